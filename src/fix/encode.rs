@@ -1,0 +1,182 @@
+//! Writes messages straight into their destination.
+
+use super::{SOH, Tag, Version, frame, tag};
+use crate::market::{Date, Escaped, Price, Time};
+
+/// Room left for BodyLength. Most messages need exactly this much; others are moved once.
+const LENGTH_DIGITS: usize = 3;
+
+/// Appends one message to a buffer. The buffer holds a whole message only after [`finish`](Self::finish).
+pub struct Encoder<'a> {
+    out: &'a mut Vec<u8>,
+    start: usize,
+    body: usize,
+}
+
+impl<'a> Encoder<'a> {
+    #[inline]
+    pub fn begin(out: &'a mut Vec<u8>, begin_string: &[u8]) -> Self {
+        let start = out.len();
+        out.extend_from_slice(b"8=");
+        out.extend_from_slice(begin_string);
+        out.extend_from_slice(b"\x019=000\x01");
+        Self { start, body: out.len(), out }
+    }
+
+    /// With a constant tag, this folds to one small copy.
+    #[inline(always)]
+    fn tag(&mut self, tag: Tag) {
+        let digit = |place: Tag| b'0' + (tag / place % 10) as u8;
+        match tag {
+            0..=9 => self.out.extend_from_slice(&[digit(1), b'=']),
+            10..=99 => self.out.extend_from_slice(&[digit(10), digit(1), b'=']),
+            100..=999 => self.out.extend_from_slice(&[digit(100), digit(10), digit(1), b'=']),
+            _ => {
+                self.out.extend_from_slice(itoa::Buffer::new().format(tag).as_bytes());
+                self.out.push(b'=');
+            }
+        }
+    }
+
+    /// For a value that holds no SOH, or a data field after its length.
+    #[inline(always)]
+    pub fn bytes(&mut self, tag: Tag, value: &[u8]) -> &mut Self {
+        self.tag(tag);
+        self.out.extend_from_slice(value);
+        self.out.push(SOH);
+        self
+    }
+
+    /// Leaves the field out if the value is empty.
+    #[inline(always)]
+    pub fn optional(&mut self, tag: Tag, value: &[u8]) -> &mut Self {
+        if value.is_empty() { self } else { self.bytes(tag, value) }
+    }
+
+    #[inline(always)]
+    pub fn char(&mut self, tag: Tag, value: u8) -> &mut Self {
+        self.tag(tag);
+        self.out.extend_from_slice(&[value, SOH]);
+        self
+    }
+
+    #[inline(always)]
+    pub fn number(&mut self, tag: Tag, value: impl Into<u64>) -> &mut Self {
+        match value.into() {
+            digit @ 0..=9 => self.char(tag, b'0' + digit as u8),
+            value => self.bytes(tag, itoa::Buffer::new().format(value).as_bytes()),
+        }
+    }
+
+    #[inline(always)]
+    pub fn price(&mut self, tag: Tag, value: Price) -> &mut Self {
+        self.tag(tag);
+        value.write(self.out);
+        self.out.push(SOH);
+        self
+    }
+
+    #[inline(always)]
+    pub fn date(&mut self, tag: Tag, value: Date) -> &mut Self {
+        self.bytes(tag, &digits::<8>(value.yyyymmdd()))
+    }
+
+    /// For words from anywhere: control characters cannot end the field.
+    pub fn text(&mut self, tag: Tag, value: &str) -> &mut Self {
+        self.optional(tag, Escaped(value.as_bytes()).to_string().as_bytes())
+    }
+
+    /// Fields that are already encoded.
+    #[inline]
+    pub fn raw(&mut self, fields: &[u8]) -> &mut Self {
+        self.out.extend_from_slice(fields);
+        self
+    }
+
+    #[inline]
+    pub fn finish(self) {
+        let length = self.out.len() - self.body;
+        let room = self.body - 1 - LENGTH_DIGITS..self.body - 1;
+        if (100..1000).contains(&length) {
+            self.out[room].copy_from_slice(&digits::<LENGTH_DIGITS>(length as u32));
+        } else {
+            self.out.splice(room, itoa::Buffer::new().format(length).bytes());
+        }
+        let [a, b, c] = frame::checksum(&self.out[self.start..]);
+        self.out.extend_from_slice(&[b'1', b'0', b'=', a, b, c, SOH]);
+    }
+}
+
+#[inline]
+fn digits<const N: usize>(mut number: u32) -> [u8; N] {
+    let mut text = [b'0'; N];
+    for digit in text.iter_mut().rev() {
+        *digit |= (number % 10) as u8;
+        number /= 10;
+    }
+    text
+}
+
+/// The standard header of one session's outgoing messages.
+#[derive(Clone, Debug)]
+pub struct Header {
+    version: Version,
+    comp_ids: Vec<u8>,
+}
+
+impl Header {
+    pub fn new(version: Version, sender: &str, target: &str) -> Self {
+        Self { version, comp_ids: format!("49={sender}\x0156={target}\x01").into_bytes() }
+    }
+
+    #[inline]
+    pub fn write<'a>(&self, out: &'a mut Vec<u8>, msg_type: &[u8], number: u64, now: &Stamp) -> Encoder<'a> {
+        let mut encoder = Encoder::begin(out, self.version.begin_string().as_bytes());
+        encoder.bytes(tag::MSG_TYPE, msg_type).number(tag::MSG_SEQ_NUM, number).bytes(tag::SENDING_TIME, now.text());
+        encoder.raw(&self.comp_ids);
+        encoder
+    }
+
+    /// The MsgType, the SendingTime, and all that follows the header, of a message that [`write`](Self::write) began.
+    pub fn unwrap(message: &[u8]) -> Option<(&[u8], &[u8], &[u8])> {
+        let mut fields = message.get(..message.len().checked_sub(frame::TRAILER)?)?.splitn(8, |&byte| byte == SOH);
+        let msg_type = fields.nth(2)?.strip_prefix(b"35=")?;
+        let sending_time = fields.nth(1)?.strip_prefix(b"52=")?;
+        Some((msg_type, sending_time, fields.nth(2)?))
+    }
+}
+
+/// A UTCTimestamp in milliseconds, which every version accepts. It is formatted once for a whole batch.
+#[derive(Clone)]
+pub struct Stamp {
+    second: i64,
+    text: [u8; 21],
+}
+
+impl Stamp {
+    pub fn new(time: Time) -> Self {
+        let mut stamp = Self { second: i64::MIN, text: *b"00000000-00:00:00.000" };
+        stamp.set(time);
+        stamp
+    }
+
+    #[inline]
+    pub fn set(&mut self, time: Time) {
+        let millis = time.0.div_euclid(1_000_000);
+        let second = millis.div_euclid(1000);
+        if second != self.second {
+            self.second = second;
+            let utc = jiff::tz::TimeZone::UTC.to_datetime(time.timestamp());
+            self.text[..8].copy_from_slice(&digits::<8>(Date::from_civil(utc.date()).yyyymmdd()));
+            for (at, part) in [(9, utc.hour()), (12, utc.minute()), (15, utc.second())] {
+                self.text[at..at + 2].copy_from_slice(&digits::<2>(part as u32));
+            }
+        }
+        self.text[18..].copy_from_slice(&digits::<3>(millis.rem_euclid(1000) as u32));
+    }
+
+    #[inline]
+    pub fn text(&self) -> &[u8; 21] {
+        &self.text
+    }
+}

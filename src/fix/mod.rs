@@ -1,0 +1,59 @@
+//! FIX framing, fields, validation and encoding. It knows nothing of sessions or trading.
+
+mod dictionary;
+mod encode;
+pub mod frame;
+mod message;
+#[cfg(test)]
+mod tests;
+mod validate;
+pub mod value;
+
+/// The tags of the venue's dictionaries.
+#[allow(dead_code)]
+pub mod tag {
+    include!(concat!(env!("OUT_DIR"), "/tags.rs"));
+}
+
+pub use self::{
+    dictionary::{Dictionaries, Dictionary},
+    encode::{Encoder, Header, Stamp},
+    message::{Field, Index, Message, Section},
+    validate::{Bounds, Invalid, Reason},
+};
+
+pub const SOH: u8 = 1;
+
+/// Signed, so that a Reject can name a tag such as -1.
+pub type Tag = i32;
+
+crate::market::words! {
+    pub enum Version {
+        Fix42 = "4.2",
+        Fix44 = "4.4",
+        Fix50Sp2 = "5.0SP2",
+    }
+}
+
+impl Version {
+    pub const ALL: [Self; 3] = [Self::Fix42, Self::Fix44, Self::Fix50Sp2];
+
+    pub fn begin_string(self) -> &'static str {
+        ["FIX.4.2", "FIX.4.4", "FIXT.1.1"][self as usize]
+    }
+
+    pub fn from_begin_string(text: &[u8]) -> Option<Self> {
+        Self::ALL.into_iter().find(|version| version.begin_string().as_bytes() == text)
+    }
+}
+
+/// Whether a MsgType belongs to the session layer.
+pub fn is_administrative(msg_type: &[u8]) -> bool {
+    matches!(msg_type, [b'0'..=b'5' | b'A'])
+}
+
+/// A message with `|` for SOH, safe to print.
+pub fn readable(message: &[u8]) -> String {
+    let fields = message.split(|&byte| byte == SOH).map(|field| crate::market::Escaped(field).to_string());
+    fields.collect::<Vec<_>>().join("|")
+}

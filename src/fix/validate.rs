@@ -1,0 +1,242 @@
+//! Checks a message against a dictionary, and marks how deep in groups each field is.
+
+use super::{
+    Dictionaries, Dictionary, Field, Message, Tag,
+    dictionary::{FieldRule, Format, Layout, length_tag_of},
+    tag, value,
+};
+use crate::market::{decimal_parts, excerpt};
+
+/// SessionRejectReason(373).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reason {
+    InvalidTag = 0,
+    Missing = 1,
+    NotInThisMessage = 2,
+    Empty = 4,
+    BadValue = 5,
+    BadFormat = 6,
+    CompId = 9,
+    SendingTime = 10,
+    InvalidMsgType = 11,
+    Repeated = 13,
+    OutOfOrder = 14,
+    GroupOrder = 15,
+    GroupCount = 16,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Invalid {
+    pub reason: Reason,
+    pub tag: Option<Tag>,
+    pub text: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds {
+    pub group_entries: u64,
+    pub identifier_bytes: usize,
+}
+
+impl Bounds {
+    pub const NONE: Self = Self { group_entries: u64::MAX, identifier_bytes: usize::MAX };
+}
+
+/// The values that are kept or sent back, and so must be short.
+fn is_identifier(tag: Tag) -> bool {
+    use tag::*;
+    matches!(
+        tag,
+        ACCOUNT | CL_ORD_ID | ORIG_CL_ORD_ID | ALLOC_ID | TEST_REQ_ID | QUOTE_ID | QUOTE_REQ_ID | MD_REQ_ID | QUOTE_ENTRY_ID
+            | CROSS_ID | MASS_STATUS_REQ_ID | ORD_STATUS_REQ_ID | MSG_TYPE
+    )
+}
+
+type Outcome = Result<(), Box<Invalid>>;
+
+impl Dictionaries {
+    /// A valid type that the dictionary leaves out passes unchecked, for the application to refuse.
+    pub fn validate(&self, message: &mut Message, bounds: Bounds) -> Outcome {
+        let (msg_type, bytes, overrun) = (message.msg_type(), message.bytes(), message.overrun);
+        let dictionary = self.for_type(msg_type);
+        let mut walk = Walk { dictionary, bytes, fields: message.fields_mut(), at: 0, bounds };
+        if let Some(length) = overrun {
+            return Err(walk.invalid(Reason::BadValue, length, "does not match the length of its data"));
+        }
+        match dictionary.body(msg_type) {
+            Some(body) => walk.message(body),
+            None if msg_type.len() <= bounds.identifier_bytes && self.is_valid_elsewhere(msg_type) => Ok(()),
+            None => {
+                let text = format!("MsgType(35) \"{}\" is not defined", excerpt(msg_type));
+                Err(Box::new(Invalid { reason: Reason::InvalidMsgType, tag: None, text }))
+            }
+        }
+    }
+}
+
+struct Walk<'a> {
+    dictionary: &'a Dictionary,
+    bytes: &'a [u8],
+    fields: &'a mut [Field],
+    at: usize,
+    bounds: Bounds,
+}
+
+/// The members of one layout that have come so far.
+#[derive(Default)]
+struct Seen {
+    /// The largest layout in FIX 5.0 SP2 has under 512 members.
+    bits: [u64; 8],
+    required: usize,
+}
+
+impl Walk<'_> {
+    fn message(&mut self, body: &Layout) -> Outcome {
+        let layouts = [self.dictionary.header(), body, self.dictionary.trailer()];
+        let mut seen: [Seen; 3] = Default::default();
+        let mut part = 0;
+        while let Some(&Field { tag, .. }) = self.fields.get(self.at) {
+            let Some(index) = self.dictionary.field_index(tag) else {
+                return Err(self.invalid(Reason::InvalidTag, tag, "is not defined"));
+            };
+            match layouts[part].position(index) {
+                Some(position) => self.member(layouts[part], position, index, &mut seen[part], 0)?,
+                None => match layouts.iter().position(|layout| layout.position(index).is_some()) {
+                    Some(later) if later > part => part = later,
+                    Some(_) => return Err(self.invalid(Reason::OutOfOrder, tag, "is out of order: header, body, trailer")),
+                    None => return Err(self.invalid(Reason::NotInThisMessage, tag, "is not defined at this place in this message")),
+                },
+            }
+        }
+        layouts.iter().zip(&seen).try_for_each(|(layout, seen)| self.complete(layout, seen))
+    }
+
+    /// Takes the field at hand, and its entries if it counts a group.
+    #[inline(always)]
+    fn member(&mut self, layout: &Layout, position: usize, index: usize, seen: &mut Seen, depth: u8) -> Outcome {
+        let (tag, required, group) = layout.members[position];
+        let (word, bit) = (&mut seen.bits[position / 64 % 8], 1 << (position % 64));
+        if *word & bit != 0 {
+            return Err(self.invalid(Reason::Repeated, tag, "appears more than once"));
+        }
+        *word |= bit;
+        seen.required = seen.required.wrapping_add(required.into());
+        let field = &mut self.fields[self.at];
+        field.depth = depth;
+        let value = field.value(self.bytes);
+        self.value(tag, &self.dictionary.fields[index], value)?;
+        self.at = self.at.wrapping_add(1);
+        match group {
+            None => Ok(()),
+            Some(entry) => self.group(tag, value, &self.dictionary.layouts[entry], depth + 1),
+        }
+    }
+
+    fn group(&mut self, count_tag: Tag, count: &[u8], entry: &Layout, depth: u8) -> Outcome {
+        let declared = value::count(count).unwrap_or(u64::MAX);
+        if declared > self.bounds.group_entries {
+            let why = format!("is {}, over the limit of {} entries", excerpt(count), self.bounds.group_entries);
+            return Err(self.invalid(Reason::BadValue, count_tag, &why));
+        }
+        let mut found = 0;
+        while declared > 0 && self.next_in(entry).is_some_and(|(position, _)| position == 0) {
+            let (start, mut seen) = (self.at, Seen::default());
+            while let Some((position, index)) = self.next_in(entry).filter(|next| next.0 > 0 || self.at == start) {
+                // A tag that this entry already has may be the enclosing level's, such as the message's own Text.
+                if seen.bits[position / 64 % 8] & 1 << (position % 64) != 0 && found + 1 == declared {
+                    break;
+                }
+                self.member(entry, position, index, &mut seen, depth)?;
+            }
+            self.complete(entry, &seen)?;
+            found += 1;
+        }
+        if found == declared {
+            Ok(())
+        } else if found == 0 && self.next_in(entry).is_some() {
+            let why = format!("must start each entry with tag {}", entry.members[0].0);
+            Err(self.invalid(Reason::GroupOrder, count_tag, &why))
+        } else {
+            Err(self.invalid(Reason::GroupCount, count_tag, &format!("is {declared}, but {found} entries follow")))
+        }
+    }
+
+    /// The position in `layout` and the dictionary index of the field at hand.
+    #[inline]
+    fn next_in(&self, layout: &Layout) -> Option<(usize, usize)> {
+        let index = self.dictionary.field_index(self.fields.get(self.at)?.tag)?;
+        Some((layout.position(index)?, index))
+    }
+
+    #[inline]
+    fn complete(&self, layout: &Layout, seen: &Seen) -> Outcome {
+        if seen.required >= layout.required.len() {
+            return Ok(());
+        }
+        let is_missing = |&&tag: &&Tag| {
+            let position = self.dictionary.field_index(tag).and_then(|index| layout.position(index));
+            position.is_some_and(|position| seen.bits[position / 64 % 8] & 1 << (position % 64) == 0)
+        };
+        let missing = layout.required.iter().find(is_missing);
+        missing.map_or(Ok(()), |&tag| Err(self.invalid(Reason::Missing, tag, "is required")))
+    }
+
+    #[inline(always)]
+    fn value(&self, tag: Tag, rule: &FieldRule, value: &[u8]) -> Outcome {
+        // Most coded fields hold one listed character, which needs no other check.
+        if let [_] = value
+            && rule.lists(value)
+        {
+            return Ok(());
+        }
+        let plain = rule.is_free() && !value.is_empty() && value.len() <= self.bounds.identifier_bytes;
+        if plain && has_format(rule.format, value) { Ok(()) } else { self.unusual_value(tag, rule, value) }
+    }
+
+    #[inline(never)]
+    fn unusual_value(&self, tag: Tag, rule: &FieldRule, value: &[u8]) -> Outcome {
+        let is_listed = || match rule.format {
+            Format::List => value.split(|&byte| byte == b' ').all(|item| rule.lists(item)),
+            Format::Int => value::integer(value).is_some_and(|n| rule.lists(itoa::Buffer::new().format(n).as_bytes())),
+            _ => rule.lists(value),
+        };
+        let (reason, why) = if value.is_empty() {
+            (Reason::Empty, "has no value".to_owned())
+        } else if !has_format(rule.format, value) {
+            (Reason::BadFormat, format!("\"{}\" is not of the type {:?}", excerpt(value), rule.format))
+        } else if !rule.is_free() && !is_listed() {
+            (Reason::BadValue, format!("\"{}\" is not one of {}", excerpt(value), rule.choices()))
+        } else if value.len() > self.bounds.identifier_bytes && is_identifier(tag) && length_tag_of(tag).is_none() {
+            (Reason::BadValue, format!("has {} bytes, over the limit of {}", value.len(), self.bounds.identifier_bytes))
+        } else {
+            return Ok(());
+        };
+        Err(self.invalid(reason, tag, &why))
+    }
+
+    #[cold]
+    fn invalid(&self, reason: Reason, tag: Tag, why: &str) -> Box<Invalid> {
+        let text = match self.dictionary.field_name(tag) {
+            Some(name) => format!("{name}({tag}) {why}"),
+            None => format!("tag {tag} {why}"),
+        };
+        Box::new(Invalid { reason, tag: Some(tag), text })
+    }
+}
+
+#[inline(always)]
+fn has_format(format: Format, value: &[u8]) -> bool {
+    match format {
+        Format::Text | Format::List => true,
+        Format::Int => value::integer(value).is_some(),
+        Format::Count => value::count(value).is_some(),
+        Format::DayOfMonth => value::count(value).is_some_and(|day| (1..=31).contains(&day)),
+        Format::Decimal => decimal_parts(value).is_some(),
+        Format::Char => matches!(value, [b'!'..=b'~']),
+        Format::Boolean => matches!(value, b"Y" | b"N"),
+        Format::Timestamp => value::is_timestamp(value),
+        Format::TimeOfDay => value::time_of_day(value).is_some(),
+        Format::Date => value::date(value).is_some(),
+        Format::MonthYear => value::is_month_year(value),
+    }
+}

@@ -1,0 +1,78 @@
+//! Cancelling many orders at once: the kill switch, and Session Orders.
+
+use super::{
+    Gateway, Outlet, Turn,
+    fact::{Context, Fact, IdKey},
+};
+use crate::{
+    market::{
+        CancelCause, Checked, Command, Firm, Kill, Order, OrderId, OrderRecord, Part, Role, SessionId, Text, Time, TimeInForce,
+    },
+    rules::{LockOut, kill_switch},
+};
+
+impl Gateway {
+    pub(super) fn kill_by_request(&mut self, turn: &mut Turn<impl Outlet>, id: Text, terms: Checked<Kill>) -> Checked {
+        let key = IdKey::order(turn.session, id.clone());
+        let kill = self.check_kill(turn, &key, terms).inspect_err(|refusal| self.use_up(turn, key.clone(), refusal))?;
+        if self.has_ids_left(turn) {
+            self.record(Fact::IdUsed { key, refused: None }, turn.out);
+        }
+        let context = Context::Kill { session: turn.session, id, breadth: kill.breadth };
+        self.kill(&kill, turn.rights.firm.as_str(), context, turn.now.wall, turn.out);
+        Ok(())
+    }
+
+    fn check_kill(&self, turn: &Turn<impl Outlet>, key: &IdKey, terms: Checked<Kill>) -> Checked<Kill> {
+        turn.require_role(&[Role::Participant, Role::MarketMaker, Role::FloorBroker, Role::Risk], "a kill switch")?;
+        let kill = terms?;
+        kill_switch::check_authority(turn.rights, &kill)?;
+        self.check_unused(key)?;
+        kill_switch::check_filters(self.market(), &kill)?;
+        // Only a kill switch that would do nothing can be turned away for the backlog.
+        let locks = kill.lock_out && !self.state.conditions.locked_out.contains_key(&kill.firm);
+        self.check_backlog().or_else(|full| if locks || !self.reached_by(&kill).is_empty() { Ok(()) } else { Err(full) })?;
+        Ok(kill)
+    }
+
+    /// The command is forwarded even with nothing to cancel, so that its report follows all that came before it.
+    pub(super) fn kill(&mut self, kill: &Kill, by: &str, context: Context, time: Time, out: &mut impl Outlet) {
+        if kill.lock_out {
+            self.record(Fact::LockedOut(kill.firm, LockOut { since: time, by: by.to_owned() }), out);
+        }
+        self.forward(Command::Cancel { orders: self.reached_by(kill), cause: CancelCause::KillSwitch }, context, out);
+    }
+
+    pub fn reached_by(&self, kill: &Kill) -> Vec<OrderId> {
+        self.select_in_firm(kill.firm, |order, part| kill_switch::reaches(self.market(), kill, order, part == Part::Quote))
+    }
+
+    pub fn connection_ended(&mut self, session: SessionId, out: &mut impl Outlet) {
+        let records = self.state.orders.records(self.state.orders.live(session));
+        let orders = self.select(records, |order, _| order.time_in_force == TimeInForce::Session);
+        self.cancel_all(orders, CancelCause::Disconnect, out);
+    }
+
+    pub(super) fn cancel_all(&mut self, orders: Vec<OrderId>, cause: CancelCause, out: &mut impl Outlet) {
+        if !orders.is_empty() {
+            self.forward(Command::Cancel { orders, cause }, Context::None, out);
+        }
+    }
+
+    pub(super) fn select_in_firm(&self, firm: Firm, wanted: impl Fn(&Order, Part) -> bool) -> Vec<OrderId> {
+        self.select(self.state.orders.live_by_firm(firm).flat_map(|live| self.state.orders.records(live)), wanted)
+    }
+
+    /// Those that are wanted as they are, or as a waiting replace would make them, oldest first. One whose cancel
+    /// is already on its way is left out.
+    pub(super) fn select<'a>(&self, among: impl Iterator<Item = &'a OrderRecord>, wanted: impl Fn(&Order, Part) -> bool) -> Vec<OrderId> {
+        let replaces = self.waiting_replaces().filter(|(order, _)| wanted(order, Part::Order));
+        let becoming: foldhash::HashSet<_> = replaces.map(|(order, _)| order.id).collect();
+        let chosen = among.filter(|record| {
+            record.cancel_cause.is_none() && (wanted(&record.order, record.part) || becoming.contains(&record.order.id))
+        });
+        let mut orders: Vec<_> = chosen.map(|record| record.order.id).collect();
+        orders.sort_unstable();
+        orders
+    }
+}

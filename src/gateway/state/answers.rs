@@ -1,0 +1,141 @@
+//! What the backend's answer to each kind of command does, and who hears of it.
+
+use std::collections::BTreeSet;
+
+use super::{IdUse, State, Telling, Waiting};
+use crate::{
+    gateway::fact::{Context, IdKey},
+    market::{
+        CancelCause, Change, Command, Cross, Event, Execution, Order, OrderId, Part, Refusal, Report, SessionId, Status, Text,
+        Ticket, refusal,
+    },
+};
+
+impl State {
+    pub(super) fn answer(&mut self, waiting: Waiting, refusal: Option<&Refusal>, events: &[Event], out: &mut impl Telling) {
+        let lost = waiting.withdrawn.then(|| refusal!(BackendUnavailable, "the link to the Trading Host was lost on the way"));
+        let refusal = lost.as_ref().or(refusal);
+        let events = if refusal.is_some() { &[] } else { events };
+        match (waiting.command, waiting.context) {
+            (Command::Enter(order), _) if waiting.withdrawn => self.cancel_unasked(order.id, out),
+            (Command::Enter(order), _) => {
+                self.acknowledge(order.id, refusal, out);
+                self.apply_events(events, out);
+            }
+            (Command::Replace(order), Context::Replace { ticket, target }) => {
+                self.answer_replace(order, ticket, target, refusal, out);
+                self.apply_events(events, out);
+            }
+            (Command::Cancel { orders, .. }, Context::Cancel { session, change }) => {
+                self.answer_cancel(session, orders.first().copied().unwrap_or_default(), change, events, out);
+            }
+            (Command::Quote { withdraw, enter }, Context::Quote { session, id, .. }) => {
+                self.answer_quote(&withdraw, &enter, refusal.is_none());
+                out.tell(session, &Report::QuoteAnswered { id: &id, refusal });
+                self.apply_events(events, out);
+            }
+            (Command::Cross(cross), _) => self.answer_cross(&cross, refusal, events, out),
+            (Command::AwayMarket(away), _) if refusal.is_none() => {
+                match away.bid.or(away.offer) {
+                    Some(_) => self.away.insert(away.series, away),
+                    None => _ = self.away.remove(&away.series),
+                }
+                self.apply_events(events, out);
+            }
+            (_, context) => self.answer_mass_cancel(context, events, out),
+        }
+    }
+
+    #[inline]
+    fn acknowledge(&mut self, id: OrderId, refusal: Option<&Refusal>, out: &mut impl Telling) {
+        let record = match refusal {
+            None => self.orders.open(id),
+            Some(_) => self.orders.close(id, Status::Rejected).map(|record| &*record),
+        };
+        if let Some(record) = record {
+            let kind = refusal.map_or(Execution::New, Execution::Rejected);
+            out.tell(record.ticket.session, &Report::Execution { record, cross: self.floor.cross_of(record), kind });
+        }
+    }
+
+    fn answer_replace(&mut self, new: Order, ticket: Ticket, target: Text, refusal: Option<&Refusal>, out: &mut impl Telling) {
+        let session = ticket.session;
+        let Some(record) = self.orders.get_mut(new.id).filter(|record| record.is_live() && refusal.is_none()) else {
+            let too_late = refusal!(UnknownOrder, "order {target} is no longer open");
+            let (change, record) = (&Change { id: ticket.client_id, target }, self.orders.get(new.id));
+            return out.tell(session, &Report::ChangeRefused { change, replace: true, record, refusal: refusal.unwrap_or(&too_late) });
+        };
+        self.ids.keep(IdKey::order(session, ticket.client_id.clone()), IdUse::Order(new.id));
+        let keeps_priority = record.order.keeps_priority_as(&new);
+        let previous = std::mem::replace(&mut record.ticket, ticket);
+        record.order = new;
+        out.tell(session, &Report::Execution { record, cross: None, kind: Execution::Replaced { previous_id: &previous.client_id } });
+        if !keeps_priority {
+            self.orders.open(new.id);
+        }
+    }
+
+    fn answer_cancel(&mut self, session: SessionId, order: OrderId, change: Change, events: &[Event], out: &mut impl Telling) {
+        let is_live = self.orders.get(order).is_some_and(|record| record.is_live());
+        if is_live && !self.held_cancels.contains_key(&order) {
+            // If the events do not cancel it, it is away, and the request is answered when it returns.
+            self.held_cancels.insert(order, change);
+            self.doom(&[order], CancelCause::Requested);
+        } else {
+            let why = if is_live { "already has a cancel waiting" } else { "is no longer open" };
+            let (refusal, record) = (&refusal!(UnknownOrder, "order {} {why}", change.target), self.orders.get(order));
+            out.tell(session, &Report::ChangeRefused { change: &change, replace: false, record, refusal });
+        }
+        self.apply_events(events, out);
+    }
+
+    fn answer_quote(&mut self, withdraw: &[OrderId], enter: &[Order], accepted: bool) {
+        let entered = enter.iter().map(|side| side.id);
+        if accepted {
+            withdraw.iter().for_each(|&side| self.drop_quote_side(side));
+            entered.for_each(|side| _ = self.orders.open(side));
+        } else {
+            entered.for_each(|side| self.drop_quote_side(side));
+            withdraw.iter().for_each(|&side| self.orders.set_current_quote(side, true));
+        }
+    }
+
+    fn drop_quote_side(&mut self, side: OrderId) {
+        self.orders.close(side, Status::Cancelled);
+        self.orders.forget_if_quote(side);
+    }
+
+    fn answer_cross(&mut self, cross: &Cross, refusal: Option<&Refusal>, events: &[Event], out: &mut impl Telling) {
+        let sides = [cross.initiating, cross.contra];
+        sides.into_iter().for_each(|side| self.acknowledge(side, refusal, out));
+        if refusal.is_some() {
+            return self.floor.release(cross);
+        }
+        self.apply_events(events, out);
+        // A cross never rests, whatever the backend says.
+        sides.into_iter().for_each(|side| self.cancel(side, CancelCause::Unfilled, out));
+        self.add_cross_positions(cross.initiating);
+    }
+
+    fn answer_mass_cancel(&mut self, context: Context, events: &[Event], out: &mut impl Telling) {
+        let (mut orders, mut quoted_series) = (0, BTreeSet::new());
+        for event in events {
+            let Event::Cancelled(id, _) = *event else { continue };
+            match self.orders.get(id).filter(|record| record.is_live()) {
+                Some(record) if record.part == Part::Quote => _ = quoted_series.insert(record.order.series),
+                Some(_) => orders += 1,
+                None => {}
+            }
+        }
+        self.apply_events(events, out);
+        let affected = orders + quoted_series.len() as u64;
+        match context {
+            Context::CancelQuotes { session, id } => out.tell(session, &Report::QuotesCancelled { id: &id }),
+            Context::Kill { session, id, breadth } => out.tell(session, &Report::Killed { id: &id, breadth, affected }),
+            Context::OperatorKill { deed } => {
+                self.deeds.iter_mut().rfind(|entry| entry.number == deed).into_iter().for_each(|entry| entry.affected = Some(affected));
+            }
+            _ => {}
+        }
+    }
+}

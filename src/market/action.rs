@@ -1,0 +1,57 @@
+//! What an operator does.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Date, Firm, Kill, OrderId, Price, Symbol, Time};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Action {
+    Kill(Kill),
+    Unlock { firm: Firm, requested_by: String },
+    Crowd { firm: Firm, present: bool },
+    Letter { firm: Firm, on_file: bool },
+    Halt { underlying: Symbol, halted: bool },
+    List { class: Symbol, expiry: Date, strike: Price, short_term: bool },
+    Certify { announcement: u64 },
+    RecordAllocation { cross: OrderId },
+    Violation { firm: Firm, kind: ViolationKind, date: Date, note: String },
+    Disconnect { session: String },
+    SetNumbers { session: String, next_in: Option<u64>, next_out: Option<u64> },
+    Reload,
+}
+
+impl Action {
+    pub fn firm(&self) -> Option<Firm> {
+        match *self {
+            Self::Kill(Kill { firm, .. })
+            | Self::Unlock { firm, .. }
+            | Self::Crowd { firm, .. }
+            | Self::Letter { firm, .. }
+            | Self::Violation { firm, .. } => Some(firm),
+            _ => None,
+        }
+    }
+}
+
+/// An action, with who took it and when.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Deed {
+    pub time: Time,
+    pub operator: String,
+    pub action: Action,
+}
+
+words! {
+    pub enum ViolationKind {
+        ImproperExecution = "improper_execution",
+        FailureToQuote = "failure_to_quote",
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Sanction {
+    FineDollars(u32),
+    FormalAction,
+}

@@ -1,0 +1,189 @@
+//! Exact prices and sizes.
+
+use std::{fmt, str::FromStr};
+
+use nom::{
+    IResult, Parser,
+    character::complete::{char, digit0},
+    combinator::{all_consuming, opt},
+    sequence::preceded,
+};
+
+/// A number of contracts.
+pub type Quantity = u32;
+
+pub const MAX_QUANTITY: Quantity = 999_999_999;
+
+/// Shares of the underlying in one contract.
+pub const CONTRACT_MULTIPLIER: i128 = 100;
+
+const DECIMALS: usize = 8;
+const WHOLE_DIGITS: usize = 9;
+const UNITS_PER_DOLLAR: i64 = 100_000_000;
+
+/// An exact number of dollars, held in units of 0.00000001.
+///
+/// Text is read only below a billion dollars, so a price times any size fits in an `i128`.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Price(i64);
+
+text_or_number!(Price);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum DecimalError {
+    #[error("is not a decimal number")]
+    Malformed,
+    #[error("has more than 8 decimals")]
+    TooFine,
+    #[error("has more than 9 digits before the point")]
+    TooLarge,
+}
+
+impl Price {
+    pub(crate) const ZERO: Self = Self(0);
+    pub(crate) const CENT: Self = Self::cents(1);
+    pub(crate) const MILL: Self = Self(UNITS_PER_DOLLAR / 1000);
+
+    /// The price of so many units of 0.00000001 dollars.
+    pub const fn from_units(units: i64) -> Self {
+        Self(units)
+    }
+
+    /// The price in units of 0.00000001 dollars.
+    pub const fn units(self) -> i64 {
+        self.0
+    }
+
+    pub(crate) const fn cents(cents: i32) -> Self {
+        Self(cents as i64 * (UNITS_PER_DOLLAR / 100))
+    }
+
+    pub(crate) fn parse(text: &[u8]) -> Result<Self, DecimalError> {
+        let (negative, mut whole, mut fraction) = decimal_parts(text).ok_or(DecimalError::Malformed)?;
+        while let [b'0', rest @ ..] = whole {
+            whole = rest;
+        }
+        while let [rest @ .., b'0'] = fraction {
+            fraction = rest;
+        }
+        if whole.len() > WHOLE_DIGITS {
+            return Err(DecimalError::TooLarge);
+        }
+        if fraction.len() > DECIMALS {
+            return Err(DecimalError::TooFine);
+        }
+        const SCALE: [i64; 9] = [100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
+        let digits = whole.iter().chain(fraction).fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0'));
+        let units = digits * SCALE[fraction.len()];
+        Ok(Self(if negative { -units } else { units }))
+    }
+
+    #[inline]
+    pub(crate) fn is_multiple_of(self, step: Self) -> bool {
+        self.0.checked_rem(step.0) == Some(0)
+    }
+
+    /// In units of 0.00000001 dollars.
+    pub(crate) fn times(self, count: impl Into<i128>) -> i128 {
+        i128::from(self.0).saturating_mul(count.into())
+    }
+
+    /// The price of one contract out of `value`, with a half rounded away from zero.
+    pub(crate) fn average(value: i128, contracts: Quantity) -> Self {
+        if contracts == 0 {
+            return Self::ZERO;
+        }
+        let contracts = i128::from(contracts);
+        let rounded = value.saturating_add(value.signum() * (contracts / 2)) / contracts;
+        Self(i64::try_from(rounded).unwrap_or(i64::MAX))
+    }
+
+    pub(crate) fn as_whole(self) -> Option<Quantity> {
+        self.is_multiple_of(Self(UNITS_PER_DOLLAR)).then(|| (self.0 / UNITS_PER_DOLLAR).try_into().ok())?
+    }
+
+    /// The shortest exact spelling.
+    #[inline]
+    pub(crate) fn write(self, out: &mut Vec<u8>) {
+        if self.0 < 0 {
+            out.push(b'-');
+        }
+        let (units, dollar) = (self.0.unsigned_abs(), UNITS_PER_DOLLAR as u64);
+        match units / dollar {
+            digit @ 0..=9 => out.push(b'0' + digit as u8),
+            whole => out.extend_from_slice(itoa::Buffer::new().format(whole).as_bytes()),
+        }
+        let mut fraction = units % dollar;
+        if fraction != 0 {
+            out.push(b'.');
+        }
+        while fraction != 0 {
+            fraction *= 10;
+            out.push(b'0' + (fraction / dollar) as u8);
+            fraction %= dollar;
+        }
+    }
+}
+
+/// The sign, and the digits before and after the point.
+#[inline]
+pub fn decimal_parts(text: &[u8]) -> Option<(bool, &[u8], &[u8])> {
+    let parsed: IResult<_, _, ()> = all_consuming((opt(char('-')), digit0, opt(preceded(char('.'), digit0)))).parse(text);
+    let (_, (sign, whole, fraction)) = parsed.ok()?;
+    let fraction = fraction.unwrap_or_default();
+    (!whole.is_empty() || !fraction.is_empty()).then_some((sign.is_some(), whole, fraction))
+}
+
+impl FromStr for Price {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Self::parse(text.as_bytes()).map_err(|error| format!("{text:?} {error}"))
+    }
+}
+
+impl fmt::Display for Price {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let mut text = Vec::new();
+        self.write(&mut text);
+        f.pad(&String::from_utf8_lossy(&text))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn zeros_at_either_end_do_not_count() {
+        assert_eq!(Price::parse(b"000000000038.0500000000000"), Ok(Price::cents(3805)));
+        assert_eq!(Price::parse(b"-.5"), Ok(Price::cents(-50)));
+        assert_eq!(Price::parse(b"7.").map(Price::as_whole), Ok(Some(7)));
+    }
+
+    #[test]
+    fn what_does_not_fit_is_refused_and_never_rounded() {
+        assert_eq!(Price::parse(b"12345678901234567890"), Err(DecimalError::TooLarge));
+        assert_eq!(Price::parse(b"1.000000001"), Err(DecimalError::TooFine));
+        for text in ["", ".", "-", "+1", "1e1", "1,0", " 1"] {
+            assert_eq!(Price::parse(text.as_bytes()), Err(DecimalError::Malformed), "{text}");
+        }
+    }
+
+    #[test]
+    fn an_average_is_rounded_to_eight_decimals() {
+        assert_eq!(Price::average(Price::cents(200).times(1), 3).to_string(), "0.66666667");
+        assert_eq!(Price::average(Price::cents(-200).times(1), 3).to_string(), "-0.66666667");
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded())]
+
+        #[test]
+        fn a_price_reads_back_as_written(units in -99_999_999_999_999_999_i64..=99_999_999_999_999_999) {
+            prop_assert_eq!(Price(units).to_string().parse(), Ok(Price(units)));
+        }
+    }
+}

@@ -1,0 +1,219 @@
+//! Names that the venue gives, and text that clients give.
+
+use std::{
+    fmt::{self, Write},
+    hash::{Hash, Hasher},
+    ops::Deref,
+    str::FromStr,
+};
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+/// Up to `N` ASCII letters, digits and `._-/`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Name<const N: usize>([u8; N]);
+
+/// An option class or an underlying.
+pub type Symbol = Name<8>;
+
+/// A Participant ID.
+pub type Firm = Name<16>;
+
+impl<const N: usize> Name<N> {
+    pub(crate) fn parse(text: &[u8]) -> Option<Self> {
+        let mut bytes = [0; N];
+        for (slot, &byte) in bytes.get_mut(..text.len())?.iter_mut().zip(text) {
+            if !(byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'_' | b'-' | b'/')) {
+                return None;
+            }
+            *slot = byte;
+        }
+        (!text.is_empty()).then_some(Self(bytes))
+    }
+
+    pub(crate) fn as_bytes(&self) -> &[u8] {
+        &self.0[..self.0.iter().position(|&byte| byte == 0).unwrap_or(N)]
+    }
+
+    /// The name as text.
+    pub fn as_str(&self) -> &str {
+        std::str::from_utf8(self.as_bytes()).unwrap_or_default()
+    }
+}
+
+impl<const N: usize> Hash for Name<N> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.as_chunks().0.iter().for_each(|&word| state.write_u64(u64::from_le_bytes(word)));
+    }
+}
+
+impl<const N: usize> FromStr for Name<N> {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Self::parse(text.as_bytes()).ok_or_else(|| format!("{text:?} is not a name of 1 to {N} letters, digits or ._-/"))
+    }
+}
+
+impl<const N: usize> fmt::Display for Name<N> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
+impl<const N: usize> fmt::Debug for Name<N> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(self.as_str())
+    }
+}
+
+impl<const N: usize> Serialize for Name<N> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if serializer.is_human_readable() {
+            serializer.serialize_str(self.as_str())
+        } else {
+            serializer.serialize_bytes(self.as_bytes())
+        }
+    }
+}
+
+impl<'de, const N: usize> Deserialize<'de> for Name<N> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        if deserializer.is_human_readable() {
+            String::deserialize(deserializer)?.parse().map_err(de::Error::custom)
+        } else {
+            Self::parse(Deserialize::deserialize(deserializer)?).ok_or_else(|| de::Error::custom("not a name"))
+        }
+    }
+}
+
+const INLINE: usize = 22;
+
+/// A client's bytes, such as a ClOrdID. Short ones need no allocation. It displays [`Escaped`].
+#[derive(Clone, PartialEq, Eq)]
+pub enum Text {
+    Inline(u8, [u8; INLINE]),
+    Boxed(Box<[u8]>),
+}
+
+impl Text {
+    #[inline]
+    pub fn new(text: &[u8]) -> Self {
+        let mut bytes = [0; INLINE];
+        match bytes.get_mut(..text.len()) {
+            Some(used) => {
+                used.copy_from_slice(text);
+                Self::Inline(text.len() as u8, bytes)
+            }
+            None => Self::Boxed(text.into()),
+        }
+    }
+}
+
+impl Default for Text {
+    fn default() -> Self {
+        Self::Inline(0, [0; INLINE])
+    }
+}
+
+impl Deref for Text {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::Inline(length, bytes) => &bytes[..usize::from(*length)],
+            Self::Boxed(bytes) => bytes,
+        }
+    }
+}
+
+impl Hash for Text {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write(self);
+    }
+}
+
+impl Ord for Text {
+    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+        (**self).cmp(other)
+    }
+}
+
+impl PartialOrd for Text {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl fmt::Display for Text {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        Escaped(self).fmt(f)
+    }
+}
+
+impl fmt::Debug for Text {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        Escaped(self).fmt(f)
+    }
+}
+
+impl Serialize for Text {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if serializer.is_human_readable() { serializer.collect_str(self) } else { serializer.serialize_bytes(self) }
+    }
+}
+
+impl<'de> Deserialize<'de> for Text {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Deserialize::deserialize(deserializer).map(Self::new)
+    }
+}
+
+/// Bytes made safe for a log line, a terminal or a FIX field: control characters, text-direction marks and
+/// broken UTF-8 become `\xNN`.
+pub struct Escaped<'a>(pub &'a [u8]);
+
+impl fmt::Display for Escaped<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let hex = |f: &mut fmt::Formatter, bytes: &[u8]| bytes.iter().try_for_each(|byte| write!(f, "\\x{byte:02x}"));
+        for chunk in self.0.utf8_chunks() {
+            for character in chunk.valid().chars() {
+                if character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
+                    hex(f, character.encode_utf8(&mut [0; 4]).as_bytes())?;
+                } else {
+                    f.write_char(character)?;
+                }
+            }
+            hex(f, chunk.invalid())?;
+        }
+        Ok(())
+    }
+}
+
+/// The start of an offending value, [`Escaped`], to quote in an error.
+pub fn excerpt(value: &[u8]) -> String {
+    const LONGEST: usize = 64;
+    match value.get(..LONGEST) {
+        Some(start) if value.len() > LONGEST => format!("{}...", Escaped(start)),
+        _ => Escaped(value).to_string(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn escaped_text_cannot_end_a_field_or_a_line() {
+        assert_eq!(Escaped("a\x01b\n中\x1b".as_bytes()).to_string(), "a\\x01b\\x0a中\\x1b");
+        assert_eq!(Escaped(b"\xff!").to_string(), "\\xff!");
+    }
+
+    #[test]
+    fn text_of_any_length_keeps_its_bytes() {
+        for length in [0, 1, INLINE, INLINE + 1, 64] {
+            assert_eq!(*Text::new(&vec![0xfe; length]), vec![0xfe; length]);
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! FLEX terms and who may trade them (Rules 5055 and 7605).
+
+use super::{Market, calendar};
+use crate::market::{Checked, Class, Firm, Price, Right, Series, Style, require};
+
+const LONGEST_TERM_YEARS: i16 = 15;
+const MARKET_MAKERS_TO_OPEN: usize = 3;
+
+pub fn check_open_to(market: Market, broker: Firm) -> Checked {
+    require!(market.has_letter(broker), FlexLetterMissing, "{broker} has no Letter of Authorization on file");
+    let qualified = market.venue.floor_market_makers.iter().filter(|&&firm| market.has_letter(firm));
+    let count = qualified.take(MARKET_MAKERS_TO_OPEN).count();
+    require!(
+        count == MARKET_MAKERS_TO_OPEN,
+        FlexNotOpen,
+        "FLEX needs {MARKET_MAKERS_TO_OPEN} floor market makers with a Letter of Guarantee, and there are {count}"
+    );
+    Ok(())
+}
+
+pub fn check_guarantee(market: Market, firm: Firm) -> Checked {
+    let covered = !market.participant(firm)?.market_maker || market.has_letter(firm);
+    require!(covered, FlexLetterMissing, "market maker {firm} has no Letter of Guarantee on file");
+    Ok(())
+}
+
+pub fn check_terms(market: Market, class: &Class, series: &Series, both_sides_close: bool) -> Checked {
+    require!(class.flex, FlexClassNotAuthorized, "class {} is not authorised for FLEX", class.symbol);
+    let Series { strike, expiry, .. } = *series;
+    let whole_cents = strike > Price::ZERO && strike.is_multiple_of(Price::CENT);
+    require!(whole_cents, FlexBadTerms, "strike {strike} is not above zero in whole cents");
+
+    let today = market.conditions.trade_date;
+    let last = today.plus(jiff::Span::new().years(LONGEST_TERM_YEARS));
+    require!((today..=last).contains(&expiry), FlexBadExpiry, "expiry {expiry} is not from {today} to {last}");
+    let business_day = calendar::is_business_day(&market.venue.schedule, expiry);
+    require!(business_day, FlexBadExpiry, "expiry {expiry} is not a business day");
+
+    if series.style == Style::European {
+        return Ok(());
+    }
+    let classes = market.classes_on(class.underlying)?.iter();
+    let twins = classes.flat_map(|&class| [Right::Put, Right::Call].map(|right| Series { class, right, ..*series }));
+    for twin in twins.filter(|twin| market.is_listed(twin)) {
+        let added_today = market.conditions.listings.get(&twin) == Some(&today);
+        require!(added_today, FlexDuplicatesListed, "{twin} is listed, so its terms cannot trade as FLEX");
+        require!(both_sides_close, FlexDuplicatesListed, "{twin} was listed today, so as FLEX both sides must close");
+    }
+    Ok(())
+}
+
+pub fn check_premium(price: Price) -> Checked {
+    require!(price.is_multiple_of(Price::CENT), OffTick, "FLEX premium {price} is not in whole cents");
+    Ok(())
+}

@@ -1,0 +1,95 @@
+//! The rulebook, as pure functions. It knows nothing of FIX or I/O.
+
+pub mod allocation;
+pub mod announcement;
+pub mod book_priority;
+mod cabinet;
+pub mod calendar;
+pub mod cross;
+mod flex;
+pub mod kill_switch;
+mod legs;
+pub mod order;
+pub mod positions;
+mod split_price;
+pub mod strikes;
+#[cfg(test)]
+mod tests;
+mod ticks;
+pub mod trading_day;
+pub mod violations;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use crate::market::{Checked, Class, Date, Firm, Participant, Series, Symbol, Time, Venue, refusal};
+
+/// What operators and the calendar have changed since the venue was configured.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Conditions {
+    pub trade_date: Date,
+    pub halted: BTreeSet<Symbol>,
+    pub locked_out: BTreeMap<Firm, LockOut>,
+    pub in_crowd: BTreeMap<Firm, bool>,
+    pub letters: BTreeMap<Firm, bool>,
+    /// Series listed by an operator, with the trade date on which each was.
+    pub listings: BTreeMap<Series, Date>,
+}
+
+impl Default for Conditions {
+    fn default() -> Self {
+        Self {
+            trade_date: Date::EARLIEST,
+            halted: BTreeSet::new(),
+            locked_out: BTreeMap::new(),
+            in_crowd: BTreeMap::new(),
+            letters: BTreeMap::new(),
+            listings: BTreeMap::new(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LockOut {
+    pub since: Time,
+    /// The operator, or the firm whose session asked.
+    pub by: String,
+}
+
+/// Everything that a rule may consult, except the book.
+#[derive(Clone, Copy)]
+pub struct Market<'a> {
+    pub venue: &'a Venue,
+    pub conditions: &'a Conditions,
+    pub is_open: bool,
+}
+
+impl<'a> Market<'a> {
+    pub fn class(&self, symbol: Symbol) -> Checked<&'a Class> {
+        self.venue.classes.get(&symbol).ok_or_else(|| refusal!(UnknownClass, "class {symbol} is not traded here"))
+    }
+
+    pub fn classes_on(&self, underlying: Symbol) -> Checked<&'a [Symbol]> {
+        let classes = self.venue.underlyings.get(&underlying).map(Vec::as_slice);
+        classes.ok_or_else(|| refusal!(UnknownClass, "no class on underlying {underlying} is traded here"))
+    }
+
+    pub fn participant(&self, firm: Firm) -> Checked<&'a Participant> {
+        self.venue.participants.get(&firm).ok_or_else(|| refusal!(UnknownParticipant, "{firm} is not a participant"))
+    }
+
+    pub fn is_listed(&self, series: &Series) -> bool {
+        self.venue.series.contains(series) || self.conditions.listings.contains_key(series)
+    }
+
+    pub fn has_letter(&self, firm: Firm) -> bool {
+        let configured = || self.venue.participants.get(&firm).is_some_and(|firm| firm.flex_letter);
+        self.conditions.letters.get(&firm).copied().unwrap_or_else(configured)
+    }
+
+    pub fn is_in_crowd(&self, firm: Firm) -> bool {
+        let configured = || self.venue.participants.get(&firm).is_some_and(|firm| firm.in_crowd);
+        self.conditions.in_crowd.get(&firm).copied().unwrap_or_else(configured)
+    }
+}

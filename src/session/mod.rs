@@ -1,0 +1,216 @@
+//! The FIX session protocol, as a state machine for one connection. It knows nothing of sockets or trading.
+//!
+//! Start with [`Session::log_on`]. Then give it each message with [`Session::handle_message`], followed by all that
+//! [`Session::poll_queued`] returns, and call [`Session::handle_timeout`] several times a second. Once
+//! [`Session::ended`] gives a reason, close the connection. Whatever outlives a connection is behind [`Port`].
+
+mod inbound;
+mod logon;
+mod resend;
+
+use std::{collections::BTreeMap, time::Duration};
+
+pub use self::resend::Resend;
+use crate::{
+    fix::{Bounds, Dictionaries, Encoder, Invalid, Message, Version, tag},
+    market::words,
+};
+
+/// How long an answer to our Logout is waited for.
+const LOGOUT_PATIENCE: Duration = Duration::from_secs(2);
+
+/// The session's sequence numbers and its way out.
+pub trait Port {
+    fn next_in(&self) -> u64;
+    fn next_out(&self) -> u64;
+    /// On the steady clock.
+    fn last_sent(&self) -> Duration;
+    fn expect(&mut self, next_in: u64);
+    /// Both numbers go back to 1, and what was sent is forgotten.
+    fn reset(&mut self);
+    fn send(&mut self, msg_type: &[u8], body: impl FnOnce(&mut Encoder));
+    /// Sends a Logout that refuses a Logon, without using up its number.
+    fn refuse(&mut self, text: &str);
+    fn resend(&mut self, first: u64, last: u64);
+}
+
+#[derive(Clone)]
+pub struct Settings {
+    pub version: Version,
+    pub venue_id: String,
+    pub client_id: String,
+    pub dictionaries: Dictionaries,
+    pub bounds: Bounds,
+    pub max_clock_skew: Duration,
+    pub max_queued_bytes: usize,
+    pub tolerate_bare_gap_fill: bool,
+}
+
+words! {
+    /// Why a connection ended.
+    pub enum Disconnect {
+        ClientLogout = "client_logout",
+        ConnectionLost = "connection_lost",
+        HeartbeatTimeout = "heartbeat_timeout",
+        SlowReader = "slow_reader",
+        NumberTooLow = "number_too_low",
+        GapNeverFilled = "gap_never_filled",
+        BadHeader = "bad_header",
+        BadSendingTime = "bad_sending_time",
+        BadLogon = "bad_logon",
+        MessageTooLarge = "message_too_large",
+        Garbage = "garbage",
+        Operator = "operator",
+        Reconfigured = "reconfigured",
+        DailyReset = "daily_reset",
+        Shutdown = "shutdown",
+        Restart = "restart",
+        ResendFailed = "resend_failed",
+    }
+}
+
+pub struct Session {
+    settings: Settings,
+    state: State,
+    heartbeat: Duration,
+    last_heard: Duration,
+    test_outstanding: bool,
+    gap: Gap,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Active,
+    LoggingOut { reason: Disconnect, deadline: Duration },
+    Ended(Disconnect),
+}
+
+/// Messages that came ahead of their turn.
+#[derive(Default)]
+struct Gap {
+    /// An empty one was dealt with when it came, and only holds its number's place.
+    queued: BTreeMap<u64, Vec<u8>>,
+    bytes: usize,
+    /// The last number that our ResendRequest is sure to cover.
+    asked_through: u64,
+    /// What we expected when we last asked or made progress, and when that was.
+    waiting: (u64, Duration),
+}
+
+impl Session {
+    pub fn ended(&self) -> Option<Disconnect> {
+        match self.state {
+            State::Ended(reason) => Some(reason),
+            _ => None,
+        }
+    }
+
+    /// Why it is logging out or has ended.
+    pub fn leaving(&self) -> Option<Disconnect> {
+        match self.state {
+            State::Active => None,
+            State::LoggingOut { reason, .. } | State::Ended(reason) => Some(reason),
+        }
+    }
+
+    pub fn is_recovering(&self) -> bool {
+        !self.gap.queued.is_empty()
+    }
+
+    pub fn reconfigure(&mut self, settings: Settings) {
+        self.settings = settings;
+    }
+
+    /// Sends a Logout, and waits a while for the answer.
+    pub fn log_out(&mut self, reason: Disconnect, text: &str, steady: Duration, port: &mut impl Port) {
+        if self.state == State::Active {
+            port.send(b"5", |logout| _ = logout.text(tag::TEXT, text));
+            self.state = State::LoggingOut { reason, deadline: steady + LOGOUT_PATIENCE };
+        }
+    }
+
+    /// Sends a Logout, and ends at once.
+    pub fn abort(&mut self, reason: Disconnect, text: &str, port: &mut impl Port) {
+        if self.state == State::Active {
+            port.send(b"5", |logout| _ = logout.text(tag::TEXT, text));
+        }
+        self.state = State::Ended(self.leaving().unwrap_or(reason));
+    }
+
+    pub fn handle_timeout(&mut self, steady: Duration, port: &mut impl Port) {
+        let silence = steady.saturating_sub(self.last_heard);
+        // A fifth of the interval is allowed for transmission.
+        let overdue = self.heartbeat * 6 / 5;
+        match self.state {
+            State::LoggingOut { reason, deadline } if steady >= deadline => self.state = State::Ended(reason),
+            State::LoggingOut { .. } | State::Ended(_) => {}
+            State::Active if self.test_outstanding && silence >= overdue * 2 => {
+                self.abort(Disconnect::HeartbeatTimeout, "no answer to a TestRequest", port);
+            }
+            State::Active if self.test_outstanding => {}
+            State::Active if silence >= overdue => {
+                let id = port.next_out();
+                port.send(b"1", |request| _ = request.number(tag::TEST_REQ_ID, id));
+                self.test_outstanding = true;
+                // If the gateway itself was held up, the client still gets a full interval to answer.
+                self.last_heard = steady.saturating_sub(overdue);
+            }
+            State::Active => {
+                self.chase_gap(steady, port);
+                if steady.saturating_sub(port.last_sent()) >= self.heartbeat {
+                    port.send(b"0", |_| {});
+                }
+            }
+        }
+    }
+
+    /// Asks again if a gap has not shrunk for two intervals: the resend may itself have been garbled.
+    fn chase_gap(&mut self, steady: Duration, port: &mut impl Port) {
+        let (expected, since) = self.gap.waiting;
+        if !self.is_recovering() || expected != port.next_in() {
+            self.gap.waiting = (port.next_in(), steady);
+        } else if steady.saturating_sub(since) >= self.heartbeat * 2 {
+            self.request_resend(steady, port);
+        }
+    }
+
+    fn request_resend(&mut self, steady: Duration, port: &mut impl Port) {
+        let first = port.next_in();
+        port.send(b"2", |request| _ = request.number(tag::BEGIN_SEQ_NO, first).number(tag::END_SEQ_NO, 0_u64));
+        self.gap.asked_through = self.gap.queued.last_key_value().map_or(first, |(&last, _)| last);
+        self.gap.waiting = (first, steady);
+    }
+
+    fn reject(&self, message: &Message, number: u64, invalid: &Invalid, port: &mut impl Port) {
+        let mut code = itoa::Buffer::new();
+        let code = code.format(invalid.reason as u8).as_bytes();
+        let known = self.settings.dictionaries.for_type(b"3").meaning(tag::SESSION_REJECT_REASON, code).is_some();
+        port.send(b"3", |reject| {
+            reverse_route(message, reject);
+            reject.number(tag::REF_SEQ_NUM, number);
+            if let Some(tag) = invalid.tag {
+                reject.bytes(tag::REF_TAG_ID, itoa::Buffer::new().format(tag).as_bytes());
+            }
+            reject.optional(tag::REF_MSG_TYPE, echoable(message.msg_type()));
+            reject.optional(tag::SESSION_REJECT_REASON, if known { code } else { b"" });
+            reject.text(tag::TEXT, &invalid.text);
+        });
+    }
+}
+
+/// Addresses a reply to whoever `message` was sent on behalf of. It must come before the body.
+pub fn reverse_route(message: &Message, reply: &mut Encoder) {
+    for (on_behalf_of, deliver_to) in [
+        (tag::ON_BEHALF_OF_COMP_ID, tag::DELIVER_TO_COMP_ID),
+        (tag::ON_BEHALF_OF_SUB_ID, tag::DELIVER_TO_SUB_ID),
+        (tag::ON_BEHALF_OF_LOCATION_ID, tag::DELIVER_TO_LOCATION_ID),
+    ] {
+        reply.optional(deliver_to, echoable(message.top().required(on_behalf_of)));
+        reply.optional(on_behalf_of, echoable(message.top().required(deliver_to)));
+    }
+}
+
+/// Nothing, if the value is too long to be worth sending back.
+fn echoable(value: &[u8]) -> &[u8] {
+    if value.len() <= 128 { value } else { b"" }
+}

@@ -1,0 +1,53 @@
+//! Turns stored messages into the answer to a ResendRequest.
+
+use crate::fix::{Header, Stamp, is_administrative, tag};
+
+/// One range being answered. Offer it the stored messages in order, then finish it.
+pub struct Resend {
+    /// The first number that nothing has been written for.
+    unanswered: u64,
+    next: u64,
+    last: u64,
+}
+
+impl Resend {
+    pub fn new(first: u64, last: u64) -> Self {
+        Self { unanswered: first, next: first, last }
+    }
+
+    /// The lowest number that is still of use, or `None` when the range has been seen.
+    pub fn wants(&self) -> Option<u64> {
+        Some(self.next).filter(|&next| next <= self.last)
+    }
+
+    pub fn offer(&mut self, number: u64, stored: &[u8], header: &Header, now: &Stamp, out: &mut Vec<u8>) {
+        if number < self.next {
+            return;
+        }
+        self.next = number + 1;
+        let Some((msg_type, sending_time, body)) = Header::unwrap(stored).filter(|_| number <= self.last) else { return };
+        // A Reject is the one session message that the client still needs.
+        if !is_administrative(msg_type) || msg_type == b"3" {
+            self.fill_gap(number, header, now, out);
+            let mut again = header.write(out, msg_type, number, now);
+            // A clock that was stepped back must not make the original look the later of the two.
+            again.char(tag::POSS_DUP_FLAG, b'Y').bytes(tag::ORIG_SENDING_TIME, sending_time.min(now.text())).raw(body);
+            again.finish();
+            self.unanswered = number + 1;
+        }
+    }
+
+    pub fn finish(&mut self, header: &Header, now: &Stamp, out: &mut Vec<u8>) {
+        self.fill_gap(self.last + 1, header, now, out);
+    }
+
+    fn fill_gap(&mut self, until: u64, header: &Header, now: &Stamp, out: &mut Vec<u8>) {
+        if self.unanswered < until {
+            let mut fill = header.write(out, b"4", self.unanswered, now);
+            fill.char(tag::POSS_DUP_FLAG, b'Y').bytes(tag::ORIG_SENDING_TIME, now.text());
+            fill.char(tag::GAP_FILL_FLAG, b'Y').number(tag::NEW_SEQ_NO, until);
+            fill.finish();
+            self.unanswered = until;
+        }
+    }
+}
