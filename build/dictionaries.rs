@@ -122,7 +122,8 @@ fn data_lengths(dictionaries: &[&Dictionary]) -> String {
     for dictionary in dictionaries {
         let is_data = |field: &Field| matches!(field.fix_datatype(), FixDatatype::Data | FixDatatype::XmlData);
         for data in dictionary.iter_fields().filter(is_data) {
-            let length = ["Len", "Length"].iter().find_map(|end| dictionary.field_by_name(data.name().to_owned() + end));
+            let length =
+                ["Len", "Length"].iter().find_map(|end| dictionary.field_by_name(data.name().to_owned() + end));
             arms.extend(length.map(|length| (data.tag().get(), length.tag().get())));
         }
     }

@@ -1,1 +1,71 @@
-//! x
+//! Outcry is a FIX order gateway for an options exchange with a trading floor.
+//!
+//! Most people run it as the `outcry` program. This library is for embedding it with [`Server`], and for writing a
+//! matching engine to go behind it with [`backend`].
+//!
+//! ```
+//! use outcry::{Config, Server};
+//!
+//! # fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let data = tempfile::tempdir()?;
+//! let any_port = "127.0.0.1:0".parse()?;
+//! let config = Config::demo()?.with_data_dir(data.path()).with_fix_listen(any_port).with_admin_listen(any_port);
+//!
+//! let server = Server::start(config)?;
+//! let client = std::net::TcpStream::connect(server.fix_address())?;
+//! assert!(server.is_running());
+//! server.stop()?;
+//! # Ok(())
+//! # }
+//! ```
+
+mod admin;
+pub mod backend;
+mod cli;
+mod client;
+mod collections;
+mod config;
+mod engine;
+mod fix;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzzing;
+mod gateway;
+mod journal;
+mod mapping;
+mod market;
+mod net;
+mod rules;
+mod server;
+mod session;
+#[cfg(test)]
+mod simulator;
+#[cfg(any(test, fuzzing))]
+#[cfg_attr(not(test), allow(dead_code))]
+mod testing;
+
+pub use self::{cli::run_command_line, config::Config, server::Server};
+
+/// Why something could not be done. It displays the whole chain of causes, in words meant for an operator.
+pub struct Error(anyhow::Error);
+
+impl std::fmt::Display for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "{:#}", self.0)
+    }
+}
+
+impl std::fmt::Debug for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        std::fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}
+
+#[doc(hidden)]
+impl From<anyhow::Error> for Error {
+    fn from(error: anyhow::Error) -> Self {
+        Self(error)
+    }
+}

@@ -94,7 +94,8 @@ impl OrderBook {
                 link
             }
         };
-        let level = self.levels.entry(ladder.key(resting.price)).or_insert(Level { first: link, last: link, customers: 0 });
+        let level =
+            self.levels.entry(ladder.key(resting.price)).or_insert(Level { first: link, last: link, customers: 0 });
         level.customers += u32::from(resting.is_customer());
         let previous = std::mem::replace(&mut level.last, link);
         if previous != link {
@@ -112,7 +113,8 @@ impl OrderBook {
         let after = Resting { leaves, account_type, ..before.resting };
         self.node_mut(link).resting = after;
         if let Some(level) = self.levels.get_mut(&before.ladder.key(after.price)) {
-            level.customers = level.customers + u32::from(after.is_customer()) - u32::from(before.resting.is_customer());
+            level.customers =
+                level.customers + u32::from(after.is_customer()) - u32::from(before.resting.is_customer());
         }
     }
 
@@ -178,7 +180,8 @@ impl Book for OrderBook {
     fn resting(&self, series: &Series, side: Side) -> impl Iterator<Item = Resting> {
         let ladder = self.known_ladder(series, side).into_iter();
         let levels = ladder.flat_map(|ladder| self.levels.range((ladder, i64::MIN)..=(ladder, i64::MAX)));
-        let links = levels.flat_map(|(_, level)| std::iter::successors(Some(level.first), |&link| self.node(link).next));
+        let links =
+            levels.flat_map(|(_, level)| std::iter::successors(Some(level.first), |&link| self.node(link).next));
         links.map(|link| self.node(link).resting)
     }
 

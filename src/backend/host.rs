@@ -18,7 +18,8 @@ impl Backend for TradingHost {
             Command::Enter(order) => self.enter(order, 0, events),
             Command::Replace(order) => self.replace(order, events)?,
             Command::Cancel { orders, cause } => {
-                events.extend(orders.iter().filter(|&&id| self.book.remove(id)).map(|&id| Event::Cancelled(id, *cause)));
+                events
+                    .extend(orders.iter().filter(|&&id| self.book.remove(id)).map(|&id| Event::Cancelled(id, *cause)));
             }
             Command::Quote { withdraw, enter } => {
                 withdraw.iter().for_each(|&id| _ = self.book.remove(id));
@@ -48,7 +49,8 @@ impl TradingHost {
         let ladder = self.book.ladder(order.series, order.side);
         let mut leaves = order.quantity - filled;
         while leaves > 0
-            && let Some(best) = self.book.best(ladder.opposite()).filter(|best| order.side.accepts(order.price, best.price))
+            && let Some(best) =
+                self.book.best(ladder.opposite()).filter(|best| order.side.accepts(order.price, best.price))
         {
             let quantity = leaves.min(best.leaves);
             events.push(Event::trade(order.side, order.id, best.id, best.price, quantity));
@@ -58,13 +60,23 @@ impl TradingHost {
         if leaves > 0 && order.time_in_force == TimeInForce::ImmediateOrCancel {
             events.push(Event::Cancelled(order.id, CancelCause::Unfilled));
         } else if leaves > 0 {
-            self.book.push(ladder, Resting::new(order.id, order.price, leaves, order.account_type), order.quantity - leaves);
+            self.book.push(
+                ladder,
+                Resting::new(order.id, order.price, leaves, order.account_type),
+                order.quantity - leaves,
+            );
         }
     }
 
     fn replace(&mut self, new: &Order, events: &mut Vec<Event>) -> Checked {
-        let (resting, filled) = self.book.get(new.id).ok_or_else(|| refusal!(UnknownOrder, "the order is no longer open"))?;
-        require!(new.quantity > filled, BadQuantity, "quantity {} does not exceed the {filled} that have filled", new.quantity);
+        let (resting, filled) =
+            self.book.get(new.id).ok_or_else(|| refusal!(UnknownOrder, "the order is no longer open"))?;
+        require!(
+            new.quantity > filled,
+            BadQuantity,
+            "quantity {} does not exceed the {filled} that have filled",
+            new.quantity
+        );
         let old = Order { price: resting.price, quantity: filled + resting.leaves, ..*new };
         if old.keeps_priority_as(new) && new.time_in_force != TimeInForce::ImmediateOrCancel {
             self.book.amend(new.id, new.quantity - filled, new.account_type);
@@ -80,7 +92,8 @@ impl TradingHost {
         execute_cross(cross, &self.book, events)?;
         for event in &events[before..] {
             if let Event::Traded { buy, sell, quantity, .. } = *event {
-                let swept = [buy, sell].into_iter().flatten().filter(|&id| id != cross.initiating && id != cross.contra);
+                let swept =
+                    [buy, sell].into_iter().flatten().filter(|&id| id != cross.initiating && id != cross.contra);
                 swept.for_each(|id| self.book.fill(id, quantity));
             }
         }

@@ -75,7 +75,8 @@ impl Dictionaries {
 
     /// A type that the venue leaves out, but that FIX defines or keeps for private use.
     pub(super) fn is_valid_elsewhere(&self, msg_type: &[u8]) -> bool {
-        let in_standard = || STANDARD_TABLES.iter().flat_map(|table| table.messages).any(|known| known.0.as_bytes() == msg_type);
+        let in_standard =
+            || STANDARD_TABLES.iter().flat_map(|table| table.messages).any(|known| known.0.as_bytes() == msg_type);
         self.wider.is_some() && (msg_type.starts_with(b"U") || in_standard())
     }
 }
@@ -167,7 +168,8 @@ impl Dictionary {
     }
 
     pub fn is_header_or_trailer(&self, tag: Tag) -> bool {
-        self.field_index(tag).is_some_and(|index| self.header().position(index).or(self.trailer().position(index)).is_some())
+        self.field_index(tag)
+            .is_some_and(|index| self.header().position(index).or(self.trailer().position(index)).is_some())
     }
 
     /// Every fact in the dictionary as a line, for comparing one with another.
@@ -179,7 +181,8 @@ impl Dictionary {
             lines.extend(values.iter().map(|(value, meaning)| format!("{tag}={value} {meaning}")));
         }
         let ends = [("header", "", self.table.header), ("trailer", "", self.table.trailer)];
-        let mut open: Vec<_> = self.table.messages.iter().chain(&ends).map(|part| (part.0.to_owned(), part.2)).collect();
+        let mut open: Vec<_> =
+            self.table.messages.iter().chain(&ends).map(|part| (part.0.to_owned(), part.2)).collect();
         while let Some((path, layout)) = open.pop() {
             for (position, &(tag, required, group)) in self.table.layouts[layout].iter().enumerate() {
                 let first = if position == 0 { " first" } else { "" };

@@ -126,7 +126,7 @@ impl<'a> Message<'a> {
         for &field in self.fields()[2..].iter().filter(|field| field.tag != tag::CHECK_SUM) {
             let measures_secret = SECRETS.iter().any(|&secret| length_tag_of(secret) == Some(field.tag));
             let value = match self.value(field) {
-                _ if SECRETS.contains(&field.tag) => b"***".as_slice(),
+                _ if field.is_secret() => b"***".as_slice(),
                 _ if measures_secret => b"3",
                 value => value,
             };
@@ -138,6 +138,10 @@ impl<'a> Message<'a> {
 }
 
 impl Field {
+    pub(super) fn is_secret(self) -> bool {
+        SECRETS.contains(&self.tag)
+    }
+
     #[inline]
     pub(super) fn value(self, bytes: &[u8]) -> &[u8] {
         &bytes[self.start as usize..self.end as usize]
@@ -200,7 +204,9 @@ impl<'a> Section<'a> {
     fn position(&self, tag: Tag) -> Option<usize> {
         let from = self.start.max(self.index.earliest[slot(tag)].into());
         let mut candidates = self.index.fields.get(from..self.end)?.iter();
-        candidates.position(|field| field.tag == tag && field.depth == self.depth).map(|offset| from.wrapping_add(offset))
+        candidates
+            .position(|field| field.tag == tag && field.depth == self.depth)
+            .map(|offset| from.wrapping_add(offset))
     }
 
     #[inline]
@@ -229,7 +235,8 @@ impl<'a> Section<'a> {
         let (parent, depth) = (*self, self.depth + 1);
         let mut start = self.position(count_tag).map_or(self.end, |position| position + 1);
         std::iter::from_fn(move || {
-            let (first, rest) = parent.index.fields[start..parent.end].split_first().filter(|(first, _)| first.depth == depth)?;
+            let (first, rest) =
+                parent.index.fields[start..parent.end].split_first().filter(|(first, _)| first.depth == depth)?;
             let inside = |field: &&Field| field.depth > depth || (field.depth == depth && field.tag != first.tag);
             let entry = Section { start, end: start + 1 + rest.iter().take_while(inside).count(), depth, ..parent };
             start = entry.end;

@@ -2,6 +2,7 @@
 
 mod dictionary;
 mod encode;
+pub mod explain;
 pub mod frame;
 mod message;
 #[cfg(test)]

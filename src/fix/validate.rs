@@ -47,8 +47,19 @@ fn is_identifier(tag: Tag) -> bool {
     use tag::*;
     matches!(
         tag,
-        ACCOUNT | CL_ORD_ID | ORIG_CL_ORD_ID | ALLOC_ID | TEST_REQ_ID | QUOTE_ID | QUOTE_REQ_ID | MD_REQ_ID | QUOTE_ENTRY_ID
-            | CROSS_ID | MASS_STATUS_REQ_ID | ORD_STATUS_REQ_ID | MSG_TYPE
+        ACCOUNT
+            | CL_ORD_ID
+            | ORIG_CL_ORD_ID
+            | ALLOC_ID
+            | TEST_REQ_ID
+            | QUOTE_ID
+            | QUOTE_REQ_ID
+            | MD_REQ_ID
+            | QUOTE_ENTRY_ID
+            | CROSS_ID
+            | MASS_STATUS_REQ_ID
+            | ORD_STATUS_REQ_ID
+            | MSG_TYPE
     )
 }
 
@@ -103,8 +114,16 @@ impl Walk<'_> {
                 Some(position) => self.member(layouts[part], position, index, &mut seen[part], 0)?,
                 None => match layouts.iter().position(|layout| layout.position(index).is_some()) {
                     Some(later) if later > part => part = later,
-                    Some(_) => return Err(self.invalid(Reason::OutOfOrder, tag, "is out of order: header, body, trailer")),
-                    None => return Err(self.invalid(Reason::NotInThisMessage, tag, "is not defined at this place in this message")),
+                    Some(_) => {
+                        return Err(self.invalid(Reason::OutOfOrder, tag, "is out of order: header, body, trailer"));
+                    }
+                    None => {
+                        return Err(self.invalid(
+                            Reason::NotInThisMessage,
+                            tag,
+                            "is not defined at this place in this message",
+                        ));
+                    }
                 },
             }
         }

@@ -6,7 +6,8 @@ use super::{
 };
 use crate::{
     market::{
-        CancelCause, Checked, Command, Firm, Kill, Order, OrderId, OrderRecord, Part, Role, SessionId, Text, Time, TimeInForce,
+        CancelCause, Checked, Command, Firm, Kill, Order, OrderId, OrderRecord, Part, Role, SessionId, Text, Time,
+        TimeInForce,
     },
     rules::{LockOut, kill_switch},
 };
@@ -31,7 +32,8 @@ impl Gateway {
         kill_switch::check_filters(self.market(), &kill)?;
         // Only a kill switch that would do nothing can be turned away for the backlog.
         let locks = kill.lock_out && !self.state.conditions.locked_out.contains_key(&kill.firm);
-        self.check_backlog().or_else(|full| if locks || !self.reached_by(&kill).is_empty() { Ok(()) } else { Err(full) })?;
+        self.check_backlog()
+            .or_else(|full| if locks || !self.reached_by(&kill).is_empty() { Ok(()) } else { Err(full) })?;
         Ok(kill)
     }
 
@@ -44,7 +46,9 @@ impl Gateway {
     }
 
     pub fn reached_by(&self, kill: &Kill) -> Vec<OrderId> {
-        self.select_in_firm(kill.firm, |order, part| kill_switch::reaches(self.market(), kill, order, part == Part::Quote))
+        self.select_in_firm(kill.firm, |order, part| {
+            kill_switch::reaches(self.market(), kill, order, part == Part::Quote)
+        })
     }
 
     pub fn connection_ended(&mut self, session: SessionId, out: &mut impl Outlet) {
@@ -65,7 +69,11 @@ impl Gateway {
 
     /// Those that are wanted as they are, or as a waiting replace would make them, oldest first. One whose cancel
     /// is already on its way is left out.
-    pub(super) fn select<'a>(&self, among: impl Iterator<Item = &'a OrderRecord>, wanted: impl Fn(&Order, Part) -> bool) -> Vec<OrderId> {
+    pub(super) fn select<'a>(
+        &self,
+        among: impl Iterator<Item = &'a OrderRecord>,
+        wanted: impl Fn(&Order, Part) -> bool,
+    ) -> Vec<OrderId> {
         let replaces = self.waiting_replaces().filter(|(order, _)| wanted(order, Part::Order));
         let becoming: foldhash::HashSet<_> = replaces.map(|(order, _)| order.id).collect();
         let chosen = among.filter(|record| {

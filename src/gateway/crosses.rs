@@ -7,14 +7,19 @@ use super::{
 };
 use crate::{
     market::{
-        Allocation, AnnouncementTerms, Checked, Command, Cross, CrossTerms, CrossTicket, CrowdResponse, OrderId, Role, SessionId,
-        SideTerms, Status, Text, Ticket, refusal, require,
+        Allocation, AnnouncementTerms, Checked, Command, Cross, CrossTerms, CrossTicket, CrowdResponse, OrderId, Role,
+        SessionId, SideTerms, Status, Text, Ticket, refusal, require,
     },
     rules::{self, announcement::Announcement, cross::Approved},
 };
 
 impl Gateway {
-    pub(super) fn announce(&mut self, turn: &mut Turn<impl Outlet>, id: Text, terms: Checked<AnnouncementTerms>) -> Checked {
+    pub(super) fn announce(
+        &mut self,
+        turn: &mut Turn<impl Outlet>,
+        id: Text,
+        terms: Checked<AnnouncementTerms>,
+    ) -> Checked {
         turn.require_role(&[Role::FloorBroker], "announcements")?;
         self.admit(turn)?;
         let (firm, terms) = (turn.rights.firm, terms?);
@@ -26,7 +31,13 @@ impl Gateway {
         Ok(())
     }
 
-    pub(super) fn cross(&mut self, turn: &mut Turn<impl Outlet>, id: Text, side_ids: Vec<Text>, terms: Checked<CrossTerms>) -> Checked {
+    pub(super) fn cross(
+        &mut self,
+        turn: &mut Turn<impl Outlet>,
+        id: Text,
+        side_ids: Vec<Text>,
+        terms: Checked<CrossTerms>,
+    ) -> Checked {
         let session = turn.session;
         let key = IdKey::cross(session, id);
         if self.answer_resend(turn, &key) {
@@ -43,7 +54,13 @@ impl Gateway {
         Ok(())
     }
 
-    fn check_cross(&self, turn: &Turn<impl Outlet>, key: &IdKey, side_ids: &[Text], terms: Checked<CrossTerms>) -> Checked<(Cross, Context)> {
+    fn check_cross(
+        &self,
+        turn: &Turn<impl Outlet>,
+        key: &IdKey,
+        side_ids: &[Text],
+        terms: Checked<CrossTerms>,
+    ) -> Checked<(Cross, Context)> {
         turn.require_role(&[Role::FloorBroker], "crosses")?;
         self.check_unused(key)?;
         side_ids.iter().try_for_each(|id| self.check_unused(&IdKey::order(turn.session, id.clone())))?;
@@ -72,7 +89,10 @@ impl Gateway {
         };
         let tickets = sides.map(|side| {
             let (client_id, account, spelling) = (side.id.clone(), side.account.clone(), terms.product.spelling);
-            (Ticket { session: turn.session, client_id, account, effect: Some(side.effect), spelling }, side.account_type)
+            (
+                Ticket { session: turn.session, client_id, account, effect: Some(side.effect), spelling },
+                side.account_type,
+            )
         });
         let ticket = CrossTicket {
             id: key.id.clone(),
@@ -89,21 +109,35 @@ impl Gateway {
         Ok((cross, Context::Cross { firm, ticket: Box::new(ticket), sides: Box::new(tickets) }))
     }
 
-    fn check_announced(&self, turn: &Turn<impl Outlet>, terms: &CrossTerms, initiating: &SideTerms) -> Checked<Option<u64>> {
+    fn check_announced(
+        &self,
+        turn: &Turn<impl Outlet>,
+        terms: &CrossTerms,
+        initiating: &SideTerms,
+    ) -> Checked<Option<u64>> {
         let (floor, firm) = (&self.venue.floor, turn.rights.firm);
         let Some(id) = &terms.announcement else { return rules::announcement::check_unannounced(floor).map(|()| None) };
         let found = self.state.floor.find_announcement(firm, id);
-        let (number, announcement) = found.ok_or_else(|| refusal!(NotAnnounced, "no announcement {id} was made today"))?;
+        let (number, announcement) =
+            found.ok_or_else(|| refusal!(NotAnnounced, "no announcement {id} was made today"))?;
         rules::announcement::check_cross(floor, announcement, firm, &terms.product, initiating, turn.now.wall)?;
         Ok(Some(number))
     }
 
-    pub(super) fn allocate(&mut self, turn: &mut Turn<impl Outlet>, id: Text, name: Text, responses: Checked<Vec<CrowdResponse>>) -> Checked {
+    pub(super) fn allocate(
+        &mut self,
+        turn: &mut Turn<impl Outlet>,
+        id: Text,
+        name: Text,
+        responses: Checked<Vec<CrowdResponse>>,
+    ) -> Checked {
         turn.require_role(&[Role::FloorBroker], "allocations")?;
         let found = self.find_executed_cross(turn, &name);
-        let (cross, ticket) = found.ok_or_else(|| refusal!(UnknownOrder, "no cross {name} of this firm has executed today"))?;
+        let (cross, ticket) =
+            found.ok_or_else(|| refusal!(UnknownOrder, "no cross {name} of this firm has executed today"))?;
         require!(ticket.allocation.is_none(), DuplicateId, "cross {name} has already been allocated");
-        let (size, traded) = self.state.orders.get(contra_of(cross)).map_or((0, 0), |contra| (contra.order.quantity, contra.filled));
+        let (size, traded) =
+            self.state.orders.get(contra_of(cross)).map_or((0, 0), |contra| (contra.order.quantity, contra.filled));
         let announced = ticket.announcement.and_then(|number| self.state.floor.announcements.get(&number));
         let size = announced.map_or(size, |announcement| announcement.terms.quantity);
         let (broker, crowd) = rules::allocation::allocate(self.market(), &ticket.product, size, traded, &responses?)?;
@@ -116,9 +150,15 @@ impl Gateway {
     fn find_executed_cross(&self, turn: &Turn<impl Outlet>, name: &Text) -> Option<(OrderId, &CrossTicket)> {
         let sessions = std::iter::once(turn.session).chain((0..self.members.len() as u32).map(SessionId));
         sessions.into_iter().find_map(|session| {
-            let Some(IdUse::Order(cross)) = self.state.ids.get(&IdKey::cross(session, name.clone())) else { return None };
+            let Some(IdUse::Order(cross)) = self.state.ids.get(&IdKey::cross(session, name.clone())) else {
+                return None;
+            };
             let initiating = self.state.orders.get(cross).filter(|side| side.order.firm == turn.rights.firm)?;
-            self.state.floor.cross_of(initiating).filter(|_| initiating.status == Status::Filled).map(|ticket| (cross, ticket))
+            self.state
+                .floor
+                .cross_of(initiating)
+                .filter(|_| initiating.status == Status::Filled)
+                .map(|ticket| (cross, ticket))
         })
     }
 }

@@ -6,36 +6,61 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     market::{
-        AccountType, Allocation, Breadth, CancelCause, Change, Command, CrossTicket, Date, Deed, Event, Firm, Holding, OrderId,
-        Refusal, RejectCode, Series, SessionId, Text, Ticket,
+        AccountType, Allocation, Breadth, CancelCause, Change, Command, CrossTicket, Date, Deed, Event, Firm, Holding,
+        OrderId, Refusal, RejectCode, Series, SessionId, Text, Ticket,
     },
     rules::{LockOut, announcement::Announcement, violations::Violation},
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Fact {
-    Started { journal: u64, epoch: u64 },
+    Started {
+        journal: u64,
+        epoch: u64,
+    },
     DayBegan(Date),
-    IdUsed { key: IdKey, refused: Option<RejectCode> },
+    IdUsed {
+        key: IdKey,
+        refused: Option<RejectCode>,
+    },
     /// A command takes the next number, and waits for the backend's answer.
-    Forwarded { command: Command, context: Context },
+    Forwarded {
+        command: Command,
+        context: Context,
+    },
     /// The backend's answer to the oldest command that is waiting.
-    Answered { refusal: Option<Refusal>, events: Vec<Event> },
+    Answered {
+        refusal: Option<Refusal>,
+        events: Vec<Event>,
+    },
     /// Events that no command caused.
     Happened(Vec<Event>),
     /// Waiting commands that the backend has not seen and now must not, since they would add Session Orders.
     Withdrawn(Vec<u64>),
     /// The backend was emptied and given the open orders.
-    HostReset { run: u64 },
+    HostReset {
+        run: u64,
+    },
     /// The backend was lost. Doomed orders may have traded unseen, so their cancels wait for it.
-    Severed { cancelled: Vec<OrderId>, doomed: Vec<OrderId>, cause: CancelCause },
+    Severed {
+        cancelled: Vec<OrderId>,
+        doomed: Vec<OrderId>,
+        cause: CancelCause,
+    },
     LockedOut(Firm, LockOut),
     Announced(SessionId, Announcement),
-    Allocated { session: SessionId, cross: OrderId, allocation: Allocation },
+    Allocated {
+        session: SessionId,
+        cross: OrderId,
+        allocation: Allocation,
+    },
     Acted(Deed),
     Listed(Vec<Series>),
     Violated(Violation),
-    OpeningPositions { digest: u32, positions: Vec<(Holding, i64)> },
+    OpeningPositions {
+        digest: u32,
+        positions: Vec<(Holding, i64)>,
+    },
 }
 
 /// A ClOrdID or a CrossID, which are counted apart.
@@ -62,12 +87,35 @@ pub enum Context {
     #[default]
     None,
     Order(Ticket),
-    Replace { ticket: Ticket, target: Text },
-    Cancel { session: SessionId, change: Change },
+    Replace {
+        ticket: Ticket,
+        target: Text,
+    },
+    Cancel {
+        session: SessionId,
+        change: Change,
+    },
     /// One ticket for each side that is entered.
-    Quote { session: SessionId, id: Text, tickets: Vec<Ticket> },
-    CancelQuotes { session: SessionId, id: Text },
-    Cross { firm: Firm, ticket: Box<CrossTicket>, sides: Box<[(Ticket, AccountType); 2]> },
-    Kill { session: SessionId, id: Text, breadth: Breadth },
-    OperatorKill { deed: u64 },
+    Quote {
+        session: SessionId,
+        id: Text,
+        tickets: Vec<Ticket>,
+    },
+    CancelQuotes {
+        session: SessionId,
+        id: Text,
+    },
+    Cross {
+        firm: Firm,
+        ticket: Box<CrossTicket>,
+        sides: Box<[(Ticket, AccountType); 2]>,
+    },
+    Kill {
+        session: SessionId,
+        id: Text,
+        breadth: Breadth,
+    },
+    OperatorKill {
+        deed: u64,
+    },
 }

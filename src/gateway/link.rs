@@ -12,7 +12,9 @@ use crate::{
         Backend, OpenOrder,
         protocol::{FromHost, Outcome, ToHost, Welcome},
     },
-    market::{CancelCause, Checked, Command, Event, OrderId, OrderRecord, Place, Refusal, Status, TimeInForce, require},
+    market::{
+        CancelCause, Checked, Command, Event, OrderId, OrderRecord, Place, Refusal, Status, TimeInForce, require,
+    },
 };
 
 /// How many commands may wait for the backend's answer.
@@ -36,7 +38,11 @@ impl Host {
 impl Waiting {
     /// A withdrawn command keeps its number, so something that does nothing goes in its place.
     fn for_host(&self) -> Command {
-        if self.withdrawn { Command::Cancel { orders: Vec::new(), cause: CancelCause::BackendLink } } else { self.command.clone() }
+        if self.withdrawn {
+            Command::Cancel { orders: Vec::new(), cause: CancelCause::BackendLink }
+        } else {
+            self.command.clone()
+        }
     }
 
     fn adds_session_orders(&self) -> bool {
@@ -52,6 +58,10 @@ impl Gateway {
         !matches!(self.host, Host::Remote { is_up: false, .. })
     }
 
+    pub fn into_host(self) -> Host {
+        if self.is_remote() { Host::remote() } else { self.host }
+    }
+
     pub fn is_remote(&self) -> bool {
         matches!(self.host, Host::Remote { .. })
     }
@@ -62,7 +72,11 @@ impl Gateway {
     }
 
     pub(super) fn check_backlog(&self) -> Checked {
-        require!(self.state.link.waiting.len() < MAX_WAITING, BackendUnavailable, "the Trading Host is {MAX_WAITING} commands behind");
+        require!(
+            self.state.link.waiting.len() < MAX_WAITING,
+            BackendUnavailable,
+            "the Trading Host is {MAX_WAITING} commands behind"
+        );
         Ok(())
     }
 
@@ -103,7 +117,8 @@ impl Gateway {
 
     #[inline]
     fn take_outcome(&mut self, answers: bool, refusal: Option<Refusal>, events: Vec<Event>, out: &mut impl Outlet) {
-        let returned = events.iter().filter_map(|event| if let Event::Returned(order) = *event { Some(order) } else { None });
+        let returned =
+            events.iter().filter_map(|event| if let Event::Returned(order) = *event { Some(order) } else { None });
         let returned: Vec<_> = returned.collect();
         let superseded = if refusal.is_some() { self.superseded_quote_sides() } else { Vec::new() };
         self.record(if answers { Fact::Answered { refusal, events } } else { Fact::Happened(events) }, out);
@@ -118,7 +133,9 @@ impl Gateway {
     /// If the oldest waiting quote is refused, the sides that it was to replace stay. Where a later quote is
     /// already on its way, they must go after all.
     fn superseded_quote_sides(&self) -> Vec<OrderId> {
-        let Some(Waiting { command: Command::Quote { withdraw, enter }, withdrawn: false, .. }) = self.state.link.waiting.front() else {
+        let Some(Waiting { command: Command::Quote { withdraw, enter }, withdrawn: false, .. }) =
+            self.state.link.waiting.front()
+        else {
             return Vec::new();
         };
         let has_later = |&&side: &&OrderId| {
@@ -131,7 +148,9 @@ impl Gateway {
 
     /// For an order that the backend could not cancel when it was asked to.
     fn repeat_cancel(&mut self, order: OrderId, out: &mut impl Outlet) {
-        if let Some(cause) = self.state.orders.get(order).filter(|record| record.is_live()).and_then(|record| record.cancel_cause) {
+        if let Some(cause) =
+            self.state.orders.get(order).filter(|record| record.is_live()).and_then(|record| record.cancel_cause)
+        {
             self.enqueue(Command::Cancel { orders: vec![order], cause }, Context::None, out);
         }
     }
@@ -151,7 +170,12 @@ impl Gateway {
         self.end_session_orders(cause, |record| !unsure.contains(&record.order.series), out);
     }
 
-    fn end_session_orders(&mut self, cause: CancelCause, is_sure: impl Fn(&OrderRecord) -> bool, out: &mut impl Outlet) {
+    fn end_session_orders(
+        &mut self,
+        cause: CancelCause,
+        is_sure: impl Fn(&OrderRecord) -> bool,
+        out: &mut impl Outlet,
+    ) {
         let (mut cancelled, mut doomed) = (Vec::new(), Vec::new());
         for record in self.state.orders.all_live().filter(|record| record.order.time_in_force == TimeInForce::Session) {
             let at_once = record.status == Status::Open && record.place != Place::RoutedAway && is_sure(record);
@@ -195,7 +219,8 @@ impl Gateway {
 
     fn withdraw_unseen(&mut self, last_seen: u64, out: &mut impl Outlet) {
         let numbered = (self.state.link.last_answered + 1..).zip(&self.state.link.waiting);
-        let unseen = numbered.filter(|(number, waiting)| *number > last_seen && !waiting.withdrawn && waiting.adds_session_orders());
+        let unseen = numbered
+            .filter(|(number, waiting)| *number > last_seen && !waiting.withdrawn && waiting.adds_session_orders());
         let numbers: Vec<_> = unseen.map(|(number, _)| number).collect();
         if !numbers.is_empty() {
             self.record(Fact::Withdrawn(numbers), out);
@@ -225,7 +250,8 @@ impl Gateway {
         if !in_step {
             let (open, away) = self.prepare_reset(out);
             messages.push(ToHost::Reset { last_command: answered });
-            messages.extend(open.into_iter().map(ToHost::Restore).chain(away.into_iter().map(ToHost::RestoreAwayMarket)));
+            messages
+                .extend(open.into_iter().map(ToHost::Restore).chain(away.into_iter().map(ToHost::RestoreAwayMarket)));
         }
         let last_seen = if in_step { welcome.last_command } else { answered };
         self.withdraw_unseen(last_seen, out);

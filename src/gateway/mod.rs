@@ -23,8 +23,8 @@ use self::{
 };
 use crate::{
     market::{
-        CancelCause, Checked, Event, Execution, Firm, Now, OrderId, Refusal, Report, Request, Rights, Role, SessionId, Time, Venue,
-        refusal, require,
+        CancelCause, Checked, Event, Execution, Firm, Now, OrderId, Refusal, Report, Request, Rights, Role, SessionId,
+        Time, Venue, refusal, require,
     },
     rules::{Market, trading_day::Phase},
 };
@@ -68,7 +68,15 @@ impl Gateway {
     /// Call [`set_members`](Self::set_members) and then [`start`](Self::start) before anything else.
     pub fn new(state: State, venue: Arc<Venue>, host: Host) -> Self {
         let phase = Phase { trade_date: state.conditions.trade_date, is_open: false, until: Time(i64::MIN) };
-        Self { state, venue, members: Vec::new(), drop_copies: HashMap::default(), host, phase, spare_events: Vec::new() }
+        Self {
+            state,
+            venue,
+            members: Vec::new(),
+            drop_copies: HashMap::default(),
+            host,
+            phase,
+            spare_events: Vec::new(),
+        }
     }
 
     /// `fresh_id` names the journal if this is its first start.
@@ -106,10 +114,6 @@ impl Gateway {
 
     pub fn state(&self) -> &State {
         &self.state
-    }
-
-    pub fn venue(&self) -> &Arc<Venue> {
-        &self.venue
     }
 
     pub fn market(&self) -> Market<'_> {
@@ -175,7 +179,12 @@ impl Gateway {
     }
 
     fn check_unused(&self, key: &IdKey) -> Checked {
-        require!(self.state.ids.get(key).is_none(), DuplicateId, "this session has already used the ID {} today", key.id);
+        require!(
+            self.state.ids.get(key).is_none(),
+            DuplicateId,
+            "this session has already used the ID {} today",
+            key.id
+        );
         Ok(())
     }
 
@@ -196,7 +205,10 @@ impl Gateway {
                 }
             }
             Some(IdUse::Refused(code)) => {
-                self.tell(turn, &Report::RefusedBefore(&Refusal::new(code, format!("{} was rejected when it first came", key.id))));
+                self.tell(
+                    turn,
+                    &Report::RefusedBefore(&Refusal::new(code, format!("{} was rejected when it first came", key.id))),
+                );
             }
             Some(IdUse::Other) | None => return false,
         }
@@ -218,7 +230,11 @@ impl Member {
 impl<O> Turn<'_, O> {
     fn require_role(&self, roles: &[Role], what: &str) -> Checked {
         let role = self.rights.role;
-        if roles.contains(&role) { Ok(()) } else { Err(refusal!(NotAuthorized, "a {role} session may not send {what}")) }
+        if roles.contains(&role) {
+            Ok(())
+        } else {
+            Err(refusal!(NotAuthorized, "a {role} session may not send {what}"))
+        }
     }
 
     fn require_trader(&self) -> Checked {

@@ -5,7 +5,7 @@ use super::{
     fact::{Context, Fact},
 };
 use crate::{
-    market::{Action, Checked, Deed, refusal, require},
+    market::{Action, Checked, Deed, Firm, refusal, require},
     rules::{
         kill_switch, strikes,
         violations::{self, Violation},
@@ -27,19 +27,28 @@ impl Gateway {
         Ok(number)
     }
 
+    /// A firm that has left the configuration may still have orders to kill, or a lock-out to lift.
+    pub fn check_known(&self, firm: Firm) -> Checked {
+        let has_trace = self.state.orders.live_by_firm(firm).next().is_some()
+            || self.state.conditions.locked_out.contains_key(&firm);
+        if has_trace { Ok(()) } else { self.market().participant(firm).map(drop) }
+    }
+
     fn check_deed(&self, deed: &Deed) -> Checked<Option<Fact>> {
         let market = self.market();
-        // A firm that has left the configuration may still have orders to kill, or a lock-out to lift.
-        let has_trace = |firm| self.state.orders.live_by_firm(firm).next().is_some() || market.conditions.locked_out.contains_key(&firm);
-        if let Some(firm) = deed.action.firm().filter(|&firm| !has_trace(firm)) {
-            market.participant(firm)?;
-        }
+        deed.action.firm().map(|firm| self.check_known(firm)).transpose()?;
         match deed.action {
             Action::Kill(ref kill) => kill_switch::check_filters(market, kill)?,
             Action::Crowd { firm, .. } => {
-                require!(market.participant(firm)?.floor_market_maker, NotAuthorized, "{firm} is not a floor market maker");
+                require!(
+                    market.participant(firm)?.floor_market_maker,
+                    NotAuthorized,
+                    "{firm} is not a floor market maker"
+                );
             }
-            Action::Halt { underlying, .. } if !market.conditions.halted.contains(&underlying) => _ = market.classes_on(underlying)?,
+            Action::Halt { underlying, .. } if !market.conditions.halted.contains(&underlying) => {
+                _ = market.classes_on(underlying)?
+            }
             Action::List { class, expiry, strike, short_term } => {
                 return strikes::check_listing(market, class, expiry, strike, short_term).map(Fact::Listed).map(Some);
             }
@@ -49,13 +58,26 @@ impl Gateway {
             }
             Action::RecordAllocation { cross } => {
                 let allocation = self.state.floor.crosses.get(&cross).and_then(|cross| cross.allocation.as_ref());
-                let allocation = allocation.ok_or_else(|| refusal!(UnknownOrder, "cross {cross} has no allocation today"))?;
-                require!(allocation.recorded_by.is_none(), DuplicateId, "the allocation of cross {cross} is recorded already");
+                let allocation =
+                    allocation.ok_or_else(|| refusal!(UnknownOrder, "cross {cross} has no allocation today"))?;
+                require!(
+                    allocation.recorded_by.is_none(),
+                    DuplicateId,
+                    "the allocation of cross {cross} is recorded already"
+                );
             }
             Action::Violation { firm, kind, date, ref note } => {
                 let (occurrence, sanction) = violations::assess(&self.state.violations, firm, kind, date);
                 let (note, recorded_by) = (note.clone(), deed.operator.clone());
-                return Ok(Some(Fact::Violated(Violation { firm, kind, date, occurrence, sanction, note, recorded_by })));
+                return Ok(Some(Fact::Violated(Violation {
+                    firm,
+                    kind,
+                    date,
+                    occurrence,
+                    sanction,
+                    note,
+                    recorded_by,
+                })));
             }
             _ => {}
         }

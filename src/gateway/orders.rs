@@ -9,8 +9,8 @@ use super::{
 };
 use crate::{
     market::{
-        CancelCause, Change, Checked, Command, Order, OrderId, OrderRecord, OrderTerms, Part, Refusal, Report, SessionId, Text,
-        Ticket, TimeInForce, refusal, require,
+        CancelCause, Change, Checked, Command, Order, OrderId, OrderRecord, OrderTerms, Part, Refusal, Report,
+        SessionId, Text, Ticket, TimeInForce, refusal, require,
     },
     rules,
 };
@@ -58,13 +58,25 @@ impl Gateway {
         Ok(terms)
     }
 
-    fn order_from(&self, turn: &Turn<impl Outlet>, id: OrderId, terms: &OrderTerms, unless_given: TimeInForce) -> Order {
+    fn order_from(
+        &self,
+        turn: &Turn<impl Outlet>,
+        id: OrderId,
+        terms: &OrderTerms,
+        unless_given: TimeInForce,
+    ) -> Order {
         let OrderTerms { series, side, price, quantity, account_type, .. } = *terms;
         let time_in_force = terms.time_in_force.unwrap_or(unless_given);
         Order { id, firm: turn.rights.firm, series, side, price, quantity, account_type, time_in_force }
     }
 
-    pub(super) fn replace(&mut self, turn: &mut Turn<impl Outlet>, id: Text, target: Text, terms: Checked<OrderTerms>) -> Checked {
+    pub(super) fn replace(
+        &mut self,
+        turn: &mut Turn<impl Outlet>,
+        id: Text,
+        target: Text,
+        terms: Checked<OrderTerms>,
+    ) -> Checked {
         let key = IdKey::order(turn.session, id);
         if self.answer_resent_change(turn, &key) {
             return Ok(());
@@ -73,9 +85,19 @@ impl Gateway {
             let terms = self.check_terms(turn, terms)?;
             let (old, old_ticket) = self.latest_terms(record);
             let same = terms.series == old.series && terms.side == old.side;
-            require!(same, UnknownOrder, "order {target} is to {} {}, which a replace cannot change", old.side, old.series);
+            require!(
+                same,
+                UnknownOrder,
+                "order {target} is to {} {}, which a replace cannot change",
+                old.side,
+                old.series
+            );
             let (quantity, filled) = (terms.quantity, record.filled);
-            require!(quantity > filled, BadQuantity, "quantity {quantity} does not exceed the {filled} that have filled");
+            require!(
+                quantity > filled,
+                BadQuantity,
+                "quantity {quantity} does not exceed the {filled} that have filled"
+            );
             let order = self.order_from(turn, old.id, &terms, old.time_in_force);
             Ok((order, ticket_from(key.clone(), terms, || old_ticket.account.clone())))
         });
@@ -110,15 +132,32 @@ impl Gateway {
         turn.require_trader()?;
         self.check_unused(key)?;
         let record = self.find(turn.session, target)?;
-        require!(record.part == Part::Order, UnknownOrder, "{target} is a side of a cross, which nobody can alter or cancel");
+        require!(
+            record.part == Part::Order,
+            UnknownOrder,
+            "{target} is a side of a cross, which nobody can alter or cancel"
+        );
         require!(record.is_live(), UnknownOrder, "order {target} is {}", record.status);
         let current = &record.ticket.client_id;
-        let is_waiting = || self.waiting_replaces().any(|(order, ticket)| order.id == record.order.id && ticket.client_id == *target);
-        require!(current == target || is_waiting(), UnknownOrder, "{target} does not name the order, which is now {current}");
+        let is_waiting = || {
+            self.waiting_replaces().any(|(order, ticket)| order.id == record.order.id && ticket.client_id == *target)
+        };
+        require!(
+            current == target || is_waiting(),
+            UnknownOrder,
+            "{target} does not name the order, which is now {current}"
+        );
         Ok(record)
     }
 
-    fn refuse_change(&mut self, turn: &mut Turn<impl Outlet>, key: IdKey, target: Text, replace: bool, refusal: &Refusal) {
+    fn refuse_change(
+        &mut self,
+        turn: &mut Turn<impl Outlet>,
+        key: IdKey,
+        target: Text,
+        replace: bool,
+        refusal: &Refusal,
+    ) {
         let (record, change) = (self.find(turn.session, &target).ok(), &Change { id: key.id.clone(), target });
         self.tell(turn, &Report::ChangeRefused { change, replace, record, refusal });
         self.use_up(turn, key, refusal);
@@ -134,7 +173,9 @@ impl Gateway {
 
     /// The order as it will be if the replaces that the backend has not yet answered succeed.
     fn latest_terms<'a>(&'a self, record: &'a OrderRecord) -> (&'a Order, &'a Ticket) {
-        self.waiting_replaces().rfind(|(order, _)| order.id == record.order.id).unwrap_or((&record.order, &record.ticket))
+        self.waiting_replaces()
+            .rfind(|(order, _)| order.id == record.order.id)
+            .unwrap_or((&record.order, &record.ticket))
     }
 
     pub(super) fn waiting_replaces(&self) -> impl DoubleEndedIterator<Item = (&Order, &Ticket)> {
@@ -158,7 +199,8 @@ impl Gateway {
         if let Some(Some(member)) = self.members.get_mut(turn.session.index()) {
             let wait = member.next_mass_status.saturating_sub(turn.now.steady);
             require!(wait.is_zero(), Throttled, "the next mass status request may come in {} ms", wait.as_millis() + 1);
-            member.next_mass_status = turn.now.steady + STATUS_COST * open.len().saturating_sub(FREE_STATUS_REPORTS) as u32;
+            member.next_mass_status =
+                turn.now.steady + STATUS_COST * open.len().saturating_sub(FREE_STATUS_REPORTS) as u32;
         }
         let mut open = open.clone();
         open.sort_unstable();

@@ -5,14 +5,20 @@ use foldhash::HashSet;
 use super::{Gateway, Outlet, Turn, fact::Context};
 use crate::{
     market::{
-        AccountType, AwayMarket, CancelCause, Checked, Command, Firm, Order, OrderId, Part, QuoteTerms, Role, Side, Text, Ticket,
-        TimeInForce,
+        AccountType, AwayMarket, CancelCause, Checked, Command, Firm, Order, OrderId, Part, QuoteTerms, Role, Side,
+        Text, Ticket, TimeInForce,
     },
     rules,
 };
 
 impl Gateway {
-    pub(super) fn quote(&mut self, turn: &mut Turn<impl Outlet>, id: Text, party: Option<Firm>, entries: Checked<Vec<QuoteTerms>>) -> Checked {
+    pub(super) fn quote(
+        &mut self,
+        turn: &mut Turn<impl Outlet>,
+        id: Text,
+        party: Option<Firm>,
+        entries: Checked<Vec<QuoteTerms>>,
+    ) -> Checked {
         turn.require_role(&[Role::MarketMaker], "quotes")?;
         self.admit(turn)?;
         let (session, firm, mut entries) = (turn.session, turn.rights.firm, entries?);
@@ -30,7 +36,13 @@ impl Gateway {
                 let number = OrderId(self.state.orders.next_quote_id().0 + enter.len() as u64);
                 let (account_type, time_in_force) = (AccountType::MarketMaker, TimeInForce::Session);
                 enter.push(Order { id: number, firm, series, side, price, quantity, account_type, time_in_force });
-                tickets.push(Ticket { session, client_id: id.clone(), account: Text::default(), effect: None, spelling });
+                tickets.push(Ticket {
+                    session,
+                    client_id: id.clone(),
+                    account: Text::default(),
+                    effect: None,
+                    spelling,
+                });
             }
         }
         self.forward(Command::Quote { withdraw, enter }, Context::Quote { session, id, tickets }, turn.out);

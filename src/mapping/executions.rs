@@ -3,8 +3,8 @@
 use crate::{
     fix::{Encoder, Version, tag},
     market::{
-        CrossTicket, Execution, Instrument, OrderRecord, PositionEffect, Price, Refusal, RejectCode, Right, Series, Side, Spelling,
-        Status, Style, TimeInForce,
+        CrossTicket, Execution, Instrument, OrderRecord, PositionEffect, Price, Refusal, RejectCode, Right, Series,
+        Side, Spelling, Status, Style, TimeInForce,
     },
 };
 
@@ -15,7 +15,13 @@ pub fn body(out: &mut Encoder, version: Version, record: &OrderRecord, cross: Op
     let exec_type = match kind {
         Execution::New => b'0',
         Execution::Fill { .. } if version != Version::Fix42 => b'F',
-        Execution::Fill { .. } => if record.filled >= order.quantity { b'2' } else { b'1' },
+        Execution::Fill { .. } => {
+            if record.filled >= order.quantity {
+                b'2'
+            } else {
+                b'1'
+            }
+        }
         Execution::Replaced { .. } => b'5',
         Execution::Cancelled { .. } => b'4',
         Execution::Rejected(_) => b'8',
@@ -46,7 +52,8 @@ pub fn body(out: &mut Encoder, version: Version, record: &OrderRecord, cross: Op
         }
         Execution::Replaced { previous_id } => _ = out.bytes(tag::ORIG_CL_ORD_ID, previous_id),
         Execution::Cancelled { cause, previous_id } => {
-            out.optional(tag::ORIG_CL_ORD_ID, previous_id.map_or(&[], |id| id)).bytes(tag::CANCEL_CAUSE, cause.word().as_bytes());
+            out.optional(tag::ORIG_CL_ORD_ID, previous_id.map_or(&[], |id| id))
+                .bytes(tag::CANCEL_CAUSE, cause.word().as_bytes());
         }
         Execution::Rejected(refusal) => rejection(out, refusal),
         Execution::Status { .. } => {
@@ -91,7 +98,8 @@ pub fn rejection(out: &mut Encoder, refusal: &Refusal) {
 
 pub fn reason(out: &mut Encoder, refusal: &Refusal) {
     let code = refusal.code.word();
-    out.bytes(tag::REJECT_CODE, code.as_bytes()).text(tag::TEXT, if refusal.text.is_empty() { code } else { &refusal.text });
+    out.bytes(tag::REJECT_CODE, code.as_bytes())
+        .text(tag::TEXT, if refusal.text.is_empty() { code } else { &refusal.text });
 }
 
 #[inline]
@@ -121,11 +129,14 @@ fn product(out: &mut Encoder, CrossTicket { product, .. }: &CrossTicket) {
             out.number(tag::NO_LEGS, legs.len() as u64);
             for leg in legs {
                 out.bytes(tag::LEG_SYMBOL, leg.series.class.as_bytes()).date(tag::LEG_MATURITY_DATE, leg.series.expiry);
-                out.char(tag::LEG_PUT_OR_CALL, right_code(leg.series.right)).price(tag::LEG_STRIKE_PRICE, leg.series.strike);
+                out.char(tag::LEG_PUT_OR_CALL, right_code(leg.series.right))
+                    .price(tag::LEG_STRIKE_PRICE, leg.series.strike);
                 if product.spelling.style {
                     out.char(tag::LEG_EXERCISE_STYLE, style_code(leg.series.style));
                 }
-                out.number(tag::LEG_RATIO_QTY, leg.ratio).char(tag::LEG_SIDE, side_code(leg.side)).price(tag::LEG_PRICE, leg.price);
+                out.number(tag::LEG_RATIO_QTY, leg.ratio)
+                    .char(tag::LEG_SIDE, side_code(leg.side))
+                    .price(tag::LEG_PRICE, leg.price);
             }
         }
     }
@@ -146,7 +157,7 @@ fn style_code(style: Style) -> u8 {
     if style == Style::European { b'0' } else { b'1' }
 }
 
-fn time_in_force_code(time_in_force: TimeInForce) -> u8 {
+pub fn time_in_force_code(time_in_force: TimeInForce) -> u8 {
     match time_in_force {
         TimeInForce::Day => b'0',
         TimeInForce::GoodTillCancel => b'1',

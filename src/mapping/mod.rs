@@ -7,7 +7,8 @@ mod reports;
 mod requests;
 
 pub use self::{
-    refusals::business_reject,
+    executions::time_in_force_code,
+    refusals::unsupported,
     reports::{Serial, write},
     requests::request,
 };

@@ -3,7 +3,7 @@
 use super::{Recipient, Serial, executions, reports::status_of};
 use crate::{
     fix::{Encoder, Message, Section, Stamp, Tag, tag},
-    market::{Refusal, RejectCode},
+    market::{Refusal, RejectCode, excerpt},
 };
 
 /// A longer value is not sent back, so that a reject cannot be much larger than its cause.
@@ -33,7 +33,14 @@ const LEG: [Tag; 8] = [
 
 /// `as_status` answers a PossResend of a request that was refused before.
 #[cold]
-pub fn refuse(request: &Message, refusal: &Refusal, as_status: bool, serial: &mut Serial, now: &Stamp, to: &mut impl Recipient) {
+pub fn refuse(
+    request: &Message,
+    refusal: &Refusal,
+    as_status: bool,
+    serial: &mut Serial,
+    now: &Stamp,
+    to: &mut impl Recipient,
+) {
     let top = request.top();
     let mut reject = |msg_type: &[u8], echoed: &[Tag], own: &dyn Fn(&mut Encoder)| {
         to.send(msg_type, |out| {
@@ -48,10 +55,14 @@ pub fn refuse(request: &Message, refusal: &Refusal, as_status: bool, serial: &mu
         b"R" => reject(b"AG", &[tag::QUOTE_REQ_ID], &|out| _ = out.bytes(tag::QUOTE_REQUEST_REJECT_REASON, b"99")),
         b"J" => {
             let id = serial.next();
-            reject(b"AS", &[tag::ALLOC_ID, tag::CROSS_ID], &|out| _ = out.bytes(tag::ALLOC_REPORT_ID, id).char(tag::ALLOC_STATUS, b'1'));
+            reject(b"AS", &[tag::ALLOC_ID, tag::CROSS_ID], &|out| {
+                _ = out.bytes(tag::ALLOC_REPORT_ID, id).char(tag::ALLOC_STATUS, b'1')
+            });
         }
         b"q" => reject(b"r", &[tag::CL_ORD_ID, tag::MASS_CANCEL_REQUEST_TYPE], &|out| {
-            out.bytes(tag::ORDER_ID, b"NONE").char(tag::MASS_CANCEL_RESPONSE, b'0').bytes(tag::MASS_CANCEL_REJECT_REASON, b"99");
+            out.bytes(tag::ORDER_ID, b"NONE")
+                .char(tag::MASS_CANCEL_RESPONSE, b'0')
+                .bytes(tag::MASS_CANCEL_REJECT_REASON, b"99");
         }),
         _ => reject(b"j", &[], &|out| {
             let standard = match refusal.code {
@@ -65,12 +76,25 @@ pub fn refuse(request: &Message, refusal: &Refusal, as_status: bool, serial: &mu
     }
 }
 
-pub fn business_reject(out: &mut Encoder, request: &Message, reason: u8) {
+/// The body of a BusinessMessageReject for a type that is not taken.
+pub fn unsupported(out: &mut Encoder, request: &Message) {
+    business_reject(out, request, b'3');
+    out.text(tag::TEXT, &format!("MsgType(35) {} is not taken here", excerpt(request.msg_type())));
+}
+
+fn business_reject(out: &mut Encoder, request: &Message, reason: u8) {
     out.number(tag::REF_SEQ_NUM, request.top().count(tag::MSG_SEQ_NUM).unwrap_or(0));
     out.bytes(tag::REF_MSG_TYPE, request.msg_type()).char(tag::BUSINESS_REJECT_REASON, reason);
 }
 
-fn reject_orders(request: &Message, refusal: &Refusal, as_status: bool, serial: &mut Serial, now: &Stamp, to: &mut impl Recipient) {
+fn reject_orders(
+    request: &Message,
+    refusal: &Refusal,
+    as_status: bool,
+    serial: &mut Serial,
+    now: &Stamp,
+    to: &mut impl Recipient,
+) {
     let top = request.top();
     let is_query = matches!(request.msg_type(), b"H" | b"AF");
     let mut sides: Vec<_> = top.entries(tag::NO_SIDES).collect();
@@ -81,8 +105,14 @@ fn reject_orders(request: &Message, refusal: &Refusal, as_status: bool, serial: 
         let id = serial.next();
         let body = |out: &mut Encoder, version| {
             let names = [side.get(tag::CL_ORD_ID), top.get(tag::MASS_STATUS_REQ_ID), top.get(tag::CROSS_ID)];
-            out.bytes(tag::ORDER_ID, b"NONE").bytes(tag::CL_ORD_ID, names.into_iter().flatten().next().unwrap_or(b"NONE"));
-            executions::types(out.bytes(tag::EXEC_ID, id), version, if is_query || as_status { b'I' } else { b'8' }, b'8');
+            out.bytes(tag::ORDER_ID, b"NONE")
+                .bytes(tag::CL_ORD_ID, names.into_iter().flatten().next().unwrap_or(b"NONE"));
+            executions::types(
+                out.bytes(tag::EXEC_ID, id),
+                version,
+                if is_query || as_status { b'I' } else { b'8' },
+                b'8',
+            );
             if is_query {
                 out.bytes(tag::SYMBOL, b"[N/A]").char(tag::SIDE, b'7');
                 status_of(out, request, 0, 0);

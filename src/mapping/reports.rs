@@ -49,11 +49,17 @@ pub fn write(report: &Report, request: Option<&Message>, serial: &mut Serial, no
                 }
             });
         }
-        Report::Refused(refusal) => request.into_iter().for_each(|request| refuse(request, refusal, false, serial, now, to)),
-        Report::RefusedBefore(refusal) => request.into_iter().for_each(|request| refuse(request, refusal, true, serial, now, to)),
+        Report::Refused(refusal) => {
+            request.into_iter().for_each(|request| refuse(request, refusal, false, serial, now, to))
+        }
+        Report::RefusedBefore(refusal) => {
+            request.into_iter().for_each(|request| refuse(request, refusal, true, serial, now, to))
+        }
         Report::ChangeRefused { change, replace, record, refusal } => to.send(b"9", |out| {
             match record {
-                Some(record) => out.number(tag::ORDER_ID, record.order.id.0).char(tag::ORD_STATUS, executions::status_code(record)),
+                Some(record) => {
+                    out.number(tag::ORDER_ID, record.order.id.0).char(tag::ORD_STATUS, executions::status_code(record))
+                }
                 None => out.bytes(tag::ORDER_ID, b"NONE").char(tag::ORD_STATUS, b'8'),
             };
             let standard = match record {
@@ -69,7 +75,9 @@ pub fn write(report: &Report, request: Option<&Message>, serial: &mut Serial, no
             out.bytes(tag::QUOTE_ID, id).char(tag::QUOTE_STATUS, if refusal.is_some() { b'5' } else { b'0' });
             refusal.into_iter().for_each(|refusal| executions::reason(out, refusal));
         }),
-        Report::QuotesCancelled { id } => to.send(b"b", |out| _ = out.bytes(tag::QUOTE_ID, id).char(tag::QUOTE_STATUS, b'4')),
+        Report::QuotesCancelled { id } => {
+            to.send(b"b", |out| _ = out.bytes(tag::QUOTE_ID, id).char(tag::QUOTE_STATUS, b'4'))
+        }
         Report::Killed { id, breadth, affected } => to.send(b"r", |out| {
             let code = match breadth {
                 Breadth::Class => b'1',
@@ -96,7 +104,8 @@ pub(super) fn status_of(out: &mut Encoder, request: &Message, index: usize, tota
         b"H" => _ = out.optional(tag::ORD_STATUS_REQ_ID, request.top().required(tag::ORD_STATUS_REQ_ID)),
         b"AF" => {
             out.bytes(tag::MASS_STATUS_REQ_ID, request.top().required(tag::MASS_STATUS_REQ_ID));
-            out.number(tag::TOT_NUM_REPORTS, total as u64).char(tag::LAST_RPT_REQUESTED, if index == total { b'Y' } else { b'N' });
+            out.number(tag::TOT_NUM_REPORTS, total as u64)
+                .char(tag::LAST_RPT_REQUESTED, if index == total { b'Y' } else { b'N' });
         }
         _ => {}
     }

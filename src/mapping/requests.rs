@@ -4,8 +4,9 @@ use super::fields::{self, price, quantity, text};
 use crate::{
     fix::{Invalid, Message, Reason, Section, Tag, tag},
     market::{
-        AccountType, AnnouncementTerms, AwayMarket, Breadth, Checked, CrossTerms, CrowdResponse, Kill, KillScope, OrderTerms, Price,
-        Quantity, QuoteTerms, Request, Series, Side, SideTerms, Spelling, Text, TimeInForce, excerpt, refusal, require,
+        AccountType, AnnouncementTerms, AwayMarket, Breadth, Checked, CrossTerms, CrowdResponse, Kill, KillScope,
+        OrderTerms, Price, Quantity, QuoteTerms, Request, Series, Side, SideTerms, Spelling, Text, TimeInForce,
+        excerpt, refusal, require,
     },
 };
 
@@ -20,11 +21,17 @@ pub fn request(message: &Message) -> Result<Option<Request>, Box<Invalid>> {
         b"F" => Request::Cancel { id: id(tag::CL_ORD_ID), target: id(tag::ORIG_CL_ORD_ID) },
         b"H" => Request::Status { target: id(tag::CL_ORD_ID) },
         b"AF" => Request::MassStatus,
-        b"i" => Request::Quote { id: id(tag::QUOTE_ID), party: fields::party(top).ok().flatten(), entries: quotes(top) },
+        b"i" => {
+            Request::Quote { id: id(tag::QUOTE_ID), party: fields::party(top).ok().flatten(), entries: quotes(top) }
+        }
         b"Z" => Request::CancelQuotes { id: id(tag::QUOTE_ID) },
         b"s" => {
             let side_ids = top.entries(tag::NO_SIDES).map(|side| Ok(text(sided(side)?, tag::CL_ORD_ID)));
-            Request::Cross { id: id(tag::CROSS_ID), side_ids: side_ids.collect::<Result<_, Box<_>>>()?, terms: cross(top) }
+            Request::Cross {
+                id: id(tag::CROSS_ID),
+                side_ids: side_ids.collect::<Result<_, Box<_>>>()?,
+                terms: cross(top),
+            }
         }
         b"R" => {
             top.entries(tag::NO_RELATED_SYM).try_for_each(|entry| sided(entry).map(drop))?;
@@ -78,7 +85,8 @@ fn order(top: Section) -> Checked<OrderTerms> {
 /// FLEX is refused on the book whatever its terms, so they are not held to the FLEX rules here.
 #[inline]
 fn book_series(fields: Section, flex: bool) -> Checked<(Series, Spelling)> {
-    fields::series(fields, false).map_err(|bad| if flex { refusal!(FlexFloorOnly, "FLEX trades only as a FOO order") } else { bad })
+    fields::series(fields, false)
+        .map_err(|bad| if flex { refusal!(FlexFloorOnly, "FLEX trades only as a FOO order") } else { bad })
 }
 
 fn quotes(top: Section) -> Checked<Vec<QuoteTerms>> {
@@ -86,7 +94,8 @@ fn quotes(top: Section) -> Checked<Vec<QuoteTerms>> {
     let terms = entries.map(|entry| {
         let flex = entry.flag(tag::FLEXIBLE_INDICATOR);
         let (series, spelling) = book_series(entry, flex)?;
-        let (bid, offer) = (quote_side(entry, tag::BID_PX, tag::BID_SIZE)?, quote_side(entry, tag::OFFER_PX, tag::OFFER_SIZE)?);
+        let (bid, offer) =
+            (quote_side(entry, tag::BID_PX, tag::BID_SIZE)?, quote_side(entry, tag::OFFER_PX, tag::OFFER_SIZE)?);
         Ok(QuoteTerms { id: text(entry, tag::QUOTE_ENTRY_ID), series, spelling, flex, bid, offer })
     });
     terms.collect()
@@ -95,11 +104,17 @@ fn quotes(top: Section) -> Checked<Vec<QuoteTerms>> {
 /// A price and a size that are both zero withdraw the side, as FIX has it.
 fn quote_side(entry: Section, price_tag: Tag, size_tag: Tag) -> Checked<Option<(Price, Quantity)>> {
     let (price, size) = (price(entry.required(price_tag))?, entry.required(size_tag));
-    if price == Price::ZERO && Price::parse(size) == Ok(Price::ZERO) { Ok(None) } else { Ok(Some((price, quantity(size)?))) }
+    if price == Price::ZERO && Price::parse(size) == Ok(Price::ZERO) {
+        Ok(None)
+    } else {
+        Ok(Some((price, quantity(size)?)))
+    }
 }
 
 fn cross(top: Section) -> Checked<CrossTerms> {
-    let effects = |leg: Section| [tag::LEG_POSITION_EFFECT, tag::CONTRA_LEG_POSITION_EFFECT].map(|tag| leg.get(tag).map(fields::effect));
+    let effects = |leg: Section| {
+        [tag::LEG_POSITION_EFFECT, tag::CONTRA_LEG_POSITION_EFFECT].map(|tag| leg.get(tag).map(fields::effect))
+    };
     let sweep = top.get(tag::BOOK_SWEEP_SIZE).map_or(Ok(0), |size| fields::whole(size, 0));
     Ok(CrossTerms {
         product: fields::product(top)?,
@@ -120,7 +135,9 @@ fn cross(top: Section) -> Checked<CrossTerms> {
 }
 
 fn cross_side(side: Section) -> Checked<SideTerms> {
-    let share = |entry: Section| Ok((fields::firm(entry.required(tag::ALLOC_ACCOUNT))?, quantity(entry.required(tag::ALLOC_QTY))?));
+    let share = |entry: Section| {
+        Ok((fields::firm(entry.required(tag::ALLOC_ACCOUNT))?, quantity(entry.required(tag::ALLOC_QTY))?))
+    };
     Ok(SideTerms {
         id: text(side, tag::CL_ORD_ID),
         side: fields::side(side.required(tag::SIDE)),
@@ -135,9 +152,15 @@ fn cross_side(side: Section) -> Checked<SideTerms> {
 
 fn announcement(top: Section) -> Checked<AnnouncementTerms> {
     let entries: Vec<_> = top.entries(tag::NO_RELATED_SYM).collect();
-    let [entry] = entries[..] else { return Err(refusal!(BadCross, "an announcement is for one instrument, not {}", entries.len())) };
+    let [entry] = entries[..] else {
+        return Err(refusal!(BadCross, "an announcement is for one instrument, not {}", entries.len()));
+    };
     let side = fields::side(entry.required(tag::SIDE));
-    Ok(AnnouncementTerms { product: fields::product(entry)?, side, quantity: quantity(entry.required(tag::ORDER_QTY))? })
+    Ok(AnnouncementTerms {
+        product: fields::product(entry)?,
+        side,
+        quantity: quantity(entry.required(tag::ORDER_QTY))?,
+    })
 }
 
 fn crowd_response(entry: Section) -> Checked<CrowdResponse> {
@@ -150,7 +173,8 @@ fn crowd_response(entry: Section) -> Checked<CrowdResponse> {
 
 fn kill(top: Section) -> Checked<Kill> {
     let firm = fields::party(top).map_err(|bad| refusal!(NotAuthorized, "{}", bad.text))?;
-    let firm = firm.ok_or_else(|| refusal!(NotAuthorized, "a kill switch must name a Participant ID in PartyID(448)"))?;
+    let firm =
+        firm.ok_or_else(|| refusal!(NotAuthorized, "a kill switch must name a Participant ID in PartyID(448)"))?;
     let breadth = match top.required(tag::MASS_CANCEL_REQUEST_TYPE) {
         b"1" => Breadth::Class,
         b"2" => Breadth::Underlying,

@@ -1,6 +1,7 @@
 //! What an operator does.
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
 use super::{Date, Firm, Kill, OrderId, Price, Symbol, Time};
 
@@ -22,6 +23,22 @@ pub enum Action {
 }
 
 impl Action {
+    /// Its name and its terms, as the audit log shows them.
+    pub fn describe(&self) -> (String, Map<String, Value>) {
+        match serde_json::json!(self) {
+            Value::Object(named) => {
+                let (name, terms) = named.into_iter().next().unwrap_or_default();
+                let given = terms
+                    .as_object()
+                    .into_iter()
+                    .flatten()
+                    .filter(|(term, value)| *term != "breadth" && !value.is_null());
+                (name, given.map(|(term, value)| (term.clone(), value.clone())).collect())
+            }
+            name => (name.as_str().unwrap_or_default().to_owned(), Map::new()),
+        }
+    }
+
     pub fn firm(&self) -> Option<Firm> {
         match *self {
             Self::Kill(Kill { firm, .. })

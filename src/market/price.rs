@@ -128,7 +128,8 @@ impl Price {
 /// The sign, and the digits before and after the point.
 #[inline]
 pub fn decimal_parts(text: &[u8]) -> Option<(bool, &[u8], &[u8])> {
-    let parsed: IResult<_, _, ()> = all_consuming((opt(char('-')), digit0, opt(preceded(char('.'), digit0)))).parse(text);
+    let parsed: IResult<_, _, ()> =
+        all_consuming((opt(char('-')), digit0, opt(preceded(char('.'), digit0)))).parse(text);
     let (_, (sign, whole, fraction)) = parsed.ok()?;
     let fraction = fraction.unwrap_or_default();
     (!whole.is_empty() || !fraction.is_empty()).then_some((sign.is_some(), whole, fraction))

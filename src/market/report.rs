@@ -110,17 +110,43 @@ pub struct CrowdShare {
 
 #[derive(Debug)]
 pub enum Report<'a> {
-    Execution { record: &'a OrderRecord, cross: Option<&'a CrossTicket>, kind: Execution<'a> },
+    Execution {
+        record: &'a OrderRecord,
+        cross: Option<&'a CrossTicket>,
+        kind: Execution<'a>,
+    },
     /// The request in hand is refused.
     Refused(&'a Refusal),
     /// The request in hand was refused when it first came.
     RefusedBefore(&'a Refusal),
-    ChangeRefused { change: &'a Change, replace: bool, record: Option<&'a OrderRecord>, refusal: &'a Refusal },
-    QuoteAnswered { id: &'a Text, refusal: Option<&'a Refusal> },
-    QuotesCancelled { id: &'a Text },
-    Killed { id: &'a Text, breadth: Breadth, affected: u64 },
-    Announced { id: &'a Text, number: u64, symbol: Symbol },
-    Allocated { cross: &'a Text, broker: Firm, allocation: &'a Allocation },
+    ChangeRefused {
+        change: &'a Change,
+        replace: bool,
+        record: Option<&'a OrderRecord>,
+        refusal: &'a Refusal,
+    },
+    QuoteAnswered {
+        id: &'a Text,
+        refusal: Option<&'a Refusal>,
+    },
+    QuotesCancelled {
+        id: &'a Text,
+    },
+    Killed {
+        id: &'a Text,
+        breadth: Breadth,
+        affected: u64,
+    },
+    Announced {
+        id: &'a Text,
+        number: u64,
+        symbol: Symbol,
+    },
+    Allocated {
+        cross: &'a Text,
+        broker: Firm,
+        allocation: &'a Allocation,
+    },
 }
 
 /// A request to cancel or replace.
@@ -133,10 +159,22 @@ pub struct Change {
 #[derive(Clone, Copy, Debug)]
 pub enum Execution<'a> {
     New,
-    Fill { price: Price, quantity: Quantity, match_id: u64 },
-    Replaced { previous_id: &'a Text },
-    Cancelled { cause: CancelCause, previous_id: Option<&'a Text> },
+    Fill {
+        price: Price,
+        quantity: Quantity,
+        match_id: u64,
+    },
+    Replaced {
+        previous_id: &'a Text,
+    },
+    Cancelled {
+        cause: CancelCause,
+        previous_id: Option<&'a Text>,
+    },
     Rejected(&'a Refusal),
     /// Number `index` of `total`, from 1.
-    Status { index: usize, total: usize },
+    Status {
+        index: usize,
+        total: usize,
+    },
 }

@@ -51,7 +51,8 @@ impl<const N: usize> FromStr for Name<N> {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        Self::parse(text.as_bytes()).ok_or_else(|| format!("{text:?} is not a name of 1 to {N} letters, digits or ._-/"))
+        Self::parse(text.as_bytes())
+            .ok_or_else(|| format!("{text:?} is not a name of 1 to {N} letters, digits or ._-/"))
     }
 }
 
@@ -148,13 +149,13 @@ impl PartialOrd for Text {
 
 impl fmt::Display for Text {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        Escaped(self).fmt(f)
+        fmt::Display::fmt(&Escaped(self), f)
     }
 }
 
 impl fmt::Debug for Text {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        Escaped(self).fmt(f)
+        fmt::Display::fmt(&Escaped(self), f)
     }
 }
 

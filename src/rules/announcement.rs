@@ -25,7 +25,11 @@ pub fn check_new(market: Market, broker: Firm, terms: &AnnouncementTerms) -> Che
 
 pub fn check_unannounced(floor: &FloorSettings) -> Checked {
     require!(!floor.require_announcement, NotAnnounced, "every cross must name its announcement");
-    require!(!floor.require_certification, NotCertified, "every cross must name an announcement that an official certified");
+    require!(
+        !floor.require_certification,
+        NotCertified,
+        "every cross must name an announcement that an official certified"
+    );
     Ok(())
 }
 

@@ -79,7 +79,11 @@ fn execute_simple(cross: &Cross, series: &Series, book: &impl Book, events: &mut
         }
     }
     let (swept, allowed) = (sweep.swept, cross.sweep);
-    require!(swept <= allowed, BookSweepTooSmall, "{swept} contracts on the book have priority, but the sweep size is {allowed}");
+    require!(
+        swept <= allowed,
+        BookSweepTooSmall,
+        "{swept} contracts on the book have priority, but the sweep size is {allowed}"
+    );
     if swept > 0 {
         events.push(Event::Cancelled(cross.contra, CancelCause::Unfilled));
     }
@@ -165,7 +169,11 @@ fn check_price(side: Side, series: &Series, price: Price, book: &impl Book) -> C
     check_away(series, price, book)?;
     check_not_through(series, side, price, book)?;
     let customer = book.has_customer_at(series, side, price);
-    require!(!customer, CustomerPriority, "a Public Customer's order to {side} at {price} is on the book, and comes first");
+    require!(
+        !customer,
+        CustomerPriority,
+        "a Public Customer's order to {side} at {price} is on the book, and comes first"
+    );
     Ok(())
 }
 
@@ -182,7 +190,11 @@ fn check_away(series: &Series, price: Price, book: &impl Book) -> Checked {
 
 fn check_not_through(series: &Series, side: Side, price: Price, book: &impl Book) -> Checked {
     if let Some(best) = best(book, series, side) {
-        require!(side.accepts(price, best), TradeThrough, "price {price} in {series} is through an order to {side} at {best}");
+        require!(
+            side.accepts(price, best),
+            TradeThrough,
+            "price {price} in {series} is through an order to {side} at {best}"
+        );
     }
     Ok(())
 }
@@ -199,7 +211,11 @@ fn check_legs(legs: &[Leg], book: &impl Book) -> Checked {
     let is_inside = |leg: &Leg| SIDES.into_iter().all(|side| best(book, &leg.series, side) != Some(leg.price));
     let meets_customer = |leg: &&Leg| SIDES.into_iter().any(|side| book.has_customer_at(&leg.series, side, leg.price));
     if let Some(Leg { series, price, .. }) = legs.iter().find(meets_customer) {
-        require!(complex, CustomerPriority, "a Multi-Leg Order may not match the Public Customer at {price} in {series}");
+        require!(
+            complex,
+            CustomerPriority,
+            "a Multi-Leg Order may not match the Public Customer at {price} in {series}"
+        );
         require!(
             legs.iter().any(is_inside),
             CustomerPriority,

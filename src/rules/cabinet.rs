@@ -8,10 +8,18 @@ pub fn check(class: &Class, terms: &CrossTerms) -> Checked {
     let price = terms.price;
     if price == Price::CENT {
         let symbol = class.symbol;
-        require!(class.ticks == TickTable::Nickel, CabinetIneligible, "{symbol} trades in pennies, so 0.01 is no cabinet price");
+        require!(
+            class.ticks == TickTable::Nickel,
+            CabinetIneligible,
+            "{symbol} trades in pennies, so 0.01 is no cabinet price"
+        );
         return Ok(());
     }
-    require!((Price::ZERO..Price::CENT).contains(&price), CabinetIneligible, "cabinet price {price} is not from 0 to 0.01");
+    require!(
+        (Price::ZERO..Price::CENT).contains(&price),
+        CabinetIneligible,
+        "cabinet price {price} is not from 0 to 0.01"
+    );
     let closes = terms.sides.iter().any(|side| side.effect == PositionEffect::Close);
     require!(closes, CabinetIneligible, "a cabinet trade at {price}, below 0.01, needs a side that closes a position");
     Ok(())

@@ -6,7 +6,9 @@ use crate::market::{Date, Schedule};
 
 pub fn is_business_day(schedule: &Schedule, date: Date) -> bool {
     let day = date.civil();
-    !matches!(day.weekday(), Weekday::Saturday | Weekday::Sunday) && !is_holiday(day) && !schedule.closures.contains(&date)
+    !matches!(day.weekday(), Weekday::Saturday | Weekday::Sunday)
+        && !is_holiday(day)
+        && !schedule.closures.contains(&date)
 }
 
 /// `date` itself if it is one.

@@ -49,7 +49,8 @@ fn check_sides(terms: &CrossTerms) -> Checked<[&SideTerms; 2]> {
         return Err(refusal!(BadCross, "a cross has two sides, not {}", terms.sides.len()));
     };
     require!(first.side != second.side, BadCross, "both sides {}, but a cross has one buy and one sell", first.side);
-    let side = terms.initiating_side.ok_or_else(|| refusal!(BadCross, "the cross does not name its initiating side"))?;
+    let side =
+        terms.initiating_side.ok_or_else(|| refusal!(BadCross, "the cross does not name its initiating side"))?;
     let sides @ [initiating, contra] = if first.side == side { [first, second] } else { [second, first] };
     let (size, guaranteed) = (initiating.quantity, contra.quantity);
     require!(size == guaranteed, BadCross, "the contra's size {guaranteed} is not the initiating side's, {size}");
@@ -58,7 +59,11 @@ fn check_sides(terms: &CrossTerms) -> Checked<[&SideTerms; 2]> {
     let adds_up = contra.shares.is_empty() || shared == u64::from(size);
     require!(adds_up, BadCross, "the contra firms' shares add up to {shared}, not to its size, {size}");
     let sweep = terms.sweep;
-    require!(sweep == 0 || !terms.product.flex, BadCross, "a FOO order meets no book, so it takes no sweep size of {sweep}");
+    require!(
+        sweep == 0 || !terms.product.flex,
+        BadCross,
+        "a FOO order meets no book, so it takes no sweep size of {sweep}"
+    );
     Ok(sides)
 }
 
@@ -95,7 +100,11 @@ fn check_price(class: &Class, terms: &CrossTerms) -> Checked {
         Instrument::Strategy(legs) => legs::check_prices(legs, terms.price),
         Instrument::Simple(_) => {
             order::check_positive(terms.price)?;
-            if terms.product.flex { flex::check_premium(terms.price) } else { split_price::check(class.ticks, terms.price) }
+            if terms.product.flex {
+                flex::check_premium(terms.price)
+            } else {
+                split_price::check(class.ticks, terms.price)
+            }
         }
     }
 }

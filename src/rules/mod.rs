@@ -50,6 +50,26 @@ impl Default for Conditions {
     }
 }
 
+impl Conditions {
+    /// For looking things up, away from the clock.
+    pub fn applied_to<'a>(&'a self, venue: &'a Venue) -> Market<'a> {
+        Market { venue, conditions: self, is_open: true }
+    }
+
+    /// A copy that stays small.
+    pub fn without_listings(&self) -> Self {
+        let (locked_out, in_crowd, letters) = (self.locked_out.clone(), self.in_crowd.clone(), self.letters.clone());
+        Self {
+            trade_date: self.trade_date,
+            halted: self.halted.clone(),
+            locked_out,
+            in_crowd,
+            letters,
+            listings: BTreeMap::new(),
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LockOut {
     pub since: Time,

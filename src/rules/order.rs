@@ -93,7 +93,11 @@ pub fn check_limits(
         let premium = legs.map(|leg| leg.price.times(contracts_in(&leg))).fold(0, i128::saturating_add);
         let notional = premium.saturating_mul(CONTRACT_MULTIPLIER).unsigned_abs();
         let dollars = notional.div_ceil(Price::cents(100).units().unsigned_abs().into());
-        require!(dollars <= limit.into(), RiskLimit, "a value of ${dollars} exceeds {firm}'s limit of ${limit} in one order");
+        require!(
+            dollars <= limit.into(),
+            RiskLimit,
+            "a value of ${dollars} exceeds {firm}'s limit of ${limit} in one order"
+        );
     }
     Ok(())
 }

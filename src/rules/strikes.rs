@@ -12,14 +12,24 @@ pub struct Interval {
 }
 
 /// The series that a listing adds: the put and the call, less one that is there already.
-pub fn check_listing(market: Market, class: Symbol, expiry: Date, strike: Price, short_term: bool) -> Checked<Vec<Series>> {
+pub fn check_listing(
+    market: Market,
+    class: Symbol,
+    expiry: Date,
+    strike: Price,
+    short_term: bool,
+) -> Checked<Vec<Series>> {
     let terms = market.class(class)?;
     check_expiry(market, expiry)?;
     let in_mills = strike > Price::ZERO && strike.is_multiple_of(Price::MILL);
     require!(in_mills, BadPrice, "strike {strike} is not above zero with at most three decimals");
     if short_term {
         let Interval { step, rule } = interval(terms, market.conditions.trade_date, expiry, strike)?;
-        require!(strike.is_multiple_of(step), StrikeInterval, "strike {strike} is not a multiple of {step}, as {rule} requires");
+        require!(
+            strike.is_multiple_of(step),
+            StrikeInterval,
+            "strike {strike} is not a multiple of {step}, as {rule} requires"
+        );
     }
     let both = [Right::Put, Right::Call].map(|right| Series::listed(class, expiry, right, strike));
     let new: Vec<_> = both.into_iter().filter(|series| !market.is_listed(series)).collect();
@@ -46,7 +56,11 @@ pub fn interval(class: &Class, listed_on: Date, expiry: Date, strike: Price) -> 
         return Ok(base);
     }
     let (share_price, volume) = class.share_price.zip(class.average_daily_volume).ok_or_else(|| {
-        refusal!(StrikeInterval, "IM-5050-11 needs a share_price and an average_daily_volume for class {}", class.symbol)
+        refusal!(
+            StrikeInterval,
+            "IM-5050-11 needs a share_price and an average_daily_volume for class {}",
+            class.symbol
+        )
     })?;
     let row = match volume {
         5001.. => [50, 100, 100, 500, 500],

@@ -65,7 +65,8 @@ impl Session {
     #[inline]
     pub fn poll_queued(&mut self, port: &mut impl Port) -> Option<Vec<u8>> {
         while self.ended().is_none() {
-            let (number, bytes) = self.gap.queued.first_entry().filter(|first| *first.key() <= port.next_in())?.remove_entry();
+            let (number, bytes) =
+                self.gap.queued.first_entry().filter(|first| *first.key() <= port.next_in())?.remove_entry();
             self.gap.bytes -= bytes.len() + QUEUE_ENTRY_BYTES;
             if number == port.next_in() {
                 if !bytes.is_empty() {
@@ -88,7 +89,9 @@ impl Session {
             return false;
         }
         match message.msg_type() {
-            b"1" => port.send(b"0", |reply| _ = reply.bytes(tag::TEST_REQ_ID, message.top().required(tag::TEST_REQ_ID))),
+            b"1" => {
+                port.send(b"0", |reply| _ = reply.bytes(tag::TEST_REQ_ID, message.top().required(tag::TEST_REQ_ID)))
+            }
             b"2" => self.handle_resend_request(message, number, port),
             b"4" => self.move_number(message, number, port),
             msg_type => return !is_administrative(msg_type),
@@ -99,7 +102,9 @@ impl Session {
     /// Faults that end the session. A tag that is missing or malformed is left to validation.
     #[inline]
     pub(super) fn check_header(&self, message: &Message, now: Now) -> Result<(), (Disconnect, Invalid)> {
-        for (tag, expected) in [(tag::SENDER_COMP_ID, &self.settings.client_id), (tag::TARGET_COMP_ID, &self.settings.venue_id)] {
+        for (tag, expected) in
+            [(tag::SENDER_COMP_ID, &self.settings.client_id), (tag::TARGET_COMP_ID, &self.settings.venue_id)]
+        {
             let actual = message.top().required(tag);
             if actual != expected.as_bytes() && !actual.is_empty() {
                 let text = format!("CompID \"{}\" in tag {tag} is not {expected}", excerpt(actual));
@@ -109,7 +114,11 @@ impl Session {
         let sent = message.get(tag::SENDING_TIME).and_then(value::timestamp).unwrap_or(now.wall);
         let (skew, most) = (Duration::from_nanos(sent.0.abs_diff(now.wall.0)), self.settings.max_clock_skew);
         if skew > most {
-            let text = format!("SendingTime(52) is {} s from our clock, over the limit of {} s", skew.as_secs(), most.as_secs());
+            let text = format!(
+                "SendingTime(52) is {} s from our clock, over the limit of {} s",
+                skew.as_secs(),
+                most.as_secs()
+            );
             return Err((Disconnect::BadSendingTime, invalid(Reason::SendingTime, None, text)));
         }
         Ok(())

@@ -14,7 +14,8 @@ impl Session {
     /// An `Err` says why not. Nothing has then changed, though the client may have been sent a Logout.
     pub fn log_on(settings: Settings, logon: &mut Message, now: Now, port: &mut impl Port) -> Result<Self, String> {
         let (state, heartbeat) = (State::Active, Duration::ZERO);
-        let mut session = Self { settings, state, heartbeat, last_heard: now.steady, test_outstanding: false, gap: Gap::default() };
+        let mut session =
+            Self { settings, state, heartbeat, last_heard: now.steady, test_outstanding: false, gap: Gap::default() };
         if logon.msg_type() != b"A" || logon.begin_string() != session.settings.version.begin_string().as_bytes() {
             return Err(format!("the first message is not a Logon in {}", session.settings.version.begin_string()));
         }

@@ -10,7 +10,7 @@ mod resend;
 
 use std::{collections::BTreeMap, time::Duration};
 
-pub use self::resend::Resend;
+pub use self::resend::{Resend, is_repeated};
 use crate::{
     fix::{Bounds, Dictionaries, Encoder, Invalid, Message, Version, tag},
     market::words,
@@ -65,7 +65,6 @@ words! {
         DailyReset = "daily_reset",
         Shutdown = "shutdown",
         Restart = "restart",
-        ResendFailed = "resend_failed",
     }
 }
 
@@ -149,8 +148,7 @@ impl Session {
             }
             State::Active if self.test_outstanding => {}
             State::Active if silence >= overdue => {
-                let id = port.next_out();
-                port.send(b"1", |request| _ = request.number(tag::TEST_REQ_ID, id));
+                send_test_request(port);
                 self.test_outstanding = true;
                 // If the gateway itself was held up, the client still gets a full interval to answer.
                 self.last_heard = steady.saturating_sub(overdue);
@@ -181,7 +179,7 @@ impl Session {
         self.gap.waiting = (first, steady);
     }
 
-    fn reject(&self, message: &Message, number: u64, invalid: &Invalid, port: &mut impl Port) {
+    pub fn reject(&self, message: &Message, number: u64, invalid: &Invalid, port: &mut impl Port) {
         let mut code = itoa::Buffer::new();
         let code = code.format(invalid.reason as u8).as_bytes();
         let known = self.settings.dictionaries.for_type(b"3").meaning(tag::SESSION_REJECT_REASON, code).is_some();
@@ -196,6 +194,11 @@ impl Session {
             reject.text(tag::TEXT, &invalid.text);
         });
     }
+}
+
+pub fn send_test_request(port: &mut impl Port) {
+    let id = port.next_out();
+    port.send(b"1", |request| _ = request.number(tag::TEST_REQ_ID, id));
 }
 
 /// Addresses a reply to whoever `message` was sent on behalf of. It must come before the body.

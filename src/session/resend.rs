@@ -2,7 +2,12 @@
 
 use crate::fix::{Header, Stamp, is_administrative, tag};
 
-/// One range being answered. Offer it the stored messages in order, then finish it.
+/// Whether a resend repeats messages of this type. A Reject is the one session message that the client still needs.
+pub fn is_repeated(msg_type: &[u8]) -> bool {
+    !is_administrative(msg_type) || msg_type == b"3"
+}
+
+/// One range being answered. Offer it the messages to repeat in order, then finish it.
 pub struct Resend {
     /// The first number that nothing has been written for.
     unanswered: u64,
@@ -25,16 +30,20 @@ impl Resend {
             return;
         }
         self.next = number + 1;
-        let Some((msg_type, sending_time, body)) = Header::unwrap(stored).filter(|_| number <= self.last) else { return };
-        // A Reject is the one session message that the client still needs.
-        if !is_administrative(msg_type) || msg_type == b"3" {
-            self.fill_gap(number, header, now, out);
-            let mut again = header.write(out, msg_type, number, now);
-            // A clock that was stepped back must not make the original look the later of the two.
-            again.char(tag::POSS_DUP_FLAG, b'Y').bytes(tag::ORIG_SENDING_TIME, sending_time.min(now.text())).raw(body);
-            again.finish();
-            self.unanswered = number + 1;
-        }
+        let Some((msg_type, sending_time, body)) = Header::unwrap(stored).filter(|_| number <= self.last) else {
+            return;
+        };
+        self.fill_gap(number, header, now, out);
+        let mut again = header.write(out, msg_type, number, now);
+        // A clock that was stepped back must not make the original look the later of the two.
+        again.char(tag::POSS_DUP_FLAG, b'Y').bytes(tag::ORIG_SENDING_TIME, sending_time.min(now.text())).raw(body);
+        again.finish();
+        self.unanswered = number + 1;
+    }
+
+    /// For when nothing below `number` is left to offer.
+    pub fn skip_to(&mut self, number: u64) {
+        self.next = self.next.max(number);
     }
 
     pub fn finish(&mut self, header: &Header, now: &Stamp, out: &mut Vec<u8>) {

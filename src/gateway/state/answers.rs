@@ -6,14 +6,21 @@ use super::{IdUse, State, Telling, Waiting};
 use crate::{
     gateway::fact::{Context, IdKey},
     market::{
-        CancelCause, Change, Command, Cross, Event, Execution, Order, OrderId, Part, Refusal, Report, SessionId, Status, Text,
-        Ticket, refusal,
+        CancelCause, Change, Command, Cross, Event, Execution, Order, OrderId, Part, Refusal, Report, SessionId,
+        Status, Text, Ticket, refusal,
     },
 };
 
 impl State {
-    pub(super) fn answer(&mut self, waiting: Waiting, refusal: Option<&Refusal>, events: &[Event], out: &mut impl Telling) {
-        let lost = waiting.withdrawn.then(|| refusal!(BackendUnavailable, "the link to the Trading Host was lost on the way"));
+    pub(super) fn answer(
+        &mut self,
+        waiting: Waiting,
+        refusal: Option<&Refusal>,
+        events: &[Event],
+        out: &mut impl Telling,
+    ) {
+        let lost =
+            waiting.withdrawn.then(|| refusal!(BackendUnavailable, "the link to the Trading Host was lost on the way"));
         let refusal = lost.as_ref().or(refusal);
         let events = if refusal.is_some() { &[] } else { events };
         match (waiting.command, waiting.context) {
@@ -58,24 +65,44 @@ impl State {
         }
     }
 
-    fn answer_replace(&mut self, new: Order, ticket: Ticket, target: Text, refusal: Option<&Refusal>, out: &mut impl Telling) {
+    fn answer_replace(
+        &mut self,
+        new: Order,
+        ticket: Ticket,
+        target: Text,
+        refusal: Option<&Refusal>,
+        out: &mut impl Telling,
+    ) {
         let session = ticket.session;
         let Some(record) = self.orders.get_mut(new.id).filter(|record| record.is_live() && refusal.is_none()) else {
             let too_late = refusal!(UnknownOrder, "order {target} is no longer open");
             let (change, record) = (&Change { id: ticket.client_id, target }, self.orders.get(new.id));
-            return out.tell(session, &Report::ChangeRefused { change, replace: true, record, refusal: refusal.unwrap_or(&too_late) });
+            return out.tell(
+                session,
+                &Report::ChangeRefused { change, replace: true, record, refusal: refusal.unwrap_or(&too_late) },
+            );
         };
         self.ids.keep(IdKey::order(session, ticket.client_id.clone()), IdUse::Order(new.id));
         let keeps_priority = record.order.keeps_priority_as(&new);
         let previous = std::mem::replace(&mut record.ticket, ticket);
         record.order = new;
-        out.tell(session, &Report::Execution { record, cross: None, kind: Execution::Replaced { previous_id: &previous.client_id } });
+        out.tell(
+            session,
+            &Report::Execution { record, cross: None, kind: Execution::Replaced { previous_id: &previous.client_id } },
+        );
         if !keeps_priority {
             self.orders.open(new.id);
         }
     }
 
-    fn answer_cancel(&mut self, session: SessionId, order: OrderId, change: Change, events: &[Event], out: &mut impl Telling) {
+    fn answer_cancel(
+        &mut self,
+        session: SessionId,
+        order: OrderId,
+        change: Change,
+        events: &[Event],
+        out: &mut impl Telling,
+    ) {
         let is_live = self.orders.get(order).is_some_and(|record| record.is_live());
         if is_live && !self.held_cancels.contains_key(&order) {
             // If the events do not cancel it, it is away, and the request is answered when it returns.
@@ -133,7 +160,11 @@ impl State {
             Context::CancelQuotes { session, id } => out.tell(session, &Report::QuotesCancelled { id: &id }),
             Context::Kill { session, id, breadth } => out.tell(session, &Report::Killed { id: &id, breadth, affected }),
             Context::OperatorKill { deed } => {
-                self.deeds.iter_mut().rfind(|entry| entry.number == deed).into_iter().for_each(|entry| entry.affected = Some(affected));
+                self.deeds
+                    .iter_mut()
+                    .rfind(|entry| entry.number == deed)
+                    .into_iter()
+                    .for_each(|entry| entry.affected = Some(affected));
             }
             _ => {}
         }

@@ -39,7 +39,8 @@ impl State {
         record.value = record.value.saturating_add(price.times(quantity));
         let done = record.filled >= record.order.quantity && self.orders.close(id, Status::Filled).is_some();
         let Some(record) = self.orders.get(id) else { return };
-        let (cross, kind) = (self.floor.cross_of(record), Execution::Fill { price, quantity, match_id: self.last_match });
+        let (cross, kind) =
+            (self.floor.cross_of(record), Execution::Fill { price, quantity, match_id: self.last_match });
         out.tell(record.ticket.session, &Report::Execution { record, cross, kind });
         if cross.is_none() {
             self.positions.add_fill(record, quantity);
@@ -47,7 +48,10 @@ impl State {
         if done {
             if let Some(change) = &self.held_cancels.remove(&id) {
                 let refusal = &refusal!(UnknownOrder, "order {} filled before it could be cancelled", change.target);
-                out.tell(record.ticket.session, &Report::ChangeRefused { change, replace: false, record: Some(record), refusal });
+                out.tell(
+                    record.ticket.session,
+                    &Report::ChangeRefused { change, replace: false, record: Some(record), refusal },
+                );
             }
             self.orders.forget_if_quote(id);
         }

@@ -11,13 +11,14 @@ use std::collections::{BTreeMap, VecDeque};
 
 use serde::{Deserialize, Serialize};
 
-pub use self::{floor::contra_of, ids::IdUse, positions::Position};
 use self::{floor::Floor, ids::Ids, orders::Orders, positions::Positions};
+pub use self::{floor::contra_of, ids::IdUse, positions::Position};
 use super::fact::{Context, Fact, IdKey};
 use crate::{
     collections::ShardedMap,
     market::{
-        Action, AwayMarket, CancelCause, Change, Command, Date, Deed, Event, Order, OrderId, Part, Report, Series, SessionId,
+        Action, AwayMarket, CancelCause, Change, Command, Date, Deed, Event, Order, OrderId, Part, Report, Series,
+        SessionId,
     },
     rules::{Conditions, violations::Violation},
 };
@@ -119,11 +120,16 @@ impl State {
             Fact::Announced(session, announcement) => {
                 self.ids.spend(session);
                 let (number, announcement) = self.floor.announce(announcement);
-                out.tell(session, &Report::Announced { id: &announcement.id, number, symbol: announcement.terms.product.symbol });
+                out.tell(
+                    session,
+                    &Report::Announced { id: &announcement.id, number, symbol: announcement.terms.product.symbol },
+                );
             }
             Fact::Allocated { session, cross, allocation } => self.allocate(session, cross, allocation, out),
             Fact::Acted(deed) => self.act(deed),
-            Fact::Listed(series) => self.conditions.listings.extend(series.into_iter().map(|new| (new, self.conditions.trade_date))),
+            Fact::Listed(series) => {
+                self.conditions.listings.extend(series.into_iter().map(|new| (new, self.conditions.trade_date)))
+            }
             Fact::Violated(violation) => self.violations.push(violation),
             Fact::OpeningPositions { digest, positions } => self.positions.open_with(digest, positions),
         }
@@ -158,11 +164,15 @@ impl State {
             }
             (Command::Cross(cross), Context::Cross { firm, ticket, sides }) => {
                 let Some(series) = cross.instrument.series().next() else { return Context::None };
-                let parts = [(cross.initiating, cross.side, Part::Initiating), (cross.contra, cross.side.opposite(), Part::Contra)];
+                let parts = [
+                    (cross.initiating, cross.side, Part::Initiating),
+                    (cross.contra, cross.side.opposite(), Part::Contra),
+                ];
                 self.ids.insert(IdKey::cross(sides[0].0.session, ticket.id.clone()), IdUse::Order(cross.initiating));
                 for ((id, side, part), (ticket, account_type)) in parts.into_iter().zip(*sides) {
                     self.ids.insert(IdKey::order(ticket.session, ticket.client_id.clone()), IdUse::Order(id));
-                    let order = Order { account_type, ..Order::new(id, firm, series, side, cross.price, cross.quantity) };
+                    let order =
+                        Order { account_type, ..Order::new(id, firm, series, side, cross.price, cross.quantity) };
                     self.orders.add(order, ticket, part);
                 }
                 self.floor.add_cross(cross, ticket);
@@ -216,7 +226,10 @@ impl State {
         // An order that carries over is still named by its ClOrdID, so that one stays in use.
         self.ids = Ids::default();
         for record in self.orders.live_orders() {
-            self.ids.insert(IdKey::order(record.ticket.session, record.ticket.client_id.clone()), IdUse::Order(record.order.id));
+            self.ids.insert(
+                IdKey::order(record.ticket.session, record.ticket.client_id.clone()),
+                IdUse::Order(record.order.id),
+            );
         }
         self.floor.begin_day(|cross| self.orders.get(cross).is_some());
         self.positions.begin_day(date);

@@ -66,9 +66,12 @@ impl Orders {
     }
 
     /// A session belongs to one firm for life, so any one of its orders tells which.
+    pub fn live_with_firms(&self) -> impl Iterator<Item = (Firm, &Live)> {
+        self.by_session.iter().filter_map(|live| Some((self.records(live).next()?.order.firm, live)))
+    }
+
     pub fn live_by_firm(&self, firm: Firm) -> impl Iterator<Item = &Live> {
-        let is_firms = move |live: &&Live| self.records(live).next().is_some_and(|record| record.order.firm == firm);
-        self.by_session.iter().filter(is_firms)
+        self.live_with_firms().filter(move |(owner, _)| *owner == firm).map(|(_, live)| live)
     }
 
     pub fn records<'a>(&'a self, live: &'a Live) -> impl Iterator<Item = &'a OrderRecord> {
@@ -85,7 +88,9 @@ impl Orders {
     }
 
     pub fn live_counts(&self) -> (usize, usize) {
-        self.by_session.iter().fold((0, 0), |(orders, quotes), live| (orders + live.orders.len(), quotes + live.quotes.len()))
+        self.by_session
+            .iter()
+            .fold((0, 0), |(orders, quotes), live| (orders + live.orders.len(), quotes + live.quotes.len()))
     }
 
     pub fn current_quote(&self, firm: Firm, series: Series) -> &[OrderId] {
@@ -99,7 +104,18 @@ impl Orders {
             list.len() as u32 - 1
         });
         let (status, place) = (Status::Pending, Place::Book);
-        let record = OrderRecord { order, ticket, part, status, place, filled: 0, value: 0, priority: 0, cancel_cause: None, slot };
+        let record = OrderRecord {
+            order,
+            ticket,
+            part,
+            status,
+            place,
+            filled: 0,
+            value: 0,
+            priority: 0,
+            cancel_cause: None,
+            slot,
+        };
         if part == Part::Quote {
             self.quote_sides += 1;
             self.others.insert(order.id, record);

@@ -6,7 +6,8 @@ use super::{State, Telling, contra_of};
 use crate::{
     collections::ShardedMap,
     market::{
-        Account, Allocation, CrossTicket, Date, Firm, Holding, OrderId, OrderRecord, Price, Quantity, Report, SessionId, Text,
+        Account, Allocation, CrossTicket, Date, Firm, Holding, OrderId, OrderRecord, Price, Quantity, Report,
+        SessionId, Text,
     },
 };
 
@@ -98,7 +99,9 @@ impl State {
 
     /// The crowd's shares move from the contra to the crowd.
     pub(super) fn allocate(&mut self, session: SessionId, id: OrderId, allocation: Allocation, out: &mut impl Telling) {
-        let (Some(cross), Some(contra)) = (self.floor.crosses.get_mut(&id), self.orders.get(contra_of(id))) else { return };
+        let (Some(cross), Some(contra)) = (self.floor.crosses.get_mut(&id), self.orders.get(contra_of(id))) else {
+            return;
+        };
         self.positions.add_contra(cross, contra, contra.filled, -1);
         self.positions.add_contra(cross, contra, allocation.broker, 1);
         for share in &allocation.crowd {

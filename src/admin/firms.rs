@@ -1,0 +1,94 @@
+//! Queries about firms and their orders.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde_json::json;
+
+use super::{
+    actions::kill_terms,
+    call::{Answer, Call},
+};
+use crate::{
+    market::{Checked, Firm, OrderId, Part},
+    rules::kill_switch,
+};
+
+/// How many orders one turn on the order thread looks at.
+const ORDERS_PER_TURN: usize = 1000;
+
+pub fn list(call: &Call) -> Answer {
+    let (page, config) = (call.page()?, call.control.config());
+    let (conditions, open) = call.read(|state| {
+        let mut open = BTreeMap::<Firm, (usize, usize)>::new();
+        for (firm, live) in state.orders.live_with_firms() {
+            let counts = open.entry(firm).or_default();
+            *counts = (counts.0 + live.orders.len(), counts.1 + live.quotes.len());
+        }
+        (state.conditions.without_listings(), open)
+    })?;
+    let market = conditions.applied_to(&config.venue);
+    let firms: BTreeSet<_> =
+        config.venue.participants.keys().chain(open.keys()).chain(conditions.locked_out.keys()).collect();
+    page.answer(page.slice(firms.into_iter()), |_, &firm| {
+        let (participant, lock_out) = (market.participant(firm).ok(), conditions.locked_out.get(&firm));
+        let (orders, quote_sides) = open.get(&firm).copied().unwrap_or_default();
+        json!({
+            "id": firm, "open_orders": orders, "quote_sides": quote_sides, "locked_out": lock_out.is_some(),
+            "locked_by": lock_out.map(|it| &it.by), "locked_since": lock_out.map(|it| it.since),
+            "floor_broker": participant.is_some_and(|it| it.floor_broker),
+            "floor_market_maker": participant.is_some_and(|it| it.floor_market_maker),
+            "in_crowd": market.is_in_crowd(firm), "flex_letter": market.has_letter(firm),
+            "disabled": participant.is_none_or(|it| it.disabled),
+        })
+    })
+}
+
+fn live_ids(call: &Call, firm: Firm) -> Answer<Vec<OrderId>> {
+    Ok(call.ask(move |engine| -> Checked<_> {
+        let gateway = &engine.app().gateway;
+        gateway.check_known(firm)?;
+        let lists = gateway.state().orders.live_by_firm(firm).flat_map(|live| [live.orders.as_slice(), &live.quotes]);
+        Ok(lists.collect::<Vec<_>>().concat())
+    })??)
+}
+
+pub fn orders(call: &Call) -> Answer {
+    let (page, mut ids) = (call.page()?, live_ids(call, call.need("id")?)?);
+    ids.sort_unstable();
+    let ids = page.take(ids.into_iter().filter(|id| Some(id.0) > page.after));
+    let records = call.ask(move |engine| {
+        let records = ids.into_iter().filter_map(|id| engine.app().gateway.state().orders.get(id));
+        let session = |record: &crate::market::OrderRecord| {
+            engine.board().line(record.ticket.session).record.identity.client_id.clone()
+        };
+        records.map(|record| (record.order.id.0, (record.clone(), session(record)))).collect()
+    })?;
+    page.answer(records, |id, (record, session)| {
+        let (order, kind) = (record.order, if record.part == Part::Quote { "quote" } else { "order" });
+        json!({
+            "order_id": id, "client_id": record.ticket.client_id, "session": session, "kind": kind,
+            "series": order.series.to_string(), "side": order.side, "price": order.price, "quantity": order.quantity,
+            "filled": record.filled, "time_in_force": order.time_in_force, "account": record.ticket.account,
+            "account_type": order.account_type, "status": record.status, "place": record.place,
+        })
+    })
+}
+
+pub fn preview_kill(call: &Call) -> Answer {
+    let kill = kill_terms(call)?;
+    call.ask(move |engine| kill_switch::check_filters(engine.app().gateway.market(), &kill))??;
+    let (mut orders, mut quoted) = (0, BTreeSet::new());
+    for ids in live_ids(call, kill.firm)?.chunks(ORDERS_PER_TURN).map(<[_]>::to_vec) {
+        let reached: Vec<_> = call.ask(move |engine| {
+            let gateway = &engine.app().gateway;
+            let records =
+                ids.into_iter().filter_map(|id| gateway.state().orders.get(id)).filter(|record| record.is_live());
+            let reached =
+                records.filter(|it| kill_switch::reaches(gateway.market(), &kill, &it.order, it.part == Part::Quote));
+            reached.map(|record| (record.part == Part::Quote).then_some(record.order.series)).collect()
+        })?;
+        orders += reached.iter().filter(|quote| quote.is_none()).count();
+        quoted.extend(reached.into_iter().flatten());
+    }
+    Ok(json!({ "participant": kill.firm, "orders": orders, "quoted_series": quoted.len(), "lock_out": kill.lock_out }))
+}

@@ -1,0 +1,203 @@
+//! The operations listener: connections, tokens, and the way from a request to its handler.
+
+use std::{sync::Arc, time::Duration};
+
+use axum::{
+    Router,
+    body::to_bytes,
+    extract::{FromRequestParts, Path, Query, Request, State},
+    http::{HeaderMap, HeaderValue, StatusCode, header},
+    response::{IntoResponse, Response},
+    routing::{MethodFilter, get, on},
+};
+use hyper_util::{
+    rt::{TokioIo, TokioTimer},
+    service::TowerToHyperService,
+};
+use serde_json::{Map, Value, json};
+use tokio::{
+    io::{AsyncRead, AsyncWrite},
+    net::TcpListener,
+    time::timeout,
+};
+
+use super::{
+    Control,
+    call::{Answer, Call, Problem},
+    health, openapi,
+    routes::{PREFIX, ROUTES, Route},
+};
+use crate::{
+    config::secrets::Operator,
+    net::lobby::{self, Seats},
+};
+
+const MAX_CONNECTIONS: usize = 512;
+const MAX_CONNECTIONS_PER_ADDRESS: usize = 128;
+const MAX_HEADER_BYTES: usize = 32 * 1024;
+
+/// For a handshake, for a request's headers, and for its body.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+/// A client that never reads its answer is let go after this.
+const CONNECTION_LIFETIME: Duration = Duration::from_secs(300);
+
+const CONSOLE: [(&str, &str, &str); 5] = [
+    ("/", "text/html; charset=utf-8", include_str!("console/index.html")),
+    ("/console.css", "text/css; charset=utf-8", include_str!("console/console.css")),
+    ("/console.js", "text/javascript; charset=utf-8", include_str!("console/console.js")),
+    ("/views.js", "text/javascript; charset=utf-8", include_str!("console/views.js")),
+    ("/widgets.js", "text/javascript; charset=utf-8", include_str!("console/widgets.js")),
+];
+
+pub async fn listen(control: Arc<Control>, listener: TcpListener, tls: bool) {
+    let (router, seats) = (router(Arc::clone(&control)), Arc::<Seats>::default());
+    loop {
+        let (socket, peer) = lobby::accept(&listener).await;
+        let Some(seat) = seats.take(peer.ip(), MAX_CONNECTIONS, MAX_CONNECTIONS_PER_ADDRESS) else { continue };
+        let (router, config) = (router.clone(), control.tls());
+        _ = socket.set_nodelay(true);
+        tokio::spawn(async move {
+            if !tls {
+                serve(socket, router).await;
+            } else if let Some(config) = config
+                && let Ok(Ok(stream)) = timeout(PATIENCE, tokio_rustls::TlsAcceptor::from(config).accept(socket)).await
+            {
+                serve(stream, router).await;
+            }
+            drop(seat);
+        });
+    }
+}
+
+async fn serve(stream: impl AsyncRead + AsyncWrite + Unpin, router: Router) {
+    let mut http = hyper::server::conn::http1::Builder::new();
+    http.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(MAX_HEADER_BYTES);
+    let mut connection = std::pin::pin!(http.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router)));
+    if timeout(CONNECTION_LIFETIME, connection.as_mut()).await.is_err() {
+        connection.as_mut().graceful_shutdown();
+        _ = timeout(CONNECTION_LIFETIME, connection).await;
+    }
+}
+
+fn router(control: Arc<Control>) -> Router {
+    let mut router = Router::new()
+        .route("/healthz", get(async || reply(200, &json!({ "state": "alive" }))))
+        .route("/readyz", get(ready))
+        .route("/metrics", get(metrics))
+        .route(&format!("{PREFIX}/openapi.json"), get(async || reply(200, &openapi::document())));
+    for (path, kind, text) in CONSOLE {
+        router = router.route(path, get(async move || respond(200, kind, text.to_owned())));
+    }
+    for route in ROUTES {
+        let method = match route.method {
+            "GET" => MethodFilter::GET,
+            "PUT" => MethodFilter::PUT,
+            _ => MethodFilter::POST,
+        };
+        let handler = move |State(control), request: Request| call(control, route, request);
+        router = router.route(&format!("{PREFIX}{}", route.path), on(method, handler));
+    }
+    router
+        .fallback(async || Problem::new(404, "NOT_FOUND", format!("there is no such route: see {PREFIX}/openapi.json")))
+        .method_not_allowed_fallback(async || Problem::new(405, "BAD_METHOD", "this route does not take that method"))
+        .with_state(control)
+}
+
+fn respond(status: u16, kind: &'static str, body: String) -> Response {
+    let headers = [
+        (header::CONTENT_TYPE, kind),
+        (header::CACHE_CONTROL, "no-store"),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (
+            header::CONTENT_SECURITY_POLICY,
+            "default-src 'self'; img-src data:; frame-ancestors 'none'; form-action 'none'; base-uri 'none'",
+        ),
+    ];
+    (StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR), headers, body).into_response()
+}
+
+fn reply(status: u16, body: &Value) -> Response {
+    respond(status, "application/json", format!("{body}\n"))
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        let mut response = reply(self.status, &json!({ "code": self.code, "message": self.message }));
+        if self.status == 401 {
+            response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+        }
+        response
+    }
+}
+
+fn authenticate(control: &Control, headers: &HeaderMap) -> Answer<Operator> {
+    let given = headers.get(header::AUTHORIZATION).and_then(|value| value.as_bytes().split_at_checked(7));
+    let token =
+        given.filter(|(scheme, _)| scheme.eq_ignore_ascii_case(b"Bearer ")).map(|(_, token)| token.trim_ascii());
+    token
+        .and_then(|token| control.operator(token))
+        .ok_or_else(|| Problem::new(401, "BAD_TOKEN", "a valid bearer token is required"))
+}
+
+async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> Answer<T> + Send + 'static) -> Answer<T> {
+    tokio::task::spawn_blocking(work)
+        .await
+        .map_err(|_| Problem::new(500, "INTERNAL", "the request failed inside the gateway"))?
+}
+
+async fn ready(State(control): State<Arc<Control>>) -> Response {
+    let readiness = health::readiness(&control);
+    reply(if readiness.is_ok() { 200 } else { 503 }, &json!({ "state": readiness.err().unwrap_or("ready") }))
+}
+
+async fn metrics(State(control): State<Arc<Control>>, headers: HeaderMap) -> Answer<Response> {
+    authenticate(&control, &headers)?;
+    Ok(respond(200, "text/plain; version=0.0.4", off_thread(move || Ok(health::metrics(&control))).await?))
+}
+
+async fn call(control: Arc<Control>, route: &'static Route, request: Request) -> Answer<Response> {
+    let (mut parts, body) = request.into_parts();
+    let operator = authenticate(&control, &parts.headers)?;
+    if operator.role < route.role {
+        return Err(Problem::new(
+            403,
+            "NOT_AUTHORIZED",
+            format!("this needs the role {}, not {}", route.role, operator.role),
+        ));
+    }
+    let malformed = |why: String| Problem::new(400, "BAD_REQUEST", why);
+    let id = match route.parameter() {
+        Some(_) => {
+            Some(Path::<String>::from_request_parts(&mut parts, &()).await.map_err(|why| malformed(why.body_text()))?.0)
+        }
+        None => None,
+    };
+    let Query(query) =
+        Query::<Vec<(String, String)>>::try_from_uri(&parts.uri).map_err(|why| malformed(why.body_text()))?;
+    let given: Map<_, _> = if route.method == "GET" {
+        query.into_iter().map(|(name, value)| (name, value.into())).collect()
+    } else if let Some((name, _)) = query.first() {
+        // A filter that was passed over would widen a kill switch.
+        return Err(Problem::bad_field(name, "belongs in the JSON body, not in the query"));
+    } else {
+        let most = control.config().file.limits.max_http_body_bytes.size();
+        let too_large = || Problem::new(413, "TOO_LARGE", format!("the body is over the limit of {most} bytes"));
+        if hyper::body::Body::size_hint(&body).lower() > most as u64 {
+            return Err(too_large());
+        }
+        let read = timeout(PATIENCE, to_bytes(body, most))
+            .await
+            .map_err(|_| Problem::new(408, "TOO_SLOW", "the body did not come"))?;
+        match read.map_err(|_| too_large())?.trim_ascii() {
+            [] => Map::new(),
+            text => serde_json::from_slice(text)
+                .map_err(|why| malformed(format!("the body is not a JSON object: {why}")))?,
+        }
+    };
+    off_thread(move || {
+        let answer = (route.handler)(&Call::new(&control, operator, route, id, given)?)?;
+        Ok(reply(if answer["pending"] == true { 202 } else { route.success }, &answer))
+    })
+    .await
+}

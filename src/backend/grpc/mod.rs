@@ -1,0 +1,27 @@
+//! The backend protocol over gRPC.
+
+pub mod client;
+mod convert;
+pub mod server;
+
+use std::{path::Path, time::Duration};
+
+use anyhow::{Context, Result};
+
+#[allow(clippy::all, missing_docs)]
+mod wire {
+    tonic::include_proto!("outcry.backend.v1");
+}
+
+/// Each end pings the other this often, and gives the link up if an answer takes [`PING_PATIENCE`].
+const PING_INTERVAL: Duration = Duration::from_secs(1);
+const PING_PATIENCE: Duration = Duration::from_secs(3);
+
+/// One outcome holds all the cancels of a kill switch.
+const MAX_BATCH_BYTES: usize = 512 << 20;
+const BATCH_MESSAGES: usize = 1000;
+const WINDOW_BYTES: u32 = 4 << 20;
+
+fn read_pem(path: &Path) -> Result<Vec<u8>> {
+    std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+}

@@ -1,0 +1,188 @@
+//! Any [`Backend`] as a gRPC service.
+
+use std::{
+    net::SocketAddr,
+    path::PathBuf,
+    sync::{Arc, Mutex, MutexGuard},
+    time::Duration,
+};
+
+use anyhow::{Context, Result, ensure};
+use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
+use tokio_stream::wrappers::UnboundedReceiverStream;
+use tonic::{
+    Request, Response, Status, Streaming,
+    transport::{Certificate, Identity, Server, ServerTlsConfig, server::TcpIncoming},
+};
+
+use super::{
+    BATCH_MESSAGES, MAX_BATCH_BYTES, PING_INTERVAL, PING_PATIENCE, WINDOW_BYTES, convert, read_pem,
+    wire::{
+        GatewayBatch, GatewayMessage, HostBatch,
+        trading_host_server::{TradingHost, TradingHostServer},
+    },
+};
+use crate::{
+    Error,
+    backend::{
+        Backend,
+        protocol::{FromHost, ToHost},
+        station::Station,
+    },
+};
+
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
+
+/// Where and how [`serve`] listens.
+#[derive(Clone, Debug)]
+pub struct HostOptions {
+    address: SocketAddr,
+    tls: Option<[PathBuf; 3]>,
+    allow_plaintext: bool,
+}
+
+impl HostOptions {
+    /// Without TLS, which is allowed only on loopback.
+    pub fn new(address: SocketAddr) -> Self {
+        Self { address, tls: None, allow_plaintext: false }
+    }
+
+    /// Mutual TLS from PEM files: only a gateway with a certificate from `client_ca` may link.
+    #[must_use]
+    pub fn with_tls(
+        self,
+        certificate: impl Into<PathBuf>,
+        key: impl Into<PathBuf>,
+        client_ca: impl Into<PathBuf>,
+    ) -> Self {
+        Self { tls: Some([certificate.into(), key.into(), client_ca.into()]), ..self }
+    }
+
+    /// Allows any address without TLS. Whoever can reach it can then trade as any firm.
+    #[must_use]
+    pub fn allow_plaintext(self, allow_plaintext: bool) -> Self {
+        Self { allow_plaintext, ..self }
+    }
+}
+
+/// Serves a backend to a gateway that runs with `--backend`. It blocks for as long as the process runs.
+///
+/// Fencing, exactly-once commands and the cancelling of Session Orders on a lost link are all done for it.
+///
+/// # Errors
+/// If it cannot listen, or cannot read its certificates.
+pub fn serve(backend: impl Backend, options: HostOptions) -> Result<(), Error> {
+    let runtime =
+        tokio::runtime::Builder::new_current_thread().enable_all().build().context("cannot start a runtime")?;
+    Ok(runtime.block_on(listen(backend, options))?)
+}
+
+async fn listen(backend: impl Backend, HostOptions { address, tls, allow_plaintext }: HostOptions) -> Result<()> {
+    let may_listen = tls.is_some() || allow_plaintext || address.ip().is_loopback();
+    ensure!(may_listen, "{address} is not on loopback, so the host needs TLS, or else allow_plaintext");
+    let server =
+        Server::builder().http2_keepalive_interval(Some(PING_INTERVAL)).http2_keepalive_timeout(Some(PING_PATIENCE));
+    let mut server = server.initial_stream_window_size(WINDOW_BYTES).initial_connection_window_size(WINDOW_BYTES);
+    if let Some([certificate, key, client_ca]) = tls {
+        let tls = ServerTlsConfig::new().identity(Identity::from_pem(read_pem(&certificate)?, read_pem(&key)?));
+        server = server
+            .tls_config(tls.client_ca_root(Certificate::from_pem(read_pem(&client_ca)?)))
+            .context("the host's TLS settings")?;
+    }
+    let incoming =
+        TcpIncoming::bind(address).with_context(|| format!("cannot listen on {address}"))?.with_nodelay(Some(true));
+    tracing::info!(address = %incoming.local_addr()?, "listening for a gateway");
+    let shared = Arc::new(Mutex::new(Host { station: Station::new(backend), link: None }));
+    let service = TradingHostServer::new(Service(Arc::clone(&shared))).max_decoding_message_size(MAX_BATCH_BYTES);
+    tokio::select! {
+        served = server.add_service(service).serve_with_incoming(incoming) => Ok(served?),
+        failed = poll(&shared) => Ok(failed?),
+    }
+}
+
+async fn poll(shared: &Mutex<Host<impl Backend>>) -> Result<(), Status> {
+    loop {
+        tokio::time::sleep(POLL_INTERVAL).await;
+        let (mut host, mut out) = (lock(shared)?, Vec::new());
+        host.station.poll(&mut out);
+        host.send(out);
+    }
+}
+
+type Outbound = UnboundedSender<Result<HostBatch, Status>>;
+
+struct Host<B> {
+    station: Station<B>,
+    link: Option<Outbound>,
+}
+
+/// A backend that has panicked may be in any state, so it serves no more.
+fn lock<B>(shared: &Mutex<Host<B>>) -> Result<MutexGuard<'_, Host<B>>, Status> {
+    shared.lock().map_err(|_| Status::internal("the backend has panicked"))
+}
+
+impl<B: Backend> Host<B> {
+    fn send(&self, messages: Vec<FromHost>) {
+        let mut messages = messages.into_iter().map(convert::put_from_host).peekable();
+        while let (Some(link), Some(_)) = (&self.link, messages.peek()) {
+            _ = link.send(Ok(HostBatch { messages: messages.by_ref().take(BATCH_MESSAGES).collect() }));
+        }
+    }
+
+    fn is_current(&self, link: &Outbound) -> bool {
+        self.link.as_ref().is_some_and(|current| current.same_channel(link))
+    }
+
+    fn take(&mut self, link: &Outbound, is_greeted: &mut bool, messages: Vec<GatewayMessage>) -> Result<(), Status> {
+        let mut out = Vec::new();
+        for message in messages {
+            match convert::get_to_host(message).map_err(Status::invalid_argument)? {
+                ToHost::Hello { journal, epoch } if !*is_greeted => {
+                    out.push(FromHost::Welcome(
+                        self.station.greet(journal, epoch).map_err(Status::failed_precondition)?,
+                    ));
+                    if let Some(old) = self.link.replace(link.clone()) {
+                        _ = old.send(Err(Status::aborted("a newer link has replaced this one")));
+                    }
+                    *is_greeted = true;
+                    tracing::info!(epoch, "a gateway has linked");
+                }
+                message if self.is_current(link) => {
+                    self.station.handle(message, &mut out).map_err(Status::invalid_argument)?
+                }
+                _ => return Err(Status::aborted("this is not the current link")),
+            }
+        }
+        self.send(out);
+        Ok(())
+    }
+}
+
+struct Service<B>(Arc<Mutex<Host<B>>>);
+
+#[tonic::async_trait]
+impl<B: Backend> TradingHost for Service<B> {
+    type LinkStream = UnboundedReceiverStream<Result<HostBatch, Status>>;
+
+    async fn link(&self, request: Request<Streaming<GatewayBatch>>) -> Result<Response<Self::LinkStream>, Status> {
+        let (shared, mut inbound, (link, outbound)) = (Arc::clone(&self.0), request.into_inner(), unbounded_channel());
+        tokio::spawn(async move {
+            let mut is_greeted = false;
+            while let Ok(Some(batch)) = inbound.message().await {
+                if let Err(status) =
+                    lock(&shared).and_then(|mut host| host.take(&link, &mut is_greeted, batch.messages))
+                {
+                    tracing::warn!(why = status.message(), "dropping a link");
+                    _ = link.send(Err(status));
+                    break;
+                }
+            }
+            if let Some(mut host) = lock(&shared).ok().filter(|host| host.is_current(&link)) {
+                tracing::warn!("the link is lost: cancelling Session Orders and quotes");
+                host.link = None;
+                host.station.lose_link();
+            }
+        });
+        Ok(Response::new(UnboundedReceiverStream::new(outbound)))
+    }
+}

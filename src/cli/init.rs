@@ -1,0 +1,58 @@
+//! `outcry init`.
+
+use std::{fmt::Write, fs, path::PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use clap::Args;
+
+use super::certs::{Certs, write_new};
+use crate::{
+    config::{demo, secrets},
+    net::identity::{Digest, Password},
+};
+
+#[derive(Args)]
+pub struct Init {
+    /// A directory that is new or empty
+    dir: PathBuf,
+}
+
+impl Init {
+    pub fn run(self) -> Result<()> {
+        let dir = self.dir.display();
+        let is_empty = fs::read_dir(&self.dir).map_or(true, |mut entries| entries.next().is_none());
+        ensure!(is_empty, "{dir} is not empty, and nothing in it will be overwritten");
+        fs::create_dir_all(self.dir.join("dictionaries")).with_context(|| format!("cannot make {dir}"))?;
+
+        let token = secrets::generate()?;
+        let mut venue = include_str!("starter.toml").replace("{TOKEN}", &Digest::of(token.as_bytes()).to_string());
+        let mut secrets = format!(
+            "# The gateway does not read this file. Hand these out, then delete it.\nexport OUTCRY_TOKEN={token}\n"
+        );
+        for session in ["BROKER", "MAKER", "FIRM"] {
+            let password = secrets::generate()?;
+            venue = venue.replace(&format!("{{{session}}}"), &Password::hash(password.as_bytes())?);
+            writeln!(secrets, "export {session}_PASSWORD={password}")?;
+        }
+        for (name, text) in [
+            ("venue.toml", venue.as_str()),
+            ("classes.csv", demo::CLASSES),
+            ("series.csv", &demo::series(demo::today())),
+            (".gitignore", "secrets.env\n*.key\n/data\n"),
+            ("dictionaries/Outcry-FIX42.xml", include_str!("../../dictionaries/Outcry-FIX42.xml")),
+            ("dictionaries/Outcry-FIX44.xml", include_str!("../../dictionaries/Outcry-FIX44.xml")),
+            ("dictionaries/Outcry-FIX50SP2.xml", include_str!("../../dictionaries/Outcry-FIX50SP2.xml")),
+        ] {
+            write_new(&self.dir.join(name), text, false)?;
+        }
+        write_new(&self.dir.join("secrets.env"), &secrets, true)?;
+        let host = ["localhost", "127.0.0.1", "::1"].map(str::to_owned).into();
+        Certs { dir: self.dir.join("certs"), host, client: vec!["BROKER".to_owned()], days: 365 }.make()?;
+
+        say!("Wrote a starter venue in {dir}. Its passwords and token are in secrets.env. In that directory:\n");
+        say!("  outcry serve --config venue.toml\n\nand from another shell there:\n\n  . ./secrets.env");
+        say!("  OUTCRY_PASSWORD=$BROKER_PASSWORD outcry send --ca certs/ca.pem cross --quantity 100 --price 1.25");
+        say!("  outcry moc --url https://127.0.0.1:9880 --ca certs/ca.pem crosses");
+        Ok(())
+    }
+}

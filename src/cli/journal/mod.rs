@@ -1,0 +1,89 @@
+//! `outcry journal`. It only reads, so it is safe beside a running gateway.
+
+mod export;
+
+use std::{ops::ControlFlow, path::PathBuf, sync::Arc};
+
+use anyhow::{Result, ensure};
+use clap::{Args, Subcommand};
+
+use super::ConfigFile;
+use crate::{
+    engine::ledger::Ledger,
+    journal::{self, Archive, Kind, Position, disk::Directory, files::Segments, postgres::Database},
+};
+
+#[derive(Args)]
+pub struct Journal {
+    #[command(subcommand)]
+    task: Task,
+    /// The data directory [default: outcry-data]
+    #[arg(long, global = true, value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+    /// A journal in PostgreSQL
+    #[arg(long, global = true, value_name = "URL")]
+    journal: Option<String>,
+    /// Find the journal from a configuration
+    #[arg(long, global = true, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+#[derive(Subcommand)]
+enum Task {
+    /// Check every record, and that each snapshot equals the records before it
+    Verify,
+    /// Print the audit trail
+    Export(export::Export),
+}
+
+impl Journal {
+    pub fn run(self) -> Result<()> {
+        let config = ConfigFile { config: self.config }.load()?.with_remote(None, self.journal);
+        let config = self.data_dir.into_iter().fold(config, crate::Config::with_data_dir);
+        let archive: Arc<dyn Archive> = match config.database()? {
+            Some(address) => Database::to_read(address)?,
+            None => {
+                let segments = Segments::new(Directory::to_read(&config.data_dir()));
+                ensure!(!segments.starts()?.is_empty(), "{} holds no journal", config.data_dir().display());
+                segments
+            }
+        };
+        match self.task {
+            Task::Verify => verify(&*archive),
+            Task::Export(export) => export.run(&*archive),
+        }
+    }
+}
+
+fn verify(archive: &dyn Archive) -> Result<()> {
+    let (snapshots, first) = (archive.snapshots()?, journal::first_position(archive)?);
+    let (mut records, mut received, mut sent, mut end) = (0_u64, 0_u64, 0_u64, first);
+    journal::scan(archive, first..Position::MAX, |record| {
+        (records, end) = (records + 1, record.end());
+        for entry in record.entries() {
+            let kind = entry?.kind;
+            (received, sent) = (received + u64::from(kind == Kind::Received), sent + u64::from(kind.is_outbound()));
+        }
+        Ok(ControlFlow::Continue(()))
+    })?;
+    let mut ledger = (first == 0).then(Ledger::default);
+    for &position in &snapshots {
+        let snapshot = Ledger::from_snapshot(archive, position)?;
+        if let Some(ledger) = &mut ledger {
+            ledger.follow(archive, position)?;
+            ensure!(*ledger == snapshot, "snapshot {position:020} does not equal the records before it");
+        }
+        ledger = Some(snapshot).filter(|_| position >= first);
+    }
+    let mut ledger = ledger.unwrap_or_default();
+    ledger.follow(archive, end)?;
+    say!("The journal is sound from position {first} to {end}.");
+    say!("records {records}, snapshots {}, messages in {received}, messages out {sent}", snapshots.len());
+    say!(
+        "sessions {}, open orders {}, trade date {}",
+        ledger.sessions.len(),
+        ledger.state.orders.live_counts().0,
+        ledger.state.conditions.trade_date
+    );
+    Ok(())
+}

@@ -1,0 +1,188 @@
+//! `outcry moc`: a subcommand for each route of the operations API.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail, ensure};
+use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, Subcommand, builder::BoolishValueParser, value_parser};
+use http_body_util::BodyExt;
+use hyper::{Request, Uri};
+use hyper_util::rt::TokioIo;
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::{Map, Value};
+use tokio::io::{AsyncRead, AsyncWrite};
+
+use super::table;
+use crate::{
+    admin::routes::{Kind, PREFIX, ROUTES, Route},
+    market::Escaped,
+    net::tls,
+};
+
+const PATIENCE: std::time::Duration = std::time::Duration::from_secs(60);
+
+#[derive(Args)]
+#[command(after_help = "The operator's token comes from OUTCRY_TOKEN.")]
+pub struct Moc {
+    #[command(subcommand)]
+    call: Call,
+    /// The operations listener
+    #[arg(long, global = true, env = "OUTCRY_URL", default_value = "http://127.0.0.1:9880")]
+    url: Uri,
+    /// With https, the CA to trust
+    #[arg(long, global = true, env = "OUTCRY_CA", value_name = "FILE")]
+    ca: Option<PathBuf>,
+    /// Print JSON, for scripts
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+struct Call {
+    route: &'static Route,
+    id: Option<String>,
+    fields: Map<String, Value>,
+}
+
+impl Subcommand for Call {
+    fn augment_subcommands(command: Command) -> Command {
+        command.subcommands(ROUTES.iter().map(|route| {
+            let fields = route.fields().map(|field| {
+                let flag =
+                    Arg::new(field.name).long(field.name.replace('_', "-")).help(field.help).required(field.required);
+                match field.kind {
+                    Kind::Text => flag,
+                    Kind::Flag => flag
+                        .value_name("yes|no")
+                        .num_args(0..=1)
+                        .default_missing_value("yes")
+                        .value_parser(BoolishValueParser::new()),
+                    Kind::Number => flag.value_parser(value_parser!(u64)),
+                    Kind::Choice(words) => flag.value_parser(words.to_vec()),
+                }
+            });
+            Command::new(route.command)
+                .about(route.summary)
+                .args(route.parameter().map(|name| Arg::new(name).required(true)))
+                .args(fields)
+        }))
+    }
+
+    fn augment_subcommands_for_update(command: Command) -> Command {
+        Self::augment_subcommands(command)
+    }
+
+    fn has_subcommand(name: &str) -> bool {
+        ROUTES.iter().any(|route| route.command == name)
+    }
+}
+
+impl FromArgMatches for Call {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let found = ROUTES.iter().find_map(|route| Some((route, matches.subcommand_matches(route.command)?)));
+        let (route, given) = found.ok_or_else(|| clap::Error::new(clap::error::ErrorKind::MissingSubcommand))?;
+        let fields = route.fields().filter_map(|field| {
+            let value = match field.kind {
+                Kind::Flag => Value::from(*given.get_one::<bool>(field.name)?),
+                Kind::Number => Value::from(*given.get_one::<u64>(field.name)?),
+                Kind::Text | Kind::Choice(_) => Value::from(given.get_one::<String>(field.name)?.as_str()),
+            };
+            Some((field.name.to_owned(), value))
+        });
+        Ok(Self {
+            route,
+            id: route.parameter().and_then(|name| given.get_one(name).cloned()),
+            fields: fields.collect(),
+        })
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|call| *self = call)
+    }
+}
+
+impl Moc {
+    pub fn run(mut self) -> Result<()> {
+        let token = std::env::var("OUTCRY_TOKEN").ok().context("set OUTCRY_TOKEN to an operator's token")?;
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let fetch = |this: &Self| {
+            runtime.block_on(async {
+                tokio::time::timeout(PATIENCE, this.fetch(token.trim())).await.context("no answer came")?
+            })
+        };
+        let mut answer = fetch(&self)?;
+        // Without a limit, a list is printed whole.
+        while !self.call.fields.contains_key("limit") && answer["next"].is_u64() {
+            self.call.fields.insert("after".to_owned(), answer["next"].take());
+            let mut page = fetch(&self)?;
+            answer["next"] = page["next"].take();
+            answer["items"]
+                .as_array_mut()
+                .zip(page["items"].as_array_mut())
+                .into_iter()
+                .for_each(|(all, more)| all.append(more));
+        }
+        match answer["items"].as_array() {
+            _ if self.json => Ok(say!("{answer:#}")),
+            Some(items) => table::rows(items),
+            None => table::fields(&answer),
+        }
+    }
+
+    fn request(&self, token: &str) -> Result<Request<String>> {
+        let Call { route, id, fields } = &self.call;
+        let escape = |text: &str| utf8_percent_encode(text, NON_ALPHANUMERIC).to_string();
+        let variable = format!("{{{}}}", route.parameter().unwrap_or_default());
+        let path = format!("{PREFIX}{}", route.path.replace(&variable, &escape(id.as_deref().unwrap_or_default())));
+        let pair = |(name, value): (&String, &Value)| {
+            format!("{name}={}", value.as_str().map_or_else(|| value.to_string(), escape))
+        };
+        let (path, body) = match route.method {
+            "GET" => (format!("{path}?{}", fields.iter().map(pair).collect::<Vec<_>>().join("&")), String::new()),
+            _ => (path, serde_json::to_string(fields)?),
+        };
+        let request = Request::builder()
+            .method(route.method)
+            .uri(path)
+            .header("host", self.url.authority().map_or("", |it| it.as_str()));
+        let request =
+            request.header("authorization", format!("Bearer {token}")).header("content-type", "application/json");
+        request.body(body).context("the token cannot be sent in a header")
+    }
+
+    async fn fetch(&self, token: &str) -> Result<Value> {
+        let (host, is_tls) = (
+            self.url.host().context("the URL has no host")?.trim_matches(['[', ']']),
+            self.url.scheme_str() == Some("https"),
+        );
+        ensure!(is_tls == self.ca.is_some(), "an https URL and --ca go together");
+        let address = (host, self.url.port_u16().unwrap_or(if is_tls { 443 } else { 80 }));
+        let socket =
+            tokio::net::TcpStream::connect(address).await.with_context(|| format!("cannot connect to {}", self.url))?;
+        match &self.ca {
+            Some(ca) => {
+                let stream = tokio_rustls::TlsConnector::from(tls::client(ca, None)?)
+                    .connect(host.to_owned().try_into()?, socket);
+                exchange(stream.await.context("the TLS handshake failed")?, self.request(token)?).await
+            }
+            None => exchange(socket, self.request(token)?).await,
+        }
+    }
+}
+
+async fn exchange(
+    stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
+    request: Request<String>,
+) -> Result<Value> {
+    let (mut sender, connection) = hyper::client::conn::http1::handshake(TokioIo::new(stream)).await?;
+    tokio::spawn(connection);
+    let response = sender.send_request(request).await.context("no HTTP answer came: does the listener use TLS?")?;
+    let (status, body) = (response.status(), response.collect().await?.to_bytes());
+    let answer = serde_json::from_slice(&body)
+        .map(Value::Object)
+        .with_context(|| format!("the answer, {status}, is not Outcry's"))?;
+    if !status.is_success() {
+        let [code, message] =
+            ["code", "message"].map(|name| Escaped(answer[name].as_str().unwrap_or_default().as_bytes()));
+        bail!("{code}: {message}");
+    }
+    Ok(answer)
+}

@@ -1,0 +1,156 @@
+//! The commands that listen: `serve`, `host` and `echo`.
+
+use std::{
+    net::SocketAddr,
+    path::PathBuf,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use anyhow::{Result, bail};
+use clap::Args;
+use tokio::signal::unix::{SignalKind, signal};
+
+use super::ConfigFile;
+use crate::{
+    Server,
+    backend::{self, HostOptions, TradingHost},
+    config::check_comp_id,
+    fix::Version,
+    server::echo::{self, EchoSession},
+};
+
+/// Flags that SIGTERM or SIGINT, and SIGHUP, raise.
+#[derive(Default)]
+struct Signals {
+    stop: AtomicBool,
+    reload: AtomicBool,
+}
+
+impl Signals {
+    fn watch() -> Result<Arc<Self>> {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let (signals, inside) = (Arc::<Self>::default(), runtime.enter());
+        let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        let (mut hangup, raised) = (signal(SignalKind::hangup())?, Arc::clone(&signals));
+        drop(inside);
+        std::thread::Builder::new().name("signals".to_owned()).spawn(move || {
+            runtime.block_on(async {
+                loop {
+                    tokio::select! {
+                        _ = terminate.recv() => raised.stop.store(true, Relaxed),
+                        _ = interrupt.recv() => raised.stop.store(true, Relaxed),
+                        _ = hangup.recv() => raised.reload.store(true, Relaxed),
+                    }
+                }
+            });
+        })?;
+        Ok(signals)
+    }
+}
+
+#[derive(Args)]
+pub struct Serve {
+    #[command(flatten)]
+    file: ConfigFile,
+    /// Where the journal is kept [default: outcry-data]
+    #[arg(long, value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+    /// The first FIX listener [default: 127.0.0.1:9878]
+    #[arg(long, value_name = "ADDR")]
+    fix_listen: Option<SocketAddr>,
+    /// The operations API and console [default: 127.0.0.1:9880]
+    #[arg(long, value_name = "ADDR")]
+    admin_listen: Option<SocketAddr>,
+    /// A remote Trading Host, such as http://127.0.0.1:9890
+    #[arg(long, value_name = "URL")]
+    backend: Option<String>,
+    /// Keep the journal in PostgreSQL, as postgres://USER@HOST/DATABASE
+    #[arg(long, value_name = "URL")]
+    journal: Option<String>,
+}
+
+impl Serve {
+    pub fn run(self) -> Result<()> {
+        let signals = Signals::watch()?;
+        let mut config = self.file.load()?.with_remote(self.backend, self.journal);
+        config = self.data_dir.into_iter().fold(config, crate::Config::with_data_dir);
+        config = self.fix_listen.into_iter().fold(config, crate::Config::with_fix_listen);
+        config = self.admin_listen.into_iter().fold(config, crate::Config::with_admin_listen);
+        let mut demo_token = config.demo_token.clone();
+        let server = Server::launch(config, None)?;
+        while server.is_running() && !signals.stop.load(Relaxed) {
+            if let Some(token) = demo_token.take_if(|_| server.has_opened()) {
+                welcome(&server, &token)?;
+            }
+            if signals.reload.swap(false, Relaxed)
+                && let Err(error) = server.control.reload("SIGHUP")
+            {
+                tracing::error!("the reload changed nothing: {error:#}");
+            }
+            std::thread::sleep(Duration::from_millis(50));
+        }
+        Ok(server.stop()?)
+    }
+}
+
+fn welcome(server: &Server, token: &str) -> Result<()> {
+    let (fix, admin) = (server.fix_address(), server.admin_address());
+    say!("The demo venue is open. Its CompID is OUTCRY; log on as BROKER, FIRM or MAKER.");
+    say!("  FIX      {fix}");
+    say!("  Console  http://{admin}/#token={token}");
+    say!("  Trade    outcry send --connect {fix} cross --quantity 100 --price 1.25");
+    say!("  Operate  OUTCRY_TOKEN={token} outcry moc --url http://{admin} sessions");
+    Ok(())
+}
+
+#[derive(Args)]
+pub struct Host {
+    /// A configuration, for its [host] table
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:9890")]
+    listen: SocketAddr,
+}
+
+impl Host {
+    pub fn run(self) -> Result<()> {
+        let config = ConfigFile { config: self.config }.load()?;
+        let (table, mut options) = (&config.file.host, HostOptions::new(self.listen));
+        match [&table.certificate, &table.key, &table.client_ca].map(|path| Some(config.source.resolve(path.as_ref()?)))
+        {
+            [Some(certificate), Some(key), Some(client_ca)] => options = options.with_tls(certificate, key, client_ca),
+            [None, None, None] => {}
+            _ => bail!("{}: [host] needs all of certificate, key and client_ca, or none", config.source),
+        }
+        Ok(backend::serve(TradingHost::default(), options.allow_plaintext(table.allow_plaintext))?)
+    }
+}
+
+#[derive(Args)]
+pub struct Echo {
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:9878")]
+    listen: SocketAddr,
+    /// BeginString:ours->theirs, such as 'FIX.4.4:ISLD->TW44'; may be repeated
+    #[arg(long, required = true, value_parser = echo_session)]
+    session: Vec<EchoSession>,
+}
+
+fn echo_session(text: &str) -> Result<EchoSession, String> {
+    let parts = text
+        .split_once(':')
+        .and_then(|(version, ids)| Version::from_begin_string(version.as_bytes()).zip(ids.split_once("->")));
+    let (version, (venue_id, client_id)) =
+        parts.ok_or("expected FIX.4.2, FIX.4.4 or FIXT.1.1, and then :OURS->THEIRS")?;
+    check_comp_id(venue_id).and(check_comp_id(client_id))?;
+    Ok(EchoSession { version, venue_id: venue_id.to_owned(), client_id: client_id.to_owned() })
+}
+
+impl Echo {
+    pub fn run(self) -> Result<()> {
+        echo::run(self.listen, &self.session, &Signals::watch()?.stop)
+    }
+}

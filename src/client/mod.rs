@@ -1,0 +1,200 @@
+//! A small blocking FIX client, for the command-line tools. It stores nothing.
+
+pub mod load;
+pub mod messages;
+
+use std::{
+    io::{self, ErrorKind, Read, Write},
+    net::TcpStream,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result, bail, ensure};
+use rustls::{ClientConfig, ClientConnection};
+
+use crate::{
+    fix::{
+        self, Header, Index, Message, Stamp, Tag, Version,
+        frame::{self, Framed},
+        tag,
+    },
+    market::Escaped,
+    net::clock,
+};
+
+pub const PATIENCE: Duration = Duration::from_secs(10);
+const MAX_MESSAGE_BYTES: usize = 16 << 20;
+
+#[derive(Clone)]
+pub struct Login {
+    /// A host and a port.
+    pub address: String,
+    pub sender: String,
+    pub target: String,
+    pub version: Version,
+    pub password: Option<String>,
+    pub tls: Option<Arc<ClientConfig>>,
+}
+
+impl Login {
+    pub fn plain(address: impl ToString, sender: &str) -> Self {
+        let (address, sender, target) = (address.to_string(), sender.to_owned(), "OUTCRY".to_owned());
+        Self { address, sender, target, version: Version::Fix44, password: None, tls: None }
+    }
+}
+
+pub struct Client {
+    socket: TcpStream,
+    tls: Option<ClientConnection>,
+    header: Header,
+    next_out: u64,
+    next_in: u64,
+    input: Vec<u8>,
+}
+
+/// A whole message.
+#[derive(Clone)]
+pub struct Reply(pub Vec<u8>);
+
+impl Reply {
+    /// The first value of a tag, safe to print. Empty if there is none.
+    pub fn get(&self, tag: Tag) -> String {
+        let mut index = Index::default();
+        Message::parse(&self.0, &mut index)
+            .map(|message| Escaped(message.top().required(tag)).to_string())
+            .unwrap_or_default()
+    }
+
+    pub fn number(&self, tag: Tag) -> Option<u64> {
+        self.get(tag).parse().ok()
+    }
+
+    /// Whether it has each of some fields, written as `35=8|150=F`.
+    pub fn has(&self, fields: &str) -> bool {
+        fields.split('|').all(|wanted| self.0.split(|&byte| byte == fix::SOH).any(|field| field == wanted.as_bytes()))
+    }
+}
+
+impl std::fmt::Debug for Reply {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&fix::readable(&self.0))
+    }
+}
+
+impl Client {
+    /// Takes up the session's numbers where they stand. A reset would lose the reports that wait for its real owner.
+    pub fn log_on(login: &Login) -> Result<Self> {
+        let (client, mut reply) = Self::try_log_on(login, 1)?;
+        let expected =
+            reply.get(tag::TEXT).split_once("expecting ").and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
+        let mut client = client;
+        if let Some(number) = expected {
+            (client, reply) = Self::try_log_on(login, number)?;
+        }
+        ensure!(reply.has("35=A"), "the Logon was refused: {}", reply.get(tag::TEXT));
+        Ok(client)
+    }
+
+    fn try_log_on(login: &Login, next_out: u64) -> Result<(Self, Reply)> {
+        let socket =
+            TcpStream::connect(&login.address).with_context(|| format!("cannot connect to {}", login.address))?;
+        socket.set_nodelay(true)?;
+        let host = login.address.rsplit_once(':').map_or("", |(host, _)| host).trim_matches(['[', ']']).to_owned();
+        let tls =
+            login.tls.clone().map(|config| anyhow::Ok(ClientConnection::new(config, host.try_into()?)?)).transpose()?;
+        let header = Header::new(login.version, &login.sender, &login.target);
+        let mut client = Self { socket, tls, header, next_out, next_in: 1, input: Vec::new() };
+        client.socket.set_read_timeout(Some(PATIENCE))?;
+        let application = if login.version == Version::Fix50Sp2 { "1137=9\x01" } else { "" };
+        let password = login.password.as_ref().map(|password| format!("554={password}\x01")).unwrap_or_default();
+        client.send_fields(b"A", format!("98=0\x01108=30\x01{application}{password}").as_bytes())?;
+        let reply = client.receive(PATIENCE).and_then(|reply| reply.context("nothing came"));
+        let hint = "the Logon got no answer: check the CompIDs, FIX version, password and TLS, and that the session is not in use";
+        Ok((client, reply.context(hint)?))
+    }
+
+    /// Sends `35=D|11=...`, and adds the header and the trailer.
+    pub fn send(&mut self, message: &str) -> Result<Reply> {
+        let (msg_type, body) = messages::split(message)?;
+        self.send_fields(msg_type.as_bytes(), body.as_bytes())
+    }
+
+    fn send_fields(&mut self, msg_type: &[u8], body: &[u8]) -> Result<Reply> {
+        let mut bytes = Vec::new();
+        let mut message = self.header.write(&mut bytes, msg_type, self.next_out, &Stamp::new(clock::wall()));
+        message.raw(body);
+        message.finish();
+        self.next_out += 1;
+        match &mut self.tls {
+            Some(tls) => rustls::Stream::new(tls, &mut self.socket).write_all(&bytes),
+            None => self.socket.write_all(&bytes),
+        }?;
+        Ok(Reply(bytes))
+    }
+
+    /// The next message that is not a heartbeat or a test request. `None` if none comes in time.
+    pub fn receive(&mut self, patience: Duration) -> Result<Option<Reply>> {
+        let began = Instant::now();
+        loop {
+            let reply = match frame::next(&self.input, MAX_MESSAGE_BYTES) {
+                Framed::Whole(length) => Reply(self.input.drain(..length).collect()),
+                Framed::Incomplete => match patience.checked_sub(began.elapsed()).filter(|left| !left.is_zero()) {
+                    Some(left) => {
+                        self.read(left)?;
+                        continue;
+                    }
+                    None => return Ok(None),
+                },
+                _ => bail!("what came is not FIX"),
+            };
+            self.next_in = self.next_in.max(reply.number(tag::MSG_SEQ_NUM).unwrap_or(0) + 1);
+            match reply.get(tag::MSG_TYPE).as_str() {
+                "0" if reply.get(tag::TEST_REQ_ID).is_empty() => {}
+                "1" => _ = self.send(&format!("35=0\x01112={}", reply.get(tag::TEST_REQ_ID)))?,
+                _ => return Ok(Some(reply)),
+            }
+        }
+    }
+
+    fn read(&mut self, patience: Duration) -> io::Result<()> {
+        let mut bytes = [0; 16 * 1024];
+        self.socket.set_read_timeout(Some(patience))?;
+        let read = match &mut self.tls {
+            Some(tls) => rustls::Stream::new(tls, &mut self.socket).read(&mut bytes),
+            None => self.socket.read(&mut bytes),
+        };
+        match read {
+            Ok(0) => return Err(io::Error::other("the gateway closed the connection")),
+            Ok(length) => self.input.extend_from_slice(&bytes[..length]),
+            Err(error)
+                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) => {}
+            Err(error) => return Err(error),
+        }
+        Ok(())
+    }
+
+    /// Passes over messages until one has these fields.
+    pub fn expect(&mut self, fields: &str) -> Result<Reply> {
+        let mut last = None;
+        loop {
+            match self.receive(PATIENCE)? {
+                Some(reply) if reply.has(fields) => return Ok(reply),
+                None => bail!("expected {fields}, but the last message was {last:?}"),
+                other => last = other,
+            }
+        }
+    }
+
+    pub fn next_in(&self) -> u64 {
+        self.next_in
+    }
+
+    /// Returns what came before the gateway's own Logout.
+    pub fn log_out(mut self) -> Result<Vec<Reply>> {
+        self.send("35=5")?;
+        std::iter::from_fn(|| self.receive(PATIENCE).transpose())
+            .take_while(|reply| !reply.as_ref().is_ok_and(|it| it.has("35=5")))
+            .collect()
+    }
+}

@@ -1,0 +1,143 @@
+//! The spellings that spreadsheets give to numbers, dates and words. What could mean two things is refused.
+
+use std::str::FromStr;
+
+use crate::market::{Date, Name, Price, Right, Series};
+
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+
+pub fn name<const N: usize>(text: &str) -> Result<Name<N>, String> {
+    text.to_uppercase().parse()
+}
+
+pub fn word<T: FromStr<Err = String>>(text: &str) -> Result<T, String> {
+    text.to_lowercase().replace([' ', '-'], "_").parse()
+}
+
+pub fn flag(text: &str) -> Result<bool, String> {
+    match text.to_lowercase().as_str() {
+        "yes" | "y" | "true" | "1" => Ok(true),
+        "no" | "n" | "false" | "0" => Ok(false),
+        _ => Err(format!("{text:?} is not yes or no")),
+    }
+}
+
+pub fn right(text: &str) -> Result<Right, String> {
+    match text {
+        "C" | "c" => Ok(Right::Call),
+        "P" | "p" => Ok(Right::Put),
+        _ => word(text),
+    }
+}
+
+/// With `either_mark`, a comma may be the decimal mark and a point may group thousands.
+pub fn decimal(text: &str, either_mark: bool, is_whole: bool) -> Result<Price, String> {
+    let bare: String = text.chars().filter(|&character| character != '$' && !character.is_whitespace()).collect();
+    let negated = bare.strip_prefix('-').or_else(|| bare.strip_prefix('(')?.strip_suffix(')'));
+    let digits = negated.unwrap_or(bare.strip_prefix('+').unwrap_or(&bare));
+    let reading = |point: char, comma: char| {
+        let (whole, fraction) = digits.split_once(point).unwrap_or((digits, ""));
+        let groups: Vec<_> = whole.split(comma).collect();
+        let first_fits = (1..=3).contains(&groups[0].len()) && !groups[0].starts_with('0');
+        let is_grouped = groups.len() == 1 || (first_fits && groups[1..].iter().all(|group| group.len() == 3));
+        let sign = if negated.is_some() { "-" } else { "" };
+        // No spreadsheet shows a whole number with exactly three decimals.
+        let is_likely = !(is_whole && fraction.len() == 3 && point == ',');
+        Price::parse(format!("{sign}{}.{fraction}", groups.concat()).as_bytes())
+            .ok()
+            .filter(|_| is_grouped && is_likely)
+    };
+    match (reading('.', ','), reading(',', '.').filter(|_| either_mark)) {
+        (Some(one), Some(other)) if one != other && !text.starts_with('$') => {
+            Err(format!("{text:?} could be {one} or {other}: write it without a thousands mark or with two decimals"))
+        }
+        (one, other) => one.or(other).ok_or_else(|| format!("{text:?} is not a number")),
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum DateOrder {
+    MonthFirst,
+    DayFirst,
+}
+
+fn civil(year: u32, month: u32, day: u32) -> Option<Date> {
+    let year = if year < 100 { year + 2000 } else { year };
+    ((1900..=9999).contains(&year) && month <= 12 && day <= 31)
+        .then(|| Date::from_yyyymmdd(year * 10_000 + month * 100 + day))?
+}
+
+/// The date if the month comes before the day, and the date if it comes after.
+fn readings(text: &str) -> Option<[Option<Date>; 2]> {
+    let lower = text.to_lowercase();
+    let undated =
+        lower.find(':').map_or(lower.as_str(), |colon| lower[..colon].trim_end_matches(|c: char| c.is_ascii_digit()));
+    let untimed = if undated.len() < lower.len() { undated.trim_end_matches('t') } else { undated };
+    let among = |names: &[&str], part: &str| names.iter().position(|name| part.len() >= 3 && name.starts_with(part));
+    let parts =
+        untimed.split([' ', '-', '/', '.', ',']).filter(|part| !part.is_empty() && among(&WEEKDAYS, part).is_none());
+    let (names, digits): (Vec<_>, Vec<_>) = parts.partition(|part| among(&MONTHS, part).is_some());
+    let number = |part: &&str| part.trim_end_matches(['s', 't', 'n', 'd', 'r', 'h']).parse::<u32>().ok();
+    let numbers = digits.iter().map(number).collect::<Option<Vec<_>>>()?;
+    let month = names.first().and_then(|name| among(&MONTHS, name)).map(|index| index as u32 + 1);
+    let only = match (month, &numbers[..]) {
+        _ if names.len() > 1 => None,
+        (Some(month), &[year @ 1900..=9999, day] | &[day, year]) => civil(year, month, day),
+        (None, &[year @ 1900..=9999, month, day]) => civil(year, month, day),
+        (None, &[first, second, year]) => return Some([civil(year, first, second), civil(year, second, first)]),
+        (None, &[packed @ 19_000_101..=99_991_231]) => Date::from_yyyymmdd(packed),
+        // A spreadsheet's own count of days, which shows when a cell loses its format.
+        (None, &[serial @ 36_526..=73_050]) => {
+            Some(civil(2000, 1, 1)?.plus(jiff::Span::new().days(serial as i32 - 36_526)))
+        }
+        _ => None,
+    };
+    Some([only, only])
+}
+
+pub fn date_order(text: &str) -> Option<DateOrder> {
+    match readings(text)? {
+        [Some(_), None] => Some(DateOrder::MonthFirst),
+        [None, Some(_)] => Some(DateOrder::DayFirst),
+        _ => None,
+    }
+}
+
+pub fn date(text: &str, order: impl FnOnce() -> Option<DateOrder>) -> Result<Date, String> {
+    match readings(text).unwrap_or_default() {
+        [Some(month_first), Some(day_first)] if month_first != day_first => match order() {
+            Some(DateOrder::MonthFirst) => Ok(month_first),
+            Some(DateOrder::DayFirst) => Ok(day_first),
+            None => Err(format!("{text:?} could be {month_first} or {day_first}: write it in one of those forms")),
+        },
+        [one, other] => one.or(other).ok_or_else(|| format!("{text:?} is not a date")),
+    }
+}
+
+/// An OSI symbol, with or without its padding.
+pub fn osi(text: &str) -> Result<Series, String> {
+    let parse = || {
+        let (root, terms) = text.split_at_checked(text.len().checked_sub(15)?).filter(|_| text.is_ascii())?;
+        let number = |range: std::ops::Range<usize>| {
+            crate::fix::value::count(terms[range].as_bytes()).map(|number| number as u32)
+        };
+        let expiry = civil(number(0..2)?, number(2..4)?, number(4..6)?)?;
+        let strike = Price::from_units(i64::from(number(7..15)?) * Price::MILL.units());
+        Some(Series::listed(name(root.trim()).ok()?, expiry, right(&terms[6..7]).ok()?, strike))
+    };
+    parse().ok_or_else(|| format!("{text:?} is not an OSI symbol such as \"ABC   270115C00050000\""))
+}

@@ -1,0 +1,283 @@
+//! The operator's files: the configuration and its reference data.
+
+mod cells;
+pub(crate) mod demo;
+pub(crate) mod file;
+mod reference;
+pub(crate) mod secrets;
+mod sheet;
+#[cfg(test)]
+mod tests;
+mod venue;
+
+use std::{
+    fmt::{self, Display},
+    net::{Ipv4Addr, SocketAddr},
+    ops::Range,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use anyhow::{Context, Result, anyhow, ensure};
+
+use self::file::{File, JournalTable, Listener, SessionTable};
+use crate::{
+    Error,
+    backend::grpc::client::Target,
+    engine::{Profile, trading::Setup},
+    fix::{Bounds, Dictionaries, Version},
+    market::{Rights, Venue},
+    session,
+};
+
+pub(crate) const FIX_PORT: u16 = 9878;
+pub(crate) const ADMIN_PORT: u16 = 9880;
+pub(crate) const DATA_DIR: &str = "outcry-data";
+
+/// A venue's settings and reference data, read and checked. `docs/configuration.md` has the format.
+#[derive(Clone)]
+pub struct Config {
+    pub(crate) source: Source,
+    pub(crate) file: File,
+    pub(crate) venue: Arc<Venue>,
+    pub(crate) warnings: Vec<String>,
+    /// The demo venue's operator token, which is made anew at each start.
+    pub(crate) demo_token: Option<String>,
+    overrides: Overrides,
+}
+
+#[derive(Clone, Default)]
+struct Overrides {
+    data_dir: Option<PathBuf>,
+    fix_listen: Option<SocketAddr>,
+    admin_listen: Option<SocketAddr>,
+    backend: Option<String>,
+    journal: Option<String>,
+}
+
+/// The text of a configuration, for naming lines in errors.
+#[derive(Clone)]
+pub(crate) struct Source {
+    /// `None` for a venue that is built in.
+    path: Option<PathBuf>,
+    text: String,
+}
+
+impl Source {
+    fn error(&self, span: Range<usize>, cause: impl Display) -> anyhow::Error {
+        let line = self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1;
+        anyhow!("{self}, line {line}: {cause}")
+    }
+
+    /// Paths in the file are relative to it.
+    pub fn resolve(&self, path: &Path) -> PathBuf {
+        self.path.as_deref().and_then(Path::parent).unwrap_or(Path::new("")).join(path)
+    }
+
+    fn read(&self, path: &Path) -> Result<Vec<u8>> {
+        if self.path.is_some() { read_file(&self.resolve(path)) } else { demo::reference_file(path) }
+    }
+}
+
+impl Display for Source {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.path.as_deref().unwrap_or(Path::new("the demo venue")).display().fmt(f)
+    }
+}
+
+fn read_file(path: &Path) -> Result<Vec<u8>> {
+    std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))
+}
+
+impl Config {
+    /// Reads a configuration file and the reference data that it names.
+    ///
+    /// # Errors
+    /// The file, the line and the cause of the first mistake.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let text = sheet::decode(&read_file(path)?).with_context(|| path.display().to_string())?;
+        Ok(Self::parse(Source { path: Some(path.to_owned()), text })?)
+    }
+
+    /// A made-up venue on loopback, whose series are listed from today's date.
+    ///
+    /// # Errors
+    /// If the system has no source of random numbers for the operator's token.
+    pub fn demo() -> Result<Self, Error> {
+        Ok(Self { demo_token: Some(secrets::generate()?), ..Self::built_in(demo::VENUE)? })
+    }
+
+    /// A configuration whose reference data is the demo venue's.
+    pub(crate) fn built_in(text: &str) -> Result<Self> {
+        Self::parse(Source { path: None, text: text.to_owned() })
+    }
+
+    fn parse(source: Source) -> Result<Self> {
+        // The parser's own display would quote the line, which may hold a secret.
+        let file = toml::from_str(&source.text)
+            .map_err(|error| source.error(error.span().unwrap_or(0..0), error.message()))?;
+        let mut warnings = Vec::new();
+        let venue = Arc::new(venue::build(&source, &file, &mut warnings)?);
+        Ok(Self { source, file, venue, warnings, demo_token: None, overrides: Overrides::default() })
+    }
+
+    /// Keeps the journal in this directory.
+    #[must_use]
+    pub fn with_data_dir(mut self, path: impl Into<PathBuf>) -> Self {
+        self.overrides.data_dir = Some(path.into());
+        self
+    }
+
+    /// Moves the first FIX listener to this address. Port 0 picks a free one.
+    #[must_use]
+    pub fn with_fix_listen(mut self, address: SocketAddr) -> Self {
+        self.overrides.fix_listen = Some(address);
+        self
+    }
+
+    /// Moves the operations listener to this address. Port 0 picks a free one.
+    #[must_use]
+    pub fn with_admin_listen(mut self, address: SocketAddr) -> Self {
+        self.overrides.admin_listen = Some(address);
+        self
+    }
+
+    pub(crate) fn with_remote(mut self, backend: Option<String>, journal: Option<String>) -> Self {
+        (self.overrides.backend, self.overrides.journal) = (backend, journal);
+        self
+    }
+
+    /// The file as it is now, under the same flags.
+    pub(crate) fn reread(&self) -> Result<Self> {
+        let fresh = match &self.source.path {
+            Some(path) => Self::load(path)?,
+            None => Self::built_in(&self.source.text)?,
+        };
+        let new = Self { overrides: self.overrides.clone(), demo_token: self.demo_token.clone(), ..fresh };
+        for (setting, is_same) in [
+            ("comp_id", new.comp_id() == self.comp_id()),
+            ("[[listeners]]", new.fix_listeners()? == self.fix_listeners()?),
+            ("[admin]", new.admin_listener()? == self.admin_listener()?),
+            ("[journal]", new.file.journal == self.file.journal),
+            ("[backend]", new.file.backend == self.file.backend),
+            ("[runtime]", new.file.runtime == self.file.runtime),
+        ] {
+            ensure!(is_same, "{}: a change to {setting} needs a restart", self.source);
+        }
+        Ok(new)
+    }
+
+    pub(crate) fn comp_id(&self) -> &str {
+        self.file.venue.get_ref().comp_id.get_ref()
+    }
+
+    pub(crate) fn data_dir(&self) -> PathBuf {
+        let configured = || self.file.journal.data_dir.as_ref().map(|path| self.source.resolve(path));
+        self.overrides.data_dir.clone().or_else(configured).unwrap_or_else(|| DATA_DIR.into())
+    }
+
+    pub(crate) fn journal_url(&self) -> Option<&str> {
+        let JournalTable { url, .. } = &self.file.journal;
+        self.overrides.journal.as_deref().or(url.as_deref().filter(|_| self.overrides.data_dir.is_none()))
+    }
+
+    pub(crate) fn backend_target(&self) -> Option<Target> {
+        let table = &self.file.backend;
+        let url = self.overrides.backend.clone().or_else(|| table.url.clone())?;
+        let [ca, certificate, key] =
+            [&table.ca, &table.certificate, &table.key].map(|path| Some(self.source.resolve(path.as_ref()?)));
+        Some(Target { url, ca, certificate, key, allow_plaintext: table.allow_plaintext })
+    }
+
+    pub(crate) fn fix_listeners(&self) -> Result<Vec<Listener>> {
+        let first = self.listener(self.file.listeners.first(), self.overrides.fix_listen, FIX_PORT);
+        let others = self.file.listeners.iter().skip(1).map(|table| self.listener(Some(table), None, FIX_PORT));
+        std::iter::once(first).chain(others).collect()
+    }
+
+    pub(crate) fn admin_listener(&self) -> Result<Listener> {
+        self.listener(self.file.admin.as_ref(), self.overrides.admin_listen, ADMIN_PORT)
+    }
+
+    fn listener(
+        &self,
+        table: Option<&toml::Spanned<Listener>>,
+        moved_to: Option<SocketAddr>,
+        port: u16,
+    ) -> Result<Listener> {
+        let loopback = Listener { address: (Ipv4Addr::LOCALHOST, port).into(), tls: false, allow_plaintext: false };
+        let mut listener = table.map_or(loopback, |table| *table.get_ref());
+        listener.address = moved_to.unwrap_or(listener.address);
+        let why = if listener.tls && self.file.tls.is_none() {
+            "has tls = true, which needs a [tls] table"
+        } else if !(listener.tls || listener.allow_plaintext || listener.address.ip().is_loopback()) {
+            "is not on loopback, so its table in the configuration needs tls = true, or else allow_plaintext = true"
+        } else {
+            return Ok(listener);
+        };
+        let cause = format!("listener {} {why}", listener.address);
+        Err(table.map_or_else(|| anyhow!("{cause}"), |table| self.source.error(table.span(), &cause)))
+    }
+
+    /// Those that are not disabled. A disabled firm's may still log on, to cancel and to get reports.
+    pub(crate) fn sessions(&self) -> impl Iterator<Item = (&toml::Spanned<String>, &SessionTable)> {
+        self.file.sessions.iter().filter(|(_, session)| !session.disabled)
+    }
+
+    /// `credentials` gives a digest of who may log on to a session.
+    pub(crate) fn setup(&self, credentials: impl Fn(&str) -> u64) -> Setup {
+        let profiles = self.sessions().map(|(name, session)| {
+            let version = session.fix.map_or(Version::Fix44, |version| version.0);
+            let mut profile = self.file.limits.profile(version, self.comp_id(), name.get_ref());
+            profile.settings.tolerate_bare_gap_fill = session.tolerate_bare_gap_fill;
+            let rights = Rights {
+                firm: *session.participant.get_ref(),
+                role: session.role,
+                controls: session.controls.iter().map(|firm| *firm.get_ref()).collect(),
+                max_messages_per_second: session.max_messages_per_second.unwrap_or(5000),
+                max_open_orders: session.max_open_orders.unwrap_or(200_000),
+                max_ids_per_day: self.file.limits.max_ids_per_day,
+            };
+            Profile {
+                rights: Some(rights),
+                daily_reset: session.daily_reset,
+                credentials: credentials(name.get_ref()),
+                ..profile
+            }
+        });
+        Setup { venue: Arc::clone(&self.venue), profiles: profiles.collect() }
+    }
+}
+
+impl file::Limits {
+    /// A session with these limits, and no rights.
+    pub fn profile(&self, version: Version, venue_id: &str, client_id: &str) -> Profile {
+        let settings = session::Settings {
+            version,
+            venue_id: venue_id.to_owned(),
+            client_id: client_id.to_owned(),
+            dictionaries: Dictionaries::venue(version),
+            bounds: Bounds {
+                group_entries: self.max_group_entries.0,
+                identifier_bytes: self.max_identifier_bytes.size(),
+            },
+            max_clock_skew: self.max_clock_skew_seconds.seconds(),
+            max_queued_bytes: self.max_out_of_order_bytes.size(),
+            tolerate_bare_gap_fill: false,
+        };
+        let (max_message_bytes, max_unsent_bytes) = (self.max_message_bytes.size(), self.max_unsent_bytes.size());
+        Profile { settings, rights: None, daily_reset: false, max_message_bytes, max_unsent_bytes, credentials: 0 }
+    }
+}
+
+impl fmt::Debug for Config {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Config").field("source", &self.source.to_string()).finish_non_exhaustive()
+    }
+}
+
+pub(crate) fn check_comp_id(id: &str) -> Result<(), String> {
+    let is_sound = (1..=64).contains(&id.len()) && id.bytes().all(|byte| byte.is_ascii_graphic());
+    if is_sound { Ok(()) } else { Err(format!("{id:?} is not a CompID of 1 to 64 visible ASCII characters")) }
+}

@@ -1,0 +1,159 @@
+//! The classes, series and positions files.
+
+use anyhow::Result;
+use foldhash::{HashMap, HashSet};
+
+use super::{
+    cells::{self, flag, name, word},
+    sheet::{Column, Row, Sheet, Table},
+};
+use crate::market::{
+    Account, AccountType, Class, ClassKind, Firm, Holding, Participant, Price, Series, Style, Symbol, Text,
+};
+
+const CLASS: Column = &["class", "root", "symbol"];
+const UNDERLYING: Column = &["underlying"];
+const KIND: Column = &["kind"];
+const TICKS: Column = &["ticks"];
+const FLEX: Column = &["flex"];
+const TIED_HEDGE: Column = &["tied_hedge"];
+const GUARANTEE_SIZE: Column = &["guarantee_size"];
+const POSITION_LIMIT: Column = &["position_limit"];
+const SHARE_PRICE: Column = &["share_price"];
+const VOLUME: Column = &["average_daily_volume", "adv"];
+const DOLLAR_STRIKES: Column = &["dollar_strikes"];
+const EXPIRY: Column = &["expiry", "expiration", "expiration_date", "expiry_date"];
+const RIGHT: Column = &["type", "right", "put_call", "call_put"];
+const STRIKE: Column = &["strike", "strike_price"];
+const OSI: Column = &["osi", "osi_symbol", "series"];
+const PARTICIPANT: Column = &["participant", "firm"];
+const ACCOUNT: Column = &["account"];
+const ACCOUNT_TYPE: Column = &["account_type"];
+const STYLE: Column = &["style"];
+const QUANTITY: Column = &["quantity", "net", "position"];
+
+type Classes = HashMap<Symbol, Class>;
+
+pub fn classes(sheet: &Sheet, warnings: &mut Vec<String>) -> Result<Classes> {
+    let columns = [
+        CLASS,
+        UNDERLYING,
+        KIND,
+        TICKS,
+        FLEX,
+        TIED_HEDGE,
+        GUARANTEE_SIZE,
+        POSITION_LIMIT,
+        SHARE_PRICE,
+        VOLUME,
+        DOLLAR_STRIKES,
+    ];
+    let table = sheet.table(&columns, warnings)?;
+    table.require(&[CLASS, TICKS])?;
+    let mut classes = Classes::default();
+    for row in table.rows() {
+        let row = row?;
+        let at_least = |column, least: u32| {
+            row.get(column, |text| {
+                u32::try_from(row.whole(text)?)
+                    .ok()
+                    .filter(|&number| number >= least)
+                    .ok_or(format!("{text:?} is below {least}"))
+            })
+        };
+        let symbol = row.need(CLASS, name)?;
+        let class = Class {
+            symbol,
+            underlying: row.get(UNDERLYING, name)?.unwrap_or(symbol),
+            kind: row.get(KIND, word)?.unwrap_or(ClassKind::Equity),
+            ticks: row.need(TICKS, word)?,
+            flex: row.get(FLEX, flag)?.unwrap_or(false),
+            tied_hedge: row.get(TIED_HEDGE, flag)?.unwrap_or(false),
+            guarantee_size: at_least(GUARANTEE_SIZE, 50)?.unwrap_or(50),
+            position_limit: at_least(POSITION_LIMIT, 1)?.map(u64::from),
+            share_price: row.get(SHARE_PRICE, |text| positive(row.price(text)?))?,
+            average_daily_volume: at_least(VOLUME, 0)?.map(u64::from),
+            dollar_strikes: row.get(DOLLAR_STRIKES, flag)?.unwrap_or(false),
+        };
+        if classes.insert(symbol, class.clone()).is_some_and(|earlier| earlier != class) {
+            return Err(row.error(format!("class {symbol} is given twice, with different terms")));
+        }
+    }
+    Ok(classes)
+}
+
+fn positive(price: Price) -> Result<Price, String> {
+    if price > Price::ZERO { Ok(price) } else { Err(format!("{price} is not above zero")) }
+}
+
+/// A column called `symbol` holds classes if the other terms have columns, and else OSI symbols.
+fn osi_column(table: &Table) -> Result<Option<Column>> {
+    match [EXPIRY, RIGHT, STRIKE].into_iter().any(|column| table.has(column)) {
+        true if !table.has(OSI) => table.require(&[CLASS, EXPIRY, RIGHT, STRIKE]).map(|()| None),
+        false if !table.has(OSI) => table.require(&[CLASS]).map(|()| Some(CLASS)),
+        _ => Ok(Some(OSI)),
+    }
+}
+
+fn one_series(row: &Row, osi: Option<Column>, classes: &Classes) -> Result<Series> {
+    let spelled_out = || -> Result<_> {
+        let (class, expiry, right) = (row.need(CLASS, name)?, row.date(EXPIRY)?, row.need(RIGHT, cells::right)?);
+        Ok(Series::listed(class, expiry, right, row.need(STRIKE, |text| row.price(text))?))
+    };
+    let series = match osi.map(|column| row.get(column, cells::osi)).transpose()?.flatten() {
+        Some(series) if row.text(STRIKE).is_some() && row.text(CLASS).is_some() && spelled_out()? != series => {
+            return Err(row.error(format!("the OSI symbol is {series}, but the other cells say {}", spelled_out()?)));
+        }
+        Some(series) => series,
+        None => spelled_out()?,
+    };
+    if series.strike <= Price::ZERO || !series.strike.is_multiple_of(Price::MILL) {
+        return Err(row.error(format!("strike {} is not above zero with at most three decimals", series.strike)));
+    }
+    if classes.contains_key(&series.class) {
+        Ok(series)
+    } else {
+        Err(row.error(format!("class {} is not in the classes file", series.class)))
+    }
+}
+
+pub fn series(sheet: &Sheet, classes: &Classes, warnings: &mut Vec<String>) -> Result<HashSet<Series>> {
+    let table = match sheet.bare_list(OSI, |first| cells::osi(first).is_ok()) {
+        Some(list) => list,
+        None => sheet.table(&[CLASS, EXPIRY, RIGHT, STRIKE, OSI], warnings)?,
+    };
+    let osi = osi_column(&table)?;
+    table.rows().map(|row| one_series(&row?, osi, classes)).collect()
+}
+
+pub fn positions(
+    sheet: &Sheet,
+    classes: &Classes,
+    participants: &HashMap<Firm, Participant>,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<(Holding, i64)>> {
+    let table = sheet
+        .table(&[PARTICIPANT, ACCOUNT, ACCOUNT_TYPE, CLASS, EXPIRY, RIGHT, STRIKE, OSI, STYLE, QUANTITY], warnings)?;
+    table.require(&[PARTICIPANT, QUANTITY])?;
+    let osi = osi_column(&table)?;
+    let known = |text: &str| {
+        let mut spellings = [text.parse(), name(text)].into_iter().flatten();
+        spellings.find(|firm| participants.contains_key(firm)).ok_or(format!("{text:?} is not in [participants]"))
+    };
+    let position = |row: Row| {
+        let account_type =
+            row.get(ACCOUNT_TYPE, |text| word(text).or_else(|_| AccountType::from_code_or_word(&text.to_uppercase())))?;
+        let account = Account {
+            firm: row.need(PARTICIPANT, known)?,
+            name: Text::new(row.text(ACCOUNT).unwrap_or_default().as_bytes()),
+            market_maker: account_type.is_some_and(AccountType::is_market_maker),
+        };
+        let series =
+            Series { style: row.get(STYLE, word)?.unwrap_or(Style::American), ..one_series(&row, osi, classes)? };
+        Ok((Holding { account, series }, row.need(QUANTITY, |text| row.whole(text))?))
+    };
+    let mut positions = table.rows().map(|row| position(row?)).collect::<Result<Vec<_>>>()?;
+    // The same positions in another order must not pass for a new file.
+    positions.sort_unstable();
+    Ok(positions)
+}

@@ -1,0 +1,156 @@
+//! Who may come in. Secrets are read from the environment only here, and kept only as digests.
+
+use std::{path::Path, sync::Arc};
+
+use anyhow::{Context, Result, anyhow};
+use toml::Spanned;
+
+use super::{
+    Config,
+    file::{OperatorRole, SessionTable},
+};
+use crate::{
+    journal::postgres::Address,
+    net::{
+        identity::{Credentials, Digest, Password},
+        lobby::Access,
+        tls,
+    },
+};
+
+const SHORTEST_TOKEN: usize = 16;
+
+#[derive(Clone)]
+pub struct Operator {
+    pub name: String,
+    pub role: OperatorRole,
+    pub token: Digest,
+}
+
+pub struct Secrets {
+    pub access: Arc<Access>,
+    pub operators: Vec<Operator>,
+    pub admin_tls: Option<Arc<rustls::ServerConfig>>,
+}
+
+pub fn random<const N: usize>() -> Result<[u8; N]> {
+    let mut bytes = [0; N];
+    getrandom::fill(&mut bytes).map_err(|error| anyhow!("the system gave no random numbers: {error}"))?;
+    Ok(bytes)
+}
+
+/// A new password or token.
+pub fn generate() -> Result<String> {
+    Ok(format!("{:032x}", u128::from_le_bytes(random()?)))
+}
+
+impl Config {
+    /// `environment` gives the value of a variable.
+    pub(crate) fn secrets(&self, environment: &dyn Fn(&str) -> Option<String>) -> Result<Secrets> {
+        let (limits, path) = (&self.file.limits, |path: &Path| self.source.resolve(path));
+        let tls = |with_clients: bool| {
+            let config = self.file.tls.as_ref().map(|spanned| {
+                let table = spanned.get_ref();
+                let client_ca = table.client_ca.as_deref().filter(|_| with_clients).map(path);
+                let config = tls::server(&path(&table.certificate), &path(&table.key), client_ca.as_deref());
+                config.map_err(|error| self.source.error(spanned.span(), format!("{error:#}")))
+            });
+            config.transpose()
+        };
+        let sessions = self
+            .sessions()
+            .map(|(name, table)| Ok((name.get_ref().clone(), self.credentials(name, table, environment)?)));
+        let access = Access {
+            sessions: sessions.collect::<Result<_>>()?,
+            tls: tls(true)?,
+            logon_deadline: limits.logon_seconds.seconds(),
+            max_connections: limits.max_connections.size(),
+            max_connections_per_address: limits.max_connections_per_address.size(),
+        };
+        Ok(Secrets { access: Arc::new(access), operators: self.operators(environment)?, admin_tls: tls(false)? })
+    }
+
+    fn variable(&self, name: &Spanned<String>, environment: &dyn Fn(&str) -> Option<String>) -> Result<String> {
+        let value = environment(name.get_ref()).filter(|value| !value.is_empty());
+        value.ok_or_else(|| self.source.error(name.span(), format!("{} is not set", show_variable(name.get_ref()))))
+    }
+
+    fn credentials(
+        &self,
+        name: &Spanned<String>,
+        table: &SessionTable,
+        environment: &dyn Fn(&str) -> Option<String>,
+    ) -> Result<Credentials> {
+        let error = |why: &str| self.source.error(name.span(), format!("session {name} {why}"));
+        let password = match (&table.password_env, &table.password_hash) {
+            (Some(_), Some(_)) => return Err(error("has both password_env and password_hash")),
+            (Some(variable), None) => {
+                Some(Password::Plain(Digest::of(self.variable(variable, environment)?.as_bytes())))
+            }
+            (None, Some(hash)) => Some(
+                Password::from_hash(hash.get_ref())
+                    .ok_or_else(|| error("needs a password_hash from `outcry hash-password`"))?,
+            ),
+            (None, None) => None,
+        };
+        let listeners = self.fix_listeners()?;
+        let verifies_clients = self.file.tls.as_ref().is_some_and(|tls| tls.get_ref().client_ca.is_some());
+        match &table.certificate_name {
+            Some(_) if !verifies_clients || !listeners.iter().any(|listener| listener.tls) => {
+                Err(error("has a certificate_name, which needs a TLS listener, and client_ca under [tls]"))
+            }
+            None if password.is_none() && !listeners.iter().any(|listener| listener.address.ip().is_loopback()) => {
+                Err(error("has neither a password nor a certificate_name, and no listener is on loopback"))
+            }
+            name => Ok(Credentials {
+                password,
+                certificate_name: name.as_ref().map(|name| name.get_ref().clone()),
+                networks: table.allow.as_ref().map(|allowed| allowed.iter().map(|network| network.0.0).collect()),
+            }),
+        }
+    }
+
+    fn operators(&self, environment: &dyn Fn(&str) -> Option<String>) -> Result<Vec<Operator>> {
+        let demo = |token: &String| Operator {
+            name: "demo".to_owned(),
+            role: OperatorRole::Moc,
+            token: Digest::of(token.as_bytes()),
+        };
+        let mut operators: Vec<_> = self.demo_token.iter().map(demo).collect();
+        for (name, table) in &self.file.operators {
+            let error = |why: &str| self.source.error(name.span(), format!("operator {:?} {why}", name.get_ref()));
+            let token = match (&table.token_env, &table.token_sha256) {
+                (Some(variable), None) => match self.variable(variable, environment)? {
+                    token if token.len() < SHORTEST_TOKEN => {
+                        return Err(error("needs a token of 16 characters or more"));
+                    }
+                    token => Digest::of(token.as_bytes()),
+                },
+                (None, Some(hex)) => Digest::from_hex(hex.get_ref())
+                    .ok_or_else(|| error("needs a token_sha256 from `outcry new-token`"))?,
+                _ => return Err(error("needs one of token_env and token_sha256")),
+            };
+            if operators.iter().any(|other| other.token == token) {
+                return Err(error("has the same token as another, so the audit log could not tell them apart"));
+            }
+            operators.push(Operator { name: name.get_ref().clone(), role: table.role, token });
+        }
+        Ok(operators)
+    }
+
+    pub(crate) fn database(&self) -> Result<Option<Address>> {
+        let Some(url) = self.journal_url() else { return Ok(None) };
+        let tls = self.file.journal.ca.as_ref().map(|ca| tls::client(&self.source.resolve(ca), None));
+        Address::new(url, tls.transpose().context("ca under [journal]")?).map(Some).map_err(anyhow::Error::msg)
+    }
+}
+
+/// The name is not repeated unless it looks like one, in case the secret itself was put in its place.
+pub fn show_variable(name: &str) -> String {
+    let is_name = name.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit() || byte == b'_');
+    if is_name { format!("the environment variable {name}") } else { "a named environment variable".to_owned() }
+}
+
+pub fn process_environment(name: &str) -> Option<String> {
+    std::env::var(name).ok()
+}

@@ -1,0 +1,129 @@
+//! The few things that the journal asks of a directory, so that a simulated one can fail in every way.
+
+use std::{
+    fs, io,
+    os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt},
+    path::{Path, PathBuf},
+    time::SystemTime,
+};
+
+use super::{Error, Result};
+
+pub trait Disk: Send + Sync + 'static {
+    /// A file's name as an error shows it.
+    fn describe(&self, name: &str) -> String;
+    fn list(&self) -> io::Result<Vec<String>>;
+    fn open(&self, name: &str, access: Access) -> io::Result<Box<dyn File>>;
+    fn rename(&self, from: &str, to: &str) -> io::Result<()>;
+    fn remove(&self, name: &str) -> io::Result<()>;
+    fn modified(&self, name: &str) -> io::Result<SystemTime>;
+    /// Makes the list of names durable.
+    fn sync(&self) -> io::Result<()>;
+    fn in_background(&self, job: Box<dyn FnOnce() + Send>);
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Access {
+    Read,
+    Write,
+    /// Makes the file, or empties it.
+    Create,
+}
+
+pub trait File: Send {
+    fn size(&self) -> io::Result<u64>;
+    fn read_at(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()>;
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()>;
+    fn truncate(&self, size: u64) -> io::Result<()>;
+    fn sync(&self) -> io::Result<()>;
+}
+
+pub struct Directory {
+    path: PathBuf,
+    _lock: Option<fs::File>,
+}
+
+impl Directory {
+    pub fn to_read(path: &Path) -> Self {
+        Self { path: path.to_owned(), _lock: None }
+    }
+
+    /// Makes the directory if need be, and keeps other gateways out of it.
+    pub fn to_write(path: &Path) -> Result<Self> {
+        let place = format!("data directory {}", path.display());
+        let open = || {
+            fs::DirBuilder::new().recursive(true).mode(0o700).create(path)?;
+            // The directory's own name must outlast a power cut too. A parent that cannot be read is let be.
+            _ = fs::File::open(path.join("..")).and_then(|parent| parent.sync_all());
+            fs::File::options().create(true).append(true).open(path.join("lock"))
+        };
+        let lock = open().map_err(|error| Error::storage(&place, error))?;
+        match lock.try_lock() {
+            Ok(()) => Ok(Self { path: path.to_owned(), _lock: Some(lock) }),
+            Err(fs::TryLockError::WouldBlock) => Err(Error::InUse(place)),
+            Err(fs::TryLockError::Error(error)) => Err(Error::storage(place, error)),
+        }
+    }
+}
+
+impl Disk for Directory {
+    fn describe(&self, name: &str) -> String {
+        self.path.join(name).display().to_string()
+    }
+
+    fn list(&self) -> io::Result<Vec<String>> {
+        fs::read_dir(&self.path)?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
+    }
+
+    fn open(&self, name: &str, access: Access) -> io::Result<Box<dyn File>> {
+        let (write, create) = (access != Access::Read, access == Access::Create);
+        let mut options = fs::File::options();
+        Ok(Box::new(
+            options.read(true).write(write).create(create).truncate(create).mode(0o600).open(self.path.join(name))?,
+        ))
+    }
+
+    fn rename(&self, from: &str, to: &str) -> io::Result<()> {
+        fs::rename(self.path.join(from), self.path.join(to))
+    }
+
+    fn remove(&self, name: &str) -> io::Result<()> {
+        fs::remove_file(self.path.join(name))
+    }
+
+    fn modified(&self, name: &str) -> io::Result<SystemTime> {
+        fs::metadata(self.path.join(name))?.modified()
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        fs::File::open(&self.path)?.sync_all()
+    }
+
+    fn in_background(&self, job: Box<dyn FnOnce() + Send>) {
+        if let Err(error) = std::thread::Builder::new().name("segment".to_owned()).spawn(job) {
+            tracing::warn!(%error, "cannot prepare the next journal segment");
+        }
+    }
+}
+
+impl File for fs::File {
+    fn size(&self) -> io::Result<u64> {
+        Ok(self.metadata()?.len())
+    }
+
+    fn read_at(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
+        self.read_exact_at(bytes, offset)
+    }
+
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        self.write_all_at(bytes, offset)
+    }
+
+    fn truncate(&self, size: u64) -> io::Result<()> {
+        self.set_len(size)
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        self.sync_data()
+    }
+}

@@ -1,0 +1,160 @@
+//! Writing a data directory.
+
+use std::{
+    io,
+    sync::{Arc, mpsc},
+};
+
+pub use super::segments::Segments;
+use super::{
+    Journal, Position, Result, Store,
+    disk::{Access, Disk, File},
+    record::HEADER,
+    segments::{SEGMENT_HEADER, is_blank, read_up_to, segment_header, segment_name},
+};
+
+const NEW_SEGMENT: &str = "segment.tmp";
+const SPARE_SEGMENT: &str = "spare.tmp";
+
+/// Spares start this small and double, so that a quiet venue takes little room.
+const FIRST_SPARE_BYTES: u64 = 1 << 20;
+
+crate::market::words! {
+    pub enum Durability {
+        Sync = "sync",
+        Os = "os",
+    }
+}
+
+/// A segment that is ready for use, and its size.
+type Spare = (Box<dyn File>, u64);
+
+struct Writer {
+    segments: Arc<Segments>,
+    durability: Durability,
+    segment_bytes: u64,
+    file: Box<dyn File>,
+    name: String,
+    offset: u64,
+    /// The file holds zeros up to here. Syncing a write over them is twice as fast as syncing an append.
+    filled: u64,
+    spare: Option<mpsc::Receiver<io::Result<Spare>>>,
+}
+
+/// Takes up the journal at `end`, where reading it stopped, and trims what a crash left beyond.
+pub fn resume(segments: Arc<Segments>, end: Position, durability: Durability, segment_bytes: u64) -> Result<Journal> {
+    let disk = &*segments.disk;
+    _ = disk.remove(SPARE_SEGMENT);
+    let start = match segments.starts()?.last() {
+        Some(&start) => start,
+        None => segments.on(NEW_SEGMENT, || {
+            blank_segment(disk, NEW_SEGMENT, 0)?.sync()?;
+            disk.rename(NEW_SEGMENT, &segment_name(end)).map(|()| end)
+        })?,
+    };
+    let (name, offset) = (segment_name(start), SEGMENT_HEADER + end.saturating_sub(start));
+    let (file, size) = segments.open(&name, Access::Write)?;
+    segments.on(&name, || {
+        if !is_blank(&read_up_to(&*file, offset, HEADER, size)?) {
+            tracing::warn!(file = disk.describe(&name), offset, "trimming a record that a crash left unfinished");
+        }
+        file.truncate(offset)?;
+        // What was read may so far be only in the kernel's cache, and is about to be acted on.
+        if durability == Durability::Sync || size > offset {
+            file.sync()?;
+        }
+        disk.sync()
+    })?;
+    let writer = Writer {
+        segments: Arc::clone(&segments),
+        durability,
+        segment_bytes,
+        file,
+        name,
+        offset,
+        filled: 0,
+        spare: None,
+    };
+    Ok(Journal { store: Box::new(writer), archive: segments })
+}
+
+fn blank_segment(disk: &dyn Disk, name: &str, size: u64) -> io::Result<Box<dyn File>> {
+    let file = disk.open(name, Access::Create)?;
+    // Small writes keep the kernel's pages small, and so each later sync.
+    let zeros = [0; 4096];
+    for offset in (0..size).step_by(zeros.len()) {
+        file.write_at(offset, &zeros[..zeros.len().min((size - offset) as usize)])?;
+    }
+    file.write_at(0, &segment_header()).map(|()| file)
+}
+
+impl Writer {
+    fn make_room(&mut self, position: Position, length: u64) -> io::Result<()> {
+        let disk = Arc::clone(&self.segments.disk);
+        let spare = self.spare.as_ref().and_then(|spare| spare.try_recv().ok());
+        let (file, filled) = match spare {
+            Some(Ok(spare)) => {
+                self.spare = None;
+                disk.rename(SPARE_SEGMENT, &segment_name(position))?;
+                spare
+            }
+            _ if self.offset + length <= self.segment_bytes || self.offset == SEGMENT_HEADER => return Ok(()),
+            _ => {
+                let file = blank_segment(&*disk, NEW_SEGMENT, 0)?;
+                if self.durability == Durability::Sync {
+                    file.sync()?;
+                }
+                disk.rename(NEW_SEGMENT, &segment_name(position))?;
+                (file, 0)
+            }
+        };
+        (self.file, self.filled, self.name, self.offset) = (file, filled, segment_name(position), SEGMENT_HEADER);
+        if self.durability == Durability::Sync { disk.sync() } else { Ok(()) }
+    }
+
+    /// If this fails, no other is tried: plain appends are slower, but as safe.
+    fn order_spare(&mut self) {
+        let size = (self.filled * 2).max(FIRST_SPARE_BYTES).min(self.segment_bytes);
+        let (disk, (sender, receiver)) = (Arc::clone(&self.segments.disk), mpsc::channel());
+        self.spare = Some(receiver);
+        self.segments.disk.in_background(Box::new(move || {
+            let spare = blank_segment(&*disk, SPARE_SEGMENT, size).and_then(|file| file.sync().map(|()| (file, size)));
+            if let Err(error) = &spare {
+                tracing::warn!(%error, "cannot prepare the next journal segment");
+                _ = disk.remove(SPARE_SEGMENT);
+            }
+            drop(disk);
+            _ = sender.send(spare);
+        }));
+    }
+
+    fn write(&mut self, position: Position, record: &[u8]) -> io::Result<()> {
+        let length = record.len() as u64;
+        if self.offset + length > self.filled && (self.spare.is_some() || self.offset + length > self.segment_bytes) {
+            self.make_room(position, length)?;
+        }
+        self.file.write_at(self.offset, record)?;
+        self.offset += length;
+        if self.durability == Durability::Sync {
+            self.file.sync()?;
+            if self.spare.is_none() && self.offset > self.filled / 4 {
+                self.order_spare();
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Store for Writer {
+    fn append(&mut self, position: Position, record: &[u8]) -> Result<()> {
+        let written = self.write(position, record);
+        self.segments.on(&self.name, || written)
+    }
+
+    fn close(&mut self) -> Result<()> {
+        if self.spare.take().is_some_and(|spare| spare.recv().is_ok()) {
+            _ = self.segments.disk.remove(SPARE_SEGMENT);
+        }
+        self.segments.on(&self.name, || self.file.truncate(self.offset).and_then(|()| self.file.sync()))
+    }
+}

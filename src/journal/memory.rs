@@ -1,0 +1,70 @@
+//! A journal that keeps only its newest records, in memory, for `outcry echo`.
+
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::SystemTime,
+};
+
+use super::{Archive, Chunk, Error, Journal, Position, Result, Store};
+
+const KEPT_BYTES: u64 = 64 << 20;
+
+#[derive(Clone, Default)]
+struct Memory(Arc<Mutex<BTreeMap<Position, Vec<u8>>>>);
+
+pub fn open() -> Journal {
+    let memory = Memory::default();
+    Journal { store: Box::new(memory.clone()), archive: Arc::new(memory) }
+}
+
+impl Memory {
+    fn records(&self) -> MutexGuard<'_, BTreeMap<Position, Vec<u8>>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Store for Memory {
+    fn append(&mut self, position: Position, record: &[u8]) -> Result<()> {
+        let mut records = self.records();
+        records.insert(position, record.to_vec());
+        while let Some(oldest) = records.first_entry().filter(|oldest| oldest.key() + KEPT_BYTES < position) {
+            oldest.remove();
+        }
+        Ok(())
+    }
+}
+
+fn no_snapshots<T>() -> Result<T> {
+    Err(Error::storage("a journal in memory", "it holds no snapshots"))
+}
+
+impl Archive for Memory {
+    fn read(&self, position: Position, _: usize) -> Result<Chunk> {
+        Ok(match self.records().range(position..).next() {
+            Some((&found, record)) if found == position => Chunk::Records(record.clone()),
+            Some((&found, _)) => Chunk::Deleted(found),
+            None => Chunk::End,
+        })
+    }
+
+    fn snapshots(&self) -> Result<Vec<Position>> {
+        Ok(Vec::new())
+    }
+
+    fn load_snapshot(&self, _: Position) -> Result<Vec<u8>> {
+        no_snapshots()
+    }
+
+    fn save_snapshot(&self, _: Position, _: &[u8]) -> Result<()> {
+        no_snapshots()
+    }
+
+    fn delete_snapshot(&self, _: Position) -> Result<()> {
+        no_snapshots()
+    }
+
+    fn prune(&self, _: Position, _: SystemTime) -> Result<()> {
+        no_snapshots()
+    }
+}

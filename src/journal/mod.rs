@@ -1,0 +1,131 @@
+//! The journal: checksummed records, in local files or PostgreSQL. It knows nothing of the rules.
+//!
+//! `docs/journal.md` has the format.
+
+pub mod disk;
+pub mod files;
+pub mod memory;
+pub mod postgres;
+mod record;
+mod segments;
+#[cfg(test)]
+mod tests;
+
+use std::{ops::ControlFlow, sync::Arc, time::SystemTime};
+
+pub use self::record::{Batch, Entry, Kind, Record};
+
+/// The format that this version writes, and the newest that it reads.
+pub const FORMAT: u32 = 1;
+
+/// A count of the record bytes that come before a point in the journal.
+pub type Position = u64;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("{place}: {cause}")]
+    Storage { place: String, cause: String },
+    #[error("{place} is damaged at offset {offset}: {why}")]
+    Damaged { place: String, offset: u64, why: String },
+    #[error("{place} is in journal format {found}, but this version of Outcry reads only up to format {FORMAT}")]
+    Newer { place: String, found: u32 },
+    #[error("{0} is in use by another gateway")]
+    InUse(String),
+    #[error("another gateway has taken over the journal")]
+    Fenced,
+}
+
+impl Error {
+    pub fn storage(place: impl Into<String>, cause: impl ToString) -> Self {
+        Self::Storage { place: place.into(), cause: cause.to_string() }
+    }
+
+    /// For a record whose checksum is right, but whose content makes no sense.
+    pub fn unreadable(position: Position, why: impl ToString) -> Self {
+        Self::Damaged { place: "the journal".to_owned(), offset: position, why: why.to_string() }
+    }
+}
+
+/// The one writer. After an error it must not be used again, since what it stored is unknown.
+pub trait Store: Send {
+    /// Returns once the record is as durable as the settings ask.
+    fn append(&mut self, position: Position, record: &[u8]) -> Result<()>;
+
+    /// Called several times a second, to show a standby that the order thread is alive.
+    fn beat(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn close(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// What has been written, for any number of readers.
+pub trait Archive: Send + Sync {
+    /// Whole, verified records from `position` on: about `bytes` of them, and at least one.
+    fn read(&self, position: Position, bytes: usize) -> Result<Chunk>;
+
+    /// Oldest first.
+    fn snapshots(&self) -> Result<Vec<Position>>;
+
+    fn load_snapshot(&self, position: Position) -> Result<Vec<u8>>;
+
+    fn save_snapshot(&self, position: Position, snapshot: &[u8]) -> Result<()>;
+
+    fn delete_snapshot(&self, position: Position) -> Result<()>;
+
+    /// Deletes records that are both before `position` and older than `time`.
+    fn prune(&self, position: Position, time: SystemTime) -> Result<()>;
+}
+
+pub enum Chunk {
+    Records(Vec<u8>),
+    End,
+    /// The position is older than what is kept, which starts here.
+    Deleted(Position),
+}
+
+pub struct Journal {
+    pub store: Box<dyn Store>,
+    pub archive: Arc<dyn Archive>,
+}
+
+/// Where a [`scan`] stopped.
+#[derive(Debug, PartialEq)]
+pub enum Scanned {
+    To(Position),
+    Deleted { kept_from: Position },
+}
+
+const SCAN_BYTES: u64 = 1 << 20;
+
+/// Visits the records that start in `range`.
+pub fn scan(
+    archive: &dyn Archive,
+    range: std::ops::Range<Position>,
+    mut visit: impl FnMut(Record) -> Result<ControlFlow<()>>,
+) -> Result<Scanned> {
+    let mut position = range.start;
+    while position < range.end {
+        let bytes = match archive.read(position, (range.end - position).min(SCAN_BYTES) as usize)? {
+            Chunk::Records(bytes) => bytes,
+            Chunk::End => break,
+            Chunk::Deleted(kept_from) => return Ok(Scanned::Deleted { kept_from }),
+        };
+        for record in Record::each(&bytes).take_while(|record| record.position < range.end) {
+            position = record.end();
+            if visit(record)?.is_break() {
+                return Ok(Scanned::To(position));
+            }
+        }
+    }
+    Ok(Scanned::To(position))
+}
+
+/// The position of the oldest record that is kept.
+pub fn first_position(archive: &dyn Archive) -> Result<Position> {
+    Ok(if let Chunk::Deleted(first) = archive.read(0, 1)? { first } else { 0 })
+}

@@ -1,0 +1,214 @@
+//! Reading a data directory: its segments and snapshots.
+
+use std::{
+    io,
+    sync::{Arc, Mutex, PoisonError},
+    time::SystemTime,
+};
+
+use super::{
+    Archive, Chunk, Error, FORMAT, Position, Result,
+    disk::{Access, Disk, File},
+    record::{self, HEADER},
+};
+
+const MAGIC: &[u8; 8] = b"OUTCRYJL";
+pub const SEGMENT_HEADER: u64 = 12;
+const BLOCK: usize = 64 * 1024;
+const UNFINISHED_SNAPSHOT: &str = "snapshot.tmp";
+
+pub fn segment_header() -> Vec<u8> {
+    [MAGIC.as_slice(), &FORMAT.to_le_bytes()].concat()
+}
+
+pub fn segment_name(start: Position) -> String {
+    format!("{start:020}.journal")
+}
+
+fn snapshot_name(position: Position) -> String {
+    format!("{position:020}.snapshot")
+}
+
+pub struct Segments {
+    pub(super) disk: Arc<dyn Disk>,
+    /// Where each segment starts, as last seen.
+    known: Mutex<Arc<[Position]>>,
+}
+
+impl Segments {
+    pub fn new(disk: impl Disk) -> Arc<Self> {
+        Arc::new(Self { disk: Arc::new(disk), known: Mutex::default() })
+    }
+
+    pub(super) fn on<T>(&self, name: &str, work: impl FnOnce() -> io::Result<T>) -> Result<T> {
+        work().map_err(|error| Error::storage(self.disk.describe(name), error))
+    }
+
+    fn numbered(&self, ending: &str) -> Result<Vec<Position>> {
+        let names = self.on("", || self.disk.list())?;
+        let stems = names.iter().filter_map(|name| name.strip_suffix(ending).filter(|stem| stem.len() == 20));
+        let mut numbers: Vec<Position> =
+            stems.filter_map(|stem| stem.parse().ok()).filter(|&number| number < 1 << 62).collect();
+        numbers.sort_unstable();
+        Ok(numbers)
+    }
+
+    pub fn starts(&self) -> Result<Arc<[Position]>> {
+        let starts: Arc<[Position]> = self.numbered(".journal")?.into();
+        *self.known.lock().unwrap_or_else(PoisonError::into_inner) = Arc::clone(&starts);
+        Ok(starts)
+    }
+
+    fn damaged(&self, name: &str, offset: u64, why: impl Into<String>) -> Error {
+        Error::Damaged { place: self.disk.describe(name), offset, why: why.into() }
+    }
+
+    pub(super) fn open(&self, name: &str, access: Access) -> Result<(Box<dyn File>, u64)> {
+        let file = self.on(name, || self.disk.open(name, access))?;
+        let size = self.on(name, || file.size())?;
+        let header = self.on(name, || read_up_to(&*file, 0, SEGMENT_HEADER as usize, size))?;
+        match header.strip_prefix(MAGIC).and_then(|rest| rest.first_chunk()).map(|&format| u32::from_le_bytes(format)) {
+            Some(1..=FORMAT) => Ok((file, size)),
+            Some(found @ 1..) => Err(Error::Newer { place: self.disk.describe(name), found }),
+            _ => Err(self.damaged(name, 0, "it does not start as a journal segment does")),
+        }
+    }
+
+    /// Empty if there is no sound record at `position`.
+    fn records(&self, start: Position, position: Position, wanted: usize) -> Result<Vec<u8>> {
+        let (name, offset) = (segment_name(start), SEGMENT_HEADER + position - start);
+        let (file, size) = self.open(&name, Access::Read)?;
+        let read = |length| self.on(&name, || read_up_to(&*file, offset, length, size));
+        let mut bytes = read(wanted.max(HEADER))?;
+        if let Some(length) = record::declared_length(&bytes, position).filter(|&length| length > bytes.len()) {
+            bytes = read(length)?;
+        }
+        bytes.truncate(record::verified_length(&bytes, position));
+        Ok(bytes)
+    }
+
+    /// A crash tears only the last record, so anything sound after a bad one means damage.
+    fn check_is_end(&self, start: Position, position: Position, next: Option<Position>) -> Result<()> {
+        let (name, offset) = (segment_name(start), SEGMENT_HEADER + position - start);
+        if let Some(next) = next {
+            return Err(self.damaged(
+                &name,
+                offset,
+                format!("no sound record is there, yet {} follows", segment_name(next)),
+            ));
+        }
+        let (file, size) = self.open(&name, Access::Read)?;
+        if offset > size {
+            return Err(self.damaged(
+                &name,
+                size,
+                format!("it ends before position {position}, which a snapshot has reached"),
+            ));
+        }
+        let read = |from, length| self.on(&name, || read_up_to(&*file, from, length, size));
+        let skipped = record::declared_length(&read(offset, HEADER)?, position).unwrap_or(1);
+        for from in (offset + skipped as u64..size).step_by(BLOCK) {
+            let block = read(from, BLOCK + HEADER)?;
+            let is_record = |&at: &usize| {
+                record::declared_length(&block[at..], start + from + at as u64 - SEGMENT_HEADER).is_some()
+            };
+            if !is_blank(&block)
+                && let Some(at) = (0..block.len()).find(is_record)
+            {
+                let why = format!("its record is unreadable, yet another follows at offset {}", from + at as u64);
+                return Err(self.damaged(&name, offset, why));
+            }
+        }
+        Ok(())
+    }
+}
+
+pub fn is_blank(block: &[u8]) -> bool {
+    static ZEROS: [u8; 4096] = [0; 4096];
+    block.chunks(ZEROS.len()).all(|page| *page == ZEROS[..page.len()])
+}
+
+pub fn read_up_to(file: &dyn File, offset: u64, length: usize, size: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = vec![0; size.saturating_sub(offset).min(length as u64) as usize];
+    file.read_at(offset, &mut bytes).map(|()| bytes)
+}
+
+impl Archive for Segments {
+    fn read(&self, position: Position, wanted: usize) -> Result<Chunk> {
+        let holder = |starts: &[Position]| starts.iter().copied().rfind(|&start| start <= position);
+        let known = holder(&self.known.lock().unwrap_or_else(PoisonError::into_inner));
+        if let Some(bytes) =
+            known.and_then(|start| self.records(start, position, wanted).ok()).filter(|bytes| !bytes.is_empty())
+        {
+            return Ok(Chunk::Records(bytes));
+        }
+        let starts = self.starts()?;
+        let next = starts.iter().copied().find(|&start| start > position);
+        let Some(start) = holder(&starts) else {
+            return match next {
+                None if position > 0 => Err(self.damaged("", 0, "it has a snapshot but no journal segment")),
+                next => Ok(next.map_or(Chunk::End, Chunk::Deleted)),
+            };
+        };
+        let mut verdict = Ok(());
+        // A running gateway may fill in the record while it is being looked for, so damage must show twice.
+        for _ in 0..2 {
+            let bytes = self.records(start, position, wanted)?;
+            if !bytes.is_empty() {
+                return Ok(Chunk::Records(bytes));
+            }
+            verdict = self.check_is_end(start, position, next);
+            if verdict.is_ok() {
+                break;
+            }
+        }
+        verdict.map(|()| Chunk::End)
+    }
+
+    fn snapshots(&self) -> Result<Vec<Position>> {
+        self.numbered(".snapshot")
+    }
+
+    fn load_snapshot(&self, position: Position) -> Result<Vec<u8>> {
+        let name = snapshot_name(position);
+        self.on(&name, || {
+            let file = self.disk.open(&name, Access::Read)?;
+            read_up_to(&*file, 0, usize::MAX, file.size()?)
+        })
+    }
+
+    fn save_snapshot(&self, position: Position, snapshot: &[u8]) -> Result<()> {
+        // A snapshot must not survive a power cut that the records before it do not.
+        let previous = self.snapshots()?.last().copied().unwrap_or(0);
+        let starts = self.starts()?;
+        for &start in &starts[starts.partition_point(|&start| start <= previous).saturating_sub(1)..] {
+            let name = segment_name(start);
+            self.on(&name, || self.disk.open(&name, Access::Read)?.sync())?;
+        }
+        let saved = self.on(UNFINISHED_SNAPSHOT, || {
+            self.disk.sync()?;
+            let file = self.disk.open(UNFINISHED_SNAPSHOT, Access::Create)?;
+            file.write_at(0, snapshot)?;
+            file.sync()?;
+            self.disk.rename(UNFINISHED_SNAPSHOT, &snapshot_name(position))?;
+            self.disk.sync()
+        });
+        saved.inspect_err(|_| _ = self.disk.remove(UNFINISHED_SNAPSHOT))
+    }
+
+    fn delete_snapshot(&self, position: Position) -> Result<()> {
+        let name = snapshot_name(position);
+        self.on(&name, || self.disk.remove(&name))
+    }
+
+    fn prune(&self, position: Position, time: SystemTime) -> Result<()> {
+        for pair in self.starts()?.windows(2).take_while(|pair| pair[1] <= position) {
+            let name = segment_name(pair[0]);
+            if self.on(&name, || self.disk.modified(&name))? >= time {
+                break;
+            }
+            self.on(&name, || self.disk.remove(&name).and_then(|()| self.disk.sync()))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,298 @@
+//! The order thread. Each round reads every ready socket once, commits one journal record, and writes the replies.
+
+use std::{
+    io,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+        mpsc,
+    },
+    time::Duration,
+};
+
+use anyhow::{Context, Result};
+use mio::{Events, Interest, Poll, Token, Waker};
+use tokio::runtime::Handle;
+
+use super::{clock, lobby::Arrival, wire::Wire};
+use crate::{
+    engine::{Application, Committed, Engine},
+    market::SessionId,
+    session::Disconnect,
+};
+
+/// The most that one session has read in a round, and so the most that can stand ahead of another's kill switch.
+const TURN_BYTES: usize = 64 * 1024;
+
+/// The most that one session has written in a round.
+const WRITE_BYTES: usize = 1 << 20;
+
+/// A round commits early once its record is this large.
+const BATCH_BYTES: usize = 512 * 1024;
+
+const TICK: Duration = Duration::from_millis(100);
+const STOP_PATIENCE: Duration = Duration::from_secs(3);
+const INBOX: Token = Token(usize::MAX);
+
+/// Takes its turn in the queue. What it returns is called once its work is journalled.
+type Job<A> = Box<dyn FnOnce(&mut Engine<A>) -> Reply + Send>;
+type Reply = Box<dyn FnOnce()>;
+
+enum Input<A> {
+    Arrival(Box<Arrival>),
+    Job(Job<A>),
+}
+
+/// How other threads reach the order thread. Once that has stopped, whatever is sent is dropped.
+pub struct Inbox<A> {
+    sender: mpsc::Sender<Input<A>>,
+    waker: Arc<Waker>,
+}
+
+impl<A> Clone for Inbox<A> {
+    fn clone(&self) -> Self {
+        Self { sender: self.sender.clone(), waker: Arc::clone(&self.waker) }
+    }
+}
+
+impl<A: Application> Inbox<A> {
+    fn send(&self, input: Input<A>) {
+        _ = self.sender.send(input);
+        _ = self.waker.wake();
+    }
+
+    pub fn admit(&self, arrival: Arrival) {
+        self.send(Input::Arrival(Box::new(arrival)));
+    }
+
+    /// The answer comes once the work is journalled, or never if that fails.
+    pub fn submit<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Engine<A>) -> T + Send + 'static,
+    ) -> mpsc::Receiver<T> {
+        let (sender, receiver) = mpsc::channel();
+        self.send(Input::Job(Box::new(move |engine| {
+            let answer = work(engine);
+            Box::new(move || _ = sender.send(answer))
+        })));
+        receiver
+    }
+}
+
+pub struct EventLoop<A> {
+    poll: Poll,
+    inputs: mpsc::Receiver<Input<A>>,
+    runtime: Handle,
+    ticker: tokio::task::AbortHandle,
+    /// By session.
+    wires: Vec<Option<Wire>>,
+    /// The sessions that are due a turn.
+    queue: Vec<SessionId>,
+    to_flush: Vec<SessionId>,
+    replies: Vec<Reply>,
+    scratch: Box<[u8]>,
+}
+
+impl<A> Drop for EventLoop<A> {
+    fn drop(&mut self) {
+        self.ticker.abort();
+    }
+}
+
+type AfterCommit<'a, A> = &'a mut dyn FnMut(&mut Committed<A>) -> Result<()>;
+
+impl<A: Application> EventLoop<A> {
+    pub fn new(runtime: &Handle) -> io::Result<(Self, Inbox<A>)> {
+        let (poll, (sender, inputs)) = (Poll::new()?, mpsc::channel());
+        let waker = Arc::new(Waker::new(poll.registry(), INBOX)?);
+        // A timeout on each wait would cost every order the arming of a timer.
+        let alarm = Arc::clone(&waker);
+        let ticker = runtime.spawn(async move {
+            while alarm.wake().is_ok() {
+                tokio::time::sleep(TICK).await;
+            }
+        });
+        let (wires, queue, to_flush, replies) = Default::default();
+        let (runtime, ticker, scratch) = (runtime.clone(), ticker.abort_handle(), vec![0; TURN_BYTES].into());
+        Ok((Self { poll, inputs, runtime, ticker, wires, queue, to_flush, replies, scratch }, Inbox { sender, waker }))
+    }
+
+    /// Runs until `stop` is set and everyone is logged out. On an error, every connection closes without a word.
+    pub fn run(
+        mut self,
+        engine: &mut Engine<A>,
+        busy_poll: bool,
+        stop: &AtomicBool,
+        after_commit: AfterCommit<A>,
+    ) -> Result<()> {
+        let (mut events, mut turns) = (Events::with_capacity(1024), Vec::new());
+        let (mut next_tick, mut stop_by) = (Duration::ZERO, None);
+        loop {
+            match self.poll.poll(&mut events, (busy_poll || !self.queue.is_empty()).then_some(Duration::ZERO)) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+                polled => polled.context("cannot wait for sockets")?,
+            }
+            let is_woken = self.note(&events);
+            if !is_woken && self.queue.is_empty() {
+                continue;
+            }
+            let (now, received) = (clock::now(), engine.meter.received);
+            engine.set_clock(now);
+            std::mem::swap(&mut self.queue, &mut turns);
+            for session in turns.drain(..) {
+                self.take_turn(engine, session);
+                if engine.board().batch_bytes() >= BATCH_BYTES {
+                    self.settle(engine, after_commit)?;
+                    engine.set_clock(clock::now());
+                }
+            }
+            if is_woken {
+                self.take_inputs(engine, stop_by.is_some(), after_commit)?;
+                if now.steady >= next_tick {
+                    next_tick = now.steady + TICK / 2;
+                    engine.tick()?;
+                }
+                if stop_by.is_none() && stop.load(Relaxed) {
+                    stop_by = Some(now.steady + STOP_PATIENCE);
+                    engine.log_everyone_out();
+                }
+            }
+            self.settle(engine, after_commit)?;
+            if engine.meter.received > received {
+                engine.meter.note_batch(clock::steady().saturating_sub(now.steady));
+            }
+            if stop_by.is_some_and(|by| {
+                now.steady >= by || (self.wires.iter().all(Option::is_none) && engine.app().is_settled())
+            }) {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Returns whether the inbox was among the events.
+    fn note(&mut self, events: &Events) -> bool {
+        let mut is_woken = false;
+        for event in events {
+            is_woken |= event.token() == INBOX;
+            if let Some(Some(wire)) = self.wires.get_mut(event.token().0) {
+                wire.note(event);
+                enqueue(&mut self.queue, wire, SessionId(event.token().0 as u32));
+            }
+        }
+        is_woken
+    }
+
+    fn take_turn(&mut self, engine: &mut Engine<A>, session: SessionId) {
+        let Some(Some(wire)) = self.wires.get_mut(session.index()) else { return };
+        wire.is_queued = false;
+        self.to_flush.push(session);
+        if wire.is_broken {
+            return engine.drop_connection(session, Disconnect::ConnectionLost);
+        }
+        if engine.is_backed_up(session) {
+            return;
+        }
+        let fresh = if wire.is_readable && !wire.is_held { wire.read(&mut self.scratch) } else { &[] };
+        if fresh.is_empty() {
+            let taken = engine.receive(session, &wire.input);
+            wire.input.drain(..taken);
+        } else {
+            let taken = engine.receive(session, fresh);
+            wire.input.extend_from_slice(&fresh[taken..]);
+        }
+        wire.is_held = engine.is_backed_up(session);
+        if wire.is_drained && !wire.is_held {
+            engine.connection_ended(session, Disconnect::ConnectionLost);
+        }
+    }
+
+    fn take_inputs(&mut self, engine: &mut Engine<A>, is_stopping: bool, after_commit: AfterCommit<A>) -> Result<()> {
+        // What comes while these are handled wakes the next round, so the sockets are never starved.
+        for input in self.inputs.try_iter().collect::<Vec<_>>() {
+            match input {
+                Input::Job(job) => self.replies.push(job(engine)),
+                Input::Arrival(_) if is_stopping => {}
+                Input::Arrival(arrival) => self.admit(engine, *arrival, after_commit)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn admit(&mut self, engine: &mut Engine<A>, arrival: Arrival, after_commit: AfterCommit<A>) -> Result<()> {
+        let Arrival { client_id, fingerprint, peer, socket, tls, logon, more, seat } = arrival;
+        let is_current = |&session: &SessionId| {
+            engine.board().line(session).profile.as_ref().is_some_and(|it| it.credentials == fingerprint)
+        };
+        let Some(session) = engine.find(&client_id).filter(is_current) else { return Ok(()) };
+        let mut wire = Wire::new(socket, tls.map(Into::into), more, Some(seat));
+        self.wires.resize_with(self.wires.len().max(session.index() + 1), || None);
+        // A client that reconnects quickly may be here before the end of its last connection has been noticed.
+        for _ in 0..2 {
+            let Some(old) = &mut self.wires[session.index()] else { break };
+            old.is_readable = true;
+            self.take_turn(engine, session);
+            self.settle(engine, after_commit)?;
+        }
+        let interest = Interest::READABLE | Interest::WRITABLE;
+        let outcome = match self.wires[session.index()] {
+            Some(_) => Err("the session is logged on already".to_owned()),
+            None => self
+                .poll
+                .registry()
+                .register(&mut wire.socket, Token(session.index()), interest)
+                .map_err(|error| error.to_string()),
+        };
+        match outcome.and_then(|()| engine.log_on(session, &logon, &peer.to_string())) {
+            Ok(()) => tracing::info!(session = client_id, %peer, "logged on"),
+            Err(why) => tracing::warn!(session = client_id, %peer, "logon refused: {why}"),
+        }
+        match &mut self.wires[session.index()] {
+            Some(_) => _ = self.runtime.spawn(wire.close(Vec::new())),
+            vacant => enqueue(&mut self.queue, vacant.insert(wire), session),
+        }
+        Ok(())
+    }
+
+    fn settle(&mut self, engine: &mut Engine<A>, after_commit: AfterCommit<A>) -> Result<()> {
+        let committed = &mut engine.commit()?;
+        let mut sessions = std::mem::take(&mut self.to_flush);
+        sessions.extend_from_slice(committed.touched());
+        sessions.sort_unstable();
+        sessions.dedup();
+        sessions.drain(..).for_each(|session| self.flush(committed, session));
+        self.to_flush = sessions;
+        self.replies.drain(..).for_each(|reply| reply());
+        after_commit(committed)
+    }
+
+    fn flush(&mut self, committed: &mut Committed<A>, session: SessionId) {
+        let Some(slot) = self.wires.get_mut(session.index()) else { return };
+        if let Some(mut wire) = slot.take_if(|_| committed.engine().machine(session).is_none()) {
+            _ = self.poll.registry().deregister(&mut wire.socket);
+            self.runtime.spawn(wire.close(committed.parting_output(session)));
+        }
+        let Some(wire) = slot else { return };
+        if wire.is_writable {
+            match committed.output(session) {
+                Ok(bytes) => {
+                    let written = wire.write_all(&bytes[..bytes.len().min(WRITE_BYTES)]);
+                    committed.advance(session, written);
+                }
+                Err(error) => {
+                    tracing::error!(%error, "cannot read the journal for a resend");
+                    wire.is_broken = true;
+                }
+            }
+        }
+        let can_read = (wire.is_readable || wire.is_held) && !committed.engine().is_backed_up(session);
+        if wire.is_broken || can_read || (wire.is_writable && committed.has_output(session)) {
+            enqueue(&mut self.queue, wire, session);
+        }
+    }
+}
+
+fn enqueue(queue: &mut Vec<SessionId>, wire: &mut Wire, session: SessionId) {
+    if !std::mem::replace(&mut wire.is_queued, true) {
+        queue.push(session);
+    }
+}

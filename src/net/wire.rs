@@ -1,0 +1,155 @@
+//! One logged-on socket, plain or TLS, that never blocks.
+
+use std::{
+    io::{self, ErrorKind, Read, Write},
+    time::Duration,
+};
+
+use mio::net::TcpStream;
+use rustls::Connection;
+use tokio::io::AsyncWriteExt;
+
+use super::lobby::Seat;
+
+/// How long a closed connection's last bytes are given to arrive.
+const LINGER: Duration = Duration::from_secs(2);
+
+pub struct Wire {
+    pub socket: TcpStream,
+    tls: Option<Box<Connection>>,
+    /// Plain bytes that have been read and not yet taken.
+    pub input: Vec<u8>,
+    pub is_readable: bool,
+    pub is_writable: bool,
+    /// The peer has closed, so the socket must be read until it says so.
+    is_closing: bool,
+    /// Nothing more will come.
+    pub is_drained: bool,
+    pub is_broken: bool,
+    /// `input` may hold whole messages, left there while the connection was backed up.
+    pub is_held: bool,
+    pub is_queued: bool,
+    seat: Option<Seat>,
+}
+
+impl Wire {
+    pub fn new(socket: std::net::TcpStream, tls: Option<Connection>, input: Vec<u8>, seat: Option<Seat>) -> Self {
+        let (socket, tls) = (TcpStream::from_std(socket), tls.map(Box::new));
+        let (is_closing, is_drained, is_broken, is_queued) = Default::default();
+        Self {
+            socket,
+            tls,
+            input,
+            is_readable: true,
+            is_writable: true,
+            is_closing,
+            is_drained,
+            is_broken,
+            is_held: true,
+            is_queued,
+            seat,
+        }
+    }
+
+    #[inline]
+    pub fn note(&mut self, event: &mio::event::Event) {
+        self.is_closing |= event.is_read_closed() || event.is_error();
+        self.is_readable |= event.is_readable() || self.is_closing;
+        self.is_writable |= event.is_writable();
+    }
+
+    /// Reads once. What is new is either returned, or added to `input` if it cannot be used where it is.
+    #[inline]
+    pub fn read<'a>(&mut self, scratch: &'a mut [u8]) -> &'a [u8] {
+        let length = match self.socket.read(scratch) {
+            Err(error) if error.kind() == ErrorKind::Interrupted => return &[],
+            Err(error) if error.kind() == ErrorKind::WouldBlock => 0,
+            Ok(0) | Err(_) => {
+                self.is_drained = true;
+                0
+            }
+            Ok(length) => length,
+        };
+        // A short read has emptied the socket, so asking again would waste a system call.
+        self.is_readable = length == scratch.len() || (self.is_closing && length > 0);
+        match &mut self.tls {
+            None if self.input.is_empty() => return &scratch[..length],
+            None => self.input.extend_from_slice(&scratch[..length]),
+            Some(tls) => self.is_drained |= !matches!(decrypt(tls, &scratch[..length], &mut self.input), Ok(true)),
+        }
+        &[]
+    }
+
+    /// Writes until the socket is full. Returns how many bytes it took.
+    #[inline]
+    pub fn write_all(&mut self, bytes: &[u8]) -> usize {
+        let mut written = 0;
+        while self.is_writable {
+            written += self.write(&bytes[written..]);
+            if written == bytes.len() {
+                break;
+            }
+        }
+        written
+    }
+
+    /// With TLS, even nothing may push out what was taken before.
+    #[inline]
+    fn write(&mut self, bytes: &[u8]) -> usize {
+        let written = match &mut self.tls {
+            None if bytes.is_empty() => Ok(0),
+            None => self.socket.write(bytes),
+            Some(tls) => {
+                let taken = tls.writer().write(bytes).unwrap_or(0);
+                while tls.wants_write() && self.is_writable {
+                    if let Err(error) = tls.write_tls(&mut self.socket) {
+                        (self.is_writable, self.is_broken) = after(&error);
+                    }
+                }
+                Ok(taken)
+            }
+        };
+        written.inspect_err(|error| (self.is_writable, self.is_broken) = after(error)).unwrap_or(0)
+    }
+
+    /// Closing a socket with unread input would reset it, and might destroy a Logout on its way. So the rest of the
+    /// close happens in the returned task.
+    pub fn close(mut self, mut last: Vec<u8>) -> impl Future<Output = ()> + Send {
+        if let Some(tls) = &mut self.tls {
+            tls.set_buffer_limit(None);
+            _ = tls.writer().write_all(&std::mem::take(&mut last));
+            tls.send_close_notify();
+            while tls.wants_write() && tls.write_tls(&mut last).is_ok() {}
+        }
+        let written = if last.is_empty() { 0 } else { self.socket.write(&last).unwrap_or(0) };
+        let Self { socket, seat, .. } = self;
+        async move {
+            let linger = async {
+                let mut socket = tokio::net::TcpStream::from_std(socket.into())?;
+                socket.write_all(&last[written..]).await?;
+                socket.shutdown().await?;
+                tokio::io::copy(&mut socket, &mut tokio::io::sink()).await
+            };
+            _ = tokio::time::timeout(LINGER, linger).await;
+            drop(seat);
+        }
+    }
+}
+
+/// Whether a socket is writable, and whether it is broken, after a failed write.
+fn after(error: &io::Error) -> (bool, bool) {
+    (error.kind() == ErrorKind::Interrupted, !matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock))
+}
+
+/// Returns whether more may follow.
+fn decrypt(tls: &mut Connection, mut sealed: &[u8], plain: &mut Vec<u8>) -> io::Result<bool> {
+    loop {
+        let state = tls.process_new_packets().map_err(io::Error::other)?;
+        let start = plain.len();
+        plain.resize(start + state.plaintext_bytes_to_read(), 0);
+        tls.reader().read_exact(&mut plain[start..])?;
+        if state.peer_has_closed() || sealed.is_empty() || tls.read_tls(&mut sealed)? == 0 {
+            return Ok(!state.peer_has_closed());
+        }
+    }
+}

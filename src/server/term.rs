@@ -1,0 +1,134 @@
+//! One term as the active gateway: from taking up the journal until a stop, or until the journal fails.
+
+use std::{
+    sync::{Arc, atomic::Ordering::Relaxed},
+    time::Duration,
+};
+
+use anyhow::{Context, Result, ensure};
+use tokio::{runtime::Handle, task::JoinSet};
+
+use super::{Addresses, host_link::HostLink, side_runtime, snapshots::Snapshots, storage};
+use crate::{
+    admin::{self, Control},
+    backend::{Backend, TradingHost, grpc::client::Target},
+    config::secrets,
+    engine::{Engine, ledger::Ledger, trading::Trading},
+    gateway::Host,
+    journal::{self, Journal},
+    net::{
+        clock,
+        event_loop::{EventLoop, Inbox},
+        lobby,
+    },
+};
+
+/// After stepping down, so that a healthy standby gets the first chance.
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
+
+pub fn run_all(control: &Arc<Control>, addresses: &Addresses, backend: Option<Box<dyn Backend>>) -> Result<()> {
+    let config = control.config();
+    let target = config.backend_target();
+    ensure!(target.is_none() || backend.is_none(), "a backend was given, but the configuration names a remote one");
+    target.as_ref().map(Target::endpoint).transpose()?;
+    let mut host = match target {
+        Some(_) => Host::remote(),
+        None => Host::Local(backend.unwrap_or_else(|| Box::new(TradingHost::default()))),
+    };
+    let runtime = side_runtime()?;
+    let term = Term { control, addresses, runtime: runtime.handle(), target };
+    let Some(database) = config.database()? else {
+        let recovered = storage::open_directory(&config)?;
+        term.open_admin()?;
+        return term.run(recovered, host).0;
+    };
+    let database = journal::postgres::Database::to_write(database)?;
+    term.open_admin()?;
+    while let Some(recovered) = storage::stand_by(&database, control)? {
+        let outcome;
+        (outcome, host) = term.run(recovered, host);
+        match outcome {
+            Err(error) if error.is::<journal::Error>() => tracing::error!("stepping down: {error:#}"),
+            outcome => return outcome,
+        }
+        std::thread::sleep(PAUSE_AFTER_FAILURE);
+    }
+    Ok(())
+}
+
+struct Term<'a> {
+    control: &'a Arc<Control>,
+    addresses: &'a Addresses,
+    runtime: &'a Handle,
+    target: Option<Target>,
+}
+
+impl Term<'_> {
+    fn open_admin(&self) -> Result<()> {
+        let (settings, _inside) = (self.control.config().admin_listener()?, self.runtime.enter());
+        let listener = lobby::bind(settings.address).context("the operations listener")?;
+        let address = *self.addresses.admin.get_or_init(|| listener.local_addr().unwrap_or(settings.address));
+        tracing::info!(%address, tls = settings.tls, "listening for operators");
+        self.runtime.spawn(admin::listen(Arc::clone(self.control), listener, settings.tls));
+        Ok(())
+    }
+
+    /// Gives the host back, for the next term.
+    fn run(&self, (ledger, journal): (Ledger, Journal), host: Host) -> (Result<()>, Host) {
+        let fresh_id = secrets::random().map_or(clock::wall().0 as u64, u64::from_le_bytes);
+        let mut snapshots = Snapshots::new(&self.control.config(), &ledger, &journal);
+        let reloading = self.control.hold_reloads();
+        let mut engine = Engine::start(ledger, journal, self.control.setup(), host, fresh_id, clock::now());
+        let outcome = engine.commit().map(drop).map_err(Into::into).and_then(|()| {
+            let (event_loop, inbox) = EventLoop::new(self.runtime)?;
+            self.control.set_inbox(Some(inbox.clone()));
+            drop(reloading);
+            self.trade(&mut engine, event_loop, &inbox, &mut snapshots)
+        });
+        self.control.set_inbox(None);
+        let outcome = outcome.and_then(|()| Ok(engine.close()?)).context("trading has stopped");
+        (outcome, engine.into_host())
+    }
+
+    fn trade(
+        &self,
+        engine: &mut Engine<Trading>,
+        event_loop: EventLoop<Trading>,
+        inbox: &Inbox<Trading>,
+        snapshots: &mut Snapshots,
+    ) -> Result<()> {
+        // Dropping this ends the listeners and the link.
+        let mut tasks = JoinSet::new();
+        let (link, state) = (HostLink::default(), engine.app().gateway.state());
+        tracing::info!(epoch = state.epoch, open_orders = state.orders.live_counts().0, "recovered");
+        if let Some(target) = self.target.clone() {
+            tasks.spawn_on(link.clone().keep(target, state.journal, state.epoch, inbox.clone()), self.runtime);
+        }
+        let (mut is_open, busy_poll) = (false, self.control.config().file.runtime.busy_poll);
+        event_loop.run(engine, busy_poll, &self.control.stop, &mut |committed| {
+            link.send(committed.take_for_host());
+            snapshots.consider(committed.engine());
+            let is_linked = committed.engine().app().gateway.is_linked();
+            self.control.is_linked.store(is_linked, Relaxed);
+            if is_linked && !std::mem::replace(&mut is_open, true) {
+                self.open_fix(inbox, &mut tasks)?;
+            }
+            Ok(())
+        })
+    }
+
+    fn open_fix(&self, inbox: &Inbox<Trading>, tasks: &mut JoinSet<()>) -> Result<()> {
+        let (mut addresses, _inside) = (Vec::new(), self.runtime.enter());
+        for (index, settings) in self.control.config().fix_listeners()?.into_iter().enumerate() {
+            let before = self.addresses.fix.get().and_then(|addresses| addresses.get(index).copied());
+            let (listener, inbox) = (lobby::bind(before.unwrap_or(settings.address))?, inbox.clone());
+            addresses.push(listener.local_addr()?);
+            tracing::info!(address = %addresses[index], tls = settings.tls, "listening for FIX");
+            tasks.spawn(
+                Arc::clone(&self.control.lobby).listen(listener, settings.tls, move |arrival| inbox.admit(arrival)),
+            );
+        }
+        self.addresses.fix.get_or_init(|| addresses);
+        Ok(())
+    }
+}
