@@ -21,7 +21,7 @@ use crate::{
 
 /// Fields of a table. One that is left out has the default given here.
 macro_rules! table {
-    ($name:ident { $($field:ident: $kind:ty = $default:expr,)* }) => {
+    ($name:ident { $($field:ident: $kind:ty = $default:expr),* $(,)? }) => {
         #[derive(Clone, PartialEq, Deserialize)]
         #[serde(default, deny_unknown_fields)]
         pub struct $name {

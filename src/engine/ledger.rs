@@ -155,7 +155,13 @@ impl Ledger {
             let is_next = entry.session.index() == self.sessions.len();
             match (entry.kind, self.sessions.get_mut(entry.session.index())) {
                 (Kind::Time, _) => time = Time(entry.number as i64),
-                (Kind::Fact, _) => _ = self.state.apply(decode(entry.bytes, position)?, &mut Silence),
+                (Kind::Fact, _) => {
+                    let fact = decode(entry.bytes, position)?;
+                    if !self.state.admits(&fact, self.sessions.len()) {
+                        return Err(Error::unreadable(position, "a fact does not follow from those before it"));
+                    }
+                    self.state.apply(fact, &mut Silence);
+                }
                 (Kind::Session, None) if is_next => {
                     self.sessions.push(SessionRecord::new(decode(entry.bytes, position)?))
                 }

@@ -134,20 +134,21 @@ impl Writer {
             self.make_room(position, length)?;
         }
         self.file.write_at(self.offset, record)?;
-        self.offset += length;
         if self.durability == Durability::Sync {
             self.file.sync()?;
-            if self.spare.is_none() && self.offset > self.filled / 4 {
+            if self.spare.is_none() && self.offset + length > self.filled / 4 {
                 self.order_spare();
             }
         }
+        self.offset += length;
         Ok(())
     }
 }
 
 impl Store for Writer {
     fn append(&mut self, position: Position, record: &[u8]) -> Result<()> {
-        let written = self.write(position, record);
+        // After a failed sync the kernel may keep in its cache what the disk never got, and a restart would trust it.
+        let written = self.write(position, record).inspect_err(|_| _ = self.file.truncate(self.offset));
         self.segments.on(&self.name, || written)
     }
 

@@ -6,6 +6,7 @@ mod floor;
 mod ids;
 mod orders;
 mod positions;
+mod soundness;
 
 use std::collections::{BTreeMap, VecDeque};
 
