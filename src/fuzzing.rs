@@ -37,7 +37,8 @@ pub fn frames(data: &[u8]) {
 }
 
 fn framed(version: Version, parts: &[&[u8]]) -> Vec<u8> {
-    let body: Vec<_> = parts.concat().into_iter().map(|byte| if byte == b'|' { SOH } else { byte }).chain([SOH]).collect();
+    let body: Vec<_> =
+        parts.concat().into_iter().map(|byte| if byte == b'|' { SOH } else { byte }).chain([SOH]).collect();
     let mut bytes = Vec::new();
     let mut encoder = Encoder::begin(&mut bytes, version.begin_string().as_bytes());
     encoder.raw(&body);
@@ -59,7 +60,10 @@ fn play(data: &[u8], mut each: impl FnMut(&mut Rig, &str, &[u8])) {
 fn message(rig: &Rig, name: &str, number: &[u8], line: &[u8]) -> Vec<u8> {
     let (msg_type, body) = line.split_at(line.iter().position(|&byte| byte == b'|').unwrap_or(line.len()));
     let now = Stamp::new(rig.now.wall);
-    framed(rig.version(name), &[b"35=", msg_type, b"|49=", name.as_bytes(), b"|56=OUTCRY|52=", now.text(), number, body])
+    framed(
+        rig.version(name),
+        &[b"35=", msg_type, b"|49=", name.as_bytes(), b"|56=OUTCRY|52=", now.text(), number, body],
+    )
 }
 
 /// Messages with any numbers in any order, with timeouts and reconnects. All that is sent back must be valid FIX.
@@ -87,7 +91,8 @@ pub fn requests(data: &[u8]) {
 pub fn journal(data: &[u8]) {
     let read = |disk: &SimulatedDisk| {
         let segments = Segments::new(disk.clone());
-        _ = Trail::open(&*segments).and_then(|(mut trail, first)| trail.read(first..Position::MAX, |_| std::ops::ControlFlow::Continue(())));
+        _ = Trail::open(&*segments)
+            .and_then(|(mut trail, first)| trail.read(first..Position::MAX, |_| std::ops::ControlFlow::Continue(())));
         Ledger::recover(&*segments, Position::MAX).is_ok()
     };
     let disk = SimulatedDisk::default();
@@ -107,7 +112,14 @@ pub fn journal(data: &[u8]) {
     journal.store.append(position, batch.seal(position).unwrap()).unwrap();
     if read(&rig.disk) {
         let (ledger, journal) = testing::open_journal(&rig.config, &rig.disk).unwrap();
-        rig.engine = crate::engine::Engine::start(ledger, journal, rig.config.setup(|_| 0), testing::built_in_host(), 1, rig.now);
+        rig.engine = crate::engine::Engine::start(
+            ledger,
+            journal,
+            rig.config.setup(|_| 0),
+            testing::built_in_host(),
+            1,
+            rig.now,
+        );
     }
 }
 
@@ -142,7 +154,11 @@ mod tests {
 
     #[test]
     fn mutated_frames_are_survived() {
-        mutate(frames, &framed(Version::Fix44, &[b"35=A|34=1|49=A|56=B|98=0|108=30|95=3|96=a|b|554=secret|384=1|372=D|385=S"]), 2000);
+        mutate(
+            frames,
+            &framed(Version::Fix44, &[b"35=A|34=1|49=A|56=B|98=0|108=30|95=3|96=a|b|554=secret|384=1|372=D|385=S"]),
+            2000,
+        );
     }
 
     #[test]
@@ -161,18 +177,16 @@ mod tests {
         play(REQUESTS, |rig, name, line| {
             let start = rig.engine.board().position;
             rig.send(name, &format!("35={}", String::from_utf8_lossy(line).replace("|60=20261221-15:00:00", "")));
-            rig.engine.commit().unwrap();
+            let replies = rig.replies(name);
+            assert!(replies.iter().all(|reply| !reply.has("35=3") && reply.get(20005).is_empty()), "{replies:?}");
             let scanned = crate::journal::scan(&*rig.engine.board().journal.archive, start..Position::MAX, |record| {
-                let entries = record.entries().flatten().filter(|entry| entry.kind == Kind::Fact && entry.bytes.len() < 256);
+                let entries =
+                    record.entries().flatten().filter(|entry| entry.kind == Kind::Fact && entry.bytes.len() < 256);
                 entries.for_each(|entry| facts.extend([&[entry.bytes.len() as u8], entry.bytes].concat()));
                 Ok(ControlFlow::Continue(()))
             });
             scanned.unwrap();
         });
-        assert!(facts.len() > 1000, "the sample requests were refused");
-        if let Ok(path) = std::env::var("OUTCRY_WRITE_FACTS") {
-            std::fs::write(path, &facts).unwrap();
-        }
         mutate(journal, &facts, 500);
     }
 }

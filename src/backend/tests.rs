@@ -6,7 +6,10 @@ use crate::testing::{parse, seeded};
 fn order(id: usize, side: Side, nickels: i32, quantity: Quantity, is_customer: bool) -> Order {
     let series = Series::listed(parse("ACME"), parse("2027-01-15"), Right::Call, parse("50"));
     let account_type = if is_customer { AccountType::PublicCustomer } else { AccountType::MarketMaker };
-    Order { account_type, ..Order::new(OrderId(id as u64), parse("FIRM"), series, side, Price::cents(nickels * 5), quantity) }
+    Order {
+        account_type,
+        ..Order::new(OrderId(id as u64), parse("FIRM"), series, side, Price::cents(nickels * 5), quantity)
+    }
 }
 
 fn run(host: &mut TradingHost, command: Command) -> Result<Vec<Event>, Refusal> {

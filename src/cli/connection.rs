@@ -18,7 +18,7 @@ use crate::{
 #[command(next_help_heading = "Connection (a password comes from OUTCRY_PASSWORD)")]
 pub struct Connection {
     /// The gateway's FIX listener
-    #[arg(long, global = true, value_name = "HOST:PORT", default_value = "127.0.0.1:9878")]
+    #[arg(long, global = true, value_name = "HOST:PORT", default_value = "127.0.0.1:9878", env = "OUTCRY_CONNECT")]
     connect: String,
     /// The venue's CompID
     #[arg(long, global = true, default_value = "OUTCRY", value_parser = comp_id)]

@@ -110,8 +110,11 @@ impl ConfigFile {
 #[doc(hidden)]
 pub fn run_command_line() -> ExitCode {
     let Cli { command, log_format } = Cli::parse();
-    let level =
-        if matches!(command, Command::Serve(_) | Command::Host(_) | Command::Echo(_)) { "info" } else { "warn" };
+    let level = match command {
+        Command::Serve(_) | Command::Host(_) | Command::Echo(_) => "info",
+        Command::Demo => "error",
+        _ => "warn",
+    };
     let filter =
         EnvFilter::try_from_env("OUTCRY_LOG").unwrap_or_else(|_| EnvFilter::new(format!("error,outcry={level}")));
     let logs = tracing_subscriber::fmt()

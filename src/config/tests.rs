@@ -8,7 +8,8 @@ const SERIES: &str = "class,expiry,type,strike\nABC,2027-01-15,call,1250\nABC,20
 
 fn load(files: &[(&str, &[u8])]) -> Result<Config, String> {
     let folder = tempfile::tempdir().unwrap();
-    let usual = [("venue.toml", VENUE), ("classes.csv", CLASSES), ("series.csv", SERIES)].map(|(name, text)| (name, text.as_bytes()));
+    let usual = [("venue.toml", VENUE), ("classes.csv", CLASSES), ("series.csv", SERIES)]
+        .map(|(name, text)| (name, text.as_bytes()));
     usual.iter().chain(files).for_each(|(name, bytes)| std::fs::write(folder.path().join(name), bytes).unwrap());
     let loaded = Config::load(folder.path().join("venue.toml"));
     let checked = loaded.and_then(|config| Ok(config.secrets(&|_| None).map(|_| config)?));
@@ -37,7 +38,11 @@ fn a_mistake_is_named_with_its_file_line_and_cause() {
         ("[participants]", "time_zone = \"Mars\"\n[participants]", "line 6: \"Mars\" is not a time zone"),
         ("[participants]", "open = \"09:30\"\n[participants]", "line 6: hours need an open and a later close"),
         ("series.csv", "none.csv", "line 4: cannot read none.csv"),
-        ("[participants]", "[[listeners]]\naddress = \"192.0.2.1:1\"\n[participants]", "line 6: listener 192.0.2.1:1 is not on loopback"),
+        (
+            "[participants]",
+            "[[listeners]]\naddress = \"192.0.2.1:1\"\n[participants]",
+            "line 6: listener 192.0.2.1:1 is not on loopback",
+        ),
         (
             "[participants]",
             "[[listeners]]\naddress = \"192.0.2.1:1\"\nallow_plaintext = true\n[participants]",
@@ -96,7 +101,9 @@ fn opening_positions_are_read_by_account() {
     let venue = VENUE.replace("\n\n[participants]", "\npositions = \"held.csv\"\n[participants]");
     let held = b"Firm,Account,Account Type,OSI,Quantity\na,Desk 1,8,ABC   270115C01250000,\"(1,200)\"\n";
     let config = load(&[("venue.toml", venue.as_bytes()), ("held.csv", held)]).unwrap();
-    let [(holding, -1200)] = &config.venue.opening_positions.as_ref().unwrap()[..] else { panic!("not one short position") };
+    let [(holding, -1200)] = &config.venue.opening_positions.as_ref().unwrap()[..] else {
+        panic!("not one short position")
+    };
     assert!(holding.account.market_maker && *holding.account.name == *b"Desk 1");
     assert_eq!(holding.series.to_string(), "ABC 2027-01-15 1250 call");
 }

@@ -5,7 +5,7 @@ use std::{collections::VecDeque, ops::ControlFlow};
 use super::ledger::{MARK_SPAN, Mark};
 use crate::{
     fix::{Header, Stamp},
-    journal::{self, Archive, Kind, Result},
+    journal::{self, Archive, Kind, Result, Scanned},
     market::SessionId,
     session::Resend,
 };
@@ -83,8 +83,8 @@ impl Output {
         let Some((resend, _)) = self.resends.front_mut() else { return Ok(()) };
         let next_mark = |wanted| stored.marks.get(stored.marks.partition_point(|mark| mark.until <= wanted));
         if let Some(mark) = resend.wants().and_then(next_mark) {
-            let span = mark.position..stored.end.min(mark.position + MARK_SPAN);
-            journal::scan(stored.archive, span, |record| {
+            let end = stored.end.min(mark.position + MARK_SPAN);
+            let mut offer = |record: journal::Record| {
                 for entry in record.entries() {
                     let entry = entry?;
                     let is_marked = record.position > mark.position || entry.offset >= mark.offset;
@@ -99,7 +99,11 @@ impl Output {
                     }
                 }
                 Ok(ControlFlow::Continue(()))
-            })?;
+            };
+            let mut start = mark.position;
+            while let Scanned::Deleted { kept_from } = journal::scan(stored.archive, start..end, &mut offer)? {
+                start = kept_from;
+            }
             resend.skip_to(mark.until);
         }
         if resend.wants().and_then(next_mark).is_none()

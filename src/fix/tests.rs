@@ -10,7 +10,9 @@ fn wire(text: &str) -> Vec<u8> {
 fn validated(version: Version, text: &str) -> Result<(), (Reason, Option<Tag>)> {
     let (bytes, mut index) = (from_client(version, "A", 1, START, text), Index::default());
     let bounds = Bounds { group_entries: 3, identifier_bytes: 8 };
-    Dictionaries::venue(version).validate(&mut Message::parse(&bytes, &mut index).unwrap(), bounds).map_err(|it| (it.reason, it.tag))
+    Dictionaries::venue(version)
+        .validate(&mut Message::parse(&bytes, &mut index).unwrap(), bounds)
+        .map_err(|it| (it.reason, it.tag))
 }
 
 #[test]
@@ -61,7 +63,9 @@ fn nested_groups_keep_their_fields_apart() {
     let (bytes, mut index) = (from_client(Version::Fix44, "A", 1, START, &text), Index::default());
     let mut message = Message::parse(&bytes, &mut index).unwrap();
     Dictionaries::venue(Version::Fix44).validate(&mut message, Bounds::NONE).unwrap();
-    let symbols = |set: Section| set.entries(tag::NO_QUOTE_ENTRIES).flat_map(|entry| entry.required(tag::SYMBOL).to_vec()).collect::<Vec<_>>();
+    let symbols = |set: Section| {
+        set.entries(tag::NO_QUOTE_ENTRIES).flat_map(|entry| entry.required(tag::SYMBOL).to_vec()).collect::<Vec<_>>()
+    };
     assert_eq!(message.top().entries(tag::NO_QUOTE_SETS).map(symbols).collect::<Vec<_>>(), [b"XY".as_slice(), b"Z"]);
     assert_eq!(message.get(tag::SYMBOL), None);
 }
@@ -71,9 +75,13 @@ fn nested_groups_keep_their_fields_apart() {
 fn the_three_dictionaries_agree() {
     let [fix42, fix44, fix50] = Version::ALL.map(|version| Dictionaries::venue(version).for_type(b"D").outline());
     assert!(fix44.len() > 1000);
-    for (other, own_to_a_version) in [(fix42, ["20 ", "20=", "150="].as_slice()), (fix50, &["1128", "1129", "1137", "1156", "1407", "1408", "1409", "373="])] {
+    for (other, own_to_a_version) in [
+        (fix42, ["20 ", "20=", "150="].as_slice()),
+        (fix50, &["1128", "1129", "1137", "1156", "1407", "1408", "1409", "373="]),
+    ] {
         let differences = fix44.symmetric_difference(&other);
-        let drift: Vec<_> = differences.filter(|line| !own_to_a_version.iter().any(|start| line.starts_with(start))).collect();
+        let drift: Vec<_> =
+            differences.filter(|line| !own_to_a_version.iter().any(|start| line.starts_with(start))).collect();
         assert!(drift.is_empty(), "{drift:#?}");
     }
 }

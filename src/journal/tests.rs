@@ -53,8 +53,15 @@ fn damage_to_any_byte_but_the_last_record_stops_the_start_and_names_the_place() 
         for at in 0..if name == tail(&rig).0 { tail(&rig).1 - last_record } else { length } {
             let before = rig.disk.edit(&name, |file| (file.clone(), file[at] ^= 0x40).0);
             let error = open_orders(&rig).unwrap_err();
-            assert!(error.contains(&format!("data/{name}")) && (error.contains("offset") || (8..12).contains(&at)), "{at}: {error}");
-            assert_eq!(rig.disk.edit(&name, |file| std::mem::replace(file, before.clone())).len(), before.len(), "it was trimmed");
+            assert!(
+                error.contains(&format!("data/{name}")) && (error.contains("offset") || (8..12).contains(&at)),
+                "{at}: {error}"
+            );
+            assert_eq!(
+                rig.disk.edit(&name, |file| std::mem::replace(file, before.clone())).len(),
+                before.len(),
+                "it was trimmed"
+            );
         }
     }
 }
@@ -72,7 +79,11 @@ fn a_missing_segment_is_never_skipped() {
 fn a_newer_format_is_refused_by_name() {
     let rig = with_orders(1);
     rig.disk.edit(&tail(&rig).0, |file| file[8] = 2);
-    assert!(open_orders(&rig).unwrap_err().ends_with("is in journal format 2, but this version of Outcry reads only up to format 1"));
+    assert!(
+        open_orders(&rig)
+            .unwrap_err()
+            .ends_with("is in journal format 2, but this version of Outcry reads only up to format 1")
+    );
 }
 
 #[test]

@@ -2,7 +2,10 @@ use proptest::prelude::*;
 
 use super::{positions::MarketSide, *};
 use crate::{
-    market::{Account, ClassKind, CrowdResponse, Holding, Instrument, Product, Right, Sanction, Spelling, Style, Text, ViolationKind},
+    market::{
+        Account, ClassKind, CrowdResponse, Holding, Instrument, Product, Right, Sanction, Spelling, Style, Text,
+        ViolationKind,
+    },
     testing::{self, parse},
 };
 
@@ -35,7 +38,8 @@ fn the_demo_flex_expiry_is_a_business_day_whatever_today_is() {
 fn the_three_strike_examples_of_sr_box_2022_22() {
     let base = testing::venue(&[]).venue.classes[&parse("ACME")].clone();
     let step = |share_price, volume, kind, expiry, strike| {
-        let class = Class { share_price: Some(parse(share_price)), average_daily_volume: Some(volume), kind, ..base.clone() };
+        let class =
+            Class { share_price: Some(parse(share_price)), average_daily_volume: Some(volume), kind, ..base.clone() };
         strikes::interval(&class, parse("2027-04-01"), parse(expiry), parse(strike)).unwrap().step.to_string()
     };
     let far = |share_price, volume, strike| step(share_price, volume, ClassKind::Equity, "2027-04-23", strike);
@@ -67,8 +71,15 @@ fn only_third_friday_flex_counts_toward_a_limit_but_all_of_it_is_reported() {
     let report = |market_maker, flex_expiry| {
         let account = Account { firm: parse("FIRM"), name: Text::default(), market_maker };
         let flex = Series { style: Style::European, ..acme(flex_expiry, Right::Put, "52.37") };
-        let held = [(acme("2027-01-15", Right::Call, "50"), 30_000), (acme("2027-01-15", Right::Call, "55"), -9000), (flex, -20_001)];
-        let found = positions::breaches(conditions.applied_to(&config.venue), held.map(|(series, net)| (Holding { account: account.clone(), series }, net)));
+        let held = [
+            (acme("2027-01-15", Right::Call, "50"), 30_000),
+            (acme("2027-01-15", Right::Call, "55"), -9000),
+            (flex, -20_001),
+        ];
+        let found = positions::breaches(
+            conditions.applied_to(&config.venue),
+            held.map(|(series, net)| (Holding { account: account.clone(), series }, net)),
+        );
         found.iter().map(|it| (it.side, it.toward_limit, it.total, it.over_limit, it.must_report)).collect::<Vec<_>>()
     };
     assert_eq!(report(false, "2027-02-19"), [(MarketSide::Bullish, 50_001, 50_001, true, true)]);

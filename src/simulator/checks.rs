@@ -21,7 +21,8 @@ use crate::{
 /// Call this when the backend has answered everything.
 pub fn session_orders_are_gone(engine: &Engine<Trading>) {
     for record in engine.app().gateway.state().orders.all_live() {
-        let is_orphan = record.order.time_in_force == TimeInForce::Session && engine.machine(record.ticket.session).is_none();
+        let is_orphan =
+            record.order.time_in_force == TimeInForce::Session && engine.machine(record.ticket.session).is_none();
         assert!(!is_orphan && record.cancel_cause.is_none(), "session orders: this one is still open: {record:?}");
     }
 }
@@ -37,14 +38,24 @@ pub fn streams(clients: &[Client]) {
             let (before, traded) = (latest.insert(order, report), report.number(tag::LAST_QTY).unwrap_or(0));
             let filled = before.and_then(|before| before.number(tag::CUM_QTY)).unwrap_or(0) + traded;
             let adds_up = report.number(tag::CUM_QTY) == Some(filled) && Some(filled) <= report.number(tag::ORDER_QTY);
-            assert!(adds_up && before.is_none_or(|before| !before.has("151=0")), "trades: {report:?} follows {before:?}");
+            assert!(
+                adds_up && before.is_none_or(|before| !before.has("151=0")),
+                "trades: {report:?} follows {before:?}"
+            );
             if traded > 0 {
-                trades.entry(report.get(tag::TRD_MATCH_ID)).or_default().push((report.get(tag::SIDE), traded, report.get(tag::LAST_PX)));
+                trades.entry(report.get(tag::TRD_MATCH_ID)).or_default().push((
+                    report.get(tag::SIDE),
+                    traded,
+                    report.get(tag::LAST_PX),
+                ));
             }
         }
         // A quote's sides go without a report.
         let mut open = latest.values().filter(|report| !report.has("151=0") && !report.has("47=8"));
-        assert!(open.next().inspect(|report| println!("{report:?}")).is_none(), "nothing lost: an acknowledged order was not on the book");
+        assert!(
+            open.next().inspect(|report| println!("{report:?}")).is_none(),
+            "nothing lost: an acknowledged order was not on the book"
+        );
         every_request_is_answered_once(client);
     }
     for (id, sides) in trades {
@@ -94,7 +105,8 @@ pub fn trail(archive: &dyn Archive) {
     let mut requests = BTreeMap::<String, (String, u64, bool)>::new();
     let read = Trail::open(archive).unwrap().0.read(0..Position::MAX, |item| {
         let session = item.session.map_or("", |(_, identity)| &identity.client_id);
-        let owner = SESSIONS.iter().find(|known| known.0 == session && session != "COPY").map(|known| known.1.to_owned());
+        let owner =
+            SESSIONS.iter().find(|known| known.0 == session && session != "COPY").map(|known| known.1.to_owned());
         match (item.what, owner) {
             (What::Acted(deed), _) => {
                 let firm = firms.entry(deed.action.firm().unwrap().to_string()).or_default();
@@ -109,10 +121,15 @@ pub fn trail(archive: &dyn Archive) {
                 if !requests.contains_key(&id) {
                     firm.lock_requests.extend(request.has("20004=Y").then(|| id.clone()));
                     firm.barred.extend(firm.is_locked.then(|| id.clone()));
-                    requests.insert(id, (session.to_owned(), request.number(tag::MSG_SEQ_NUM).unwrap(), !request.has("35=D")));
+                    requests.insert(
+                        id,
+                        (session.to_owned(), request.number(tag::MSG_SEQ_NUM).unwrap(), !request.has("35=D")),
+                    );
                 }
             }
-            (What::Sent(bytes), Some(owner)) => sent(&Reply(bytes.to_vec()), firms.entry(owner).or_default(), &mut requests),
+            (What::Sent(bytes), Some(owner)) => {
+                sent(&Reply(bytes.to_vec()), firms.entry(owner).or_default(), &mut requests)
+            }
             _ => {}
         }
         ControlFlow::Continue(())

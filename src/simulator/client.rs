@@ -49,7 +49,20 @@ impl Client {
         let session = engine.find(name).unwrap();
         let version = engine.board().line(session).record.identity.version;
         let (is_connected, is_closing, sent, heard, has_asked, upstream, downstream) = Default::default();
-        Self { name, firm, session, version, is_connected, is_closing, sent, heard, next_in: 1, has_asked, upstream, downstream }
+        Self {
+            name,
+            firm,
+            session,
+            version,
+            is_connected,
+            is_closing,
+            sent,
+            heard,
+            next_in: 1,
+            has_asked,
+            upstream,
+            downstream,
+        }
     }
 
     /// In order.
@@ -59,7 +72,10 @@ impl Client {
 
     pub fn is_in_step(&self, engine: &Engine<Trading>) -> bool {
         let record = &engine.board().line(self.session).record;
-        self.is_connected && !self.is_closing && record.next_out == self.next_in && record.next_in == self.sent.len() as u64 + 1
+        self.is_connected
+            && !self.is_closing
+            && record.next_out == self.next_in
+            && record.next_in == self.sent.len() as u64 + 1
     }
 
     pub fn lose_connection(&mut self) {
@@ -118,7 +134,10 @@ impl Client {
         let meaning = is_repeated(msg_type.as_bytes()).then(|| reply.clone());
         for number in number..reply.number(tag::NEW_SEQ_NO).unwrap_or(number + 1) {
             let before = self.heard.entry(number).or_insert_with(|| meaning.clone());
-            assert!(before.as_ref().map(essence) == meaning.as_ref().map(essence), "stream: {name} had {before:?}, and now {reply:?}");
+            assert!(
+                before.as_ref().map(essence) == meaning.as_ref().map(essence),
+                "stream: {name} had {before:?}, and now {reply:?}"
+            );
         }
         match msg_type.as_str() {
             "1" => self.send(&format!("35=0|112={}", reply.get(tag::TEST_REQ_ID)), now),
@@ -139,7 +158,8 @@ impl Client {
         let again = format!("|43=Y|122={}|", String::from_utf8_lossy(Stamp::new(testing::START).text()));
         for (number, text) in (1..).zip(&self.sent).skip(first as usize - 1) {
             let is_request = is_repeated(text[3..].split('|').next().unwrap().as_bytes());
-            let text = if is_request { text.replacen('|', &again, 1) } else { format!("35=4{again}123=Y|36={}", number + 1) };
+            let text =
+                if is_request { text.replacen('|', &again, 1) } else { format!("35=4{again}123=Y|36={}", number + 1) };
             self.upstream.0.extend(testing::from_client(self.version, self.name, number, now, &text));
         }
     }

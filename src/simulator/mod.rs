@@ -34,8 +34,14 @@ use crate::{
 };
 
 const STEPS: usize = 500;
-const SESSIONS: [(&str, &str); 6] =
-    [("BROKER42", "BROKER"), ("BROKER50", "BROKER"), ("FIRM", "FIRM"), ("MAKER", "MAKER1"), ("RISK", "FIRM"), ("COPY", "FIRM")];
+const SESSIONS: [(&str, &str); 6] = [
+    ("BROKER42", "BROKER"),
+    ("BROKER50", "BROKER"),
+    ("FIRM", "FIRM"),
+    ("MAKER", "MAKER1"),
+    ("RISK", "FIRM"),
+    ("COPY", "FIRM"),
+];
 
 struct World {
     rng: Rng,
@@ -84,8 +90,12 @@ impl World {
             Err(_) if self.disk.is_armed() => return self.crash(),
             Err(error) => panic!("recovery: it failed, with {error}"),
         };
-        let is_known = self.possible.iter().any(|(state, sessions)| ledger.state == *state && ledger.sessions == *sessions);
-        assert!(is_known || ledger.position == 0, "recovery: the state is not that of the last commit, or of the one in flight");
+        let is_known =
+            self.possible.iter().any(|(state, sessions)| ledger.state == *state && ledger.sessions == *sessions);
+        assert!(
+            is_known || ledger.position == 0,
+            "recovery: the state is not that of the last commit, or of the one in flight"
+        );
         self.possible = vec![(ledger.state.clone(), ledger.sessions.clone())];
         let host = if self.remote.is_some() { Host::remote() } else { testing::built_in_host() };
         let engine = self.engine.insert(Engine::start(ledger, journal, self.config.setup(|_| 0), host, 1, self.now));
@@ -164,7 +174,8 @@ impl World {
     /// Starts a fault from a commit, so that there is a known state to compare recovery with.
     fn fail(&mut self, fault: Option<Fault>) {
         self.commit();
-        self.possible = self.engine.as_ref().map_or_else(|| std::mem::take(&mut self.possible), |engine| vec![picture(engine)]);
+        self.possible =
+            self.engine.as_ref().map_or_else(|| std::mem::take(&mut self.possible), |engine| vec![picture(engine)]);
         match fault {
             Some(fault) => self.disk.arm(fault, self.rng.u32(..14)),
             None => self.crash(),
@@ -188,14 +199,31 @@ impl World {
             780..795 => client.lose_connection(),
             795..815 if !client.is_connected => engine.drop_connection(client.session, Disconnect::ConnectionLost),
             795..815 => client.send(if rng.u8(..4) == 0 { "35=5" } else { "35=0" }, now),
-            815..830 => _ = engine.act("operator", Action::Unlock { firm: parse(client.firm), requested_by: "a caller".to_owned() }),
+            815..830 => {
+                _ = engine
+                    .act("operator", Action::Unlock { firm: parse(client.firm), requested_by: "a caller".to_owned() })
+            }
             830..833 => {
                 let (scope, breadth, firm) = (KillScope::All, Breadth::Everything, parse(client.firm));
-                let kill = Kill { firm, scope, underlying: None, class: None, account_type: None, lock_out: rng.bool(), breadth };
+                let kill = Kill {
+                    firm,
+                    scope,
+                    underlying: None,
+                    class: None,
+                    account_type: None,
+                    lock_out: rng.bool(),
+                    breadth,
+                };
                 engine.act("operator", Action::Kill(kill)).unwrap();
             }
             833..838 => {
-                let fault = rng.choice([None, Some(Fault::Crash), Some(Fault::Crash), Some(Fault::Full), Some(Fault::FailedSync)]);
+                let fault = rng.choice([
+                    None,
+                    Some(Fault::Crash),
+                    Some(Fault::Crash),
+                    Some(Fault::Full),
+                    Some(Fault::FailedSync),
+                ]);
                 self.fail(fault.flatten());
             }
             838..842 => {
@@ -207,7 +235,7 @@ impl World {
                 self.cut_link();
                 self.remote.iter_mut().for_each(|remote| remote.station = Station::new(TradingHost::default()));
             }
-            850 if now < START.plus(Duration::from_secs(20 * 3600)) => self.pass_time(15 * 3_600_000),
+            850 if now < START.plus(Duration::from_secs(3600)) => self.pass_time(15 * 3_600_000),
             850..853 => self.pass_time(20_000),
             853..880 => self.pass_time(100),
             _ => {
@@ -236,7 +264,9 @@ impl World {
                 client.read(usize::MAX, false, now);
             }
             self.commit();
-            if self.is_link_quiet() && self.clients.iter().all(|client| client.is_in_step(self.engine.as_ref().unwrap())) {
+            if self.is_link_quiet()
+                && self.clients.iter().all(|client| client.is_in_step(self.engine.as_ref().unwrap()))
+            {
                 return;
             }
             // A gap at the very end shows only when another message follows.
@@ -264,14 +294,21 @@ impl World {
 
 fn configs() -> [Config; 2] {
     ["os", "sync"].map(|durability| {
-        testing::venue(&[("[participants]", &format!("[journal]\ndurability = '{durability}'\n[limits]\nmax_clock_skew_seconds = 86400\n[participants]"))])
+        testing::venue(&[(
+            "[participants]",
+            &format!(
+                "[journal]\ndurability = '{durability}'\n[limits]\nmax_clock_skew_seconds = 86400\n[participants]"
+            ),
+        )])
     })
 }
 
 #[test]
 fn every_promise_holds_under_every_fault() {
     let range = std::env::var("OUTCRY_SEEDS").unwrap_or_else(|_| "0..300".to_owned());
-    let seeds = range.split_once("..").map_or_else(|| parse(&range)..parse::<u64>(&range) + 1, |(from, to)| parse(from)..parse(to));
+    let seeds = range
+        .split_once("..")
+        .map_or_else(|| parse(&range)..parse::<u64>(&range) + 1, |(from, to)| parse(from)..parse(to));
     let (configs, mut fills, mut restarts) = (configs(), 0, 0);
     for seed in seeds.clone() {
         let run = std::panic::AssertUnwindSafe(|| World::new(seed, &configs).run());
@@ -280,7 +317,10 @@ fn every_promise_holds_under_every_fault() {
         restarts += world.engine.unwrap().app().gateway.state().epoch - 1;
     }
     println!("{} seeds, {fills} fills, {restarts} restarts", seeds.clone().count());
-    assert!(seeds.clone().count() < 10 || fills > 10 * seeds.count(), "too little traded for the checks to mean anything");
+    assert!(
+        seeds.clone().count() < 10 || fills > 10 * seeds.count(),
+        "too little traded for the checks to mean anything"
+    );
 }
 
 #[test]
@@ -288,7 +328,9 @@ fn a_seed_gives_the_same_run_every_time() {
     let configs = configs();
     for seed in 0..10 {
         let [first, second] = [(); 2].map(|()| World::new(seed, &configs).run().clients);
-        let heard = |clients: &[Client]| clients.iter().flat_map(Client::reports).map(|report| report.0.clone()).collect::<Vec<_>>();
+        let heard = |clients: &[Client]| {
+            clients.iter().flat_map(Client::reports).map(|report| report.0.clone()).collect::<Vec<_>>()
+        };
         assert!(heard(&first) == heard(&second), "seed {seed}");
     }
 }

@@ -37,7 +37,9 @@ impl Platter {
     /// Called before each change, with the faults that can stop it.
     fn change(&mut self, stopped_by: &[Fault]) -> io::Result<()> {
         match &mut self.fault {
-            Some((fault, 0)) if *fault == Fault::Crash || stopped_by.contains(fault) => Err(io::Error::other(format!("{fault:?}"))),
+            Some((fault, 0)) if *fault == Fault::Crash || stopped_by.contains(fault) => {
+                Err(io::Error::other(format!("{fault:?}")))
+            }
             Some((_, countdown)) => {
                 *countdown = countdown.saturating_sub(1);
                 Ok(())

@@ -38,14 +38,17 @@ pub fn parse<T: std::str::FromStr<Err: std::fmt::Debug>>(text: &str) -> T {
 
 /// The demo venue with fixed series, after each `(old, new)` replacement in its text.
 pub fn venue(edits: &[(&str, &str)]) -> Config {
-    let text = edits.iter().fold(crate::config::demo::VENUE.replace("series = \"series.csv\"", ""), |text, (old, new)| {
-        assert!(text.contains(old), "the demo venue has no {old:?}");
-        text.replacen(old, new, 1)
-    });
+    let text =
+        edits.iter().fold(crate::config::demo::VENUE.replace("series = \"series.csv\"", ""), |text, (old, new)| {
+            assert!(text.contains(old), "the demo venue has no {old:?}");
+            text.replacen(old, new, 1)
+        });
     let mut config = Config::built_in(&text).unwrap();
     let venue = Arc::get_mut(&mut config.venue).unwrap();
     for &class in venue.classes.keys() {
-        for (right, dollars) in [Right::Put, Right::Call].into_iter().flat_map(|right| [40, 45, 50, 55, 60].map(|it| (right, it))) {
+        for (right, dollars) in
+            [Right::Put, Right::Call].into_iter().flat_map(|right| [40, 45, 50, 55, 60].map(|it| (right, it)))
+        {
             venue.series.insert(Series::listed(class, parse("2027-01-15"), right, Price::cents(dollars * 100)));
         }
     }
@@ -89,7 +92,8 @@ pub fn take_messages(bytes: &mut Vec<u8>) -> Vec<Reply> {
             Framed::Incomplete => break,
             other => panic!("the gateway sent {other:?}: {}", crate::fix::readable(rest)),
         };
-        let (reply, mut message) = (Reply(rest[..length].to_vec()), Message::parse(&rest[..length], &mut index).unwrap());
+        let (reply, mut message) =
+            (Reply(rest[..length].to_vec()), Message::parse(&rest[..length], &mut index).unwrap());
         let dictionaries = Dictionaries::venue(Version::from_begin_string(message.begin_string()).unwrap());
         assert_eq!(dictionaries.validate(&mut message, Bounds::NONE), Ok(()), "{reply:?}");
         replies.push(reply);
@@ -126,7 +130,8 @@ impl Rig {
 
     pub fn on(config: Config, host: Host, wall: Time, sessions: &[&str]) -> Self {
         let (disk, now) = (SimulatedDisk::default(), Now { wall, steady: Duration::ZERO });
-        let mut rig = Self { engine: Self::boot(&config, &disk, host, now), config, disk, now, numbers: BTreeMap::new() };
+        let mut rig =
+            Self { engine: Self::boot(&config, &disk, host, now), config, disk, now, numbers: BTreeMap::new() };
         sessions.iter().for_each(|name| rig.log_on(name));
         rig
     }
@@ -150,7 +155,10 @@ impl Rig {
         self.engine.commit().unwrap();
         let ledger = Ledger::recover(&*self.engine.board().journal.archive, Position::MAX).unwrap();
         assert!(ledger.state == *self.state(), "the journal does not add up to the trading state");
-        assert_eq!(ledger.sessions, self.engine.board().lines.iter().map(|line| line.record.clone()).collect::<Vec<_>>());
+        assert_eq!(
+            ledger.sessions,
+            self.engine.board().lines.iter().map(|line| line.record.clone()).collect::<Vec<_>>()
+        );
     }
 
     pub fn state(&self) -> &State {
@@ -201,7 +209,8 @@ impl Rig {
     #[track_caller]
     pub fn expect(&mut self, name: &str, expected: &[&str]) -> Vec<Reply> {
         let replies = self.replies(name);
-        let is_right = replies.len() == expected.len() && replies.iter().zip(expected).all(|(reply, fields)| reply.has(fields));
+        let is_right =
+            replies.len() == expected.len() && replies.iter().zip(expected).all(|(reply, fields)| reply.has(fields));
         assert!(is_right, "{name} expected {expected:#?}, but got {replies:#?}");
         replies
     }
@@ -233,7 +242,10 @@ impl Rig {
 /// `terms` is the side, size, price and account type, such as `buy 10 1.05 6`.
 pub fn order(id: &str, terms: &str, more: &str) -> String {
     let [side, quantity, price, account] = terms.split(' ').collect::<Vec<_>>()[..] else { panic!("{terms}") };
-    format!("35=D|11={id}|54={}|38={quantity}|40=2|44={price}|47={account}|77=O|{more}", if side == "buy" { 1 } else { 2 })
+    format!(
+        "35=D|11={id}|54={}|38={quantity}|40=2|44={price}|47={account}|77=O|{more}",
+        if side == "buy" { 1 } else { 2 }
+    )
 }
 
 /// `terms` is the initiating side, size and price. Its sides are `ID.i` and `ID.c`.

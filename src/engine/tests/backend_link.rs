@@ -33,7 +33,9 @@ impl Backend for Scripted {
                 events.extend(order.quantity.checked_sub(11).map(|index| fates[index as usize](order.id)));
             }
             Command::Cancel { orders, cause } => {
-                events.extend(script.here.extract_if(.., |id| orders.contains(id)).map(|id| Event::Cancelled(id, *cause)));
+                events.extend(
+                    script.here.extract_if(.., |id| orders.contains(id)).map(|id| Event::Cancelled(id, *cause)),
+                );
             }
             _ => {}
         }
@@ -60,7 +62,9 @@ impl Scripted {
         let script = &mut *self.0.lock().unwrap();
         let id = script.away.pop().unwrap();
         script.here.push(id);
-        script.news.extend([Event::Traded { buy: Some(id), sell: None, price: parse("1"), quantity: 3 }, Event::Returned(id)]);
+        script
+            .news
+            .extend([Event::Traded { buy: Some(id), sell: None, price: parse("1"), quantity: 3 }, Event::Returned(id)]);
     }
 }
 

@@ -7,15 +7,24 @@ fn announce(rig: &mut Rig, id: &str, series: &str, side: u8, size: u32) {
 
 /// Each response is a firm, a size and a rank. Returns the shares.
 fn allocate(rig: &mut Rig, cross: &str, responses: &[(&str, u32, u32)]) -> String {
-    let entries: String = responses.iter().map(|(firm, size, rank)| format!("|20011={firm}|20012={size}|20013={rank}")).collect();
-    let report = &rig.ask("BROKER", &format!("35=J|70=J{cross}|548={cross}|20010={}{entries}", responses.len()), &["35=AS|87=0"])[0];
+    let entries: String =
+        responses.iter().map(|(firm, size, rank)| format!("|20011={firm}|20012={size}|20013={rank}")).collect();
+    let report = &rig.ask(
+        "BROKER",
+        &format!("35=J|70=J{cross}|548={cross}|20010={}{entries}", responses.len()),
+        &["35=AS|87=0"],
+    )[0];
     let text = format!("{report:?}");
-    text.split('|').filter_map(|field| field.strip_prefix("79=").or(field.strip_prefix("80="))).collect::<Vec<_>>().join(" ")
+    text.split('|')
+        .filter_map(|field| field.strip_prefix("79=").or(field.strip_prefix("80=")))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 fn positions(rig: &Rig) -> Vec<String> {
     let held = rig.state().positions.holdings.iter().filter(|(_, position)| position.net() != 0);
-    let mut lines: Vec<_> = held.map(|(it, position)| format!("{} {} {}", it.account.firm, it.series.strike, position.net())).collect();
+    let mut lines: Vec<_> =
+        held.map(|(it, position)| format!("{} {} {}", it.account.firm, it.series.strike, position.net())).collect();
     lines.sort();
     lines
 }
@@ -46,7 +55,10 @@ fn parity_shares_equally_and_the_announced_size_earns_the_guarantee() {
     let mut rig = Rig::new(&["BROKER"]);
     announce(&mut rig, "N", ACME, 1, 50);
     rig.execute_cross(&cross("X", "buy 29 1", &format!("{ACME}|131=N")));
-    assert_eq!(allocate(&mut rig, "X", &[("MAKER3", 3, 1), ("MAKER1", 20, 1), ("MAKER2", 20, 1)]), "BROKER 11 MAKER3 3 MAKER1 8 MAKER2 7");
+    assert_eq!(
+        allocate(&mut rig, "X", &[("MAKER3", 3, 1), ("MAKER1", 20, 1), ("MAKER2", 20, 1)]),
+        "BROKER 11 MAKER3 3 MAKER1 8 MAKER2 7"
+    );
 }
 
 #[test]
@@ -72,7 +84,8 @@ fn a_foo_waits_for_the_crowd_and_for_an_official_where_that_is_required() {
 const AMERICAN: &str = "55=ACME|541=20270217|201=1|202=150|1194=1";
 
 fn list(rig: &mut Rig, strike: &str) -> Result<u64, RejectCode> {
-    let action = Action::List { class: parse("ACME"), expiry: parse("2027-02-17"), strike: parse(strike), short_term: true };
+    let action =
+        Action::List { class: parse("ACME"), expiry: parse("2027-02-17"), strike: parse(strike), short_term: true };
     rig.act(action).map_err(|refusal| refusal.code)
 }
 

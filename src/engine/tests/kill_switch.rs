@@ -42,7 +42,11 @@ fn session_orders_go_however_their_connection_ends_and_no_others_do() {
         }
         rig.rest("BROKER50", "OTHER", "buy 1 1 6", &format!("{ACME}|59=W"));
         end(&mut rig);
-        rig.recover("BROKER", first_missed, &[&format!("11=W|150=4|20006={cause}|43=Y"), &format!("11=O|150=4|20006={cause}")]);
+        rig.recover(
+            "BROKER",
+            first_missed,
+            &[&format!("11=W|150=4|20006={cause}|43=Y"), &format!("11=O|150=4|20006={cause}")],
+        );
         assert_eq!(rig.open_orders(), if cause == "DISCONNECT" { 2 } else { 1 });
     }
 }

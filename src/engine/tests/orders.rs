@@ -7,12 +7,19 @@ fn orders_match_and_each_version_and_the_drop_copy_are_told() {
     rig.ask("BROKER42", &order("B", "buy 4 1.1 7", ACME), &["20=0|150=0", "20=0|150=2|39=2|31=1.05|32=4|6=1.05|880=1"]);
     rig.expect("FIRM", &["11=S|1=ACCT|150=F|39=1|14=4|151=6|880=1"]);
     rig.expect("COPY", &["11=S|150=0|797=Y", "11=S|150=F|797=Y"]);
-    rig.ask("BROKER42", &order("I", "buy 9 1.05 7", &format!("{ACME}|59=3")), &["150=0", "150=1|32=6", "150=4|20006=UNFILLED|14=6"]);
+    rig.ask(
+        "BROKER42",
+        &order("I", "buy 9 1.05 7", &format!("{ACME}|59=3")),
+        &["150=0", "150=1|32=6", "150=4|20006=UNFILLED|14=6"],
+    );
 }
 
 #[test]
 fn each_broken_rule_has_its_code() {
-    let mut rig = rig_with(&[("FIRM = {}", "FIRM = { max_order_contracts = 100, max_order_notional = 20000 }")], &["FIRM", "RISK"]);
+    let mut rig = rig_with(
+        &[("FIRM = {}", "FIRM = { max_order_contracts = 100, max_order_notional = 20000 }")],
+        &["FIRM", "RISK"],
+    );
     for (index, (terms, series, code)) in [
         ("buy 1 1 6", "55=NONE|541=20270115|201=1|202=50", "UNKNOWN_CLASS"),
         ("buy 1 1 6", "55=ACME|541=20270115|201=1|202=51", "UNKNOWN_SERIES"),
@@ -45,7 +52,9 @@ fn each_broken_rule_has_its_code() {
 fn priority_survives_a_smaller_replace_and_a_restart() {
     let mut rig = Rig::new(&["FIRM", "BROKER"]);
     ["A", "B", "C"].iter().for_each(|id| rig.rest("FIRM", id, "sell 5 1 6", ACME));
-    let replace = |id, target, size| order(id, &format!("sell {size} 1 6"), &format!("{ACME}|41={target}")).replace("35=D", "35=G");
+    let replace = |id, target, size| {
+        order(id, &format!("sell {size} 1 6"), &format!("{ACME}|41={target}")).replace("35=D", "35=G")
+    };
     rig.ask("FIRM", &replace("A2", "A", 6), &["150=5|41=A|151=6"]);
     rig.ask("FIRM", &replace("B2", "B", 4), &["150=5|41=B|151=4"]);
     rig.ask("BROKER", "35=F|11=X|41=C", &["35=9|20005=UNKNOWN_ORDER"]);
@@ -69,7 +78,8 @@ fn a_possible_resend_gets_a_status_and_never_trades_twice() {
 #[test]
 fn a_quote_replaces_the_last_and_goes_with_its_connection() {
     let mut rig = Rig::new(&["MAKER", "FIRM"]);
-    let quote = |id, bid, offer| format!("35=i|117={id}|296=1|302=1|295=1|299={id}|{ACME}|132={bid}|133={offer}|134=5|135=5");
+    let quote =
+        |id, bid, offer| format!("35=i|117={id}|296=1|302=1|295=1|299={id}|{ACME}|132={bid}|133={offer}|134=5|135=5");
     rig.ask("MAKER", &quote("Q1", "1", "1.1"), &["35=b|297=0"]);
     rig.ask("MAKER", &quote("Q2", "1", "1.2"), &["35=b|297=0"]);
     rig.ask("MAKER", &quote("Q3", "1.2", "1.2"), &["35=b|297=5|20005=BAD_PRICE"]);
@@ -97,7 +107,13 @@ fn a_session_that_passes_to_another_firm_leaves_the_first_firms_orders_behind() 
     let mut rig = Rig::new(&["FIRM", "BROKER", "RISK"]);
     rig.rest("FIRM", "A", "buy 1 1 6", ACME);
     let old = rig.id("FIRM");
-    rig.engine.reconfigure(venue(&[("participant = \"FIRM\", role = \"participant\"", "participant = \"CLEARER\", role = \"participant\"")]).setup(|_| 0));
+    rig.engine.reconfigure(
+        venue(&[(
+            "participant = \"FIRM\", role = \"participant\"",
+            "participant = \"CLEARER\", role = \"participant\"",
+        )])
+        .setup(|_| 0),
+    );
     assert!(rig.engine.machine(old).is_none() && rig.is_connected("BROKER"));
     rig.numbers.remove("FIRM");
     rig.log_on("FIRM");

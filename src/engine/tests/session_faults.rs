@@ -137,7 +137,10 @@ fn the_out_of_order_queue_is_capped() {
 #[test]
 fn a_gap_fill_without_its_original_time_is_tolerated_only_by_setting() {
     for (setting, expected) in [(false, ["35=3|371=122", "35=2|7=3"].as_slice()), (true, &["35=0|112=X"])] {
-        let mut rig = rig_with(&[("role = \"participant\"", &format!("role = \"participant\", tolerate_bare_gap_fill = {setting}"))], &["FIRM"]);
+        let mut rig = rig_with(
+            &[("role = \"participant\"", &format!("role = \"participant\", tolerate_bare_gap_fill = {setting}"))],
+            &["FIRM"],
+        );
         rig.send("FIRM", "35=4|43=Y|123=Y|36=5");
         rig.number(5).ask("FIRM", "35=1|112=X", expected);
     }
@@ -151,7 +154,9 @@ fn a_resent_body_is_byte_for_byte_the_original_with_groups_and_any_text() {
     let mut rig = Rig::new(&["BROKER"]);
     let legs = "55=ACME|555=2|600=ACME|611=20270115|1358=1|612=50|623=1|624=1|566=2|600=ACME|611=20270115|1358=1|612=55|623=1|624=2|566=1";
     rig.send("BROKER", &cross("中文", "buy 5 1", legs));
-    let body = |reply: &crate::client::Reply| reply.0[memchr::memmem::find(&reply.0, b"\x0137=").unwrap()..reply.0.len() - 7].to_vec();
+    let body = |reply: &crate::client::Reply| {
+        reply.0[memchr::memmem::find(&reply.0, b"\x0137=").unwrap()..reply.0.len() - 7].to_vec()
+    };
     let originals: Vec<_> = rig.replies("BROKER").iter().map(body).collect();
     rig.wait(SECOND);
     let again = rig.ask("BROKER", "35=2|7=2|16=0", &["43=Y|122=20261221-15:00:00.000|555=2|548=中文"; 4]);
@@ -161,8 +166,11 @@ fn a_resent_body_is_byte_for_byte_the_original_with_groups_and_any_text() {
 #[test]
 fn data_fields_are_read_by_length_and_an_overrun_is_an_error() {
     let mut rig = Rig::at(2);
-    for (number, header, data, expected) in [(2, "212=3|213=<~>|", "354=3|355=a~b", "150=0"), (3, "", "354=300|355=a~b", "35=3|371=354")] {
-        let text = order(&number.to_string(), "buy 1 1 6", &format!("{ACME}|{data}")).replace("35=D|", &format!("35=D|{header}"));
+    for (number, header, data, expected) in
+        [(2, "212=3|213=<~>|", "354=3|355=a~b", "150=0"), (3, "", "354=300|355=a~b", "35=3|371=354")]
+    {
+        let text = order(&number.to_string(), "buy 1 1 6", &format!("{ACME}|{data}"))
+            .replace("35=D|", &format!("35=D|{header}"));
         let mut bytes = from_client(Version::Fix44, "FIRM", number, START, &text);
         bytes.iter_mut().filter(|byte| **byte == b'~').for_each(|byte| *byte = 1);
         let end = bytes.len() - 7;
@@ -176,7 +184,12 @@ fn data_fields_are_read_by_length_and_an_overrun_is_an_error() {
 #[test]
 fn bad_frames_back_to_back_are_skipped_and_use_no_number() {
     let mut rig = Rig::at(2);
-    let bytes = [b"8=FIX.4.4\x019=0K2\x0135=0\x0110=000\x01".repeat(3), b"8=8=FIX\x01".to_vec(), rig.encode("FIRM", "35=1|112=X")].concat();
+    let bytes = [
+        b"8=FIX.4.4\x019=0K2\x0135=0\x0110=000\x01".repeat(3),
+        b"8=8=FIX\x01".to_vec(),
+        rig.encode("FIRM", "35=1|112=X"),
+    ]
+    .concat();
     assert_eq!(rig.feed(&bytes), bytes.len());
     rig.expect("FIRM", &["35=0|112=X"]);
     rig.feed(&vec![b'x'; 2 << 20]);
@@ -203,7 +216,8 @@ fn a_20_digit_price_or_size_is_rejected_as_it_came() {
 #[test]
 fn a_client_that_stops_reading_is_cut_off_and_recovers_by_resend() {
     let mut rig = rig_adding("[limits]\nmax_unsent_bytes = 65536", &["FIRM", "BROKER"]);
-    let flood: Vec<_> = (0..400).flat_map(|id| rig.encode("FIRM", &order(&id.to_string(), "buy 1 1 6", ACME))).collect();
+    let flood: Vec<_> =
+        (0..400).flat_map(|id| rig.encode("FIRM", &order(&id.to_string(), "buy 1 1 6", ACME))).collect();
     assert!(rig.feed(&flood) < flood.len());
     let accepted = rig.open_orders();
     (0..3).for_each(|_| rig.wait(SECOND));

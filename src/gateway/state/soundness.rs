@@ -22,13 +22,19 @@ impl State {
             };
         };
         match (command, context) {
-            (Command::Enter(order), Context::Order(ticket)) => order.id == self.orders.next_id() && is_known(&ticket.session),
-            (Command::Replace(order), Context::Replace { ticket, .. }) => {
-                self.orders.get(order.id).is_some_and(|record| record.part == Part::Order && record.ticket.session == ticket.session)
+            (Command::Enter(order), Context::Order(ticket)) => {
+                order.id == self.orders.next_id() && is_known(&ticket.session)
             }
+            (Command::Replace(order), Context::Replace { ticket, .. }) => self
+                .orders
+                .get(order.id)
+                .is_some_and(|record| record.part == Part::Order && record.ticket.session == ticket.session),
             (Command::Quote { enter, .. }, Context::Quote { session, tickets, .. }) => {
                 let are_next = enter.iter().zip(self.orders.next_quote_id().0..).all(|(side, id)| side.id.0 == id);
-                are_next && is_known(session) && tickets.len() == enter.len() && tickets.iter().all(|it| it.session == *session)
+                are_next
+                    && is_known(session)
+                    && tickets.len() == enter.len()
+                    && tickets.iter().all(|it| it.session == *session)
             }
             (Command::Cross(cross), Context::Cross { ticket, sides, .. }) => {
                 let shared: u64 = ticket.shares.iter().map(|share| u64::from(share.1)).sum();
@@ -36,10 +42,12 @@ impl State {
                     && shared <= cross.quantity.into()
                     && sides.iter().all(|side| is_known(&side.0.session))
             }
-            (Command::Cancel { .. }, Context::Cancel { session, .. } | Context::CancelQuotes { session, .. } | Context::Kill { session, .. }) => {
-                is_known(session)
-            }
-            (Command::Cancel { .. }, Context::None | Context::OperatorKill { .. }) | (Command::AwayMarket(_), Context::None) => true,
+            (
+                Command::Cancel { .. },
+                Context::Cancel { session, .. } | Context::CancelQuotes { session, .. } | Context::Kill { session, .. },
+            ) => is_known(session),
+            (Command::Cancel { .. }, Context::None | Context::OperatorKill { .. })
+            | (Command::AwayMarket(_), Context::None) => true,
             _ => false,
         }
     }

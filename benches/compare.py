@@ -1,0 +1,160 @@
+#!/usr/bin/env python3
+"""Measures the gateway beside its peers, and prints the table in docs/performance.md.
+
+It needs Linux, two cores, g++, libquickfix-dev and postgresql, and for --plot, matplotlib.
+"""
+
+import argparse
+import resource
+import statistics
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import rig
+import trials
+from rig import Figures
+from trials import ORDERS, Trial, echo, filled, gateway, listed, parse, peer
+
+FOO = "--crosses --flex european --price 2.13"
+PING = "--window 1 --count 30000"
+SYNCED_PING = "--window 1 --count 5000"
+
+TRIALS: dict[str, Trial] = {
+    "orders": gateway(ORDERS),
+    "quickfix orders": peer("--count 40000"),
+    "crosses": gateway(f"{FOO} --count 150000"),
+    "quickfix crosses": peer(f"{FOO} --count 12000"),
+    "sync": gateway(ORDERS, "sync"),
+    "ping": gateway(PING),
+    "busy ping": gateway(PING, more="runtime = { busy_poll = true }"),
+    "echo": echo(PING),
+    "sync ping": gateway(SYNCED_PING, "sync"),
+    "sync echo": echo(SYNCED_PING, "journal"),
+    "tls": gateway(f"{ORDERS} --ca certs/ca.pem", more=trials.TLS),
+    "sessions": gateway(f"{ORDERS} --sessions 500 --window 32", sessions=500),
+    "parse": parse(is_peer=False),
+    "quickfix parse": parse(is_peer=True),
+    "100k orders": filled(100_000),
+    "1m orders": filled(1_000_000),
+    "100k series": listed(100_000),
+    "1m series": listed(1_000_000),
+    "remote": trials.remote,
+    "standby": trials.standby,
+    "hostile": trials.hostile,
+}
+
+
+@dataclass
+class Row:
+    title: str
+    trials: tuple[str, ...]
+    show: Callable[..., str]
+    target: str = ""
+
+
+def rates(ours: Figures, other: Figures) -> str:
+    each = [f"{ours[it] / other[it]:.2f}× ({ours[it]:,.0f} to {other[it]:,.0f})" for it in ("rate", "cpu_rate")]
+    return "; per CPU second ".join(each)
+
+
+def latencies(ours: Figures, other: Figures) -> str:
+    return "; ".join(f"{it} {ours[it] / other[it]:.2f}× ({ours[it]:.0f} to {other[it]:.0f} µs)" for it in ("p50", "p99"))
+
+
+def cost(large: Figures, small: Figures) -> str:
+    micros = [1e6 / it["cpu_rate"] for it in (large, small)]
+    return f"{micros[0] / micros[1]:.2f}× ({micros[0]:.2f} to {micros[1]:.2f} µs of CPU)"
+
+
+def both(text: str) -> Callable[[Figures, Figures], str]:
+    return lambda first, second: f"{text.format(**first)}; {text.format(**second)}"
+
+
+SIZES = ("100k orders", "1m orders")
+ROWS = [
+    Row("Orders a second, `os`, to QuickFIX", ("orders", "quickfix orders"), rates, "15×"),
+    Row("FOO crosses a second, to QuickFIX", ("crosses", "quickfix crosses"), rates, "10×"),
+    Row("Orders a second, `sync`, to QuickFIX", ("sync", "quickfix orders"), rates, "5×"),
+    Row("Round trip, `os`, to an echo", ("ping", "echo"), latencies, "1.2×; 1.5×"),
+    Row("Round trip with `busy_poll`, to an echo", ("busy ping", "echo"), latencies),
+    Row("Round trip, `sync`, to an echo that syncs", ("sync ping", "sync echo"), latencies, "1.3×"),
+    Row("Orders a second over TLS, to plain", ("tls", "orders"), rates, "0.7×"),
+    Row("500 sessions with 32 in flight each, to one", ("sessions", "orders"), rates, "0.7×"),
+    Row(
+        "Parsing and validating a cross, to QuickFIX",
+        ("parse", "quickfix parse"),
+        lambda ours, other: f"{other['nanos'] / ours['nanos']:.1f}× ({ours['nanos']:,.0f} to {other['nanos']:,.0f} ns)",
+        "10×",
+    ),
+    Row("Kill switch on 10,000, beside 100,000; a million", SIZES, both("{kill_ms:.1f} ms"), "20 ms"),
+    Row("Cost of an order, a million open to 100,000", SIZES[::-1], cost, "1.3×"),
+    Row("Cost of an order, a million series to 100,000", ("1m series", "100k series"), cost, "1.3×"),
+    Row("Memory, 100,000 open; a million", SIZES, both("{megabytes:.0f} MB, {bytes_each:.0f} B each"), "400 B"),
+    Row("Restart after 100,000 orders; a million", SIZES, both("{restart_s:.2f} s"), "2 s"),
+    Row("Orders a second, remote backend, to QuickFIX", ("remote", "quickfix orders"), rates, "1×"),
+    Row("Orders a second, PostgreSQL, to QuickFIX", ("standby", "quickfix orders"), rates, "1×"),
+    Row("Takeover after SIGKILL", ("standby",), lambda it: f"{it['takeover_s']:.2f} s", "2 s"),
+    Row(
+        "A good client among hostile ones",
+        ("hostile",),
+        lambda it: f"p50 {it['p50']:,.0f} µs; p99 {it['p99']:,.0f} µs; peak memory {it['megabytes']:.0f} MB",
+    ),
+]
+
+
+def medians(chosen: dict[str, Trial], rounds: int) -> dict[str, Figures]:
+    """The trials take turns, so that a slow spell of the machine falls on all of them."""
+    runs: dict[str, list[Figures]] = {name: [] for name in chosen}
+    for number in range(rounds):
+        for name, trial in chosen.items():
+            with rig.scratch() as directory:
+                runs[name].append(trial(directory))
+            print(number + 1, name, {key: round(it, 2) for key, it in runs[name][-1].items()}, file=sys.stderr)
+    return {name: {key: statistics.median(run[key] for run in of) for key in of[0]} for name, of in runs.items()}
+
+
+def plot(path: Path, rounds: int) -> None:
+    from matplotlib.figure import Figure
+
+    loads = [1_000, 3_000, 10_000, 20_000, 30_000, 100_000, 200_000, 300_000, 400_000]
+    servers: list[tuple[str, Callable[[str], Trial], list[int]]] = [
+        ("Outcry, os", gateway, loads),
+        ("Outcry, sync", lambda flags: gateway(flags, "sync"), loads),
+        ("QuickFIX C++, no sync", peer, loads[:5]),
+    ]
+    chosen = {f"{name} {rate}": make(f"--rate {rate} --count {rate}") for name, make, of in servers for rate in of}
+    figures, figure = medians(chosen, rounds), Figure(figsize=(8, 4.5), layout="constrained")
+    axes = figure.subplots()
+    for colour, (name, _, offered) in enumerate(servers):
+        for quantile, style in [("p50", "o-"), ("p99", ".:")]:
+            points = [figures[f"{name} {rate}"][quantile] for rate in offered]
+            axes.loglog(offered, points, f"C{colour}{style}", label=f"{name}, {quantile}")
+    axes.set(xlabel="Orders offered a second", ylabel="Microseconds from when an order was due to its report")
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize=8, loc="upper left")
+    figure.savefig(path, dpi=110, metadata={"Software": None})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--only", default="", metavar="TEXT", help="the rows whose titles hold this")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw latency against load")
+    options = parser.parse_args()
+    rows = [row for row in ROWS if options.only in row.title]
+    if not rows:
+        parser.error(f"no row has {options.only!r} in its title")
+    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    rig.build()
+    figures = medians({name: TRIALS[name] for row in rows for name in row.trials}, options.rounds)
+    print("| Measure | Result | Target |\n|---|---|---|")
+    for row in rows:
+        print(f"| {row.title} | {row.show(*(figures[name] for name in row.trials))} | {row.target} |", flush=True)
+    if options.plot:
+        plot(options.plot, options.rounds)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,118 @@
+// What the gateway is measured beside.
+//   peer accept SETTINGS         a QuickFIX acceptor that answers with the gateway's reports, and keeps no book
+//   peer parse DICTIONARY TEXT   nanoseconds for QuickFIX to parse and validate a message
+//   peer echo PORT [FILE]        a bare TCP echo; with FILE, one write and one fdatasync before each reply
+#include <arpa/inet.h>
+#include <fcntl.h>
+#include <netinet/tcp.h>
+#include <quickfix/Application.h>
+#include <quickfix/FileStore.h>
+#include <quickfix/Session.h>
+#include <quickfix/ThreadedSocketAcceptor.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <iostream>
+#include <stdexcept>
+
+class Venue : public FIX::NullApplication {
+  long serial = 0;
+
+  void report(const FIX::Message& request, const FIX::FieldMap& side, bool is_fill, const FIX::SessionID& session) {
+    FIX::Message reply;
+    reply.getHeader().setField(35, "8");
+    for (int tag : {11, 38, 47, 54}) reply.setField(tag, side.getField(tag));
+    for (int tag : {44, 55, 201, 202, 541, 548, 1194, 1244}) {
+      if (request.isSetField(tag)) reply.setField(tag, request.getField(tag));
+    }
+    const std::string id = std::to_string(++serial), &size = side.getField(38), &price = request.getField(44);
+    reply.setField(37, id);
+    reply.setField(17, id);
+    reply.setField(150, is_fill ? "F" : "0");
+    reply.setField(39, is_fill ? "2" : "0");
+    reply.setField(151, is_fill ? "0" : size);
+    reply.setField(14, is_fill ? size : "0");
+    reply.setField(6, is_fill ? price : "0");
+    reply.setField(FIX::TransactTime());
+    if (is_fill) {
+      reply.setField(31, price);
+      reply.setField(32, size);
+      reply.setField(880, id);
+    }
+    FIX::Session::sendToTarget(reply, session);
+  }
+
+  void fromApp(const FIX::Message& request, const FIX::SessionID& session) noexcept override {
+    if (request.getHeader().getField(35) == "D") return report(request, request, false, session);
+    for (bool is_fill : {false, true}) {
+      for (int side : {1, 2}) report(request, request.getGroupRef(side, 552), is_fill, session);
+    }
+  }
+};
+
+static long checked(long result) {
+  if (result < 0) throw std::runtime_error(strerror(errno));
+  return result;
+}
+
+static void accept_orders(const std::string& path) {
+  Venue venue;
+  FIX::SessionSettings settings(path);
+  FIX::FileStoreFactory store(settings);
+  FIX::ThreadedSocketAcceptor acceptor(venue, store, settings);
+  acceptor.start();
+  std::cout << "listening" << std::endl;
+  pause();
+}
+
+static void parse(const std::string& path, const std::string& text) {
+  const FIX::DataDictionary dictionary(path);
+  const int rounds = 50000;
+  const auto began = std::chrono::steady_clock::now();
+  for (int round = 0; round < rounds; round++) dictionary.validate(FIX::Message(text, dictionary, true));
+  std::cout << std::chrono::nanoseconds(std::chrono::steady_clock::now() - began).count() / rounds << std::endl;
+}
+
+static void echo(int port, const char* path) {
+  static char bytes[65536];
+  const long file_bytes = 32 << 20;
+  const int on = 1, file = path ? checked(open(path, O_CREAT | O_WRONLY, 0600)) : -1;
+  // A file that is already filled is the quickest to sync.
+  for (long offset = 0; path && offset < file_bytes; offset += 4096) checked(pwrite(file, bytes, 4096, offset));
+  if (path) checked(fsync(file));
+
+  sockaddr_in address{};
+  address.sin_family = AF_INET;
+  address.sin_port = htons(port);
+  address.sin_addr.s_addr = htonl(INADDR_LOOPBACK);
+  const int listener = checked(socket(AF_INET, SOCK_STREAM, 0));
+  checked(bind(listener, reinterpret_cast<sockaddr*>(&address), sizeof address));
+  checked(listen(listener, 1));
+  std::cout << "listening" << std::endl;
+  const int client = checked(accept(listener, nullptr, nullptr));
+  checked(setsockopt(client, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on));
+  for (long length, offset = 0; (length = read(client, bytes, sizeof bytes)) > 0; offset += length) {
+    if (path) {
+      checked(pwrite(file, bytes, length, offset % file_bytes));
+      checked(fdatasync(file));
+    }
+    checked(send(client, bytes, length, MSG_NOSIGNAL));
+  }
+  pause();
+}
+
+int main(int count, char** words) try {
+  const std::string mode = count > 2 ? words[1] : "";
+  if (mode == "accept") {
+    accept_orders(words[2]);
+  } else if (mode == "parse" && count > 3) {
+    parse(words[2], words[3]);
+  } else if (mode == "echo") {
+    echo(std::stoi(words[2]), words[3]);
+  } else {
+    throw std::runtime_error("the mode is accept, parse or echo");
+  }
+} catch (const std::exception& error) {
+  std::cerr << error.what() << std::endl;
+  return 1;
+}

@@ -1,0 +1,164 @@
+"""One measurement each, on fresh processes in an empty directory."""
+
+import socket
+import subprocess
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from rig import (
+    DICTIONARY,
+    ON_SERVER_CORE,
+    OUTCRY,
+    PARSE,
+    PEER,
+    Figures,
+    Server,
+    free_port,
+    postgres,
+    quickfix,
+    serve,
+    write_venue,
+)
+
+Trial = Callable[[Path], Figures]
+
+ORDERS = "--count 500000"
+MEMORY_CAP = 512 << 20
+TLS = """tls = { certificate = "certs/server.pem", key = "certs/server.key" }
+listeners = [{ address = "127.0.0.1:0", tls = true }]"""
+SERIES = "55=ACME|541=20270115|201=1|202=50"
+
+
+def message(sender: str, number: int, msg_type: str, body: str) -> bytes:
+    now = time.strftime("%Y%m%d-%H:%M:%S", time.gmtime())
+    fields = f"35={msg_type}|49={sender}|56=OUTCRY|34={number}|52={now}|{body}|".replace("NOW", now)
+    framed = f"8=FIX.4.4|9={len(fields)}|{fields}".replace("|", "\x01").encode()
+    return framed + b"10=%03d\x01" % (sum(framed) % 256)
+
+
+def gateway(flags: str, durability: str = "os", sessions: int = 0, more: str = "") -> Trial:
+    def trial(directory: Path) -> Figures:
+        write_venue(directory, durability, sessions=sessions, more=more)
+        subprocess.run([OUTCRY, "certs"], cwd=directory, check=True, stdout=subprocess.DEVNULL)
+        with serve(directory) as server:
+            return server.load(flags)
+
+    return trial
+
+
+def peer(flags: str) -> Trial:
+    def trial(directory: Path) -> Figures:
+        with quickfix(directory) as server:
+            return server.load(flags)
+
+    return trial
+
+
+def echo(flags: str, *file: str) -> Trial:
+    def trial(directory: Path) -> Figures:
+        port = free_port()
+        with Server(directory, [PEER, "echo", str(port), *file], port) as server:
+            return server.load(f"--echo {flags}")
+
+    return trial
+
+
+def parse(is_peer: bool) -> Trial:
+    sides = "552=2|54=1|11=A-1|38=100|47=6|77=O|54=2|11=A-2|38=100|47=7|77=O"
+    cross = message("LOAD", 2, "s", f"548=A|549=1|550=1|{sides}|{SERIES}|1194=0|1244=Y|40=2|44=2.13|60=NOW").decode()
+    program = [str(PEER), "parse", str(DICTIONARY)] if is_peer else [str(PARSE)]
+    return lambda _: {"nanos": int(subprocess.check_output([*ON_SERVER_CORE, *program, cross]))}
+
+
+def filled(orders: int) -> Trial:
+    """Memory with so many open orders, the cost of more, a kill switch beside them, and a restart after SIGKILL."""
+
+    def trial(directory: Path) -> Figures:
+        write_venue(directory)
+        with serve(directory) as server:
+            empty = server.memory()
+            server.load(f"--count {orders}")
+            figures = {"megabytes": server.memory() / 1e6, "bytes_each": (server.memory() - empty) / orders}
+        with serve(directory) as server:
+            kill = server.load("--sender FIRM --count 10000 --kill FIRM")
+            if kill["cancelled"] != 10000:
+                raise RuntimeError(f"the kill switch cancelled {kill['cancelled']}")
+            figures |= {"restart_s": server.start_seconds, "kill_ms": kill["kill_ms"]}
+            return figures | server.load("--count 100000")
+
+    return trial
+
+
+def listed(series: int) -> Trial:
+    def trial(directory: Path) -> Figures:
+        write_venue(directory, series=series)
+        with serve(directory) as server:
+            return server.load(f"--count 1000000 --strikes {series}")
+
+    return trial
+
+
+def remote(directory: Path) -> Figures:
+    write_venue(directory)
+    port = free_port()
+    with (
+        Server(directory, [OUTCRY, "host", "--listen", f"127.0.0.1:{port}"], port),
+        serve(directory, f"--backend http://127.0.0.1:{port}") as server,
+    ):
+        return server.load("--count 200000")
+
+
+def standby(directory: Path) -> Figures:
+    """The takeover is timed from SIGKILL until the standby listens."""
+    write_venue(directory)
+    with (
+        postgres() as url,
+        serve(directory, f"--journal {url}") as active,
+        serve(directory, f"--journal {url}", "standing by") as second,
+    ):
+        figures, began = active.load("--count 100000"), time.monotonic()
+        active.process.kill()
+        second.wait_for("listening for FIX")
+        figures["takeover_s"] = time.monotonic() - began
+        second.load("--count 1")
+        return figures
+
+
+def pester(port: int, sender: str, reads: bool, stop: threading.Event) -> None:
+    """Sends orders as fast as the gateway takes them, far past the session's rate."""
+    with socket.create_connection(("127.0.0.1", port), timeout=20) as client, suppress(OSError):
+
+        def drain() -> None:
+            with suppress(OSError):
+                while client.recv(1 << 20):
+                    pass
+
+        if reads:
+            threading.Thread(target=drain, daemon=True).start()
+        client.sendall(message(sender, 1, "A", "98=0|108=30"))
+        order, number = f"{SERIES}|54=1|38=1|40=2|44=0.05|47=7|77=O|60=NOW", 2
+        while not stop.is_set():
+            client.sendall(b"".join(message(sender, it, "D", f"11={it}|{order}") for it in range(number, number + 500)))
+            number += 500
+
+
+def hostile(directory: Path) -> Figures:
+    """A good client beside 1,000 idle connections, a flooder and a client that never reads, under a memory cap."""
+    write_venue(directory, sessions=1, more="limits = { logon_seconds = 300 }")
+    with (directory / "venue.toml").open("a") as venue:
+        venue.write('FLOOD = { participant = "FIRM", role = "participant" }\n')
+    with serve(directory, through=f"prlimit --data={MEMORY_CAP}") as server, ExitStack() as stack:
+        for _ in range(1000):
+            stack.enter_context(socket.create_connection(("127.0.0.1", server.port)))
+        stop = threading.Event()
+        stack.callback(stop.set)
+        for sender, reads in [("FLOOD", True), ("LOAD1", False)]:
+            threading.Thread(target=pester, args=(server.port, sender, reads, stop), daemon=True).start()
+        figures = server.load("--count 8000 --rate 1000")
+        server.wait_for("slow_reader")
+        if 'disconnected session="FLOOD"' in server.log.read_text():
+            raise RuntimeError(f"the flooder did not last:\n{server.log.read_text()}")
+        return figures | {"megabytes": server.memory("VmHWM") / 1e6}

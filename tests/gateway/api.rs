@@ -1,0 +1,86 @@
+//! The operations API, and `outcry moc`.
+
+use serde_json::Value;
+
+use crate::support::*;
+
+#[test]
+fn every_described_route_wants_a_token_and_a_role() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    gateway.await_state("ready");
+    let document: Value = serde_json::from_str(&gateway.http("", "GET /api/v1/openapi.json", "").1).unwrap();
+    let paths = document["paths"].as_object().unwrap();
+    let mut checked = 0;
+    for (path, methods) in paths.iter().filter(|(path, _)| path.starts_with("/api") && !path.ends_with(".json")) {
+        let path = path.replace("{id}", "FIRM").replace("{symbol}", "ACME").replace("{number}", "1");
+        for method in methods.as_object().unwrap().keys().map(|method| method.to_uppercase()) {
+            let request = format!(
+                "{method} {path}{}",
+                if method == "GET" && path.ends_with("series") { "?class=ACME" } else { "" }
+            );
+            let is_floor = ["crowd", "certify", "allocation", "violations"].iter().any(|it| path.ends_with(it));
+            assert_eq!(gateway.http("stranger", &request, "").0, 401, "{request}");
+            assert_eq!(gateway.http("viewer", &request, "").0, if method == "GET" { 200 } else { 403 }, "{request}");
+            assert_eq!(gateway.http("official", &request, "").0 == 403, method != "GET" && !is_floor, "{request}");
+            checked += 1;
+        }
+    }
+    assert!(checked > 20);
+}
+
+#[test]
+fn a_bad_request_is_refused_with_its_cause() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    Client::at(gateway.fix(), "FIRM").ask(&order("A", "buy 1 1", ""), "150=0");
+    for (request, body, status, cause) in [
+        ("POST /api/v1/participants/FIRM/kill", r#"{"clas": "ACME"}"#, 422, "clas"),
+        ("POST /api/v1/participants/FIRM/kill?class=ACME", "", 422, "JSON body"),
+        ("POST /api/v1/participants/FIRM/kill", r#"{"lock_out": "no"}"#, 422, "lock_out"),
+        ("POST /api/v1/participants/FIRM/kill", "[", 400, "JSON"),
+        ("POST /api/v1/participants/NOBODY/kill", "", 422, "UNKNOWN_PARTICIPANT"),
+        ("POST /api/v1/participants/FIRM/unlock", "{}", 422, "requested_by"),
+        ("PUT /api/v1/sessions/FIRM/sequence-numbers", r#"{"next_in": 0}"#, 422, "next_in"),
+        ("GET /api/v1/nothing", "", 404, "openapi.json"),
+    ] {
+        let reply = gateway.http("moc", request, body);
+        assert!(reply.0 == status && reply.1.contains(cause), "{request} {body}: {reply:?}");
+    }
+    assert_eq!(gateway.open_orders("FIRM"), ["A"]);
+}
+
+#[test]
+fn long_lists_are_paged_and_counted() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    venue.run(&format!("outcry load --connect {} --expiry 2027-01-15 --count 2500", gateway.fix()));
+    let ids = gateway.open_orders("BROKER");
+    assert!(ids.len() == 2500 && ids.iter().enumerate().all(|(index, id)| id.ends_with(&format!("-{index}"))));
+    let metrics = gateway.http("viewer", "GET /metrics", "").1;
+    assert_holds(&metrics, &["\noutcry_open_orders 2500\n", "\noutcry_ready 1\n", "outcry_batch_seconds_count"]);
+}
+
+#[test]
+fn the_moc_mends_a_session_from_a_shell_and_the_audit_log_survives_a_crash() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    let moc = format!("outcry moc --url http://{}", gateway.admin());
+    let mut firm = Client::at(gateway.fix(), "FIRM");
+    firm.ask(&order("A\x1b[2J", "buy 1 1", ""), "150=0");
+    assert!(!venue.run(&format!("{moc} orders FIRM && {moc} messages FIRM")).contains('\x1b'));
+    assert_holds(&venue.fail(&format!("{moc} set-numbers FIRM --next-in 50")), &["disconnect it first"]);
+    venue.run(&format!("{moc} disconnect FIRM && {moc} set-numbers FIRM --next-in 50 --next-out 70"));
+    firm.expect("35=5");
+    assert_holds(&venue.run(&format!("{moc} sessions")), &["operator", "70"]);
+    venue.run(&format!("{moc} kill FIRM --lock-out && {moc} unlock FIRM --requested-by 'the head of desk'"));
+
+    drop(gateway);
+    let gateway = venue.serve();
+    (firm.next_out, firm.next_in) = (50, 70);
+    firm.log_on(gateway.fix());
+    firm.expect("150=4|20006=KILL_SWITCH|34=70");
+    let audit = venue.run(&format!("outcry moc --url http://{} --json audit", gateway.admin()));
+    let newest = &serde_json::from_str::<Value>(&audit).unwrap()["items"][0];
+    assert!(newest["operator"] == "desk" && newest["details"]["requested_by"] == "the head of desk", "{audit}");
+}

@@ -1,0 +1,132 @@
+//! The data directory: its faults, its tools, and what earlier releases stored.
+
+use std::fs;
+
+use crate::support::*;
+
+/// A venue that took three orders and was stopped.
+fn used_venue() -> Venue {
+    let venue = Venue::with("[journal]\ndurability = 'os'");
+    let gateway = venue.serve();
+    let mut firm = Client::at(gateway.fix(), "FIRM");
+    ["A", "B", "C"].iter().for_each(|id| _ = firm.ask(&order(id, "buy 1 1", ""), "150=0"));
+    firm.hang_up();
+    gateway.stop();
+    venue
+}
+
+fn alter(venue: &Venue, change: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
+    let mut bytes = fs::read(&venue.segments()[0]).unwrap();
+    change(&mut bytes);
+    fs::write(&venue.segments()[0], &bytes).unwrap();
+    bytes
+}
+
+#[test]
+fn a_torn_tail_is_trimmed() {
+    let venue = used_venue();
+    alter(&venue, |bytes| bytes.truncate(bytes.len() - 5));
+    let gateway = venue.serve();
+    gateway.await_state("ready");
+    gateway.said("trimming", 1);
+    assert_eq!(gateway.open_orders("FIRM"), ["A", "B", "C"]);
+}
+
+#[test]
+fn damage_in_the_middle_stops_the_start_and_is_left_as_it_is() {
+    let venue = used_venue();
+    let damaged = alter(&venue, |bytes| {
+        let at = bytes.windows(5).position(|it| it == b"\x0111=B").unwrap();
+        bytes[at] ^= 1;
+    });
+    for line in [serve_line().as_str(), "outcry journal verify"] {
+        assert_holds(&venue.fail(line), &["00000000000000000000.journal", "offset"]);
+    }
+    assert_eq!(fs::read(&venue.segments()[0]).unwrap(), damaged);
+}
+
+#[test]
+fn a_newer_format_is_refused_by_name() {
+    let venue = used_venue();
+    alter(&venue, |bytes| bytes[8] = 99);
+    assert_holds(&venue.fail(&serve_line()), &["format 99"]);
+}
+
+#[test]
+fn two_gateways_cannot_open_one_directory() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    let mut firm = Client::at(gateway.fix(), "FIRM");
+    assert_holds(&venue.fail(&serve_line()), &["outcry-data", "another"]);
+    firm.ask(&order("A", "buy 1 1", ""), "150=0");
+}
+
+#[test]
+fn a_full_disk_stops_trading_with_nothing_unjournalled_sent() {
+    let venue = Venue::new();
+    let mut gateway = venue.spawn(&format!("trap '' XFSZ; ulimit -f 64; exec {}", serve_line()));
+    let mut firm = Client::at(gateway.fix(), "FIRM");
+    let ids = (0..).map(|number: u32| number.to_string());
+    let acknowledged: Vec<_> =
+        ids.take_while(|id| firm.send(&order(id, "buy 1 1", "")) && firm.receive().is_some()).collect();
+    assert!(!gateway.wait().success() && acknowledged.len() > 10);
+    assert_holds(&gateway.log(), &["trading has stopped", ".journal"]);
+
+    let gateway = venue.serve();
+    gateway.await_state("ready");
+    assert_eq!(gateway.open_orders("FIRM"), acknowledged);
+}
+
+#[test]
+fn the_trail_is_exported_while_the_gateway_runs() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    let (mut firm, mut maker) = (Client::at(gateway.fix(), "FIRM"), Client::at(gateway.fix(), "MAKER"));
+    let first = firm.ask(&order("=1+1", "buy 1 1", ""), "150=0");
+    firm.ask(&order("B", "buy 2 1", "41==1+1").replace("35=D", "35=G"), "150=5");
+    firm.ask(&order("other", "buy 1 1", ""), "150=0");
+    maker.ask(&order("B", "buy 1 1", ""), "150=0");
+    gateway.api("POST", "/participants/FIRM/kill", "");
+    let export = |flags: &str| venue.run(&format!("outcry journal export {flags}"));
+
+    let lines = export(&format!("--order {}", first.get(37)));
+    let types: Vec<_> =
+        lines.lines().map(|it| serde_json::from_str::<serde_json::Value>(it).unwrap()["type"].clone()).collect();
+    assert_eq!(types, ["D", "8", "G", "8", "8"]);
+    let table = export("--format csv --participant FIRM");
+    assert_holds(&table, &["\"'=1+1\"", "\"action\",\"\",\"FIRM\",\"desk\",\"kill\""]);
+    assert!(!table.contains("\"=") && !table.contains("MAKER"), "{table}");
+    assert_holds(&export("--format fix --session FIRM"), &[&first.0.replace('|', "\x01")]);
+    assert_eq!(export("--to 2020-01-01T00:00:00Z"), "");
+    assert_holds(&venue.run("outcry journal verify"), &["sound", "open orders 1"]);
+}
+
+/// Never change these files. A later format adds a directory of its own, and a test like this one.
+#[test]
+fn a_directory_in_format_1_opens_whole() {
+    for ignores_snapshots in [false, true] {
+        let venue = Venue::new();
+        copy_files(&repository("tests/data/format-1"), &venue.path("outcry-data"));
+        venue.run(if ignores_snapshots { "rm outcry-data/*.snapshot" } else { "outcry journal verify" });
+        let gateway = venue.serve();
+        gateway.await_state("ready");
+        assert_eq!(gateway.open_orders("FIRM"), ["gtc", "day-2"]);
+        let shown = ["/audit", "/crosses", "/announcements", "/violations", "/listings", "/positions", "/participants"];
+        let shown = shown.map(|path| gateway.api("GET", path, "").to_string()).concat();
+        assert_holds(
+            &shown,
+            &["the head of desk", "QOO-1", "FOO-1", "SPREAD-1", "ANN-1", "late report", "52.37", "57.5"],
+        );
+
+        let mut firm = Client::new("FIRM");
+        firm.next_out = 1000;
+        firm.log_on(gateway.fix());
+        firm.expect("11=gtc|150=0|43=Y");
+        let mut maker = Client::new("MAKER");
+        maker.try_log_on(gateway.fix(), "141=Y");
+        maker.ask(&order("new", "buy 1 1", ""), "20005=LOCKED_OUT");
+        let mut seller = Client::at(gateway.fix(), "LOAD");
+        seller.ask(&order("take", "sell 100 0.05", "59=3"), "150=0");
+        ["32=7|31=1", "32=4|31=0.9", "150=4"].iter().for_each(|fields| _ = seller.expect(fields));
+    }
+}
