@@ -38,7 +38,7 @@ SESSION = 'LOAD{} = {{ participant = "BROKER", role = "floor_broker", max_messag
 
 
 def build() -> None:
-    subprocess.run(["cargo", "build", "--locked", "--release", "--bins", "--example", "parse"], cwd=ROOT, check=True)
+    subprocess.run(["cargo", "build", "--locked", "--release", "--bins", "--examples"], cwd=ROOT, check=True)
     flags = ["-O2", "-std=c++14", "-Wno-deprecated", "-lquickfix", "-pthread"]
     subprocess.run(["g++", str(ROOT / "benches/peer.cpp"), "-o", str(PEER), *flags], check=True)
 

@@ -22,7 +22,7 @@ pub struct ShardedMap<K, V> {
 
 impl<K, V> Default for ShardedMap<K, V> {
     fn default() -> Self {
-        Self { shards: (0..SHARDS).map(|_| HashTable::new()).collect(), hasher: RandomState::default() }
+        Self { shards: empty_shards(), hasher: RandomState::default() }
     }
 }
 
@@ -111,6 +111,77 @@ impl<'de, K: Hash + Eq + Deserialize<'de>, V: Deserialize<'de>> Deserialize<'de>
             }
         }
         deserializer.deserialize_seq(Entries(PhantomData))
+    }
+}
+
+/// A hash map that is only added to. Its tables hold no keys, so far more of them stays in the cache.
+#[derive(Clone)]
+pub struct GrowingMap<K, V> {
+    entries: PagedVec<(K, V)>,
+    /// A key's digest, and its place in `entries`.
+    shards: Box<[HashTable<(u32, u32)>]>,
+    hasher: RandomState,
+}
+
+impl<K, V> Default for GrowingMap<K, V> {
+    fn default() -> Self {
+        Self { entries: PagedVec::default(), shards: empty_shards(), hasher: RandomState::default() }
+    }
+}
+
+fn empty_shards<T>() -> Box<[HashTable<T>]> {
+    (0..SHARDS).map(|_| HashTable::new()).collect()
+}
+
+/// A table uses both ends of a hash.
+fn widen(digest: u32) -> u64 {
+    u64::from(digest) << 32 | u64::from(digest)
+}
+
+impl<K: Hash + Eq, V> GrowingMap<K, V> {
+    #[inline]
+    fn locate(&self, key: &K) -> (usize, u32, Option<usize>) {
+        let hash = self.hasher.hash_one(key);
+        let (shard, digest) = ((hash >> 32) as usize % SHARDS, hash as u32);
+        let is_it = |slot: &(u32, u32)| slot.0 == digest && self.entries[slot.1 as usize].0 == *key;
+        (shard, digest, self.shards[shard].find(widen(digest), is_it).map(|slot| slot.1 as usize))
+    }
+
+    #[inline]
+    pub fn get(&self, key: &K) -> Option<&V> {
+        self.locate(key).2.map(|place| &self.entries[place].1)
+    }
+
+    #[inline]
+    pub fn insert(&mut self, key: K, value: V) {
+        match self.locate(&key) {
+            (.., Some(place)) => self.entries[place].1 = value,
+            (shard, digest, None) => {
+                self.shards[shard].insert_unique(widen(digest), (digest, self.entries.len() as u32), |it| widen(it.0));
+                self.entries.push((key, value));
+            }
+        }
+    }
+}
+
+impl<K: Hash + Eq, V: PartialEq> PartialEq for GrowingMap<K, V> {
+    fn eq(&self, other: &Self) -> bool {
+        let mut entries = self.entries.pages.iter().flatten();
+        self.entries.len() == other.entries.len() && entries.all(|(key, value)| other.get(key) == Some(value))
+    }
+}
+
+impl<K: Serialize, V: Serialize> Serialize for GrowingMap<K, V> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.entries.serialize(serializer)
+    }
+}
+
+impl<'de, K: Hash + Eq + Deserialize<'de>, V: Deserialize<'de>> Deserialize<'de> for GrowingMap<K, V> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let mut map = Self::default();
+        PagedVec::deserialize(deserializer)?.into_items().for_each(|(key, value)| map.insert(key, value));
+        Ok(map)
     }
 }
 

@@ -12,6 +12,7 @@ use clap::Args;
 use rcgen::{
     BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair, KeyUsagePurpose,
 };
+use rsa::pkcs8::EncodePrivateKey;
 
 use crate::config::demo;
 
@@ -52,6 +53,12 @@ fn parameters(name: &str, hosts: &[String], days: i16) -> Result<CertificatePara
     Ok(parameters)
 }
 
+/// QuickFIX 1.15 cannot load a client's elliptic-curve key.
+fn rsa_key() -> Result<KeyPair> {
+    let key = rsa::PrivateKey::new(&mut getrandom::SysRng, 2048)?;
+    Ok(KeyPair::try_from(key.to_pkcs8_der()?.as_bytes())?)
+}
+
 impl Certs {
     pub fn run(self) -> Result<()> {
         for (name, is_new) in self.make()? {
@@ -77,7 +84,8 @@ impl Certs {
         let mut save = |name: &str, sign: &dyn Fn(&KeyPair) -> Result<rcgen::Certificate>| {
             let is_new = !path(name, "pem").exists();
             if is_new {
-                let key = KeyPair::generate()?;
+                let key =
+                    if self.client.iter().any(|client| client == name) { rsa_key()? } else { KeyPair::generate()? };
                 let certificate = sign(&key)?;
                 write_new(&path(name, "key"), &key.serialize_pem(), true)?;
                 write_new(&path(name, "pem"), &certificate.pem(), false)?;

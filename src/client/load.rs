@@ -189,7 +189,7 @@ impl Fleet {
     }
 
     fn kill(&mut self, generator: &mut Generator, firm: Firm) -> Result<(Duration, u64)> {
-        let (_, body) = messages::split(&messages::kill(&messages::fresh_id(), firm, "530=7"))?;
+        let (_, body) = messages::split(&messages::kill(&format!("{}kill", generator.prefix), firm, "530=7"))?;
         let (began, mut ready) = (Instant::now(), vec![0]);
         self.lanes[0].send(b"q", body.as_bytes(), &Stamp::new(clock::wall()));
         loop {

@@ -157,7 +157,8 @@ impl Walk<'_> {
             let why = format!("is {}, over the limit of {} entries", excerpt(count), self.bounds.group_entries);
             return Err(self.invalid(Reason::BadValue, count_tag, &why));
         }
-        let mut found = 0;
+        // A wrong count says more about what went wrong than a value in an entry does.
+        let (mut found, mut bad_value) = (0, None);
         while declared > 0 && self.next_in(entry).is_some_and(|(position, _)| position == 0) {
             let (start, mut seen) = (self.at, Seen::default());
             while let Some((position, index)) = self.next_in(entry).filter(|next| next.0 > 0 || self.at == start) {
@@ -165,13 +166,19 @@ impl Walk<'_> {
                 if seen.bits[position / 64 % 8] & 1 << (position % 64) != 0 && found + 1 == declared {
                     break;
                 }
-                self.member(entry, position, index, &mut seen, depth)?;
+                match self.member(entry, position, index, &mut seen, depth) {
+                    Err(invalid) if invalid.reason == Reason::BadValue && entry.members[position].2.is_none() => {
+                        bad_value.get_or_insert(invalid);
+                        self.at += 1;
+                    }
+                    outcome => outcome?,
+                }
             }
             self.complete(entry, &seen)?;
             found += 1;
         }
         if found == declared {
-            Ok(())
+            bad_value.map_or(Ok(()), Err)
         } else if found == 0 && self.next_in(entry).is_some() {
             let why = format!("must start each entry with tag {}", entry.members[0].0);
             Err(self.invalid(Reason::GroupOrder, count_tag, &why))

@@ -1,12 +1,6 @@
 //! The grammar of FIX's whole numbers, dates and times.
-
-use nom::{
-    IResult, Parser,
-    bytes::complete::take,
-    character::complete::{char, digit1},
-    combinator::{all_consuming, opt, verify},
-    sequence::preceded,
-};
+//!
+//! Their widths are fixed, and slice patterns read them several times faster than nom's combinators do.
 
 use crate::market::{Date, Time};
 
@@ -48,21 +42,22 @@ pub fn is_month_year(text: &[u8]) -> bool {
 /// Nanoseconds since midnight.
 #[inline]
 pub fn time_of_day(text: &[u8]) -> Option<i64> {
-    let fraction = opt(preceded(char('.'), verify(digit1, |digits: &[u8]| matches!(digits.len(), 3 | 6 | 9 | 12))));
-    let grammar = (two_digits(23), char(':'), two_digits(59), char(':'), two_digits(60), fraction);
-    let parsed: IResult<_, _, ()> = all_consuming(grammar).parse(text);
-    let (_, (hour, _, minute, _, second, fraction)) = parsed.ok()?;
-    let nanos = match fraction.unwrap_or(b"000") {
-        millis @ [_, _, _] => count(millis)? * 1_000_000,
-        micros @ [_, _, _, _, _, _] => count(micros)? * 1000,
-        finer => count(&finer[..9])?,
+    let (&[h, hh, b':', m, mm, b':', s, ss], fraction) = text.split_first_chunk()? else { return None };
+    let seconds = two_digits(h, hh, 23)? * 3600 + two_digits(m, mm, 59)? * 60 + two_digits(s, ss, 60)?;
+    let nanos = match (fraction.len(), fraction) {
+        (0, _) => 0,
+        (4, [b'.', millis @ ..]) => count(millis)? * 1_000_000,
+        (7, [b'.', micros @ ..]) => count(micros)? * 1000,
+        (10, [b'.', nanos @ ..]) => count(nanos)?,
+        (13, [b'.', picos @ ..]) => count(picos)? / 1000,
+        _ => return None,
     };
-    Some((hour * 3600 + minute * 60 + second) * NANOS_PER_SECOND + nanos as i64)
+    Some(seconds * NANOS_PER_SECOND + nanos as i64)
 }
 
 #[inline]
-fn two_digits<'a>(most: u64) -> impl Parser<&'a [u8], Output = i64, Error = ()> {
-    take(2_usize).map_opt(move |digits| count(digits).filter(|&number| number <= most).map(|number| number as i64))
+fn two_digits(tens: u8, units: u8, most: u64) -> Option<i64> {
+    count(&[tens, units]).filter(|&number| number <= most).map(|number| number as i64)
 }
 
 #[inline]
@@ -80,6 +75,6 @@ fn timestamp_parts(text: &[u8]) -> Option<(Date, i64)> {
 #[inline]
 pub fn timestamp(text: &[u8]) -> Option<Time> {
     let (date, nanos) = timestamp_parts(text)?;
-    let seconds = date.civil().duration_since(jiff::civil::date(1970, 1, 1)).as_secs();
+    let seconds = date.days_since_1970() * 86_400;
     Some(Time(seconds.saturating_mul(NANOS_PER_SECOND).saturating_add(nanos)))
 }

@@ -14,13 +14,24 @@ impl Date {
     pub(crate) const EARLIEST: Self = Self(1_01_01);
 
     /// The date written as the number YYYYMMDD, if there is such a day.
+    #[inline]
     pub fn from_yyyymmdd(number: u32) -> Option<Self> {
-        Self(number).checked().filter(|_| number >= Self::EARLIEST.0).map(|_| Self(number))
+        let is_in_every_year = (1..=12).contains(&(number / 100 % 100)) && (1..=28).contains(&(number % 100));
+        let is_a_day = is_in_every_year || Self(number).checked().is_some();
+        (is_a_day && (Self::EARLIEST.0..=99_991_231).contains(&number)).then_some(Self(number))
     }
 
     /// The date as the number YYYYMMDD.
     pub fn yyyymmdd(self) -> u32 {
         self.0
+    }
+
+    /// Every message's SendingTime needs this. Years are counted from March, so that a leap day comes last.
+    #[inline]
+    pub(crate) fn days_since_1970(self) -> i64 {
+        let (year, month, day) = (self.0 / 10_000, self.0 / 100 % 100, self.0 % 100);
+        let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
+        i64::from(year * 365 + year / 4 - year / 100 + year / 400 + (month * 153 + 2) / 5 + day) - 719_469
     }
 
     fn checked(self) -> Option<civil::Date> {
@@ -108,4 +119,14 @@ pub struct Now {
     pub wall: Time,
     /// For timeouts. It counts from an arbitrary start, and never goes back.
     pub steady: Duration,
+}
+
+#[cfg(test)]
+#[test]
+fn the_quick_calendar_agrees_with_jiff() {
+    for number in (0..1_000_000).chain(18_900_000..24_100_000).chain(99_980_000..100_010_000) {
+        let known = Date(number).checked().filter(|date| date.year() > 0);
+        let days = known.map(|date| date.duration_since(civil::date(1970, 1, 1)).as_hours() / 24);
+        assert_eq!(Date::from_yyyymmdd(number).map(Date::days_since_1970), days, "{number}");
+    }
 }

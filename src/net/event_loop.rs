@@ -22,7 +22,11 @@ use crate::{
 };
 
 /// The most that one session has read in a round, and so the most that can stand ahead of another's kill switch.
-const TURN_BYTES: usize = 64 * 1024;
+/// A short turn also lets a client work on its first replies while the rest of its requests are handled.
+const TURN_BYTES: usize = 16 * 1024;
+
+/// The same where each round waits for a disk or a database, and so must do more.
+const DURABLE_TURN_BYTES: usize = 64 * 1024;
 
 /// The most that one session has written in a round.
 const WRITE_BYTES: usize = 1 << 20;
@@ -102,7 +106,7 @@ impl<A> Drop for EventLoop<A> {
 type AfterCommit<'a, A> = &'a mut dyn FnMut(&mut Committed<A>) -> Result<()>;
 
 impl<A: Application> EventLoop<A> {
-    pub fn new(runtime: &Handle) -> io::Result<(Self, Inbox<A>)> {
+    pub fn new(runtime: &Handle, commits_wait: bool) -> io::Result<(Self, Inbox<A>)> {
         let (poll, (sender, inputs)) = (Poll::new()?, mpsc::channel());
         let waker = Arc::new(Waker::new(poll.registry(), INBOX)?);
         // A timeout on each wait would cost every order the arming of a timer.
@@ -113,7 +117,8 @@ impl<A: Application> EventLoop<A> {
             }
         });
         let (wires, queue, to_flush, replies) = Default::default();
-        let (runtime, ticker, scratch) = (runtime.clone(), ticker.abort_handle(), vec![0; TURN_BYTES].into());
+        let scratch = vec![0; if commits_wait { DURABLE_TURN_BYTES } else { TURN_BYTES }].into();
+        let (runtime, ticker) = (runtime.clone(), ticker.abort_handle());
         Ok((Self { poll, inputs, runtime, ticker, wires, queue, to_flush, replies, scratch }, Inbox { sender, waker }))
     }
 

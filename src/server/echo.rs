@@ -46,7 +46,7 @@ pub fn run(address: SocketAddr, sessions: &[EchoSession], stop: &AtomicBool) -> 
     });
     let mut engine = Engine::echo(profiles.collect(), clock::now());
     let runtime = side_runtime()?;
-    let (event_loop, inbox) = EventLoop::new(runtime.handle())?;
+    let (event_loop, inbox) = EventLoop::new(runtime.handle(), false)?;
     let listener = runtime.block_on(async { lobby::bind(address) })?;
     tracing::info!(address = %listener.local_addr()?, "listening for FIX");
     runtime.spawn(Lobby::new(Arc::new(access)).listen(listener, false, move |arrival| inbox.admit(arrival)));

@@ -15,7 +15,7 @@ use crate::{
     config::secrets,
     engine::{Engine, ledger::Ledger, trading::Trading},
     gateway::Host,
-    journal::{self, Journal},
+    journal::{self, Journal, files::Durability},
     net::{
         clock,
         event_loop::{EventLoop, Inbox},
@@ -80,7 +80,9 @@ impl Term<'_> {
         let reloading = self.control.hold_reloads();
         let mut engine = Engine::start(ledger, journal, self.control.setup(), host, fresh_id, clock::now());
         let outcome = engine.commit().map(drop).map_err(Into::into).and_then(|()| {
-            let (event_loop, inbox) = EventLoop::new(self.runtime)?;
+            let config = self.control.config();
+            let commits_wait = config.journal_url().is_some() || config.file.journal.durability == Durability::Sync;
+            let (event_loop, inbox) = EventLoop::new(self.runtime, commits_wait)?;
             self.control.set_inbox(Some(inbox.clone()));
             drop(reloading);
             self.trade(&mut engine, event_loop, &inbox, &mut snapshots)

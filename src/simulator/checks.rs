@@ -118,14 +118,11 @@ pub fn trail(archive: &dyn Archive) {
             (What::Received(bytes), Some(owner)) => {
                 let (request, firm) = (Reply(bytes.to_vec()), firms.entry(owner).or_default());
                 let id = request.get(tag::CL_ORD_ID) + &request.get(tag::QUOTE_ID);
-                if !requests.contains_key(&id) {
+                requests.entry(id).or_insert_with_key(|id| {
                     firm.lock_requests.extend(request.has("20004=Y").then(|| id.clone()));
                     firm.barred.extend(firm.is_locked.then(|| id.clone()));
-                    requests.insert(
-                        id,
-                        (session.to_owned(), request.number(tag::MSG_SEQ_NUM).unwrap(), !request.has("35=D")),
-                    );
-                }
+                    (session.to_owned(), request.number(tag::MSG_SEQ_NUM).unwrap(), !request.has("35=D"))
+                });
             }
             (What::Sent(bytes), Some(owner)) => {
                 sent(&Reply(bytes.to_vec()), firms.entry(owner).or_default(), &mut requests)

@@ -5,7 +5,7 @@ use crate::support::*;
 #[test]
 fn the_demo_narrates_its_five_steps() {
     let told = Venue::new().run("outcry demo");
-    assert_holds(&told, &["QOO", "FOO", "OFF_TICK", "DISCONNECT", "KILL_SWITCH", "LOCKED_OUT"]);
+    assert_holds(&told, &["QOO", "FOO", "FLEX_DUPLICATES_LISTED", "DISCONNECT", "KILL_SWITCH", "LOCKED_OUT"]);
 }
 
 #[test]
@@ -31,9 +31,9 @@ fn a_bad_configuration_stops_the_start_with_file_line_and_cause() {
     let venue = Venue::new();
     assert_holds(&venue.run("outcry check --config venue.toml"), &["ACME", "GUARDED"]);
     venue.run("echo 'ACME,2027-01-15,call,fifty' >> series.csv");
-    assert_holds(&venue.fail(&serve_line()), &["series.csv:5", "fifty"]);
+    assert_holds(&venue.fail(&serve_line()), &["series.csv, line 5", "fifty"]);
     venue.edit("comp_id", "compid");
-    assert_holds(&venue.fail(&serve_line()), &["venue.toml:2", "compid"]);
+    assert_holds(&venue.fail(&serve_line()), &["venue.toml, line 2", "compid"]);
 }
 
 #[test]

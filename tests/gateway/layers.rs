@@ -27,7 +27,11 @@ fn source(path: &Path) -> String {
     } else if let Ok(entries) = fs::read_dir(path) {
         entries.map(|entry| source(&entry.unwrap().path())).collect()
     } else {
-        fs::read_to_string(path.with_extension("rs")).unwrap()
+        fs::read_to_string(path.with_extension("rs"))
+            .unwrap()
+            .lines()
+            .filter(|line| !line.trim().starts_with("//"))
+            .collect()
     }
 }
 

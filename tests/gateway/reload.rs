@@ -29,8 +29,8 @@ fn a_bad_reload_changes_nothing_and_says_why() {
     let mut firm = Client::at(gateway.fix(), "FIRM");
     venue.edit("FIRM = {}", "FIRM = { max_order_contracts = 10 }");
     for (old, new, cause) in [
-        ("role = \"market_maker\"", "role = 'market_maker', colour = 'red'", ["venue.toml:21", "colour"]),
-        (", colour = 'red'", ", password_env = 'TEST_UNSET'", ["venue.toml:21", "TEST_UNSET"]),
+        ("role = \"market_maker\"", "role = 'market_maker', colour = 'red'", ["venue.toml, line 21", "colour"]),
+        (", colour = 'red'", ", password_env = 'TEST_UNSET'", ["venue.toml, line 21", "TEST_UNSET"]),
         ("[operators]", "[journal]\ndurability = 'os'\n[operators]", ["[journal]", "restart"]),
     ] {
         venue.edit(old, new);

@@ -18,7 +18,7 @@ def order(name, side, size, price):
 
 
 def cross(name, size, terms):
-    sides = f"552=2|54=1|11={name}.1|38={size}|47=6|77=O|54=2|11={name}.2|38={size}|47=7|77=O"
+    sides = f"552=2|54=1|11={name}.1|1=FUND|38={size}|47=6|77=O|54=2|11={name}.2|38={size}|47=7|77=O"
     return f"35=s|548={name}|549=1|550=1|{sides}|40=2|{terms}"
 
 

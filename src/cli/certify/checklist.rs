@@ -1,5 +1,7 @@
 //! What each role must be seen to do.
 
+use std::collections::HashSet;
+
 use super::relay::{
     Seen,
     Way::{self, Garbled, In, Out, Withheld},
@@ -165,9 +167,10 @@ fn exchange<'a>(
     is_reply: impl Fn(&Seen) -> bool,
 ) -> Evidence<'a> {
     let replies: Vec<_> = seen.iter().filter(|seen| is_reply(seen)).collect();
-    let same_id = format!("{id}={}", replies.first()?.message.get(id));
-    let request = seen.iter().find(|seen| seen.is(way, request) && seen.message.has(&same_id))?;
-    Some([request].into_iter().chain(replies.into_iter().filter(|reply| reply.message.has(&same_id))).collect())
+    let ids: HashSet<_> = replies.iter().map(|reply| reply.message.get(id)).collect();
+    let request = seen.iter().find(|seen| seen.is(way, request) && ids.contains(&seen.message.get(id)))?;
+    let its_replies = replies.into_iter().filter(|reply| reply.message.get(id) == request.message.get(id));
+    Some([request].into_iter().chain(its_replies).collect())
 }
 
 fn cross(seen: &[Seen], fits: fn(&Seen) -> bool) -> Evidence<'_> {

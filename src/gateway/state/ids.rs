@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    collections::ShardedMap,
+    collections::GrowingMap,
     gateway::fact::IdKey,
     market::{OrderId, RejectCode, SessionId},
 };
@@ -18,7 +18,7 @@ pub enum IdUse {
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Ids {
-    uses: ShardedMap<IdKey, IdUse>,
+    uses: GrowingMap<IdKey, IdUse>,
     counts: Vec<u64>,
 }
 
@@ -38,7 +38,9 @@ impl Ids {
 
     /// For an ID that was first used yesterday.
     pub(super) fn keep(&mut self, key: IdKey, used: IdUse) {
-        self.uses.get_or_insert_with(key, || used);
+        if self.get(&key).is_none() {
+            self.uses.insert(key, used);
+        }
     }
 
     pub(super) fn spend(&mut self, session: SessionId) {

@@ -8,7 +8,7 @@ use std::{
 
 use super::PATIENCE;
 
-pub const ACME: &str = "55=ACME|541=20270115|201=1|202=50";
+const ACME: &str = "55=ACME|541=20270115|201=1|202=50";
 
 /// `terms` is the side, size and price, such as `buy 10 1.05`.
 pub fn order(id: &str, terms: &str, more: &str) -> String {

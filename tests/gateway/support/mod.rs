@@ -17,7 +17,7 @@ use serde_json::Value;
 use tempfile::{NamedTempFile, TempDir};
 
 pub use self::{
-    client::{ACME, Client, Message, kill, order},
+    client::{Client, Message, kill, order},
     relay::Relay,
 };
 
