@@ -60,7 +60,9 @@ def rates(ours: Figures, other: Figures) -> str:
 
 
 def latencies(ours: Figures, other: Figures) -> str:
-    return "; ".join(f"{it} {ours[it] / other[it]:.2f}× ({ours[it]:.0f} to {other[it]:.0f} µs)" for it in ("p50", "p99"))
+    return "; ".join(
+        f"{it} {ours[it] / other[it]:.2f}× ({ours[it]:.0f} to {other[it]:.0f} µs)" for it in ("p50", "p99")
+    )
 
 
 def cost(large: Figures, small: Figures) -> str:

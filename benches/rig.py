@@ -34,7 +34,9 @@ MAKER3 = {{ floor_market_maker = true, flex_letter = true }}
 [sessions]
 FIRM = {{ participant = "FIRM", role = "participant", max_messages_per_second = 0 }}
 """
-SESSION = 'LOAD{} = {{ participant = "BROKER", role = "floor_broker", max_messages_per_second = 0, max_open_orders = 0 }}\n'
+SESSION = (
+    'LOAD{} = {{ participant = "BROKER", role = "floor_broker", max_messages_per_second = 0, max_open_orders = 0 }}\n'
+)
 
 
 def build() -> None:

@@ -14,7 +14,9 @@ class QuickFix(Case):
         gateway = self.serve()
         for version, sender in [("4.2", "BROKER42"), ("4.4", "BROKER"), ("5.0SP2", "BROKER50")]:
             with self.subTest(version):
-                told = self.finish(sys.executable, CLIENT, "--connect", gateway.fix, "--fix", version, "--sender", sender)
+                told = self.finish(
+                    sys.executable, CLIENT, "--connect", gateway.fix, "--fix", version, "--sender", sender
+                )
                 self.assertRegex(told, "(?s)QOO filled.*FOO filled.*recovered by resend.*kill switch is done")
         trail = self.finish(OUTCRY, "journal", "export")
         self.assertIn("|35=2|", trail)
