@@ -118,18 +118,16 @@ fn field_entry(field: &Field) -> String {
 }
 
 fn data_lengths(dictionaries: &[&Dictionary]) -> String {
-    let mut arms = BTreeMap::new();
+    let mut lengths = BTreeMap::new();
     for dictionary in dictionaries {
         let is_data = |field: &Field| matches!(field.fix_datatype(), FixDatatype::Data | FixDatatype::XmlData);
         for data in dictionary.iter_fields().filter(is_data) {
             let length =
                 ["Len", "Length"].iter().find_map(|end| dictionary.field_by_name(data.name().to_owned() + end));
-            arms.extend(length.map(|length| (data.tag().get(), length.tag().get())));
+            lengths.extend(length.map(|length| (data.tag().get(), length.tag().get())));
         }
     }
-    let arms: String = arms.iter().map(|(data, length)| format!("{data} => Some({length}),")).collect();
-    format!(
-        "/// The tag that gives the length of a data field.\n\
-         #[inline] pub fn length_tag_of(data: Tag) -> Option<Tag> {{ match data {{ {arms} _ => None }} }}\n"
-    )
+    let highest = lengths.keys().copied().max().unwrap_or(0);
+    let by_tag: Vec<_> = (0..=highest).map(|data| lengths.get(&data).copied().unwrap_or(0)).collect();
+    format!("static LENGTH_TAGS: &[u16] = &{by_tag:?};\n")
 }

@@ -85,53 +85,77 @@ pub struct Dictionary {
     table: &'static Table,
     /// By tag: the index into `fields`.
     by_tag: Vec<u16>,
-    pub(super) fields: Vec<FieldRule>,
+    fields: Vec<FieldRule>,
     pub(super) layouts: Vec<Layout>,
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct FieldRule {
     pub name: &'static str,
     pub format: Format,
     values: Values,
     /// Bit n is set if the one character n is among the values.
-    characters: u128,
+    characters: [u64; 2],
 }
 
 pub(super) struct Layout {
-    pub members: &'static [Member],
-    /// By field index: the position in `members`.
-    positions: Vec<u16>,
+    pub slots: Vec<Slot>,
+    /// By tag: the index into `slots`.
+    by_tag: Vec<u16>,
     pub required: Vec<Tag>,
+}
+
+/// All that validation needs to know of one member of a layout, so that it takes one look-up.
+pub(super) struct Slot {
+    pub tag: Tag,
+    pub position: u16,
+    pub required: bool,
+    /// The layout of its entries, if it counts a group.
+    pub group: Option<usize>,
+    pub rule: FieldRule,
 }
 
 const ABSENT: u16 = u16::MAX;
 
+/// The tag that gives the length of a data field.
+#[inline]
+pub fn length_tag_of(data: Tag) -> Option<Tag> {
+    LENGTH_TAGS.get(data as usize).filter(|&&length| length != 0).map(|&length| length.into())
+}
+
+/// Where each tag first comes in a list.
+fn index_by_tag(tags: Vec<Tag>) -> Vec<u16> {
+    let mut index = vec![ABSENT; tags.iter().max().map_or(0, |&highest| highest as usize + 1)];
+    tags.iter().enumerate().rev().for_each(|(position, &tag)| index[tag as usize] = position as u16);
+    index
+}
+
 impl Dictionary {
     fn new(table: &'static Table) -> Self {
-        let highest = table.fields.iter().map(|field| field.0).max().unwrap_or(0);
-        let mut by_tag = vec![ABSENT; highest as usize + 1];
-        let mut fields = Vec::new();
-        for &(tag, name, format, values) in table.fields {
-            by_tag[tag as usize] = fields.len() as u16;
+        let rule = |&(_, name, format, values): &(Tag, _, _, Values)| {
             let single = values.iter().filter(|value| value.0.len() == 1);
-            let characters = single.fold(0, |bits, value| bits | 1 << value.0.as_bytes()[0]);
-            fields.push(FieldRule { name, format, values, characters });
-        }
+            let bits = single.fold(0_u128, |bits, value| bits | 1 << value.0.as_bytes()[0]);
+            FieldRule { name, format, values, characters: [bits as u64, (bits >> 64) as u64] }
+        };
+        let fields: Vec<_> = table.fields.iter().map(rule).collect();
+        let by_tag = index_by_tag(table.fields.iter().map(|field| field.0).collect());
         let layout = |&members: &&'static [Member]| {
-            let mut positions = vec![ABSENT; fields.len()];
-            for (position, member) in members.iter().enumerate().rev() {
-                positions[usize::from(by_tag[member.0 as usize])] = position as u16;
-            }
+            let slots = members.iter().zip(0..).map(|(&(tag, required, group), position)| Slot {
+                tag,
+                position,
+                required,
+                group,
+                rule: fields[usize::from(by_tag[tag as usize])],
+            });
             let mut required: Vec<_> = members.iter().filter(|member| member.1).map(|member| member.0).collect();
             required.sort_unstable();
             required.dedup();
-            Layout { members, positions, required }
+            Layout { slots: slots.collect(), by_tag: index_by_tag(members.iter().map(|it| it.0).collect()), required }
         };
         Self { table, layouts: table.layouts.iter().map(layout).collect(), by_tag, fields }
     }
 
-    #[inline]
-    pub(super) fn field_index(&self, tag: Tag) -> Option<usize> {
+    fn field_index(&self, tag: Tag) -> Option<usize> {
         self.by_tag.get(tag as usize).filter(|&&index| index != ABSENT).map(|&index| index.into())
     }
 
@@ -168,8 +192,7 @@ impl Dictionary {
     }
 
     pub fn is_header_or_trailer(&self, tag: Tag) -> bool {
-        self.field_index(tag)
-            .is_some_and(|index| self.header().position(index).or(self.trailer().position(index)).is_some())
+        self.header().slot(tag).or(self.trailer().slot(tag)).is_some()
     }
 
     /// Every fact in the dictionary as a line, for comparing one with another.
@@ -203,7 +226,9 @@ impl FieldRule {
     #[inline]
     pub fn lists(&self, value: &[u8]) -> bool {
         match *value {
-            [character] => self.characters.checked_shr(character.into()).is_some_and(|bits| bits & 1 == 1),
+            [character] => {
+                self.characters.get(usize::from(character / 64)).is_some_and(|bits| bits >> (character % 64) & 1 == 1)
+            }
             _ => self.values.iter().any(|known| known.0.as_bytes() == value),
         }
     }
@@ -215,7 +240,7 @@ impl FieldRule {
 
 impl Layout {
     #[inline]
-    pub fn position(&self, field_index: usize) -> Option<usize> {
-        self.positions.get(field_index).filter(|&&position| position != ABSENT).map(|&position| position.into())
+    pub fn slot(&self, tag: Tag) -> Option<&Slot> {
+        self.slots.get(usize::from(*self.by_tag.get(tag as usize)?))
     }
 }

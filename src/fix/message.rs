@@ -48,6 +48,7 @@ impl<'a> Message<'a> {
         u32::try_from(bytes.len()).ok()?;
         let Index { fields, earliest } = &mut *index;
         fields.clear();
+        *earliest = [u8::MAX; SLOTS];
         let (mut rest, mut overrun) = (bytes, None);
         while !rest.is_empty() {
             let (after, tag) = field_tag(rest)?;
@@ -63,12 +64,9 @@ impl<'a> Message<'a> {
                 },
             };
             let start = bytes.len().wrapping_sub(after.len());
+            earliest[slot(tag)] = earliest[slot(tag)].min(fields.len().min(u8::MAX.into()) as u8);
             fields.push(Field { tag, start: start as u32, end: start.wrapping_add(length) as u32, depth: 0 });
             rest = after.get(length.wrapping_add(1)..)?;
-        }
-        *earliest = [u8::MAX; SLOTS];
-        for (position, field) in fields.iter().take(u8::MAX.into()).enumerate().rev() {
-            earliest[slot(field.tag)] = position as u8;
         }
         let [first, second, third, ..] = fields[..] else { return None };
         let in_order = [first.tag, second.tag, third.tag] == [tag::BEGIN_STRING, tag::BODY_LENGTH, tag::MSG_TYPE];
@@ -159,6 +157,7 @@ fn field_tag(input: &[u8]) -> Option<(&[u8], Tag)> {
     let digit = |byte: &u8| Tag::from(byte & 0x0f);
     match input {
         [a @ b'0'..=b'9', b @ b'0'..=b'9', b'=', rest @ ..] => Some((rest, digit(a) * 10 + digit(b))),
+        [a @ b'0'..=b'9', b'=', rest @ ..] => Some((rest, digit(a))),
         [a @ b'0'..=b'9', b @ b'0'..=b'9', c @ b'0'..=b'9', b'=', rest @ ..] => {
             Some((rest, digit(a) * 100 + digit(b) * 10 + digit(c)))
         }

@@ -2,7 +2,7 @@
 
 use super::{
     Dictionaries, Dictionary, Field, Message, Tag,
-    dictionary::{FieldRule, Format, Layout, length_tag_of},
+    dictionary::{FieldRule, Format, Layout, Slot, length_tag_of},
     tag, value,
 };
 use crate::market::{decimal_parts, excerpt};
@@ -101,53 +101,55 @@ struct Seen {
     required: usize,
 }
 
+impl Seen {
+    #[inline]
+    fn has(&self, slot: &Slot) -> bool {
+        self.bits[usize::from(slot.position / 64 % 8)] & 1 << (slot.position % 64) != 0
+    }
+
+    #[inline]
+    fn add(&mut self, slot: &Slot) {
+        self.bits[usize::from(slot.position / 64 % 8)] |= 1 << (slot.position % 64);
+        self.required = self.required.wrapping_add(slot.required.into());
+    }
+}
+
 impl Walk<'_> {
     fn message(&mut self, body: &Layout) -> Outcome {
         let layouts = [self.dictionary.header(), body, self.dictionary.trailer()];
         let mut seen: [Seen; 3] = Default::default();
-        let mut part = 0;
-        while let Some(&Field { tag, .. }) = self.fields.get(self.at) {
-            let Some(index) = self.dictionary.field_index(tag) else {
-                return Err(self.invalid(Reason::InvalidTag, tag, "is not defined"));
-            };
-            match layouts[part].position(index) {
-                Some(position) => self.member(layouts[part], position, index, &mut seen[part], 0)?,
-                None => match layouts.iter().position(|layout| layout.position(index).is_some()) {
-                    Some(later) if later > part => part = later,
-                    Some(_) => {
-                        return Err(self.invalid(Reason::OutOfOrder, tag, "is out of order: header, body, trailer"));
-                    }
-                    None => {
-                        return Err(self.invalid(
-                            Reason::NotInThisMessage,
-                            tag,
-                            "is not defined at this place in this message",
-                        ));
-                    }
-                },
+        for (layout, seen) in layouts.iter().zip(&mut seen) {
+            while let Some(slot) = self.next_in(layout) {
+                self.member(slot, seen, 0)?;
             }
         }
-        layouts.iter().zip(&seen).try_for_each(|(layout, seen)| self.complete(layout, seen))
+        match self.fields.get(self.at).map(|field| field.tag) {
+            None => layouts.iter().zip(&seen).try_for_each(|(layout, seen)| self.complete(layout, seen)),
+            Some(tag) if layouts.iter().any(|layout| layout.slot(tag).is_some()) => {
+                Err(self.invalid(Reason::OutOfOrder, tag, "is out of order: header, body, trailer"))
+            }
+            Some(tag) if self.dictionary.field_name(tag).is_some() => {
+                Err(self.invalid(Reason::NotInThisMessage, tag, "is not defined at this place in this message"))
+            }
+            Some(tag) => Err(self.invalid(Reason::InvalidTag, tag, "is not defined")),
+        }
     }
 
     /// Takes the field at hand, and its entries if it counts a group.
     #[inline(always)]
-    fn member(&mut self, layout: &Layout, position: usize, index: usize, seen: &mut Seen, depth: u8) -> Outcome {
-        let (tag, required, group) = layout.members[position];
-        let (word, bit) = (&mut seen.bits[position / 64 % 8], 1 << (position % 64));
-        if *word & bit != 0 {
-            return Err(self.invalid(Reason::Repeated, tag, "appears more than once"));
+    fn member(&mut self, slot: &Slot, seen: &mut Seen, depth: u8) -> Outcome {
+        if seen.has(slot) {
+            return Err(self.invalid(Reason::Repeated, slot.tag, "appears more than once"));
         }
-        *word |= bit;
-        seen.required = seen.required.wrapping_add(required.into());
+        seen.add(slot);
         let field = &mut self.fields[self.at];
         field.depth = depth;
         let value = field.value(self.bytes);
-        self.value(tag, &self.dictionary.fields[index], value)?;
         self.at = self.at.wrapping_add(1);
-        match group {
+        self.value(slot.tag, &slot.rule, value)?;
+        match slot.group {
             None => Ok(()),
-            Some(entry) => self.group(tag, value, &self.dictionary.layouts[entry], depth + 1),
+            Some(entry) => self.group(slot.tag, value, &self.dictionary.layouts[entry], depth + 1),
         }
     }
 
@@ -159,17 +161,16 @@ impl Walk<'_> {
         }
         // A wrong count says more about what went wrong than a value in an entry does.
         let (mut found, mut bad_value) = (0, None);
-        while declared > 0 && self.next_in(entry).is_some_and(|(position, _)| position == 0) {
+        while declared > 0 && self.next_in(entry).is_some_and(|slot| slot.position == 0) {
             let (start, mut seen) = (self.at, Seen::default());
-            while let Some((position, index)) = self.next_in(entry).filter(|next| next.0 > 0 || self.at == start) {
+            while let Some(slot) = self.next_in(entry).filter(|slot| slot.position > 0 || self.at == start) {
                 // A tag that this entry already has may be the enclosing level's, such as the message's own Text.
-                if seen.bits[position / 64 % 8] & 1 << (position % 64) != 0 && found + 1 == declared {
+                if seen.has(slot) && found + 1 == declared {
                     break;
                 }
-                match self.member(entry, position, index, &mut seen, depth) {
-                    Err(invalid) if invalid.reason == Reason::BadValue && entry.members[position].2.is_none() => {
+                match self.member(slot, &mut seen, depth) {
+                    Err(invalid) if invalid.reason == Reason::BadValue && slot.group.is_none() => {
                         bad_value.get_or_insert(invalid);
-                        self.at += 1;
                     }
                     outcome => outcome?,
                 }
@@ -180,18 +181,17 @@ impl Walk<'_> {
         if found == declared {
             bad_value.map_or(Ok(()), Err)
         } else if found == 0 && self.next_in(entry).is_some() {
-            let why = format!("must start each entry with tag {}", entry.members[0].0);
+            let why = format!("must start each entry with tag {}", entry.slots[0].tag);
             Err(self.invalid(Reason::GroupOrder, count_tag, &why))
         } else {
             Err(self.invalid(Reason::GroupCount, count_tag, &format!("is {declared}, but {found} entries follow")))
         }
     }
 
-    /// The position in `layout` and the dictionary index of the field at hand.
+    /// The place in `layout` of the field at hand.
     #[inline]
-    fn next_in(&self, layout: &Layout) -> Option<(usize, usize)> {
-        let index = self.dictionary.field_index(self.fields.get(self.at)?.tag)?;
-        Some((layout.position(index)?, index))
+    fn next_in<'l>(&self, layout: &'l Layout) -> Option<&'l Slot> {
+        layout.slot(self.fields.get(self.at)?.tag)
     }
 
     #[inline]
@@ -199,24 +199,20 @@ impl Walk<'_> {
         if seen.required >= layout.required.len() {
             return Ok(());
         }
-        let is_missing = |&&tag: &&Tag| {
-            let position = self.dictionary.field_index(tag).and_then(|index| layout.position(index));
-            position.is_some_and(|position| seen.bits[position / 64 % 8] & 1 << (position % 64) == 0)
-        };
-        let missing = layout.required.iter().find(is_missing);
+        let missing = layout.required.iter().find(|&&tag| layout.slot(tag).is_some_and(|slot| !seen.has(slot)));
         missing.map_or(Ok(()), |&tag| Err(self.invalid(Reason::Missing, tag, "is required")))
     }
 
     #[inline(always)]
     fn value(&self, tag: Tag, rule: &FieldRule, value: &[u8]) -> Outcome {
         // Most coded fields hold one listed character, which needs no other check.
-        if let [_] = value
-            && rule.lists(value)
-        {
-            return Ok(());
-        }
-        let plain = rule.is_free() && !value.is_empty() && value.len() <= self.bounds.identifier_bytes;
-        if plain && has_format(rule.format, value) { Ok(()) } else { self.unusual_value(tag, rule, value) }
+        let is_plain = if rule.is_free() {
+            (1..=self.bounds.identifier_bytes).contains(&value.len())
+                && (rule.format == Format::Text || has_format(rule.format, value))
+        } else {
+            value.len() == 1 && rule.lists(value)
+        };
+        if is_plain { Ok(()) } else { self.unusual_value(tag, rule, value) }
     }
 
     #[inline(never)]
@@ -250,7 +246,7 @@ impl Walk<'_> {
     }
 }
 
-#[inline(always)]
+#[inline(never)]
 fn has_format(format: Format, value: &[u8]) -> bool {
     match format {
         Format::Text | Format::List => true,

@@ -9,15 +9,27 @@ const NANOS_PER_SECOND: i64 = 1_000_000_000;
 /// Digits alone. Leading zeros are free, and a value that does not fit in 18 digits is refused.
 #[inline]
 pub fn count(text: &[u8]) -> Option<u64> {
+    let (padding, digits) = text.split_at(text.len().saturating_sub(18));
     let mut number = 0_u64;
-    for byte in text {
+    for byte in digits {
         let digit = byte.wrapping_sub(b'0');
-        if digit > 9 || number >= 10_u64.pow(17) {
+        if digit > 9 {
             return None;
         }
         number = number.wrapping_mul(10).wrapping_add(digit.into());
     }
-    (!text.is_empty()).then_some(number)
+    (!text.is_empty() && padding.iter().all(|&byte| byte == b'0')).then_some(number)
+}
+
+/// All at once, in the lanes of one word.
+#[inline]
+fn eight_digits(text: [u8; 8]) -> Option<u32> {
+    const LANES: u64 = 0x0101_0101_0101_0101;
+    let digits = u64::from_le_bytes(text) ^ (LANES * 0x30);
+    let pairs = digits.wrapping_mul(10).wrapping_add(digits >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = pairs.wrapping_mul(100).wrapping_add(pairs >> 16) & 0x0000_ffff_0000_ffff;
+    let are_digits = (digits | digits.wrapping_add(LANES * 6)) & (LANES * 0xf0) == 0;
+    are_digits.then_some(fours.wrapping_mul(10_000).wrapping_add(fours >> 32) as u32)
 }
 
 pub fn integer(text: &[u8]) -> Option<i64> {
@@ -29,7 +41,7 @@ pub fn integer(text: &[u8]) -> Option<i64> {
 
 #[inline]
 pub fn date(text: &[u8]) -> Option<Date> {
-    Date::from_yyyymmdd(count(text).filter(|_| text.len() == 8)? as u32)
+    Date::from_yyyymmdd(eight_digits(text.try_into().ok()?)?)
 }
 
 /// YYYYMM, alone or with a day or a week such as `w3`.
@@ -46,7 +58,7 @@ pub fn time_of_day(text: &[u8]) -> Option<i64> {
     let seconds = two_digits(h, hh, 23)? * 3600 + two_digits(m, mm, 59)? * 60 + two_digits(s, ss, 60)?;
     let nanos = match (fraction.len(), fraction) {
         (0, _) => 0,
-        (4, [b'.', millis @ ..]) => count(millis)? * 1_000_000,
+        (4, &[b'.', a, b, c]) => count(&[a, b, c])? * 1_000_000,
         (7, [b'.', micros @ ..]) => count(micros)? * 1000,
         (10, [b'.', nanos @ ..]) => count(nanos)?,
         (13, [b'.', picos @ ..]) => count(picos)? / 1000,
@@ -56,8 +68,9 @@ pub fn time_of_day(text: &[u8]) -> Option<i64> {
 }
 
 #[inline]
-fn two_digits(tens: u8, units: u8, most: u64) -> Option<i64> {
-    count(&[tens, units]).filter(|&number| number <= most).map(|number| number as i64)
+fn two_digits(tens: u8, units: u8, most: i64) -> Option<i64> {
+    let number = i64::from(tens & 0x0f) * 10 + i64::from(units & 0x0f);
+    (tens.is_ascii_digit() && units.is_ascii_digit() && number <= most).then_some(number)
 }
 
 #[inline]
@@ -77,4 +90,15 @@ pub fn timestamp(text: &[u8]) -> Option<Time> {
     let (date, nanos) = timestamp_parts(text)?;
     let seconds = date.days_since_1970() * 86_400;
     Some(Time(seconds.saturating_mul(NANOS_PER_SECOND).saturating_add(nanos)))
+}
+
+#[cfg(test)]
+#[test]
+fn eight_digits_at_once_agree_with_one_at_a_time() {
+    for (place, byte) in (0..8).flat_map(|place| (0..=255).map(move |byte| (place, byte))) {
+        for mut text in [*b"00000000", *b"20270115", *b"99999999"] {
+            text[place] = byte;
+            assert_eq!(eight_digits(text).map(u64::from), count(&text), "{text:?}");
+        }
+    }
 }

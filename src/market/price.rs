@@ -2,13 +2,6 @@
 
 use std::{fmt, str::FromStr};
 
-use nom::{
-    IResult, Parser,
-    character::complete::{char, digit0},
-    combinator::{all_consuming, opt},
-    sequence::preceded,
-};
-
 /// A number of contracts.
 pub type Quantity = u32;
 
@@ -128,11 +121,11 @@ impl Price {
 /// The sign, and the digits before and after the point.
 #[inline]
 pub fn decimal_parts(text: &[u8]) -> Option<(bool, &[u8], &[u8])> {
-    let parsed: IResult<_, _, ()> =
-        all_consuming((opt(char('-')), digit0, opt(preceded(char('.'), digit0)))).parse(text);
-    let (_, (sign, whole, fraction)) = parsed.ok()?;
-    let fraction = fraction.unwrap_or_default();
-    (!whole.is_empty() || !fraction.is_empty()).then_some((sign.is_some(), whole, fraction))
+    let (is_negative, text) = text.strip_prefix(b"-").map_or((false, text), |rest| (true, rest));
+    let (whole, rest) = text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count());
+    let fraction = if rest.is_empty() { rest } else { rest.strip_prefix(b".")? };
+    let has_digits = !whole.is_empty() || !fraction.is_empty();
+    (has_digits && fraction.iter().all(u8::is_ascii_digit)).then_some((is_negative, whole, fraction))
 }
 
 impl FromStr for Price {
