@@ -47,7 +47,7 @@ pub fn right(text: &str) -> Result<Right, String> {
 /// With `either_mark`, a comma may be the decimal mark and a point may group thousands.
 pub fn decimal(text: &str, either_mark: bool, is_whole: bool) -> Result<Price, String> {
     let bare: String = text.chars().filter(|&character| character != '$' && !character.is_whitespace()).collect();
-    let negated = bare.strip_prefix('-').or_else(|| bare.strip_prefix('(')?.strip_suffix(')'));
+    let negated = bare.strip_prefix(['-', '−']).or_else(|| bare.strip_prefix('(')?.strip_suffix(')'));
     let digits = negated.unwrap_or(bare.strip_prefix('+').unwrap_or(&bare));
     let reading = |point: char, comma: char| {
         let (whole, fraction) = digits.split_once(point).unwrap_or((digits, ""));

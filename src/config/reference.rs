@@ -7,9 +7,7 @@ use super::{
     cells::{self, flag, name, word},
     sheet::{Column, Row, Sheet, Table},
 };
-use crate::market::{
-    Account, AccountType, Class, ClassKind, Firm, Holding, Participant, Price, Series, Style, Symbol, Text,
-};
+use crate::market::{Account, AccountType, Class, ClassKind, Firm, Holding, Participant, Price, Series, Style, Symbol};
 
 const CLASS: Column = &["class", "root", "symbol"];
 const UNDERLYING: Column = &["underlying"];
@@ -145,7 +143,7 @@ pub fn positions(
             row.get(ACCOUNT_TYPE, |text| word(text).or_else(|_| AccountType::from_code_or_word(&text.to_uppercase())))?;
         let account = Account {
             firm: row.need(PARTICIPANT, known)?,
-            name: Text::new(row.text(ACCOUNT).unwrap_or_default().as_bytes()),
+            name: row.get(ACCOUNT, |text| row.free_text(text))?.unwrap_or_default(),
             market_maker: account_type.is_some_and(AccountType::is_market_maker),
         };
         let series =

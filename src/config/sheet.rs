@@ -6,7 +6,7 @@ use anyhow::{Result, anyhow, bail};
 use csv::StringRecord;
 
 use super::cells::{self, DateOrder};
-use crate::market::{Date, Price};
+use crate::market::{Date, Price, Text};
 
 /// How far down the header may be.
 const TITLE_ROWS: usize = 20;
@@ -17,19 +17,24 @@ pub type Column = &'static [&'static str];
 pub struct Sheet {
     name: String,
     text: String,
+    /// Otherwise its code page is a guess, which holds only for ASCII.
+    is_unicode: bool,
 }
 
 pub fn decode(bytes: &[u8]) -> Result<String> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
         bail!("this is a workbook, not text: save it as CSV");
     }
-    let unmarked = match bytes {
-        [0, 1..=255, ..] => encoding_rs::UTF_16BE,
-        [1..=255, 0, ..] => encoding_rs::UTF_16LE,
+    Ok(encoding(bytes).decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+fn encoding(bytes: &[u8]) -> &'static encoding_rs::Encoding {
+    match bytes {
+        [0xfe, 0xff, ..] | [0, 1..=255, ..] => encoding_rs::UTF_16BE,
+        [0xff, 0xfe, ..] | [1..=255, 0, ..] => encoding_rs::UTF_16LE,
         _ if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
         _ => encoding_rs::WINDOWS_1252,
-    };
-    Ok(unmarked.decode(bytes).0.replace("\r\n", "\n").replace('\r', "\n"))
+    }
 }
 
 fn normal(heading: &str) -> String {
@@ -39,7 +44,8 @@ fn normal(heading: &str) -> String {
 
 impl Sheet {
     pub fn new(name: String, bytes: &[u8]) -> Result<Self> {
-        Ok(Self { text: decode(bytes).map_err(|error| anyhow!("{name}: {error}"))?, name })
+        let text = decode(bytes).map_err(|error| anyhow!("{name}: {error}"))?.replace('\u{a0}', " ");
+        Ok(Self { text, name, is_unicode: encoding(bytes) != encoding_rs::WINDOWS_1252 })
     }
 
     fn records(&self, delimiter: u8) -> impl Iterator<Item = StringRecord> {
@@ -182,6 +188,15 @@ impl Row<'_> {
 
     pub fn need<T>(&self, column: Column, parse: impl FnOnce(&str) -> Result<T, String>) -> Result<T> {
         self.get(column, parse)?.ok_or_else(|| self.error(format!("{} is empty", column[0])))
+    }
+
+    /// For a cell that may hold any letters.
+    pub fn free_text(&self, text: &str) -> Result<Text, String> {
+        if text.is_ascii() || self.table.sheet.is_unicode {
+            Ok(Text::new(text.as_bytes()))
+        } else {
+            Err(format!("{text:?} is in an unknown code page: save the file as CSV UTF-8"))
+        }
     }
 
     /// Spreadsheets use semicolons where the comma may be the decimal mark.

@@ -107,3 +107,15 @@ fn opening_positions_are_read_by_account() {
     assert!(holding.account.market_maker && *holding.account.name == *b"Desk 1");
     assert_eq!(holding.series.to_string(), "ABC 2027-01-15 1250 call");
 }
+
+#[test]
+fn an_account_in_an_unknown_code_page_is_refused() {
+    let venue = VENUE.replace("\n\n[participants]", "\npositions = \"held.csv\"\n[participants]");
+    let read = |account: &[u8]| {
+        let held = [b"firm,osi,quantity,account\nA,ABC270115C01250000,1,", account].concat();
+        let config = load(&[("venue.toml", venue.as_bytes()), ("held.csv", &held)])?;
+        Ok::<_, String>(config.venue.opening_positions.as_ref().unwrap()[0].0.account.name.to_string())
+    };
+    assert_eq!(read("Caf\u{e9}\u{a0}1".as_bytes()).unwrap(), "Caf\u{e9} 1");
+    assert!(read(b"Caf\xe9").unwrap_err().contains("line 2: account \"Caf\u{e9}\" is in an unknown code page"));
+}

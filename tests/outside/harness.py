@@ -30,7 +30,7 @@ class Case(unittest.TestCase):
         return process
 
     def said(self, process, pattern):
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + 40
         while not (found := re.search(pattern, process.log.read_text())):
             self.assertLess(time.monotonic(), deadline, f"no {pattern} in {process.log.read_text()}")
             time.sleep(0.01)
