@@ -109,6 +109,7 @@
       <field name="Price" required="N"/>
       <field name="Rule80A" required="N"/>
       <field name="TimeInForce" required="N"/>
+      <field name="ExecInst" required="N"/>
       <field name="PositionEffect" required="N"/>
       <field name="TransactTime" required="Y"/>
       <component name="Parties" required="N"/>
@@ -273,6 +274,7 @@
     </message>
     <message name="OrderMassCancelRequest" msgtype="q" msgcat="app">
       <field name="ClOrdID" required="Y"/>
+      <field name="Account" required="N"/>
       <field name="SecondaryClOrdID" required="N"/>
       <field name="MassCancelRequestType" required="Y"/>
       <field name="Symbol" required="N"/>

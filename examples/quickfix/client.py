@@ -10,6 +10,7 @@ import argparse
 import itertools
 import os
 import queue
+import shutil
 import sys
 import tempfile
 import time
@@ -90,7 +91,7 @@ class Desk:
             while not parse(wanted).items() <= self.broker.events.get(timeout=self.patience).items():
                 pass
         except queue.Empty:
-            sys.exit(f"nothing came with {wanted}; rejects: {self.broker.rejects}")
+            raise TimeoutError(f"nothing came with {wanted}; rejects: {self.broker.rejects}") from None
         print(story, flush=True)
 
     def order(self, terms: str, reply: str, story: str) -> str:
@@ -207,8 +208,11 @@ def main() -> None:
         try:
             session = fix.SessionID(BEGIN_STRINGS[options.fix], options.sender, "OUTCRY")
             trade(Desk(broker, session, options.patience), options)
-        finally:
-            initiator.stop()
+        except TimeoutError as error:
+            print(error, file=sys.stderr, flush=True)
+            shutil.rmtree(directory)
+            os._exit(1)  # stop() can hang once a TLS connection has been refused
+        initiator.stop()
     if broker.rejects:
         sys.exit(f"session-level rejects: {broker.rejects}")
 

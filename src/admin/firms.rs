@@ -76,7 +76,7 @@ pub fn orders(call: &Call) -> Answer {
 
 pub fn preview_kill(call: &Call) -> Answer {
     let kill = kill_terms(call)?;
-    call.ask(move |engine| kill_switch::check_filters(engine.app().gateway.market(), &kill))??;
+    call.ask(move |engine| engine.app().gateway.check_filters(&kill))??;
     let (mut orders, mut quoted) = (0, BTreeSet::new());
     for ids in live_ids(call, kill.firm)?.chunks(ORDERS_PER_TURN).map(<[_]>::to_vec) {
         let reached: Vec<_> = call.ask(move |engine| {

@@ -7,7 +7,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 use rcgen::{
     BasicConstraints, CertificateParams, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair, KeyUsagePurpose,
@@ -81,6 +81,10 @@ impl Certs {
         fs::create_dir_all(&self.dir).with_context(|| format!("cannot make {}", self.dir.display()))?;
         let mut made = Vec::new();
         let path = |name: &str, ending: &str| self.dir.join(format!("{name}.{ending}"));
+        let mut leaves = self.client.iter().map(String::as_str).chain(["server"]).map(|name| path(name, "pem"));
+        if let Some(orphan) = leaves.find(|leaf| leaf.exists() && !path("ca", "pem").exists()) {
+            bail!("{} would not match a new CA: delete it and its key too", orphan.display());
+        }
         let mut save = |name: &str, sign: &dyn Fn(&KeyPair) -> Result<rcgen::Certificate>| {
             let is_new = !path(name, "pem").exists();
             if is_new {

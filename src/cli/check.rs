@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::Args;
 use serde_json::json;
 
@@ -36,6 +36,10 @@ impl Check {
             })
         })?;
         config.backend_target().as_ref().map(Target::endpoint).transpose()?;
+        let admin = config.admin_listener()?.address;
+        let is_shared = admin.port() != 0 && config.fix_listeners()?.iter().any(|fix| fix.address == admin);
+        ensure!(!is_shared, "{}: FIX and [admin] both listen on {admin}", config.source);
+        config.host_options(admin)?;
         let show = |listener: crate::config::file::Listener| {
             format!("{}{}", listener.address, if listener.tls { " (TLS)" } else { "" })
         };

@@ -46,7 +46,7 @@ impl Decode {
                 // UTF-16, as PowerShell saves a log, is plain ASCII between zeros.
                 let line: Vec<_> = line.into_iter().filter(|&byte| byte != 0).collect();
                 let mut rest = line.trim_ascii_end();
-                while let Some(start) = memmem::find(rest, START) {
+                while let Some(start) = find_message(rest) {
                     let (prefix, message);
                     (prefix, (message, rest)) = (rest[..start].trim_ascii(), take_message(&rest[start..]));
                     found += 1;
@@ -77,6 +77,24 @@ impl Decode {
     }
 }
 
+/// A BeginString that a separator follows. Logs also name one in passing.
+fn find_message(text: &[u8]) -> Option<usize> {
+    memmem::find_iter(text, START).find(|&start| {
+        let rest = &text[start + START.len()..];
+        let version = rest.iter().take_while(|byte| byte.is_ascii_digit() || b"T.".contains(byte)).count();
+        version > 0 && SEPARATORS.iter().any(|separator| rest[version..].starts_with(separator))
+    })
+}
+
+/// Undoes [`readable`](crate::fix::readable)'s escape of the separator.
+fn unescape(mut field: &[u8], out: &mut Vec<u8>) {
+    while let Some(at) = memmem::find(field, b"\\x7c") {
+        out.extend(field[..at].iter().chain(b"|"));
+        field = &field[at + 4..];
+    }
+    out.extend(field);
+}
+
 /// The message at the start of `text`, with SOH between its fields, and what follows it.
 fn take_message(text: &[u8]) -> (Vec<u8>, &[u8]) {
     if let Framed::Whole(length) = frame::next(text, text.len()) {
@@ -98,7 +116,8 @@ fn take_message(text: &[u8]) -> (Vec<u8>, &[u8]) {
             after.is_empty() || (digits > 0 && after.get(digits) == Some(&b'='))
         };
         let end = memmem::find_iter(rest, separator).find(ends_field).unwrap_or(rest.len());
-        message.extend([&rest[..end], &[SOH]].concat());
+        unescape(&rest[..end], &mut message);
+        message.push(SOH);
         rest = rest.get(end + separator.len()..).unwrap_or_default();
         if rest.is_empty() || rest.starts_with(START) {
             return (message, rest);

@@ -14,7 +14,7 @@ use crate::{
 };
 
 pub fn run() -> Result<()> {
-    let (server, _data) = super::private_venue(Config::demo()?)?;
+    let (_data, server) = super::private_venue(Config::demo()?)?;
     let log_on = |name| Client::log_on(&Login::plain(server.fix_address(), name));
     let class = "ACME".parse().map_err(|why: String| anyhow!(why))?;
     let listed = Series::listed(class, demo::expiry(demo::today(), 1), Right::Call, Price::cents(5000));

@@ -50,6 +50,7 @@ impl Subcommand for Call {
                     Arg::new(field.name).long(field.name.replace('_', "-")).help(field.help).required(field.required);
                 match field.kind {
                     Kind::Text => flag,
+                    Kind::Flag if !field.required => flag.action(clap::ArgAction::SetTrue),
                     Kind::Flag => flag
                         .value_name("yes|no")
                         .num_args(0..=1)

@@ -164,13 +164,11 @@ fn run(command: Command) -> Result<()> {
     }
 }
 
-/// A gateway on free loopback ports, with a journal that goes when the directory is dropped.
-fn private_venue(config: Config) -> Result<(crate::Server, tempfile::TempDir)> {
+/// A gateway on free loopback ports, and its journal's directory. Bound in this order, they are dropped in the right one.
+fn private_venue(config: Config) -> Result<(tempfile::TempDir, crate::Server)> {
     let (data, any_port) = (tempfile::tempdir()?, (std::net::Ipv4Addr::LOCALHOST, 0).into());
-    Ok((
-        crate::Server::start(config.with_data_dir(data.path()).with_fix_listen(any_port).with_admin_listen(any_port))?,
-        data,
-    ))
+    let config = config.with_data_dir(data.path()).with_fix_listen(any_port).with_admin_listen(any_port);
+    Ok((data, crate::Server::start(config)?))
 }
 
 #[cfg(test)]

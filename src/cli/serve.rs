@@ -10,18 +10,20 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow};
 use clap::Args;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::ConfigFile;
 use crate::{
     Server,
-    backend::{self, HostOptions, TradingHost},
+    backend::{self, TradingHost},
     config::check_comp_id,
     fix::Version,
     server::echo::{self, EchoSession},
 };
+
+const SIGNAL_POLL: Duration = Duration::from_millis(50);
 
 /// Flags that SIGTERM or SIGINT, and SIGHUP, raise.
 #[derive(Default)]
@@ -91,7 +93,7 @@ impl Serve {
             {
                 tracing::error!("the reload changed nothing: {error:#}");
             }
-            std::thread::sleep(Duration::from_millis(50));
+            std::thread::sleep(SIGNAL_POLL);
         }
         Ok(server.stop()?)
     }
@@ -118,15 +120,17 @@ pub struct Host {
 
 impl Host {
     pub fn run(self) -> Result<()> {
-        let config = ConfigFile { config: self.config }.load()?;
-        let (table, mut options) = (&config.file.host, HostOptions::new(self.listen));
-        match [&table.certificate, &table.key, &table.client_ca].map(|path| Some(config.source.resolve(path.as_ref()?)))
-        {
-            [Some(certificate), Some(key), Some(client_ca)] => options = options.with_tls(certificate, key, client_ca),
-            [None, None, None] => {}
-            _ => bail!("{}: [host] needs all of certificate, key and client_ca, or none", config.source),
+        let (options, signals) =
+            (ConfigFile { config: self.config }.load()?.host_options(self.listen)?, Signals::watch()?);
+        let host = std::thread::Builder::new().spawn(|| backend::serve(TradingHost::default(), options))?;
+        // It stores nothing, so there is nothing to close.
+        while !host.is_finished() {
+            if signals.stop.load(Relaxed) {
+                return Ok(());
+            }
+            std::thread::sleep(SIGNAL_POLL);
         }
-        Ok(backend::serve(TradingHost::default(), options.allow_plaintext(table.allow_plaintext))?)
+        Ok(host.join().map_err(|_| anyhow!("the host panicked"))??)
     }
 }
 

@@ -44,29 +44,44 @@ pub fn right(text: &str) -> Result<Right, String> {
     }
 }
 
-/// With `either_mark`, a comma may be the decimal mark and a point may group thousands.
-pub fn decimal(text: &str, either_mark: bool, is_whole: bool) -> Result<Price, String> {
-    let bare: String = text.chars().filter(|&character| character != '$' && !character.is_whitespace()).collect();
+/// The number if `point` is the decimal mark. The other mark, or a space, may group thousands.
+fn number_with(text: &str, point: char) -> Option<Price> {
+    let bare = text.replace('$', "");
+    let bare = bare.trim();
     let negated = bare.strip_prefix(['-', '−']).or_else(|| bare.strip_prefix('(')?.strip_suffix(')'));
-    let digits = negated.unwrap_or(bare.strip_prefix('+').unwrap_or(&bare));
-    let reading = |point: char, comma: char| {
-        let (whole, fraction) = digits.split_once(point).unwrap_or((digits, ""));
-        let groups: Vec<_> = whole.split(comma).collect();
-        let first_fits = (1..=3).contains(&groups[0].len()) && !groups[0].starts_with('0');
-        let is_grouped = groups.len() == 1 || (first_fits && groups[1..].iter().all(|group| group.len() == 3));
-        let sign = if negated.is_some() { "-" } else { "" };
-        // No spreadsheet shows a whole number with exactly three decimals.
-        let is_likely = !(is_whole && fraction.len() == 3 && point == ',');
-        Price::parse(format!("{sign}{}.{fraction}", groups.concat()).as_bytes())
-            .ok()
-            .filter(|_| is_grouped && is_likely)
-    };
-    match (reading('.', ','), reading(',', '.').filter(|_| either_mark)) {
-        (Some(one), Some(other)) if one != other && !text.starts_with('$') => {
-            Err(format!("{text:?} could be {one} or {other}: write it without a thousands mark or with two decimals"))
-        }
-        (one, other) => one.or(other).ok_or_else(|| format!("{text:?} is not a number")),
+    let digits = negated.unwrap_or(bare.strip_prefix('+').unwrap_or(bare)).trim();
+    let (whole, fraction) = digits.split_once(point).unwrap_or((digits, ""));
+    let groups: Vec<_> = whole.split(|mark: char| matches!(mark, '.' | ',') || mark.is_whitespace()).collect();
+    let first_fits = (1..=3).contains(&groups[0].len()) && !groups[0].starts_with('0');
+    let is_grouped = groups.len() == 1 || (first_fits && groups[1..].iter().all(|group| group.len() == 3));
+    let sign = if negated.is_some() { "-" } else { "" };
+    Price::parse(format!("{sign}{}.{fraction}", groups.concat()).as_bytes()).ok().filter(|_| is_grouped)
+}
+
+/// The decimal mark of a number that can be read in only one way.
+pub fn decimal_mark(text: &str) -> Option<char> {
+    match [number_with(text, '.'), number_with(text, ',')] {
+        [Some(_), None] => Some('.'),
+        [None, Some(_)] => Some(','),
+        _ => None,
     }
+}
+
+/// With no `mark`, either may be the decimal one.
+pub fn decimal(text: &str, mark: Option<char>, is_whole: bool) -> Result<Price, String> {
+    let reading = match (mark, number_with(text, '.'), number_with(text, ',')) {
+        (Some(mark), ..) => number_with(text, mark),
+        // No spreadsheet shows a whole number with three places after a comma.
+        (None, Some(one), Some(other))
+            if one != other && !text.starts_with('$') && !(is_whole && text.contains(',')) =>
+        {
+            return Err(format!(
+                "{text:?} could be {one} or {other}: write it without a thousands mark, or with four decimals"
+            ));
+        }
+        (None, one, other) => one.or(other),
+    };
+    reading.ok_or_else(|| format!("{text:?} is not a number"))
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -98,6 +113,8 @@ fn readings(text: &str) -> Option<[Option<Date>; 2]> {
         _ if names.len() > 1 => None,
         (Some(month), &[year @ 1900..=9999, day] | &[day, year]) => civil(year, month, day),
         (None, &[year @ 1900..=9999, month, day]) => civil(year, month, day),
+        // With dashes, the year may as well come first.
+        (None, &[year, month, day @ ..100]) if untimed.contains('-') && civil(year, month, day).is_some() => None,
         (None, &[first, second, year]) => return Some([civil(year, first, second), civil(year, second, first)]),
         (None, &[packed @ 19_000_101..=99_991_231]) => Date::from_yyyymmdd(packed),
         // A spreadsheet's own count of days, which shows when a cell loses its format.
@@ -124,7 +141,7 @@ pub fn date(text: &str, order: impl FnOnce() -> Option<DateOrder>) -> Result<Dat
             Some(DateOrder::DayFirst) => Ok(day_first),
             None => Err(format!("{text:?} could be {month_first} or {day_first}: write it in one of those forms")),
         },
-        [one, other] => one.or(other).ok_or_else(|| format!("{text:?} is not a date")),
+        [one, other] => one.or(other).ok_or_else(|| format!("{text:?} is not a date such as 2027-01-15")),
     }
 }
 

@@ -23,7 +23,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use self::file::{File, JournalTable, Listener, SessionTable};
 use crate::{
     Error,
-    backend::grpc::client::Target,
+    backend::{HostOptions, grpc::client::Target},
     engine::{Profile, trading::Setup},
     fix::{Bounds, Dictionaries, Version},
     market::{Rights, Venue},
@@ -115,8 +115,12 @@ impl Config {
 
     fn parse(source: Source) -> Result<Self> {
         // The parser's own display would quote the line, which may hold a secret.
-        let file = toml::from_str(&source.text)
-            .map_err(|error| source.error(error.span().unwrap_or(0..0), error.message()))?;
+        let file = toml::from_str(&source.text).map_err(|error| {
+            let misplaced =
+                error.message().strip_prefix("invalid type: string").and_then(|it| it.rsplit_once(", expected"));
+            let cause = misplaced.map(|(_, wanted)| format!("this is text, but expected{wanted}"));
+            source.error(error.span().unwrap_or(0..0), cause.as_deref().unwrap_or(error.message()))
+        })?;
         let mut warnings = Vec::new();
         let venue = Arc::new(venue::build(&source, &file, &mut warnings)?);
         Ok(Self { source, file, venue, warnings, demo_token: None, overrides: Overrides::default() })
@@ -188,6 +192,16 @@ impl Config {
         let [ca, certificate, key] =
             [&table.ca, &table.certificate, &table.key].map(|path| Some(self.source.resolve(path.as_ref()?)));
         Some(Target { url, ca, certificate, key, allow_plaintext: table.allow_plaintext })
+    }
+
+    pub(crate) fn host_options(&self, address: SocketAddr) -> Result<HostOptions> {
+        let table = &self.file.host;
+        let options = HostOptions::new(address).allow_plaintext(table.allow_plaintext);
+        match [&table.certificate, &table.key, &table.client_ca].map(|path| Some(self.source.resolve(path.as_ref()?))) {
+            [Some(certificate), Some(key), Some(client_ca)] => Ok(options.with_tls(certificate, key, client_ca)),
+            [None, None, None] => Ok(options),
+            _ => Err(anyhow!("{}: [host] needs all of certificate, key and client_ca, or none", self.source)),
+        }
     }
 
     pub(crate) fn fix_listeners(&self) -> Result<Vec<Listener>> {

@@ -99,10 +99,7 @@ fn one_series(row: &Row, osi: Option<Column>, classes: &Classes) -> Result<Serie
         Ok(Series::listed(class, expiry, right, row.need(STRIKE, |text| row.price(text))?))
     };
     let series = match osi.map(|column| row.get(column, cells::osi)).transpose()?.flatten() {
-        Some(series) if row.text(STRIKE).is_some() && row.text(CLASS).is_some() && spelled_out()? != series => {
-            return Err(row.error(format!("the OSI symbol is {series}, but the other cells say {}", spelled_out()?)));
-        }
-        Some(series) => series,
+        Some(series) => agree(row, series, osi == Some(CLASS))?,
         None => spelled_out()?,
     };
     if series.strike <= Price::ZERO || !series.strike.is_multiple_of(Price::MILL) {
@@ -112,6 +109,22 @@ fn one_series(row: &Row, osi: Option<Column>, classes: &Classes) -> Result<Serie
         Ok(series)
     } else {
         Err(row.error(format!("class {} is not in the classes file", series.class)))
+    }
+}
+
+/// Whichever other cells are given beside an OSI symbol must say the same.
+fn agree(row: &Row, series: Series, class_is_osi: bool) -> Result<Series> {
+    let said = Series {
+        class: if class_is_osi { None } else { row.get(CLASS, name)? }.unwrap_or(series.class),
+        expiry: row.text(EXPIRY).map_or(Ok(series.expiry), |_| row.date(EXPIRY))?,
+        right: row.get(RIGHT, cells::right)?.unwrap_or(series.right),
+        strike: row.get(STRIKE, |text| row.price(text))?.unwrap_or(series.strike),
+        ..series
+    };
+    if said == series {
+        Ok(series)
+    } else {
+        Err(row.error(format!("the OSI symbol is {series}, but the other cells say {said}")))
     }
 }
 

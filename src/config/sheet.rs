@@ -53,7 +53,7 @@ impl Sheet {
         let reader = builder.delimiter(delimiter).has_headers(false).flexible(true).from_reader(self.text.as_bytes());
         // Text in memory, in rows of any length, cannot fail to be read.
         let filled = |record: &StringRecord| record.iter().any(|cell| !cell.trim().is_empty());
-        reader.into_records().flatten().filter(filled).filter(|record| !record[0].starts_with('#'))
+        reader.into_records().flatten().filter(filled).filter(|record| !record[0].starts_with("# "))
     }
 
     fn error(&self, record: &StringRecord, cause: impl Display) -> anyhow::Error {
@@ -97,7 +97,15 @@ impl Sheet {
             }
         }
         let columns = found.into_iter().map(|column| column.map(|column| column[0])).collect();
-        Ok(Table { sheet: self, delimiter, skipped, header, columns, date_order: OnceCell::new() })
+        Ok(Table {
+            sheet: self,
+            delimiter,
+            skipped,
+            header,
+            columns,
+            date_order: OnceCell::new(),
+            decimal_mark: OnceCell::new(),
+        })
     }
 
     /// One column with no header, if the first row passes `fits`.
@@ -110,6 +118,7 @@ impl Sheet {
             header,
             columns: vec![Some(column[0])],
             date_order: OnceCell::new(),
+            decimal_mark: OnceCell::new(),
         })
     }
 }
@@ -121,6 +130,7 @@ pub struct Table<'a> {
     header: StringRecord,
     columns: Vec<Option<&'static str>>,
     date_order: OnceCell<Option<DateOrder>>,
+    decimal_mark: OnceCell<Option<char>>,
 }
 
 impl Table<'_> {
@@ -142,10 +152,8 @@ impl Table<'_> {
     pub fn rows(&self) -> impl Iterator<Item = Result<Row<'_>>> {
         let records = self.sheet.records(self.delimiter).skip(self.skipped);
         records.filter(|record| self.skipped == 0 || !record.iter().eq(&self.header)).map(|record| {
-            if record
-                .iter()
-                .any(|cell| cell.contains('\n') && cell.contains(char::from(self.delimiter)) && cell.ends_with('\n'))
-            {
+            let last_cell = record.iter().next_back().unwrap_or_default();
+            if last_cell.contains('\n') && self.sheet.text.ends_with(last_cell) {
                 Err(self.sheet.error(&record, "a quotation mark is never closed"))
             } else if record.iter().skip(self.columns.len()).any(|cell| !cell.trim().is_empty()) {
                 Err(self
@@ -199,17 +207,22 @@ impl Row<'_> {
         }
     }
 
-    /// Spreadsheets use semicolons where the comma may be the decimal mark.
-    fn may_use_decimal_comma(&self) -> bool {
-        self.table.delimiter == b';'
+    /// With commas between cells it is a point. Otherwise it is what the file's other numbers show, if they do.
+    fn decimal_mark(&self) -> Option<char> {
+        let table = self.table;
+        *table.decimal_mark.get_or_init(|| {
+            let cells = table.rows().flatten().map(|row| row.record);
+            let mut shown = cells.flat_map(|row| row.iter().filter_map(cells::decimal_mark).collect::<Vec<_>>());
+            if table.delimiter == b',' { Some('.') } else { shown.next().filter(|&first| shown.all(|it| it == first)) }
+        })
     }
 
     pub fn price(&self, text: &str) -> Result<Price, String> {
-        cells::decimal(text, self.may_use_decimal_comma(), false)
+        cells::decimal(text, self.decimal_mark(), false)
     }
 
     pub fn whole(&self, text: &str) -> Result<i64, String> {
-        let (number, one) = (cells::decimal(text, self.may_use_decimal_comma(), true)?, Price::cents(100));
+        let (number, one) = (cells::decimal(text, self.decimal_mark(), true)?, Price::cents(100));
         if number.is_multiple_of(one) {
             Ok(number.units() / one.units())
         } else {

@@ -37,6 +37,7 @@ fn a_mistake_is_named_with_its_file_line_and_cause() {
         ("[participants]", "[floor]\nmin_response_seconds = 2\n[participants]", "line 7: 2 is not from 3 to 300"),
         ("[participants]", "time_zone = \"Mars\"\n[participants]", "line 6: \"Mars\" is not a time zone"),
         ("[participants]", "open = \"09:30\"\n[participants]", "line 6: hours need an open and a later close"),
+        ("[participants]", "[operators]\nA = \"hunter2\"\n[participants]", "line 7: this is text, but expected"),
         ("series.csv", "none.csv", "line 4: cannot read none.csv"),
         (
             "[participants]",
@@ -65,6 +66,7 @@ fn files_as_spreadsheets_save_them_equal_the_clean_ones() {
             "sep=;\nclass;expiry;type;strike\nABC;15.01.2027;call;1.250,00\nABC;05.02.2027;put;52,5\n",
             "strike,type,expiry,class,notes\r1250,call,15-Jan-27,ABC,x\r52.5,put,\"Friday, February 5, 2027\",ABC,\r",
             "class,expiry,type,strike\nABC,20270115,call,1250\nABC,2027-02-05 00:00:00,put,52.5\nABC,46402,call,1250",
+            "class\texpiry\ttype\tstrike\nABC\t2027-01-15\tcall\t1.250\nABC\t2027-02-05\tput\t52,5\n",
             "symbol\nABC   270115C01250000\nabc270205p00052500\n",
             "ABC   270115C01250000\nABC   270205P00052500\n",
         ]
@@ -84,6 +86,10 @@ fn what_could_mean_two_things_is_refused_with_its_line() {
         ("ABC,2027-01-15,call,1,250.00", "line 2: the row has more cells than the header"),
         ("ABC,2027-01-15,call,\"52,5\"", "line 2: strike \"52,5\" is not a number"),
         ("ABC,2027-02-30,call,50", "line 2: expiry \"2027-02-30\" is not a date"),
+        ("ABC,27-01-15,call,50", "line 2: expiry \"27-01-15\" is not a date"),
+        ("ABC,2027-01-15,call,52 5", "line 2: strike \"52 5\" is not a number"),
+        ("#N/A,2027-01-15,call,50", "line 2: class \"#N/A\" is not a name"),
+        ("ABC,2027-01-15,call,\"50\nABC,2027-01-15,put,50", "line 2: a quotation mark is never closed"),
         ("XYZ,2027-01-15,call,50", "line 2: class XYZ is not in the classes file"),
         ("ABC,2027-01-15,call", "line 2: the row has fewer cells"),
     ] {
@@ -92,6 +98,10 @@ fn what_could_mean_two_things_is_refused_with_its_line() {
     }
     let error = contents("series.csv", b"class;expiry;type;strike\nABC;2027-01-15;call;1.250\n").unwrap_err();
     assert!(error.starts_with("series.csv, line 2: strike \"1.250\" could be 1.25 or 1250"), "{error}");
+    let error = contents("classes.csv", b"class\tticks\tposition_limit\nABC\tnickel\t250.000\n").unwrap_err();
+    assert!(error.contains("could be 250 or 250000"), "{error}");
+    let error = contents("series.csv", b"osi,type\nABC270115C00050000,put\n").unwrap_err();
+    assert!(error.contains("line 2: the OSI symbol is"), "{error}");
     let error = contents("classes.csv", b"class,ticks,tied_hegde\nABC,nickel,yes\n").unwrap_err();
     assert_eq!(error, "classes.csv, line 1: there is no column \"tied_hegde\": is it tied_hedge?");
 }

@@ -107,7 +107,7 @@ fn schedule(source: &Source, table: &VenueTable) -> Result<Schedule> {
             source.error(day_end.span(), "day_end must come after the close, or before the next morning's open")
         );
     }
-    let day_end = table.day_end.as_ref().map(time).or(hours.map(|hours| hours.1)).unwrap_or(civil::Time::MIN);
+    let day_end = table.day_end.as_ref().map_or(civil::Time::MIN, time);
     let (pinned_date, closures) =
         (table.trade_date.map(|date| date.0), table.closures.iter().map(|date| date.0).collect());
     Ok(Schedule { zone, pinned_date, hours, day_end, closures })

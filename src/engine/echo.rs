@@ -56,7 +56,7 @@ impl Application for Echo {
         Ok(())
     }
 
-    fn disconnected(&mut self, session: SessionId, board: &mut Switchboard) {
+    fn disconnected(&mut self, session: SessionId, _: crate::session::Disconnect, board: &mut Switchboard) {
         self.seen.remove(&session);
         board.reset(session);
     }

@@ -44,7 +44,7 @@ pub trait Application: Send + 'static {
     /// An `Err` is answered with a session Reject.
     fn receive(&mut self, session: SessionId, message: &Message, board: &mut Switchboard) -> Result<(), Box<Invalid>>;
 
-    fn disconnected(&mut self, session: SessionId, board: &mut Switchboard);
+    fn disconnected(&mut self, session: SessionId, reason: Disconnect, board: &mut Switchboard);
 
     /// Called before each batch.
     fn watch_clock(&mut self, _: &mut Switchboard) {}
@@ -296,7 +296,7 @@ impl<A: Application> Engine<A> {
         tracing::info!(session = self.board.line(session).record.identity.client_id, %reason, "disconnected");
         self.board.lines[session.index()].is_attached = false;
         self.board.note_disconnect(session, reason);
-        self.app.disconnected(session, &mut self.board);
+        self.app.disconnected(session, reason, &mut self.board);
     }
 
     #[inline]

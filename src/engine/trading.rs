@@ -9,7 +9,7 @@ use crate::{
     gateway::{Fact, Gateway, Host, Outlet},
     journal::{Journal, Kind},
     mapping::{self, Recipient, Serial},
-    market::{Action, Checked, Deed, Now, Report, SessionId, Venue, refusal, require},
+    market::{Action, CancelCause, Checked, Deed, Now, Report, SessionId, Venue, refusal, require},
     session::Disconnect,
 };
 
@@ -153,8 +153,9 @@ impl Application for Trading {
         Ok(())
     }
 
-    fn disconnected(&mut self, session: SessionId, board: &mut Switchboard) {
-        self.run(board, |gateway, out| gateway.connection_ended(session, out));
+    fn disconnected(&mut self, session: SessionId, reason: Disconnect, board: &mut Switchboard) {
+        let cause = if reason == Disconnect::Shutdown { CancelCause::SystemFailure } else { CancelCause::Disconnect };
+        self.run(board, |gateway, out| gateway.connection_ended(session, cause, out));
     }
 
     #[inline]
@@ -162,6 +163,7 @@ impl Application for Trading {
         if self.end_day(board) {
             self.run(board, |gateway, out| gateway.begin_day(out));
         }
+        self.run(board, |gateway, out| gateway.close_if_due(out));
     }
 
     fn tick(&mut self, board: &mut Switchboard) {

@@ -53,8 +53,9 @@ pub fn is_administrative(msg_type: &[u8]) -> bool {
     matches!(msg_type, [b'0'..=b'5' | b'A'])
 }
 
-/// A message with `|` for SOH, safe to print.
+/// A message with `|` for SOH, safe to print. A `|` in a value becomes `\x7c`, so that it cannot pass for another field.
 pub fn readable(message: &[u8]) -> String {
-    let fields = message.split(|&byte| byte == SOH).map(|field| crate::market::Escaped(field).to_string());
+    let fields =
+        message.split(|&byte| byte == SOH).map(|field| crate::market::Escaped(field).to_string().replace('|', "\\x7c"));
     fields.collect::<Vec<_>>().join("|")
 }

@@ -219,7 +219,7 @@ impl Walk<'_> {
     fn unusual_value(&self, tag: Tag, rule: &FieldRule, value: &[u8]) -> Outcome {
         let is_listed = || match rule.format {
             Format::List => value.split(|&byte| byte == b' ').all(|item| rule.lists(item)),
-            Format::Int => value::integer(value).is_some_and(|n| rule.lists(itoa::Buffer::new().format(n).as_bytes())),
+            Format::Int => value::count(value).is_some_and(|n| rule.lists(itoa::Buffer::new().format(n).as_bytes())),
             _ => rule.lists(value),
         };
         let (reason, why) = if value.is_empty() {

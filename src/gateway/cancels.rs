@@ -29,12 +29,18 @@ impl Gateway {
         let kill = terms?;
         kill_switch::check_authority(turn.rights, &kill)?;
         self.check_unused(key)?;
-        kill_switch::check_filters(self.market(), &kill)?;
+        self.check_filters(&kill)?;
         // Only a kill switch that would do nothing can be turned away for the backlog.
         let locks = kill.lock_out && !self.state.conditions.locked_out.contains_key(&kill.firm);
         self.check_backlog()
             .or_else(|full| if locks || !self.reached_by(&kill).is_empty() { Ok(()) } else { Err(full) })?;
         Ok(kill)
+    }
+
+    /// A class that has left the configuration may still have orders.
+    pub fn check_filters(&self, kill: &Kill) -> Checked {
+        let checked = kill_switch::check_filters(self.market(), kill);
+        checked.or_else(|unknown| if self.reached_by(kill).is_empty() { Err(unknown) } else { Ok(()) })
     }
 
     /// The command is forwarded even with nothing to cancel, so that its report follows all that came before it.
@@ -51,10 +57,10 @@ impl Gateway {
         })
     }
 
-    pub fn connection_ended(&mut self, session: SessionId, out: &mut impl Outlet) {
+    pub fn connection_ended(&mut self, session: SessionId, cause: CancelCause, out: &mut impl Outlet) {
         let records = self.state.orders.records(self.state.orders.live(session));
         let orders = self.select(records, |order, _| order.time_in_force == TimeInForce::Session);
-        self.cancel_all(orders, CancelCause::Disconnect, out);
+        self.cancel_all(orders, cause, out);
     }
 
     pub(super) fn cancel_all(&mut self, orders: Vec<OrderId>, cause: CancelCause, out: &mut impl Outlet) {

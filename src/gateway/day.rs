@@ -15,6 +15,13 @@ impl Gateway {
     pub fn watch_clock(&mut self, now: Time) -> bool {
         if now >= self.phase.until {
             self.phase = trading_day::phase_at(&self.venue.schedule, now);
+            self.close_is_due = self.phase.has_closed;
+            let (wanted, reached) = (self.phase.trade_date, self.state.conditions.trade_date);
+            if wanted < reached {
+                tracing::error!(
+                    "the trade date should be {wanted}, but the journal has reached {reached} and cannot go back"
+                );
+            }
         }
         self.phase.trade_date > self.state.conditions.trade_date
     }
@@ -23,12 +30,24 @@ impl Gateway {
         self.state.conditions.trade_date != Date::EARLIEST
     }
 
-    pub fn begin_day(&mut self, out: &mut impl Outlet) {
-        let date = self.phase.trade_date;
+    /// The day's IDs and crosses outlast the close, so that a late cross can still be allocated or asked about.
+    #[inline]
+    pub fn close_if_due(&mut self, out: &mut impl Outlet) {
+        if std::mem::take(&mut self.close_is_due) {
+            self.expire_before(self.phase.trade_date.plus_days(1), out);
+        }
+    }
+
+    fn expire_before(&mut self, date: Date, out: &mut impl Outlet) {
         let expired = self.select(self.state.orders.all_live(), |order, _| {
             order.time_in_force != TimeInForce::GoodTillCancel || order.series.expiry < date
         });
         self.cancel_all(expired, CancelCause::Expired, out);
+    }
+
+    pub fn begin_day(&mut self, out: &mut impl Outlet) {
+        let date = self.phase.trade_date;
+        self.expire_before(date, out);
 
         let waiting = self.state.link.waiting.iter().filter_map(|waiting| match waiting.command {
             Command::AwayMarket(away) => Some(away.series),

@@ -43,6 +43,8 @@ pub struct Gateway {
     drop_copies: HashMap<Firm, Vec<SessionId>>,
     host: Host,
     phase: Phase,
+    /// The market has closed, and its Day orders have not yet been expired.
+    close_is_due: bool,
     spare_events: Vec<Event>,
 }
 
@@ -67,7 +69,8 @@ struct Turn<'a, O> {
 impl Gateway {
     /// Call [`set_members`](Self::set_members) and then [`start`](Self::start) before anything else.
     pub fn new(state: State, venue: Arc<Venue>, host: Host) -> Self {
-        let phase = Phase { trade_date: state.conditions.trade_date, is_open: false, until: Time(i64::MIN) };
+        let phase =
+            Phase { trade_date: state.conditions.trade_date, is_open: false, has_closed: false, until: Time(i64::MIN) };
         Self {
             state,
             venue,
@@ -75,6 +78,7 @@ impl Gateway {
             drop_copies: HashMap::default(),
             host,
             phase,
+            close_is_due: false,
             spare_events: Vec::new(),
         }
     }

@@ -7,7 +7,7 @@ use super::{
 use crate::{
     market::{Action, Checked, Deed, Firm, refusal, require},
     rules::{
-        kill_switch, strikes,
+        strikes,
         violations::{self, Violation},
     },
 };
@@ -38,7 +38,7 @@ impl Gateway {
         let market = self.market();
         deed.action.firm().map(|firm| self.check_known(firm)).transpose()?;
         match deed.action {
-            Action::Kill(ref kill) => kill_switch::check_filters(market, kill)?,
+            Action::Kill(ref kill) => self.check_filters(kill)?,
             Action::Crowd { firm, .. } => {
                 require!(
                     market.participant(firm)?.floor_market_maker,

@@ -10,7 +10,7 @@ use super::{
 use crate::{
     market::{
         CancelCause, Change, Checked, Command, Order, OrderId, OrderRecord, OrderTerms, Part, Refusal, Report,
-        SessionId, Text, Ticket, TimeInForce, refusal, require,
+        SessionId, Text, Ticket, refusal, require,
     },
     rules,
 };
@@ -29,8 +29,8 @@ impl Gateway {
         }
         match self.check_new(turn, &key, terms) {
             Ok(terms) => {
-                let order = self.order_from(turn, self.state.orders.next_id(), &terms, TimeInForce::Day);
-                let ticket = ticket_from(key, terms, Text::default);
+                let order = order_from(turn, self.state.orders.next_id(), &terms);
+                let ticket = ticket_from(key, terms);
                 self.forward(Command::Enter(order), Context::Order(ticket), turn.out);
                 Ok(())
             }
@@ -58,18 +58,6 @@ impl Gateway {
         Ok(terms)
     }
 
-    fn order_from(
-        &self,
-        turn: &Turn<impl Outlet>,
-        id: OrderId,
-        terms: &OrderTerms,
-        unless_given: TimeInForce,
-    ) -> Order {
-        let OrderTerms { series, side, price, quantity, account_type, .. } = *terms;
-        let time_in_force = terms.time_in_force.unwrap_or(unless_given);
-        Order { id, firm: turn.rights.firm, series, side, price, quantity, account_type, time_in_force }
-    }
-
     pub(super) fn replace(
         &mut self,
         turn: &mut Turn<impl Outlet>,
@@ -83,7 +71,7 @@ impl Gateway {
         }
         let checked = self.check_change(turn, &key, &target).and_then(|record| {
             let terms = self.check_terms(turn, terms)?;
-            let (old, old_ticket) = self.latest_terms(record);
+            let old = &record.order;
             let same = terms.series == old.series && terms.side == old.side;
             require!(
                 same,
@@ -98,8 +86,7 @@ impl Gateway {
                 BadQuantity,
                 "quantity {quantity} does not exceed the {filled} that have filled"
             );
-            let order = self.order_from(turn, old.id, &terms, old.time_in_force);
-            Ok((order, ticket_from(key.clone(), terms, || old_ticket.account.clone())))
+            Ok((order_from(turn, old.id, &terms), ticket_from(key.clone(), terms)))
         });
         match checked {
             Ok((order, ticket)) => self.forward(Command::Replace(order), Context::Replace { ticket, target }, turn.out),
@@ -171,14 +158,7 @@ impl Gateway {
         record.ok_or_else(|| refusal!(UnknownOrder, "this session has no order {id}"))
     }
 
-    /// The order as it will be if the replaces that the backend has not yet answered succeed.
-    fn latest_terms<'a>(&'a self, record: &'a OrderRecord) -> (&'a Order, &'a Ticket) {
-        self.waiting_replaces()
-            .rfind(|(order, _)| order.id == record.order.id)
-            .unwrap_or((&record.order, &record.ticket))
-    }
-
-    pub(super) fn waiting_replaces(&self) -> impl DoubleEndedIterator<Item = (&Order, &Ticket)> {
+    pub(super) fn waiting_replaces(&self) -> impl Iterator<Item = (&Order, &Ticket)> {
         self.state.link.waiting.iter().filter_map(|waiting| match (&waiting.command, &waiting.context) {
             (Command::Replace(order), Context::Replace { ticket, .. }) => Some((order, ticket)),
             _ => None,
@@ -211,7 +191,11 @@ impl Gateway {
     }
 }
 
-fn ticket_from(key: IdKey, terms: OrderTerms, unless_given: impl FnOnce() -> Text) -> Ticket {
-    let account = terms.account.unwrap_or_else(unless_given);
-    Ticket { session: key.session, client_id: key.id, account, effect: Some(terms.effect), spelling: terms.spelling }
+fn order_from(turn: &Turn<impl Outlet>, id: OrderId, terms: &OrderTerms) -> Order {
+    let OrderTerms { series, side, price, quantity, account_type, time_in_force, .. } = *terms;
+    Order { id, firm: turn.rights.firm, series, side, price, quantity, account_type, time_in_force }
+}
+
+fn ticket_from(key: IdKey, OrderTerms { account, effect, spelling, .. }: OrderTerms) -> Ticket {
+    Ticket { session: key.session, client_id: key.id, account, effect: Some(effect), spelling }
 }

@@ -65,6 +65,7 @@ pub fn resume(segments: Arc<Segments>, end: Position, durability: Durability, se
         }
         disk.sync()
     })?;
+    segments.mark_newest(start);
     let writer = Writer {
         segments: Arc::clone(&segments),
         durability,
@@ -109,7 +110,11 @@ impl Writer {
             }
         };
         (self.file, self.filled, self.name, self.offset) = (file, filled, segment_name(position), SEGMENT_HEADER);
-        if self.durability == Durability::Sync { disk.sync() } else { Ok(()) }
+        if self.durability == Durability::Sync {
+            disk.sync()?;
+        }
+        self.segments.mark_newest(position);
+        Ok(())
     }
 
     /// If this fails, no other is tried: plain appends are slower, but as safe.

@@ -15,6 +15,8 @@ use super::{
 const MAGIC: &[u8; 8] = b"OUTCRYJL";
 pub const SEGMENT_HEADER: u64 = 12;
 const BLOCK: usize = 64 * 1024;
+/// An empty file, numbered as the newest segment is, so that losing that segment cannot pass for the end.
+const NEWEST: &str = ".newest";
 const UNFINISHED_SNAPSHOT: &str = "snapshot.tmp";
 
 pub fn segment_header() -> Vec<u8> {
@@ -57,6 +59,16 @@ impl Segments {
         let starts: Arc<[Position]> = self.numbered(".journal")?.into();
         *self.known.lock().unwrap_or_else(PoisonError::into_inner) = Arc::clone(&starts);
         Ok(starts)
+    }
+
+    /// Call this once the segment is there. A marker that lags is harmless, so a failure is let be.
+    pub(super) fn mark_newest(&self, start: Position) {
+        let name = |start: Position| format!("{start:020}{NEWEST}");
+        _ = match self.numbered(NEWEST).unwrap_or_default().last() {
+            Some(&marked) if marked == start => Ok(()),
+            Some(&marked) => self.disk.rename(&name(marked), &name(start)),
+            None => self.disk.open(&name(start), Access::Create).map(drop),
+        };
     }
 
     fn damaged(&self, name: &str, offset: u64, why: impl Into<String>) -> Error {
@@ -142,7 +154,10 @@ impl Archive for Segments {
         {
             return Ok(Chunk::Records(bytes));
         }
-        let starts = self.starts()?;
+        let (newest, starts) = (self.numbered(NEWEST)?.pop(), self.starts()?);
+        if let Some(lost) = newest.filter(|newest| Some(newest) > starts.last()) {
+            return Err(self.damaged(&segment_name(lost), 0, "this segment is missing"));
+        }
         let next = starts.iter().copied().find(|&start| start > position);
         let Some(start) = holder(&starts) else {
             return match next {

@@ -68,9 +68,10 @@ fn damage_to_any_byte_but_the_last_record_stops_the_start_and_names_the_place() 
 
 #[test]
 fn a_missing_segment_is_never_skipped() {
-    for index in [0, 2] {
+    for index in [0, 2, usize::MAX] {
         let rig = with_orders(100);
-        rig.disk.remove(&files(&rig, ".journal")[index]).unwrap();
+        let segments = files(&rig, ".journal");
+        rig.disk.remove(&segments[index.min(segments.len() - 1)]).unwrap();
         assert!(open_orders(&rig).unwrap_err().contains("damaged"));
     }
 }

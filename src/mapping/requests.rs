@@ -22,7 +22,9 @@ pub fn request(message: &Message) -> Result<Option<Request>, Box<Invalid>> {
         b"H" => Request::Status { target: id(tag::CL_ORD_ID) },
         b"AF" => Request::MassStatus,
         b"i" => {
-            Request::Quote { id: id(tag::QUOTE_ID), party: fields::party(top).ok().flatten(), entries: quotes(top) }
+            let party = fields::party(top);
+            let entries = party.clone().and_then(|_| quotes(top));
+            Request::Quote { id: id(tag::QUOTE_ID), party: party.unwrap_or_default(), entries }
         }
         b"Z" => Request::CancelQuotes { id: id(tag::QUOTE_ID) },
         b"s" => {
@@ -62,10 +64,10 @@ fn order(top: Section) -> Checked<OrderTerms> {
     let flex = top.flag(tag::FLEXIBLE_INDICATOR);
     let (series, spelling) = book_series(top, flex)?;
     let time_in_force = match top.get(tag::TIME_IN_FORCE) {
-        Some(b"3") => Some(TimeInForce::ImmediateOrCancel),
-        given if given == Some(b"W") || fields::has_instruction(top, b'o') => Some(TimeInForce::Session),
-        Some(b"1") => Some(TimeInForce::GoodTillCancel),
-        given => given.map(|_| TimeInForce::Day),
+        Some(b"3") => TimeInForce::ImmediateOrCancel,
+        given if given == Some(b"W") || fields::has_instruction(top, b'o') => TimeInForce::Session,
+        Some(b"1") => TimeInForce::GoodTillCancel,
+        _ => TimeInForce::Day,
     };
     Ok(OrderTerms {
         series,
@@ -77,8 +79,8 @@ fn order(top: Section) -> Checked<OrderTerms> {
         account_type: fields::account_type(top).unwrap_or(AccountType::BrokerDealer),
         effect: fields::effect(top.required(tag::POSITION_EFFECT)),
         time_in_force,
-        account: top.get(tag::ACCOUNT).map(Text::new),
-        party: fields::party(top).ok().flatten(),
+        account: text(top, tag::ACCOUNT),
+        party: fields::party(top)?,
     })
 }
 

@@ -44,9 +44,8 @@ pub struct OrderTerms {
     pub quantity: Quantity,
     pub account_type: AccountType,
     pub effect: PositionEffect,
-    /// If left out, an order is for the day, and a replace keeps what it had. Likewise the account.
-    pub time_in_force: Option<TimeInForce>,
-    pub account: Option<Text>,
+    pub time_in_force: TimeInForce,
+    pub account: Text,
     pub party: Option<Firm>,
 }
 

@@ -52,7 +52,7 @@ impl Password {
     pub fn from_hash(text: &str) -> Option<Self> {
         let hash = PasswordHash::new(text)
             .ok()
-            .filter(|hash| hash.algorithm.as_str().starts_with("argon2") && hash.hash.is_some())?;
+            .filter(|hash| argon2::Algorithm::new(hash.algorithm.as_str()).is_ok() && hash.hash.is_some())?;
         (argon2::Params::try_from(&hash).ok()?.m_cost() <= MAX_HASH_KIB).then(|| Self::Argon2(text.to_owned()))
     }
 

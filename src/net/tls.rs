@@ -43,10 +43,13 @@ pub fn server(certificate: &Path, private_key: &Path, client_ca: Option<&Path>) 
             .build()?,
         None => WebPkiClientVerifier::no_client_auth(),
     };
+    let chain = certificates(certificate)?;
+    let is_stale = x509_parser::parse_x509_certificate(&chain[0]).is_ok_and(|(_, leaf)| !leaf.validity().is_valid());
+    ensure!(!is_stale, "{} has expired, or is not yet valid", certificate.display());
     let config = ServerConfig::builder_with_provider(provider())
         .with_safe_default_protocol_versions()?
         .with_client_cert_verifier(verifier)
-        .with_single_cert(certificates(certificate)?, key(private_key)?);
+        .with_single_cert(chain, key(private_key)?);
     let mut config =
         config.with_context(|| format!("cannot use {} with {}", certificate.display(), private_key.display()))?;
     // A resumed session would skip the check that a certificate has not expired.

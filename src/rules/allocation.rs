@@ -1,6 +1,6 @@
 //! Sharing out what the contra traded (Rules 7600(d), 7605(i), 7605(k) and 7610).
 
-use super::{Market, flex, legs, order};
+use super::{Market, flex, legs};
 use crate::market::{Checked, CrowdResponse, CrowdShare, Product, Quantity};
 
 const GUARANTEE_PERCENT: u64 = 40;
@@ -14,7 +14,7 @@ pub fn allocate(
     responses: &[CrowdResponse],
 ) -> Checked<(Quantity, Vec<CrowdShare>)> {
     for response in responses {
-        order::check_standing(market, response.firm)?;
+        market.participant(response.firm)?;
         if product.flex {
             flex::check_guarantee(market, response.firm)?;
         }

@@ -9,6 +9,8 @@ use crate::market::{Date, Schedule, Time};
 pub struct Phase {
     pub trade_date: Date,
     pub is_open: bool,
+    /// The day's hours are over, though the day is not.
+    pub has_closed: bool,
     /// Nothing above changes before this.
     pub until: Time,
 }
@@ -26,12 +28,19 @@ pub fn phase_at(schedule: &Schedule, now: Time) -> Phase {
             (date, end_of(schedule, date))
         }
     };
-    let Some((open, close)) = schedule.hours else { return Phase { trade_date, is_open: true, until: day_end } };
+    let Some((open, close)) = schedule.hours else {
+        return Phase { trade_date, is_open: true, has_closed: false, until: day_end };
+    };
     // A pinned venue keeps its hours on whatever day it is really run.
     let day = if schedule.pinned_date.is_some() { today } else { trade_date };
     let (opens, closes) = (instant(schedule, day, open), instant(schedule, day, close));
     let next = [opens, closes, instant(schedule, day.plus_days(1), open)].into_iter().find(|&change| now < change);
-    Phase { trade_date, is_open: (opens..closes).contains(&now), until: day_end.min(next.unwrap_or(day_end)) }
+    Phase {
+        trade_date,
+        is_open: (opens..closes).contains(&now),
+        has_closed: now >= closes,
+        until: day_end.min(next.unwrap_or(day_end)),
+    }
 }
 
 /// A day's end before noon falls on the next morning.

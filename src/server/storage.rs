@@ -5,6 +5,8 @@ use std::{
     time::Duration,
 };
 
+use anyhow::{Context, bail};
+
 use crate::{
     Config,
     admin::Control,
@@ -20,11 +22,24 @@ use crate::{
 const FOLLOW_INTERVAL: Duration = Duration::from_millis(50);
 const RETRY_INTERVAL: Duration = Duration::from_millis(500);
 
-pub fn open_directory(config: &Config) -> Result<(Ledger, Journal)> {
+pub fn open_directory(config: &Config) -> anyhow::Result<(Ledger, Journal)> {
     let (segments, settings) = (Segments::new(Directory::to_write(&config.data_dir())?), &config.file.journal);
+    keep_demo_apart(config, segments.starts()?.is_empty())?;
     let ledger = Ledger::recover(&*segments, Position::MAX)?;
-    files::resume(segments, ledger.position, settings.durability, settings.segment_mb.0 << 20)
-        .map(|journal| (ledger, journal))
+    let journal = files::resume(segments, ledger.position, settings.durability, settings.segment_mb.0 << 20)?;
+    Ok((ledger, journal))
+}
+
+/// The demo venue has no passwords, and a forgotten `--config` must not let it trade with real orders.
+fn keep_demo_apart(config: &Config, is_new: bool) -> anyhow::Result<()> {
+    let (directory, is_demo) = (config.data_dir(), config.demo_token.is_some());
+    let (marker, place) = (directory.join("demo"), directory.display());
+    match (is_demo, marker.exists()) {
+        (true, false) if is_new => std::fs::write(&marker, "").with_context(|| format!("cannot write in {place}")),
+        (true, false) => bail!("{place} holds another venue's journal: give its --config, or another --data-dir"),
+        (false, true) => bail!("{place} holds the demo venue's journal: delete it, or give another --data-dir"),
+        _ => Ok(()),
+    }
 }
 
 /// Follows the active gateway until it can take over. `None` if it is told to stop first.

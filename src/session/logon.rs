@@ -10,12 +10,24 @@ use crate::{
 
 const MAX_HEARTBEAT_SECONDS: u64 = 86_400;
 
+fn password_digest(logon: &Message) -> Vec<u8> {
+    ring::digest::digest(&ring::digest::SHA256, logon.top().required(tag::PASSWORD)).as_ref().to_vec()
+}
+
 impl Session {
     /// An `Err` says why not. Nothing has then changed, though the client may have been sent a Logout.
     pub fn log_on(settings: Settings, logon: &mut Message, now: Now, port: &mut impl Port) -> Result<Self, String> {
         let (state, heartbeat) = (State::Active, Duration::ZERO);
-        let mut session =
-            Self { settings, state, heartbeat, last_heard: now.steady, test_outstanding: false, gap: Gap::default() };
+        let password = password_digest(logon);
+        let mut session = Self {
+            settings,
+            password,
+            state,
+            heartbeat,
+            last_heard: now.steady,
+            test_outstanding: false,
+            gap: Gap::default(),
+        };
         if logon.msg_type() != b"A" || logon.begin_string() != session.settings.version.begin_string().as_bytes() {
             return Err(format!("the first message is not a Logon in {}", session.settings.version.begin_string()));
         }
@@ -30,6 +42,7 @@ impl Session {
     /// A Logon in mid-session is good only for a reset.
     pub(super) fn handle_second_logon(&mut self, logon: &mut Message, now: Now, port: &mut impl Port) {
         let outcome = match logon.top().flag(tag::RESET_SEQ_NUM_FLAG) {
+            _ if password_digest(logon) != self.password => Err("the password is wrong or missing".to_owned()),
             true if self.state == State::Active => self.accept(logon, now, port),
             _ => Err("already logged on".to_owned()),
         };

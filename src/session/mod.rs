@@ -70,6 +70,8 @@ words! {
 
 pub struct Session {
     settings: Settings,
+    /// A digest of the one that was checked, which a second Logon must repeat.
+    password: Vec<u8>,
     state: State,
     heartbeat: Duration,
     last_heard: Duration,

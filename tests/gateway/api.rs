@@ -73,7 +73,7 @@ fn the_moc_mends_a_session_from_a_shell_and_the_audit_log_survives_a_crash() {
     venue.run(&format!("{moc} disconnect FIRM && {moc} set-numbers FIRM --next-in 50 --next-out 70"));
     firm.expect("35=5");
     assert_holds(&venue.run(&format!("{moc} sessions")), &["operator", "70"]);
-    venue.run(&format!("{moc} kill FIRM --lock-out && {moc} unlock FIRM --requested-by 'the head of desk'"));
+    venue.run(&format!("{moc} kill --lock-out FIRM && {moc} unlock FIRM --requested-by 'the head of desk'"));
 
     drop(gateway);
     let gateway = venue.serve();

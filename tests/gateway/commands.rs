@@ -55,6 +55,9 @@ fn decode_reads_any_separator_and_says_what_is_invalid() {
         std::fs::write(venue.path("log"), log).unwrap();
         assert_holds(&venue.run("outcry decode log"), &["ExecutionReport", "StrikePrice", "BUY"]);
     }
+    let send = format!("outcry send --connect {} --wire raw '35=H^A11=a|58=b'", gateway.fix());
+    let decoded = venue.run(&format!("(echo '8=FIX.4.4 session created'; {send}) | outcry decode"));
+    assert_holds(&decoded, &["a|58=b"]);
     std::fs::write(venue.path("log"), report.replace("|54=1|", "|54=Z|")).unwrap();
     assert_holds(&venue.fail("outcry decode < log"), &["CheckSum"]);
 }

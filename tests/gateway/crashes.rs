@@ -21,7 +21,7 @@ fn sigterm_logs_everyone_out_and_keeps_day_orders() {
 
     let gateway = venue.serve();
     firm.log_on(gateway.fix());
-    firm.expect("11=session|150=4");
+    firm.expect("11=session|20006=SYSTEM_FAILURE");
     assert_eq!(gateway.open_orders("FIRM"), ["day"]);
 }
 

@@ -98,7 +98,9 @@ fn certificates_reload_without_dropping_sessions() {
     let connected = venue.spawn(&format!("exec {line}"));
     connected.said("ExecType=NEW", 1);
 
-    venue.run("mv certs old && outcry certs");
+    venue.run("mv certs old && outcry certs --days -2");
+    assert_holds(&gateway.http("moc", "POST /api/v1/reload", "").1, &["server.pem has expired"]);
+    venue.run("rm -r certs && outcry certs");
     gateway.api("POST", "/reload", "");
     venue.fail(&send_over_tls(&gateway, "--ca old/ca.pem"));
     venue.run(&send_over_tls(&gateway, "--ca certs/ca.pem"));

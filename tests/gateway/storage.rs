@@ -62,6 +62,16 @@ fn two_gateways_cannot_open_one_directory() {
 }
 
 #[test]
+fn the_demo_venue_and_a_real_one_never_share_a_journal() {
+    let demo = format!("outcry serve --fix-listen {ANY_PORT} --admin-listen {ANY_PORT}");
+    assert_holds(&used_venue().fail(&demo), &["another venue's journal"]);
+    let venue = Venue::new();
+    venue.spawn(&format!("exec {demo}")).fix();
+    assert_holds(&venue.fail(&serve_line()), &["the demo venue's journal"]);
+    venue.spawn(&format!("exec {demo}")).fix();
+}
+
+#[test]
 fn a_full_disk_stops_trading_with_nothing_unjournalled_sent() {
     let venue = Venue::new();
     let mut gateway = venue.spawn(&format!("trap '' XFSZ; ulimit -f 64; exec {}", serve_line()));

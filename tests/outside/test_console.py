@@ -122,7 +122,9 @@ class Console(Case):
         self.press(self.page.get_by_role("dialog"), "Halt")
         expect(self.row("Underlyings", "ACME")).to_contain_text("halted")
         self.press(self.page, "List a series")
-        self.page.keyboard.type("ACME\t2027-01-22\t50.5\t \n")
+        for text in ["ACME", "2027-01-22", "50.5", " "]:
+            self.page.keyboard.type(text)
+            self.page.keyboard.press("Enter" if text == " " else "Tab")
         expect(self.page.get_by_role("dialog")).to_contain_text("STRIKE_INTERVAL")
         self.page.get_by_label("Strike").fill("51")
         self.page.keyboard.press("Enter")

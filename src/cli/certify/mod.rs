@@ -71,7 +71,7 @@ impl Certify {
         );
         std::fs::create_dir_all(&self.report_dir)
             .with_context(|| format!("cannot make {}", self.report_dir.display()))?;
-        let (server, _data) = super::private_venue(Config::built_in(&self.venue())?)?;
+        let (_data, server) = super::private_venue(Config::built_in(&self.venue())?)?;
         let listener = TcpListener::bind(self.listen).with_context(|| format!("cannot listen on {}", self.listen))?;
         let Self { sender, participant, fix, role, .. } = &self;
         say!("The test venue is on {}: FIX {fix}, SenderCompID {sender}, TargetCompID OUTCRY.", listener.local_addr()?);

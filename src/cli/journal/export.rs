@@ -11,7 +11,10 @@ use foldhash::HashSet;
 use serde_json::{Map, Value};
 
 use crate::{
-    engine::trail::{Item, Trail, What},
+    engine::{
+        ledger::Identity,
+        trail::{Item, Trail, What},
+    },
     fix::{self, Index, Message, tag},
     journal::{Archive, Position},
     market::{Action, Escaped, Firm, SessionId, Text, Time},
@@ -96,6 +99,13 @@ impl Export {
             }
             if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
+        let has = |is_it: &dyn Fn(&Identity) -> bool| trail.identities.iter().any(is_it);
+        if let Some(session) = self.session.as_ref().filter(|&name| !has(&|it| it.client_id == *name)) {
+            tracing::warn!("the journal has no session {session:?}");
+        }
+        if let Some(firm) = self.participant.filter(|&firm| !has(&|it| it.firm == Some(firm))) {
+            tracing::warn!("the journal has no session of {firm}");
+        }
         Ok(written.and_then(|()| out.flush())?)
     }
 

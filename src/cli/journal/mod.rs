@@ -48,6 +48,10 @@ impl Journal {
                 segments
             }
         };
+        let first = journal::first_position(&*archive)?;
+        if first > 0 {
+            tracing::warn!("the records before position {first} have been deleted");
+        }
         match self.task {
             Task::Verify => verify(&*archive),
             Task::Export(export) => export.run(&*archive),

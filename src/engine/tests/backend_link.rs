@@ -181,3 +181,14 @@ fn an_empty_host_gets_the_open_orders_back_and_an_old_epoch_is_refused() {
     assert_eq!(fresh.0.lock().unwrap().here, [OrderId(2), OrderId(1)]);
     assert!(station.greet(rig.state().journal, 0).unwrap_err().contains("epoch 0 is over"));
 }
+
+#[test]
+fn a_kill_report_counts_a_session_order_that_the_lost_link_ended_first() {
+    let (mut rig, mut station, _) = remote();
+    rig.send("FIRM", &order("A", "buy 1 1 6", &format!("{ACME}|59=W")));
+    pump(&mut rig, &mut station);
+    rig.send("FIRM", &kill("K", "FIRM", "530=7"));
+    rig.engine.link_lost();
+    link(&mut rig, &mut station);
+    rig.expect("FIRM", &["150=0", "20006=KILL_SWITCH", "35=r|533=1"]);
+}

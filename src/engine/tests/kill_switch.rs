@@ -50,3 +50,23 @@ fn session_orders_go_however_their_connection_ends_and_no_others_do() {
         assert_eq!(rig.open_orders(), if cause == "DISCONNECT" { 2 } else { 1 });
     }
 }
+
+#[test]
+fn a_lock_out_bars_an_order_that_names_the_firm_but_not_its_share_of_an_earlier_cross() {
+    let mut rig = Rig::new(&["BROKER", "MAKER"]);
+    rig.execute_cross(&cross("X", "buy 100 1", ACME));
+    rig.ask("MAKER", &kill("K", "MAKER1", "530=7|20004=Y"), &["35=r"]);
+    rig.ask("BROKER", "35=J|70=L|548=X|20010=1|20011=MAKER1|20012=10|20013=1", &["87=0|79=MAKER1"]);
+    rig.ask("BROKER", &order("A", "buy 1 1 6", &format!("{ACME}|453=1|448=MAKER1|452=1")), &["20005=LOCKED_OUT"]);
+    rig.ask("BROKER", &order("B", "buy 1 1 6", &format!("{ACME}|453=2|448=MAKER1|452=1|448=FIRM|452=1")), &["150=8"]);
+}
+
+#[test]
+fn it_reaches_a_class_that_has_left_the_configuration() {
+    let mut rig = Rig::new(&["FIRM"]);
+    rig.rest("FIRM", "A", "buy 1 1 6", ACME);
+    let mut config = venue(&[]);
+    std::sync::Arc::get_mut(&mut config.venue).unwrap().classes.remove(&parse("ACME"));
+    rig.engine.reconfigure(config.setup(|_| 0));
+    rig.ask("FIRM", &kill("K", "FIRM", "530=1|55=ACME|1=IGNORED"), &["11=A|150=4", "35=r|533=1"]);
+}

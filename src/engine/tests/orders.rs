@@ -121,3 +121,11 @@ fn a_session_that_passes_to_another_firm_leaves_the_first_firms_orders_behind() 
     rig.ask("RISK", &kill("K", "FIRM", "530=7"), &["533=1"]);
     rig.assert_recoverable();
 }
+
+#[test]
+fn a_replace_restates_the_whole_order() {
+    let mut rig = Rig::new(&["FIRM"]);
+    rig.rest("FIRM", "A", "buy 1 1 6", &format!("{ACME}|59=1|1=FUND"));
+    let replace = order("B", "buy 1 1 6", &format!("{ACME}|41=A")).replace("35=D", "35=G");
+    assert_eq!(rig.ask("FIRM", &replace, &["150=5|59=0"])[0].get(1), "");
+}

@@ -249,3 +249,11 @@ fn a_password_never_reaches_the_journal() {
     let stored: String = names.iter().map(|name| rig.disk.edit(name, |file| readable(file))).collect();
     assert!(stored.contains("554=***") && !stored.contains("hunter2"));
 }
+
+#[test]
+fn a_reset_in_mid_session_needs_the_same_password() {
+    let mut rig = Rig::new(&[]);
+    rig.try_log_on("FIRM", "554=right").unwrap();
+    rig.numbers.clear();
+    rig.ask("FIRM", "35=A|98=0|108=30|141=Y|554=wrong", &["35=A|34=1", "35=5|34=2"]);
+}

@@ -67,3 +67,12 @@ fn on_the_nights_that_the_clocks_change_there_is_one_reset_at_the_local_time() {
         assert_eq!(resets, [parse(expected)], "{day_end}");
     }
 }
+
+#[test]
+fn a_cross_can_be_allocated_and_asked_about_after_the_close() {
+    let mut rig = rig_adding("open = \"09:30\"\nclose = \"16:00\"", &["BROKER"]);
+    rig.execute_cross(&cross("X", "buy 100 1", ACME));
+    rig.jump_to(parse("2026-12-21T21:00:05Z"));
+    rig.ask("BROKER", &cross("X", "buy 100 1", ACME).replacen('|', "|97=Y|", 1), &["150=I|39=2"; 2]);
+    rig.ask("BROKER", "35=J|70=L|548=X|20010=1|20011=MAKER1|20012=10|20013=1", &["87=0"]);
+}

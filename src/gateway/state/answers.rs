@@ -49,7 +49,10 @@ impl State {
                 }
                 self.apply_events(events, out);
             }
-            (_, context) => self.answer_mass_cancel(context, events, out),
+            (Command::Cancel { orders, cause }, context) => {
+                self.answer_mass_cancel(&orders, cause, context, events, out)
+            }
+            _ => self.apply_events(events, out),
         }
     }
 
@@ -144,15 +147,25 @@ impl State {
         self.add_cross_positions(cross.initiating);
     }
 
-    fn answer_mass_cancel(&mut self, context: Context, events: &[Event], out: &mut impl Telling) {
+    fn answer_mass_cancel(
+        &mut self,
+        named: &[OrderId],
+        cause: CancelCause,
+        context: Context,
+        events: &[Event],
+        out: &mut impl Telling,
+    ) {
         let (mut orders, mut quoted_series) = (0, BTreeSet::new());
-        for event in events {
-            let Event::Cancelled(id, _) = *event else { continue };
-            match self.orders.get(id).filter(|record| record.is_live()) {
-                Some(record) if record.part == Part::Quote => _ = quoted_series.insert(record.order.series),
-                Some(_) => orders += 1,
-                None => {}
-            }
+        let cancelled = events.iter().filter_map(|event| match *event {
+            Event::Cancelled(id, _) => self.orders.get(id).filter(|record| record.is_live()),
+            _ => None,
+        });
+        // A lost link may have ended some of them while the command was on its way.
+        let overtaken = named.iter().filter_map(|&id| self.orders.get(id));
+        let overtaken =
+            overtaken.filter(|record| record.status == Status::Cancelled && record.cancel_cause == Some(cause));
+        for record in cancelled.chain(overtaken) {
+            if record.part == Part::Quote { _ = quoted_series.insert(record.order.series) } else { orders += 1 }
         }
         self.apply_events(events, out);
         let affected = orders + quoted_series.len() as u64;

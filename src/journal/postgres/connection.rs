@@ -29,6 +29,9 @@ pub struct Address {
 impl Address {
     /// With `tls`, the connection is encrypted and the server verified. PGPASSWORD gives a password that the URL lacks.
     pub fn new(url: &str, tls: Option<Arc<rustls::ClientConfig>>) -> std::result::Result<Self, String> {
+        if url.matches('@').count() > 1 {
+            return Err("the journal's URL has more than one @: in a password, write it as %40".to_owned());
+        }
         let is_url = url.starts_with("postgres://") || url.starts_with("postgresql://");
         let mut config = url.parse::<Config>().ok().filter(|_| is_url).ok_or(
             "the journal's URL is not like postgres://USER@HOST:PORT/DATABASE (for TLS, set ca under [journal])",
