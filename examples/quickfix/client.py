@@ -10,7 +10,6 @@ import argparse
 import itertools
 import os
 import queue
-import shutil
 import sys
 import tempfile
 import time
@@ -87,11 +86,12 @@ class Desk:
         fix.Session.sendToTarget(message, self.session)
 
     def expect(self, wanted: str, story: str) -> None:
+        deadline, heard = time.monotonic() + self.patience, Fields()
         try:
-            while not parse(wanted).items() <= self.broker.events.get(timeout=self.patience).items():
-                pass
+            while not parse(wanted).items() <= heard.items():
+                heard = self.broker.events.get(timeout=max(0, deadline - time.monotonic()))
         except queue.Empty:
-            raise TimeoutError(f"nothing came with {wanted}; rejects: {self.broker.rejects}") from None
+            sys.exit(f"nothing came with {wanted}; last heard {heard}; rejects: {self.broker.rejects}")
         print(story, flush=True)
 
     def order(self, terms: str, reply: str, story: str) -> str:
@@ -208,11 +208,8 @@ def main() -> None:
         try:
             session = fix.SessionID(BEGIN_STRINGS[options.fix], options.sender, "OUTCRY")
             trade(Desk(broker, session, options.patience), options)
-        except TimeoutError as error:
-            print(error, file=sys.stderr, flush=True)
-            shutil.rmtree(directory)
-            os._exit(1)  # stop() can hang once a TLS connection has been refused
-        initiator.stop()
+        finally:
+            initiator.stop()
     if broker.rejects:
         sys.exit(f"session-level rejects: {broker.rejects}")
 

@@ -299,3 +299,28 @@ impl Drop for Seat {
         });
     }
 }
+
+#[cfg(test)]
+#[tokio::test]
+async fn wrong_passwords_slow_only_the_address_that_sent_them() {
+    let lobby = Lobby::new(crate::testing::venue(&[]).secrets(&|_| None).unwrap().access);
+    let password = Password::Plain(super::identity::Digest::of(b"right"));
+    // `None` is a try that has been made to wait.
+    let attempt = async |host: u8, given: &str| {
+        let checked =
+            lobby.check_password((IpAddr::from([192, 0, 2, host]), "FIRM".to_owned()), &password, given.into());
+        tokio::select! {
+            biased;
+            outcome = checked => Some(outcome.map_err(|error| error.to_string())),
+            () = async {} => None,
+        }
+    };
+    for _ in 0..FREE_ATTEMPTS {
+        assert!(attempt(1, "wrong").await.unwrap().unwrap_err().contains("is wrong"));
+    }
+    for _ in 0..20 {
+        attempt(1, "wrong").await;
+    }
+    assert_ne!(attempt(1, "right").await, Some(Ok(())));
+    assert_eq!(attempt(2, "right").await, Some(Ok(())));
+}

@@ -38,7 +38,7 @@ class Case(unittest.TestCase):
 
     def finish(self, *command, succeeds=True, env=None):
         process = self.start(*command, env=env)
-        self.assertEqual(process.wait(120) == 0, succeeds, process.log.read_text())
+        self.assertEqual(process.wait(60) == 0, succeeds, process.log.read_text())
         return process.log.read_text()
 
     def serve(self, *flags, env=None):

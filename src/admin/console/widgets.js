@@ -42,7 +42,8 @@ export async function api(method, path, body) {
 
 /**
  * @template {keyof HTMLElementTagNameMap} Tag
- * @param {Tag} tag @param {Partial<HTMLElementTagNameMap[Tag]>} properties @param {(Node | string)[]} children
+ * @param {Tag} tag @param {Partial<HTMLElementTagNameMap[NoInfer<Tag>]>} properties @param {(Node | string)[]} children
+ * @returns {HTMLElementTagNameMap[Tag]}
  */
 export function element(tag, properties, ...children) {
   const node = Object.assign(document.createElement(tag), properties);
@@ -155,6 +156,12 @@ export class Table {
   }
 }
 
+/** @param {Input} input @returns {HTMLInputElement | HTMLSelectElement} */
+function controlFor({ name, kind = "text", required = false }) {
+  if (!Array.isArray(kind)) return element("input", { name, type: kind, required, autocomplete: "off" });
+  return element("select", { name }, ...kind.map((value) => element("option", { value }, value.replaceAll("_", " ") || "any")));
+}
+
 /**
  * Asks before acting. The dialog stays open, with the reason, if the gateway refuses.
  * @param {object} terms
@@ -165,11 +172,7 @@ export class Table {
  * @param {(values: Row) => Promise<string>} terms.act Returns what happened.
  */
 export function ask({ title, verb, inputs = [], effect, act }) {
-  const controls = inputs.map(({ name, kind = "text", required = false }) =>
-    Array.isArray(kind)
-      ? element("select", { name }, ...kind.map((value) => element("option", { value }, value.replaceAll("_", " ") || "any")))
-      : element("input", { name, type: kind, required, autocomplete: "off" }),
-  );
+  const controls = inputs.map(controlFor);
   /** @param {HTMLInputElement | HTMLSelectElement} control */
   const read = (control) => {
     if (control instanceof HTMLInputElement && control.type === "checkbox") return control.checked;
