@@ -1,5 +1,7 @@
 //! Cancelling many orders at once: the kill switch, and Session Orders.
 
+use std::collections::BTreeSet;
+
 use super::{
     Gateway, Outlet, Turn,
     fact::{Context, Fact, IdKey},
@@ -48,7 +50,22 @@ impl Gateway {
         if kill.lock_out {
             self.record(Fact::LockedOut(kill.firm, LockOut { since: time, by: by.to_owned() }), out);
         }
-        self.forward(Command::Cancel { orders: self.reached_by(kill), cause: CancelCause::KillSwitch }, context, out);
+        let mut orders = self.reached_by(kill);
+        orders.extend(self.slipping_away(kill));
+        self.forward(Command::Cancel { orders, cause: CancelCause::KillSwitch }, context, out);
+    }
+
+    /// Session Orders that a lost link has doomed, but that a replace may have hidden from the host. Their own cancels
+    /// go only once the link is back, which would be after the kill switch's report.
+    fn slipping_away(&self, kill: &Kill) -> BTreeSet<OrderId> {
+        let is_doomed = |id| self.state.orders.get(id).is_some_and(|it| it.is_live() && it.cancel_cause.is_some());
+        let replaces = self.waiting_replaces().map(|(order, _)| order).filter(|_| !self.is_linked());
+        let reached =
+            replaces.filter(|order| order.firm == kill.firm && kill_switch::reaches(self.market(), kill, order, false));
+        reached
+            .filter(|order| order.time_in_force != TimeInForce::Session && is_doomed(order.id))
+            .map(|order| order.id)
+            .collect()
     }
 
     pub fn reached_by(&self, kill: &Kill) -> Vec<OrderId> {

@@ -192,3 +192,18 @@ fn a_kill_report_counts_a_session_order_that_the_lost_link_ended_first() {
     link(&mut rig, &mut station);
     rig.expect("FIRM", &["150=0", "20006=KILL_SWITCH", "35=r|533=1"]);
 }
+
+#[test]
+fn a_kill_report_follows_the_cancel_of_a_session_order_that_was_being_replaced_as_the_link_went() {
+    let (mut rig, mut station, _) = remote();
+    rig.send("FIRM", &order("A", "buy 1 1 6", &format!("{ACME}|59=W")));
+    pump(&mut rig, &mut station);
+    rig.send("FIRM", &order("B", "buy 2 1 6", &format!("{ACME}|41=A")).replace("35=D", "35=G"));
+    for message in rig.engine.commit().unwrap().take_for_host() {
+        station.handle(message, &mut Vec::new()).unwrap();
+    }
+    rig.engine.link_lost();
+    rig.send("FIRM", &kill("K", "FIRM", "530=7"));
+    link(&mut rig, &mut station);
+    rig.expect("FIRM", &["150=0", "150=5", "11=B|150=4", "35=r|533=1"]);
+}
