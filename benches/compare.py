@@ -124,7 +124,8 @@ def plot(path: Path, rounds: int) -> None:
     servers: list[tuple[str, Callable[[str], Trial], list[int]]] = [
         ("Outcry, os", gateway, loads),
         ("Outcry, sync", lambda flags: gateway(flags, "sync"), loads),
-        ("QuickFIX C++, no sync", peer, loads[:5]),
+        # Offered more than it can take, it may stall for good.
+        ("QuickFIX C++, no sync", peer, loads[:4]),
     ]
     chosen = {f"{name} {rate}": make(f"--rate {rate} --count {rate}") for name, make, of in servers for rate in of}
     figures, figure = medians(chosen, rounds), Figure(figsize=(8, 4.5), layout="constrained")
