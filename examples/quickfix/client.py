@@ -112,7 +112,7 @@ class Desk:
 
 
 def trade(desk: Desk, options: argparse.Namespace) -> None:
-    # The demo venue lists each month's third Friday, or the day before if that is a holiday.
+    # The demo venue lists each month's third Friday. FLEX needs one that is not a holiday.
     month = (date.today().replace(day=1) + timedelta(days=32)).replace(day=15)
     while month.month in (3, 4, 6):  # Good Friday and Juneteenth fall in these
         month = (month + timedelta(days=30)).replace(day=15)
