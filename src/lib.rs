@@ -46,6 +46,10 @@ mod testing;
 
 pub use self::{cli::run_command_line, config::Config, server::Server};
 
+fn read_file(path: &std::path::Path) -> anyhow::Result<Vec<u8>> {
+    anyhow::Context::with_context(std::fs::read(path), || format!("cannot read {}", path.display()))
+}
+
 /// Why something could not be done. It displays the whole chain of causes, in words meant for an operator.
 pub struct Error(anyhow::Error);
 

@@ -16,6 +16,8 @@ use rsa::pkcs8::EncodePrivateKey;
 
 use crate::config::demo;
 
+pub const LOOPBACK_NAMES: [&str; 3] = ["localhost", "127.0.0.1", "::1"];
+
 const CA_DAYS: i16 = 3650;
 
 #[derive(Args)]
@@ -24,7 +26,7 @@ pub struct Certs {
     #[arg(long, default_value = "certs")]
     pub dir: PathBuf,
     /// A name or address of the server; may be repeated
-    #[arg(long, default_values = ["localhost", "127.0.0.1", "::1"])]
+    #[arg(long, default_values = LOOPBACK_NAMES)]
     pub host: Vec<String>,
     /// Make NAME.pem and NAME.key for a client; may be repeated
     #[arg(long, value_name = "NAME", default_value = "BROKER")]

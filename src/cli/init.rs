@@ -5,7 +5,7 @@ use std::{fmt::Write, fs, path::PathBuf};
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 
-use super::certs::{Certs, write_new};
+use super::certs::{Certs, LOOPBACK_NAMES, write_new};
 use crate::{
     config::{demo, secrets},
     net::identity::{Digest, Password},
@@ -46,7 +46,7 @@ impl Init {
             write_new(&self.dir.join(name), text, false)?;
         }
         write_new(&self.dir.join("secrets.env"), &secrets, true)?;
-        let host = ["localhost", "127.0.0.1", "::1"].map(str::to_owned).into();
+        let host = LOOPBACK_NAMES.map(str::to_owned).into();
         Certs { dir: self.dir.join("certs"), host, client: vec!["BROKER".to_owned()], days: 365 }.make()?;
 
         say!("Wrote a starter venue in {dir}. Its passwords and token are in secrets.env. In that directory:\n");

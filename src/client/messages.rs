@@ -9,6 +9,7 @@ use anyhow::{Context, Result, ensure};
 
 use crate::{
     fix::Stamp,
+    mapping::side_code,
     market::{AccountType, Firm, Price, Quantity, Right, Series, Side, Style},
     net::clock,
 };
@@ -52,10 +53,6 @@ pub struct Terms {
     pub account_type: AccountType,
 }
 
-fn side_code(side: Side) -> u8 {
-    if side == Side::Buy { 1 } else { 2 }
-}
-
 impl Terms {
     /// A Public Customer buys.
     pub fn buy(quantity: Quantity, series: Series, price: Price) -> Self {
@@ -70,7 +67,12 @@ impl Terms {
     }
 
     fn one_side(&self, id: &str, side: Side, account_type: AccountType) -> String {
-        format!("54={}|11={id}|38={}|47={}|77=O", side_code(side), self.quantity, char::from(account_type.code()))
+        format!(
+            "54={}|11={id}|38={}|47={}|77=O",
+            char::from(side_code(side)),
+            self.quantity,
+            char::from(account_type.code())
+        )
     }
 
     pub fn order(&self, id: &str) -> String {
@@ -83,7 +85,7 @@ impl Terms {
         let contra = self.one_side(&format!("{id}.c"), self.side.opposite(), AccountType::BrokerDealer);
         format!(
             "35=s|548={id}|549=1|550={}|552=2|{initiating}|{contra}|{}|40=2|44={}",
-            side_code(self.side),
+            char::from(side_code(self.side)),
             self.instrument(),
             self.price
         )

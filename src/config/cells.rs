@@ -69,17 +69,15 @@ pub fn decimal_mark(text: &str) -> Option<char> {
 
 /// With no `mark`, either may be the decimal one.
 pub fn decimal(text: &str, mark: Option<char>, is_whole: bool) -> Result<Price, String> {
-    let reading = match (mark, number_with(text, '.'), number_with(text, ',')) {
-        (Some(mark), ..) => number_with(text, mark),
+    let other = if mark.is_none() { number_with(text, ',') } else { None };
+    let reading = match (number_with(text, mark.unwrap_or('.')), other) {
         // No spreadsheet shows a whole number with three places after a comma.
-        (None, Some(one), Some(other))
-            if one != other && !text.starts_with('$') && !(is_whole && text.contains(',')) =>
-        {
+        (Some(one), Some(other)) if one != other && !text.starts_with('$') && !(is_whole && text.contains(',')) => {
             return Err(format!(
                 "{text:?} could be {one} or {other}: write it without a thousands mark, or with four decimals"
             ));
         }
-        (None, one, other) => one.or(other),
+        (one, other) => one.or(other),
     };
     reading.ok_or_else(|| format!("{text:?} is not a number"))
 }

@@ -27,7 +27,7 @@ use crate::{
     engine::{Profile, trading::Setup},
     fix::{Bounds, Dictionaries, Version},
     market::{Rights, Venue},
-    session,
+    read_file, session,
 };
 
 pub(crate) const FIX_PORT: u16 = 9878;
@@ -83,10 +83,6 @@ impl Display for Source {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         self.path.as_deref().unwrap_or(Path::new("the demo venue")).display().fmt(f)
     }
-}
-
-fn read_file(path: &Path) -> Result<Vec<u8>> {
-    std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))
 }
 
 impl Config {

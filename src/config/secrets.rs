@@ -3,11 +3,12 @@
 use std::{path::Path, sync::Arc};
 
 use anyhow::{Context, Result, anyhow};
+use foldhash::HashMap;
 use toml::Spanned;
 
 use super::{
     Config,
-    file::{OperatorRole, SessionTable},
+    file::{Limits, OperatorRole, SessionTable},
 };
 use crate::{
     journal::postgres::Address,
@@ -44,6 +45,18 @@ pub fn generate() -> Result<String> {
     Ok(format!("{:032x}", u128::from_le_bytes(random()?)))
 }
 
+impl Limits {
+    pub fn access(&self, sessions: HashMap<String, Credentials>, tls: Option<Arc<rustls::ServerConfig>>) -> Access {
+        Access {
+            sessions,
+            tls,
+            logon_deadline: self.logon_seconds.seconds(),
+            max_connections: self.max_connections.size(),
+            max_connections_per_address: self.max_connections_per_address.size(),
+        }
+    }
+}
+
 impl Config {
     /// `environment` gives the value of a variable.
     pub(crate) fn secrets(&self, environment: &dyn Fn(&str) -> Option<String>) -> Result<Secrets> {
@@ -60,13 +73,7 @@ impl Config {
         let sessions = self
             .sessions()
             .map(|(name, table)| Ok((name.get_ref().clone(), self.credentials(name, table, environment)?)));
-        let access = Access {
-            sessions: sessions.collect::<Result<_>>()?,
-            tls: tls(true)?,
-            logon_deadline: limits.logon_seconds.seconds(),
-            max_connections: limits.max_connections.size(),
-            max_connections_per_address: limits.max_connections_per_address.size(),
-        };
+        let access = limits.access(sessions.collect::<Result<_>>()?, tls(true)?);
         Ok(Secrets { access: Arc::new(access), operators: self.operators(environment)?, admin_tls: tls(false)? })
     }
 

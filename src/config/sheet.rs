@@ -212,8 +212,8 @@ impl Row<'_> {
         let table = self.table;
         *table.decimal_mark.get_or_init(|| {
             let cells = table.rows().flatten().map(|row| row.record);
-            let mut shown = cells.flat_map(|row| row.iter().filter_map(cells::decimal_mark).collect::<Vec<_>>());
-            if table.delimiter == b',' { Some('.') } else { shown.next().filter(|&first| shown.all(|it| it == first)) }
+            let shown = cells.flat_map(|row| row.iter().filter_map(cells::decimal_mark).collect::<Vec<_>>());
+            if table.delimiter == b',' { Some('.') } else { unanimous(shown) }
         })
     }
 
@@ -233,10 +233,11 @@ impl Row<'_> {
     /// A date such as 1/2/2027 is read as the column's other dates show, if they do.
     pub fn date(&self, column: Column) -> Result<Date> {
         let table = self.table;
-        let order = || {
-            let mut shown = table.rows().flatten().filter_map(|row| cells::date_order(row.text(column)?));
-            shown.next().filter(|&first| shown.all(|order| order == first))
-        };
+        let order = || unanimous(table.rows().flatten().filter_map(|row| cells::date_order(row.text(column)?)));
         self.need(column, |text| cells::date(text, || *table.date_order.get_or_init(order)))
     }
+}
+
+fn unanimous<T: Copy + PartialEq>(mut votes: impl Iterator<Item = T>) -> Option<T> {
+    votes.next().filter(|&first| votes.all(|vote| vote == first))
 }

@@ -145,7 +145,7 @@ fn product(out: &mut Encoder, CrossTicket { product, .. }: &CrossTicket) {
     }
 }
 
-fn side_code(side: Side) -> u8 {
+pub fn side_code(side: Side) -> u8 {
     if side == Side::Buy { b'1' } else { b'2' }
 }
 

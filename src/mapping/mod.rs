@@ -7,7 +7,7 @@ mod reports;
 mod requests;
 
 pub use self::{
-    executions::time_in_force_code,
+    executions::{side_code, time_in_force_code},
     refusals::unsupported,
     reports::{Serial, write},
     requests::request,

@@ -16,7 +16,7 @@ use crate::{
         clock,
         event_loop::EventLoop,
         identity::Credentials,
-        lobby::{self, Access, Lobby},
+        lobby::{self, Lobby},
     },
 };
 
@@ -30,13 +30,8 @@ pub struct EchoSession {
 pub fn run(address: SocketAddr, sessions: &[EchoSession], stop: &AtomicBool) -> Result<()> {
     ensure!(address.ip().is_loopback(), "echo sessions have no passwords, so {address} must be on loopback");
     let limits = Limits::default();
-    let access = Access {
-        sessions: sessions.iter().map(|session| (session.client_id.clone(), Credentials::default())).collect(),
-        tls: None,
-        logon_deadline: limits.logon_seconds.seconds(),
-        max_connections: limits.max_connections.size(),
-        max_connections_per_address: limits.max_connections_per_address.size(),
-    };
+    let credentials = sessions.iter().map(|session| (session.client_id.clone(), Credentials::default()));
+    let access = limits.access(credentials.collect(), None);
     ensure!(access.sessions.len() == sessions.len(), "two sessions have the same client CompID");
     let profiles = sessions.iter().map(|EchoSession { version, venue_id, client_id }| {
         let mut profile = limits.profile(*version, venue_id, client_id);

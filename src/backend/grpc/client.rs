@@ -11,10 +11,13 @@ use tonic::{
 };
 
 use super::{
-    BATCH_MESSAGES, MAX_BATCH_BYTES, PING_INTERVAL, PING_PATIENCE, WINDOW_BYTES, convert, read_pem,
+    BATCH_MESSAGES, MAX_BATCH_BYTES, PING_INTERVAL, PING_PATIENCE, WINDOW_BYTES, convert,
     wire::{GatewayBatch, HostBatch, trading_host_client::TradingHostClient},
 };
-use crate::backend::protocol::{FromHost, ToHost};
+use crate::{
+    backend::protocol::{FromHost, ToHost},
+    read_file,
+};
 
 const GREETING_PATIENCE: Duration = Duration::from_secs(5);
 
@@ -43,10 +46,10 @@ impl Target {
         let is_loopback = host == "localhost" || host.parse::<IpAddr>().is_ok_and(|address| address.is_loopback());
         match (endpoint.uri().scheme_str(), &self.ca) {
             (Some("https"), Some(ca)) => {
-                let tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(read_pem(ca)?));
+                let tls = ClientTlsConfig::new().ca_certificate(Certificate::from_pem(read_file(ca)?));
                 let tls = match (&self.certificate, &self.key) {
                     (Some(certificate), Some(key)) => {
-                        tls.identity(Identity::from_pem(read_pem(certificate)?, read_pem(key)?))
+                        tls.identity(Identity::from_pem(read_file(certificate)?, read_file(key)?))
                     }
                     (None, None) => tls,
                     _ => bail!("[backend] needs both a certificate and a key, or neither"),

@@ -4,9 +4,7 @@ pub mod client;
 mod convert;
 pub mod server;
 
-use std::{path::Path, time::Duration};
-
-use anyhow::{Context, Result};
+use std::time::Duration;
 
 #[allow(clippy::all, missing_docs)]
 mod wire {
@@ -21,7 +19,3 @@ const PING_PATIENCE: Duration = Duration::from_secs(3);
 const MAX_BATCH_BYTES: usize = 512 << 20;
 const BATCH_MESSAGES: usize = 1000;
 const WINDOW_BYTES: u32 = 4 << 20;
-
-fn read_pem(path: &Path) -> Result<Vec<u8>> {
-    std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))
-}

@@ -16,7 +16,7 @@ use tonic::{
 };
 
 use super::{
-    BATCH_MESSAGES, MAX_BATCH_BYTES, PING_INTERVAL, PING_PATIENCE, WINDOW_BYTES, convert, read_pem,
+    BATCH_MESSAGES, MAX_BATCH_BYTES, PING_INTERVAL, PING_PATIENCE, WINDOW_BYTES, convert,
     wire::{
         GatewayBatch, GatewayMessage, HostBatch,
         trading_host_server::{TradingHost, TradingHostServer},
@@ -29,6 +29,7 @@ use crate::{
         protocol::{FromHost, ToHost},
         station::Station,
     },
+    read_file,
 };
 
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
@@ -84,9 +85,9 @@ async fn listen(backend: impl Backend, HostOptions { address, tls, allow_plainte
         Server::builder().http2_keepalive_interval(Some(PING_INTERVAL)).http2_keepalive_timeout(Some(PING_PATIENCE));
     let mut server = server.initial_stream_window_size(WINDOW_BYTES).initial_connection_window_size(WINDOW_BYTES);
     if let Some([certificate, key, client_ca]) = tls {
-        let tls = ServerTlsConfig::new().identity(Identity::from_pem(read_pem(&certificate)?, read_pem(&key)?));
+        let tls = ServerTlsConfig::new().identity(Identity::from_pem(read_file(&certificate)?, read_file(&key)?));
         server = server
-            .tls_config(tls.client_ca_root(Certificate::from_pem(read_pem(&client_ca)?)))
+            .tls_config(tls.client_ca_root(Certificate::from_pem(read_file(&client_ca)?)))
             .context("the host's TLS settings")?;
     }
     let incoming =

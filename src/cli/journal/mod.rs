@@ -53,14 +53,14 @@ impl Journal {
             tracing::warn!("the records before position {first} have been deleted");
         }
         match self.task {
-            Task::Verify => verify(&*archive),
+            Task::Verify => verify(&*archive, first),
             Task::Export(export) => export.run(&*archive),
         }
     }
 }
 
-fn verify(archive: &dyn Archive) -> Result<()> {
-    let (snapshots, first) = (archive.snapshots()?, journal::first_position(archive)?);
+fn verify(archive: &dyn Archive, first: Position) -> Result<()> {
+    let snapshots = archive.snapshots()?;
     let (mut records, mut received, mut sent, mut end) = (0_u64, 0_u64, 0_u64, first);
     journal::scan(archive, first..Position::MAX, |record| {
         (records, end) = (records + 1, record.end());
