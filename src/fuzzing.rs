@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::{
-    engine::{ledger::Ledger, trail::Trail},
+    engine::{audit::AuditReader, recovery::RecoveredState},
     fix::{
         Encoder, Index, Message, SOH, Stamp, Version,
         explain::explain,
@@ -49,7 +49,7 @@ fn framed(version: Version, parts: &[&[u8]]) -> Vec<u8> {
 /// A line is a character that picks the session, a MsgType, and the other fields.
 fn play(data: &[u8], mut each: impl FnMut(&mut Rig, &str, &[u8])) {
     thread_local!(static VENUE: crate::Config = testing::venue(&[]));
-    let mut rig = Rig::on(VENUE.with(Clone::clone), testing::built_in_host(), testing::START, &SESSIONS);
+    let mut rig = Rig::on(VENUE.with(Clone::clone), testing::built_in_backend(), testing::START, &SESSIONS);
     for (&choice, line) in data.split(|&byte| byte == b'\n').filter_map(<[u8]>::split_first).take(40) {
         each(&mut rig, SESSIONS[usize::from(choice) % SESSIONS.len()], line);
         SESSIONS.iter().for_each(|name| _ = rig.replies(name));
@@ -82,7 +82,7 @@ pub fn sessions(data: &[u8]) {
 /// Requests, each with the right number. All that is sent back must be valid FIX.
 pub fn requests(data: &[u8]) {
     play(data, |rig, name, line| {
-        let number = format!("|34={}", rig.engine.board().line(rig.id(name)).record.next_in);
+        let number = format!("|34={}", rig.engine.registry().slot(rig.id(name)).record.next_in);
         rig.engine.receive(rig.id(name), &message(rig, name, number.as_bytes(), line));
     });
 }
@@ -91,32 +91,32 @@ pub fn requests(data: &[u8]) {
 pub fn journal(data: &[u8]) {
     let read = |disk: &SimulatedDisk| {
         let segments = Segments::new(disk.clone());
-        _ = Trail::open(&*segments)
+        _ = AuditReader::open(&*segments)
             .and_then(|(mut trail, first)| trail.read(first..Position::MAX, |_| std::ops::ControlFlow::Continue(())));
-        Ledger::recover(&*segments, Position::MAX).is_ok()
+        RecoveredState::recover(&*segments, Position::MAX).is_ok()
     };
     let disk = SimulatedDisk::default();
     disk.edit(SEGMENT, |file| file.extend(data));
     read(&disk);
 
     thread_local!(static VENUE: crate::Config = testing::venue(&[]));
-    let mut rig = Rig::on(VENUE.with(Clone::clone), testing::built_in_host(), testing::START, &[]);
+    let mut rig = Rig::on(VENUE.with(Clone::clone), testing::built_in_backend(), testing::START, &[]);
     let (mut batch, mut rest) = (Batch::default(), data);
     while let Some((&length, after)) = rest.split_first() {
         let fact;
         (fact, rest) = after.split_at(after.len().min(length.into()));
         batch.add(Kind::Fact, SessionId(0), 0, |out| out.extend(fact));
     }
-    let position = rig.engine.board().position;
+    let position = rig.engine.registry().position;
     let (_, mut journal) = testing::open_journal(&rig.config, &rig.disk).unwrap();
     journal.store.append(position, batch.seal(position).unwrap()).unwrap();
     if read(&rig.disk) {
-        let (ledger, journal) = testing::open_journal(&rig.config, &rig.disk).unwrap();
+        let (recovered, journal) = testing::open_journal(&rig.config, &rig.disk).unwrap();
         rig.engine = crate::engine::Engine::start(
-            ledger,
+            recovered,
             journal,
             rig.config.setup(|_| 0),
-            testing::built_in_host(),
+            testing::built_in_backend(),
             1,
             rig.now,
         );
@@ -175,16 +175,17 @@ mod tests {
     fn mutated_facts_are_survived() {
         let mut facts = Vec::new();
         play(REQUESTS, |rig, name, line| {
-            let start = rig.engine.board().position;
+            let start = rig.engine.registry().position;
             rig.send(name, &format!("35={}", String::from_utf8_lossy(line).replace("|60=20261221-15:00:00", "")));
             let replies = rig.replies(name);
             assert!(replies.iter().all(|reply| !reply.has("35=3") && reply.get(20005).is_empty()), "{replies:?}");
-            let scanned = crate::journal::scan(&*rig.engine.board().journal.archive, start..Position::MAX, |record| {
-                let entries =
-                    record.entries().flatten().filter(|entry| entry.kind == Kind::Fact && entry.bytes.len() < 256);
-                entries.for_each(|entry| facts.extend([&[entry.bytes.len() as u8], entry.bytes].concat()));
-                Ok(ControlFlow::Continue(()))
-            });
+            let scanned =
+                crate::journal::scan(&*rig.engine.registry().journal.archive, start..Position::MAX, |record| {
+                    let entries =
+                        record.entries().flatten().filter(|entry| entry.kind == Kind::Fact && entry.bytes.len() < 256);
+                    entries.for_each(|entry| facts.extend([&[entry.bytes.len() as u8], entry.bytes].concat()));
+                    Ok(ControlFlow::Continue(()))
+                });
             scanned.unwrap();
         });
         mutate(journal, &facts, 500);

@@ -7,11 +7,11 @@ use serde_json::{Value, json};
 use super::call::{Answer, Call, Problem};
 use crate::{
     gateway::state::AuditEntry,
-    market::{AccountType, Action, Breadth, Date, Kill, KillScope, OrderId},
+    market::{AccountType, Action, Date, Kill, KillScope, MassCancelRequestType, OrderId},
 };
 
 /// How long a kill switch's answer waits for a remote backend.
-const KILL_PATIENCE: Duration = Duration::from_secs(2);
+const KILL_TIMEOUT: Duration = Duration::from_secs(2);
 const KILL_POLL: Duration = Duration::from_millis(2);
 
 /// The largest that a FIX message may carry.
@@ -30,15 +30,16 @@ pub fn kill_terms(call: &Call) -> Answer<Kill> {
         class: call.get("class")?,
         account_type: account_type.map_err(|why| Problem::bad_field("account_type", why))?,
         lock_out: call.flag("lock_out"),
-        breadth: Breadth::Everything,
+        breadth: MassCancelRequestType::Everything,
     })
 }
 
 pub fn kill(call: &Call) -> Answer {
     let (number, began) = (call.act(Action::Kill(kill_terms(call)?))?, std::time::Instant::now());
     loop {
-        let affected = call.read(move |state| state.deeds.iter().rfind(|entry| entry.number == number)?.affected)?;
-        if affected.is_some() || began.elapsed() > KILL_PATIENCE {
+        let affected =
+            call.read(move |state| state.audit_log.iter().rfind(|entry| entry.number == number)?.affected)?;
+        if affected.is_some() || began.elapsed() > KILL_TIMEOUT {
             return Ok(json!({ "audit_number": number, "cancelled": affected, "pending": affected.is_none() }));
         }
         std::thread::sleep(KILL_POLL);
@@ -116,7 +117,7 @@ pub fn audit(call: &Call) -> Answer {
     let entries = call.read(move |state| {
         page.take(
             state
-                .deeds
+                .audit_log
                 .iter()
                 .rev()
                 .filter(|entry| entry.number < page.below())

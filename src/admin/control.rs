@@ -18,17 +18,17 @@ use crate::{
         trading::{Setup, Trading},
     },
     market::Action,
-    net::{event_loop::Inbox, identity::Digest, lobby::Lobby},
+    net::{acceptor::Acceptor, event_loop::Inbox, identity::Digest},
 };
 
-const ANSWER_PATIENCE: Duration = Duration::from_secs(30);
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub struct Control {
     current: RwLock<Arc<(Arc<Config>, Secrets)>>,
     /// `None` while this gateway is not the active one.
     inbox: RwLock<Option<Inbox<Trading>>>,
     reloading: Mutex<()>,
-    pub lobby: Arc<Lobby>,
+    pub acceptor: Arc<Acceptor>,
     pub stop: AtomicBool,
     pub is_linked: AtomicBool,
     /// How far a standby has read.
@@ -40,13 +40,13 @@ impl Control {
         config.fix_listeners().and(config.admin_listener())?;
         config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         let secrets = config.secrets(&process_environment)?;
-        let (lobby, (inbox, reloading, stop, is_linked, followed)) =
-            (Lobby::new(Arc::clone(&secrets.access)), Default::default());
+        let (acceptor, (inbox, reloading, stop, is_linked, followed)) =
+            (Acceptor::new(Arc::clone(&secrets.access)), Default::default());
         Ok(Self {
             current: RwLock::new(Arc::new((Arc::new(config), secrets))),
             inbox,
             reloading,
-            lobby,
+            acceptor,
             stop,
             is_linked,
             followed,
@@ -91,7 +91,7 @@ impl Control {
     /// Runs `work` in its turn on the order thread, which it must not hold for long. Returns once that is journalled.
     pub fn ask<T: Send + 'static>(&self, work: impl FnOnce(&mut Engine<Trading>) -> T + Send + 'static) -> Result<T> {
         let answer = self.inbox().context("this gateway is a standby")?.submit(work);
-        answer.recv_timeout(ANSWER_PATIENCE).ok().context("the order thread did not answer, so the outcome is unknown")
+        answer.recv_timeout(ANSWER_TIMEOUT).ok().context("the order thread did not answer, so the outcome is unknown")
     }
 
     /// While this is held, the configuration stays as it is.
@@ -111,7 +111,7 @@ impl Control {
             recorded?;
         }
         config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        self.lobby.set_access(Arc::clone(&secrets.access));
+        self.acceptor.set_access(Arc::clone(&secrets.access));
         *self.current.write().unwrap_or_else(PoisonError::into_inner) = Arc::new((Arc::new(config), secrets));
         tracing::info!(operator, "reloaded the configuration");
         Ok(())

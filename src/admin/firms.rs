@@ -9,7 +9,7 @@ use super::{
     call::{Answer, Call},
 };
 use crate::{
-    market::{Checked, Firm, OrderId, Part},
+    market::{Checked, Firm, OrderId, OrderKind},
     rules::kill_switch,
 };
 
@@ -59,17 +59,17 @@ pub fn orders(call: &Call) -> Answer {
     let records = call.ask(move |engine| {
         let records = ids.into_iter().filter_map(|id| engine.app().gateway.state().orders.get(id));
         let session = |record: &crate::market::OrderRecord| {
-            engine.board().line(record.ticket.session).record.identity.client_id.clone()
+            engine.registry().slot(record.info.session).record.identity.client_comp_id.clone()
         };
         records.map(|record| (record.order.id.0, (record.clone(), session(record)))).collect()
     })?;
     page.answer(records, |id, (record, session)| {
-        let (order, kind) = (record.order, if record.part == Part::Quote { "quote" } else { "order" });
+        let (order, kind) = (record.order, if record.kind == OrderKind::Quote { "quote" } else { "order" });
         json!({
-            "order_id": id, "client_id": record.ticket.client_id, "session": session, "kind": kind,
+            "order_id": id, "client_id": record.info.cl_ord_id, "session": session, "kind": kind,
             "series": order.series.to_string(), "side": order.side, "price": order.price, "quantity": order.quantity,
-            "filled": record.filled, "time_in_force": order.time_in_force, "account": record.ticket.account,
-            "account_type": order.account_type, "status": record.status, "place": record.place,
+            "filled": record.filled, "time_in_force": order.time_in_force, "account": record.info.account,
+            "account_type": order.account_type, "status": record.status, "place": record.routing,
         })
     })
 }
@@ -83,9 +83,9 @@ pub fn preview_kill(call: &Call) -> Answer {
             let gateway = &engine.app().gateway;
             let records =
                 ids.into_iter().filter_map(|id| gateway.state().orders.get(id)).filter(|record| record.is_live());
-            let reached =
-                records.filter(|it| kill_switch::reaches(gateway.market(), &kill, &it.order, it.part == Part::Quote));
-            reached.map(|record| (record.part == Part::Quote).then_some(record.order.series)).collect()
+            let reached = records
+                .filter(|it| kill_switch::reaches(gateway.market(), &kill, &it.order, it.kind == OrderKind::Quote));
+            reached.map(|record| (record.kind == OrderKind::Quote).then_some(record.order.series)).collect()
         })?;
         orders += reached.iter().filter(|quote| quote.is_none()).count();
         quoted.extend(reached.into_iter().flatten());

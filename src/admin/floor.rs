@@ -30,24 +30,22 @@ pub fn crosses(call: &Call) -> Answer {
     let page = call.page()?;
     let found = call.read(move |state| {
         let newest_first = state.floor.crosses.range(..OrderId(page.below())).rev();
-        page.take(
-            newest_first.filter_map(|(&id, ticket)| Some((id.0, (ticket.clone(), state.orders.get(id)?.clone())))),
-        )
+        page.take(newest_first.filter_map(|(&id, info)| Some((id.0, (info.clone(), state.orders.get(id)?.clone())))))
     })?;
-    page.answer(found, |number, (ticket, initiating)| {
+    page.answer(found, |number, (info, initiating)| {
         let order = initiating.order;
-        let allocation = ticket.allocation.as_ref().map(|allocation| {
+        let allocation = info.allocation.as_ref().map(|allocation| {
             let crowd = allocation.crowd.iter().map(|share| (share.firm, share.quantity));
             let shares = [(order.firm, allocation.broker)].into_iter().chain(crowd).filter(|share| share.1 > 0);
             shares.map(|(firm, quantity)| json!({ "participant": firm, "quantity": quantity })).collect::<Vec<_>>()
         });
         json!({
-            "number": number, "time": ticket.time, "participant": order.firm, "id": ticket.id,
-            "kind": if ticket.product.flex { "FOO" } else { "QOO" }, "instrument": ticket.product.instrument.to_string(),
+            "number": number, "time": info.time, "participant": order.firm, "id": info.id,
+            "kind": if info.product.flex { "FOO" } else { "QOO" }, "instrument": info.product.instrument.to_string(),
             "side": order.side, "quantity": order.quantity, "price": order.price,
             "average_price": Price::average(initiating.value, initiating.filled), "status": initiating.status,
-            "tied_hedge": ticket.tied_hedge, "cabinet": ticket.cabinet, "held": ticket.held, "announcement": ticket.announcement,
-            "allocation": allocation, "recorded_by": ticket.allocation.and_then(|allocation| allocation.recorded_by),
+            "tied_hedge": info.tied_hedge, "cabinet": info.cabinet, "held": info.held, "announcement": info.announcement,
+            "allocation": allocation, "recorded_by": info.allocation.and_then(|allocation| allocation.recorded_by),
         })
     })
 }

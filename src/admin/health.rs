@@ -13,7 +13,7 @@ use super::{
     call::{Answer, Call},
 };
 use crate::{
-    engine::{Engine, meter::BUCKET_MICROS, trading::Trading},
+    engine::{Engine, metrics::BUCKET_MICROS, trading::Trading},
     net::clock,
 };
 
@@ -43,13 +43,13 @@ pub fn status(call: &Call) -> Answer {
         let (figures, samples) = call.ask(|engine| {
             let (gateway, state) = (&engine.app().gateway, engine.app().gateway.state());
             let figures = json!({
-                "journal_position": engine.board().position, "epoch": state.epoch,
+                "journal_position": engine.registry().position, "epoch": state.epoch,
                 "backend": if gateway.is_remote() { "remote" } else { "built_in" }, "backend_linked": gateway.is_linked(),
                 "backend_waiting": state.link.waiting.len(), "trade_date": state.conditions.trade_date,
                 "market_open": gateway.market().is_open, "open_orders": state.orders.live_counts().0,
-                "sessions_logged_on": engine.board().lines.iter().filter(|line| line.is_attached).count(),
+                "sessions_logged_on": engine.registry().slots.iter().filter(|slot| slot.is_attached).count(),
             });
-            (figures, engine.meter.samples.clone())
+            (figures, engine.metrics.samples.clone())
         })?;
         figures.as_object().into_iter().flatten().for_each(|(name, value)| status[name] = value.clone());
         status["samples"] = json!(samples);
@@ -86,17 +86,17 @@ fn seconds(duration: Duration) -> String {
 pub fn metrics(control: &Control) -> String {
     let mut out = Exposition::default();
     out.single("ready", "Whether it can take orders.", u8::from(readiness(control).is_ok()));
-    out.single("connections", "Open FIX connections.", control.lobby.seats.total.load(Relaxed));
+    out.single("connections", "Open FIX connections.", control.acceptor.limiter.total.load(Relaxed));
     out.single(
         "connections_refused_total",
         "FIX connections refused before logon.",
-        control.lobby.refused.load(Relaxed),
+        control.acceptor.refused.load(Relaxed),
     );
     let Ok((trading, sessions)) = control.ask(|engine| {
-        let lines = engine.board().lines.iter().filter(|line| line.profile.is_some());
-        let figures = lines.map(|it| {
+        let slots = engine.registry().slots.iter().filter(|slot| slot.session_config.is_some());
+        let figures = slots.map(|it| {
             (
-                it.record.identity.client_id.clone(),
+                it.record.identity.client_comp_id.clone(),
                 [it.is_attached.into(), it.received, it.sent, it.output.unsent() as u64],
             )
         });
@@ -123,7 +123,7 @@ pub fn metrics(control: &Control) -> String {
 }
 
 fn trading_metrics(engine: &Engine<Trading>) -> Exposition {
-    let (mut out, gateway, meter) = (Exposition::default(), &engine.app().gateway, &engine.meter);
+    let (mut out, gateway, metrics) = (Exposition::default(), &engine.app().gateway, &engine.metrics);
     let (state, (orders, quotes)) = (gateway.state(), gateway.state().orders.live_counts());
     out.single("open_orders", "Open orders.", orders);
     out.single("quote_sides", "Open sides of quotes.", quotes);
@@ -131,15 +131,15 @@ fn trading_metrics(engine: &Engine<Trading>) -> Exposition {
     out.single("locked_out_firms", "Firms that are locked out.", state.conditions.locked_out.len());
     out.single("backend_linked", "Whether the backend is reachable.", u8::from(gateway.is_linked()));
     out.single("backend_waiting_commands", "Commands that the backend has not answered.", state.link.waiting.len());
-    out.single("journal_bytes_total", "Bytes written to the journal in its life.", engine.board().position);
+    out.single("journal_bytes_total", "Bytes written to the journal in its life.", engine.registry().position);
     out.family("batch_seconds", "histogram", "From reading a batch of messages to writing its replies.");
     let bounds = BUCKET_MICROS.iter().map(|&micros| seconds(Duration::from_micros(micros))).chain(["+Inf".to_owned()]);
     let mut count = 0;
-    for (bound, batches) in bounds.zip(meter.buckets) {
+    for (bound, batches) in bounds.zip(metrics.buckets) {
         count += batches;
         out.sample(format!("batch_seconds_bucket{{le=\"{bound}\"}}"), count);
     }
-    out.sample("batch_seconds_sum", seconds(meter.total_latency));
+    out.sample("batch_seconds_sum", seconds(metrics.total_latency));
     out.sample("batch_seconds_count", count);
     out
 }

@@ -29,7 +29,7 @@ use super::{
 };
 use crate::{
     config::secrets::Operator,
-    net::lobby::{self, Seats},
+    net::acceptor::{self, ConnectionLimiter},
 };
 
 const MAX_CONNECTIONS: usize = 512;
@@ -37,7 +37,7 @@ const MAX_CONNECTIONS_PER_ADDRESS: usize = 128;
 const MAX_HEADER_BYTES: usize = 32 * 1024;
 
 /// For a handshake, for a request's headers, and for its body.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// A client that never reads its answer is let go after this.
 const CONNECTION_LIFETIME: Duration = Duration::from_secs(300);
@@ -51,28 +51,28 @@ const CONSOLE: [(&str, &str, &str); 5] = [
 ];
 
 pub async fn listen(control: Arc<Control>, listener: TcpListener, tls: bool) {
-    let (router, seats) = (router(Arc::clone(&control)), Arc::<Seats>::default());
+    let (router, limiter) = (router(Arc::clone(&control)), Arc::<ConnectionLimiter>::default());
     loop {
-        let (socket, peer) = lobby::accept(&listener).await;
-        let Some(seat) = seats.take(peer.ip(), MAX_CONNECTIONS, MAX_CONNECTIONS_PER_ADDRESS) else { continue };
+        let (socket, peer) = acceptor::accept(&listener).await;
+        let Some(permit) = limiter.take(peer.ip(), MAX_CONNECTIONS, MAX_CONNECTIONS_PER_ADDRESS) else { continue };
         let (router, config) = (router.clone(), control.tls());
         _ = socket.set_nodelay(true);
         tokio::spawn(async move {
             if !tls {
                 serve(socket, router).await;
             } else if let Some(config) = config
-                && let Ok(Ok(stream)) = timeout(PATIENCE, tokio_rustls::TlsAcceptor::from(config).accept(socket)).await
+                && let Ok(Ok(stream)) = timeout(TIMEOUT, tokio_rustls::TlsAcceptor::from(config).accept(socket)).await
             {
                 serve(stream, router).await;
             }
-            drop(seat);
+            drop(permit);
         });
     }
 }
 
 async fn serve(stream: impl AsyncRead + AsyncWrite + Unpin, router: Router) {
     let mut http = hyper::server::conn::http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(MAX_HEADER_BYTES);
+    http.timer(TokioTimer::new()).header_read_timeout(TIMEOUT).max_buf_size(MAX_HEADER_BYTES);
     let mut connection = std::pin::pin!(http.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router)));
     if timeout(CONNECTION_LIFETIME, connection.as_mut()).await.is_err() {
         connection.as_mut().graceful_shutdown();
@@ -186,7 +186,7 @@ async fn call(control: Arc<Control>, route: &'static Route, request: Request) ->
         if hyper::body::Body::size_hint(&body).lower() > most as u64 {
             return Err(too_large());
         }
-        let read = timeout(PATIENCE, to_bytes(body, most))
+        let read = timeout(TIMEOUT, to_bytes(body, most))
             .await
             .map_err(|_| Problem::new(408, "TOO_SLOW", "the body did not come"))?;
         match read.map_err(|_| too_large())?.trim_ascii() {

@@ -8,8 +8,8 @@ use super::call::{Answer, Call, Problem};
 use crate::{
     engine::{
         Engine,
+        audit::{AuditReader, What},
         trading::Trading,
-        trail::{Trail, What},
     },
     fix::{self, explain::explain},
     market::{SessionId, refusal},
@@ -20,7 +20,7 @@ const MESSAGES_SHOWN: usize = 50;
 pub fn list(call: &Call) -> Answer {
     let page = call.page()?;
     let rows = call.ask(move |engine| {
-        let sessions = page.slice(engine.board().sessions()).into_iter();
+        let sessions = page.slice(engine.registry().sessions()).into_iter();
         sessions.map(|(number, session)| (number, describe(engine, session))).collect()
     })?;
     page.answer(rows, |_, show| show())
@@ -28,25 +28,30 @@ pub fn list(call: &Call) -> Answer {
 
 /// Copies what it needs now, and leaves the making of JSON to another thread.
 fn describe(engine: &Engine<Trading>, session: SessionId) -> impl FnOnce() -> Value + Send + use<> {
-    let line = engine.board().line(session);
-    let state = match engine.machine(session) {
-        Some(machine) if machine.leaving().is_some() => "logging_out",
-        Some(machine) if machine.is_recovering() || line.output.is_resending() => "recovering",
+    let slot = engine.registry().slot(session);
+    let state = match engine.fix_session(session) {
+        Some(fix_session) if fix_session.leaving().is_some() => "logging_out",
+        Some(fix_session) if fix_session.is_recovering() || slot.output.is_resending() => "recovering",
         Some(_) => "logged_on",
-        None if line.profile.is_some() => "disconnected",
+        None if slot.session_config.is_some() => "disconnected",
         None => "disabled",
     };
-    let (record, role) =
-        (&line.record, line.profile.as_ref().and_then(|profile| profile.rights.as_ref()).map(|rights| rights.role));
+    let (record, role) = (
+        &slot.record,
+        slot.session_config
+            .as_ref()
+            .and_then(|session_config| session_config.entitlements.as_ref())
+            .map(|entitlements| entitlements.role),
+    );
     let (identity, connection, last) =
         (record.identity.clone(), record.connection.clone(), record.last_disconnect.clone());
     let (next_in, next_out, rates, unsent) =
-        (record.next_in, record.next_out, engine.meter.rates(session), line.output.unsent());
+        (record.next_in, record.next_out, engine.metrics.rates(session), slot.output.unsent());
     let open_orders = engine.app().gateway.state().orders.live(session).orders.len();
     move || {
         let ((connected_at, peer), (disconnected_at, reason)) = (connection.unzip(), last.unzip());
         json!({
-            "id": identity.client_id, "participant": identity.firm, "role": role, "fix": identity.version, "state": state,
+            "id": identity.client_comp_id, "participant": identity.firm, "role": role, "fix": identity.version, "state": state,
             "next_in": next_in, "next_out": next_out, "in_per_second": rates[0], "out_per_second": rates[1],
             "open_orders": open_orders, "unsent_bytes": unsent, "peer": peer, "connected_at": connected_at,
             "last_disconnect": reason, "disconnected_at": disconnected_at,
@@ -58,20 +63,21 @@ pub fn messages(call: &Call) -> Answer {
     let name: String = call.need("id")?;
     let unknown = refusal!(UnknownParticipant, "there is no session {name:?}");
     let found = call.ask(move |engine| {
-        let board = engine.board();
-        let retired =
-            || board.sessions().filter(|&session| board.line(session).record.identity.client_id == name).last();
+        let registry = engine.registry();
+        let retired = || {
+            registry.sessions().filter(|&session| registry.slot(session).record.identity.client_comp_id == name).last()
+        };
         let session = engine.find(&name).or_else(retired)?;
-        let line = board.line(session);
-        let marked = line.record.marks.iter().rev().take(MESSAGES_SHOWN).rev().map(|mark| mark.position);
-        let older = marked.filter(|position| line.recent.front().is_none_or(|first| position < first));
-        let positions: Vec<_> = older.chain(line.recent.iter().copied()).collect();
-        Some((session, line.record.identity.clone(), positions, Arc::clone(&board.journal.archive)))
+        let slot = registry.slot(session);
+        let marked = slot.record.resend_index.iter().rev().take(MESSAGES_SHOWN).rev().map(|mark| mark.position);
+        let older = marked.filter(|position| slot.recent.front().is_none_or(|first| position < first));
+        let positions: Vec<_> = older.chain(slot.recent.iter().copied()).collect();
+        Some((session, slot.record.identity.clone(), positions, Arc::clone(&registry.journal.archive)))
     })?;
     let (session, identity, mut positions, archive) = found.ok_or(unknown)?;
     positions.dedup();
     let (mut trail, mut newest_first) =
-        (Trail { archive: &*archive, identities: vec![identity; session.index() + 1] }, Vec::new());
+        (AuditReader { archive: &*archive, identities: vec![identity; session.index() + 1] }, Vec::new());
     while let Some(position) = positions.pop().filter(|_| newest_first.len() < MESSAGES_SHOWN) {
         let mut last = VecDeque::new();
         let read = trail.read(position..position + 1, |item| {

@@ -6,8 +6,8 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::{
     Backend, OpenOrder,
-    protocol::{FromHost, Outcome, ToHost, Welcome},
-    station::Station,
+    endpoint::BackendEndpoint,
+    protocol::{FromBackend, Outcome, ToBackend, Welcome},
 };
 use crate::{
     Error,
@@ -21,7 +21,7 @@ use crate::{
 pub trait Peer {
     /// Drops any link, and opens another. An `Err` leaves none.
     fn greet(&mut self, journal: u64, epoch: u64) -> Result<Welcome>;
-    fn send(&mut self, message: ToHost) -> Result<()>;
+    fn send(&mut self, message: ToBackend) -> Result<()>;
     fn receive(&mut self) -> Result<Outcome>;
 }
 
@@ -31,33 +31,33 @@ pub trait Peer {
 /// # Errors
 /// Each check that failed, with what was expected and what came.
 pub fn check_contract(backend: impl Backend) -> Result<(), Error> {
-    let results = run(&mut InProcess { station: Station::new(backend), out: VecDeque::new() }, 1)?;
+    let results = run(&mut InProcess { endpoint: BackendEndpoint::new(backend), out: VecDeque::new() }, 1)?;
     let failures: Vec<_> =
         results.into_iter().filter_map(|(name, result)| Some(format!("{name}: {:#}", result.err()?))).collect();
     if failures.is_empty() { Ok(()) } else { Err(anyhow!(failures.join("\n")).into()) }
 }
 
 struct InProcess<B> {
-    station: Station<B>,
-    out: VecDeque<FromHost>,
+    endpoint: BackendEndpoint<B>,
+    out: VecDeque<FromBackend>,
 }
 
 impl<B: Backend> Peer for InProcess<B> {
     fn greet(&mut self, journal: u64, epoch: u64) -> Result<Welcome> {
         self.out.clear();
-        self.station.lose_link();
-        self.station.greet(journal, epoch).map_err(anyhow::Error::msg)
+        self.endpoint.lose_link();
+        self.endpoint.greet(journal, epoch).map_err(anyhow::Error::msg)
     }
 
-    fn send(&mut self, message: ToHost) -> Result<()> {
+    fn send(&mut self, message: ToBackend) -> Result<()> {
         let mut out = Vec::new();
-        self.station.handle(message, &mut out).map_err(anyhow::Error::msg)?;
+        self.endpoint.handle(message, &mut out).map_err(anyhow::Error::msg)?;
         self.out.extend(out);
         Ok(())
     }
 
     fn receive(&mut self) -> Result<Outcome> {
-        let Some(FromHost::Outcome(outcome)) = self.out.pop_front() else { bail!("no outcome came") };
+        let Some(FromBackend::Outcome(outcome)) = self.out.pop_front() else { bail!("no outcome came") };
         Ok(outcome)
     }
 }
@@ -130,7 +130,7 @@ const CHECKS: [(&str, Check); 10] = [
         it.last_outcome -= 1;
         it.relink()?;
         it.expect_outcome(number, &[trade(2, 1, 100, 2)])?;
-        it.peer.send(ToHost::Command { number, command })?;
+        it.peer.send(ToBackend::Command { number, command })?;
         it.expect(Command::Enter(it.order(3, Side::Buy, 100, 9)), &[trade(3, 1, 100, 3)])
     }),
     ("a lost link cancels Session Orders, and no others", |it| {
@@ -199,16 +199,16 @@ impl Driver<'_> {
     fn reset(&mut self, open: &[OpenOrder]) -> Result<()> {
         (self.epoch, self.last_outcome) = (self.epoch + 1, 0);
         self.peer.greet(self.journal, self.epoch)?;
-        self.peer.send(ToHost::Reset { last_command: self.last_command })?;
-        open.iter().try_for_each(|&order| self.peer.send(ToHost::Restore(order)))?;
-        self.peer.send(ToHost::Resume { run: self.epoch, last_outcome: 0 })
+        self.peer.send(ToBackend::Reset { last_command: self.last_command })?;
+        open.iter().try_for_each(|&order| self.peer.send(ToBackend::Restore(order)))?;
+        self.peer.send(ToBackend::Resume { run: self.epoch, last_outcome: 0 })
     }
 
     fn relink(&mut self) -> Result<()> {
         let welcome = self.peer.greet(self.journal, self.epoch)?;
         let expected = Welcome { run: self.epoch, last_command: self.last_command, acknowledged: 0 };
         ensure!(welcome == expected, "expected {expected:?}, but got {welcome:?}");
-        self.peer.send(ToHost::Resume { run: self.epoch, last_outcome: self.last_outcome })
+        self.peer.send(ToBackend::Resume { run: self.epoch, last_outcome: self.last_outcome })
     }
 
     fn outcome(&mut self, command: u64) -> Result<Outcome> {
@@ -228,7 +228,7 @@ impl Driver<'_> {
     fn send(&mut self, command: &Command) -> Result<u64> {
         self.last_command += 1;
         self.peer
-            .send(ToHost::Command { number: self.last_command, command: command.clone() })
+            .send(ToBackend::Command { number: self.last_command, command: command.clone() })
             .map(|()| self.last_command)
     }
 

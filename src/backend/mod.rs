@@ -5,10 +5,10 @@
 
 mod book;
 pub(crate) mod contract;
+pub(crate) mod endpoint;
 pub(crate) mod grpc;
 mod host;
 pub(crate) mod protocol;
-pub(crate) mod station;
 #[cfg(test)]
 mod tests;
 

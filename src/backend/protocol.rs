@@ -4,7 +4,7 @@ use super::OpenOrder;
 use crate::market::{AwayMarket, Command, Event, Refusal};
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum ToHost {
+pub enum ToBackend {
     Hello { journal: u64, epoch: u64 },
     Reset { last_command: u64 },
     Restore(OpenOrder),
@@ -15,7 +15,7 @@ pub enum ToHost {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum FromHost {
+pub enum FromBackend {
     Welcome(Welcome),
     Outcome(Outcome),
 }

@@ -59,9 +59,9 @@ impl Check {
             "series": venue.series.len(),
             "opening positions": venue.opening_positions.as_ref().map_or(0, Vec::len),
         }))?;
-        let sessions = config.setup(|_| 0).profiles.into_iter().filter_map(|profile| {
-            let (rights, settings) = (profile.rights?, profile.settings);
-            Some(json!({ "session": settings.client_id, "participant": rights.firm, "role": rights.role, "fix": settings.version }))
+        let sessions = config.setup(|_| 0).session_configs.into_iter().filter_map(|session_config| {
+            let (entitlements, settings) = (session_config.entitlements?, session_config.settings);
+            Some(json!({ "session": settings.client_comp_id, "participant": entitlements.firm, "role": entitlements.role, "fix": settings.version }))
         });
         say!("");
         table::rows(&sessions.collect::<Vec<_>>())?;

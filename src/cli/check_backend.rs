@@ -9,10 +9,10 @@ use tokio::runtime::Runtime;
 use crate::{
     backend::{
         contract::{self, Peer},
-        grpc::client::{Link, Target},
-        protocol::{FromHost, Outcome, ToHost, Welcome},
+        grpc::client::{BackendStream, Target},
+        protocol::{FromBackend, Outcome, ToBackend, Welcome},
     },
-    client::PATIENCE,
+    client::TIMEOUT,
     config::secrets,
 };
 
@@ -33,31 +33,31 @@ pub struct CheckBackend {
 
 struct Remote {
     target: Target,
-    link: Option<Link>,
-    received: VecDeque<FromHost>,
+    link: Option<BackendStream>,
+    received: VecDeque<FromBackend>,
     runtime: Runtime,
 }
 
 impl Peer for Remote {
     fn greet(&mut self, journal: u64, epoch: u64) -> Result<Welcome> {
         self.link = None;
-        let (link, first) = self.runtime.block_on(Link::open(&self.target, journal, epoch))?;
+        let (link, first) = self.runtime.block_on(BackendStream::open(&self.target, journal, epoch))?;
         (self.link, self.received) = (Some(link), first.into());
-        let Some(FromHost::Welcome(welcome)) = self.received.pop_front() else { bail!("no Welcome came") };
+        let Some(FromBackend::Welcome(welcome)) = self.received.pop_front() else { bail!("no Welcome came") };
         Ok(welcome)
     }
 
-    fn send(&mut self, message: ToHost) -> Result<()> {
+    fn send(&mut self, message: ToBackend) -> Result<()> {
         self.link.as_ref().context("there is no link").map(|link| link.send(vec![message]))
     }
 
     fn receive(&mut self) -> Result<Outcome> {
         while self.received.is_empty() {
             let link = self.link.as_mut().context("there is no link")?;
-            let waited = self.runtime.block_on(async { tokio::time::timeout(PATIENCE, link.receive()).await });
+            let waited = self.runtime.block_on(async { tokio::time::timeout(TIMEOUT, link.receive()).await });
             self.received.extend(waited.context("no outcome came")??);
         }
-        let Some(FromHost::Outcome(outcome)) = self.received.pop_front() else { bail!("a second Welcome came") };
+        let Some(FromBackend::Outcome(outcome)) = self.received.pop_front() else { bail!("a second Welcome came") };
         Ok(outcome)
     }
 }

@@ -18,7 +18,7 @@ use crate::{
     net::tls,
 };
 
-const PATIENCE: std::time::Duration = std::time::Duration::from_secs(60);
+const TIMEOUT: std::time::Duration = std::time::Duration::from_secs(60);
 
 #[derive(Args)]
 #[command(after_help = "The operator's token comes from OUTCRY_TOKEN.")]
@@ -106,7 +106,7 @@ impl Moc {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let fetch = |this: &Self| {
             runtime.block_on(async {
-                tokio::time::timeout(PATIENCE, this.fetch(token.trim())).await.context("no answer came")?
+                tokio::time::timeout(TIMEOUT, this.fetch(token.trim())).await.context("no answer came")?
             })
         };
         let mut answer = fetch(&self)?;

@@ -8,7 +8,7 @@ use clap::{Args, Subcommand};
 use super::connection::{Connection, SeriesFlags, comp_id};
 use crate::{
     client::{
-        Client, PATIENCE, Reply,
+        Client, Reply, TIMEOUT,
         messages::{self, Terms},
     },
     fix::{self, explain::explain, tag},
@@ -154,11 +154,11 @@ impl Send {
         };
         for message in &messages {
             let sent = client.send(message)?;
-            let mut patience = if sent.has("35=W") || sent.has("35=0") { QUIET } else { PATIENCE };
+            let mut takeover_after = if sent.has("35=W") || sent.has("35=0") { QUIET } else { TIMEOUT };
             show(">", sent)?;
-            while let Some(reply) = client.receive(patience)? {
+            while let Some(reply) = client.receive(takeover_after)? {
                 show("<", reply)?;
-                patience = QUIET;
+                takeover_after = QUIET;
             }
         }
         let until = std::time::Instant::now() + Duration::from_secs(self.wait.into());

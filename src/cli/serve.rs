@@ -147,10 +147,10 @@ fn echo_session(text: &str) -> Result<EchoSession, String> {
     let parts = text
         .split_once(':')
         .and_then(|(version, ids)| Version::from_begin_string(version.as_bytes()).zip(ids.split_once("->")));
-    let (version, (venue_id, client_id)) =
+    let (version, (venue_comp_id, client_comp_id)) =
         parts.ok_or("expected FIX.4.2, FIX.4.4 or FIXT.1.1, and then :OURS->THEIRS")?;
-    check_comp_id(venue_id).and(check_comp_id(client_id))?;
-    Ok(EchoSession { version, venue_id: venue_id.to_owned(), client_id: client_id.to_owned() })
+    check_comp_id(venue_comp_id).and(check_comp_id(client_comp_id))?;
+    Ok(EchoSession { version, venue_comp_id: venue_comp_id.to_owned(), client_comp_id: client_comp_id.to_owned() })
 }
 
 impl Echo {

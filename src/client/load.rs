@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 use hdrhistogram::Histogram;
 use mio::{Events, Interest, Poll, Token};
 
-use super::{Client, MAX_MESSAGE_BYTES, PATIENCE, messages, messages::Terms};
+use super::{Client, MAX_MESSAGE_BYTES, TIMEOUT, messages, messages::Terms};
 use crate::{
     fix::{
         self, Header, Index, Message, Stamp,
@@ -17,7 +17,7 @@ use crate::{
         tag, value,
     },
     market::{Firm, Price},
-    net::{clock, wire::Wire},
+    net::{clock, transport::Transport},
 };
 
 /// Stand-ins for what differs from one message to the next.
@@ -53,7 +53,7 @@ pub struct Outcome {
 }
 
 struct Lane {
-    wire: Wire,
+    transport: Transport,
     header: Header,
     next_out: u64,
     next_in: u64,
@@ -135,10 +135,14 @@ impl Fleet {
         let (poll, mut lanes) = (Poll::new()?, Vec::new());
         for Client { socket, tls, header, next_out, next_in, input } in clients {
             socket.set_nonblocking(true)?;
-            let mut wire = Wire::new(socket, tls.map(Into::into), input, None);
-            poll.registry().register(&mut wire.socket, Token(lanes.len()), Interest::READABLE | Interest::WRITABLE)?;
+            let mut transport = Transport::new(socket, tls.map(Into::into), input, None);
+            poll.registry().register(
+                &mut transport.socket,
+                Token(lanes.len()),
+                Interest::READABLE | Interest::WRITABLE,
+            )?;
             lanes.push(Lane {
-                wire,
+                transport,
                 header,
                 next_out,
                 next_in,
@@ -160,19 +164,19 @@ impl Fleet {
     /// Writes for the lanes in `ready`, waits, and reads. `ready` then has the lanes that had news.
     fn exchange(&mut self, generator: &mut Generator, ready: &mut Vec<usize>, spin: bool) -> Result<()> {
         ready.drain(..).try_for_each(|index| self.lanes[index].flush())?;
-        match self.poll.poll(&mut self.events, Some(if spin { Duration::ZERO } else { PATIENCE })) {
+        match self.poll.poll(&mut self.events, Some(if spin { Duration::ZERO } else { TIMEOUT })) {
             Err(error) if error.kind() != std::io::ErrorKind::Interrupted => return Err(error.into()),
             _ if self.events.is_empty() => {
-                ensure!(self.last_heard.elapsed() < PATIENCE, "no reply came in {} s", PATIENCE.as_secs())
+                ensure!(self.last_heard.elapsed() < TIMEOUT, "no reply came in {} s", TIMEOUT.as_secs())
             }
             _ => self.last_heard = Instant::now(),
         }
         for event in &self.events {
             let lane = &mut self.lanes[event.token().0];
-            lane.wire.note(event);
-            while lane.wire.is_readable {
-                let fresh = lane.wire.read(&mut self.scratch);
-                let mut input = std::mem::take(&mut lane.wire.input);
+            lane.transport.note(event);
+            while lane.transport.is_readable {
+                let fresh = lane.transport.read(&mut self.scratch);
+                let mut input = std::mem::take(&mut lane.transport.input);
                 let taken =
                     generator.check_all(lane, if fresh.is_empty() { &input } else { fresh }, &mut self.index)?;
                 if fresh.is_empty() {
@@ -180,9 +184,9 @@ impl Fleet {
                 } else {
                     input.extend_from_slice(&fresh[taken..])
                 }
-                lane.wire.input = input;
+                lane.transport.input = input;
             }
-            ensure!(!lane.wire.is_drained, "the other end closed the connection");
+            ensure!(!lane.transport.is_drained, "the other end closed the connection");
             ready.push(event.token().0);
         }
         Ok(())
@@ -210,9 +214,9 @@ impl Lane {
     }
 
     fn flush(&mut self) -> Result<()> {
-        let written = self.wire.write_all(&self.output);
+        let written = self.transport.write_all(&self.output);
         self.output.drain(..written);
-        ensure!(!self.wire.is_broken, "the connection broke");
+        ensure!(!self.transport.is_broken, "the connection broke");
         Ok(())
     }
 }

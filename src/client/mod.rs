@@ -23,7 +23,7 @@ use crate::{
     net::clock,
 };
 
-pub const PATIENCE: Duration = Duration::from_secs(10);
+pub const TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_MESSAGE_BYTES: usize = 16 << 20;
 
 #[derive(Clone)]
@@ -105,11 +105,11 @@ impl Client {
             login.tls.clone().map(|config| anyhow::Ok(ClientConnection::new(config, host.try_into()?)?)).transpose()?;
         let header = Header::new(login.version, &login.sender, &login.target);
         let mut client = Self { socket, tls, header, next_out, next_in: 1, input: Vec::new() };
-        client.socket.set_read_timeout(Some(PATIENCE))?;
+        client.socket.set_read_timeout(Some(TIMEOUT))?;
         let application = if login.version == Version::Fix50Sp2 { "1137=9\x01" } else { "" };
         let password = login.password.as_ref().map(|password| format!("554={password}\x01")).unwrap_or_default();
         client.send_fields(b"A", format!("98=0\x01108=30\x01{application}{password}").as_bytes())?;
-        let reply = client.receive(PATIENCE).and_then(|reply| reply.context("nothing came"));
+        let reply = client.receive(TIMEOUT).and_then(|reply| reply.context("nothing came"));
         let hint = "the Logon got no answer: check the CompIDs, FIX version, password and TLS, and that the session is not in use";
         Ok((client, reply.context(hint)?))
     }
@@ -134,18 +134,20 @@ impl Client {
     }
 
     /// The next message that is not a heartbeat or a test request. `None` if none comes in time.
-    pub fn receive(&mut self, patience: Duration) -> Result<Option<Reply>> {
+    pub fn receive(&mut self, takeover_after: Duration) -> Result<Option<Reply>> {
         let began = Instant::now();
         loop {
             let reply = match frame::next(&self.input, MAX_MESSAGE_BYTES) {
                 Framed::Whole(length) => Reply(self.input.drain(..length).collect()),
-                Framed::Incomplete => match patience.checked_sub(began.elapsed()).filter(|left| !left.is_zero()) {
-                    Some(left) => {
-                        self.read(left)?;
-                        continue;
+                Framed::Incomplete => {
+                    match takeover_after.checked_sub(began.elapsed()).filter(|left| !left.is_zero()) {
+                        Some(left) => {
+                            self.read(left)?;
+                            continue;
+                        }
+                        None => return Ok(None),
                     }
-                    None => return Ok(None),
-                },
+                }
                 _ => bail!("what came is not FIX"),
             };
             self.next_in = self.next_in.max(reply.number(tag::MSG_SEQ_NUM).unwrap_or(0) + 1);
@@ -157,9 +159,9 @@ impl Client {
         }
     }
 
-    fn read(&mut self, patience: Duration) -> io::Result<()> {
+    fn read(&mut self, takeover_after: Duration) -> io::Result<()> {
         let mut bytes = [0; 16 * 1024];
-        self.socket.set_read_timeout(Some(patience))?;
+        self.socket.set_read_timeout(Some(takeover_after))?;
         let read = match &mut self.tls {
             Some(tls) => rustls::Stream::new(tls, &mut self.socket).read(&mut bytes),
             None => self.socket.read(&mut bytes),
@@ -178,7 +180,7 @@ impl Client {
     pub fn expect(&mut self, fields: &str) -> Result<Reply> {
         let mut last = None;
         loop {
-            match self.receive(PATIENCE)? {
+            match self.receive(TIMEOUT)? {
                 Some(reply) if reply.has(fields) => return Ok(reply),
                 None => bail!("expected {fields}, but the last message was {last:?}"),
                 other => last = other,
@@ -193,7 +195,7 @@ impl Client {
     /// Returns what came before the gateway's own Logout.
     pub fn log_out(mut self) -> Result<Vec<Reply>> {
         self.send("35=5")?;
-        std::iter::from_fn(|| self.receive(PATIENCE).transpose())
+        std::iter::from_fn(|| self.receive(TIMEOUT).transpose())
             .take_while(|reply| !reply.as_ref().is_ok_and(|it| it.has("35=5")))
             .collect()
     }

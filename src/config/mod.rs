@@ -24,9 +24,9 @@ use self::file::{File, JournalTable, Listener, SessionTable};
 use crate::{
     Error,
     backend::{HostOptions, grpc::client::Target},
-    engine::{Profile, trading::Setup},
+    engine::{SessionConfig, trading::Setup},
     fix::{Bounds, Dictionaries, Version},
-    market::{Rights, Venue},
+    market::{Entitlements, Venue},
     read_file, session,
 };
 
@@ -237,11 +237,11 @@ impl Config {
 
     /// `credentials` gives a digest of who may log on to a session.
     pub(crate) fn setup(&self, credentials: impl Fn(&str) -> u64) -> Setup {
-        let profiles = self.sessions().map(|(name, session)| {
+        let session_configs = self.sessions().map(|(name, session)| {
             let version = session.fix.map_or(Version::Fix44, |version| version.0);
-            let mut profile = self.file.limits.profile(version, self.comp_id(), name.get_ref());
-            profile.settings.tolerate_bare_gap_fill = session.tolerate_bare_gap_fill;
-            let rights = Rights {
+            let mut session_config = self.file.limits.session_config(version, self.comp_id(), name.get_ref());
+            session_config.settings.tolerate_bare_gap_fill = session.tolerate_bare_gap_fill;
+            let entitlements = Entitlements {
                 firm: *session.participant.get_ref(),
                 role: session.role,
                 controls: session.controls.iter().map(|firm| *firm.get_ref()).collect(),
@@ -249,24 +249,24 @@ impl Config {
                 max_open_orders: session.max_open_orders.unwrap_or(200_000),
                 max_ids_per_day: self.file.limits.max_ids_per_day,
             };
-            Profile {
-                rights: Some(rights),
+            SessionConfig {
+                entitlements: Some(entitlements),
                 daily_reset: session.daily_reset,
                 credentials: credentials(name.get_ref()),
-                ..profile
+                ..session_config
             }
         });
-        Setup { venue: Arc::clone(&self.venue), profiles: profiles.collect() }
+        Setup { venue: Arc::clone(&self.venue), session_configs: session_configs.collect() }
     }
 }
 
 impl file::Limits {
     /// A session with these limits, and no rights.
-    pub fn profile(&self, version: Version, venue_id: &str, client_id: &str) -> Profile {
+    pub fn session_config(&self, version: Version, venue_comp_id: &str, client_comp_id: &str) -> SessionConfig {
         let settings = session::Settings {
             version,
-            venue_id: venue_id.to_owned(),
-            client_id: client_id.to_owned(),
+            venue_comp_id: venue_comp_id.to_owned(),
+            client_comp_id: client_comp_id.to_owned(),
             dictionaries: Dictionaries::venue(version),
             bounds: Bounds {
                 group_entries: self.max_group_entries.0,
@@ -277,7 +277,14 @@ impl file::Limits {
             tolerate_bare_gap_fill: false,
         };
         let (max_message_bytes, max_unsent_bytes) = (self.max_message_bytes.size(), self.max_unsent_bytes.size());
-        Profile { settings, rights: None, daily_reset: false, max_message_bytes, max_unsent_bytes, credentials: 0 }
+        SessionConfig {
+            settings,
+            entitlements: None,
+            daily_reset: false,
+            max_message_bytes,
+            max_unsent_bytes,
+            credentials: 0,
+        }
     }
 }
 

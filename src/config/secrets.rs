@@ -13,8 +13,8 @@ use super::{
 use crate::{
     journal::postgres::Address,
     net::{
+        acceptor::Access,
         identity::{Credentials, Digest, Password},
-        lobby::Access,
         tls,
     },
 };

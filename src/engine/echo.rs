@@ -2,9 +2,9 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Application, Engine, Profile, Switchboard};
+use super::{Application, Engine, SessionConfig, SessionRegistry};
 use crate::{
-    fix::{Dictionaries, Field, Invalid, Message, tag},
+    fix::{Dictionaries, Field, Message, SessionReject, tag},
     journal, mapping,
     market::{Now, SessionId, Text},
     session::reverse_route,
@@ -19,15 +19,20 @@ pub struct Echo {
 }
 
 impl Engine<Echo> {
-    pub fn echo(profiles: Vec<Profile>, now: Now) -> Self {
-        let mut engine = Self::new(Echo::default(), Switchboard::new(Vec::new(), 0, journal::memory::open(), now));
-        engine.set_profiles(profiles);
+    pub fn echo(session_configs: Vec<SessionConfig>, now: Now) -> Self {
+        let mut engine = Self::new(Echo::default(), SessionRegistry::new(Vec::new(), 0, journal::memory::open(), now));
+        engine.set_session_configs(session_configs);
         engine
     }
 }
 
 impl Application for Echo {
-    fn receive(&mut self, session: SessionId, message: &Message, board: &mut Switchboard) -> Result<(), Box<Invalid>> {
+    fn receive(
+        &mut self,
+        session: SessionId,
+        message: &Message,
+        registry: &mut SessionRegistry,
+    ) -> Result<(), Box<SessionReject>> {
         let (msg_type, resent) = (message.msg_type(), message.top().flag(tag::POSS_RESEND));
         if msg_type == b"D" {
             let seen = self.seen.entry(session).or_default();
@@ -38,9 +43,9 @@ impl Application for Echo {
                 return Ok(());
             }
         }
-        let dictionary = Dictionaries::standard(board.line(session).record.identity.version).for_type(msg_type);
+        let dictionary = Dictionaries::standard(registry.slot(session).record.identity.version).for_type(msg_type);
         let echoes = matches!(msg_type, b"D" | b"d" | b"C");
-        board.send(session, if echoes { msg_type } else { b"j" }, |reply| {
+        registry.send(session, if echoes { msg_type } else { b"j" }, |reply| {
             reverse_route(message, reply);
             if echoes {
                 reply.optional(tag::POSS_RESEND, message.top().required(tag::POSS_RESEND));
@@ -56,8 +61,8 @@ impl Application for Echo {
         Ok(())
     }
 
-    fn disconnected(&mut self, session: SessionId, _: crate::session::Disconnect, board: &mut Switchboard) {
+    fn disconnected(&mut self, session: SessionId, _: crate::session::Disconnect, registry: &mut SessionRegistry) {
         self.seen.remove(&session);
-        board.reset(session);
+        registry.reset(session);
     }
 }

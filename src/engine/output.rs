@@ -2,7 +2,7 @@
 
 use std::{collections::VecDeque, ops::ControlFlow};
 
-use super::ledger::{MARK_SPAN, Mark};
+use super::recovery::{RESEND_INDEX_SPAN, ResendIndexEntry};
 use crate::{
     fix::{Header, Stamp},
     journal::{self, Archive, Kind, Result, Scanned},
@@ -29,7 +29,7 @@ pub struct Stored<'a> {
     pub archive: &'a dyn Archive,
     pub end: journal::Position,
     pub session: SessionId,
-    pub marks: &'a [Mark],
+    pub resend_index: &'a [ResendIndexEntry],
     pub header: &'a Header,
     pub now: &'a Stamp,
 }
@@ -81,9 +81,10 @@ impl Output {
     /// Makes one mark's worth of the oldest resend ready. What retention has deleted becomes a gap fill.
     pub fn continue_resend(&mut self, stored: &Stored) -> Result<()> {
         let Some((resend, _)) = self.resends.front_mut() else { return Ok(()) };
-        let next_mark = |wanted| stored.marks.get(stored.marks.partition_point(|mark| mark.until <= wanted));
+        let next_mark =
+            |wanted| stored.resend_index.get(stored.resend_index.partition_point(|mark| mark.until <= wanted));
         if let Some(mark) = resend.wants().and_then(next_mark) {
-            let end = stored.end.min(mark.position + MARK_SPAN);
+            let end = stored.end.min(mark.position + RESEND_INDEX_SPAN);
             let mut offer = |record: journal::Record| {
                 for entry in record.entries() {
                     let entry = entry?;

@@ -5,14 +5,14 @@ use std::sync::LazyLock;
 use super::{Tag, Version, is_administrative};
 
 /// A tag, whether it is required, and the layout of its entries if it counts a group.
-type Member = (Tag, bool, Option<usize>);
+type Throttle = (Tag, bool, Option<usize>);
 type Values = &'static [(&'static str, &'static str)];
 
 struct Table {
     header: usize,
     trailer: usize,
     fields: &'static [(Tag, &'static str, Format, Values)],
-    layouts: &'static [&'static [Member]],
+    layouts: &'static [&'static [Throttle]],
     /// MsgType, name and layout.
     messages: &'static [(&'static str, &'static str, usize)],
 }
@@ -139,7 +139,7 @@ impl Dictionary {
         };
         let fields: Vec<_> = table.fields.iter().map(rule).collect();
         let by_tag = index_by_tag(table.fields.iter().map(|field| field.0).collect());
-        let layout = |&members: &&'static [Member]| {
+        let layout = |&members: &&'static [Throttle]| {
             let slots = members.iter().zip(0..).map(|(&(tag, required, group), position)| Slot {
                 tag,
                 position,

@@ -20,7 +20,7 @@ pub use self::{
     dictionary::{Dictionaries, Dictionary},
     encode::{Encoder, Header, Stamp},
     message::{Field, Index, Message, Section},
-    validate::{Bounds, Invalid, Reason},
+    validate::{Bounds, Reason, SessionReject},
 };
 
 pub const SOH: u8 = 1;

@@ -26,7 +26,7 @@ pub enum Reason {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Invalid {
+pub struct SessionReject {
     pub reason: Reason,
     pub tag: Option<Tag>,
     pub text: String,
@@ -63,7 +63,7 @@ fn is_identifier(tag: Tag) -> bool {
     )
 }
 
-type Outcome = Result<(), Box<Invalid>>;
+type Outcome = Result<(), Box<SessionReject>>;
 
 impl Dictionaries {
     /// A valid type that the dictionary leaves out passes unchecked, for the application to refuse.
@@ -79,7 +79,7 @@ impl Dictionaries {
             None if msg_type.len() <= bounds.identifier_bytes && self.is_valid_elsewhere(msg_type) => Ok(()),
             None => {
                 let text = format!("MsgType(35) \"{}\" is not defined", excerpt(msg_type));
-                Err(Box::new(Invalid { reason: Reason::InvalidMsgType, tag: None, text }))
+                Err(Box::new(SessionReject { reason: Reason::InvalidMsgType, tag: None, text }))
             }
         }
     }
@@ -237,12 +237,12 @@ impl Walk<'_> {
     }
 
     #[cold]
-    fn invalid(&self, reason: Reason, tag: Tag, why: &str) -> Box<Invalid> {
+    fn invalid(&self, reason: Reason, tag: Tag, why: &str) -> Box<SessionReject> {
         let text = match self.dictionary.field_name(tag) {
             Some(name) => format!("{name}({tag}) {why}"),
             None => format!("tag {tag} {why}"),
         };
-        Box::new(Invalid { reason, tag: Some(tag), text })
+        Box::new(SessionReject { reason, tag: Some(tag), text })
     }
 }
 

@@ -3,33 +3,41 @@
 use std::collections::BTreeSet;
 
 use super::{
-    Gateway, Outlet, Turn,
+    Gateway, Outlet, RequestContext,
     fact::{Context, Fact, IdKey},
 };
 use crate::{
     market::{
-        CancelCause, Checked, Command, Firm, Kill, Order, OrderId, OrderRecord, Part, Role, SessionId, Text, Time,
+        CancelCause, Checked, Command, Firm, Kill, Order, OrderId, OrderKind, OrderRecord, Role, SessionId, Text, Time,
         TimeInForce,
     },
     rules::{LockOut, kill_switch},
 };
 
 impl Gateway {
-    pub(super) fn kill_by_request(&mut self, turn: &mut Turn<impl Outlet>, id: Text, terms: Checked<Kill>) -> Checked {
-        let key = IdKey::order(turn.session, id.clone());
-        let kill = self.check_kill(turn, &key, terms).inspect_err(|refusal| self.use_up(turn, key.clone(), refusal))?;
-        if self.has_ids_left(turn) {
-            self.record(Fact::IdUsed { key, refused: None }, turn.out);
+    pub(super) fn kill_by_request(
+        &mut self,
+        requester: &mut RequestContext<impl Outlet>,
+        id: Text,
+        terms: Checked<Kill>,
+    ) -> Checked {
+        let key = IdKey::order(requester.session, id.clone());
+        let kill = self
+            .check_kill(requester, &key, terms)
+            .inspect_err(|refusal| self.use_up(requester, key.clone(), refusal))?;
+        if self.has_ids_left(requester) {
+            self.record(Fact::IdUsed { key, refused: None }, requester.out);
         }
-        let context = Context::Kill { session: turn.session, id, breadth: kill.breadth };
-        self.kill(&kill, turn.rights.firm.as_str(), context, turn.now.wall, turn.out);
+        let context = Context::Kill { session: requester.session, id, breadth: kill.breadth };
+        self.kill(&kill, requester.entitlements.firm.as_str(), context, requester.now.wall, requester.out);
         Ok(())
     }
 
-    fn check_kill(&self, turn: &Turn<impl Outlet>, key: &IdKey, terms: Checked<Kill>) -> Checked<Kill> {
-        turn.require_role(&[Role::Participant, Role::MarketMaker, Role::FloorBroker, Role::Risk], "a kill switch")?;
+    fn check_kill(&self, requester: &RequestContext<impl Outlet>, key: &IdKey, terms: Checked<Kill>) -> Checked<Kill> {
+        requester
+            .require_role(&[Role::Participant, Role::MarketMaker, Role::FloorBroker, Role::Risk], "a kill switch")?;
         let kill = terms?;
-        kill_switch::check_authority(turn.rights, &kill)?;
+        kill_switch::check_authority(requester.entitlements, &kill)?;
         self.check_unused(key)?;
         self.check_filters(&kill)?;
         // Only a kill switch that would do nothing can be turned away for the backlog.
@@ -69,8 +77,8 @@ impl Gateway {
     }
 
     pub fn reached_by(&self, kill: &Kill) -> Vec<OrderId> {
-        self.select_in_firm(kill.firm, |order, part| {
-            kill_switch::reaches(self.market(), kill, order, part == Part::Quote)
+        self.select_in_firm(kill.firm, |order, kind| {
+            kill_switch::reaches(self.market(), kill, order, kind == OrderKind::Quote)
         })
     }
 
@@ -86,7 +94,7 @@ impl Gateway {
         }
     }
 
-    pub(super) fn select_in_firm(&self, firm: Firm, wanted: impl Fn(&Order, Part) -> bool) -> Vec<OrderId> {
+    pub(super) fn select_in_firm(&self, firm: Firm, wanted: impl Fn(&Order, OrderKind) -> bool) -> Vec<OrderId> {
         self.select(self.state.orders.live_by_firm(firm).flat_map(|live| self.state.orders.records(live)), wanted)
     }
 
@@ -95,12 +103,12 @@ impl Gateway {
     pub(super) fn select<'a>(
         &self,
         among: impl Iterator<Item = &'a OrderRecord>,
-        wanted: impl Fn(&Order, Part) -> bool,
+        wanted: impl Fn(&Order, OrderKind) -> bool,
     ) -> Vec<OrderId> {
-        let replaces = self.waiting_replaces().filter(|(order, _)| wanted(order, Part::Order));
+        let replaces = self.waiting_replaces().filter(|(order, _)| wanted(order, OrderKind::Order));
         let becoming: foldhash::HashSet<_> = replaces.map(|(order, _)| order.id).collect();
         let chosen = among.filter(|record| {
-            record.cancel_cause.is_none() && (wanted(&record.order, record.part) || becoming.contains(&record.order.id))
+            record.cancel_cause.is_none() && (wanted(&record.order, record.kind) || becoming.contains(&record.order.id))
         });
         let mut orders: Vec<_> = chosen.map(|record| record.order.id).collect();
         orders.sort_unstable();

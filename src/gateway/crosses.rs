@@ -1,14 +1,14 @@
 //! A floor broker's requests: announce, cross and allocate.
 
 use super::{
-    Gateway, Outlet, Turn,
+    Gateway, Outlet, RequestContext,
     fact::{Context, Fact, IdKey},
     state::{IdUse, contra_of},
 };
 use crate::{
     market::{
-        Allocation, AnnouncementTerms, Checked, Command, Cross, CrossTerms, CrossTicket, CrowdResponse, OrderId, Role,
-        SessionId, SideTerms, Status, Text, Ticket, refusal, require,
+        Allocation, AnnouncementTerms, Checked, ClientOrderInfo, Command, Cross, CrossRecord, CrossTerms,
+        CrowdResponse, OrderId, Role, SessionId, SideTerms, Status, Text, refusal, require,
     },
     rules::{self, announcement::Announcement, cross::Approved},
 };
@@ -16,38 +16,38 @@ use crate::{
 impl Gateway {
     pub(super) fn announce(
         &mut self,
-        turn: &mut Turn<impl Outlet>,
+        requester: &mut RequestContext<impl Outlet>,
         id: Text,
         terms: Checked<AnnouncementTerms>,
     ) -> Checked {
-        turn.require_role(&[Role::FloorBroker], "announcements")?;
-        self.admit(turn)?;
-        let (firm, terms) = (turn.rights.firm, terms?);
+        requester.require_role(&[Role::FloorBroker], "announcements")?;
+        self.admit(requester)?;
+        let (firm, terms) = (requester.entitlements.firm, terms?);
         let is_new = self.state.floor.find_announcement(firm, &id).is_none_or(|(_, found)| found.firm != firm);
         require!(is_new, DuplicateId, "{firm} has already made an announcement {id} today");
         rules::announcement::check_new(self.market(), firm, &terms)?;
-        let announcement = Announcement { id, firm, time: turn.now.wall, terms, used: 0, certified_by: None };
-        self.record(Fact::Announced(turn.session, announcement), turn.out);
+        let announcement = Announcement { id, firm, time: requester.now.wall, terms, used: 0, certified_by: None };
+        self.record(Fact::Announced(requester.session, announcement), requester.out);
         Ok(())
     }
 
     pub(super) fn cross(
         &mut self,
-        turn: &mut Turn<impl Outlet>,
+        requester: &mut RequestContext<impl Outlet>,
         id: Text,
         side_ids: Vec<Text>,
         terms: Checked<CrossTerms>,
     ) -> Checked {
-        let session = turn.session;
+        let session = requester.session;
         let key = IdKey::cross(session, id);
-        if self.answer_resend(turn, &key) {
+        if self.answer_resend(requester, &key) {
             return Ok(());
         }
-        match self.check_cross(turn, &key, &side_ids, terms) {
-            Ok((cross, context)) => self.forward(Command::Cross(cross), context, turn.out),
+        match self.check_cross(requester, &key, &side_ids, terms) {
+            Ok((cross, context)) => self.forward(Command::Cross(cross), context, requester.out),
             Err(refusal) => {
-                self.use_up(turn, key, &refusal);
-                side_ids.into_iter().for_each(|id| self.use_up(turn, IdKey::order(session, id), &refusal));
+                self.use_up(requester, key, &refusal);
+                side_ids.into_iter().for_each(|id| self.use_up(requester, IdKey::order(session, id), &refusal));
                 return Err(refusal);
             }
         }
@@ -56,22 +56,22 @@ impl Gateway {
 
     fn check_cross(
         &self,
-        turn: &Turn<impl Outlet>,
+        requester: &RequestContext<impl Outlet>,
         key: &IdKey,
         side_ids: &[Text],
         terms: Checked<CrossTerms>,
     ) -> Checked<(Cross, Context)> {
-        turn.require_role(&[Role::FloorBroker], "crosses")?;
+        requester.require_role(&[Role::FloorBroker], "crosses")?;
         self.check_unused(key)?;
-        side_ids.iter().try_for_each(|id| self.check_unused(&IdKey::order(turn.session, id.clone())))?;
+        side_ids.iter().try_for_each(|id| self.check_unused(&IdKey::order(requester.session, id.clone())))?;
         if let [first, second] = side_ids {
             require!(first != second, DuplicateId, "both sides have the ID {first}");
         }
-        self.admit(turn)?;
-        let (firm, terms) = (turn.rights.firm, terms?);
+        self.admit(requester)?;
+        let (firm, terms) = (requester.entitlements.firm, terms?);
         let Approved { sides: sides @ [initiating, contra], class } = rules::cross::check(self.market(), firm, &terms)?;
-        let announcement = self.check_announced(turn, &terms, initiating)?;
-        self.check_host()?;
+        let announcement = self.check_announced(requester, &terms, initiating)?;
+        self.check_backend()?;
 
         let first = self.state.orders.next_id();
         let cross = Cross {
@@ -87,16 +87,16 @@ impl Gateway {
             ticks: class.ticks,
             split_priority_size: self.venue.floor.split_priority_size,
         };
-        let tickets = sides.map(|side| {
-            let (client_id, account, spelling) = (side.id.clone(), side.account.clone(), terms.product.spelling);
+        let infos = sides.map(|side| {
+            let (cl_ord_id, account, echo) = (side.id.clone(), side.account.clone(), terms.product.echo);
             (
-                Ticket { session: turn.session, client_id, account, effect: Some(side.effect), spelling },
+                ClientOrderInfo { session: requester.session, cl_ord_id, account, effect: Some(side.effect), echo },
                 side.account_type,
             )
         });
-        let ticket = CrossTicket {
+        let info = CrossRecord {
             id: key.id.clone(),
-            time: turn.now.wall,
+            time: requester.now.wall,
             parties: [initiating.party, contra.party],
             shares: contra.shares.clone(),
             announcement,
@@ -106,59 +106,64 @@ impl Gateway {
             allocation: None,
             product: terms.product,
         };
-        Ok((cross, Context::Cross { firm, ticket: Box::new(ticket), sides: Box::new(tickets) }))
+        Ok((cross, Context::Cross { firm, info: Box::new(info), sides: Box::new(infos) }))
     }
 
     fn check_announced(
         &self,
-        turn: &Turn<impl Outlet>,
+        requester: &RequestContext<impl Outlet>,
         terms: &CrossTerms,
         initiating: &SideTerms,
     ) -> Checked<Option<u64>> {
-        let (floor, firm) = (&self.venue.floor, turn.rights.firm);
+        let (floor, firm) = (&self.venue.floor, requester.entitlements.firm);
         let Some(id) = &terms.announcement else { return rules::announcement::check_unannounced(floor).map(|()| None) };
         let found = self.state.floor.find_announcement(firm, id);
         let (number, announcement) =
             found.ok_or_else(|| refusal!(NotAnnounced, "no announcement {id} was made today"))?;
-        rules::announcement::check_cross(floor, announcement, firm, &terms.product, initiating, turn.now.wall)?;
+        rules::announcement::check_cross(floor, announcement, firm, &terms.product, initiating, requester.now.wall)?;
         Ok(Some(number))
     }
 
     pub(super) fn allocate(
         &mut self,
-        turn: &mut Turn<impl Outlet>,
+        requester: &mut RequestContext<impl Outlet>,
         id: Text,
         name: Text,
         responses: Checked<Vec<CrowdResponse>>,
     ) -> Checked {
-        turn.require_role(&[Role::FloorBroker], "allocations")?;
-        let found = self.find_executed_cross(turn, &name);
-        let (cross, ticket) =
+        requester.require_role(&[Role::FloorBroker], "allocations")?;
+        let found = self.find_executed_cross(requester, &name);
+        let (cross, info) =
             found.ok_or_else(|| refusal!(UnknownOrder, "no cross {name} of this firm has executed today"))?;
-        require!(ticket.allocation.is_none(), DuplicateId, "cross {name} has already been allocated");
+        require!(info.allocation.is_none(), DuplicateId, "cross {name} has already been allocated");
         let (size, traded) =
             self.state.orders.get(contra_of(cross)).map_or((0, 0), |contra| (contra.order.quantity, contra.filled));
-        let announced = ticket.announcement.and_then(|number| self.state.floor.announcements.get(&number));
+        let announced = info.announcement.and_then(|number| self.state.floor.announcements.get(&number));
         let size = announced.map_or(size, |announcement| announcement.terms.quantity);
-        let (broker, crowd) = rules::allocation::allocate(self.market(), &ticket.product, size, traded, &responses?)?;
-        let allocation = Allocation { id, time: turn.now.wall, broker, crowd, recorded_by: None };
-        self.record(Fact::Allocated { session: turn.session, cross, allocation }, turn.out);
+        let (broker, crowd) = rules::allocation::allocate(self.market(), &info.product, size, traded, &responses?)?;
+        let allocation = Allocation { id, time: requester.now.wall, broker, crowd, recorded_by: None };
+        self.record(Fact::Allocated { session: requester.session, cross, allocation }, requester.out);
         Ok(())
     }
 
     /// In this session first, then in the firm's others.
-    fn find_executed_cross(&self, turn: &Turn<impl Outlet>, name: &Text) -> Option<(OrderId, &CrossTicket)> {
-        let sessions = std::iter::once(turn.session).chain((0..self.members.len() as u32).map(SessionId));
+    fn find_executed_cross(
+        &self,
+        requester: &RequestContext<impl Outlet>,
+        name: &Text,
+    ) -> Option<(OrderId, &CrossRecord)> {
+        let sessions = std::iter::once(requester.session).chain((0..self.members.len() as u32).map(SessionId));
         sessions.into_iter().find_map(|session| {
             let Some(IdUse::Order(cross)) = self.state.ids.get(&IdKey::cross(session, name.clone())) else {
                 return None;
             };
-            let initiating = self.state.orders.get(cross).filter(|side| side.order.firm == turn.rights.firm)?;
+            let initiating =
+                self.state.orders.get(cross).filter(|side| side.order.firm == requester.entitlements.firm)?;
             self.state
                 .floor
                 .cross_of(initiating)
                 .filter(|_| initiating.status == Status::Filled)
-                .map(|ticket| (cross, ticket))
+                .map(|info| (cross, info))
         })
     }
 }

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     market::{
-        AccountType, Allocation, Breadth, CancelCause, Change, Command, CrossTicket, Date, Deed, Event, Firm, Holding,
-        OrderId, Refusal, RejectCode, Series, SessionId, Text, Ticket,
+        AccountType, Allocation, CancelCause, CancelRequest, ClientOrderInfo, Command, CrossRecord, Date, Event, Firm,
+        Holding, MassCancelRequestType, OperatorAction, OrderId, Refusal, RejectCode, Series, SessionId, Text,
     },
     rules::{LockOut, announcement::Announcement, violations::Violation},
 };
@@ -24,25 +24,25 @@ pub enum Fact {
         refused: Option<RejectCode>,
     },
     /// A command takes the next number, and waits for the backend's answer.
-    Forwarded {
+    CommandSent {
         command: Command,
         context: Context,
     },
     /// The backend's answer to the oldest command that is waiting.
-    Answered {
+    CommandResult {
         refusal: Option<Refusal>,
         events: Vec<Event>,
     },
     /// Events that no command caused.
-    Happened(Vec<Event>),
+    UnsolicitedEvents(Vec<Event>),
     /// Waiting commands that the backend has not seen and now must not, since they would add Session Orders.
-    Withdrawn(Vec<u64>),
+    CommandsVoided(Vec<u64>),
     /// The backend was emptied and given the open orders.
     HostReset {
         run: u64,
     },
     /// The backend was lost. Doomed orders may have traded unseen, so their cancels wait for it.
-    Severed {
+    SessionOrdersEnded {
         cancelled: Vec<OrderId>,
         doomed: Vec<OrderId>,
         cause: CancelCause,
@@ -54,7 +54,7 @@ pub enum Fact {
         cross: OrderId,
         allocation: Allocation,
     },
-    Acted(Deed),
+    Acted(OperatorAction),
     Listed(Vec<Series>),
     Violated(Violation),
     OpeningPositions {
@@ -86,20 +86,20 @@ impl IdKey {
 pub enum Context {
     #[default]
     None,
-    Order(Ticket),
+    Order(ClientOrderInfo),
     Replace {
-        ticket: Ticket,
-        target: Text,
+        info: ClientOrderInfo,
+        orig_cl_ord_id: Text,
     },
     Cancel {
         session: SessionId,
-        change: Change,
+        change: CancelRequest,
     },
     /// One ticket for each side that is entered.
     Quote {
         session: SessionId,
         id: Text,
-        tickets: Vec<Ticket>,
+        infos: Vec<ClientOrderInfo>,
     },
     CancelQuotes {
         session: SessionId,
@@ -107,13 +107,13 @@ pub enum Context {
     },
     Cross {
         firm: Firm,
-        ticket: Box<CrossTicket>,
-        sides: Box<[(Ticket, AccountType); 2]>,
+        info: Box<CrossRecord>,
+        sides: Box<[(ClientOrderInfo, AccountType); 2]>,
     },
     Kill {
         session: SessionId,
         id: Text,
-        breadth: Breadth,
+        breadth: MassCancelRequestType,
     },
     OperatorKill {
         deed: u64,

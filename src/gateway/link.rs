@@ -5,39 +5,39 @@ use foldhash::HashSet;
 use super::{
     Gateway, Outlet,
     fact::{Context, Fact},
-    state::Waiting,
+    state::PendingCommand,
 };
 use crate::{
     backend::{
         Backend, OpenOrder,
-        protocol::{FromHost, Outcome, ToHost, Welcome},
+        protocol::{FromBackend, Outcome, ToBackend, Welcome},
     },
     market::{
-        CancelCause, Checked, Command, Event, OrderId, OrderRecord, Place, Refusal, Status, TimeInForce, require,
+        CancelCause, Checked, Command, Event, OrderId, OrderRecord, Refusal, RoutingState, Status, TimeInForce, require,
     },
 };
 
 /// How many commands may wait for the backend's answer.
 const MAX_WAITING: usize = 100_000;
 
-pub enum Host {
+pub enum BackendConnection {
     Local(Box<dyn Backend>),
     Remote {
         is_up: bool,
         /// Released only after the next commit.
-        outbox: Vec<ToHost>,
+        outbox: Vec<ToBackend>,
     },
 }
 
-impl Host {
+impl BackendConnection {
     pub fn remote() -> Self {
         Self::Remote { is_up: false, outbox: Vec::new() }
     }
 }
 
-impl Waiting {
+impl PendingCommand {
     /// A withdrawn command keeps its number, so something that does nothing goes in its place.
-    fn for_host(&self) -> Command {
+    fn for_backend(&self) -> Command {
         if self.withdrawn {
             Command::Cancel { orders: Vec::new(), cause: CancelCause::BackendLink }
         } else {
@@ -55,18 +55,18 @@ impl Waiting {
 
 impl Gateway {
     pub fn is_linked(&self) -> bool {
-        !matches!(self.host, Host::Remote { is_up: false, .. })
+        !matches!(self.backend, BackendConnection::Remote { is_up: false, .. })
     }
 
-    pub fn into_host(self) -> Host {
-        if self.is_remote() { Host::remote() } else { self.host }
+    pub fn into_backend(self) -> BackendConnection {
+        if self.is_remote() { BackendConnection::remote() } else { self.backend }
     }
 
     pub fn is_remote(&self) -> bool {
-        matches!(self.host, Host::Remote { .. })
+        matches!(self.backend, BackendConnection::Remote { .. })
     }
 
-    pub(super) fn check_host(&self) -> Checked {
+    pub(super) fn check_backend(&self) -> Checked {
         require!(self.is_linked(), BackendUnavailable, "the link to the Trading Host is down");
         self.check_backlog()
     }
@@ -88,16 +88,18 @@ impl Gateway {
 
     #[inline]
     fn enqueue(&mut self, command: Command, context: Context, out: &mut impl Outlet) {
-        if let Host::Remote { is_up: true, outbox } = &mut self.host {
+        if let BackendConnection::Remote { is_up: true, outbox } = &mut self.backend {
             let number = self.state.link.last_answered + self.state.link.waiting.len() as u64 + 1;
-            outbox.push(ToHost::Command { number, command: command.clone() });
+            outbox.push(ToBackend::Command { number, command: command.clone() });
         }
-        self.record(Fact::Forwarded { command, context }, out);
+        self.record(Fact::CommandSent { command, context }, out);
     }
 
     #[inline]
     fn run_local(&mut self, out: &mut impl Outlet) {
-        while let (Host::Local(backend), Some(waiting)) = (&mut self.host, self.state.link.waiting.front()) {
+        while let (BackendConnection::Local(backend), Some(waiting)) =
+            (&mut self.backend, self.state.link.waiting.front())
+        {
             let mut events = std::mem::take(&mut self.spare_events);
             events.clear();
             let refusal = if waiting.withdrawn { None } else { backend.execute(&waiting.command, &mut events).err() };
@@ -105,8 +107,8 @@ impl Gateway {
         }
     }
 
-    pub fn poll_host(&mut self, out: &mut impl Outlet) {
-        let Host::Local(backend) = &mut self.host else { return };
+    pub fn poll_backend(&mut self, out: &mut impl Outlet) {
+        let BackendConnection::Local(backend) = &mut self.backend else { return };
         let mut events = Vec::new();
         backend.poll(&mut events);
         if !events.is_empty() {
@@ -121,7 +123,10 @@ impl Gateway {
             events.iter().filter_map(|event| if let Event::Returned(order) = *event { Some(order) } else { None });
         let returned: Vec<_> = returned.collect();
         let superseded = if refusal.is_some() { self.superseded_quote_sides() } else { Vec::new() };
-        self.record(if answers { Fact::Answered { refusal, events } } else { Fact::Happened(events) }, out);
+        self.record(
+            if answers { Fact::CommandResult { refusal, events } } else { Fact::UnsolicitedEvents(events) },
+            out,
+        );
         for order in returned {
             self.repeat_cancel(order, out);
         }
@@ -133,7 +138,7 @@ impl Gateway {
     /// If the oldest waiting quote is refused, the sides that it was to replace stay. Where a later quote is
     /// already on its way, they must go after all.
     fn superseded_quote_sides(&self) -> Vec<OrderId> {
-        let Some(Waiting { command: Command::Quote { withdraw, enter }, withdrawn: false, .. }) =
+        let Some(PendingCommand { command: Command::Quote { withdraw, enter }, withdrawn: false, .. }) =
             self.state.link.waiting.front()
         else {
             return Vec::new();
@@ -157,7 +162,7 @@ impl Gateway {
 
     /// Ends every Session Order. One that a waiting command may have traded with is only marked, since its fills
     /// must be told first.
-    pub(super) fn sever(&mut self, cause: CancelCause, out: &mut impl Outlet) {
+    pub(super) fn cancel_session_orders(&mut self, cause: CancelCause, out: &mut impl Outlet) {
         let mut unsure = HashSet::default();
         for waiting in &self.state.link.waiting {
             match &waiting.command {
@@ -178,22 +183,23 @@ impl Gateway {
     ) {
         let (mut cancelled, mut doomed) = (Vec::new(), Vec::new());
         for record in self.state.orders.all_live().filter(|record| record.order.time_in_force == TimeInForce::Session) {
-            let at_once = record.status == Status::Open && record.place != Place::RoutedAway && is_sure(record);
+            let at_once =
+                record.status == Status::Open && record.routing != RoutingState::RoutedAway && is_sure(record);
             if at_once { &mut cancelled } else { &mut doomed }.push(record.order.id);
         }
         if !cancelled.is_empty() || !doomed.is_empty() {
             cancelled.sort_unstable();
-            self.record(Fact::Severed { cancelled, doomed, cause }, out);
+            self.record(Fact::SessionOrdersEnded { cancelled, doomed, cause }, out);
         }
     }
 
-    pub(super) fn start_host(&mut self, out: &mut impl Outlet) {
+    pub(super) fn start_backend(&mut self, out: &mut impl Outlet) {
         if self.is_remote() {
             return;
         }
         let (open, away) = self.prepare_reset(out);
         self.withdraw_unseen(self.state.link.last_answered, out);
-        if let Host::Local(backend) = &mut self.host {
+        if let BackendConnection::Local(backend) = &mut self.backend {
             backend.clear();
             open.iter().for_each(|order| backend.restore(order));
             away.into_iter().for_each(|away| _ = backend.execute(&Command::AwayMarket(away), &mut Vec::new()));
@@ -210,7 +216,7 @@ impl Gateway {
         let open = records.into_iter().map(|record| OpenOrder {
             order: record.order,
             filled: record.filled,
-            routed_away: record.place == Place::RoutedAway,
+            routed_away: record.routing == RoutingState::RoutedAway,
         });
         let mut away: Vec<_> = self.state.away.iter().map(|entry| entry.1).collect();
         away.sort_unstable_by_key(|away| away.series);
@@ -223,21 +229,21 @@ impl Gateway {
             .filter(|(number, waiting)| *number > last_seen && !waiting.withdrawn && waiting.adds_session_orders());
         let numbers: Vec<_> = unseen.map(|(number, _)| number).collect();
         if !numbers.is_empty() {
-            self.record(Fact::Withdrawn(numbers), out);
+            self.record(Fact::CommandsVoided(numbers), out);
         }
     }
 
     /// On `Err` the host has broken the protocol, and the link must be dropped.
-    pub fn host_said(&mut self, messages: Vec<FromHost>, out: &mut impl Outlet) -> Result<(), String> {
+    pub fn receive_from_backend(&mut self, messages: Vec<FromBackend>, out: &mut impl Outlet) -> Result<(), String> {
         for message in messages {
             match message {
-                FromHost::Welcome(welcome) if !self.is_linked() => self.resume(welcome, out),
-                FromHost::Outcome(outcome) if self.is_linked() => self.take_remote_outcome(outcome, out)?,
+                FromBackend::Welcome(welcome) if !self.is_linked() => self.resume(welcome, out),
+                FromBackend::Outcome(outcome) if self.is_linked() => self.take_remote_outcome(outcome, out)?,
                 _ => return Err("a message came out of turn".to_owned()),
             }
         }
-        if let Host::Remote { outbox, .. } = &mut self.host {
-            outbox.push(ToHost::Acknowledge(self.state.link.last_outcome));
+        if let BackendConnection::Remote { outbox, .. } = &mut self.backend {
+            outbox.push(ToBackend::Acknowledge(self.state.link.last_outcome));
         }
         Ok(())
     }
@@ -249,20 +255,21 @@ impl Gateway {
             && (answered..=answered + link.waiting.len() as u64).contains(&welcome.last_command);
         if !in_step {
             let (open, away) = self.prepare_reset(out);
-            messages.push(ToHost::Reset { last_command: answered });
-            messages
-                .extend(open.into_iter().map(ToHost::Restore).chain(away.into_iter().map(ToHost::RestoreAwayMarket)));
+            messages.push(ToBackend::Reset { last_command: answered });
+            messages.extend(
+                open.into_iter().map(ToBackend::Restore).chain(away.into_iter().map(ToBackend::RestoreAwayMarket)),
+            );
         }
         let last_seen = if in_step { welcome.last_command } else { answered };
         self.withdraw_unseen(last_seen, out);
         let link = &self.state.link;
-        messages.push(ToHost::Resume { run: link.run, last_outcome: link.last_outcome });
+        messages.push(ToBackend::Resume { run: link.run, last_outcome: link.last_outcome });
         let unseen = (answered + 1..).zip(&link.waiting).filter(|(number, _)| *number > last_seen);
-        messages.extend(unseen.map(|(number, waiting)| ToHost::Command { number, command: waiting.for_host() }));
-        self.host = Host::Remote { is_up: true, outbox: messages };
+        messages.extend(unseen.map(|(number, waiting)| ToBackend::Command { number, command: waiting.for_backend() }));
+        self.backend = BackendConnection::Remote { is_up: true, outbox: messages };
 
         // The host has cancelled these by itself, unless a replace took them out of its sight first.
-        let doomed = self.state.orders.all_live().filter(|record| record.place != Place::RoutedAway);
+        let doomed = self.state.orders.all_live().filter(|record| record.routing != RoutingState::RoutedAway);
         let mut doomed: Vec<_> = doomed.filter_map(|record| Some((record.cancel_cause?, record.order.id))).collect();
         doomed.sort_unstable();
         for alike in doomed.chunk_by(|a, b| a.0 == b.0) {
@@ -286,17 +293,17 @@ impl Gateway {
     }
 
     pub fn link_lost(&mut self, out: &mut impl Outlet) {
-        if let Host::Remote { is_up: true, .. } = self.host {
-            self.host = Host::remote();
-            self.sever(CancelCause::BackendLink, out);
+        if let BackendConnection::Remote { is_up: true, .. } = self.backend {
+            self.backend = BackendConnection::remote();
+            self.cancel_session_orders(CancelCause::BackendLink, out);
         }
     }
 
     /// Only once everything so far is committed.
-    pub fn take_for_host(&mut self) -> Vec<ToHost> {
-        match &mut self.host {
-            Host::Remote { outbox, .. } => std::mem::take(outbox),
-            Host::Local(_) => Vec::new(),
+    pub fn take_for_backend(&mut self) -> Vec<ToBackend> {
+        match &mut self.backend {
+            BackendConnection::Remote { outbox, .. } => std::mem::take(outbox),
+            BackendConnection::Local(_) => Vec::new(),
         }
     }
 }

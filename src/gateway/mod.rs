@@ -16,15 +16,15 @@ use std::{sync::Arc, time::Duration};
 
 use foldhash::HashMap;
 
-pub use self::{fact::Fact, link::Host, state::State};
+pub use self::{fact::Fact, link::BackendConnection, state::State};
 use self::{
     fact::IdKey,
     state::{IdUse, Telling},
 };
 use crate::{
     market::{
-        CancelCause, Checked, Event, Execution, Firm, Now, OrderId, Refusal, Report, Request, Rights, Role, SessionId,
-        Time, Venue, refusal, require,
+        CancelCause, Checked, Entitlements, Event, ExecType, Firm, Now, OrderId, Refusal, Report, Request, Role,
+        SessionId, Time, Venue, refusal, require,
     },
     rules::{Market, trading_day::Phase},
 };
@@ -39,26 +39,26 @@ pub struct Gateway {
     state: State,
     venue: Arc<Venue>,
     /// By session. `None` for one that is no longer configured.
-    members: Vec<Option<Member>>,
+    members: Vec<Option<Throttle>>,
     drop_copies: HashMap<Firm, Vec<SessionId>>,
-    host: Host,
+    backend: BackendConnection,
     phase: Phase,
     /// The market has closed, and its Day orders have not yet been expired.
     close_is_due: bool,
     spare_events: Vec<Event>,
 }
 
-struct Member {
-    rights: Arc<Rights>,
+struct Throttle {
+    entitlements: Arc<Entitlements>,
     /// When this second's count of messages ends, and that count.
     window: (Duration, u32),
     next_mass_status: Duration,
 }
 
 /// One request's turn in the queue.
-struct Turn<'a, O> {
+struct RequestContext<'a, O> {
     session: SessionId,
-    rights: &'a Rights,
+    entitlements: &'a Entitlements,
     now: Now,
     /// The client says that it may have sent this before.
     resent: bool,
@@ -68,7 +68,7 @@ struct Turn<'a, O> {
 
 impl Gateway {
     /// Call [`set_members`](Self::set_members) and then [`start`](Self::start) before anything else.
-    pub fn new(state: State, venue: Arc<Venue>, host: Host) -> Self {
+    pub fn new(state: State, venue: Arc<Venue>, backend: BackendConnection) -> Self {
         let phase =
             Phase { trade_date: state.conditions.trade_date, is_open: false, has_closed: false, until: Time(i64::MIN) };
         Self {
@@ -76,7 +76,7 @@ impl Gateway {
             venue,
             members: Vec::new(),
             drop_copies: HashMap::default(),
-            host,
+            backend,
             phase,
             close_is_due: false,
             spare_events: Vec::new(),
@@ -87,23 +87,24 @@ impl Gateway {
     pub fn start(&mut self, fresh_id: u64, now: Time, out: &mut impl Outlet) {
         let journal = if self.state.epoch == 0 { fresh_id } else { self.state.journal };
         self.record(Fact::Started { journal, epoch: self.state.epoch + 1 }, out);
-        self.sever(CancelCause::SystemFailure, out);
-        self.start_host(out);
+        self.cancel_session_orders(CancelCause::SystemFailure, out);
+        self.start_backend(out);
         self.watch_clock(now);
         self.load_positions(out);
     }
 
-    pub fn set_members(&mut self, sessions: impl IntoIterator<Item = (SessionId, Rights)>) {
+    pub fn set_members(&mut self, sessions: impl IntoIterator<Item = (SessionId, Entitlements)>) {
         let mut before = std::mem::take(&mut self.members);
         self.drop_copies.clear();
-        for (session, rights) in sessions {
-            if rights.role == Role::DropCopy {
-                self.drop_copies.entry(rights.firm).or_default().push(session);
+        for (session, entitlements) in sessions {
+            if entitlements.role == Role::DropCopy {
+                self.drop_copies.entry(entitlements.firm).or_default().push(session);
             }
             let old = before.get_mut(session.index()).and_then(Option::take);
             let (window, next_mass_status) = old.map(|old| (old.window, old.next_mass_status)).unwrap_or_default();
             self.members.resize_with(self.members.len().max(session.index() + 1), || None);
-            self.members[session.index()] = Some(Member { rights: Arc::new(rights), window, next_mass_status });
+            self.members[session.index()] =
+                Some(Throttle { entitlements: Arc::new(entitlements), window, next_mass_status });
         }
     }
 
@@ -127,24 +128,24 @@ impl Gateway {
     pub fn handle(&mut self, session: SessionId, request: Request, resent: bool, now: Now, out: &mut impl Outlet) {
         let Some(Some(member)) = self.members.get_mut(session.index()) else { return };
         let throttled = member.count_message(now.steady);
-        let rights = Arc::clone(&member.rights);
-        let turn = &mut Turn { session, rights: &rights, now, resent, throttled, out };
+        let entitlements = Arc::clone(&member.entitlements);
+        let requester = &mut RequestContext { session, entitlements: &entitlements, now, resent, throttled, out };
         let outcome = match request {
-            Request::Order { id, terms } => self.enter(turn, id, terms),
-            Request::Replace { id, target, terms } => self.replace(turn, id, target, terms),
-            Request::Cancel { id, target } => self.cancel(turn, id, target),
-            Request::Status { target } => self.status(turn, target),
-            Request::MassStatus => self.mass_status(turn),
-            Request::Quote { id, party, entries } => self.quote(turn, id, party, entries),
-            Request::CancelQuotes { id } => self.cancel_quotes(turn, id),
-            Request::Cross { id, side_ids, terms } => self.cross(turn, id, side_ids, terms),
-            Request::Announce { id, terms } => self.announce(turn, id, terms),
-            Request::Allocate { id, cross, responses } => self.allocate(turn, id, cross, responses),
-            Request::Kill { id, terms } => self.kill_by_request(turn, id, terms),
-            Request::AwayMarket(away) => self.away_market(turn, away),
+            Request::Order { id, terms } => self.enter(requester, id, terms),
+            Request::Replace { id, orig_cl_ord_id, terms } => self.replace(requester, id, orig_cl_ord_id, terms),
+            Request::Cancel { id, orig_cl_ord_id } => self.cancel(requester, id, orig_cl_ord_id),
+            Request::Status { orig_cl_ord_id } => self.status(requester, orig_cl_ord_id),
+            Request::MassStatus => self.mass_status(requester),
+            Request::Quote { id, party, entries } => self.quote(requester, id, party, entries),
+            Request::CancelQuotes { id } => self.cancel_quotes(requester, id),
+            Request::Cross { id, side_ids, terms } => self.cross(requester, id, side_ids, terms),
+            Request::Announce { id, terms } => self.announce(requester, id, terms),
+            Request::Allocate { id, cross, responses } => self.allocate(requester, id, cross, responses),
+            Request::Kill { id, terms } => self.kill_by_request(requester, id, terms),
+            Request::AwayMarket(away) => self.away_market(requester, away),
         };
         if let Err(refusal) = outcome {
-            self.tell(turn, &Report::Refused(&refusal));
+            self.tell(requester, &Report::Refused(&refusal));
         }
     }
 
@@ -157,29 +158,37 @@ impl Gateway {
     }
 
     /// Answers the request in hand. Status is for the asker alone.
-    fn tell(&self, turn: &mut Turn<impl Outlet>, report: &Report) {
+    fn tell(&self, requester: &mut RequestContext<impl Outlet>, report: &Report) {
         let copied = matches!(report, Report::Refused(_));
-        let copies = self.drop_copies.get(&turn.rights.firm).filter(|_| copied && turn.rights.role != Role::DropCopy);
-        turn.out.report(turn.session, copies.map_or(&[], Vec::as_slice), report);
+        let copies = self
+            .drop_copies
+            .get(&requester.entitlements.firm)
+            .filter(|_| copied && requester.entitlements.role != Role::DropCopy);
+        requester.out.report(requester.session, copies.map_or(&[], Vec::as_slice), report);
     }
 
-    fn tell_status(&self, turn: &mut Turn<impl Outlet>, order: OrderId, index: usize, total: usize) {
+    fn tell_status(&self, requester: &mut RequestContext<impl Outlet>, order: OrderId, index: usize, total: usize) {
         if let Some(record) = self.state.orders.get(order) {
             let cross = self.state.floor.cross_of(record);
-            self.tell(turn, &Report::Execution { record, cross, kind: Execution::Status { index, total } });
+            self.tell(requester, &Report::ExecType { record, cross, kind: ExecType::Status { index, total } });
         }
     }
 
     /// What every request that adds interest to the market must pass.
-    fn admit(&self, turn: &Turn<impl Outlet>) -> Checked {
-        let (rate, ids) = (turn.rights.max_messages_per_second, turn.rights.max_ids_per_day);
-        require!(!turn.throttled, Throttled, "this session has sent over its limit of {rate} messages in a second");
-        require!(self.has_ids_left(turn), RiskLimit, "this session has used its limit of {ids} IDs in a day");
+    fn admit(&self, requester: &RequestContext<impl Outlet>) -> Checked {
+        let (rate, ids) = (requester.entitlements.max_messages_per_second, requester.entitlements.max_ids_per_day);
+        require!(
+            !requester.throttled,
+            Throttled,
+            "this session has sent over its limit of {rate} messages in a second"
+        );
+        require!(self.has_ids_left(requester), RiskLimit, "this session has used its limit of {ids} IDs in a day");
         Ok(())
     }
 
-    fn has_ids_left(&self, turn: &Turn<impl Outlet>) -> bool {
-        turn.rights.max_ids_per_day == 0 || self.state.ids.count(turn.session) < turn.rights.max_ids_per_day
+    fn has_ids_left(&self, requester: &RequestContext<impl Outlet>) -> bool {
+        requester.entitlements.max_ids_per_day == 0
+            || self.state.ids.count(requester.session) < requester.entitlements.max_ids_per_day
     }
 
     fn check_unused(&self, key: &IdKey) -> Checked {
@@ -193,24 +202,24 @@ impl Gateway {
     }
 
     /// An ID counts as used even if its request is refused.
-    fn use_up(&mut self, turn: &mut Turn<impl Outlet>, key: IdKey, refusal: &Refusal) {
-        if self.state.ids.get(&key).is_none() && self.has_ids_left(turn) {
-            self.record(Fact::IdUsed { key, refused: Some(refusal.code) }, turn.out);
+    fn use_up(&mut self, requester: &mut RequestContext<impl Outlet>, key: IdKey, refusal: &Refusal) {
+        if self.state.ids.get(&key).is_none() && self.has_ids_left(requester) {
+            self.record(Fact::IdUsed { key, refused: Some(refusal.code) }, requester.out);
         }
     }
 
     /// Answers a PossResend of a known ID with what came of the first. Returns whether it did.
-    fn answer_resend(&self, turn: &mut Turn<impl Outlet>, key: &IdKey) -> bool {
-        match turn.resent.then(|| self.state.ids.get(key)).flatten() {
+    fn answer_resend(&self, requester: &mut RequestContext<impl Outlet>, key: &IdKey) -> bool {
+        match requester.resent.then(|| self.state.ids.get(key)).flatten() {
             Some(IdUse::Order(order)) => {
-                self.tell_status(turn, order, 1, 1);
+                self.tell_status(requester, order, 1, 1);
                 if key.is_cross {
-                    self.tell_status(turn, state::contra_of(order), 1, 1);
+                    self.tell_status(requester, state::contra_of(order), 1, 1);
                 }
             }
             Some(IdUse::Refused(code)) => {
                 self.tell(
-                    turn,
+                    requester,
                     &Report::RefusedBefore(&Refusal::new(code, format!("{} was rejected when it first came", key.id))),
                 );
             }
@@ -220,20 +229,20 @@ impl Gateway {
     }
 }
 
-impl Member {
+impl Throttle {
     /// Returns whether the session is now over its rate.
     fn count_message(&mut self, steady: Duration) -> bool {
         if steady >= self.window.0 {
             self.window = (steady + Duration::from_secs(1), 0);
         }
         self.window.1 = self.window.1.saturating_add(1);
-        self.rights.max_messages_per_second != 0 && self.window.1 > self.rights.max_messages_per_second
+        self.entitlements.max_messages_per_second != 0 && self.window.1 > self.entitlements.max_messages_per_second
     }
 }
 
-impl<O> Turn<'_, O> {
+impl<O> RequestContext<'_, O> {
     fn require_role(&self, roles: &[Role], what: &str) -> Checked {
-        let role = self.rights.role;
+        let role = self.entitlements.role;
         if roles.contains(&role) {
             Ok(())
         } else {
@@ -254,7 +263,7 @@ struct Reporter<'a, O> {
 impl<O: Outlet> Telling for Reporter<'_, O> {
     fn tell(&mut self, to: SessionId, report: &Report) {
         let copies = match report {
-            Report::Execution { record, .. } => self.drop_copies.get(&record.order.firm),
+            Report::ExecType { record, .. } => self.drop_copies.get(&record.order.firm),
             _ => None,
         };
         self.out.report(to, copies.map_or(&[], Vec::as_slice), report);

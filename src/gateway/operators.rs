@@ -5,7 +5,7 @@ use super::{
     fact::{Context, Fact},
 };
 use crate::{
-    market::{Action, Checked, Deed, Firm, refusal, require},
+    market::{Action, Checked, Firm, OperatorAction, refusal, require},
     rules::{
         strikes,
         violations::{self, Violation},
@@ -14,9 +14,9 @@ use crate::{
 
 impl Gateway {
     /// Returns the deed's number in the audit log. Actions on sessions are only recorded here.
-    pub fn act(&mut self, deed: Deed, out: &mut impl Outlet) -> Checked<u64> {
-        let consequence = self.check_deed(&deed)?;
-        let number = self.state.next_deed();
+    pub fn act(&mut self, deed: OperatorAction, out: &mut impl Outlet) -> Checked<u64> {
+        let consequence = self.check_action(&deed)?;
+        let number = self.state.next_audit_number();
         self.record(Fact::Acted(deed.clone()), out);
         if let Some(fact) = consequence {
             self.record(fact, out);
@@ -34,7 +34,7 @@ impl Gateway {
         if has_trace { Ok(()) } else { self.market().participant(firm).map(drop) }
     }
 
-    fn check_deed(&self, deed: &Deed) -> Checked<Option<Fact>> {
+    fn check_action(&self, deed: &OperatorAction) -> Checked<Option<Fact>> {
         let market = self.market();
         deed.action.firm().map(|firm| self.check_known(firm)).transpose()?;
         match deed.action {

@@ -54,7 +54,7 @@ pub trait Store: Send {
     fn append(&mut self, position: Position, record: &[u8]) -> Result<()>;
 
     /// Called several times a second, to show a standby that the order thread is alive.
-    fn beat(&mut self) -> Result<()> {
+    fn heartbeat(&mut self) -> Result<()> {
         Ok(())
     }
 

@@ -5,7 +5,7 @@ use super::{
     *,
 };
 use crate::{
-    engine::ledger::Ledger,
+    engine::recovery::RecoveredState,
     testing::{self, ACME, Rig, disk::Fault, order},
 };
 
@@ -22,13 +22,13 @@ fn files(rig: &Rig, ending: &str) -> Vec<String> {
 
 fn open_orders(rig: &Rig) -> std::result::Result<usize, String> {
     let opened = testing::open_journal(&rig.config, &rig.disk);
-    opened.map(|(ledger, _)| ledger.state.orders.live_counts().0).map_err(|error| error.to_string())
+    opened.map(|(recovered, _)| recovered.state.orders.live_counts().0).map_err(|error| error.to_string())
 }
 
 /// The last segment, and where in it the records end.
 fn tail(rig: &Rig) -> (String, usize) {
     let name = files(rig, ".journal").pop().unwrap();
-    let end = 12 + rig.engine.board().position - name[..20].parse::<u64>().unwrap();
+    let end = 12 + rig.engine.registry().position - name[..20].parse::<u64>().unwrap();
     (name, end as usize)
 }
 
@@ -95,9 +95,9 @@ fn a_full_disk_or_a_failed_sync_lets_nothing_out() {
         rig.send("FIRM", &order("LOST", "buy 1 1 6", ACME));
         assert!(rig.engine.commit().is_err());
         rig.disk.reboot(None);
-        let (ledger, _) = testing::open_journal(&rig.config, &rig.disk).unwrap();
-        let session = &ledger.sessions[rig.id("FIRM").index()];
-        assert_eq!((ledger.state.orders.live_counts().0, session.next_in, session.next_out), (3, 5, 5));
+        let (recovered, _) = testing::open_journal(&rig.config, &rig.disk).unwrap();
+        let session = &recovered.sessions[rig.id("FIRM").index()];
+        assert_eq!((recovered.state.orders.live_counts().0, session.next_in, session.next_out), (3, 5, 5));
     }
 }
 
@@ -111,7 +111,8 @@ fn two_gateways_cannot_open_one_directory() {
 }
 
 fn snapshot(rig: &Rig, keep_since: Option<SystemTime>) {
-    Ledger::take_snapshot(&*rig.engine.board().journal.archive, rig.engine.board().position, keep_since).unwrap();
+    RecoveredState::take_snapshot(&*rig.engine.registry().journal.archive, rig.engine.registry().position, keep_since)
+        .unwrap();
 }
 
 #[test]

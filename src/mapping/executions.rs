@@ -3,35 +3,35 @@
 use crate::{
     fix::{Encoder, Version, tag},
     market::{
-        CrossTicket, Execution, Instrument, OrderRecord, PositionEffect, Price, Refusal, RejectCode, Right, Series,
-        Side, Spelling, Status, Style, TimeInForce,
+        CrossRecord, ExecType, Instrument, InstrumentEcho, OrderRecord, PositionEffect, Price, Refusal, RejectCode,
+        Right, Series, Side, Status, Style, TimeInForce,
     },
 };
 
 #[inline]
-pub fn body(out: &mut Encoder, version: Version, record: &OrderRecord, cross: Option<&CrossTicket>, kind: Execution) {
-    let (order, ticket) = (&record.order, &record.ticket);
+pub fn body(out: &mut Encoder, version: Version, record: &OrderRecord, cross: Option<&CrossRecord>, kind: ExecType) {
+    let (order, info) = (&record.order, &record.info);
     let status = status_code(record);
     let exec_type = match kind {
-        Execution::New => b'0',
-        Execution::Fill { .. } if version != Version::Fix42 => b'F',
-        Execution::Fill { .. } => {
+        ExecType::New => b'0',
+        ExecType::Fill { .. } if version != Version::Fix42 => b'F',
+        ExecType::Fill { .. } => {
             if record.filled >= order.quantity {
                 b'2'
             } else {
                 b'1'
             }
         }
-        Execution::Replaced { .. } => b'5',
-        Execution::Cancelled { .. } => b'4',
-        Execution::Rejected(_) => b'8',
-        Execution::Status { .. } => b'I',
+        ExecType::Replaced { .. } => b'5',
+        ExecType::Cancelled { .. } => b'4',
+        ExecType::Rejected(_) => b'8',
+        ExecType::Status { .. } => b'I',
     };
-    out.number(tag::ORDER_ID, order.id.0).bytes(tag::CL_ORD_ID, &ticket.client_id);
+    out.number(tag::ORDER_ID, order.id.0).bytes(tag::CL_ORD_ID, &info.cl_ord_id);
     types(out, version, exec_type, status);
-    out.optional(tag::ACCOUNT, &ticket.account);
+    out.optional(tag::ACCOUNT, &info.account);
     match cross {
-        None => series(out, &order.series, ticket.spelling),
+        None => series(out, &order.series, info.echo),
         Some(cross) => product(out, cross),
     }
     out.char(tag::SIDE, side_code(order.side)).number(tag::ORDER_QTY, order.quantity);
@@ -40,23 +40,23 @@ pub fn body(out: &mut Encoder, version: Version, record: &OrderRecord, cross: Op
         None => out.char(tag::TIME_IN_FORCE, time_in_force_code(order.time_in_force)),
         Some(cross) => out.bytes(tag::CROSS_ID, &cross.id).char(tag::EXEC_INST, if cross.held { b'5' } else { b'1' }),
     };
-    if let Some(effect) = ticket.effect {
+    if let Some(effect) = info.effect {
         out.char(tag::POSITION_EFFECT, if effect == PositionEffect::Close { b'C' } else { b'O' });
     }
     out.number(tag::LEAVES_QTY, record.leaves()).number(tag::CUM_QTY, record.filled);
     out.price(tag::AVG_PX, Price::average(record.value, record.filled));
     match kind {
-        Execution::New => {}
-        Execution::Fill { price, quantity, match_id } => {
+        ExecType::New => {}
+        ExecType::Fill { price, quantity, match_id } => {
             out.price(tag::LAST_PX, price).number(tag::LAST_QTY, quantity).number(tag::TRD_MATCH_ID, match_id);
         }
-        Execution::Replaced { previous_id } => _ = out.bytes(tag::ORIG_CL_ORD_ID, previous_id),
-        Execution::Cancelled { cause, previous_id } => {
+        ExecType::Replaced { previous_id } => _ = out.bytes(tag::ORIG_CL_ORD_ID, previous_id),
+        ExecType::Cancelled { cause, previous_id } => {
             out.optional(tag::ORIG_CL_ORD_ID, previous_id.map_or(&[], |id| id))
                 .bytes(tag::CANCEL_CAUSE, cause.word().as_bytes());
         }
-        Execution::Rejected(refusal) => rejection(out, refusal),
-        Execution::Status { .. } => {
+        ExecType::Rejected(refusal) => rejection(out, refusal),
+        ExecType::Status { .. } => {
             let cause = record.cancel_cause.filter(|_| record.status == Status::Cancelled);
             out.optional(tag::CANCEL_CAUSE, cause.map_or("", |cause| cause.word()).as_bytes());
         }
@@ -103,27 +103,27 @@ pub fn reason(out: &mut Encoder, refusal: &Refusal) {
 }
 
 #[inline]
-fn series(out: &mut Encoder, series: &Series, spelling: Spelling) {
+fn series(out: &mut Encoder, series: &Series, echo: InstrumentEcho) {
     out.bytes(tag::SYMBOL, series.class.as_bytes()).date(tag::MATURITY_DATE, series.expiry);
     out.char(tag::PUT_OR_CALL, right_code(series.right)).price(tag::STRIKE_PRICE, series.strike);
-    if spelling.month_and_day {
+    if echo.month_and_day {
         let date = series.expiry.yyyymmdd();
         out.number(tag::MATURITY_MONTH_YEAR, date / 100).number(tag::MATURITY_DAY, date % 100);
     }
-    if spelling.security_type {
+    if echo.security_type {
         out.bytes(tag::SECURITY_TYPE, b"OPT");
     }
-    if spelling.style {
+    if echo.style {
         out.char(tag::EXERCISE_STYLE, style_code(series.style));
     }
 }
 
-fn product(out: &mut Encoder, CrossTicket { product, .. }: &CrossTicket) {
+fn product(out: &mut Encoder, CrossRecord { product, .. }: &CrossRecord) {
     match &product.instrument {
-        Instrument::Simple(one) => series(out, one, product.spelling),
+        Instrument::Simple(one) => series(out, one, product.echo),
         Instrument::Strategy(legs) => {
             out.bytes(tag::SYMBOL, product.symbol.as_bytes()).char(tag::MULTI_LEG_REPORTING_TYPE, b'3');
-            if product.spelling.security_type {
+            if product.echo.security_type {
                 out.bytes(tag::SECURITY_TYPE, b"MLEG");
             }
             out.number(tag::NO_LEGS, legs.len() as u64);
@@ -131,7 +131,7 @@ fn product(out: &mut Encoder, CrossTicket { product, .. }: &CrossTicket) {
                 out.bytes(tag::LEG_SYMBOL, leg.series.class.as_bytes()).date(tag::LEG_MATURITY_DATE, leg.series.expiry);
                 out.char(tag::LEG_PUT_OR_CALL, right_code(leg.series.right))
                     .price(tag::LEG_STRIKE_PRICE, leg.series.strike);
-                if product.spelling.style {
+                if product.echo.style {
                     out.char(tag::LEG_EXERCISE_STYLE, style_code(leg.series.style));
                 }
                 out.number(tag::LEG_RATIO_QTY, leg.ratio)

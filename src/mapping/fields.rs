@@ -3,8 +3,9 @@
 use crate::{
     fix::{Section, Tag, tag, value},
     market::{
-        AccountType, Checked, Date, DecimalError, Firm, Instrument, Leg, MAX_QUANTITY, PositionEffect, Price, Product,
-        Quantity, Refusal, RejectCode, Right, Series, Side, Spelling, Style, Symbol, Text, excerpt, refusal, require,
+        AccountType, Checked, Date, DecimalError, Firm, Instrument, InstrumentEcho, Leg, MAX_QUANTITY, PositionEffect,
+        Price, Product, Quantity, Refusal, RejectCode, Right, Series, Side, Style, Symbol, Text, excerpt, refusal,
+        require,
     },
 };
 
@@ -86,7 +87,7 @@ struct SeriesTags {
 }
 
 #[inline]
-pub fn series(fields: Section, flex: bool) -> Checked<(Series, Spelling)> {
+pub fn series(fields: Section, flex: bool) -> Checked<(Series, InstrumentEcho)> {
     const TAGS: SeriesTags = SeriesTags {
         class: tag::SYMBOL,
         right: tag::PUT_OR_CALL,
@@ -98,12 +99,12 @@ pub fn series(fields: Section, flex: bool) -> Checked<(Series, Spelling)> {
         Some(date) => value::date(date),
         None => month.and_then(|month| month_and_day(month, fields.count(tag::MATURITY_DAY))),
     };
-    let spelling = Spelling {
+    let echo = InstrumentEcho {
         month_and_day: month.is_some(),
         security_type: fields.get(tag::SECURITY_TYPE).is_some(),
         style: fields.get(tag::EXERCISE_STYLE).is_some(),
     };
-    Ok((series_from(fields, &TAGS, expiry, flex)?, spelling))
+    Ok((series_from(fields, &TAGS, expiry, flex)?, echo))
 }
 
 fn month_and_day(month: &[u8], day: Option<u64>) -> Option<Date> {
@@ -143,17 +144,12 @@ pub fn product(fields: Section) -> Checked<Product> {
     let flex = fields.flag(tag::FLEXIBLE_INDICATOR);
     let legs = fields.entries(tag::NO_LEGS).map(|entry| leg(entry, flex)).collect::<Checked<Vec<_>>>()?;
     if legs.is_empty() && (fields.get(tag::NO_LEGS).is_none() || fields.get(tag::STRIKE_PRICE).is_some()) {
-        let (series, spelling) = series(fields, flex)?;
-        return Ok(Product { symbol: series.class, instrument: Instrument::Simple(series), flex, spelling });
+        let (series, echo) = series(fields, flex)?;
+        return Ok(Product { symbol: series.class, instrument: Instrument::Simple(series), flex, echo });
     }
     let style = fields.entries(tag::NO_LEGS).any(|entry| entry.get(tag::LEG_EXERCISE_STYLE).is_some());
-    let spelling = Spelling { month_and_day: false, security_type: fields.get(tag::SECURITY_TYPE).is_some(), style };
-    Ok(Product {
-        symbol: symbol(fields.required(tag::SYMBOL))?,
-        instrument: Instrument::Strategy(legs),
-        flex,
-        spelling,
-    })
+    let echo = InstrumentEcho { month_and_day: false, security_type: fields.get(tag::SECURITY_TYPE).is_some(), style };
+    Ok(Product { symbol: symbol(fields.required(tag::SYMBOL))?, instrument: Instrument::Strategy(legs), flex, echo })
 }
 
 /// A leg with no price has a price of zero, which an announcement ignores and a cross is refused for.

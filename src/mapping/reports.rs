@@ -3,7 +3,7 @@
 use super::{Recipient, executions, refusals::refuse};
 use crate::{
     fix::{Encoder, Message, Stamp, tag},
-    market::{Allocation, Breadth, Execution, Firm, RejectCode, Report, Text},
+    market::{Allocation, ExecType, Firm, MassCancelRequestType, RejectCode, Report, Text},
 };
 
 /// Gives ExecIDs and other report IDs: the epoch, a dash and a count, so that a restart never repeats one.
@@ -39,12 +39,12 @@ impl Serial {
 #[inline]
 pub fn write(report: &Report, request: Option<&Message>, serial: &mut Serial, now: &Stamp, to: &mut impl Recipient) {
     match *report {
-        Report::Execution { record, cross, kind } => {
+        Report::ExecType { record, cross, kind } => {
             let id = serial.next();
             to.send_execution(|out, version| {
                 executions::body(out, version, record, cross, kind);
                 out.bytes(tag::EXEC_ID, id).bytes(tag::TRANSACT_TIME, now.text());
-                if let (Execution::Status { index, total }, Some(request)) = (kind, request) {
+                if let (ExecType::Status { index, total }, Some(request)) = (kind, request) {
                     status_of(out, request, index, total);
                 }
             });
@@ -67,7 +67,7 @@ pub fn write(report: &Report, request: Option<&Message>, serial: &mut Serial, no
                 _ if refusal.code == RejectCode::UnknownOrder => b'1',
                 _ => b'2',
             };
-            out.bytes(tag::CL_ORD_ID, &change.id).bytes(tag::ORIG_CL_ORD_ID, &change.target);
+            out.bytes(tag::CL_ORD_ID, &change.id).bytes(tag::ORIG_CL_ORD_ID, &change.orig_cl_ord_id);
             out.char(tag::CXL_REJ_RESPONSE_TO, if replace { b'2' } else { b'1' }).char(tag::CXL_REJ_REASON, standard);
             executions::reason(out.bytes(tag::TRANSACT_TIME, now.text()), refusal);
         }),
@@ -80,9 +80,9 @@ pub fn write(report: &Report, request: Option<&Message>, serial: &mut Serial, no
         }
         Report::Killed { id, breadth, affected } => to.send(b"r", |out| {
             let code = match breadth {
-                Breadth::Class => b'1',
-                Breadth::Underlying => b'2',
-                Breadth::Everything => b'7',
+                MassCancelRequestType::Class => b'1',
+                MassCancelRequestType::Underlying => b'2',
+                MassCancelRequestType::Everything => b'7',
             };
             out.bytes(tag::CL_ORD_ID, id).bytes(tag::ORDER_ID, serial.next()).char(tag::MASS_CANCEL_REQUEST_TYPE, code);
             out.char(tag::MASS_CANCEL_RESPONSE, code).number(tag::TOTAL_AFFECTED_ORDERS, affected);

@@ -2,24 +2,28 @@
 
 use super::fields::{self, price, quantity, text};
 use crate::{
-    fix::{Invalid, Message, Reason, Section, Tag, tag},
+    fix::{Message, Reason, Section, SessionReject, Tag, tag},
     market::{
-        AccountType, AnnouncementTerms, AwayMarket, Breadth, Checked, CrossTerms, CrowdResponse, Kill, KillScope,
-        OrderTerms, Price, Quantity, QuoteTerms, Request, Series, Side, SideTerms, Spelling, Text, TimeInForce,
-        excerpt, refusal, require,
+        AccountType, AnnouncementTerms, AwayMarket, Checked, CrossTerms, CrowdResponse, InstrumentEcho, Kill,
+        KillScope, MassCancelRequestType, OrderTerms, Price, Quantity, QuoteTerms, Request, Series, Side, SideTerms,
+        Text, TimeInForce, excerpt, refusal, require,
     },
 };
 
 /// `Ok(None)` is a type that the venue does not take.
 #[inline]
-pub fn request(message: &Message) -> Result<Option<Request>, Box<Invalid>> {
+pub fn request(message: &Message) -> Result<Option<Request>, Box<SessionReject>> {
     let top = message.top();
     let id = |tag| text(top, tag);
     Ok(Some(match message.msg_type() {
         b"D" => Request::Order { id: id(tag::CL_ORD_ID), terms: order(sided(top)?) },
-        b"G" => Request::Replace { id: id(tag::CL_ORD_ID), target: id(tag::ORIG_CL_ORD_ID), terms: order(sided(top)?) },
-        b"F" => Request::Cancel { id: id(tag::CL_ORD_ID), target: id(tag::ORIG_CL_ORD_ID) },
-        b"H" => Request::Status { target: id(tag::CL_ORD_ID) },
+        b"G" => Request::Replace {
+            id: id(tag::CL_ORD_ID),
+            orig_cl_ord_id: id(tag::ORIG_CL_ORD_ID),
+            terms: order(sided(top)?),
+        },
+        b"F" => Request::Cancel { id: id(tag::CL_ORD_ID), orig_cl_ord_id: id(tag::ORIG_CL_ORD_ID) },
+        b"H" => Request::Status { orig_cl_ord_id: id(tag::CL_ORD_ID) },
         b"AF" => Request::MassStatus,
         b"i" => {
             let party = fields::party(top);
@@ -51,10 +55,10 @@ pub fn request(message: &Message) -> Result<Option<Request>, Box<Invalid>> {
 
 /// The dictionary has a third Side, for the venue's own placeholders.
 #[inline]
-fn sided(fields: Section) -> Result<Section, Box<Invalid>> {
+fn sided(fields: Section) -> Result<Section, Box<SessionReject>> {
     if fields.required(tag::SIDE) == b"7" {
         let text = "Side(54) \"7\" is not one of 1 2".to_owned();
-        return Err(Box::new(Invalid { reason: Reason::BadValue, tag: Some(tag::SIDE), text }));
+        return Err(Box::new(SessionReject { reason: Reason::BadValue, tag: Some(tag::SIDE), text }));
     }
     Ok(fields)
 }
@@ -62,7 +66,7 @@ fn sided(fields: Section) -> Result<Section, Box<Invalid>> {
 #[inline]
 fn order(top: Section) -> Checked<OrderTerms> {
     let flex = top.flag(tag::FLEXIBLE_INDICATOR);
-    let (series, spelling) = book_series(top, flex)?;
+    let (series, echo) = book_series(top, flex)?;
     let time_in_force = match top.get(tag::TIME_IN_FORCE) {
         Some(b"3") => TimeInForce::ImmediateOrCancel,
         given if given == Some(b"W") || fields::has_instruction(top, b'o') => TimeInForce::Session,
@@ -71,7 +75,7 @@ fn order(top: Section) -> Checked<OrderTerms> {
     };
     Ok(OrderTerms {
         series,
-        spelling,
+        echo,
         flex,
         side: fields::side(top.required(tag::SIDE)),
         quantity: quantity(top.required(tag::ORDER_QTY))?,
@@ -86,7 +90,7 @@ fn order(top: Section) -> Checked<OrderTerms> {
 
 /// FLEX is refused on the book whatever its terms, so they are not held to the FLEX rules here.
 #[inline]
-fn book_series(fields: Section, flex: bool) -> Checked<(Series, Spelling)> {
+fn book_series(fields: Section, flex: bool) -> Checked<(Series, InstrumentEcho)> {
     fields::series(fields, false)
         .map_err(|bad| if flex { refusal!(FlexFloorOnly, "FLEX trades only as a FOO order") } else { bad })
 }
@@ -95,10 +99,10 @@ fn quotes(top: Section) -> Checked<Vec<QuoteTerms>> {
     let entries = top.entries(tag::NO_QUOTE_SETS).flat_map(|set| set.entries(tag::NO_QUOTE_ENTRIES));
     let terms = entries.map(|entry| {
         let flex = entry.flag(tag::FLEXIBLE_INDICATOR);
-        let (series, spelling) = book_series(entry, flex)?;
+        let (series, echo) = book_series(entry, flex)?;
         let (bid, offer) =
             (quote_side(entry, tag::BID_PX, tag::BID_SIZE)?, quote_side(entry, tag::OFFER_PX, tag::OFFER_SIZE)?);
-        Ok(QuoteTerms { id: text(entry, tag::QUOTE_ENTRY_ID), series, spelling, flex, bid, offer })
+        Ok(QuoteTerms { id: text(entry, tag::QUOTE_ENTRY_ID), series, echo, flex, bid, offer })
     });
     terms.collect()
 }
@@ -178,14 +182,14 @@ fn kill(top: Section) -> Checked<Kill> {
     let firm =
         firm.ok_or_else(|| refusal!(NotAuthorized, "a kill switch must name a Participant ID in PartyID(448)"))?;
     let breadth = match top.required(tag::MASS_CANCEL_REQUEST_TYPE) {
-        b"1" => Breadth::Class,
-        b"2" => Breadth::Underlying,
-        _ => Breadth::Everything,
+        b"1" => MassCancelRequestType::Class,
+        b"2" => MassCancelRequestType::Underlying,
+        _ => MassCancelRequestType::Everything,
     };
     let lock_out = top.flag(tag::LOCK_OUT);
     // Many engines must fill in Symbol(55), so a request for everything ignores it.
     let filter = |tag, needed: bool| match top.get(tag).filter(|&value| value != b"[N/A]") {
-        _ if lock_out || breadth == Breadth::Everything => Ok(None),
+        _ if lock_out || breadth == MassCancelRequestType::Everything => Ok(None),
         None if needed => Err(refusal!(UnknownClass, "this MassCancelRequestType(530) needs a symbol in tag {tag}")),
         given => given.map(fields::symbol).transpose(),
     };
@@ -196,8 +200,8 @@ fn kill(top: Section) -> Checked<Kill> {
             b"Q" => KillScope::Quotes,
             _ => KillScope::All,
         },
-        underlying: filter(tag::UNDERLYING_SYMBOL, breadth == Breadth::Underlying)?,
-        class: filter(tag::SYMBOL, breadth == Breadth::Class)?,
+        underlying: filter(tag::UNDERLYING_SYMBOL, breadth == MassCancelRequestType::Underlying)?,
+        class: filter(tag::SYMBOL, breadth == MassCancelRequestType::Class)?,
         account_type: fields::account_type(top),
         lock_out,
         breadth,

@@ -53,7 +53,7 @@ impl Action {
 
 /// An action, with who took it and when.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Deed {
+pub struct OperatorAction {
     pub time: Time,
     pub operator: String,
     pub action: Action,

@@ -3,22 +3,22 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Breadth, CancelCause, Firm, Order, PositionEffect, Price, Product, Quantity, Refusal, SessionId, Spelling, Symbol,
-    Text, Time,
+    CancelCause, Firm, InstrumentEcho, MassCancelRequestType, Order, PositionEffect, Price, Product, Quantity, Refusal,
+    SessionId, Symbol, Text, Time,
 };
 
 /// The client's own part of an order, which no backend needs.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Ticket {
+pub struct ClientOrderInfo {
     pub session: SessionId,
-    pub client_id: Text,
+    pub cl_ord_id: Text,
     pub account: Text,
     pub effect: Option<PositionEffect>,
-    pub spelling: Spelling,
+    pub echo: InstrumentEcho,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Part {
+pub enum OrderKind {
     Order,
     Quote,
     Initiating,
@@ -37,7 +37,7 @@ words! {
 }
 
 words! {
-    pub enum Place {
+    pub enum RoutingState {
         Book = "book",
         Exposed = "exposed",
         Directed = "directed",
@@ -49,10 +49,10 @@ words! {
 pub struct OrderRecord {
     /// For a side of a cross with legs, the series is the first leg's.
     pub order: Order,
-    pub ticket: Ticket,
-    pub part: Part,
+    pub info: ClientOrderInfo,
+    pub kind: OrderKind,
     pub status: Status,
-    pub place: Place,
+    pub routing: RoutingState,
     pub filled: Quantity,
     /// The sum of price times size over its fills.
     pub value: i128,
@@ -76,7 +76,7 @@ impl OrderRecord {
 
 /// What the two sides of a cross share.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct CrossTicket {
+pub struct CrossRecord {
     pub id: Text,
     pub time: Time,
     pub product: Product,
@@ -110,17 +110,17 @@ pub struct CrowdShare {
 
 #[derive(Debug)]
 pub enum Report<'a> {
-    Execution {
+    ExecType {
         record: &'a OrderRecord,
-        cross: Option<&'a CrossTicket>,
-        kind: Execution<'a>,
+        cross: Option<&'a CrossRecord>,
+        kind: ExecType<'a>,
     },
     /// The request in hand is refused.
     Refused(&'a Refusal),
     /// The request in hand was refused when it first came.
     RefusedBefore(&'a Refusal),
     ChangeRefused {
-        change: &'a Change,
+        change: &'a CancelRequest,
         replace: bool,
         record: Option<&'a OrderRecord>,
         refusal: &'a Refusal,
@@ -134,7 +134,7 @@ pub enum Report<'a> {
     },
     Killed {
         id: &'a Text,
-        breadth: Breadth,
+        breadth: MassCancelRequestType,
         affected: u64,
     },
     Announced {
@@ -151,13 +151,13 @@ pub enum Report<'a> {
 
 /// A request to cancel or replace.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Change {
+pub struct CancelRequest {
     pub id: Text,
-    pub target: Text,
+    pub orig_cl_ord_id: Text,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum Execution<'a> {
+pub enum ExecType<'a> {
     New,
     Fill {
         price: Price,

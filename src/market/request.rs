@@ -21,9 +21,9 @@ impl SessionId {
 #[derive(Debug, PartialEq)]
 pub enum Request {
     Order { id: Text, terms: Checked<OrderTerms> },
-    Replace { id: Text, target: Text, terms: Checked<OrderTerms> },
-    Cancel { id: Text, target: Text },
-    Status { target: Text },
+    Replace { id: Text, orig_cl_ord_id: Text, terms: Checked<OrderTerms> },
+    Cancel { id: Text, orig_cl_ord_id: Text },
+    Status { orig_cl_ord_id: Text },
     MassStatus,
     Quote { id: Text, party: Option<Firm>, entries: Checked<Vec<QuoteTerms>> },
     CancelQuotes { id: Text },
@@ -37,7 +37,7 @@ pub enum Request {
 #[derive(Debug, PartialEq)]
 pub struct OrderTerms {
     pub series: Series,
-    pub spelling: Spelling,
+    pub echo: InstrumentEcho,
     pub flex: bool,
     pub side: Side,
     pub price: Price,
@@ -51,7 +51,7 @@ pub struct OrderTerms {
 
 /// The optional ways in which a client named a series, so that reports can name it likewise.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Spelling {
+pub struct InstrumentEcho {
     pub month_and_day: bool,
     pub security_type: bool,
     pub style: bool,
@@ -61,7 +61,7 @@ pub struct Spelling {
 pub struct QuoteTerms {
     pub id: Text,
     pub series: Series,
-    pub spelling: Spelling,
+    pub echo: InstrumentEcho,
     pub flex: bool,
     /// `None` withdraws that side.
     pub bid: Option<(Price, Quantity)>,
@@ -75,7 +75,7 @@ pub struct Product {
     pub symbol: Symbol,
     pub instrument: Instrument,
     pub flex: bool,
-    pub spelling: Spelling,
+    pub echo: InstrumentEcho,
 }
 
 #[derive(Debug, PartialEq)]
@@ -138,11 +138,11 @@ pub struct Kill {
     pub account_type: Option<AccountType>,
     pub lock_out: bool,
     /// What the request called itself, for the report.
-    pub breadth: Breadth,
+    pub breadth: MassCancelRequestType,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Breadth {
+pub enum MassCancelRequestType {
     Class,
     Underlying,
     Everything,

@@ -72,7 +72,7 @@ words! {
 
 /// What one session may do. A limit of 0 is no limit.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Rights {
+pub struct Entitlements {
     pub firm: Firm,
     pub role: Role,
     pub controls: Vec<Firm>,

@@ -14,7 +14,7 @@ use anyhow::{Context, Result};
 use mio::{Events, Interest, Poll, Token, Waker};
 use tokio::runtime::Handle;
 
-use super::{clock, lobby::Arrival, wire::Wire};
+use super::{acceptor::AuthenticatedConnection, clock, transport::Transport};
 use crate::{
     engine::{Application, Committed, Engine},
     market::SessionId,
@@ -35,7 +35,7 @@ const WRITE_BYTES: usize = 1 << 20;
 const BATCH_BYTES: usize = 512 * 1024;
 
 const TICK: Duration = Duration::from_millis(100);
-const STOP_PATIENCE: Duration = Duration::from_secs(3);
+const STOP_TIMEOUT: Duration = Duration::from_secs(3);
 const INBOX: Token = Token(usize::MAX);
 
 /// Takes its turn in the queue. What it returns is called once its work is journalled.
@@ -43,7 +43,7 @@ type Job<A> = Box<dyn FnOnce(&mut Engine<A>) -> Reply + Send>;
 type Reply = Box<dyn FnOnce()>;
 
 enum Input<A> {
-    Arrival(Box<Arrival>),
+    AuthenticatedConnection(Box<AuthenticatedConnection>),
     Job(Job<A>),
 }
 
@@ -65,8 +65,8 @@ impl<A: Application> Inbox<A> {
         _ = self.waker.wake();
     }
 
-    pub fn admit(&self, arrival: Arrival) {
-        self.send(Input::Arrival(Box::new(arrival)));
+    pub fn admit(&self, connection: AuthenticatedConnection) {
+        self.send(Input::AuthenticatedConnection(Box::new(connection)));
     }
 
     /// The answer comes once the work is journalled, or never if that fails.
@@ -89,7 +89,7 @@ pub struct EventLoop<A> {
     runtime: Handle,
     ticker: tokio::task::AbortHandle,
     /// By session.
-    wires: Vec<Option<Wire>>,
+    transports: Vec<Option<Transport>>,
     /// The sessions that are due a turn.
     queue: Vec<SessionId>,
     to_flush: Vec<SessionId>,
@@ -116,10 +116,13 @@ impl<A: Application> EventLoop<A> {
                 tokio::time::sleep(TICK).await;
             }
         });
-        let (wires, queue, to_flush, replies) = Default::default();
+        let (transports, queue, to_flush, replies) = Default::default();
         let scratch = vec![0; if commits_wait { DURABLE_TURN_BYTES } else { TURN_BYTES }].into();
         let (runtime, ticker) = (runtime.clone(), ticker.abort_handle());
-        Ok((Self { poll, inputs, runtime, ticker, wires, queue, to_flush, replies, scratch }, Inbox { sender, waker }))
+        Ok((
+            Self { poll, inputs, runtime, ticker, transports, queue, to_flush, replies, scratch },
+            Inbox { sender, waker },
+        ))
     }
 
     /// Runs until `stop` is set and everyone is logged out. On an error, every connection closes without a word.
@@ -141,12 +144,12 @@ impl<A: Application> EventLoop<A> {
             if !is_woken && self.queue.is_empty() {
                 continue;
             }
-            let (now, received) = (clock::now(), engine.meter.received);
+            let (now, received) = (clock::now(), engine.metrics.received);
             engine.set_clock(now);
             std::mem::swap(&mut self.queue, &mut turns);
             for session in turns.drain(..) {
                 self.take_turn(engine, session);
-                if engine.board().batch_bytes() >= BATCH_BYTES {
+                if engine.registry().batch_bytes() >= BATCH_BYTES {
                     self.settle(engine, after_commit)?;
                     engine.set_clock(clock::now());
                 }
@@ -158,16 +161,16 @@ impl<A: Application> EventLoop<A> {
                     engine.tick()?;
                 }
                 if stop_by.is_none() && stop.load(Relaxed) {
-                    stop_by = Some(now.steady + STOP_PATIENCE);
+                    stop_by = Some(now.steady + STOP_TIMEOUT);
                     engine.log_everyone_out();
                 }
             }
             self.settle(engine, after_commit)?;
-            if engine.meter.received > received {
-                engine.meter.note_batch(clock::steady().saturating_sub(now.steady));
+            if engine.metrics.received > received {
+                engine.metrics.note_batch(clock::steady().saturating_sub(now.steady));
             }
             if stop_by.is_some_and(|by| {
-                now.steady >= by || (self.wires.iter().all(Option::is_none) && engine.app().is_settled())
+                now.steady >= by || (self.transports.iter().all(Option::is_none) && engine.app().is_settled())
             }) {
                 return Ok(());
             }
@@ -179,34 +182,34 @@ impl<A: Application> EventLoop<A> {
         let mut is_woken = false;
         for event in events {
             is_woken |= event.token() == INBOX;
-            if let Some(Some(wire)) = self.wires.get_mut(event.token().0) {
-                wire.note(event);
-                enqueue(&mut self.queue, wire, SessionId(event.token().0 as u32));
+            if let Some(Some(transport)) = self.transports.get_mut(event.token().0) {
+                transport.note(event);
+                enqueue(&mut self.queue, transport, SessionId(event.token().0 as u32));
             }
         }
         is_woken
     }
 
     fn take_turn(&mut self, engine: &mut Engine<A>, session: SessionId) {
-        let Some(Some(wire)) = self.wires.get_mut(session.index()) else { return };
-        wire.is_queued = false;
+        let Some(Some(transport)) = self.transports.get_mut(session.index()) else { return };
+        transport.is_queued = false;
         self.to_flush.push(session);
-        if wire.is_broken {
+        if transport.is_broken {
             return engine.drop_connection(session, Disconnect::ConnectionLost);
         }
         if engine.is_backed_up(session) {
             return;
         }
-        let fresh = if wire.is_readable && !wire.is_held { wire.read(&mut self.scratch) } else { &[] };
+        let fresh = if transport.is_readable && !transport.is_held { transport.read(&mut self.scratch) } else { &[] };
         if fresh.is_empty() {
-            let taken = engine.receive(session, &wire.input);
-            wire.input.drain(..taken);
+            let taken = engine.receive(session, &transport.input);
+            transport.input.drain(..taken);
         } else {
             let taken = engine.receive(session, fresh);
-            wire.input.extend_from_slice(&fresh[taken..]);
+            transport.input.extend_from_slice(&fresh[taken..]);
         }
-        wire.is_held = engine.is_backed_up(session);
-        if wire.is_drained && !wire.is_held {
+        transport.is_held = engine.is_backed_up(session);
+        if transport.is_drained && !transport.is_held {
             engine.connection_ended(session, Disconnect::ConnectionLost);
         }
     }
@@ -216,44 +219,50 @@ impl<A: Application> EventLoop<A> {
         for input in self.inputs.try_iter().collect::<Vec<_>>() {
             match input {
                 Input::Job(job) => self.replies.push(job(engine)),
-                Input::Arrival(_) if is_stopping => {}
-                Input::Arrival(arrival) => self.admit(engine, *arrival, after_commit)?,
+                Input::AuthenticatedConnection(_) if is_stopping => {}
+                Input::AuthenticatedConnection(connection) => self.admit(engine, *connection, after_commit)?,
             }
         }
         Ok(())
     }
 
-    fn admit(&mut self, engine: &mut Engine<A>, arrival: Arrival, after_commit: AfterCommit<A>) -> Result<()> {
-        let Arrival { client_id, fingerprint, peer, socket, tls, logon, more, seat } = arrival;
+    fn admit(
+        &mut self,
+        engine: &mut Engine<A>,
+        connection: AuthenticatedConnection,
+        after_commit: AfterCommit<A>,
+    ) -> Result<()> {
+        let AuthenticatedConnection { client_comp_id, fingerprint, peer, socket, tls, logon, more, permit } =
+            connection;
         let is_current = |&session: &SessionId| {
-            engine.board().line(session).profile.as_ref().is_some_and(|it| it.credentials == fingerprint)
+            engine.registry().slot(session).session_config.as_ref().is_some_and(|it| it.credentials == fingerprint)
         };
-        let Some(session) = engine.find(&client_id).filter(is_current) else { return Ok(()) };
-        let mut wire = Wire::new(socket, tls.map(Into::into), more, Some(seat));
-        self.wires.resize_with(self.wires.len().max(session.index() + 1), || None);
+        let Some(session) = engine.find(&client_comp_id).filter(is_current) else { return Ok(()) };
+        let mut transport = Transport::new(socket, tls.map(Into::into), more, Some(permit));
+        self.transports.resize_with(self.transports.len().max(session.index() + 1), || None);
         // A client that reconnects quickly may be here before the end of its last connection has been noticed.
         for _ in 0..2 {
-            let Some(old) = &mut self.wires[session.index()] else { break };
+            let Some(old) = &mut self.transports[session.index()] else { break };
             old.is_readable = true;
             self.take_turn(engine, session);
             self.settle(engine, after_commit)?;
         }
         let interest = Interest::READABLE | Interest::WRITABLE;
-        let outcome = match self.wires[session.index()] {
+        let outcome = match self.transports[session.index()] {
             Some(_) => Err("the session is logged on already".to_owned()),
             None => self
                 .poll
                 .registry()
-                .register(&mut wire.socket, Token(session.index()), interest)
+                .register(&mut transport.socket, Token(session.index()), interest)
                 .map_err(|error| error.to_string()),
         };
         match outcome.and_then(|()| engine.log_on(session, &logon, &peer.to_string())) {
-            Ok(()) => tracing::info!(session = client_id, %peer, "logged on"),
-            Err(why) => tracing::warn!(session = client_id, %peer, "logon refused: {why}"),
+            Ok(()) => tracing::info!(session = client_comp_id, %peer, "logged on"),
+            Err(why) => tracing::warn!(session = client_comp_id, %peer, "logon refused: {why}"),
         }
-        match &mut self.wires[session.index()] {
-            Some(_) => _ = self.runtime.spawn(wire.close(Vec::new())),
-            vacant => enqueue(&mut self.queue, vacant.insert(wire), session),
+        match &mut self.transports[session.index()] {
+            Some(_) => _ = self.runtime.spawn(transport.close(Vec::new())),
+            vacant => enqueue(&mut self.queue, vacant.insert(transport), session),
         }
         Ok(())
     }
@@ -271,33 +280,33 @@ impl<A: Application> EventLoop<A> {
     }
 
     fn flush(&mut self, committed: &mut Committed<A>, session: SessionId) {
-        let Some(slot) = self.wires.get_mut(session.index()) else { return };
-        if let Some(mut wire) = slot.take_if(|_| committed.engine().machine(session).is_none()) {
-            _ = self.poll.registry().deregister(&mut wire.socket);
-            self.runtime.spawn(wire.close(committed.parting_output(session)));
+        let Some(slot) = self.transports.get_mut(session.index()) else { return };
+        if let Some(mut transport) = slot.take_if(|_| committed.engine().fix_session(session).is_none()) {
+            _ = self.poll.registry().deregister(&mut transport.socket);
+            self.runtime.spawn(transport.close(committed.parting_output(session)));
         }
-        let Some(wire) = slot else { return };
-        if wire.is_writable {
+        let Some(transport) = slot else { return };
+        if transport.is_writable {
             match committed.output(session) {
                 Ok(bytes) => {
-                    let written = wire.write_all(&bytes[..bytes.len().min(WRITE_BYTES)]);
+                    let written = transport.write_all(&bytes[..bytes.len().min(WRITE_BYTES)]);
                     committed.advance(session, written);
                 }
                 Err(error) => {
                     tracing::error!(%error, "cannot read the journal for a resend");
-                    wire.is_broken = true;
+                    transport.is_broken = true;
                 }
             }
         }
-        let can_read = (wire.is_readable || wire.is_held) && !committed.engine().is_backed_up(session);
-        if wire.is_broken || can_read || (wire.is_writable && committed.has_output(session)) {
-            enqueue(&mut self.queue, wire, session);
+        let can_read = (transport.is_readable || transport.is_held) && !committed.engine().is_backed_up(session);
+        if transport.is_broken || can_read || (transport.is_writable && committed.has_output(session)) {
+            enqueue(&mut self.queue, transport, session);
         }
     }
 }
 
-fn enqueue(queue: &mut Vec<SessionId>, wire: &mut Wire, session: SessionId) {
-    if !std::mem::replace(&mut wire.is_queued, true) {
+fn enqueue(queue: &mut Vec<SessionId>, transport: &mut Transport, session: SessionId) {
+    if !std::mem::replace(&mut transport.is_queued, true) {
         queue.push(session);
     }
 }

@@ -1,11 +1,11 @@
 //! Who may pull the kill switch, and what it reaches (Rule 7280(b)).
 
 use super::Market;
-use crate::market::{Checked, Kill, KillScope, Order, Rights, Role, require};
+use crate::market::{Checked, Entitlements, Kill, KillScope, Order, Role, require};
 
-pub fn check_authority(rights: &Rights, kill: &Kill) -> Checked {
-    let controls = rights.role == Role::Risk && rights.controls.contains(&kill.firm);
-    require!(kill.firm == rights.firm || controls, NotAuthorized, "this session does not control {}", kill.firm);
+pub fn check_authority(entitlements: &Entitlements, kill: &Kill) -> Checked {
+    let controls = entitlements.role == Role::Risk && entitlements.controls.contains(&kill.firm);
+    require!(kill.firm == entitlements.firm || controls, NotAuthorized, "this session does not control {}", kill.firm);
     Ok(())
 }
 

@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use super::{positions::MarketSide, *};
 use crate::{
     market::{
-        Account, ClassKind, CrowdResponse, Holding, Instrument, Product, Right, Sanction, Spelling, Style, Text,
+        Account, ClassKind, CrowdResponse, Holding, Instrument, InstrumentEcho, Product, Right, Sanction, Style, Text,
         ViolationKind,
     },
     testing::{self, parse},
@@ -98,7 +98,7 @@ proptest! {
         thread_local!(static VENUE: crate::Config = testing::venue(&[]));
         let (venue, conditions, traded) = (VENUE.with(|config| config.venue.clone()), Conditions::default(), size.saturating_sub(swept));
         let instrument = Instrument::Simple(acme("2027-01-15", Right::Call, "50"));
-        let product = Product { symbol: parse("ACME"), instrument, flex: false, spelling: Spelling::default() };
+        let product = Product { symbol: parse("ACME"), instrument, flex: false, echo: InstrumentEcho::default() };
         let firms = ["MAKER1", "MAKER2", "MAKER3", "FIRM"].map(parse);
         let responses: Vec<_> = responses.into_iter().zip(firms).map(|((quantity, rank), firm)| CrowdResponse { firm, quantity, rank }).collect();
         let (broker, crowd) = allocation::allocate(conditions.applied_to(&venue), &product, size, traded, &responses)?;

@@ -13,37 +13,37 @@ use crate::{
     engine::Engine,
     fix::{Dictionaries, Version},
     net::{
+        acceptor::{self, Acceptor},
         clock,
         event_loop::EventLoop,
         identity::Credentials,
-        lobby::{self, Lobby},
     },
 };
 
 #[derive(Clone)]
 pub struct EchoSession {
     pub version: Version,
-    pub venue_id: String,
-    pub client_id: String,
+    pub venue_comp_id: String,
+    pub client_comp_id: String,
 }
 
 pub fn run(address: SocketAddr, sessions: &[EchoSession], stop: &AtomicBool) -> Result<()> {
     ensure!(address.ip().is_loopback(), "echo sessions have no passwords, so {address} must be on loopback");
     let limits = Limits::default();
-    let credentials = sessions.iter().map(|session| (session.client_id.clone(), Credentials::default()));
+    let credentials = sessions.iter().map(|session| (session.client_comp_id.clone(), Credentials::default()));
     let access = limits.access(credentials.collect(), None);
     ensure!(access.sessions.len() == sessions.len(), "two sessions have the same client CompID");
-    let profiles = sessions.iter().map(|EchoSession { version, venue_id, client_id }| {
-        let mut profile = limits.profile(*version, venue_id, client_id);
-        (profile.settings.dictionaries, profile.credentials) =
-            (Dictionaries::standard(*version), access.fingerprint(client_id));
-        profile
+    let session_configs = sessions.iter().map(|EchoSession { version, venue_comp_id, client_comp_id }| {
+        let mut session_config = limits.session_config(*version, venue_comp_id, client_comp_id);
+        (session_config.settings.dictionaries, session_config.credentials) =
+            (Dictionaries::standard(*version), access.fingerprint(client_comp_id));
+        session_config
     });
-    let mut engine = Engine::echo(profiles.collect(), clock::now());
+    let mut engine = Engine::echo(session_configs.collect(), clock::now());
     let runtime = side_runtime()?;
     let (event_loop, inbox) = EventLoop::new(runtime.handle(), false)?;
-    let listener = runtime.block_on(async { lobby::bind(address) })?;
+    let listener = runtime.block_on(async { acceptor::bind(address) })?;
     tracing::info!(address = %listener.local_addr()?, "listening for FIX");
-    runtime.spawn(Lobby::new(Arc::new(access)).listen(listener, false, move |arrival| inbox.admit(arrival)));
+    runtime.spawn(Acceptor::new(Arc::new(access)).listen(listener, false, move |connection| inbox.admit(connection)));
     event_loop.run(&mut engine, false, stop, &mut |_| Ok(()))
 }

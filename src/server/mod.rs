@@ -1,10 +1,10 @@
 //! A running gateway: the order thread, and the tasks around it.
 
+mod backend_link;
 pub(crate) mod echo;
-mod host_link;
+mod primary;
 mod snapshots;
 mod storage;
-mod term;
 
 use std::{
     net::SocketAddr,
@@ -56,7 +56,7 @@ impl Server {
         let shared = (Arc::clone(&control), Arc::clone(&addresses));
         let thread = std::thread::Builder::new()
             .name("orders".to_owned())
-            .spawn(move || term::run_all(&shared.0, &shared.1, backend));
+            .spawn(move || primary::run_all(&shared.0, &shared.1, backend));
         Ok(Self { control, addresses, thread: Some(thread.context("cannot start the order thread")?) })
     }
 

@@ -8,7 +8,7 @@ use std::{
 
 use crate::{
     Config,
-    engine::{Engine, ledger::Ledger, trading::Trading},
+    engine::{Engine, recovery::RecoveredState, trading::Trading},
     journal::{Journal, Position},
     market::Date,
 };
@@ -21,13 +21,13 @@ pub struct Snapshots {
 }
 
 impl Snapshots {
-    pub fn new(config: &Config, ledger: &Ledger, journal: &Journal) -> Self {
+    pub fn new(config: &Config, recovered: &RecoveredState, journal: &Journal) -> Self {
         let (settings, newest) =
             (&config.file.journal, journal.archive.snapshots().ok().and_then(|all| all.last().copied()));
         Self {
             every_bytes: settings.snapshot_every_mb.0 << 20,
             retention: settings.retain_days.map(|days| Duration::from_secs(days.0 * 86_400)),
-            last: (newest.unwrap_or(0), ledger.state.conditions.trade_date),
+            last: (newest.unwrap_or(0), recovered.state.conditions.trade_date),
             worker: None,
         }
     }
@@ -35,7 +35,7 @@ impl Snapshots {
     /// Call this only when everything is committed.
     #[inline]
     pub fn consider(&mut self, engine: &Engine<Trading>) {
-        let (position, date) = (engine.board().position, engine.app().gateway.state().conditions.trade_date);
+        let (position, date) = (engine.registry().position, engine.app().gateway.state().conditions.trade_date);
         if self.last.1 == Date::EARLIEST {
             self.last.1 = date;
         }
@@ -44,9 +44,9 @@ impl Snapshots {
             return;
         }
         self.last = (position, date);
-        let archive = Arc::clone(&engine.board().journal.archive);
+        let archive = Arc::clone(&engine.registry().journal.archive);
         let keep_since = self.retention.and_then(|retention| SystemTime::now().checked_sub(retention));
-        let work = move || match Ledger::take_snapshot(&*archive, position, keep_since) {
+        let work = move || match RecoveredState::take_snapshot(&*archive, position, keep_since) {
             Ok(()) => tracing::info!(position, "saved a snapshot"),
             Err(error) => tracing::error!(%error, "cannot take a snapshot"),
         };

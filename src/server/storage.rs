@@ -10,7 +10,7 @@ use anyhow::{Context, bail};
 use crate::{
     Config,
     admin::Control,
-    engine::ledger::Ledger,
+    engine::recovery::RecoveredState,
     journal::{
         Error, Journal, Position, Result,
         disk::Directory,
@@ -22,12 +22,12 @@ use crate::{
 const FOLLOW_INTERVAL: Duration = Duration::from_millis(50);
 const RETRY_INTERVAL: Duration = Duration::from_millis(500);
 
-pub fn open_directory(config: &Config) -> anyhow::Result<(Ledger, Journal)> {
+pub fn open_directory(config: &Config) -> anyhow::Result<(RecoveredState, Journal)> {
     let (segments, settings) = (Segments::new(Directory::to_write(&config.data_dir())?), &config.file.journal);
     keep_demo_apart(config, segments.starts()?.is_empty())?;
-    let ledger = Ledger::recover(&*segments, Position::MAX)?;
-    let journal = files::resume(segments, ledger.position, settings.durability, settings.segment_mb.0 << 20)?;
-    Ok((ledger, journal))
+    let recovered = RecoveredState::recover(&*segments, Position::MAX)?;
+    let journal = files::resume(segments, recovered.position, settings.durability, settings.segment_mb.0 << 20)?;
+    Ok((recovered, journal))
 }
 
 /// The demo venue has no passwords, and a forgotten `--config` must not let it trade with real orders.
@@ -43,7 +43,7 @@ fn keep_demo_apart(config: &Config, is_new: bool) -> anyhow::Result<()> {
 }
 
 /// Follows the active gateway until it can take over. `None` if it is told to stop first.
-pub fn stand_by(database: &Arc<Database>, control: &Control) -> Result<Option<(Ledger, Journal)>> {
+pub fn stand_by(database: &Arc<Database>, control: &Control) -> Result<Option<(RecoveredState, Journal)>> {
     let mut kept = None;
     while !control.stop.load(Relaxed) {
         match follow(database, control, &mut kept) {
@@ -56,20 +56,20 @@ pub fn stand_by(database: &Arc<Database>, control: &Control) -> Result<Option<(L
     Ok(None)
 }
 
-fn follow(database: &Arc<Database>, control: &Control, kept: &mut Option<Ledger>) -> Result<Option<Journal>> {
+fn follow(database: &Arc<Database>, control: &Control, kept: &mut Option<RecoveredState>) -> Result<Option<Journal>> {
     let mut candidate = Candidate::new(database, control.config().file.journal.takeover_seconds.seconds())?;
-    let ledger = match kept {
-        Some(ledger) => ledger,
-        None => kept.insert(Ledger::recover(&**database, Position::MAX)?),
+    let recovered = match kept {
+        Some(recovered) => recovered,
+        None => kept.insert(RecoveredState::recover(&**database, Position::MAX)?),
     };
-    tracing::info!(position = ledger.position, "standing by");
+    tracing::info!(position = recovered.position, "standing by");
     while !control.stop.load(Relaxed) {
-        ledger.follow(&**database, Position::MAX)?;
-        control.followed.store(ledger.position, Relaxed);
-        if candidate.stand()? {
+        recovered.follow(&**database, Position::MAX)?;
+        control.followed.store(recovered.position, Relaxed);
+        if candidate.try_acquire_lock()? {
             let journal = candidate.take_over()?;
-            ledger.follow(&**database, Position::MAX)?;
-            tracing::info!(position = ledger.position, "taking over");
+            recovered.follow(&**database, Position::MAX)?;
+            tracing::info!(position = recovered.position, "taking over");
             return Ok(Some(journal));
         }
         std::thread::sleep(FOLLOW_INTERVAL);

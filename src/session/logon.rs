@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Disconnect, Gap, Port, Session, Settings, State};
+use super::{Disconnect, Gap, Session, SessionStore, Settings, State};
 use crate::{
     fix::{Message, Version, tag},
     market::Now,
@@ -16,7 +16,12 @@ fn password_digest(logon: &Message) -> Vec<u8> {
 
 impl Session {
     /// An `Err` says why not. Nothing has then changed, though the client may have been sent a Logout.
-    pub fn log_on(settings: Settings, logon: &mut Message, now: Now, port: &mut impl Port) -> Result<Self, String> {
+    pub fn log_on(
+        settings: Settings,
+        logon: &mut Message,
+        now: Now,
+        store: &mut impl SessionStore,
+    ) -> Result<Self, String> {
         let (state, heartbeat) = (State::Active, Duration::ZERO);
         let password = password_digest(logon);
         let mut session = Self {
@@ -35,29 +40,29 @@ impl Session {
         if session.settings.version == Version::Fix50Sp2 && logon.get(tag::DEFAULT_APPL_VER_ID).is_none() {
             return Err("DefaultApplVerID(1137) is required".to_owned());
         }
-        session.accept(logon, now, port).inspect_err(|text| port.refuse(text))?;
+        session.accept(logon, now, store).inspect_err(|text| store.refuse(text))?;
         Ok(session)
     }
 
     /// A Logon in mid-session is good only for a reset.
-    pub(super) fn handle_second_logon(&mut self, logon: &mut Message, now: Now, port: &mut impl Port) {
+    pub(super) fn handle_second_logon(&mut self, logon: &mut Message, now: Now, store: &mut impl SessionStore) {
         let outcome = match logon.top().flag(tag::RESET_SEQ_NUM_FLAG) {
             _ if password_digest(logon) != self.password => Err("the password is wrong or missing".to_owned()),
-            true if self.state == State::Active => self.accept(logon, now, port),
+            true if self.state == State::Active => self.accept(logon, now, store),
             _ => Err("already logged on".to_owned()),
         };
         if let Err(text) = outcome {
-            self.abort(Disconnect::BadLogon, &text, port);
+            self.abort(Disconnect::BadLogon, &text, store);
         }
     }
 
-    fn accept(&mut self, logon: &mut Message, now: Now, port: &mut impl Port) -> Result<(), String> {
+    fn accept(&mut self, logon: &mut Message, now: Now, store: &mut impl SessionStore) -> Result<(), String> {
         self.settings.dictionaries.validate(logon, self.settings.bounds).map_err(|invalid| invalid.text)?;
         let fields = logon.top();
         let seconds = fields.count(tag::HEART_BT_INT).filter(|seconds| (1..=MAX_HEARTBEAT_SECONDS).contains(seconds));
         let seconds = seconds.ok_or(format!("HeartBtInt(108) must be from 1 to {MAX_HEARTBEAT_SECONDS}"))?;
         let (number, reset) = (fields.count(tag::MSG_SEQ_NUM).unwrap_or(0), fields.flag(tag::RESET_SEQ_NUM_FLAG));
-        let (next_in, next_out) = if reset { (1, 1) } else { (port.next_in(), port.next_out()) };
+        let (next_in, next_out) = if reset { (1, 1) } else { (store.next_in(), store.next_out()) };
         if reset && number != 1 {
             return Err(format!("MsgSeqNum(34) must be 1 with ResetSeqNumFlag(141), not {number}"));
         }
@@ -72,13 +77,13 @@ impl Session {
         self.heartbeat = Duration::from_secs(seconds);
         self.gap = Gap::default();
         if reset {
-            port.reset();
+            store.reset();
         }
         if number == next_in {
-            port.expect(number + 1);
+            store.expect(number + 1);
         }
-        let expected = port.next_in();
-        port.send(b"A", |reply| {
+        let expected = store.next_in();
+        store.send(b"A", |reply| {
             reply.char(tag::ENCRYPT_METHOD, b'0').number(tag::HEART_BT_INT, seconds);
             if reset {
                 reply.char(tag::RESET_SEQ_NUM_FLAG, b'Y');
@@ -91,10 +96,10 @@ impl Session {
             }
         });
         if let Some(wanted) = wanted.filter(|&wanted| wanted < next_out) {
-            port.resend(wanted, next_out);
+            store.resend(wanted, next_out);
         }
         if number > next_in {
-            self.queue(number, &[], now, port);
+            self.queue(number, &[], now, store);
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 //!
 //! Start with [`Session::log_on`]. Then give it each message with [`Session::handle_message`], followed by all that
 //! [`Session::poll_queued`] returns, and call [`Session::handle_timeout`] several times a second. Once
-//! [`Session::ended`] gives a reason, close the connection. Whatever outlives a connection is behind [`Port`].
+//! [`Session::ended`] gives a reason, close the connection. Whatever outlives a connection is behind [`SessionStore`].
 
 mod inbound;
 mod logon;
@@ -12,15 +12,15 @@ use std::{collections::BTreeMap, time::Duration};
 
 pub use self::resend::{Resend, is_repeated};
 use crate::{
-    fix::{Bounds, Dictionaries, Encoder, Invalid, Message, Version, tag},
+    fix::{Bounds, Dictionaries, Encoder, Message, SessionReject, Version, tag},
     market::words,
 };
 
 /// How long an answer to our Logout is waited for.
-const LOGOUT_PATIENCE: Duration = Duration::from_secs(2);
+const LOGOUT_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// The session's sequence numbers and its way out.
-pub trait Port {
+pub trait SessionStore {
     fn next_in(&self) -> u64;
     fn next_out(&self) -> u64;
     /// On the steady clock.
@@ -37,8 +37,8 @@ pub trait Port {
 #[derive(Clone)]
 pub struct Settings {
     pub version: Version,
-    pub venue_id: String,
-    pub client_id: String,
+    pub venue_comp_id: String,
+    pub client_comp_id: String,
     pub dictionaries: Dictionaries,
     pub bounds: Bounds,
     pub max_clock_skew: Duration,
@@ -123,22 +123,22 @@ impl Session {
     }
 
     /// Sends a Logout, and waits a while for the answer.
-    pub fn log_out(&mut self, reason: Disconnect, text: &str, steady: Duration, port: &mut impl Port) {
+    pub fn log_out(&mut self, reason: Disconnect, text: &str, steady: Duration, store: &mut impl SessionStore) {
         if self.state == State::Active {
-            port.send(b"5", |logout| _ = logout.text(tag::TEXT, text));
-            self.state = State::LoggingOut { reason, deadline: steady + LOGOUT_PATIENCE };
+            store.send(b"5", |logout| _ = logout.text(tag::TEXT, text));
+            self.state = State::LoggingOut { reason, deadline: steady + LOGOUT_TIMEOUT };
         }
     }
 
     /// Sends a Logout, and ends at once.
-    pub fn abort(&mut self, reason: Disconnect, text: &str, port: &mut impl Port) {
+    pub fn abort(&mut self, reason: Disconnect, text: &str, store: &mut impl SessionStore) {
         if self.state == State::Active {
-            port.send(b"5", |logout| _ = logout.text(tag::TEXT, text));
+            store.send(b"5", |logout| _ = logout.text(tag::TEXT, text));
         }
         self.state = State::Ended(self.leaving().unwrap_or(reason));
     }
 
-    pub fn handle_timeout(&mut self, steady: Duration, port: &mut impl Port) {
+    pub fn handle_timeout(&mut self, steady: Duration, store: &mut impl SessionStore) {
         let silence = steady.saturating_sub(self.last_heard);
         // A fifth of the interval is allowed for transmission.
         let overdue = self.heartbeat * 6 / 5;
@@ -146,46 +146,46 @@ impl Session {
             State::LoggingOut { reason, deadline } if steady >= deadline => self.state = State::Ended(reason),
             State::LoggingOut { .. } | State::Ended(_) => {}
             State::Active if self.test_outstanding && silence >= overdue * 2 => {
-                self.abort(Disconnect::HeartbeatTimeout, "no answer to a TestRequest", port);
+                self.abort(Disconnect::HeartbeatTimeout, "no answer to a TestRequest", store);
             }
             State::Active if self.test_outstanding => {}
             State::Active if silence >= overdue => {
-                send_test_request(port);
+                send_test_request(store);
                 self.test_outstanding = true;
                 // If the gateway itself was held up, the client still gets a full interval to answer.
                 self.last_heard = steady.saturating_sub(overdue);
             }
             State::Active => {
-                self.chase_gap(steady, port);
-                if steady.saturating_sub(port.last_sent()) >= self.heartbeat {
-                    port.send(b"0", |_| {});
+                self.chase_gap(steady, store);
+                if steady.saturating_sub(store.last_sent()) >= self.heartbeat {
+                    store.send(b"0", |_| {});
                 }
             }
         }
     }
 
     /// Asks again if a gap has not shrunk for two intervals: the resend may itself have been garbled.
-    fn chase_gap(&mut self, steady: Duration, port: &mut impl Port) {
+    fn chase_gap(&mut self, steady: Duration, store: &mut impl SessionStore) {
         let (expected, since) = self.gap.waiting;
-        if !self.is_recovering() || expected != port.next_in() {
-            self.gap.waiting = (port.next_in(), steady);
+        if !self.is_recovering() || expected != store.next_in() {
+            self.gap.waiting = (store.next_in(), steady);
         } else if steady.saturating_sub(since) >= self.heartbeat * 2 {
-            self.request_resend(steady, port);
+            self.request_resend(steady, store);
         }
     }
 
-    fn request_resend(&mut self, steady: Duration, port: &mut impl Port) {
-        let first = port.next_in();
-        port.send(b"2", |request| _ = request.number(tag::BEGIN_SEQ_NO, first).number(tag::END_SEQ_NO, 0_u64));
+    fn request_resend(&mut self, steady: Duration, store: &mut impl SessionStore) {
+        let first = store.next_in();
+        store.send(b"2", |request| _ = request.number(tag::BEGIN_SEQ_NO, first).number(tag::END_SEQ_NO, 0_u64));
         self.gap.asked_through = self.gap.queued.last_key_value().map_or(first, |(&last, _)| last);
         self.gap.waiting = (first, steady);
     }
 
-    pub fn reject(&self, message: &Message, number: u64, invalid: &Invalid, port: &mut impl Port) {
+    pub fn reject(&self, message: &Message, number: u64, invalid: &SessionReject, store: &mut impl SessionStore) {
         let mut code = itoa::Buffer::new();
         let code = code.format(invalid.reason as u8).as_bytes();
         let known = self.settings.dictionaries.for_type(b"3").meaning(tag::SESSION_REJECT_REASON, code).is_some();
-        port.send(b"3", |reject| {
+        store.send(b"3", |reject| {
             reverse_route(message, reject);
             reject.number(tag::REF_SEQ_NUM, number);
             if let Some(tag) = invalid.tag {
@@ -198,9 +198,9 @@ impl Session {
     }
 }
 
-pub fn send_test_request(port: &mut impl Port) {
-    let id = port.next_out();
-    port.send(b"1", |request| _ = request.number(tag::TEST_REQ_ID, id));
+pub fn send_test_request(store: &mut impl SessionStore) {
+    let id = store.next_out();
+    store.send(b"1", |request| _ = request.number(tag::TEST_REQ_ID, id));
 }
 
 /// Addresses a reply to whoever `message` was sent on behalf of. It must come before the body.

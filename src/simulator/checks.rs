@@ -10,8 +10,8 @@ use crate::{
     client::Reply,
     engine::{
         Engine,
+        audit::{AuditReader, What},
         trading::Trading,
-        trail::{Trail, What},
     },
     fix::tag,
     journal::{Archive, Position},
@@ -22,7 +22,7 @@ use crate::{
 pub fn session_orders_are_gone(engine: &Engine<Trading>) {
     for record in engine.app().gateway.state().orders.all_live() {
         let is_orphan =
-            record.order.time_in_force == TimeInForce::Session && engine.machine(record.ticket.session).is_none();
+            record.order.time_in_force == TimeInForce::Session && engine.fix_session(record.info.session).is_none();
         assert!(!is_orphan && record.cancel_cause.is_none(), "session orders: this one is still open: {record:?}");
     }
 }
@@ -103,8 +103,8 @@ pub fn trail(archive: &dyn Archive) {
     let mut firms = BTreeMap::<String, Firm>::new();
     // Each request's session, number and whether it has been answered. Only orders are waited for.
     let mut requests = BTreeMap::<String, (String, u64, bool)>::new();
-    let read = Trail::open(archive).unwrap().0.read(0..Position::MAX, |item| {
-        let session = item.session.map_or("", |(_, identity)| &identity.client_id);
+    let read = AuditReader::open(archive).unwrap().0.read(0..Position::MAX, |item| {
+        let session = item.session.map_or("", |(_, identity)| &identity.client_comp_id);
         let owner =
             SESSIONS.iter().find(|known| known.0 == session && session != "COPY").map(|known| known.1.to_owned());
         match (item.what, owner) {

@@ -47,7 +47,7 @@ fn essence(reply: &Reply) -> Vec<&[u8]> {
 impl Client {
     pub fn new(engine: &Engine<Trading>, name: &'static str, firm: &'static str) -> Self {
         let session = engine.find(name).unwrap();
-        let version = engine.board().line(session).record.identity.version;
+        let version = engine.registry().slot(session).record.identity.version;
         let (is_connected, is_closing, sent, heard, has_asked, upstream, downstream) = Default::default();
         Self {
             name,
@@ -71,7 +71,7 @@ impl Client {
     }
 
     pub fn is_in_step(&self, engine: &Engine<Trading>) -> bool {
-        let record = &engine.board().line(self.session).record;
+        let record = &engine.registry().slot(self.session).record;
         self.is_connected
             && !self.is_closing
             && record.next_out == self.next_in
@@ -108,7 +108,7 @@ impl Client {
 
     pub fn collect(&mut self, committed: &mut Committed<Trading>) {
         if self.is_connected && !self.is_closing {
-            self.is_closing = committed.engine().machine(self.session).is_none();
+            self.is_closing = committed.engine().fix_session(self.session).is_none();
             if self.is_closing {
                 self.downstream.0.extend(committed.parting_output(self.session));
             }

@@ -15,16 +15,16 @@ use crate::{
     Config,
     backend::{
         TradingHost,
-        protocol::{FromHost, ToHost},
-        station::Station,
+        endpoint::BackendEndpoint,
+        protocol::{FromBackend, ToBackend},
     },
     engine::{
         Application, Engine,
-        ledger::{Ledger, SessionRecord},
+        recovery::{RecoveredState, SessionRecord},
         trading::Trading,
     },
-    gateway::{Host, State},
-    market::{Action, Breadth, Kill, KillScope, Now},
+    gateway::{BackendConnection, State},
+    market::{Action, Kill, KillScope, MassCancelRequestType, Now},
     session::Disconnect,
     testing::{
         self, START,
@@ -59,12 +59,12 @@ struct World {
 
 /// A backend in another process, and the messages on their way in each direction.
 struct Remote {
-    station: Station<TradingHost>,
-    link: Option<(VecDeque<ToHost>, VecDeque<FromHost>)>,
+    endpoint: BackendEndpoint<TradingHost>,
+    link: Option<(VecDeque<ToBackend>, VecDeque<FromBackend>)>,
 }
 
 fn picture(engine: &Engine<Trading>) -> (State, Vec<SessionRecord>) {
-    (engine.app().gateway.state().clone(), engine.board().lines.iter().map(|line| line.record.clone()).collect())
+    (engine.app().gateway.state().clone(), engine.registry().slots.iter().map(|line| line.record.clone()).collect())
 }
 
 impl World {
@@ -77,7 +77,7 @@ impl World {
             now: Now { wall: START, steady: Duration::ZERO },
             engine: None,
             possible: Vec::new(),
-            remote: rng.bool().then(|| Remote { station: Station::new(TradingHost::default()), link: None }),
+            remote: rng.bool().then(|| Remote { endpoint: BackendEndpoint::new(TradingHost::default()), link: None }),
             clients: Vec::new(),
             has_power_cuts,
             rng,
@@ -85,20 +85,20 @@ impl World {
     }
 
     fn boot(&mut self) {
-        let (ledger, journal) = match testing::open_journal(&self.config, &self.disk) {
+        let (recovered, journal) = match testing::open_journal(&self.config, &self.disk) {
             Ok(recovered) => recovered,
             Err(_) if self.disk.is_armed() => return self.crash(),
             Err(error) => panic!("recovery: it failed, with {error}"),
         };
         let is_known =
-            self.possible.iter().any(|(state, sessions)| ledger.state == *state && ledger.sessions == *sessions);
+            self.possible.iter().any(|(state, sessions)| recovered.state == *state && recovered.sessions == *sessions);
         assert!(
-            is_known || ledger.position == 0,
+            is_known || recovered.position == 0,
             "recovery: the state is not that of the last commit, or of the one in flight"
         );
-        self.possible = vec![(ledger.state.clone(), ledger.sessions.clone())];
-        let host = if self.remote.is_some() { Host::remote() } else { testing::built_in_host() };
-        let engine = self.engine.insert(Engine::start(ledger, journal, self.config.setup(|_| 0), host, 1, self.now));
+        self.possible = vec![(recovered.state.clone(), recovered.sessions.clone())];
+        let host = if self.remote.is_some() { BackendConnection::remote() } else { testing::built_in_backend() };
+        let engine = self.engine.insert(Engine::start(recovered, journal, self.config.setup(|_| 0), host, 1, self.now));
         if self.clients.is_empty() {
             self.clients = SESSIONS.iter().map(|(name, firm)| Client::new(engine, name, firm)).collect();
         }
@@ -121,7 +121,7 @@ impl World {
             return self.crash();
         };
         self.clients.iter_mut().for_each(|client| client.collect(&mut committed));
-        let commands = committed.take_for_host();
+        let commands = committed.take_for_backend();
         if let Some(Remote { link: Some((to_host, _)), .. }) = &mut self.remote {
             to_host.extend(commands);
         }
@@ -142,7 +142,7 @@ impl World {
         remote.link = None;
         // The host may notice long after the gateway does.
         if self.rng.bool() {
-            remote.station.lose_link();
+            remote.endpoint.lose_link();
         }
         self.engine.iter_mut().for_each(Engine::link_lost);
     }
@@ -152,13 +152,13 @@ impl World {
         let (Some(remote), Some(engine)) = (&mut self.remote, &mut self.engine) else { return };
         let (to_host, from_host) = remote.link.get_or_insert_with(|| {
             let state = engine.app().gateway.state();
-            (VecDeque::new(), [FromHost::Welcome(remote.station.greet(state.journal, state.epoch).unwrap())].into())
+            (VecDeque::new(), [FromBackend::Welcome(remote.endpoint.greet(state.journal, state.epoch).unwrap())].into())
         });
         let mut out = Vec::new();
-        to_host.drain(..down.min(to_host.len())).for_each(|message| remote.station.handle(message, &mut out).unwrap());
+        to_host.drain(..down.min(to_host.len())).for_each(|message| remote.endpoint.handle(message, &mut out).unwrap());
         from_host.extend(out);
         if up.min(from_host.len()) > 0 {
-            engine.host_said(from_host.drain(..up.min(from_host.len())).collect()).unwrap();
+            engine.receive_from_backend(from_host.drain(..up.min(from_host.len())).collect()).unwrap();
         }
     }
 
@@ -204,7 +204,7 @@ impl World {
                     .act("operator", Action::Unlock { firm: parse(client.firm), requested_by: "a caller".to_owned() })
             }
             830..833 => {
-                let (scope, breadth, firm) = (KillScope::All, Breadth::Everything, parse(client.firm));
+                let (scope, breadth, firm) = (KillScope::All, MassCancelRequestType::Everything, parse(client.firm));
                 let kill = Kill {
                     firm,
                     scope,
@@ -227,13 +227,15 @@ impl World {
                 self.fail(fault.flatten());
             }
             838..842 => {
-                let (archive, position) = (&engine.board().journal.archive, engine.board().position);
-                assert!(Ledger::take_snapshot(&**archive, position, None).is_ok() || self.disk.is_armed());
+                let (archive, position) = (&engine.registry().journal.archive, engine.registry().position);
+                assert!(RecoveredState::take_snapshot(&**archive, position, None).is_ok() || self.disk.is_armed());
             }
             842..848 => self.cut_link(),
             848..850 => {
                 self.cut_link();
-                self.remote.iter_mut().for_each(|remote| remote.station = Station::new(TradingHost::default()));
+                self.remote
+                    .iter_mut()
+                    .for_each(|remote| remote.endpoint = BackendEndpoint::new(TradingHost::default()));
             }
             850 if now < START.plus(Duration::from_secs(3600)) => self.pass_time(15 * 3_600_000),
             850..853 => self.pass_time(20_000),
@@ -287,7 +289,7 @@ impl World {
         requests::sweeps().for_each(|sweep| self.clients[0].send(&sweep, self.now.wall));
         self.settle();
         checks::streams(&self.clients);
-        checks::trail(&*self.engine.as_ref().unwrap().board().journal.archive);
+        checks::trail(&*self.engine.as_ref().unwrap().registry().journal.archive);
         self
     }
 }

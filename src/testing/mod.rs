@@ -9,12 +9,12 @@ use crate::{
     Config,
     backend::TradingHost,
     client::{Reply, messages},
-    engine::{Committed, Engine, ledger::Ledger, trading::Trading},
+    engine::{Committed, Engine, recovery::RecoveredState, trading::Trading},
     fix::{
         Bounds, Dictionaries, Header, Index, Message, Stamp, Version,
         frame::{self, Framed},
     },
-    gateway::{Host, State},
+    gateway::{BackendConnection, State},
     journal::{self, Position, files},
     market::{Action, Checked, Now, Price, Right, Series, SessionId, Time},
 };
@@ -55,15 +55,16 @@ pub fn venue(edits: &[(&str, &str)]) -> Config {
     config
 }
 
-pub fn built_in_host() -> Host {
-    Host::Local(Box::new(TradingHost::default()))
+pub fn built_in_backend() -> BackendConnection {
+    BackendConnection::Local(Box::new(TradingHost::default()))
 }
 
 /// Small segments, so that every test crosses from one to the next.
-pub fn open_journal(config: &Config, disk: &SimulatedDisk) -> journal::Result<(Ledger, journal::Journal)> {
+pub fn open_journal(config: &Config, disk: &SimulatedDisk) -> journal::Result<(RecoveredState, journal::Journal)> {
     let segments = files::Segments::new(disk.clone());
-    let ledger = Ledger::recover(&*segments, Position::MAX)?;
-    files::resume(segments, ledger.position, config.file.journal.durability, 16 * 1024).map(|journal| (ledger, journal))
+    let recovered = RecoveredState::recover(&*segments, Position::MAX)?;
+    files::resume(segments, recovered.position, config.file.journal.durability, 16 * 1024)
+        .map(|journal| (recovered, journal))
 }
 
 /// `35=D|...` as a client would send it.
@@ -125,10 +126,10 @@ pub struct Rig {
 impl Rig {
     /// With these sessions logged on.
     pub fn new(sessions: &[&str]) -> Self {
-        Self::on(venue(&[]), built_in_host(), START, sessions)
+        Self::on(venue(&[]), built_in_backend(), START, sessions)
     }
 
-    pub fn on(config: Config, host: Host, wall: Time, sessions: &[&str]) -> Self {
+    pub fn on(config: Config, host: BackendConnection, wall: Time, sessions: &[&str]) -> Self {
         let (disk, now) = (SimulatedDisk::default(), Now { wall, steady: Duration::ZERO });
         let mut rig =
             Self { engine: Self::boot(&config, &disk, host, now), config, disk, now, numbers: BTreeMap::new() };
@@ -136,9 +137,9 @@ impl Rig {
         rig
     }
 
-    fn boot(config: &Config, disk: &SimulatedDisk, host: Host, now: Now) -> Engine<Trading> {
-        let (ledger, journal) = open_journal(config, disk).unwrap();
-        let mut engine = Engine::start(ledger, journal, config.setup(|_| 0), host, 1, now);
+    fn boot(config: &Config, disk: &SimulatedDisk, host: BackendConnection, now: Now) -> Engine<Trading> {
+        let (recovered, journal) = open_journal(config, disk).unwrap();
+        let mut engine = Engine::start(recovered, journal, config.setup(|_| 0), host, 1, now);
         engine.commit().unwrap();
         engine
     }
@@ -148,16 +149,16 @@ impl Rig {
         self.assert_recoverable();
         self.disk.reboot(Some(&mut || false));
         self.now.wall = self.now.wall.plus(down);
-        self.engine = Self::boot(&self.config, &self.disk, built_in_host(), self.now);
+        self.engine = Self::boot(&self.config, &self.disk, built_in_backend(), self.now);
     }
 
     pub fn assert_recoverable(&mut self) {
         self.engine.commit().unwrap();
-        let ledger = Ledger::recover(&*self.engine.board().journal.archive, Position::MAX).unwrap();
-        assert!(ledger.state == *self.state(), "the journal does not add up to the trading state");
+        let recovered = RecoveredState::recover(&*self.engine.registry().journal.archive, Position::MAX).unwrap();
+        assert!(recovered.state == *self.state(), "the journal does not add up to the trading state");
         assert_eq!(
-            ledger.sessions,
-            self.engine.board().lines.iter().map(|line| line.record.clone()).collect::<Vec<_>>()
+            recovered.sessions,
+            self.engine.registry().slots.iter().map(|line| line.record.clone()).collect::<Vec<_>>()
         );
     }
 
@@ -170,11 +171,11 @@ impl Rig {
     }
 
     pub fn is_connected(&self, name: &str) -> bool {
-        self.engine.machine(self.id(name)).is_some()
+        self.engine.fix_session(self.id(name)).is_some()
     }
 
     pub fn version(&self, name: &str) -> Version {
-        self.engine.board().line(self.id(name)).record.identity.version
+        self.engine.registry().slot(self.id(name)).record.identity.version
     }
 
     /// Uses up the client's next number.

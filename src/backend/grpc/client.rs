@@ -11,15 +11,15 @@ use tonic::{
 };
 
 use super::{
-    BATCH_MESSAGES, MAX_BATCH_BYTES, PING_INTERVAL, PING_PATIENCE, WINDOW_BYTES, convert,
+    BATCH_MESSAGES, MAX_BATCH_BYTES, PING_INTERVAL, PING_TIMEOUT, WINDOW_BYTES, convert,
     wire::{GatewayBatch, HostBatch, trading_host_client::TradingHostClient},
 };
 use crate::{
-    backend::protocol::{FromHost, ToHost},
+    backend::protocol::{FromBackend, ToBackend},
     read_file,
 };
 
-const GREETING_PATIENCE: Duration = Duration::from_secs(5);
+const GREETING_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Where a backend is, and how to prove each end to the other.
 #[derive(Clone)]
@@ -39,7 +39,7 @@ impl Target {
             .map_err(|_| anyhow!("the backend {:?} is not a URL such as https://HOST:PORT", self.url))?;
         let endpoint = endpoint
             .http2_keep_alive_interval(PING_INTERVAL)
-            .keep_alive_timeout(PING_PATIENCE)
+            .keep_alive_timeout(PING_TIMEOUT)
             .keep_alive_while_idle(true);
         let endpoint = endpoint.initial_stream_window_size(WINDOW_BYTES).initial_connection_window_size(WINDOW_BYTES);
         let host = endpoint.uri().host().unwrap_or_default().trim_matches(['[', ']']);
@@ -69,7 +69,7 @@ impl Target {
 }
 
 /// Dropping it ends the link.
-pub struct Link {
+pub struct BackendStream {
     outbound: UnboundedSender<GatewayBatch>,
     inbound: Streaming<HostBatch>,
 }
@@ -78,9 +78,9 @@ fn describe(status: Status) -> anyhow::Error {
     anyhow!("{:?}: {}", status.code(), status.message().escape_debug())
 }
 
-impl Link {
+impl BackendStream {
     /// Says Hello. Returns the host's first messages, which start with its Welcome.
-    pub async fn open(target: &Target, journal: u64, epoch: u64) -> Result<(Self, Vec<FromHost>)> {
+    pub async fn open(target: &Target, journal: u64, epoch: u64) -> Result<(Self, Vec<FromBackend>)> {
         let greet = async {
             let channel = target
                 .endpoint()?
@@ -88,27 +88,28 @@ impl Link {
                 .await
                 .map_err(|error| anyhow!("{}", anyhow::Error::new(error).root_cause()))?;
             let (outbound, batches) = unbounded_channel();
-            _ = outbound.send(GatewayBatch { messages: vec![convert::put_to_host(ToHost::Hello { journal, epoch })] });
+            _ = outbound
+                .send(GatewayBatch { messages: vec![convert::put_to_backend(ToBackend::Hello { journal, epoch })] });
             let mut client = TradingHostClient::new(channel).max_decoding_message_size(MAX_BATCH_BYTES);
             let inbound = client.link(UnboundedReceiverStream::new(batches)).await.map_err(describe)?.into_inner();
             let mut link = Self { outbound, inbound };
             let first = link.receive().await?;
-            ensure!(matches!(first.first(), Some(FromHost::Welcome(_))), "the host did not start with a Welcome");
+            ensure!(matches!(first.first(), Some(FromBackend::Welcome(_))), "the host did not start with a Welcome");
             Ok((link, first))
         };
-        tokio::time::timeout(GREETING_PATIENCE, greet).await.context("the host did not answer")?
+        tokio::time::timeout(GREETING_TIMEOUT, greet).await.context("the host did not answer")?
     }
 
     /// If the link has failed, [`receive`](Self::receive) says so.
-    pub fn send(&self, messages: Vec<ToHost>) {
-        let mut messages = messages.into_iter().map(convert::put_to_host).peekable();
+    pub fn send(&self, messages: Vec<ToBackend>) {
+        let mut messages = messages.into_iter().map(convert::put_to_backend).peekable();
         while messages.peek().is_some() {
             _ = self.outbound.send(GatewayBatch { messages: messages.by_ref().take(BATCH_MESSAGES).collect() });
         }
     }
 
-    pub async fn receive(&mut self) -> Result<Vec<FromHost>> {
+    pub async fn receive(&mut self) -> Result<Vec<FromBackend>> {
         let batch = self.inbound.message().await.map_err(describe)?.context("the host closed the link")?;
-        batch.messages.into_iter().map(convert::get_from_host).collect::<Result<_, _>>().map_err(anyhow::Error::msg)
+        batch.messages.into_iter().map(convert::get_from_backend).collect::<Result<_, _>>().map_err(anyhow::Error::msg)
     }
 }

@@ -4,7 +4,7 @@ use super::wire::{self, event, gateway_message, host_message, numbered};
 use crate::{
     backend::{
         OpenOrder,
-        protocol::{FromHost, Outcome, ToHost, Welcome},
+        protocol::{FromBackend, Outcome, ToBackend, Welcome},
     },
     market::{
         AwayMarket, Command, Cross, Date, Event, Instrument, Leg, MAX_QUANTITY, Order, OrderId, Price, Quantity,
@@ -159,39 +159,39 @@ fn get_command(command: numbered::Command) -> Parsed<Command> {
     })
 }
 
-pub fn put_to_host(message: ToHost) -> wire::GatewayMessage {
+pub fn put_to_backend(message: ToBackend) -> wire::GatewayMessage {
     use gateway_message::Kind;
     let kind = match message {
-        ToHost::Hello { journal, epoch } => Kind::Hello(wire::Hello { journal, epoch }),
-        ToHost::Reset { last_command } => Kind::Reset(wire::Reset { last_command }),
-        ToHost::Restore(OpenOrder { order, filled, routed_away }) => {
+        ToBackend::Hello { journal, epoch } => Kind::Hello(wire::Hello { journal, epoch }),
+        ToBackend::Reset { last_command } => Kind::Reset(wire::Reset { last_command }),
+        ToBackend::Restore(OpenOrder { order, filled, routed_away }) => {
             Kind::Restore(wire::Resting { order: Some(wire::Order { filled, ..put_order(order) }), routed_away })
         }
-        ToHost::RestoreAwayMarket(away) => Kind::RestoreAwayMarket(put_away(away)),
-        ToHost::Resume { run, last_outcome } => Kind::Resume(wire::Resume { run, last_outcome }),
-        ToHost::Command { number, command } => {
+        ToBackend::RestoreAwayMarket(away) => Kind::RestoreAwayMarket(put_away(away)),
+        ToBackend::Resume { run, last_outcome } => Kind::Resume(wire::Resume { run, last_outcome }),
+        ToBackend::Command { number, command } => {
             Kind::Command(wire::Numbered { number, command: Some(put_command(command)) })
         }
-        ToHost::Acknowledge(number) => Kind::Acknowledge(number),
+        ToBackend::Acknowledge(number) => Kind::Acknowledge(number),
     };
     wire::GatewayMessage { kind: Some(kind) }
 }
 
-pub fn get_to_host(message: wire::GatewayMessage) -> Parsed<ToHost> {
+pub fn get_to_backend(message: wire::GatewayMessage) -> Parsed<ToBackend> {
     use gateway_message::Kind;
     Ok(match needed(message.kind, "kind")? {
-        Kind::Hello(wire::Hello { journal, epoch }) => ToHost::Hello { journal, epoch },
-        Kind::Reset(wire::Reset { last_command }) => ToHost::Reset { last_command },
+        Kind::Hello(wire::Hello { journal, epoch }) => ToBackend::Hello { journal, epoch },
+        Kind::Reset(wire::Reset { last_command }) => ToBackend::Reset { last_command },
         Kind::Restore(wire::Resting { order, routed_away }) => {
             let order = needed(order, "order")?;
-            ToHost::Restore(OpenOrder { filled: order.filled, order: get_order(order)?, routed_away })
+            ToBackend::Restore(OpenOrder { filled: order.filled, order: get_order(order)?, routed_away })
         }
-        Kind::RestoreAwayMarket(away) => ToHost::RestoreAwayMarket(get_away(away)?),
-        Kind::Resume(wire::Resume { run, last_outcome }) => ToHost::Resume { run, last_outcome },
+        Kind::RestoreAwayMarket(away) => ToBackend::RestoreAwayMarket(get_away(away)?),
+        Kind::Resume(wire::Resume { run, last_outcome }) => ToBackend::Resume { run, last_outcome },
         Kind::Command(wire::Numbered { number, command }) => {
-            ToHost::Command { number, command: get_command(needed(command, "command")?)? }
+            ToBackend::Command { number, command: get_command(needed(command, "command")?)? }
         }
-        Kind::Acknowledge(number) => ToHost::Acknowledge(number),
+        Kind::Acknowledge(number) => ToBackend::Acknowledge(number),
     })
 }
 
@@ -232,13 +232,13 @@ fn get_event(event: wire::Event) -> Parsed<Event> {
     })
 }
 
-pub fn put_from_host(message: FromHost) -> wire::HostMessage {
+pub fn put_from_backend(message: FromBackend) -> wire::HostMessage {
     use host_message::Kind;
     let kind = match message {
-        FromHost::Welcome(Welcome { run, last_command, acknowledged }) => {
+        FromBackend::Welcome(Welcome { run, last_command, acknowledged }) => {
             Kind::Welcome(wire::Welcome { run, last_command, acknowledged })
         }
-        FromHost::Outcome(Outcome { number, command, refusal, events }) => {
+        FromBackend::Outcome(Outcome { number, command, refusal, events }) => {
             let refusal = refusal.map(|Refusal { code, text }| wire::Refusal { code: code.word().into(), text });
             Kind::Outcome(wire::Outcome {
                 number,
@@ -251,16 +251,16 @@ pub fn put_from_host(message: FromHost) -> wire::HostMessage {
     wire::HostMessage { kind: Some(kind) }
 }
 
-pub fn get_from_host(message: wire::HostMessage) -> Parsed<FromHost> {
+pub fn get_from_backend(message: wire::HostMessage) -> Parsed<FromBackend> {
     use host_message::Kind;
     Ok(match needed(message.kind, "kind")? {
         Kind::Welcome(wire::Welcome { run, last_command, acknowledged }) => {
-            FromHost::Welcome(Welcome { run, last_command, acknowledged })
+            FromBackend::Welcome(Welcome { run, last_command, acknowledged })
         }
         Kind::Outcome(wire::Outcome { number, command, refusal, events }) => {
             let refusal =
                 refusal.map(|refusal| refusal.code.parse().map(|code| Refusal::new(code, refusal.text))).transpose()?;
-            FromHost::Outcome(Outcome {
+            FromBackend::Outcome(Outcome {
                 number,
                 command,
                 refusal,

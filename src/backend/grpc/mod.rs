@@ -11,9 +11,9 @@ mod wire {
     tonic::include_proto!("outcry.backend.v1");
 }
 
-/// Each end pings the other this often, and gives the link up if an answer takes [`PING_PATIENCE`].
+/// Each end pings the other this often, and gives the link up if an answer takes [`PING_TIMEOUT`].
 const PING_INTERVAL: Duration = Duration::from_secs(1);
-const PING_PATIENCE: Duration = Duration::from_secs(3);
+const PING_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// One outcome holds all the cancels of a kill switch.
 const MAX_BATCH_BYTES: usize = 512 << 20;

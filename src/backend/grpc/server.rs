@@ -16,7 +16,7 @@ use tonic::{
 };
 
 use super::{
-    BATCH_MESSAGES, MAX_BATCH_BYTES, PING_INTERVAL, PING_PATIENCE, WINDOW_BYTES, convert,
+    BATCH_MESSAGES, MAX_BATCH_BYTES, PING_INTERVAL, PING_TIMEOUT, WINDOW_BYTES, convert,
     wire::{
         GatewayBatch, GatewayMessage, HostBatch,
         trading_host_server::{TradingHost, TradingHostServer},
@@ -26,8 +26,8 @@ use crate::{
     Error,
     backend::{
         Backend,
-        protocol::{FromHost, ToHost},
-        station::Station,
+        endpoint::BackendEndpoint,
+        protocol::{FromBackend, ToBackend},
     },
     read_file,
 };
@@ -82,7 +82,7 @@ async fn listen(backend: impl Backend, HostOptions { address, tls, allow_plainte
     let may_listen = tls.is_some() || allow_plaintext || address.ip().is_loopback();
     ensure!(may_listen, "{address} is not on loopback, so the host needs TLS, or else allow_plaintext");
     let server =
-        Server::builder().http2_keepalive_interval(Some(PING_INTERVAL)).http2_keepalive_timeout(Some(PING_PATIENCE));
+        Server::builder().http2_keepalive_interval(Some(PING_INTERVAL)).http2_keepalive_timeout(Some(PING_TIMEOUT));
     let mut server = server.initial_stream_window_size(WINDOW_BYTES).initial_connection_window_size(WINDOW_BYTES);
     if let Some([certificate, key, client_ca]) = tls {
         let tls = ServerTlsConfig::new().identity(Identity::from_pem(read_file(&certificate)?, read_file(&key)?));
@@ -93,7 +93,7 @@ async fn listen(backend: impl Backend, HostOptions { address, tls, allow_plainte
     let incoming =
         TcpIncoming::bind(address).with_context(|| format!("cannot listen on {address}"))?.with_nodelay(Some(true));
     tracing::info!(address = %incoming.local_addr()?, "listening for a gateway");
-    let shared = Arc::new(Mutex::new(Host { station: Station::new(backend), link: None }));
+    let shared = Arc::new(Mutex::new(BackendServer { endpoint: BackendEndpoint::new(backend), link: None }));
     let service = TradingHostServer::new(Service(Arc::clone(&shared))).max_decoding_message_size(MAX_BATCH_BYTES);
     tokio::select! {
         served = server.add_service(service).serve_with_incoming(incoming) => Ok(served?),
@@ -101,30 +101,30 @@ async fn listen(backend: impl Backend, HostOptions { address, tls, allow_plainte
     }
 }
 
-async fn poll(shared: &Mutex<Host<impl Backend>>) -> Result<(), Status> {
+async fn poll(shared: &Mutex<BackendServer<impl Backend>>) -> Result<(), Status> {
     loop {
         tokio::time::sleep(POLL_INTERVAL).await;
         let (mut host, mut out) = (lock(shared)?, Vec::new());
-        host.station.poll(&mut out);
+        host.endpoint.poll(&mut out);
         host.send(out);
     }
 }
 
 type Outbound = UnboundedSender<Result<HostBatch, Status>>;
 
-struct Host<B> {
-    station: Station<B>,
+struct BackendServer<B> {
+    endpoint: BackendEndpoint<B>,
     link: Option<Outbound>,
 }
 
 /// A backend that has panicked may be in any state, so it serves no more.
-fn lock<B>(shared: &Mutex<Host<B>>) -> Result<MutexGuard<'_, Host<B>>, Status> {
+fn lock<B>(shared: &Mutex<BackendServer<B>>) -> Result<MutexGuard<'_, BackendServer<B>>, Status> {
     shared.lock().map_err(|_| Status::internal("the backend has panicked"))
 }
 
-impl<B: Backend> Host<B> {
-    fn send(&self, messages: Vec<FromHost>) {
-        let mut messages = messages.into_iter().map(convert::put_from_host).peekable();
+impl<B: Backend> BackendServer<B> {
+    fn send(&self, messages: Vec<FromBackend>) {
+        let mut messages = messages.into_iter().map(convert::put_from_backend).peekable();
         while let (Some(link), Some(_)) = (&self.link, messages.peek()) {
             _ = link.send(Ok(HostBatch { messages: messages.by_ref().take(BATCH_MESSAGES).collect() }));
         }
@@ -137,10 +137,10 @@ impl<B: Backend> Host<B> {
     fn take(&mut self, link: &Outbound, is_greeted: &mut bool, messages: Vec<GatewayMessage>) -> Result<(), Status> {
         let mut out = Vec::new();
         for message in messages {
-            match convert::get_to_host(message).map_err(Status::invalid_argument)? {
-                ToHost::Hello { journal, epoch } if !*is_greeted => {
-                    out.push(FromHost::Welcome(
-                        self.station.greet(journal, epoch).map_err(Status::failed_precondition)?,
+            match convert::get_to_backend(message).map_err(Status::invalid_argument)? {
+                ToBackend::Hello { journal, epoch } if !*is_greeted => {
+                    out.push(FromBackend::Welcome(
+                        self.endpoint.greet(journal, epoch).map_err(Status::failed_precondition)?,
                     ));
                     if let Some(old) = self.link.replace(link.clone()) {
                         _ = old.send(Err(Status::aborted("a newer link has replaced this one")));
@@ -149,7 +149,7 @@ impl<B: Backend> Host<B> {
                     tracing::info!(epoch, "a gateway has linked");
                 }
                 message if self.is_current(link) => {
-                    self.station.handle(message, &mut out).map_err(Status::invalid_argument)?
+                    self.endpoint.handle(message, &mut out).map_err(Status::invalid_argument)?
                 }
                 _ => return Err(Status::aborted("this is not the current link")),
             }
@@ -159,7 +159,7 @@ impl<B: Backend> Host<B> {
     }
 }
 
-struct Service<B>(Arc<Mutex<Host<B>>>);
+struct Service<B>(Arc<Mutex<BackendServer<B>>>);
 
 #[tonic::async_trait]
 impl<B: Backend> TradingHost for Service<B> {
@@ -181,7 +181,7 @@ impl<B: Backend> TradingHost for Service<B> {
             if let Some(mut host) = lock(&shared).ok().filter(|host| host.is_current(&link)) {
                 tracing::warn!("the link is lost: cancelling Session Orders and quotes");
                 host.link = None;
-                host.station.lose_link();
+                host.endpoint.lose_link();
             }
         });
         Ok(Response::new(UnboundedReceiverStream::new(outbound)))

@@ -54,7 +54,7 @@ pub struct Certify {
     fix: Version,
     /// Give up after this long without a step being passed
     #[arg(long, value_name = "SECONDS", default_value_t = 600)]
-    patience: u16,
+    takeover_after: u16,
     /// Where certification.txt and certification.xml go
     #[arg(long, value_name = "DIR", default_value = ".")]
     report_dir: PathBuf,
@@ -123,7 +123,7 @@ impl Certify {
             if std::mem::replace(&mut shown, next.name) != next.name {
                 say!("       next: {}", next.instruction);
             }
-            let left = Duration::from_secs(self.patience.into()).saturating_sub(progressed.elapsed());
+            let left = Duration::from_secs(self.takeover_after.into()).saturating_sub(progressed.elapsed());
             let Ok(seen) = events.recv_timeout(left) else { break };
             if seen.way == Way::Withheld || seen.is(Way::Out, "35=A") {
                 // This tests the client's heartbeats, and shows it any gap at once.

@@ -12,8 +12,8 @@ use serde_json::{Map, Value};
 
 use crate::{
     engine::{
-        ledger::Identity,
-        trail::{Item, Trail, What},
+        audit::{AuditReader, Item, What},
+        recovery::Identity,
     },
     fix::{self, Index, Message, tag},
     journal::{Archive, Position},
@@ -83,7 +83,7 @@ impl Aliases {
 impl Export {
     pub fn run(self, archive: &dyn Archive) -> Result<()> {
         let ((mut trail, first), mut aliases, mut index) =
-            (Trail::open(archive)?, Aliases::default(), Index::default());
+            (AuditReader::open(archive)?, Aliases::default(), Index::default());
         // A request comes before the report that ties it to an OrderID, so the IDs are gathered first.
         if self.order.is_some() {
             trail.read(first..Position::MAX, |item| {
@@ -100,7 +100,7 @@ impl Export {
             if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
         let has = |is_it: &dyn Fn(&Identity) -> bool| trail.identities.iter().any(is_it);
-        if let Some(session) = self.session.as_ref().filter(|&name| !has(&|it| it.client_id == *name)) {
+        if let Some(session) = self.session.as_ref().filter(|&name| !has(&|it| it.client_comp_id == *name)) {
             tracing::warn!("the journal has no session {session:?}");
         }
         if let Some(firm) = self.participant.filter(|&firm| !has(&|it| it.firm == Some(firm))) {
@@ -149,7 +149,7 @@ fn parties<'a>(item: &Item<'a>) -> (Option<&'a str>, Option<Firm>) {
             action => (None, action.firm()),
         },
         _ => (
-            item.session.map(|(_, identity)| identity.client_id.as_str()),
+            item.session.map(|(_, identity)| identity.client_comp_id.as_str()),
             item.session.and_then(|(_, identity)| identity.firm),
         ),
     }
@@ -174,10 +174,10 @@ fn cells(item: &Item, index: &mut Index) -> [String; COLUMNS.len()] {
             ("action", Value::Object(details).to_string())
         }
     };
-    let ((session, firm), [msg_type, number, client_id, order_id]) = (parties(item), fields);
+    let ((session, firm), [msg_type, number, client_comp_id, order_id]) = (parties(item), fields);
     let (session, firm) =
         (session.unwrap_or_default().to_owned(), firm.map(|firm| firm.to_string()).unwrap_or_default());
-    [item.time.to_string(), event.to_owned(), session, firm, operator, msg_type, number, client_id, order_id, text]
+    [item.time.to_string(), event.to_owned(), session, firm, operator, msg_type, number, client_comp_id, order_id, text]
 }
 
 /// Every cell is quoted, so that no delimiter can split one, and a cell that could start a formula gets an apostrophe.

@@ -9,7 +9,7 @@ use clap::{Args, Subcommand};
 
 use super::ConfigFile;
 use crate::{
-    engine::ledger::Ledger,
+    engine::recovery::RecoveredState,
     journal::{self, Archive, Kind, Position, disk::Directory, files::Segments, postgres::Database},
 };
 
@@ -70,24 +70,24 @@ fn verify(archive: &dyn Archive, first: Position) -> Result<()> {
         }
         Ok(ControlFlow::Continue(()))
     })?;
-    let mut ledger = (first == 0).then(Ledger::default);
+    let mut recovered = (first == 0).then(RecoveredState::default);
     for &position in &snapshots {
-        let snapshot = Ledger::from_snapshot(archive, position)?;
-        if let Some(ledger) = &mut ledger {
-            ledger.follow(archive, position)?;
-            ensure!(*ledger == snapshot, "snapshot {position:020} does not equal the records before it");
+        let snapshot = RecoveredState::from_snapshot(archive, position)?;
+        if let Some(recovered) = &mut recovered {
+            recovered.follow(archive, position)?;
+            ensure!(*recovered == snapshot, "snapshot {position:020} does not equal the records before it");
         }
-        ledger = Some(snapshot).filter(|_| position >= first);
+        recovered = Some(snapshot).filter(|_| position >= first);
     }
-    let mut ledger = ledger.unwrap_or_default();
-    ledger.follow(archive, end)?;
+    let mut recovered = recovered.unwrap_or_default();
+    recovered.follow(archive, end)?;
     say!("The journal is sound from position {first} to {end}.");
     say!("records {records}, snapshots {}, messages in {received}, messages out {sent}", snapshots.len());
     say!(
         "sessions {}, open orders {}, trade date {}",
-        ledger.sessions.len(),
-        ledger.state.orders.live_counts().0,
-        ledger.state.conditions.trade_date
+        recovered.sessions.len(),
+        recovered.state.orders.live_counts().0,
+        recovered.state.conditions.trade_date
     );
     Ok(())
 }

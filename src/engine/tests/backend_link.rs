@@ -6,10 +6,10 @@ use super::*;
 use crate::{
     backend::{
         Backend, Command, Event, OpenOrder, OrderId, Refusal,
-        protocol::{FromHost, ToHost},
-        station::Station,
+        endpoint::BackendEndpoint,
+        protocol::{FromBackend, ToBackend},
     },
-    gateway::Host,
+    gateway::BackendConnection,
 };
 
 /// An order's size picks its fate: 11 is exposed, 12 directed and 13 routed away. Nothing trades unless told to.
@@ -76,7 +76,7 @@ fn enter_three(rig: &mut Rig, time_in_force: &str) {
 
 fn local() -> (Rig, Scripted) {
     let backend = Scripted::default();
-    (Rig::on(venue(&[]), Host::Local(Box::new(backend.clone())), START, &["FIRM"]), backend)
+    (Rig::on(venue(&[]), BackendConnection::Local(Box::new(backend.clone())), START, &["FIRM"]), backend)
 }
 
 #[test]
@@ -108,102 +108,107 @@ fn a_kill_switch_or_a_cancel_reaches_a_routed_order_when_it_returns() {
 }
 
 /// Carries messages both ways until there are none. Returns the commands that went.
-fn pump(rig: &mut Rig, station: &mut Station<Scripted>) -> Vec<Command> {
+fn pump(rig: &mut Rig, endpoint: &mut BackendEndpoint<Scripted>) -> Vec<Command> {
     let mut commands = Vec::new();
     loop {
         let mut out = Vec::new();
-        for message in rig.engine.commit().unwrap().take_for_host() {
-            commands.extend(if let ToHost::Command { command, .. } = &message { Some(command.clone()) } else { None });
-            station.handle(message, &mut out).unwrap();
+        for message in rig.engine.commit().unwrap().take_for_backend() {
+            commands.extend(if let ToBackend::Command { command, .. } = &message {
+                Some(command.clone())
+            } else {
+                None
+            });
+            endpoint.handle(message, &mut out).unwrap();
         }
-        station.poll(&mut out);
+        endpoint.poll(&mut out);
         if out.is_empty() {
             return commands;
         }
-        rig.engine.host_said(out).unwrap();
+        rig.engine.receive_from_backend(out).unwrap();
     }
 }
 
-fn link(rig: &mut Rig, station: &mut Station<Scripted>) -> Vec<Command> {
-    let welcome = station.greet(rig.state().journal, rig.state().epoch).unwrap();
-    rig.engine.host_said(vec![FromHost::Welcome(welcome)]).unwrap();
-    pump(rig, station)
+fn link(rig: &mut Rig, endpoint: &mut BackendEndpoint<Scripted>) -> Vec<Command> {
+    let welcome = endpoint.greet(rig.state().journal, rig.state().epoch).unwrap();
+    rig.engine.receive_from_backend(vec![FromBackend::Welcome(welcome)]).unwrap();
+    pump(rig, endpoint)
 }
 
-fn remote() -> (Rig, Station<Scripted>, Scripted) {
+fn remote() -> (Rig, BackendEndpoint<Scripted>, Scripted) {
     let backend = Scripted::default();
-    let (mut rig, mut station) = (Rig::on(venue(&[]), Host::remote(), START, &["FIRM"]), Station::new(backend.clone()));
-    link(&mut rig, &mut station);
-    (rig, station, backend)
+    let (mut rig, mut endpoint) =
+        (Rig::on(venue(&[]), BackendConnection::remote(), START, &["FIRM"]), BackendEndpoint::new(backend.clone()));
+    link(&mut rig, &mut endpoint);
+    (rig, endpoint, backend)
 }
 
 #[test]
 fn a_lost_link_cancels_session_orders_at_both_ends_but_waits_for_a_routed_one() {
-    let (mut rig, mut station, backend) = remote();
+    let (mut rig, mut endpoint, backend) = remote();
     enter_three(&mut rig, "W");
     rig.expect("FIRM", &[]);
-    pump(&mut rig, &mut station);
+    pump(&mut rig, &mut endpoint);
     rig.expect("FIRM", &["150=0"; 3]);
     rig.engine.link_lost();
-    station.lose_link();
+    endpoint.lose_link();
     rig.expect("FIRM", &["11=EXPOSED|20006=BACKEND_LINK", "11=DIRECTED|20006=BACKEND_LINK"]);
     backend.bring_back();
-    station.poll(&mut Vec::new());
+    endpoint.poll(&mut Vec::new());
     assert!(backend.0.lock().unwrap().here.is_empty(), "the host must cancel by itself");
-    link(&mut rig, &mut station);
+    link(&mut rig, &mut endpoint);
     rig.expect("FIRM", &["11=ROUTED|150=F", "11=ROUTED|20006=BACKEND_LINK"]);
 }
 
 #[test]
 fn with_the_link_down_a_lock_out_holds_at_once_and_an_unknown_outcome_is_no_reject() {
-    let (mut rig, mut station, _) = remote();
+    let (mut rig, mut endpoint, _) = remote();
     rig.send("FIRM", &order("IN-FLIGHT", "buy 1 1 6", ACME));
     rig.engine.link_lost();
     rig.ask("FIRM", &order("NEW", "buy 1 1 6", ACME), &["11=NEW|20005=BACKEND_UNAVAILABLE"]);
     rig.ask("FIRM", "35=H|11=IN-FLIGHT", &["39=A"]);
     rig.ask("FIRM", &kill("K", "FIRM", "530=7|20004=Y"), &[]);
     rig.ask("FIRM", &order("LOCKED", "buy 1 1 6", ACME), &["20005=LOCKED_OUT"]);
-    let commands = link(&mut rig, &mut station);
+    let commands = link(&mut rig, &mut endpoint);
     assert!(matches!(commands[..], [Command::Enter(_), Command::Cancel { .. }, ..]), "{commands:?}");
     rig.expect("FIRM", &["11=IN-FLIGHT|150=0", "11=IN-FLIGHT|20006=KILL_SWITCH", "35=r|533=1"]);
 }
 
 #[test]
 fn an_empty_host_gets_the_open_orders_back_and_an_old_epoch_is_refused() {
-    let (mut rig, mut station, _) = remote();
+    let (mut rig, mut endpoint, _) = remote();
     ["A", "B"].iter().for_each(|id| rig.send("FIRM", &order(id, "buy 1 1 6", ACME)));
     rig.send("FIRM", &order("A2", "buy 2 1 6", &format!("{ACME}|41=A")).replace("35=D", "35=G"));
-    pump(&mut rig, &mut station);
+    pump(&mut rig, &mut endpoint);
     rig.engine.link_lost();
     let fresh = Scripted::default();
-    let mut station = Station::new(fresh.clone());
-    link(&mut rig, &mut station);
+    let mut endpoint = BackendEndpoint::new(fresh.clone());
+    link(&mut rig, &mut endpoint);
     assert_eq!(fresh.0.lock().unwrap().here, [OrderId(2), OrderId(1)]);
-    assert!(station.greet(rig.state().journal, 0).unwrap_err().contains("epoch 0 is over"));
+    assert!(endpoint.greet(rig.state().journal, 0).unwrap_err().contains("epoch 0 is over"));
 }
 
 #[test]
 fn a_kill_report_counts_a_session_order_that_the_lost_link_ended_first() {
-    let (mut rig, mut station, _) = remote();
+    let (mut rig, mut endpoint, _) = remote();
     rig.send("FIRM", &order("A", "buy 1 1 6", &format!("{ACME}|59=W")));
-    pump(&mut rig, &mut station);
+    pump(&mut rig, &mut endpoint);
     rig.send("FIRM", &kill("K", "FIRM", "530=7"));
     rig.engine.link_lost();
-    link(&mut rig, &mut station);
+    link(&mut rig, &mut endpoint);
     rig.expect("FIRM", &["150=0", "20006=KILL_SWITCH", "35=r|533=1"]);
 }
 
 #[test]
 fn a_kill_report_follows_the_cancel_of_a_session_order_that_was_being_replaced_as_the_link_went() {
-    let (mut rig, mut station, _) = remote();
+    let (mut rig, mut endpoint, _) = remote();
     rig.send("FIRM", &order("A", "buy 1 1 6", &format!("{ACME}|59=W")));
-    pump(&mut rig, &mut station);
+    pump(&mut rig, &mut endpoint);
     rig.send("FIRM", &order("B", "buy 2 1 6", &format!("{ACME}|41=A")).replace("35=D", "35=G"));
-    for message in rig.engine.commit().unwrap().take_for_host() {
-        station.handle(message, &mut Vec::new()).unwrap();
+    for message in rig.engine.commit().unwrap().take_for_backend() {
+        endpoint.handle(message, &mut Vec::new()).unwrap();
     }
     rig.engine.link_lost();
     rig.send("FIRM", &kill("K", "FIRM", "530=7"));
-    link(&mut rig, &mut station);
+    link(&mut rig, &mut endpoint);
     rig.expect("FIRM", &["150=0", "150=5", "11=B|150=4", "35=r|533=1"]);
 }

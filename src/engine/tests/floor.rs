@@ -23,10 +23,10 @@ fn allocate(rig: &mut Rig, cross: &str, responses: &[(&str, u32, u32)]) -> Strin
 
 fn positions(rig: &Rig) -> Vec<String> {
     let held = rig.state().positions.holdings.iter().filter(|(_, position)| position.net() != 0);
-    let mut lines: Vec<_> =
+    let mut slots: Vec<_> =
         held.map(|(it, position)| format!("{} {} {}", it.account.firm, it.series.strike, position.net())).collect();
-    lines.sort();
-    lines
+    slots.sort();
+    slots
 }
 
 #[test]

@@ -19,7 +19,7 @@ use crate::{
 const SECOND: Duration = Duration::from_secs(1);
 
 fn rig_with(edits: &[(&str, &str)], sessions: &[&str]) -> Rig {
-    Rig::on(venue(edits), built_in_host(), START, sessions)
+    Rig::on(venue(edits), built_in_backend(), START, sessions)
 }
 
 /// A replacement that adds tables or keys to the end of `[venue]`.

@@ -114,7 +114,7 @@ fn a_session_that_passes_to_another_firm_leaves_the_first_firms_orders_behind() 
         )])
         .setup(|_| 0),
     );
-    assert!(rig.engine.machine(old).is_none() && rig.is_connected("BROKER"));
+    assert!(rig.engine.fix_session(old).is_none() && rig.is_connected("BROKER"));
     rig.numbers.remove("FIRM");
     rig.log_on("FIRM");
     rig.ask("FIRM", "35=H|11=A", &["20005=UNKNOWN_ORDER"]);

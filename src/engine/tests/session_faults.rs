@@ -221,7 +221,7 @@ fn a_client_that_stops_reading_is_cut_off_and_recovers_by_resend() {
     assert!(rig.feed(&flood) < flood.len());
     let accepted = rig.open_orders();
     (0..3).for_each(|_| rig.wait(SECOND));
-    let record = &rig.engine.board().line(rig.id("FIRM")).record;
+    let record = &rig.engine.registry().slot(rig.id("FIRM")).record;
     assert_eq!(record.last_disconnect.as_ref().unwrap().1, "slow_reader");
     rig.rest("BROKER", "UNHARMED", "buy 1 1 7", ACME);
     rig.number(accepted as u64 + 2).recover("FIRM", 2, &vec!["150=0|43=Y"; accepted]);

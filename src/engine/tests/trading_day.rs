@@ -58,11 +58,11 @@ fn on_the_nights_that_the_clocks_change_there_is_one_reset_at_the_local_time() {
         ("17:00", "2027-11-06T23:00:00Z", "2027-11-07T22:00:00Z"),
     ] {
         let config = venue(&[DAILY, (BEFORE_PARTICIPANTS, &format!("\nday_end = \"{day_end}\"{BEFORE_PARTICIPANTS}"))]);
-        let (mut rig, mut resets) = (Rig::on(config, built_in_host(), parse(from), &[]), Vec::new());
+        let (mut rig, mut resets) = (Rig::on(config, built_in_backend(), parse(from), &[]), Vec::new());
         for _ in 0..26 * 4 {
             rig.act(Action::SetNumbers { session: "FIRM".to_owned(), next_in: Some(9), next_out: None }).unwrap();
             rig.jump_to(rig.now.wall.plus(SECOND * 900));
-            resets.extend((rig.engine.board().line(rig.id("FIRM")).record.next_in == 1).then_some(rig.now.wall));
+            resets.extend((rig.engine.registry().slot(rig.id("FIRM")).record.next_in == 1).then_some(rig.now.wall));
         }
         assert_eq!(resets, [parse(expected)], "{day_end}");
     }

@@ -2,19 +2,19 @@
 
 use std::collections::BTreeSet;
 
-use super::{IdUse, State, Telling, Waiting};
+use super::{IdUse, PendingCommand, State, Telling};
 use crate::{
     gateway::fact::{Context, IdKey},
     market::{
-        CancelCause, Change, Command, Cross, Event, Execution, Order, OrderId, Part, Refusal, Report, SessionId,
-        Status, Text, Ticket, refusal,
+        CancelCause, CancelRequest, ClientOrderInfo, Command, Cross, Event, ExecType, Order, OrderId, OrderKind,
+        Refusal, Report, SessionId, Status, Text, refusal,
     },
 };
 
 impl State {
     pub(super) fn answer(
         &mut self,
-        waiting: Waiting,
+        waiting: PendingCommand,
         refusal: Option<&Refusal>,
         events: &[Event],
         out: &mut impl Telling,
@@ -29,8 +29,8 @@ impl State {
                 self.acknowledge(order.id, refusal, out);
                 self.apply_events(events, out);
             }
-            (Command::Replace(order), Context::Replace { ticket, target }) => {
-                self.answer_replace(order, ticket, target, refusal, out);
+            (Command::Replace(order), Context::Replace { info, orig_cl_ord_id }) => {
+                self.answer_replace(order, info, orig_cl_ord_id, refusal, out);
                 self.apply_events(events, out);
             }
             (Command::Cancel { orders, .. }, Context::Cancel { session, change }) => {
@@ -63,35 +63,35 @@ impl State {
             Some(_) => self.orders.close(id, Status::Rejected).map(|record| &*record),
         };
         if let Some(record) = record {
-            let kind = refusal.map_or(Execution::New, Execution::Rejected);
-            out.tell(record.ticket.session, &Report::Execution { record, cross: self.floor.cross_of(record), kind });
+            let kind = refusal.map_or(ExecType::New, ExecType::Rejected);
+            out.tell(record.info.session, &Report::ExecType { record, cross: self.floor.cross_of(record), kind });
         }
     }
 
     fn answer_replace(
         &mut self,
         new: Order,
-        ticket: Ticket,
-        target: Text,
+        info: ClientOrderInfo,
+        orig_cl_ord_id: Text,
         refusal: Option<&Refusal>,
         out: &mut impl Telling,
     ) {
-        let session = ticket.session;
+        let session = info.session;
         let Some(record) = self.orders.get_mut(new.id).filter(|record| record.is_live() && refusal.is_none()) else {
-            let too_late = refusal!(UnknownOrder, "order {target} is no longer open");
-            let (change, record) = (&Change { id: ticket.client_id, target }, self.orders.get(new.id));
+            let too_late = refusal!(UnknownOrder, "order {orig_cl_ord_id} is no longer open");
+            let (change, record) = (&CancelRequest { id: info.cl_ord_id, orig_cl_ord_id }, self.orders.get(new.id));
             return out.tell(
                 session,
                 &Report::ChangeRefused { change, replace: true, record, refusal: refusal.unwrap_or(&too_late) },
             );
         };
-        self.ids.keep(IdKey::order(session, ticket.client_id.clone()), IdUse::Order(new.id));
+        self.ids.keep(IdKey::order(session, info.cl_ord_id.clone()), IdUse::Order(new.id));
         let keeps_priority = record.order.keeps_priority_as(&new);
-        let previous = std::mem::replace(&mut record.ticket, ticket);
+        let previous = std::mem::replace(&mut record.info, info);
         record.order = new;
         out.tell(
             session,
-            &Report::Execution { record, cross: None, kind: Execution::Replaced { previous_id: &previous.client_id } },
+            &Report::ExecType { record, cross: None, kind: ExecType::Replaced { previous_id: &previous.cl_ord_id } },
         );
         if !keeps_priority {
             self.orders.open(new.id);
@@ -102,7 +102,7 @@ impl State {
         &mut self,
         session: SessionId,
         order: OrderId,
-        change: Change,
+        change: CancelRequest,
         events: &[Event],
         out: &mut impl Telling,
     ) {
@@ -110,10 +110,11 @@ impl State {
         if is_live && !self.held_cancels.contains_key(&order) {
             // If the events do not cancel it, it is away, and the request is answered when it returns.
             self.held_cancels.insert(order, change);
-            self.doom(&[order], CancelCause::Requested);
+            self.mark_pending_cancel(&[order], CancelCause::Requested);
         } else {
             let why = if is_live { "already has a cancel waiting" } else { "is no longer open" };
-            let (refusal, record) = (&refusal!(UnknownOrder, "order {} {why}", change.target), self.orders.get(order));
+            let (refusal, record) =
+                (&refusal!(UnknownOrder, "order {} {why}", change.orig_cl_ord_id), self.orders.get(order));
             out.tell(session, &Report::ChangeRefused { change: &change, replace: false, record, refusal });
         }
         self.apply_events(events, out);
@@ -165,7 +166,7 @@ impl State {
         let overtaken =
             overtaken.filter(|record| record.status == Status::Cancelled && record.cancel_cause == Some(cause));
         for record in cancelled.chain(overtaken) {
-            if record.part == Part::Quote { _ = quoted_series.insert(record.order.series) } else { orders += 1 }
+            if record.kind == OrderKind::Quote { _ = quoted_series.insert(record.order.series) } else { orders += 1 }
         }
         self.apply_events(events, out);
         let affected = orders + quoted_series.len() as u64;
@@ -173,7 +174,7 @@ impl State {
             Context::CancelQuotes { session, id } => out.tell(session, &Report::QuotesCancelled { id: &id }),
             Context::Kill { session, id, breadth } => out.tell(session, &Report::Killed { id: &id, breadth, affected }),
             Context::OperatorKill { deed } => {
-                self.deeds
+                self.audit_log
                     .iter_mut()
                     .rfind(|entry| entry.number == deed)
                     .into_iter()

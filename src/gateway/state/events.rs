@@ -3,7 +3,9 @@
 use super::{IdUse, State, Telling};
 use crate::{
     gateway::fact::IdKey,
-    market::{CancelCause, Event, Execution, OrderId, Part, Place, Price, Quantity, Report, Status, refusal},
+    market::{
+        CancelCause, Event, ExecType, OrderId, OrderKind, Price, Quantity, Report, RoutingState, Status, refusal,
+    },
 };
 
 impl State {
@@ -21,11 +23,11 @@ impl State {
                     self.cancel(order, noted.filter(|_| cause == CancelCause::BackendLink).unwrap_or(cause), out);
                     self.orders.forget_if_quote(order);
                 }
-                Event::Exposed(order) => self.place(order, Place::Exposed),
-                Event::Directed(order) => self.place(order, Place::Directed),
-                Event::RoutedAway(order) => self.place(order, Place::RoutedAway),
+                Event::Exposed(order) => self.routing(order, RoutingState::Exposed),
+                Event::Directed(order) => self.routing(order, RoutingState::Directed),
+                Event::RoutedAway(order) => self.routing(order, RoutingState::RoutedAway),
                 Event::Returned(order) => {
-                    self.place(order, Place::Book);
+                    self.routing(order, RoutingState::Book);
                     self.orders.open(order);
                 }
             }
@@ -40,16 +42,17 @@ impl State {
         let done = record.filled >= record.order.quantity && self.orders.close(id, Status::Filled).is_some();
         let Some(record) = self.orders.get(id) else { return };
         let (cross, kind) =
-            (self.floor.cross_of(record), Execution::Fill { price, quantity, match_id: self.last_match });
-        out.tell(record.ticket.session, &Report::Execution { record, cross, kind });
+            (self.floor.cross_of(record), ExecType::Fill { price, quantity, match_id: self.last_match });
+        out.tell(record.info.session, &Report::ExecType { record, cross, kind });
         if cross.is_none() {
             self.positions.add_fill(record, quantity);
         }
         if done {
             if let Some(change) = &self.held_cancels.remove(&id) {
-                let refusal = &refusal!(UnknownOrder, "order {} filled before it could be cancelled", change.target);
+                let refusal =
+                    &refusal!(UnknownOrder, "order {} filled before it could be cancelled", change.orig_cl_ord_id);
                 out.tell(
-                    record.ticket.session,
+                    record.info.session,
                     &Report::ChangeRefused { change, replace: false, record: Some(record), refusal },
                 );
             }
@@ -66,20 +69,20 @@ impl State {
     pub(super) fn cancel(&mut self, id: OrderId, cause: CancelCause, out: &mut impl Telling) {
         let Some(record) = self.orders.close(id, Status::Cancelled) else { return };
         record.cancel_cause = Some(cause);
-        let session = record.ticket.session;
+        let session = record.info.session;
         let previous_id = self.held_cancels.remove(&id).map(|change| {
             self.ids.keep(IdKey::order(session, change.id.clone()), IdUse::Order(id));
-            std::mem::replace(&mut record.ticket.client_id, change.id)
+            std::mem::replace(&mut record.info.cl_ord_id, change.id)
         });
-        if record.part != Part::Quote {
-            let kind = Execution::Cancelled { cause, previous_id: previous_id.as_ref() };
-            out.tell(session, &Report::Execution { record, cross: self.floor.cross_of(record), kind });
+        if record.kind != OrderKind::Quote {
+            let kind = ExecType::Cancelled { cause, previous_id: previous_id.as_ref() };
+            out.tell(session, &Report::ExecType { record, cross: self.floor.cross_of(record), kind });
         }
     }
 
-    fn place(&mut self, id: OrderId, place: Place) {
+    fn routing(&mut self, id: OrderId, routing: RoutingState) {
         if let Some(record) = self.orders.get_mut(id) {
-            record.place = place;
+            record.routing = routing;
         }
     }
 }

@@ -6,14 +6,14 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     collections::ShardedMap,
-    market::{Cross, CrossTicket, Firm, OrderId, OrderRecord, Part, Text},
+    market::{Cross, CrossRecord, Firm, OrderId, OrderKind, OrderRecord, Text},
     rules::announcement::Announcement,
 };
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Floor {
     /// By the initiating side's order.
-    pub crosses: BTreeMap<OrderId, Box<CrossTicket>>,
+    pub crosses: BTreeMap<OrderId, Box<CrossRecord>>,
     pub announcements: BTreeMap<u64, Announcement>,
     /// Different firms may choose the same ID.
     by_id: ShardedMap<Text, Vec<u64>>,
@@ -26,11 +26,11 @@ pub fn contra_of(initiating: OrderId) -> OrderId {
 
 impl Floor {
     #[inline]
-    pub fn cross_of(&self, record: &OrderRecord) -> Option<&CrossTicket> {
-        let initiating = match record.part {
-            Part::Order | Part::Quote => return None,
-            Part::Initiating => record.order.id,
-            Part::Contra => OrderId(record.order.id.0 - 1),
+    pub fn cross_of(&self, record: &OrderRecord) -> Option<&CrossRecord> {
+        let initiating = match record.kind {
+            OrderKind::Order | OrderKind::Quote => return None,
+            OrderKind::Initiating => record.order.id,
+            OrderKind::Contra => OrderId(record.order.id.0 - 1),
         };
         // Nearly always it is the newest.
         let newest = self.crosses.last_key_value().filter(|newest| *newest.0 == initiating).map(|newest| newest.1);
@@ -54,16 +54,16 @@ impl Floor {
         (number, self.announcements.entry(number).or_insert(announcement))
     }
 
-    pub(super) fn add_cross(&mut self, cross: &Cross, ticket: Box<CrossTicket>) {
-        if let Some(announcement) = ticket.announcement.and_then(|number| self.announcement_mut(number)) {
+    pub(super) fn add_cross(&mut self, cross: &Cross, info: Box<CrossRecord>) {
+        if let Some(announcement) = info.announcement.and_then(|number| self.announcement_mut(number)) {
             announcement.used = announcement.used.saturating_add(cross.quantity);
         }
-        self.crosses.insert(cross.initiating, ticket);
+        self.crosses.insert(cross.initiating, info);
     }
 
     /// Gives back to its announcement what a refused cross had set aside.
     pub(super) fn release(&mut self, cross: &Cross) {
-        let number = self.crosses.get(&cross.initiating).and_then(|ticket| ticket.announcement);
+        let number = self.crosses.get(&cross.initiating).and_then(|info| info.announcement);
         if let Some(announcement) = number.and_then(|number| self.announcement_mut(number)) {
             announcement.used = announcement.used.saturating_sub(cross.quantity);
         }

@@ -18,14 +18,14 @@ use super::fact::{Context, Fact, IdKey};
 use crate::{
     collections::ShardedMap,
     market::{
-        Action, AwayMarket, CancelCause, Change, Command, Date, Deed, Event, Order, OrderId, Part, Report, Series,
-        SessionId,
+        Action, AwayMarket, CancelCause, CancelRequest, Command, Date, Event, OperatorAction, Order, OrderId,
+        OrderKind, Report, Series, SessionId,
     },
     rules::{Conditions, violations::Violation},
 };
 
 /// Older deeds are in the journal alone.
-const DEEDS_KEPT: usize = 10_000;
+const AUDIT_ENTRIES_KEPT: usize = 10_000;
 
 /// Where the reports that a fact causes go.
 pub trait Telling {
@@ -51,33 +51,33 @@ pub struct State {
     pub floor: Floor,
     pub positions: Positions,
     pub violations: Vec<Violation>,
-    pub deeds: VecDeque<AuditEntry>,
+    pub audit_log: VecDeque<AuditEntry>,
     pub away: ShardedMap<Series, AwayMarket>,
-    pub link: Link,
+    pub link: BackendProgress,
     /// Cancel requests for orders that are away at another exchange.
-    held_cancels: BTreeMap<OrderId, Change>,
+    held_cancels: BTreeMap<OrderId, CancelRequest>,
     last_match: u64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct AuditEntry {
     pub number: u64,
-    pub deed: Deed,
+    pub deed: OperatorAction,
     /// For a kill switch that the backend has answered.
     pub affected: Option<u64>,
 }
 
 /// How far the conversation with the backend has come.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Link {
+pub struct BackendProgress {
     pub run: u64,
     pub last_answered: u64,
     pub last_outcome: u64,
-    pub waiting: VecDeque<Waiting>,
+    pub waiting: VecDeque<PendingCommand>,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Waiting {
+pub struct PendingCommand {
     pub command: Command,
     pub context: Context,
     pub withdrawn: bool,
@@ -90,11 +90,11 @@ impl State {
             Fact::Started { journal, epoch } => (self.journal, self.epoch) = (journal, epoch),
             Fact::DayBegan(date) => self.begin_day(date),
             Fact::IdUsed { key, refused } => self.ids.insert(key, refused.map_or(IdUse::Other, IdUse::Refused)),
-            Fact::Forwarded { command, context } => {
+            Fact::CommandSent { command, context } => {
                 let context = self.register(&command, context);
-                self.link.waiting.push_back(Waiting { command, context, withdrawn: false });
+                self.link.waiting.push_back(PendingCommand { command, context, withdrawn: false });
             }
-            Fact::Answered { refusal, events } => {
+            Fact::CommandResult { refusal, events } => {
                 self.link.last_outcome += 1;
                 if let Some(waiting) = self.link.waiting.pop_front() {
                     self.link.last_answered += 1;
@@ -102,19 +102,19 @@ impl State {
                 }
                 return Some(events);
             }
-            Fact::Happened(events) => {
+            Fact::UnsolicitedEvents(events) => {
                 self.link.last_outcome += 1;
                 self.apply_events(&events, out);
             }
-            Fact::Withdrawn(numbers) => {
+            Fact::CommandsVoided(numbers) => {
                 for index in numbers.into_iter().filter_map(|number| number.checked_sub(self.link.last_answered + 1)) {
                     self.link.waiting.get_mut(index as usize).into_iter().for_each(|waiting| waiting.withdrawn = true);
                 }
             }
             Fact::HostReset { run } => (self.link.run, self.link.last_outcome) = (run, 0),
-            Fact::Severed { cancelled, doomed, cause } => {
-                self.doom(&doomed, cause);
-                self.doom(&cancelled, cause);
+            Fact::SessionOrdersEnded { cancelled, doomed, cause } => {
+                self.mark_pending_cancel(&doomed, cause);
+                self.mark_pending_cancel(&cancelled, cause);
                 cancelled.into_iter().for_each(|order| self.cancel_unasked(order, out));
             }
             Fact::LockedOut(firm, lock_out) => _ = self.conditions.locked_out.entry(firm).or_insert(lock_out),
@@ -140,14 +140,14 @@ impl State {
     /// Makes the records that a command needs. Returns what of the context is still needed for its answer.
     fn register(&mut self, command: &Command, context: Context) -> Context {
         match (command, context) {
-            (Command::Enter(order), Context::Order(ticket)) => {
-                self.ids.insert(IdKey::order(ticket.session, ticket.client_id.clone()), IdUse::Order(order.id));
-                self.orders.add(*order, ticket, Part::Order);
+            (Command::Enter(order), Context::Order(info)) => {
+                self.ids.insert(IdKey::order(info.session, info.cl_ord_id.clone()), IdUse::Order(order.id));
+                self.orders.add(*order, info, OrderKind::Order);
                 Context::None
             }
-            (Command::Replace(order), Context::Replace { ticket, target }) => {
-                self.ids.insert(IdKey::order(ticket.session, ticket.client_id.clone()), IdUse::Order(order.id));
-                Context::Replace { ticket, target }
+            (Command::Replace(order), Context::Replace { info, orig_cl_ord_id }) => {
+                self.ids.insert(IdKey::order(info.session, info.cl_ord_id.clone()), IdUse::Order(order.id));
+                Context::Replace { info, orig_cl_ord_id }
             }
             (Command::Cancel { orders, .. }, Context::Cancel { session, change }) => {
                 let named = orders.first().map_or(IdUse::Other, |&order| IdUse::Order(order));
@@ -155,28 +155,28 @@ impl State {
                 Context::Cancel { session, change }
             }
             (Command::Cancel { orders, cause }, context) => {
-                self.doom(orders, *cause);
+                self.mark_pending_cancel(orders, *cause);
                 context
             }
-            (Command::Quote { withdraw, enter }, Context::Quote { session, id, tickets }) => {
+            (Command::Quote { withdraw, enter }, Context::Quote { session, id, infos }) => {
                 withdraw.iter().for_each(|&side| self.orders.set_current_quote(side, false));
-                enter.iter().zip(tickets).for_each(|(side, ticket)| self.orders.add(*side, ticket, Part::Quote));
-                Context::Quote { session, id, tickets: Vec::new() }
+                enter.iter().zip(infos).for_each(|(side, info)| self.orders.add(*side, info, OrderKind::Quote));
+                Context::Quote { session, id, infos: Vec::new() }
             }
-            (Command::Cross(cross), Context::Cross { firm, ticket, sides }) => {
+            (Command::Cross(cross), Context::Cross { firm, info, sides }) => {
                 let Some(series) = cross.instrument.series().next() else { return Context::None };
                 let parts = [
-                    (cross.initiating, cross.side, Part::Initiating),
-                    (cross.contra, cross.side.opposite(), Part::Contra),
+                    (cross.initiating, cross.side, OrderKind::Initiating),
+                    (cross.contra, cross.side.opposite(), OrderKind::Contra),
                 ];
-                self.ids.insert(IdKey::cross(sides[0].0.session, ticket.id.clone()), IdUse::Order(cross.initiating));
-                for ((id, side, part), (ticket, account_type)) in parts.into_iter().zip(*sides) {
-                    self.ids.insert(IdKey::order(ticket.session, ticket.client_id.clone()), IdUse::Order(id));
+                self.ids.insert(IdKey::cross(sides[0].0.session, info.id.clone()), IdUse::Order(cross.initiating));
+                for ((id, side, kind), (info, account_type)) in parts.into_iter().zip(*sides) {
+                    self.ids.insert(IdKey::order(info.session, info.cl_ord_id.clone()), IdUse::Order(id));
                     let order =
                         Order { account_type, ..Order::new(id, firm, series, side, cross.price, cross.quantity) };
-                    self.orders.add(order, ticket, part);
+                    self.orders.add(order, info, kind);
                 }
-                self.floor.add_cross(cross, ticket);
+                self.floor.add_cross(cross, info);
                 Context::None
             }
             (_, context) => context,
@@ -184,7 +184,7 @@ impl State {
     }
 
     /// The first cause stands.
-    fn doom(&mut self, orders: &[OrderId], cause: CancelCause) {
+    fn mark_pending_cancel(&mut self, orders: &[OrderId], cause: CancelCause) {
         for &order in orders {
             if let Some(record) = self.orders.get_mut(order).filter(|record| record.is_live()) {
                 record.cancel_cause.get_or_insert(cause);
@@ -192,7 +192,7 @@ impl State {
         }
     }
 
-    fn act(&mut self, deed: Deed) {
+    fn act(&mut self, deed: OperatorAction) {
         let (conditions, operator) = (&mut self.conditions, || Some(deed.operator.clone()));
         match deed.action {
             Action::Unlock { firm, .. } => _ = conditions.locked_out.remove(&firm),
@@ -209,14 +209,14 @@ impl State {
             }
             _ => {}
         }
-        self.deeds.push_back(AuditEntry { number: self.next_deed(), deed, affected: None });
-        if self.deeds.len() > DEEDS_KEPT {
-            self.deeds.pop_front();
+        self.audit_log.push_back(AuditEntry { number: self.next_audit_number(), deed, affected: None });
+        if self.audit_log.len() > AUDIT_ENTRIES_KEPT {
+            self.audit_log.pop_front();
         }
     }
 
-    pub fn next_deed(&self) -> u64 {
-        self.deeds.back().map_or(1, |last| last.number + 1)
+    pub fn next_audit_number(&self) -> u64 {
+        self.audit_log.back().map_or(1, |last| last.number + 1)
     }
 
     fn begin_day(&mut self, date: Date) {
@@ -228,7 +228,7 @@ impl State {
         self.ids = Ids::default();
         for record in self.orders.live_orders() {
             self.ids.insert(
-                IdKey::order(record.ticket.session, record.ticket.client_id.clone()),
+                IdKey::order(record.info.session, record.info.cl_ord_id.clone()),
                 IdUse::Order(record.order.id),
             );
         }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     collections::{PagedVec, ShardedMap},
-    market::{Firm, Order, OrderId, OrderRecord, Part, Place, Series, SessionId, Status, Ticket},
+    market::{ClientOrderInfo, Firm, Order, OrderId, OrderKind, OrderRecord, RoutingState, Series, SessionId, Status},
 };
 
 /// Quote sides come and go too fast to keep for the day, so they are numbered and stored apart.
@@ -84,7 +84,7 @@ impl Orders {
     }
 
     pub fn live_orders(&self) -> impl Iterator<Item = &OrderRecord> {
-        self.all_live().filter(|record| record.part == Part::Order)
+        self.all_live().filter(|record| record.kind == OrderKind::Order)
     }
 
     pub fn live_counts(&self) -> (usize, usize) {
@@ -98,25 +98,25 @@ impl Orders {
     }
 
     #[inline]
-    pub(super) fn add(&mut self, order: Order, ticket: Ticket, part: Part) {
-        let slot = self.list(ticket.session, part).map_or(0, |list| {
+    pub(super) fn add(&mut self, order: Order, info: ClientOrderInfo, kind: OrderKind) {
+        let slot = self.list(info.session, kind).map_or(0, |list| {
             list.push(order.id);
             list.len() as u32 - 1
         });
-        let (status, place) = (Status::Pending, Place::Book);
+        let (status, routing) = (Status::Pending, RoutingState::Book);
         let record = OrderRecord {
             order,
-            ticket,
-            part,
+            info,
+            kind,
             status,
-            place,
+            routing,
             filled: 0,
             value: 0,
             priority: 0,
             cancel_cause: None,
             slot,
         };
-        if part == Part::Quote {
+        if kind == OrderKind::Quote {
             self.quote_sides += 1;
             self.others.insert(order.id, record);
             self.set_current_quote(order.id, true);
@@ -139,15 +139,15 @@ impl Orders {
     pub(super) fn close(&mut self, id: OrderId, status: Status) -> Option<&mut OrderRecord> {
         let record = self.get_mut(id).filter(|record| record.is_live())?;
         record.status = status;
-        let (session, part, slot) = (record.ticket.session, record.part, std::mem::take(&mut record.slot));
-        let moved = self.list(session, part).and_then(|list| {
+        let (session, kind, slot) = (record.info.session, record.kind, std::mem::take(&mut record.slot));
+        let moved = self.list(session, kind).and_then(|list| {
             list.swap_remove(slot as usize);
             list.get(slot as usize).copied()
         });
         if let Some(moved) = moved.and_then(|moved| self.get_mut(moved)) {
             moved.slot = slot;
         }
-        if part == Part::Quote {
+        if kind == OrderKind::Quote {
             self.set_current_quote(id, false);
         }
         self.get_mut(id)
@@ -177,15 +177,15 @@ impl Orders {
         }
     }
 
-    fn list(&mut self, session: SessionId, part: Part) -> Option<&mut Vec<OrderId>> {
+    fn list(&mut self, session: SessionId, kind: OrderKind) -> Option<&mut Vec<OrderId>> {
         if self.by_session.len() <= session.index() {
             self.by_session.resize_with(session.index() + 1, Live::default);
         }
         let live = &mut self.by_session[session.index()];
-        match part {
-            Part::Order => Some(&mut live.orders),
-            Part::Quote => Some(&mut live.quotes),
-            Part::Initiating | Part::Contra => None,
+        match kind {
+            OrderKind::Order => Some(&mut live.orders),
+            OrderKind::Quote => Some(&mut live.quotes),
+            OrderKind::Initiating | OrderKind::Contra => None,
         }
     }
 }

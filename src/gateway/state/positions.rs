@@ -6,7 +6,7 @@ use super::{State, Telling, contra_of};
 use crate::{
     collections::ShardedMap,
     market::{
-        Account, Allocation, CrossTicket, Date, Firm, Holding, OrderId, OrderRecord, Price, Quantity, Report,
+        Account, Allocation, CrossRecord, Date, Firm, Holding, OrderId, OrderRecord, Price, Quantity, Report,
         SessionId, Text,
     },
 };
@@ -57,7 +57,7 @@ impl Positions {
     }
 
     /// `quantity` is negative to take contracts away again.
-    fn add_cross(&mut self, cross: &CrossTicket, side: &OrderRecord, account: Account, quantity: i64) {
+    fn add_cross(&mut self, cross: &CrossRecord, side: &OrderRecord, account: Account, quantity: i64) {
         for leg in cross.product.instrument.parts(Price::ZERO) {
             let contracts = quantity.saturating_mul(i64::from(leg.ratio) * leg.side.sign() * side.order.side.sign());
             self.add(Holding { account: account.clone(), series: leg.series }, contracts);
@@ -65,7 +65,7 @@ impl Positions {
     }
 
     /// Contra firms hold what the contra keeps in proportion to their shares.
-    fn add_contra(&mut self, cross: &CrossTicket, contra: &OrderRecord, kept: Quantity, sign: i64) {
+    fn add_contra(&mut self, cross: &CrossRecord, contra: &OrderRecord, kept: Quantity, sign: i64) {
         if cross.shares.is_empty() {
             self.add_cross(cross, contra, account_of(contra, cross.parties[1]), sign * i64::from(kept));
         }
@@ -86,7 +86,7 @@ impl Positions {
 
 fn account_of(record: &OrderRecord, party: Option<Firm>) -> Account {
     let market_maker = record.order.account_type.is_market_maker();
-    Account { firm: party.unwrap_or(record.order.firm), name: record.ticket.account.clone(), market_maker }
+    Account { firm: party.unwrap_or(record.order.firm), name: record.info.account.clone(), market_maker }
 }
 
 impl State {

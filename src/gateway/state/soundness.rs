@@ -3,7 +3,7 @@
 use super::{State, contra_of};
 use crate::{
     gateway::fact::{Context, Fact},
-    market::{Command, Part, SessionId},
+    market::{Command, OrderKind, SessionId},
 };
 
 /// Counters that are read back stay far from overflow.
@@ -13,7 +13,7 @@ impl State {
     /// `sessions` is how many have been defined.
     pub fn admits(&self, fact: &Fact, sessions: usize) -> bool {
         let is_known = |session: &SessionId| session.index() < sessions;
-        let Fact::Forwarded { command, context } = fact else {
+        let Fact::CommandSent { command, context } = fact else {
             return match fact {
                 Fact::Started { epoch: count, .. } | Fact::HostReset { run: count } => *count < HIGHEST_COUNT,
                 Fact::IdUsed { key, .. } => is_known(&key.session),
@@ -22,22 +22,22 @@ impl State {
             };
         };
         match (command, context) {
-            (Command::Enter(order), Context::Order(ticket)) => {
-                order.id == self.orders.next_id() && is_known(&ticket.session)
+            (Command::Enter(order), Context::Order(info)) => {
+                order.id == self.orders.next_id() && is_known(&info.session)
             }
-            (Command::Replace(order), Context::Replace { ticket, .. }) => self
+            (Command::Replace(order), Context::Replace { info, .. }) => self
                 .orders
                 .get(order.id)
-                .is_some_and(|record| record.part == Part::Order && record.ticket.session == ticket.session),
-            (Command::Quote { enter, .. }, Context::Quote { session, tickets, .. }) => {
+                .is_some_and(|record| record.kind == OrderKind::Order && record.info.session == info.session),
+            (Command::Quote { enter, .. }, Context::Quote { session, infos, .. }) => {
                 let are_next = enter.iter().zip(self.orders.next_quote_id().0..).all(|(side, id)| side.id.0 == id);
                 are_next
                     && is_known(session)
-                    && tickets.len() == enter.len()
-                    && tickets.iter().all(|it| it.session == *session)
+                    && infos.len() == enter.len()
+                    && infos.iter().all(|it| it.session == *session)
             }
-            (Command::Cross(cross), Context::Cross { ticket, sides, .. }) => {
-                let shared: u64 = ticket.shares.iter().map(|share| u64::from(share.1)).sum();
+            (Command::Cross(cross), Context::Cross { info, sides, .. }) => {
+                let shared: u64 = info.shares.iter().map(|share| u64::from(share.1)).sum();
                 (cross.initiating, cross.contra) == (self.orders.next_id(), contra_of(self.orders.next_id()))
                     && shared <= cross.quantity.into()
                     && sides.iter().all(|side| is_known(&side.0.session))

@@ -19,7 +19,7 @@ use super::{Archive, Chunk, Error, FORMAT, Journal, Position, Result, Store, rec
 /// The keys of the advisory locks: "OUTC", and then 1 for the active gateway or 2 for making the tables.
 const LOCK_CLASS: i32 = 0x4f55_5443;
 
-const BEAT_INTERVAL: Duration = Duration::from_millis(400);
+const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(400);
 const SNAPSHOT_PART_BYTES: usize = 8 << 20;
 
 const SCHEMA: &str = "
@@ -179,24 +179,24 @@ impl Archive for Database {
 pub struct Candidate {
     database: Arc<Database>,
     connection: Connection,
-    patience: Duration,
+    takeover_after: Duration,
     /// The active gateway's beat and its server process, and when they last changed.
     seen: Option<((i64, i32), Instant)>,
 }
 
 impl Candidate {
-    /// An active gateway that shows no life for `patience` is taken to have hung.
-    pub fn new(database: &Arc<Database>, patience: Duration) -> Result<Self> {
+    /// An active gateway that shows no life for `takeover_after` is taken to have hung.
+    pub fn new(database: &Arc<Database>, takeover_after: Duration) -> Result<Self> {
         Ok(Self {
             connection: Connection::open(&database.address)?,
             database: Arc::clone(database),
-            patience,
+            takeover_after,
             seen: None,
         })
     }
 
     /// Returns whether it now holds the lock.
-    pub fn stand(&mut self) -> Result<bool> {
+    pub fn try_acquire_lock(&mut self) -> Result<bool> {
         let address = &self.database.address;
         if !self.connection.query("SELECT 1 WHERE pg_try_advisory_lock($1, 1)", &[&LOCK_CLASS])?.is_empty() {
             return Ok(true);
@@ -205,7 +205,7 @@ impl Candidate {
         let Some(row) = rows.first() else { return Ok(false) };
         let holder = (address.column(row, 0)?, address.column::<Option<i32>>(row, 1)?.unwrap_or(0));
         match self.seen.filter(|(seen, _)| *seen == holder) {
-            Some((_, since)) if since.elapsed() >= self.patience => {
+            Some((_, since)) if since.elapsed() >= self.takeover_after => {
                 tracing::warn!("the active gateway has hung: ending its database session");
                 self.connection.query(END_HOLDER, &[&LOCK_CLASS, &holder.0, &holder.1])?;
             }
@@ -223,7 +223,7 @@ impl Candidate {
         let row = rows.first().ok_or_else(|| database.damaged(0, "table outcry_head is empty"))?;
         let (epoch, append) = (database.address.column(row, 0)?, connection.prepare(APPEND)?);
         Ok(Journal {
-            store: Box::new(Writer { connection, append, epoch, last_beat: Instant::now() }),
+            store: Box::new(Writer { connection, append, epoch, last_heartbeat: Instant::now() }),
             archive: database,
         })
     }
@@ -233,12 +233,12 @@ struct Writer {
     connection: Connection,
     append: Statement,
     epoch: i64,
-    last_beat: Instant,
+    last_heartbeat: Instant,
 }
 
 impl Writer {
     fn confirm(&mut self, rows: u64) -> Result<()> {
-        self.last_beat = Instant::now();
+        self.last_heartbeat = Instant::now();
         if rows == 1 { Ok(()) } else { Err(Error::Fenced) }
     }
 }
@@ -249,8 +249,8 @@ impl Store for Writer {
         self.confirm(rows)
     }
 
-    fn beat(&mut self) -> Result<()> {
-        if self.last_beat.elapsed() < BEAT_INTERVAL {
+    fn heartbeat(&mut self) -> Result<()> {
+        if self.last_heartbeat.elapsed() < HEARTBEAT_INTERVAL {
             return Ok(());
         }
         let rows =

@@ -8,18 +8,17 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use tokio::{runtime::Handle, task::JoinSet};
 
-use super::{Addresses, host_link::HostLink, side_runtime, snapshots::Snapshots, storage};
+use super::{Addresses, backend_link::BackendChannel, side_runtime, snapshots::Snapshots, storage};
 use crate::{
     admin::{self, Control},
     backend::{Backend, TradingHost, grpc::client::Target},
     config::secrets,
-    engine::{Engine, ledger::Ledger, trading::Trading},
-    gateway::Host,
+    engine::{Engine, recovery::RecoveredState, trading::Trading},
+    gateway::BackendConnection,
     journal::{self, Journal, files::Durability},
     net::{
-        clock,
+        acceptor, clock,
         event_loop::{EventLoop, Inbox},
-        lobby,
     },
 };
 
@@ -32,21 +31,21 @@ pub fn run_all(control: &Arc<Control>, addresses: &Addresses, backend: Option<Bo
     ensure!(target.is_none() || backend.is_none(), "a backend was given, but the configuration names a remote one");
     target.as_ref().map(Target::endpoint).transpose()?;
     let mut host = match target {
-        Some(_) => Host::remote(),
-        None => Host::Local(backend.unwrap_or_else(|| Box::new(TradingHost::default()))),
+        Some(_) => BackendConnection::remote(),
+        None => BackendConnection::Local(backend.unwrap_or_else(|| Box::new(TradingHost::default()))),
     };
     let runtime = side_runtime()?;
-    let term = Term { control, addresses, runtime: runtime.handle(), target };
+    let primary = Primary { control, addresses, runtime: runtime.handle(), target };
     let Some(database) = config.database()? else {
         let recovered = storage::open_directory(&config)?;
-        term.open_admin()?;
-        return term.run(recovered, host).0;
+        primary.open_admin()?;
+        return primary.run(recovered, host).0;
     };
     let database = journal::postgres::Database::to_write(database)?;
-    term.open_admin()?;
+    primary.open_admin()?;
     while let Some(recovered) = storage::stand_by(&database, control)? {
         let outcome;
-        (outcome, host) = term.run(recovered, host);
+        (outcome, host) = primary.run(recovered, host);
         match outcome {
             Err(error) if error.is::<journal::Error>() => tracing::error!("stepping down: {error:#}"),
             outcome => return outcome,
@@ -56,17 +55,17 @@ pub fn run_all(control: &Arc<Control>, addresses: &Addresses, backend: Option<Bo
     Ok(())
 }
 
-struct Term<'a> {
+struct Primary<'a> {
     control: &'a Arc<Control>,
     addresses: &'a Addresses,
     runtime: &'a Handle,
     target: Option<Target>,
 }
 
-impl Term<'_> {
+impl Primary<'_> {
     fn open_admin(&self) -> Result<()> {
         let (settings, _inside) = (self.control.config().admin_listener()?, self.runtime.enter());
-        let listener = lobby::bind(settings.address).context("the operations listener")?;
+        let listener = acceptor::bind(settings.address).context("the operations listener")?;
         let address = *self.addresses.admin.get_or_init(|| listener.local_addr().unwrap_or(settings.address));
         tracing::info!(%address, tls = settings.tls, "listening for operators");
         self.runtime.spawn(admin::listen(Arc::clone(self.control), listener, settings.tls));
@@ -74,11 +73,15 @@ impl Term<'_> {
     }
 
     /// Gives the host back, for the next term.
-    fn run(&self, (ledger, journal): (Ledger, Journal), host: Host) -> (Result<()>, Host) {
+    fn run(
+        &self,
+        (recovered, journal): (RecoveredState, Journal),
+        host: BackendConnection,
+    ) -> (Result<()>, BackendConnection) {
         let fresh_id = secrets::random().map_or(clock::wall().0 as u64, u64::from_le_bytes);
-        let mut snapshots = Snapshots::new(&self.control.config(), &ledger, &journal);
+        let mut snapshots = Snapshots::new(&self.control.config(), &recovered, &journal);
         let reloading = self.control.hold_reloads();
-        let mut engine = Engine::start(ledger, journal, self.control.setup(), host, fresh_id, clock::now());
+        let mut engine = Engine::start(recovered, journal, self.control.setup(), host, fresh_id, clock::now());
         let outcome = engine.commit().map(drop).map_err(Into::into).and_then(|()| {
             let config = self.control.config();
             let commits_wait = config.journal_url().is_some() || config.file.journal.durability == Durability::Sync;
@@ -89,7 +92,7 @@ impl Term<'_> {
         });
         self.control.set_inbox(None);
         let outcome = outcome.and_then(|()| Ok(engine.close()?)).context("trading has stopped");
-        (outcome, engine.into_host())
+        (outcome, engine.into_backend())
     }
 
     fn trade(
@@ -101,14 +104,14 @@ impl Term<'_> {
     ) -> Result<()> {
         // Dropping this ends the listeners and the link.
         let mut tasks = JoinSet::new();
-        let (link, state) = (HostLink::default(), engine.app().gateway.state());
+        let (link, state) = (BackendChannel::default(), engine.app().gateway.state());
         tracing::info!(epoch = state.epoch, open_orders = state.orders.live_counts().0, "recovered");
         if let Some(target) = self.target.clone() {
             tasks.spawn_on(link.clone().keep(target, state.journal, state.epoch, inbox.clone()), self.runtime);
         }
         let (mut is_open, busy_poll) = (false, self.control.config().file.runtime.busy_poll);
         event_loop.run(engine, busy_poll, &self.control.stop, &mut |committed| {
-            link.send(committed.take_for_host());
+            link.send(committed.take_for_backend());
             snapshots.consider(committed.engine());
             let is_linked = committed.engine().app().gateway.is_linked();
             self.control.is_linked.store(is_linked, Relaxed);
@@ -123,11 +126,12 @@ impl Term<'_> {
         let (mut addresses, _inside) = (Vec::new(), self.runtime.enter());
         for (index, settings) in self.control.config().fix_listeners()?.into_iter().enumerate() {
             let before = self.addresses.fix.get().and_then(|addresses| addresses.get(index).copied());
-            let (listener, inbox) = (lobby::bind(before.unwrap_or(settings.address))?, inbox.clone());
+            let (listener, inbox) = (acceptor::bind(before.unwrap_or(settings.address))?, inbox.clone());
             addresses.push(listener.local_addr()?);
             tracing::info!(address = %addresses[index], tls = settings.tls, "listening for FIX");
             tasks.spawn(
-                Arc::clone(&self.control.lobby).listen(listener, settings.tls, move |arrival| inbox.admit(arrival)),
+                Arc::clone(&self.control.acceptor)
+                    .listen(listener, settings.tls, move |connection| inbox.admit(connection)),
             );
         }
         self.addresses.fix.get_or_init(|| addresses);

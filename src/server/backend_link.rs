@@ -10,8 +10,8 @@ use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 
 use crate::{
     backend::{
-        grpc::client::{Link, Target},
-        protocol::{FromHost, ToHost},
+        grpc::client::{BackendStream, Target},
+        protocol::{FromBackend, ToBackend},
     },
     engine::trading::Trading,
     net::event_loop::Inbox,
@@ -19,20 +19,20 @@ use crate::{
 
 const RETRY_INTERVAL: Duration = Duration::from_millis(100);
 
-type Outbox = UnboundedSender<Vec<ToHost>>;
+type Outbox = UnboundedSender<Vec<ToBackend>>;
 
 /// The current link's outbox. It is swapped only on the order thread, in queue order, so that what was meant for one
 /// link never goes out on the next.
 #[derive(Clone, Default)]
-pub struct HostLink(Arc<Mutex<Option<Outbox>>>);
+pub struct BackendChannel(Arc<Mutex<Option<Outbox>>>);
 
-impl HostLink {
+impl BackendChannel {
     fn outbox(&self) -> MutexGuard<'_, Option<Outbox>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     #[inline]
-    pub fn send(&self, messages: Vec<ToHost>) {
+    pub fn send(&self, messages: Vec<ToBackend>) {
         if !messages.is_empty()
             && let Some(outbox) = &*self.outbox()
         {
@@ -43,7 +43,7 @@ impl HostLink {
     pub async fn keep(self, target: Target, journal: u64, epoch: u64, inbox: Inbox<Trading>) {
         let mut last_failure = String::new();
         loop {
-            match Link::open(&target, journal, epoch).await {
+            match BackendStream::open(&target, journal, epoch).await {
                 Ok((link, first)) => {
                     tracing::info!("linked to the Trading Host");
                     let why = self.carry(link, first, &inbox).await;
@@ -61,7 +61,7 @@ impl HostLink {
         }
     }
 
-    async fn carry(&self, mut link: Link, first: Vec<FromHost>, inbox: &Inbox<Trading>) -> anyhow::Error {
+    async fn carry(&self, mut link: BackendStream, first: Vec<FromBackend>, inbox: &Inbox<Trading>) -> anyhow::Error {
         let (outbox, mut outbound) = unbounded_channel();
         self.deliver(first, Some(outbox), inbox);
         loop {
@@ -78,12 +78,12 @@ impl HostLink {
         }
     }
 
-    fn deliver(&self, messages: Vec<FromHost>, new_outbox: Option<Outbox>, inbox: &Inbox<Trading>) {
+    fn deliver(&self, messages: Vec<FromBackend>, new_outbox: Option<Outbox>, inbox: &Inbox<Trading>) {
         let this = self.clone();
         inbox.submit(move |engine| {
             let mut outbox = this.outbox();
             *outbox = new_outbox.or(outbox.take());
-            if let Some(Err(why)) = outbox.is_some().then(|| engine.host_said(messages)) {
+            if let Some(Err(why)) = outbox.is_some().then(|| engine.receive_from_backend(messages)) {
                 tracing::error!("the Trading Host broke the protocol: {why}");
                 *outbox = None;
                 engine.link_lost();

@@ -9,12 +9,12 @@ use mio::net::TcpStream;
 use rustls::Connection;
 use tokio::io::AsyncWriteExt;
 
-use super::lobby::Seat;
+use super::acceptor::ConnectionPermit;
 
 /// How long a closed connection's last bytes are given to arrive.
 const LINGER: Duration = Duration::from_secs(2);
 
-pub struct Wire {
+pub struct Transport {
     pub socket: TcpStream,
     tls: Option<Box<Connection>>,
     /// Plain bytes that have been read and not yet taken.
@@ -29,11 +29,16 @@ pub struct Wire {
     /// `input` may hold whole messages, left there while the connection was backed up.
     pub is_held: bool,
     pub is_queued: bool,
-    seat: Option<Seat>,
+    permit: Option<ConnectionPermit>,
 }
 
-impl Wire {
-    pub fn new(socket: std::net::TcpStream, tls: Option<Connection>, input: Vec<u8>, seat: Option<Seat>) -> Self {
+impl Transport {
+    pub fn new(
+        socket: std::net::TcpStream,
+        tls: Option<Connection>,
+        input: Vec<u8>,
+        permit: Option<ConnectionPermit>,
+    ) -> Self {
         let (socket, tls) = (TcpStream::from_std(socket), tls.map(Box::new));
         let (is_closing, is_drained, is_broken, is_queued) = Default::default();
         Self {
@@ -47,7 +52,7 @@ impl Wire {
             is_broken,
             is_held: true,
             is_queued,
-            seat,
+            permit,
         }
     }
 
@@ -122,7 +127,7 @@ impl Wire {
             while tls.wants_write() && tls.write_tls(&mut last).is_ok() {}
         }
         let written = if last.is_empty() { 0 } else { self.socket.write(&last).unwrap_or(0) };
-        let Self { socket, seat, .. } = self;
+        let Self { socket, permit, .. } = self;
         async move {
             let linger = async {
                 let mut socket = tokio::net::TcpStream::from_std(socket.into())?;
@@ -131,7 +136,7 @@ impl Wire {
                 tokio::io::copy(&mut socket, &mut tokio::io::sink()).await
             };
             _ = tokio::time::timeout(LINGER, linger).await;
-            drop(seat);
+            drop(permit);
         }
     }
 }

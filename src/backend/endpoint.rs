@@ -4,16 +4,16 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::{
     Backend,
-    protocol::{FromHost, Outcome, ToHost, Welcome},
+    protocol::{FromBackend, Outcome, ToBackend, Welcome},
 };
 use crate::market::{CancelCause, Command, Event, Order, OrderId, Quantity, TimeInForce};
 
-pub struct Station<B> {
+pub struct BackendEndpoint<B> {
     backend: B,
     /// The highest epoch seen from each journal.
     epochs: BTreeMap<u64, u64>,
     journal: u64,
-    link: Link,
+    link: BackendLinkState,
     run: u64,
     last_command: u64,
     last_outcome: u64,
@@ -25,19 +25,19 @@ pub struct Station<B> {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Link {
+enum BackendLinkState {
     Down,
     Greeted,
     Up,
 }
 
-impl<B: Backend> Station<B> {
+impl<B: Backend> BackendEndpoint<B> {
     pub fn new(backend: B) -> Self {
         Self {
             backend,
             epochs: BTreeMap::new(),
             journal: 0,
-            link: Link::Down,
+            link: BackendLinkState::Down,
             run: 0,
             last_command: 0,
             last_outcome: 0,
@@ -52,7 +52,7 @@ impl<B: Backend> Station<B> {
         if let Some(newest) = self.epochs.get(&journal).filter(|&&newest| newest > epoch) {
             return Err(format!("epoch {epoch} is over: a gateway with epoch {newest} has taken its place"));
         }
-        if self.link != Link::Down && journal != self.journal {
+        if self.link != BackendLinkState::Down && journal != self.journal {
             return Err("this host is serving a gateway with another journal".to_owned());
         }
         self.lose_link();
@@ -60,32 +60,32 @@ impl<B: Backend> Station<B> {
             self.run = 0;
         }
         self.epochs.insert(journal, epoch);
-        (self.journal, self.link) = (journal, Link::Greeted);
+        (self.journal, self.link) = (journal, BackendLinkState::Greeted);
         let acknowledged = self.last_outcome - self.unacknowledged.len() as u64;
         Ok(Welcome { run: self.run, last_command: self.last_command, acknowledged })
     }
 
     /// On `Err` the gateway has broken the protocol, and the link must be dropped.
-    pub fn handle(&mut self, message: ToHost, out: &mut Vec<FromHost>) -> Result<(), String> {
+    pub fn handle(&mut self, message: ToBackend, out: &mut Vec<FromBackend>) -> Result<(), String> {
         match (self.link, message) {
-            (Link::Greeted, ToHost::Reset { last_command }) => {
+            (BackendLinkState::Greeted, ToBackend::Reset { last_command }) => {
                 self.backend.clear();
                 (self.run, self.last_command, self.last_outcome) = (0, last_command, 0);
                 self.unacknowledged.clear();
                 self.orphans.clear();
             }
-            (Link::Greeted, ToHost::Restore(open)) => self.backend.restore(&open),
-            (Link::Greeted, ToHost::RestoreAwayMarket(away)) => {
+            (BackendLinkState::Greeted, ToBackend::Restore(open)) => self.backend.restore(&open),
+            (BackendLinkState::Greeted, ToBackend::RestoreAwayMarket(away)) => {
                 _ = self.backend.execute(&Command::AwayMarket(away), &mut Vec::new());
             }
-            (Link::Greeted, ToHost::Resume { run, last_outcome }) => {
-                (self.run, self.link) = (run, Link::Up);
+            (BackendLinkState::Greeted, ToBackend::Resume { run, last_outcome }) => {
+                (self.run, self.link) = (run, BackendLinkState::Up);
                 self.forget_through(last_outcome);
-                out.extend(self.unacknowledged.iter().cloned().map(FromHost::Outcome));
+                out.extend(self.unacknowledged.iter().cloned().map(FromBackend::Outcome));
             }
-            (Link::Up, ToHost::Acknowledge(number)) => self.forget_through(number),
-            (Link::Up, ToHost::Command { number, .. }) if number <= self.last_command => {}
-            (Link::Up, ToHost::Command { number, command }) if number - 1 == self.last_command => {
+            (BackendLinkState::Up, ToBackend::Acknowledge(number)) => self.forget_through(number),
+            (BackendLinkState::Up, ToBackend::Command { number, .. }) if number <= self.last_command => {}
+            (BackendLinkState::Up, ToBackend::Command { number, command }) if number - 1 == self.last_command => {
                 self.last_command = number;
                 self.execute(number, &command, out);
             }
@@ -94,7 +94,7 @@ impl<B: Backend> Station<B> {
         Ok(())
     }
 
-    pub fn poll(&mut self, out: &mut Vec<FromHost>) {
+    pub fn poll(&mut self, out: &mut Vec<FromBackend>) {
         let mut events = Vec::new();
         self.backend.poll(&mut events);
         if !events.is_empty() {
@@ -103,14 +103,14 @@ impl<B: Backend> Station<B> {
     }
 
     pub fn lose_link(&mut self) {
-        self.link = Link::Down;
+        self.link = BackendLinkState::Down;
         let orders: Vec<_> = std::mem::take(&mut self.session_orders).into_keys().collect();
         if !orders.is_empty() {
             self.execute(0, &Command::Cancel { orders, cause: CancelCause::BackendLink }, &mut Vec::new());
         }
     }
 
-    fn execute(&mut self, number: u64, command: &Command, out: &mut Vec<FromHost>) {
+    fn execute(&mut self, number: u64, command: &Command, out: &mut Vec<FromBackend>) {
         let mut events = Vec::new();
         let refusal = self.backend.execute(command, &mut events).err();
         match command {
@@ -140,7 +140,7 @@ impl<B: Backend> Station<B> {
         }
     }
 
-    fn record(&mut self, mut outcome: Outcome, out: &mut Vec<FromHost>) {
+    fn record(&mut self, mut outcome: Outcome, out: &mut Vec<FromBackend>) {
         let mut returned = Vec::new();
         for event in &outcome.events {
             match *event {
@@ -154,8 +154,8 @@ impl<B: Backend> Station<B> {
         }
         self.last_outcome += 1;
         outcome.number = self.last_outcome;
-        if self.link == Link::Up {
-            out.push(FromHost::Outcome(outcome.clone()));
+        if self.link == BackendLinkState::Up {
+            out.push(FromBackend::Outcome(outcome.clone()));
         }
         self.unacknowledged.push_back(outcome);
         if !returned.is_empty() {

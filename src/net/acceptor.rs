@@ -62,9 +62,9 @@ impl Access {
     }
 }
 
-pub struct Lobby {
+pub struct Acceptor {
     access: RwLock<Arc<Access>>,
-    pub seats: Arc<Seats>,
+    pub limiter: Arc<ConnectionLimiter>,
     /// How many tries have not succeeded, and when the next may be checked.
     attempts: DashMap<(IpAddr, String), (u32, Instant)>,
     /// One hash at a time leaves the other cores to trading.
@@ -75,8 +75,8 @@ pub struct Lobby {
 }
 
 /// A client that has proved who it is.
-pub struct Arrival {
-    pub client_id: String,
+pub struct AuthenticatedConnection {
+    pub client_comp_id: String,
     pub fingerprint: u64,
     pub peer: SocketAddr,
     pub socket: std::net::TcpStream,
@@ -84,7 +84,7 @@ pub struct Arrival {
     pub logon: Vec<u8>,
     /// What came after the Logon in the same read.
     pub more: Vec<u8>,
-    pub seat: Seat,
+    pub permit: ConnectionPermit,
 }
 
 pub fn bind(address: SocketAddr) -> Result<TcpListener> {
@@ -108,12 +108,12 @@ pub async fn accept(listener: &TcpListener) -> (TcpStream, SocketAddr) {
     }
 }
 
-impl Lobby {
+impl Acceptor {
     pub fn new(access: Arc<Access>) -> Arc<Self> {
-        let (seats, attempts, refused, logged) = Default::default();
+        let (limiter, attempts, refused, logged) = Default::default();
         Arc::new(Self {
             access: RwLock::new(access),
-            seats,
+            limiter,
             attempts,
             hashing: Arc::new(Semaphore::new(1)),
             refused,
@@ -129,28 +129,28 @@ impl Lobby {
         self: Arc<Self>,
         listener: TcpListener,
         tls: bool,
-        admit: impl Fn(Arrival) + Clone + Send + 'static,
+        admit: impl Fn(AuthenticatedConnection) + Clone + Send + 'static,
     ) {
         let is_loopback = listener.local_addr().is_ok_and(|address| address.ip().is_loopback());
         loop {
             let (socket, peer) = accept(&listener).await;
             let access = Arc::clone(&self.access.read().unwrap_or_else(PoisonError::into_inner));
-            let Some(seat) = self.seats.take(peer.ip(), access.max_connections, access.max_connections_per_address)
+            let Some(permit) = self.limiter.take(peer.ip(), access.max_connections, access.max_connections_per_address)
             else {
                 self.refuse(peer, &anyhow!("there are too many connections, from this address or in all"));
                 continue;
             };
-            let (lobby, admit) = (Arc::clone(&self), admit.clone());
+            let (acceptor, admit) = (Arc::clone(&self), admit.clone());
             tokio::spawn(async move {
                 let greeting =
-                    timeout(access.logon_deadline, lobby.greet(&access, socket, peer, seat, (tls, is_loopback)));
+                    timeout(access.logon_deadline, acceptor.greet(&access, socket, peer, permit, (tls, is_loopback)));
                 match greeting
                     .await
                     .unwrap_or_else(|_| Err(anyhow!("no Logon was accepted in {} s", access.logon_deadline.as_secs())))
                 {
-                    Ok(Some(arrival)) => admit(arrival),
+                    Ok(Some(connection)) => admit(connection),
                     Ok(None) => {}
-                    Err(why) => lobby.refuse(peer, &why),
+                    Err(why) => acceptor.refuse(peer, &why),
                 }
             });
         }
@@ -172,9 +172,9 @@ impl Lobby {
         access: &Access,
         mut socket: TcpStream,
         peer: SocketAddr,
-        seat: Seat,
+        permit: ConnectionPermit,
         (tls, is_loopback): (bool, bool),
-    ) -> Result<Option<Arrival>> {
+    ) -> Result<Option<AuthenticatedConnection>> {
         socket.set_nodelay(true)?;
         if socket.peek(&mut [0]).await.unwrap_or(0) == 0 {
             return Ok(None);
@@ -195,19 +195,29 @@ impl Lobby {
             .context("the first message is not a Logon")?;
         let name = message.top().required(tag::SENDER_COMP_ID);
         let found = std::str::from_utf8(name).ok().and_then(|name| access.sessions.get_key_value(name));
-        let (client_id, credentials) = found.with_context(|| format!("there is no session \"{}\"", excerpt(name)))?;
+        let (client_comp_id, credentials) =
+            found.with_context(|| format!("there is no session \"{}\"", excerpt(name)))?;
         let certified = tls.as_ref().map(tls::client_names).unwrap_or_default();
         credentials
             .check_connection(peer.ip(), is_loopback, &certified)
-            .map_err(|why| anyhow!("session {client_id}: {why}"))?;
+            .map_err(|why| anyhow!("session {client_comp_id}: {why}"))?;
         if let Some(password) = &credentials.password {
             let given = message.top().required(tag::PASSWORD).to_vec();
-            self.check_password((seat.address, client_id.clone()), password, given)
+            self.check_password((permit.address, client_comp_id.clone()), password, given)
                 .await
-                .with_context(|| format!("session {client_id}"))?;
+                .with_context(|| format!("session {client_comp_id}"))?;
         }
-        let (fingerprint, socket) = (access.fingerprint(client_id), socket.into_std()?);
-        Ok(Some(Arrival { client_id: client_id.clone(), fingerprint, peer, socket, tls, logon, more, seat }))
+        let (fingerprint, socket) = (access.fingerprint(client_comp_id), socket.into_std()?);
+        Ok(Some(AuthenticatedConnection {
+            client_comp_id: client_comp_id.clone(),
+            fingerprint,
+            peer,
+            socket,
+            tls,
+            logon,
+            more,
+            permit,
+        }))
     }
 
     /// A try counts before it is checked, so that many at once are slowed as much as many in a row.
@@ -266,19 +276,19 @@ async fn read_first(stream: &mut (impl AsyncRead + Unpin)) -> Result<(Vec<u8>, V
 
 /// Counts open connections.
 #[derive(Default)]
-pub struct Seats {
+pub struct ConnectionLimiter {
     by_address: DashMap<IpAddr, usize>,
     pub total: AtomicUsize,
 }
 
 /// One connection's place in the counts, until it is dropped.
-pub struct Seat {
-    seats: Arc<Seats>,
+pub struct ConnectionPermit {
+    limiter: Arc<ConnectionLimiter>,
     address: IpAddr,
 }
 
-impl Seats {
-    pub fn take(self: &Arc<Self>, peer: IpAddr, most: usize, most_per_address: usize) -> Option<Seat> {
+impl ConnectionLimiter {
+    pub fn take(self: &Arc<Self>, peer: IpAddr, most: usize, most_per_address: usize) -> Option<ConnectionPermit> {
         // One IPv6 host commonly has a whole /64.
         let address = match peer {
             IpAddr::V6(peer) => Ipv6Addr::from_bits(peer.to_bits() >> 64 << 64).into(),
@@ -286,14 +296,15 @@ impl Seats {
         };
         let from_there = *self.by_address.entry(address).and_modify(|count| *count += 1).or_insert(1);
         let in_all = self.total.fetch_add(1, Relaxed) + 1;
-        Some(Seat { seats: Arc::clone(self), address }).filter(|_| from_there <= most_per_address && in_all <= most)
+        Some(ConnectionPermit { limiter: Arc::clone(self), address })
+            .filter(|_| from_there <= most_per_address && in_all <= most)
     }
 }
 
-impl Drop for Seat {
+impl Drop for ConnectionPermit {
     fn drop(&mut self) {
-        self.seats.total.fetch_sub(1, Relaxed);
-        self.seats.by_address.remove_if_mut(&self.address, |_, count| {
+        self.limiter.total.fetch_sub(1, Relaxed);
+        self.limiter.by_address.remove_if_mut(&self.address, |_, count| {
             *count -= 1;
             *count == 0
         });
@@ -303,12 +314,12 @@ impl Drop for Seat {
 #[cfg(test)]
 #[tokio::test]
 async fn wrong_passwords_slow_only_the_address_that_sent_them() {
-    let lobby = Lobby::new(crate::testing::venue(&[]).secrets(&|_| None).unwrap().access);
+    let acceptor = Acceptor::new(crate::testing::venue(&[]).secrets(&|_| None).unwrap().access);
     let password = Password::Plain(super::identity::Digest::of(b"right"));
     // `None` is a try that has been made to wait.
     let attempt = async |host: u8, given: &str| {
         let checked =
-            lobby.check_password((IpAddr::from([192, 0, 2, host]), "FIRM".to_owned()), &password, given.into());
+            acceptor.check_password((IpAddr::from([192, 0, 2, host]), "FIRM".to_owned()), &password, given.into());
         tokio::select! {
             biased;
             outcome = checked => Some(outcome.map_err(|error| error.to_string())),

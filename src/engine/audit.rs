@@ -2,11 +2,11 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::ledger::{Identity, Ledger, decode};
+use super::recovery::{Identity, RecoveredState, decode};
 use crate::{
     gateway::Fact,
     journal::{self, Archive, Kind, Position, Result},
-    market::{Deed, SessionId, Time},
+    market::{OperatorAction, SessionId, Time},
 };
 
 pub struct Item<'a> {
@@ -24,19 +24,19 @@ pub enum What<'a> {
     Connected(&'a [u8]),
     /// With the reason.
     Disconnected(&'a [u8]),
-    Acted(&'a Deed),
+    Acted(&'a OperatorAction),
 }
 
-pub struct Trail<'a> {
+pub struct AuditReader<'a> {
     pub archive: &'a dyn Archive,
     pub identities: Vec<Identity>,
 }
 
-impl<'a> Trail<'a> {
+impl<'a> AuditReader<'a> {
     /// Also returns where the records that are kept begin.
     pub fn open(archive: &'a dyn Archive) -> Result<(Self, Position)> {
         let first = journal::first_position(archive)?;
-        let sessions = if first == 0 { Vec::new() } else { Ledger::recover(archive, Position::MAX)?.sessions };
+        let sessions = if first == 0 { Vec::new() } else { RecoveredState::recover(archive, Position::MAX)?.sessions };
         Ok((Self { archive, identities: sessions.into_iter().map(|session| session.identity).collect() }, first))
     }
 

@@ -11,8 +11,8 @@ use crate::{
     market::{Firm, Time},
 };
 
-/// A session's messages are found by reading at most this far from a [`Mark`].
-pub const MARK_SPAN: u64 = 256 * 1024;
+/// A session's messages are found by reading at most this far from a [`ResendIndexEntry`].
+pub const RESEND_INDEX_SPAN: u64 = 256 * 1024;
 
 const SNAPSHOT_MAGIC: &[u8; 8] = b"OUTCRYSN";
 
@@ -20,7 +20,7 @@ const SNAPSHOT_MAGIC: &[u8; 8] = b"OUTCRYSN";
 const SNAPSHOTS_KEPT: usize = 2;
 
 #[derive(Default, PartialEq, Serialize, Deserialize)]
-pub struct Ledger {
+pub struct RecoveredState {
     pub position: Position,
     pub sessions: Vec<SessionRecord>,
     pub state: State,
@@ -28,8 +28,8 @@ pub struct Ledger {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Identity {
-    pub client_id: String,
-    pub venue_id: String,
+    pub client_comp_id: String,
+    pub venue_comp_id: String,
     pub firm: Option<Firm>,
     pub version: Version,
 }
@@ -40,7 +40,7 @@ pub struct SessionRecord {
     pub identity: Identity,
     pub next_in: u64,
     pub next_out: u64,
-    pub marks: Vec<Mark>,
+    pub resend_index: Vec<ResendIndexEntry>,
     /// The numbers were moved, so the last mark's span may hold messages that no longer count.
     renumbered: bool,
     /// The day ended while it was connected.
@@ -53,7 +53,7 @@ pub struct SessionRecord {
 
 /// Where the messages from `number` up to `until` were stored.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Mark {
+pub struct ResendIndexEntry {
     pub number: u64,
     pub until: u64,
     pub position: Position,
@@ -67,7 +67,7 @@ impl SessionRecord {
             identity,
             next_in: 1,
             next_out: 1,
-            marks: Vec::new(),
+            resend_index: Vec::new(),
             renumbered: false,
             reset_due: false,
             connection,
@@ -83,11 +83,11 @@ impl SessionRecord {
         match entry.kind {
             Kind::Sent => {
                 self.next_out = number.saturating_add(1);
-                match self.marks.last_mut() {
-                    Some(mark) if position < mark.position + MARK_SPAN && !self.renumbered => {
+                match self.resend_index.last_mut() {
+                    Some(mark) if position < mark.position + RESEND_INDEX_SPAN && !self.renumbered => {
                         mark.until = self.next_out
                     }
-                    _ => self.marks.push(Mark { number, until: self.next_out, position, offset }),
+                    _ => self.resend_index.push(ResendIndexEntry { number, until: self.next_out, position, offset }),
                 }
                 self.renumbered = false;
             }
@@ -106,8 +106,8 @@ impl SessionRecord {
     }
 
     fn renumber(&mut self, next_out: u64) {
-        self.marks.retain(|mark| mark.number < next_out);
-        if let Some(last) = self.marks.last_mut() {
+        self.resend_index.retain(|mark| mark.number < next_out);
+        if let Some(last) = self.resend_index.last_mut() {
             last.until = last.until.min(next_out);
         }
         (self.next_out, self.renumbered) = (next_out, true);
@@ -118,24 +118,24 @@ pub fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8], position: Position) -> Re
     postcard::from_bytes(bytes).map_err(|error| Error::unreadable(position, error))
 }
 
-impl Ledger {
+impl RecoveredState {
     /// Starts from the newest sound snapshot, and reads on to `until` or the end.
     pub fn recover(archive: &dyn Archive, until: Position) -> Result<Self> {
-        let mut ledger = None;
+        let mut recovered = None;
         for position in archive.snapshots()?.into_iter().rev().filter(|&position| position <= until) {
             match Self::from_snapshot(archive, position) {
-                Ok(sound) => ledger = Some(sound),
+                Ok(sound) => recovered = Some(sound),
                 Err(error @ Error::Damaged { .. }) => {
                     tracing::warn!(%error, "reading the journal in place of a snapshot")
                 }
                 Err(error) => return Err(error),
             }
-            if ledger.is_some() {
+            if recovered.is_some() {
                 break;
             }
         }
-        let mut ledger = ledger.unwrap_or_default();
-        ledger.follow(archive, until).map(|()| ledger)
+        let mut recovered = recovered.unwrap_or_default();
+        recovered.follow(archive, until).map(|()| recovered)
     }
 
     pub fn follow(&mut self, archive: &dyn Archive, until: Position) -> Result<()> {
@@ -193,11 +193,11 @@ impl Ledger {
 
     /// Saves the ledger as of `position`. It is built afresh from the journal, so that trading never pauses for it.
     pub fn take_snapshot(archive: &dyn Archive, position: Position, keep_since: Option<SystemTime>) -> Result<()> {
-        let ledger = Self::recover(archive, position)?;
+        let recovered = Self::recover(archive, position)?;
         let header = [SNAPSHOT_MAGIC.as_slice(), &FORMAT.to_le_bytes()].concat();
-        let mut bytes = postcard::to_extend(&ledger, header).map_err(|error| Error::storage("a snapshot", error))?;
+        let mut bytes = postcard::to_extend(&recovered, header).map_err(|error| Error::storage("a snapshot", error))?;
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        archive.save_snapshot(ledger.position, &bytes)?;
+        archive.save_snapshot(recovered.position, &bytes)?;
         let all = archive.snapshots()?;
         let (old, kept) = all.split_at(all.len().saturating_sub(SNAPSHOTS_KEPT));
         old.iter().try_for_each(|&old| archive.delete_snapshot(old))?;

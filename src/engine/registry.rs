@@ -5,15 +5,15 @@ use std::{collections::VecDeque, time::Duration};
 use serde::Serialize;
 
 use super::{
-    Profile,
-    ledger::{Identity, SessionRecord},
+    SessionConfig,
     output::{Output, Stored},
+    recovery::{Identity, SessionRecord},
 };
 use crate::{
     fix::{Encoder, Header, Stamp, tag},
     journal::{Batch, Journal, Kind, Position, Result},
     market::{Now, SessionId},
-    session::{Disconnect, Port, is_repeated},
+    session::{Disconnect, SessionStore, is_repeated},
 };
 
 /// How many of a session's latest records are remembered, for showing its messages.
@@ -21,8 +21,8 @@ const RECENT_RECORDS: usize = 50;
 
 const NO_SESSION: SessionId = SessionId(0);
 
-pub struct Switchboard {
-    pub lines: Vec<Line>,
+pub struct SessionRegistry {
+    pub slots: Vec<SessionSlot>,
     pub now: Now,
     pub stamp: Stamp,
     pub journal: Journal,
@@ -34,10 +34,10 @@ pub struct Switchboard {
     touched: Vec<SessionId>,
 }
 
-pub struct Line {
+pub struct SessionSlot {
     pub record: SessionRecord,
     /// `None` for a session that is disabled or no longer configured. Its reports are still stored.
-    pub profile: Option<Profile>,
+    pub session_config: Option<SessionConfig>,
     /// Whether new messages go to `output`, and not only to the journal.
     pub is_attached: bool,
     pub output: Output,
@@ -50,13 +50,13 @@ pub struct Line {
     is_touched: bool,
 }
 
-impl Line {
+impl SessionSlot {
     fn new(record: SessionRecord) -> Self {
         let (header, output, recent) = (header_for(&record.identity), Output::default(), VecDeque::new());
         let (is_attached, last_sent, next_in_moved, is_touched) = Default::default();
         Self {
             record,
-            profile: None,
+            session_config: None,
             is_attached,
             output,
             recent,
@@ -71,7 +71,7 @@ impl Line {
 }
 
 fn header_for(identity: &Identity) -> Header {
-    Header::new(identity.version, &identity.venue_id, &identity.client_id)
+    Header::new(identity.version, &identity.venue_comp_id, &identity.client_comp_id)
 }
 
 fn encode(value: &impl Serialize, out: &mut Vec<u8>) {
@@ -79,11 +79,11 @@ fn encode(value: &impl Serialize, out: &mut Vec<u8>) {
     assert!(written.is_ok(), "journal types always serialize into memory");
 }
 
-impl Switchboard {
+impl SessionRegistry {
     pub fn new(sessions: Vec<SessionRecord>, position: Position, journal: Journal, now: Now) -> Self {
-        let (lines, stamp, batch) =
-            (sessions.into_iter().map(Line::new).collect(), Stamp::new(now.wall), Batch::default());
-        Self { lines, now, stamp, journal, position, batch, time_is_written: false, touched: Vec::new() }
+        let (slots, stamp, batch) =
+            (sessions.into_iter().map(SessionSlot::new).collect(), Stamp::new(now.wall), Batch::default());
+        Self { slots, now, stamp, journal, position, batch, time_is_written: false, touched: Vec::new() }
     }
 
     #[inline]
@@ -94,12 +94,12 @@ impl Switchboard {
     }
 
     #[inline]
-    pub fn line(&self, session: SessionId) -> &Line {
-        &self.lines[session.index()]
+    pub fn slot(&self, session: SessionId) -> &SessionSlot {
+        &self.slots[session.index()]
     }
 
     pub fn sessions(&self) -> impl Iterator<Item = SessionId> + use<> {
-        (0..self.lines.len() as u32).map(SessionId)
+        (0..self.slots.len() as u32).map(SessionId)
     }
 
     pub fn batch_bytes(&self) -> usize {
@@ -108,13 +108,13 @@ impl Switchboard {
 
     /// A CompID that passes to another firm becomes a new session, so that it cannot see the first firm's orders.
     pub fn define(&mut self, identity: &Identity) -> SessionId {
-        let is_it = |known: &Identity| known.client_id == identity.client_id && known.firm == identity.firm;
-        let found = self.lines.iter().position(|line| is_it(&line.record.identity));
-        let session = SessionId(found.unwrap_or(self.lines.len()) as u32);
-        match found.map(|index| &mut self.lines[index]) {
-            Some(line) if line.record.identity == *identity => return session,
-            Some(line) => (line.header, line.record.identity) = (header_for(identity), identity.clone()),
-            None => self.lines.push(Line::new(SessionRecord::new(identity.clone()))),
+        let is_it = |known: &Identity| known.client_comp_id == identity.client_comp_id && known.firm == identity.firm;
+        let found = self.slots.iter().position(|slot| is_it(&slot.record.identity));
+        let session = SessionId(found.unwrap_or(self.slots.len()) as u32);
+        match found.map(|index| &mut self.slots[index]) {
+            Some(slot) if slot.record.identity == *identity => return session,
+            Some(slot) => (slot.header, slot.record.identity) = (header_for(identity), identity.clone()),
+            None => self.slots.push(SessionSlot::new(SessionRecord::new(identity.clone()))),
         }
         self.write_time();
         self.batch.add(Kind::Session, session, 0, |out| encode(identity, out));
@@ -138,13 +138,13 @@ impl Switchboard {
     pub fn write(&mut self, kind: Kind, session: SessionId, number: u64, bytes: &[u8]) {
         self.touch(session);
         let entry = self.batch.add(kind, session, number, |out| out.extend_from_slice(bytes));
-        self.lines[session.index()].record.apply(&entry, self.position, self.now.wall);
+        self.slots[session.index()].record.apply(&entry, self.position, self.now.wall);
     }
 
     #[inline]
     fn touch(&mut self, session: SessionId) {
         self.write_time();
-        if !std::mem::replace(&mut self.lines[session.index()].is_touched, true) {
+        if !std::mem::replace(&mut self.slots[session.index()].is_touched, true) {
             self.touched.push(session);
         }
     }
@@ -159,35 +159,35 @@ impl Switchboard {
     #[inline]
     fn transmit(&mut self, kind: Kind, session: SessionId, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
         self.touch(session);
-        let line = &mut self.lines[session.index()];
-        let entry = self.batch.add(kind, session, line.record.next_out, |out| {
-            let mut message = line.header.write(out, msg_type, line.record.next_out, &self.stamp);
+        let slot = &mut self.slots[session.index()];
+        let entry = self.batch.add(kind, session, slot.record.next_out, |out| {
+            let mut message = slot.header.write(out, msg_type, slot.record.next_out, &self.stamp);
             body(&mut message);
             message.finish();
         });
-        line.record.apply(&entry, self.position, self.now.wall);
-        line.sent += 1;
-        if line.is_attached {
-            line.output.push(entry.bytes);
-            line.last_sent = self.now.steady;
+        slot.record.apply(&entry, self.position, self.now.wall);
+        slot.sent += 1;
+        if slot.is_attached {
+            slot.output.push(entry.bytes);
+            slot.last_sent = self.now.steady;
         }
     }
 
     pub fn note_disconnect(&mut self, session: SessionId, reason: Disconnect) {
         self.write(Kind::Disconnected, session, 0, reason.word().as_bytes());
-        if self.line(session).record.reset_due {
+        if self.slot(session).record.reset_due {
             self.reset(session);
         }
     }
 
     pub fn reset(&mut self, session: SessionId) {
         self.write(Kind::Reset, session, 0, &[]);
-        self.lines[session.index()].output.drop_resends();
+        self.slots[session.index()].output.drop_resends();
     }
 
     #[inline]
-    pub fn port(&mut self, session: SessionId) -> LinePort<'_> {
-        LinePort { board: self, session }
+    pub fn store(&mut self, session: SessionId) -> SlotStore<'_> {
+        SlotStore { registry: self, session }
     }
 
     /// Writes the batch as one record, and swaps `touched` for the lines that it has news for.
@@ -197,15 +197,15 @@ impl Switchboard {
             return Ok(());
         }
         for &session in &self.touched {
-            let line = &mut self.lines[session.index()];
-            if std::mem::take(&mut line.next_in_moved) {
-                self.batch.add(Kind::NextIn, session, line.record.next_in, |_| {});
+            let slot = &mut self.slots[session.index()];
+            if std::mem::take(&mut slot.next_in_moved) {
+                self.batch.add(Kind::NextIn, session, slot.record.next_in, |_| {});
             }
-            if line.recent.len() == RECENT_RECORDS {
-                line.recent.pop_front();
+            if slot.recent.len() == RECENT_RECORDS {
+                slot.recent.pop_front();
             }
-            line.recent.push_back(self.position);
-            line.is_touched = false;
+            slot.recent.push_back(self.position);
+            slot.is_touched = false;
         }
         let record = self.batch.seal(self.position)?;
         self.journal.store.append(self.position, record)?;
@@ -217,60 +217,60 @@ impl Switchboard {
     }
 
     pub fn continue_resend(&mut self, session: SessionId) -> Result<()> {
-        let Line { record, header, output, .. } = &mut self.lines[session.index()];
+        let SessionSlot { record, header, output, .. } = &mut self.slots[session.index()];
         let archive = &*self.journal.archive;
         output.continue_resend(&Stored {
             archive,
             end: self.position,
             session,
-            marks: &record.marks,
+            resend_index: &record.resend_index,
             header,
             now: &self.stamp,
         })
     }
 }
 
-pub struct LinePort<'a> {
-    board: &'a mut Switchboard,
+pub struct SlotStore<'a> {
+    registry: &'a mut SessionRegistry,
     session: SessionId,
 }
 
-impl Port for LinePort<'_> {
+impl SessionStore for SlotStore<'_> {
     #[inline]
     fn next_in(&self) -> u64 {
-        self.board.line(self.session).record.next_in
+        self.registry.slot(self.session).record.next_in
     }
 
     fn next_out(&self) -> u64 {
-        self.board.line(self.session).record.next_out
+        self.registry.slot(self.session).record.next_out
     }
 
     fn last_sent(&self) -> Duration {
-        self.board.line(self.session).last_sent
+        self.registry.slot(self.session).last_sent
     }
 
     /// A record is atomic, so only the last value in it need be written.
     #[inline]
     fn expect(&mut self, next_in: u64) {
-        self.board.touch(self.session);
-        let line = &mut self.board.lines[self.session.index()];
-        (line.record.next_in, line.next_in_moved) = (next_in, true);
+        self.registry.touch(self.session);
+        let slot = &mut self.registry.slots[self.session.index()];
+        (slot.record.next_in, slot.next_in_moved) = (next_in, true);
     }
 
     fn reset(&mut self) {
-        self.board.reset(self.session);
+        self.registry.reset(self.session);
     }
 
     fn send(&mut self, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
-        self.board.send(self.session, msg_type, body);
+        self.registry.send(self.session, msg_type, body);
     }
 
     fn refuse(&mut self, text: &str) {
-        self.board.transmit(Kind::Refusal, self.session, b"5", |logout| _ = logout.text(tag::TEXT, text));
+        self.registry.transmit(Kind::Refusal, self.session, b"5", |logout| _ = logout.text(tag::TEXT, text));
     }
 
     fn resend(&mut self, first: u64, last: u64) {
-        self.board.write(Kind::Resent, self.session, first, &last.to_le_bytes());
-        self.board.lines[self.session.index()].output.resend(first, last);
+        self.registry.write(Kind::Resent, self.session, first, &last.to_le_bytes());
+        self.registry.slots[self.session.index()].output.resend(first, last);
     }
 }

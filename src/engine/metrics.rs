@@ -4,14 +4,14 @@ use std::{collections::VecDeque, time::Duration};
 
 use serde::Serialize;
 
-use super::Line;
+use super::SessionSlot;
 use crate::market::{Now, SessionId, Time};
 
 pub const BUCKET_MICROS: [u64; 12] = [10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000, 100_000, 1_000_000];
 const SAMPLES_KEPT: usize = 120;
 
 #[derive(Default)]
-pub struct Meter {
+pub struct Metrics {
     pub received: u64,
     /// Batches by how long they took from read to write. The last is for those beyond [`BUCKET_MICROS`].
     pub buckets: [u64; BUCKET_MICROS.len() + 1],
@@ -34,7 +34,7 @@ pub struct Sample {
     max_latency_micros: u64,
 }
 
-impl Meter {
+impl Metrics {
     #[inline]
     pub fn note_batch(&mut self, latency: Duration) {
         self.buckets[BUCKET_MICROS.partition_point(|&micros| Duration::from_micros(micros) < latency)] += 1;
@@ -48,15 +48,15 @@ impl Meter {
         self.sessions.get(session.index()).map_or([0; 2], |session| session.1)
     }
 
-    pub(super) fn tick(&mut self, now: Now, lines: &[Line]) {
+    pub(super) fn tick(&mut self, now: Now, slots: &[SessionSlot]) {
         let millis = now.steady.saturating_sub(self.began.0).as_millis() as u64;
         if millis < 1000 {
             return;
         }
         let rate = |count: u64, before: u64| (count - before).saturating_mul(1000).div_ceil(millis);
-        self.sessions.resize(lines.len(), Default::default());
-        for (line, session) in lines.iter().zip(&mut self.sessions) {
-            *session = ([line.received, line.sent], [rate(line.received, session.0[0]), rate(line.sent, session.0[1])]);
+        self.sessions.resize(slots.len(), Default::default());
+        for (slot, session) in slots.iter().zip(&mut self.sessions) {
+            *session = ([slot.received, slot.sent], [rate(slot.received, session.0[0]), rate(slot.sent, session.0[1])]);
         }
         if self.samples.len() == SAMPLES_KEPT {
             self.samples.pop_front();
