@@ -227,7 +227,17 @@ impl Gateway {
 
 fn order_from(requester: &RequestContext<impl Outlet>, id: OrderId, terms: &OrderTerms) -> Order {
     let OrderTerms { series, side, price, quantity, account_type, time_in_force, .. } = *terms;
-    Order { id, firm: requester.entitlements.firm, series, side, price, quantity, account_type, time_in_force }
+    Order {
+        id,
+        firm: requester.entitlements.firm,
+        series,
+        side,
+        price,
+        quantity,
+        account_type,
+        time_in_force,
+        self_trade: None,
+    }
 }
 
 fn ticket_from(key: IdKey, OrderTerms { account, effect, echo, .. }: OrderTerms) -> ClientOrderInfo {

@@ -35,7 +35,17 @@ impl Gateway {
                 let Some((price, quantity)) = terms else { continue };
                 let number = OrderId(self.state.orders.next_quote_id().0 + enter.len() as u64);
                 let (account_type, time_in_force) = (AccountType::MarketMaker, TimeInForce::Session);
-                enter.push(Order { id: number, firm, series, side, price, quantity, account_type, time_in_force });
+                enter.push(Order {
+                    id: number,
+                    firm,
+                    series,
+                    side,
+                    price,
+                    quantity,
+                    account_type,
+                    time_in_force,
+                    self_trade: None,
+                });
                 infos.push(ClientOrderInfo {
                     session,
                     cl_ord_id: id.clone(),

@@ -131,5 +131,13 @@ words! {
         Disconnect = "DISCONNECT",
         BackendLink = "BACKEND_LINK",
         SystemFailure = "SYSTEM_FAILURE",
+        /// A halt took a quote. No backend is sent this.
+        Halted = "HALTED",
+        /// The firm reached one of its activity limits. No backend is sent this.
+        ActivityLimit = "ACTIVITY_LIMIT",
+        /// The firm has had no drop copy for too long. No backend is sent this.
+        NoDropCopy = "NO_DROP_COPY",
+        /// The order would have traded with its own firm: see [`SelfTradePrevention`](super::SelfTradePrevention).
+        SelfTrade = "SELF_TRADE",
     }
 }

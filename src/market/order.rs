@@ -94,6 +94,20 @@ words! {
 }
 
 words! {
+    /// What is cancelled, with [`CancelCause::SelfTrade`](super::CancelCause::SelfTrade), where an incoming order
+    /// would trade with a resting one of its own firm.
+    #[non_exhaustive]
+    pub enum SelfTradePrevention {
+        /// What is left of the incoming order.
+        CancelNewest = "cancel_newest",
+        /// The resting order. The incoming one goes on matching.
+        CancelOldest = "cancel_oldest",
+        /// Both of them.
+        CancelBoth = "cancel_both",
+    }
+}
+
+words! {
     pub enum PositionEffect {
         Open = "open",
         Close = "close",
@@ -130,13 +144,16 @@ pub struct Order {
     pub account_type: AccountType,
     /// How long it rests.
     pub time_in_force: TimeInForce,
+    /// Set only for a backend that claims the ability. It counts only as the order comes in, and serde leaves it out.
+    #[serde(skip)]
+    pub self_trade: Option<SelfTradePrevention>,
 }
 
 impl Order {
     /// A broker-dealer's Day order. Set the other fields afterwards.
     pub fn new(id: OrderId, firm: Firm, series: Series, side: Side, price: Price, quantity: Quantity) -> Self {
         let (account_type, time_in_force) = (AccountType::BrokerDealer, TimeInForce::Day);
-        Self { id, firm, series, side, price, quantity, account_type, time_in_force }
+        Self { id, firm, series, side, price, quantity, account_type, time_in_force, self_trade: None }
     }
 
     /// Whether this order keeps its place in the queue when it is replaced by `new`.

@@ -42,6 +42,10 @@ words! {
         UnknownParticipant = "UNKNOWN_PARTICIPANT",
         Throttled = "THROTTLED",
         BackendUnavailable = "BACKEND_UNAVAILABLE",
+        Unsupported = "UNSUPPORTED",
+        NoDropCopy = "NO_DROP_COPY",
+        PriceCheck = "PRICE_CHECK",
+        NoMarket = "NO_MARKET",
     }
 }
 

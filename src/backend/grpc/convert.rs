@@ -65,6 +65,7 @@ fn get_order(order: wire::Order) -> Parsed<Order> {
         quantity: quantity(order.quantity)?,
         account_type: order.account_type.parse()?,
         time_in_force: order.time_in_force.parse()?,
+        self_trade: None,
     })
 }
 
