@@ -20,6 +20,8 @@ pub trait Disk: Send + Sync + 'static {
     /// Makes the list of names durable.
     fn sync(&self) -> io::Result<()>;
     fn in_background(&self, job: Box<dyn FnOnce() + Send>);
+    /// What a process without privileges may still write.
+    fn free_bytes(&self) -> Option<u64>;
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -76,7 +78,8 @@ impl Disk for Directory {
     }
 
     fn open(&self, name: &str, access: Access) -> io::Result<Box<dyn File>> {
-        let (write, create) = (access != Access::Read, access == Access::Create);
+        let write = access != Access::Read;
+        let create = access == Access::Create;
         let mut options = fs::File::options();
         Ok(Box::new(
             options.read(true).write(write).create(create).truncate(create).mode(0o600).open(self.path.join(name))?,
@@ -103,6 +106,11 @@ impl Disk for Directory {
         if let Err(error) = std::thread::Builder::new().name("segment".to_owned()).spawn(job) {
             tracing::warn!(%error, "cannot prepare the next journal segment");
         }
+    }
+
+    fn free_bytes(&self) -> Option<u64> {
+        let status = rustix::fs::statvfs(&self.path).ok()?;
+        Some(status.f_bavail.saturating_mul(status.f_frsize))
     }
 }
 

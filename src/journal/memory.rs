@@ -2,6 +2,7 @@
 
 use std::{
     collections::BTreeMap,
+    io::Read,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::SystemTime,
 };
@@ -52,11 +53,11 @@ impl Archive for Memory {
         Ok(Vec::new())
     }
 
-    fn load_snapshot(&self, _: Position) -> Result<Vec<u8>> {
+    fn read_snapshot(&self, _: Position) -> Result<Box<dyn Read + '_>> {
         no_snapshots()
     }
 
-    fn save_snapshot(&self, _: Position, _: &[u8]) -> Result<()> {
+    fn write_snapshot(&self, _: Position, _: &mut dyn Iterator<Item = Vec<u8>>) -> Result<()> {
         no_snapshots()
     }
 
@@ -66,5 +67,9 @@ impl Archive for Memory {
 
     fn prune(&self, _: Position, _: SystemTime) -> Result<()> {
         no_snapshots()
+    }
+
+    fn free_bytes(&self) -> Option<u64> {
+        None
     }
 }

@@ -11,12 +11,14 @@ mod segments;
 #[cfg(test)]
 mod tests;
 
-use std::{ops::ControlFlow, sync::Arc, time::SystemTime};
+use std::{io::Read, ops::ControlFlow, sync::Arc, time::SystemTime};
 
 pub use self::record::{Batch, Entry, Kind, Record};
 
 /// The format that this version writes, and the newest that it reads.
-pub const FORMAT: u32 = 1;
+pub const FORMAT: u32 = 2;
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// A count of the record bytes that come before a point in the journal.
 pub type Position = u64;
@@ -31,6 +33,8 @@ pub enum Error {
     Damaged { place: String, offset: u64, why: String },
     #[error("{place} is in journal format {found}, but this version of Outcry reads only up to format {FORMAT}")]
     Newer { place: String, found: u32 },
+    #[error("{place} needs Outcry {minimum} or later, and this is Outcry {VERSION}, which is too old to read it")]
+    NeedsVersion { place: String, minimum: String },
     #[error("{0} is in use by another gateway")]
     InUse(String),
     #[error("another gateway has taken over the journal")]
@@ -71,14 +75,30 @@ pub trait Archive: Send + Sync {
     /// Oldest first.
     fn snapshots(&self) -> Result<Vec<Position>>;
 
-    fn load_snapshot(&self, position: Position) -> Result<Vec<u8>>;
+    /// The snapshot's bytes, fetched as they are read. A read fails only if the storage does: a snapshot that is cut
+    /// short just ends.
+    fn read_snapshot(&self, position: Position) -> Result<Box<dyn Read + '_>>;
 
-    fn save_snapshot(&self, position: Position, snapshot: &[u8]) -> Result<()>;
+    /// Stores the parts as they come. The snapshot counts only once the last is durable.
+    fn write_snapshot(&self, position: Position, parts: &mut dyn Iterator<Item = Vec<u8>>) -> Result<()>;
+
+    fn load_snapshot(&self, position: Position) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.read_snapshot(position)?.read_to_end(&mut bytes).map_err(|error| Error::storage("a snapshot", error))?;
+        Ok(bytes)
+    }
+
+    fn save_snapshot(&self, position: Position, snapshot: &[u8]) -> Result<()> {
+        self.write_snapshot(position, &mut snapshot.chunks(1 << 20).map(<[u8]>::to_vec))
+    }
 
     fn delete_snapshot(&self, position: Position) -> Result<()>;
 
     /// Deletes records that are both before `position` and older than `time`.
     fn prune(&self, position: Position, time: SystemTime) -> Result<()>;
+
+    /// The room left on the journal's disk, if that can be known from here.
+    fn free_bytes(&self) -> Option<u64>;
 }
 
 pub enum Chunk {

@@ -1,7 +1,7 @@
 //! Reading a data directory: its segments and snapshots.
 
 use std::{
-    io,
+    io::{self, BufReader, Read},
     sync::{Arc, Mutex, PoisonError},
     time::SystemTime,
 };
@@ -145,6 +145,21 @@ pub fn read_up_to(file: &dyn File, offset: u64, length: usize, size: u64) -> io:
     file.read_at(offset, &mut bytes).map(|()| bytes)
 }
 
+struct FileReader {
+    file: Box<dyn File>,
+    offset: u64,
+    size: u64,
+}
+
+impl Read for FileReader {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        let length = (self.size - self.offset).min(bytes.len() as u64) as usize;
+        self.file.read_at(self.offset, &mut bytes[..length])?;
+        self.offset += length as u64;
+        Ok(length)
+    }
+}
+
 impl Archive for Segments {
     fn read(&self, position: Position, wanted: usize) -> Result<Chunk> {
         let holder = |starts: &[Position]| starts.iter().copied().rfind(|&start| start <= position);
@@ -184,15 +199,14 @@ impl Archive for Segments {
         self.numbered(".snapshot")
     }
 
-    fn load_snapshot(&self, position: Position) -> Result<Vec<u8>> {
+    fn read_snapshot(&self, position: Position) -> Result<Box<dyn Read + '_>> {
         let name = snapshot_name(position);
-        self.on(&name, || {
-            let file = self.disk.open(&name, Access::Read)?;
-            read_up_to(&*file, 0, usize::MAX, file.size()?)
-        })
+        let file = self.on(&name, || self.disk.open(&name, Access::Read))?;
+        let size = self.on(&name, || file.size())?;
+        Ok(Box::new(BufReader::with_capacity(BLOCK, FileReader { file, offset: 0, size })))
     }
 
-    fn save_snapshot(&self, position: Position, snapshot: &[u8]) -> Result<()> {
+    fn write_snapshot(&self, position: Position, parts: &mut dyn Iterator<Item = Vec<u8>>) -> Result<()> {
         // A snapshot must not survive a power cut that the records before it do not.
         let previous = self.snapshots()?.last().copied().unwrap_or(0);
         let starts = self.starts()?;
@@ -203,7 +217,11 @@ impl Archive for Segments {
         let saved = self.on(UNFINISHED_SNAPSHOT, || {
             self.disk.sync()?;
             let file = self.disk.open(UNFINISHED_SNAPSHOT, Access::Create)?;
-            file.write_at(0, snapshot)?;
+            let mut offset = 0;
+            for part in parts {
+                file.write_at(offset, &part)?;
+                offset += part.len() as u64;
+            }
             file.sync()?;
             self.disk.rename(UNFINISHED_SNAPSHOT, &snapshot_name(position))?;
             self.disk.sync()
@@ -225,5 +243,9 @@ impl Archive for Segments {
             self.on(&name, || self.disk.remove(&name).and_then(|()| self.disk.sync()))?;
         }
         Ok(())
+    }
+
+    fn free_bytes(&self) -> Option<u64> {
+        self.disk.free_bytes()
     }
 }

@@ -79,11 +79,11 @@ fn a_missing_segment_is_never_skipped() {
 #[test]
 fn a_newer_format_is_refused_by_name() {
     let rig = with_orders(1);
-    rig.disk.edit(&tail(&rig).0, |file| file[8] = 2);
+    rig.disk.edit(&tail(&rig).0, |file| file[8] = 3);
     assert!(
         open_orders(&rig)
             .unwrap_err()
-            .ends_with("is in journal format 2, but this version of Outcry reads only up to format 1")
+            .ends_with("is in journal format 3, but this version of Outcry reads only up to format 2")
     );
 }
 

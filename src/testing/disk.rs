@@ -31,6 +31,7 @@ struct Platter {
     durable_names: BTreeMap<String, usize>,
     /// It strikes once this many more changes have been made.
     fault: Option<(Fault, u32)>,
+    free_bytes: Option<u64>,
 }
 
 impl Platter {
@@ -60,6 +61,11 @@ impl SimulatedDisk {
 
     pub fn arm(&self, fault: Fault, after_changes: u32) {
         self.platter().fault = Some((fault, after_changes));
+    }
+
+    /// What the disk reports. Writes fail only with [`Fault::Full`].
+    pub fn set_free_bytes(&self, bytes: u64) {
+        self.platter().free_bytes = Some(bytes);
     }
 
     pub fn is_armed(&self) -> bool {
@@ -138,6 +144,10 @@ impl Disk for SimulatedDisk {
 
     fn in_background(&self, job: Box<dyn FnOnce() + Send>) {
         job();
+    }
+
+    fn free_bytes(&self) -> Option<u64> {
+        self.platter().free_bytes
     }
 }
 

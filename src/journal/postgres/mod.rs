@@ -6,6 +6,7 @@
 mod connection;
 
 use std::{
+    io::{self, Cursor, Read},
     sync::{Arc, Mutex, PoisonError},
     time::{Duration, Instant, SystemTime},
 };
@@ -20,7 +21,6 @@ use super::{Archive, Chunk, Error, FORMAT, Journal, Position, Result, Store, rec
 const LOCK_CLASS: i32 = 0x4f55_5443;
 
 const HEARTBEAT_INTERVAL: Duration = Duration::from_millis(400);
-const SNAPSHOT_PART_BYTES: usize = 8 << 20;
 
 const SCHEMA: &str = "
     CREATE TABLE outcry_head (
@@ -136,25 +136,19 @@ impl Archive for Database {
         rows.iter().map(|row| self.address.column(row, 0).map(i64::unsigned_abs)).collect()
     }
 
-    fn load_snapshot(&self, position: Position) -> Result<Vec<u8>> {
-        let mut snapshot = Vec::new();
-        for part in 0_i32.. {
-            let statement = "SELECT bytes FROM outcry_snapshots WHERE position = $1 AND part = $2";
-            let rows = self.with(|connection| connection.query(statement, &[&(position as i64), &part]))?;
-            let Some(row) = rows.first() else { break };
-            snapshot.extend_from_slice(self.address.column(row, 0)?);
-        }
-        Ok(snapshot)
+    fn read_snapshot(&self, position: Position) -> Result<Box<dyn Read + '_>> {
+        Ok(Box::new(SnapshotReader { database: self, position, next_part: 0, part: Cursor::default() }))
     }
 
     /// The first part goes in last, since it is what makes a snapshot count.
-    fn save_snapshot(&self, position: Position, snapshot: &[u8]) -> Result<()> {
+    fn write_snapshot(&self, position: Position, parts: &mut dyn Iterator<Item = Vec<u8>>) -> Result<()> {
+        const INSERT: &str = "INSERT INTO outcry_snapshots VALUES ($1, $2, $3) ON CONFLICT DO NOTHING";
         self.delete_snapshot(position)?;
-        snapshot.chunks(SNAPSHOT_PART_BYTES).enumerate().rev().try_for_each(|(part, bytes)| {
-            let statement = "INSERT INTO outcry_snapshots VALUES ($1, $2, $3) ON CONFLICT DO NOTHING";
-            self.with(|connection| connection.execute(statement, &[&(position as i64), &(part as i32), &bytes]))
-                .map(drop)
-        })
+        let first = parts.next().unwrap_or_default();
+        for (part, bytes) in (1_i32..).zip(parts).chain([(0, first)]) {
+            self.with(|connection| connection.execute(INSERT, &[&(position as i64), &part, &bytes]))?;
+        }
+        Ok(())
     }
 
     /// Older ones that were never finished go with it.
@@ -172,6 +166,30 @@ impl Archive for Database {
             AND position < least($1, (SELECT min(position) FROM oldest WHERE written >= $2))";
         while self.with(|connection| connection.execute(OLDEST, &[&(position as i64), &time]))? > 0 {}
         Ok(())
+    }
+
+    fn free_bytes(&self) -> Option<u64> {
+        None
+    }
+}
+
+struct SnapshotReader<'a> {
+    database: &'a Database,
+    position: Position,
+    next_part: i32,
+    part: Cursor<Vec<u8>>,
+}
+
+impl Read for SnapshotReader<'_> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        const PART: &str = "SELECT bytes FROM outcry_snapshots WHERE position = $1 AND part = $2";
+        while self.part.position() == self.part.get_ref().len() as u64 {
+            let rows = self.database.with(|it| it.query(PART, &[&(self.position as i64), &self.next_part]));
+            let Some(row) = rows.map_err(io::Error::other)?.pop() else { break };
+            self.part = Cursor::new(self.database.address.column(&row, 0).map_err(io::Error::other)?);
+            self.next_part += 1;
+        }
+        self.part.read(bytes)
     }
 }
 
