@@ -2,7 +2,7 @@
 
 use std::{path::Path, sync::Arc};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, anyhow};
 use foldhash::HashMap;
 use toml::Spanned;
 
@@ -147,8 +147,8 @@ impl Config {
 
     pub(crate) fn database(&self) -> Result<Option<Address>> {
         let Some(url) = self.journal_url() else { return Ok(None) };
-        let tls = self.file.journal.ca.as_ref().map(|ca| tls::client(&self.source.resolve(ca), None));
-        Address::new(url, tls.transpose().context("ca under [journal]")?).map(Some).map_err(anyhow::Error::msg)
+        let ca = self.file.journal.ca.as_ref().map(|ca| self.source.resolve(ca));
+        Ok(Some(Address::new(url, ca.as_deref())?))
     }
 }
 

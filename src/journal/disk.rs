@@ -9,6 +9,12 @@ use std::{
 
 use super::{Error, Result};
 
+/// An empty file that marks the demo venue's journal.
+pub const DEMO_MARKER: &str = "demo";
+/// While this file exists, nothing but another copy will use the directory.
+const COPY_MARKER: &str = "unfinished-copy";
+const LOCK: &str = "lock";
+
 pub trait Disk: Send + Sync + 'static {
     /// A file's name as an error shows it.
     fn describe(&self, name: &str) -> String;
@@ -45,19 +51,58 @@ pub struct Directory {
     _lock: Option<fs::File>,
 }
 
+fn place(path: &Path) -> String {
+    format!("data directory {}", path.display())
+}
+
 impl Directory {
-    pub fn to_read(path: &Path) -> Self {
-        Self { path: path.to_owned(), _lock: None }
+    pub fn to_read(path: &Path) -> Result<Self> {
+        Self { path: path.to_owned(), _lock: None }.unless_unfinished()
     }
 
     /// Makes the directory if need be, and keeps other gateways out of it.
     pub fn to_write(path: &Path) -> Result<Self> {
-        let place = format!("data directory {}", path.display());
+        Self::lock(path)?.unless_unfinished()
+    }
+
+    /// As `to_write`, for a directory that must be empty. What an unfinished copy left is deleted.
+    pub fn begin_copy(path: &Path) -> Result<Self> {
+        let failed = |error| Error::storage(place(path), error);
+        let directory = Self::lock(path)?;
+        let mut names = directory.list().map_err(failed)?;
+        names.retain(|name| ![LOCK, COPY_MARKER, "lost+found"].contains(&name.as_str()));
+        let is_ours = |name: &String| {
+            name == DEMO_MARKER || [".journal", ".snapshot", ".newest", ".tmp"].iter().any(|it| name.ends_with(it))
+        };
+        let is_leftover = path.join(COPY_MARKER).exists() && names.iter().all(is_ours);
+        if !names.is_empty() && !is_leftover {
+            return Err(Error::NotEmpty(place(path)));
+        }
+        directory.open(COPY_MARKER, Access::Create).map_err(failed)?;
+        for name in names {
+            directory.remove(&name).map_err(failed)?;
+        }
+        directory.sync().map_err(failed)?;
+        Ok(directory)
+    }
+
+    pub fn finish_copy(path: &Path) -> Result<()> {
+        let directory = Self { path: path.to_owned(), _lock: None };
+        let finished = directory.sync().and_then(|()| directory.remove(COPY_MARKER)).and_then(|()| directory.sync());
+        finished.map_err(|error| Error::storage(place(path), error))
+    }
+
+    fn unless_unfinished(self) -> Result<Self> {
+        if self.path.join(COPY_MARKER).exists() { Err(Error::UnfinishedCopy(place(&self.path))) } else { Ok(self) }
+    }
+
+    fn lock(path: &Path) -> Result<Self> {
+        let place = place(path);
         let open = || {
             fs::DirBuilder::new().recursive(true).mode(0o700).create(path)?;
             // The directory's own name must outlast a power cut too. A parent that cannot be read is let be.
             _ = fs::File::open(path.join("..")).and_then(|parent| parent.sync_all());
-            fs::File::options().create(true).append(true).open(path.join("lock"))
+            fs::File::options().create(true).append(true).open(path.join(LOCK))
         };
         let lock = open().map_err(|error| Error::storage(&place, error))?;
         match lock.try_lock() {

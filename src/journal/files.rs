@@ -7,10 +7,10 @@ use std::{
 
 pub use super::segments::Segments;
 use super::{
-    Journal, Position, Result, Store,
+    FORMAT, Journal, Position, Result, Store,
     disk::{Access, Disk, File},
     record::HEADER,
-    segments::{SEGMENT_HEADER, is_blank, read_up_to, segment_header, segment_name},
+    segments::{SEGMENT_HEADER, Segment, is_blank, read_up_to, segment_header, segment_name},
 };
 
 const NEW_SEGMENT: &str = "segment.tmp";
@@ -26,8 +26,11 @@ crate::market::words! {
     }
 }
 
-/// A segment that is ready for use, and its size.
-type Spare = (Box<dyn File>, u64);
+/// A segment that is ready for use.
+struct Spare {
+    file: Box<dyn File>,
+    size: u64,
+}
 
 struct Writer {
     segments: Arc<Segments>,
@@ -42,41 +45,62 @@ struct Writer {
 }
 
 /// Takes up the journal at `end`, where reading it stopped, and trims what a crash left beyond.
+///
+/// New records never go into a segment of an older format, so an older Outcry finds a format that it can name, and no
+/// record that it would take for damage.
 pub fn resume(segments: Arc<Segments>, end: Position, durability: Durability, segment_bytes: u64) -> Result<Journal> {
-    let disk = &*segments.disk;
-    _ = disk.remove(SPARE_SEGMENT);
-    let start = match segments.starts()?.last() {
+    _ = segments.disk.remove(SPARE_SEGMENT);
+    let mut start = match segments.starts()?.last() {
         Some(&start) => start,
-        None => segments.on(NEW_SEGMENT, || {
-            blank_segment(disk, NEW_SEGMENT, 0)?.sync()?;
-            disk.rename(NEW_SEGMENT, &segment_name(end)).map(|()| end)
-        })?,
+        None => start_segment(&segments, end)?,
     };
-    let (name, offset) = (segment_name(start), SEGMENT_HEADER + end.saturating_sub(start));
-    let (file, size) = segments.open(&name, Access::Write)?;
+    let mut segment = trim(&segments, start, end, durability)?;
+    if segment.format < FORMAT {
+        tracing::info!(position = end, "upgrading the journal from format {} to {FORMAT}", segment.format);
+        // A segment that follows makes any record missing from this one count as damage.
+        segments.on(&segment_name(start), || segment.file.sync())?;
+        start = start_segment(&segments, end)?;
+        segment = trim(&segments, start, end, durability)?;
+    }
+    segments.mark_newest(start);
+    let writer = Writer {
+        segments: Arc::clone(&segments),
+        durability,
+        segment_bytes,
+        file: segment.file,
+        name: segment_name(start),
+        offset: segment.size,
+        filled: 0,
+        spare: None,
+    };
+    Ok(Journal { store: Box::new(writer), archive: segments })
+}
+
+/// It replaces any segment that starts there, which can hold no record.
+fn start_segment(segments: &Segments, start: Position) -> Result<Position> {
+    segments.on(NEW_SEGMENT, || {
+        blank_segment(&*segments.disk, NEW_SEGMENT, 0)?.sync()?;
+        segments.disk.rename(NEW_SEGMENT, &segment_name(start)).map(|()| start)
+    })
+}
+
+fn trim(segments: &Segments, start: Position, end: Position, durability: Durability) -> Result<Segment> {
+    let name = segment_name(start);
+    let offset = SEGMENT_HEADER + end.saturating_sub(start);
+    let Segment { file, size, format } = segments.open(&name, Access::Write)?;
     segments.on(&name, || {
         if !is_blank(&read_up_to(&*file, offset, HEADER, size)?) {
-            tracing::warn!(file = disk.describe(&name), offset, "trimming a record that a crash left unfinished");
+            let file = segments.disk.describe(&name);
+            tracing::warn!(file, offset, "trimming a record that a crash left unfinished");
         }
         file.truncate(offset)?;
         // What was read may so far be only in the kernel's cache, and is about to be acted on.
         if durability == Durability::Sync || size > offset {
             file.sync()?;
         }
-        disk.sync()
+        segments.disk.sync()
     })?;
-    segments.mark_newest(start);
-    let writer = Writer {
-        segments: Arc::clone(&segments),
-        durability,
-        segment_bytes,
-        file,
-        name,
-        offset,
-        filled: 0,
-        spare: None,
-    };
-    Ok(Journal { store: Box::new(writer), archive: segments })
+    Ok(Segment { file, size: offset, format })
 }
 
 fn blank_segment(disk: &dyn Disk, name: &str, size: u64) -> io::Result<Box<dyn File>> {
@@ -93,7 +117,7 @@ impl Writer {
     fn make_room(&mut self, position: Position, length: u64) -> io::Result<()> {
         let disk = Arc::clone(&self.segments.disk);
         let spare = self.spare.as_ref().and_then(|spare| spare.try_recv().ok());
-        let (file, filled) = match spare {
+        let Spare { file, size } = match spare {
             Some(Ok(spare)) => {
                 self.spare = None;
                 disk.rename(SPARE_SEGMENT, &segment_name(position))?;
@@ -106,10 +130,13 @@ impl Writer {
                     file.sync()?;
                 }
                 disk.rename(NEW_SEGMENT, &segment_name(position))?;
-                (file, 0)
+                Spare { file, size: 0 }
             }
         };
-        (self.file, self.filled, self.name, self.offset) = (file, filled, segment_name(position), SEGMENT_HEADER);
+        self.file = file;
+        self.filled = size;
+        self.name = segment_name(position);
+        self.offset = SEGMENT_HEADER;
         if self.durability == Durability::Sync {
             disk.sync()?;
         }
@@ -120,10 +147,12 @@ impl Writer {
     /// If this fails, no other is tried: plain appends are slower, but as safe.
     fn order_spare(&mut self) {
         let size = (self.filled * 2).max(FIRST_SPARE_BYTES).min(self.segment_bytes);
-        let (disk, (sender, receiver)) = (Arc::clone(&self.segments.disk), mpsc::channel());
+        let disk = Arc::clone(&self.segments.disk);
+        let (sender, receiver) = mpsc::channel();
         self.spare = Some(receiver);
         self.segments.disk.in_background(Box::new(move || {
-            let spare = blank_segment(&*disk, SPARE_SEGMENT, size).and_then(|file| file.sync().map(|()| (file, size)));
+            let spare =
+                blank_segment(&*disk, SPARE_SEGMENT, size).and_then(|file| file.sync().map(|()| Spare { file, size }));
             if let Err(error) = &spare {
                 tracing::warn!(%error, "cannot prepare the next journal segment");
                 _ = disk.remove(SPARE_SEGMENT);

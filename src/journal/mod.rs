@@ -10,6 +10,8 @@ mod record;
 mod segments;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod upgrade_tests;
 
 use std::{io::Read, ops::ControlFlow, sync::Arc, time::SystemTime};
 
@@ -29,6 +31,9 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub enum Error {
     #[error("{place}: {cause}")]
     Storage { place: String, cause: String },
+    /// The database cannot be reached for now.
+    #[error("{place}: {cause}")]
+    Unavailable { place: String, cause: String },
     #[error("{place} is damaged at offset {offset}: {why}")]
     Damaged { place: String, offset: u64, why: String },
     #[error("{place} is in journal format {found}, but this version of Outcry reads only up to format {FORMAT}")]
@@ -37,6 +42,17 @@ pub enum Error {
     NeedsVersion { place: String, minimum: String },
     #[error("{0} is in use by another gateway")]
     InUse(String),
+    #[error(
+        "{place} no longer holds the records that this gateway saw there, up to position {reached}. It has failed over \
+         to a replica that was behind, or been restored from a backup, so acknowledged orders may be missing. This \
+         gateway will not trade until those records are back. Bring back the server that has them; or, to accept the \
+         loss, restart the gateway and reconcile orders and sequence numbers with each firm"
+    )]
+    RecordsLost { place: String, reached: Position },
+    #[error("{0} holds an unfinished copy of a journal: run `outcry journal copy` again")]
+    UnfinishedCopy(String),
+    #[error("{0} is not empty")]
+    NotEmpty(String),
     #[error("another gateway has taken over the journal")]
     Fenced,
 }

@@ -31,6 +31,12 @@ fn snapshot_name(position: Position) -> String {
     format!("{position:020}.snapshot")
 }
 
+pub(super) struct Segment {
+    pub file: Box<dyn File>,
+    pub size: u64,
+    pub format: u32,
+}
+
 pub struct Segments {
     pub(super) disk: Arc<dyn Disk>,
     /// Where each segment starts, as last seen.
@@ -75,12 +81,12 @@ impl Segments {
         Error::Damaged { place: self.disk.describe(name), offset, why: why.into() }
     }
 
-    pub(super) fn open(&self, name: &str, access: Access) -> Result<(Box<dyn File>, u64)> {
+    pub(super) fn open(&self, name: &str, access: Access) -> Result<Segment> {
         let file = self.on(name, || self.disk.open(name, access))?;
         let size = self.on(name, || file.size())?;
         let header = self.on(name, || read_up_to(&*file, 0, SEGMENT_HEADER as usize, size))?;
         match header.strip_prefix(MAGIC).and_then(|rest| rest.first_chunk()).map(|&format| u32::from_le_bytes(format)) {
-            Some(1..=FORMAT) => Ok((file, size)),
+            Some(format @ 1..=FORMAT) => Ok(Segment { file, size, format }),
             Some(found @ 1..) => Err(Error::Newer { place: self.disk.describe(name), found }),
             _ => Err(self.damaged(name, 0, "it does not start as a journal segment does")),
         }
@@ -88,8 +94,9 @@ impl Segments {
 
     /// Empty if there is no sound record at `position`.
     fn records(&self, start: Position, position: Position, wanted: usize) -> Result<Vec<u8>> {
-        let (name, offset) = (segment_name(start), SEGMENT_HEADER + position - start);
-        let (file, size) = self.open(&name, Access::Read)?;
+        let name = segment_name(start);
+        let offset = SEGMENT_HEADER + position - start;
+        let Segment { file, size, .. } = self.open(&name, Access::Read)?;
         let read = |length| self.on(&name, || read_up_to(&*file, offset, length, size));
         let mut bytes = read(wanted.max(HEADER))?;
         if let Some(length) = record::declared_length(&bytes, position).filter(|&length| length > bytes.len()) {
@@ -101,7 +108,8 @@ impl Segments {
 
     /// A crash tears only the last record, so anything sound after a bad one means damage.
     fn check_is_end(&self, start: Position, position: Position, next: Option<Position>) -> Result<()> {
-        let (name, offset) = (segment_name(start), SEGMENT_HEADER + position - start);
+        let name = segment_name(start);
+        let offset = SEGMENT_HEADER + position - start;
         if let Some(next) = next {
             return Err(self.damaged(
                 &name,
@@ -109,7 +117,7 @@ impl Segments {
                 format!("no sound record is there, yet {} follows", segment_name(next)),
             ));
         }
-        let (file, size) = self.open(&name, Access::Read)?;
+        let Segment { file, size, .. } = self.open(&name, Access::Read)?;
         if offset > size {
             return Err(self.damaged(
                 &name,
@@ -169,7 +177,8 @@ impl Archive for Segments {
         {
             return Ok(Chunk::Records(bytes));
         }
-        let (newest, starts) = (self.numbered(NEWEST)?.pop(), self.starts()?);
+        let newest = self.numbered(NEWEST)?.pop();
+        let starts = self.starts()?;
         if let Some(lost) = newest.filter(|newest| Some(newest) > starts.last()) {
             return Err(self.damaged(&segment_name(lost), 0, "this segment is missing"));
         }

@@ -41,8 +41,9 @@ pub fn run_all(control: &Arc<Control>, addresses: &Addresses, backend: Option<Bo
         primary.open_admin()?;
         return primary.run(recovered, host).0;
     };
-    let database = journal::postgres::Database::to_write(database)?;
+    let database = journal::postgres::Database::to_write(database);
     primary.open_admin()?;
+    storage::await_database(&database, control)?;
     while let Some(recovered) = storage::stand_by(&database, control)? {
         let outcome;
         (outcome, host) = primary.run(recovered, host);

@@ -1,8 +1,8 @@
-//! Getting hold of the journal, and the ledger that it adds up to.
+//! Getting hold of the journal, and the state that it adds up to.
 
 use std::{
     sync::{Arc, atomic::Ordering::Relaxed},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use anyhow::{Context, bail};
@@ -13,7 +13,7 @@ use crate::{
     engine::recovery::RecoveredState,
     journal::{
         Error, Journal, Position, Result,
-        disk::Directory,
+        disk::{DEMO_MARKER, Directory},
         files::{self, Segments},
         postgres::{Candidate, Database},
     },
@@ -21,39 +21,80 @@ use crate::{
 
 const FOLLOW_INTERVAL: Duration = Duration::from_millis(50);
 const RETRY_INTERVAL: Duration = Duration::from_millis(500);
+const REPEAT_INTERVAL: Duration = Duration::from_secs(30);
 
 pub fn open_directory(config: &Config) -> anyhow::Result<(RecoveredState, Journal)> {
-    let (segments, settings) = (Segments::new(Directory::to_write(&config.data_dir())?), &config.file.journal);
-    keep_demo_apart(config, segments.starts()?.is_empty())?;
+    let segments = Segments::new(Directory::to_write(&config.data_dir())?);
+    let settings = &config.file.journal;
+    keep_demo_apart(config, &segments)?;
     let recovered = RecoveredState::recover(&*segments, Position::MAX)?;
     let journal = files::resume(segments, recovered.position, settings.durability, settings.segment_mb.0 << 20)?;
     Ok((recovered, journal))
 }
 
 /// The demo venue has no passwords, and a forgotten `--config` must not let it trade with real orders.
-fn keep_demo_apart(config: &Config, is_new: bool) -> anyhow::Result<()> {
-    let (directory, is_demo) = (config.data_dir(), config.demo_token.is_some());
-    let (marker, place) = (directory.join("demo"), directory.display());
-    match (is_demo, marker.exists()) {
+fn keep_demo_apart(config: &Config, segments: &Segments) -> anyhow::Result<()> {
+    let directory = config.data_dir();
+    let marker = directory.join(DEMO_MARKER);
+    let place = directory.display();
+    let is_new = segments.starts()?.is_empty();
+    match (config.demo_token.is_some(), marker.exists()) {
         (true, false) if is_new => std::fs::write(&marker, "").with_context(|| format!("cannot write in {place}")),
         (true, false) => bail!("{place} holds another venue's journal: give its --config, or another --data-dir"),
         (false, true) => bail!("{place} holds the demo venue's journal: delete it, or give another --data-dir"),
-        _ => Ok(()),
+        (true, true) | (false, false) => Ok(()),
     }
+}
+
+/// Waits for a database that is down, unless told to stop. What waiting cannot cure, such as a wrong password, fails.
+pub fn await_database(database: &Database, control: &Control) -> Result<()> {
+    let mut retries = Retries::default();
+    while !control.stop.load(Relaxed) {
+        match database.prepare() {
+            Err(error @ Error::Unavailable { .. }) => retries.pause_after(&error),
+            outcome => return outcome,
+        }
+    }
+    Ok(())
 }
 
 /// Follows the active gateway until it can take over. `None` if it is told to stop first.
 pub fn stand_by(database: &Arc<Database>, control: &Control) -> Result<Option<(RecoveredState, Journal)>> {
     let mut kept = None;
+    let mut retries = Retries::default();
     while !control.stop.load(Relaxed) {
         match follow(database, control, &mut kept) {
             Ok(journal) => return Ok(kept.zip(journal)),
-            Err(error @ Error::Storage { .. }) => tracing::warn!("waiting for the database: {error}"),
+            // Exiting over lost records would let a service manager restart it, and so accept the loss unasked.
+            Err(error @ (Error::Storage { .. } | Error::Unavailable { .. } | Error::RecordsLost { .. })) => {
+                retries.pause_after(&error);
+            }
             Err(error) => return Err(error),
+        }
+    }
+    Ok(None)
+}
+
+/// Logs why the database cannot be used, without filling the log with one cause.
+#[derive(Default)]
+struct Retries {
+    last_cause: String,
+    logged_at: Option<Instant>,
+}
+
+impl Retries {
+    fn pause_after(&mut self, error: &Error) {
+        let cause = error.to_string();
+        if cause != self.last_cause || self.logged_at.is_none_or(|time| time.elapsed() >= REPEAT_INTERVAL) {
+            if matches!(error, Error::RecordsLost { .. }) {
+                tracing::error!("{cause}");
+            } else {
+                tracing::warn!("waiting for the database: {cause}");
+            }
+            *self = Self { last_cause: cause, logged_at: Some(Instant::now()) };
         }
         std::thread::sleep(RETRY_INTERVAL);
     }
-    Ok(None)
 }
 
 fn follow(database: &Arc<Database>, control: &Control, kept: &mut Option<RecoveredState>) -> Result<Option<Journal>> {

@@ -1,14 +1,20 @@
-//! `outcry journal`. It only reads, so it is safe beside a running gateway.
+//! `outcry journal`. It never changes the journal, and all but `copy` can run beside a gateway.
 
+mod copy;
 mod export;
 
-use std::{ops::ControlFlow, path::PathBuf, sync::Arc};
+use std::{
+    ops::ControlFlow,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use anyhow::{Result, ensure};
 use clap::{Args, Subcommand};
 
 use super::ConfigFile;
 use crate::{
+    Config,
     engine::recovery::RecoveredState,
     journal::{self, Archive, Kind, Position, disk::Directory, files::Segments, postgres::Database},
 };
@@ -34,39 +40,56 @@ enum Task {
     Verify,
     /// Print the audit trail
     Export(export::Export),
+    /// Copy the journal to a directory or to PostgreSQL, while no gateway is running
+    Copy(copy::Copy),
 }
 
 impl Journal {
     pub fn run(self) -> Result<()> {
-        let config = ConfigFile { config: self.config }.load()?.with_remote(None, self.journal);
-        let config = self.data_dir.into_iter().fold(config, crate::Config::with_data_dir);
-        let archive: Arc<dyn Archive> = match config.database()? {
-            Some(address) => Database::to_read(address)?,
-            None => {
-                let segments = Segments::new(Directory::to_read(&config.data_dir()));
-                ensure!(!segments.starts()?.is_empty(), "{} holds no journal", config.data_dir().display());
-                segments
-            }
-        };
-        let first = journal::first_position(&*archive)?;
-        if first > 0 {
-            tracing::warn!("the records before position {first} have been deleted");
+        let mut config = ConfigFile { config: self.config }.load()?.with_remote(None, self.journal);
+        if let Some(path) = self.data_dir {
+            config = config.with_data_dir(path);
         }
         match self.task {
-            Task::Verify => verify(&*archive, first),
-            Task::Export(export) => export.run(&*archive),
+            Task::Verify => {
+                let archive = open(&config)?;
+                verify(&*archive, journal::first_position(&*archive)?)
+            }
+            Task::Export(export) => export.run(&*open(&config)?),
+            Task::Copy(copy) => copy.run(config),
         }
     }
 }
 
+fn open(config: &Config) -> Result<Arc<dyn Archive>> {
+    let archive: Arc<dyn Archive> = match config.database()? {
+        Some(address) => Database::to_read(address)?,
+        None => open_directory(&config.data_dir())?,
+    };
+    let first = journal::first_position(&*archive)?;
+    if first > 0 {
+        tracing::warn!("the records before position {first} have been deleted");
+    }
+    Ok(archive)
+}
+
+fn open_directory(path: &Path) -> Result<Arc<Segments>> {
+    let segments = Segments::new(Directory::to_read(path)?);
+    ensure!(!segments.starts()?.is_empty(), "{} holds no journal", path.display());
+    Ok(segments)
+}
+
 fn verify(archive: &dyn Archive, first: Position) -> Result<()> {
     let snapshots = archive.snapshots()?;
-    let (mut records, mut received, mut sent, mut end) = (0_u64, 0_u64, 0_u64, first);
+    let [mut records, mut received, mut sent] = [0_u64; 3];
+    let mut end = first;
     journal::scan(archive, first..Position::MAX, |record| {
-        (records, end) = (records + 1, record.end());
+        records += 1;
+        end = record.end();
         for entry in record.entries() {
             let kind = entry?.kind;
-            (received, sent) = (received + u64::from(kind == Kind::Received), sent + u64::from(kind.is_outbound()));
+            received += u64::from(kind == Kind::Received);
+            sent += u64::from(kind.is_outbound());
         }
         Ok(ControlFlow::Continue(()))
     })?;

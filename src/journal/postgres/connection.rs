@@ -1,127 +1,192 @@
 //! A blocking PostgreSQL connection with a deadline on everything. It runs on the caller's own thread.
 
-use std::{fmt, sync::Arc, time::Duration};
+use std::{error::Error as _, io, time::Duration};
 
 use tokio::runtime::Runtime;
 use tokio_postgres::{
-    Client, Config, NoTls, Row, Statement, ToStatement,
-    config::{Host, SslMode},
+    Client, NoTls, Row, Statement, ToStatement,
     types::{FromSql, ToSql},
 };
 use tokio_postgres_rustls::MakeRustlsConnect;
 
+use super::address::{Address, Server};
 use crate::journal::{Error, Result};
 
 /// A statement with no answer by then has an unknown outcome.
 const DEADLINE: Duration = Duration::from_secs(10);
 
-/// A setting that waits for replicas is kept. One that does not wait for the disk is not.
-const DURABLE: &str =
-    "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'";
+/// How long one of several hosts may take to let us in, unless the URL has `connect_timeout`.
+const HOST_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// It displays without its password.
-#[derive(Clone)]
-pub struct Address {
-    config: Config,
-    tls: Option<Arc<rustls::ClientConfig>>,
+/// An idle connection that takes longer than this to answer is replaced.
+const CHECK_TIMEOUT: Duration = Duration::from_millis(500);
+
+/// What a session sets for itself outlasts a reload of the server's settings.
+///
+/// A commit must wait for the disk and for any synchronous replica. Fencing relies on each statement seeing what was
+/// committed before it. Compiling a plan, or starting workers for it, costs more than any statement here.
+const SETTINGS: &str = "
+    SELECT current_setting('transaction_read_only') = 'off',
+        set_config('synchronous_commit', CASE WHEN found IN ('off', 'local') THEN 'on' ELSE found END, false),
+        set_config('default_transaction_isolation', 'read committed', false),
+        set_config('jit', 'off', false),
+        set_config('max_parallel_workers_per_gather', '0', false),
+        set_config('tcp_keepalives_idle', '10', false)
+    FROM current_setting('synchronous_commit') AS found";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    /// A replica will do.
+    Read,
+    Write,
 }
 
-impl Address {
-    /// With `tls`, the connection is encrypted and the server verified. PGPASSWORD gives a password that the URL lacks.
-    pub fn new(url: &str, tls: Option<Arc<rustls::ClientConfig>>) -> std::result::Result<Self, String> {
-        if url.matches('@').count() > 1 {
-            return Err("the journal's URL has more than one @: in a password, write it as %40".to_owned());
-        }
-        let is_url = url.starts_with("postgres://") || url.starts_with("postgresql://");
-        let mut config = url.parse::<Config>().ok().filter(|_| is_url).ok_or(
-            "the journal's URL is not like postgres://USER@HOST:PORT/DATABASE (for TLS, set ca under [journal])",
-        )?;
-        if tls.is_none() && config.get_ssl_mode() == SslMode::Require {
-            return Err("sslmode=require needs ca under [journal], to verify the server with".to_owned());
-        }
-        if let (None, Ok(password)) = (config.get_password(), std::env::var("PGPASSWORD")) {
-            config.password(password);
-        }
-        config.ssl_mode(if tls.is_some() { SslMode::Require } else { SslMode::Disable }).application_name("outcry");
-        Ok(Self { config, tls })
-    }
-
-    pub(super) fn column<'a, T: FromSql<'a>>(&self, row: &'a Row, index: usize) -> Result<T> {
-        row.try_get(index).map_err(|error| self.error(error))
-    }
-
-    fn error(&self, error: tokio_postgres::Error) -> Error {
-        Error::storage(self.to_string(), format!("{:#}", anyhow::Error::new(error)))
-    }
-}
-
-impl fmt::Display for Address {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "PostgreSQL database {}", self.config.get_dbname().or(self.config.get_user()).unwrap_or_default())?;
-        match self.config.get_hosts().first() {
-            Some(Host::Tcp(host)) => write!(f, " on {host}:{}", self.config.get_ports().first().unwrap_or(&5432)),
-            _ => Ok(()),
-        }
-    }
-}
+type Values<'a> = &'a [&'a (dyn ToSql + Sync)];
 
 /// Unlike a bare runtime, it may be dropped inside another.
-struct Driver(Option<Runtime>);
+struct Driver {
+    runtime: Option<Runtime>,
+    place: String,
+}
 
 impl Drop for Driver {
     fn drop(&mut self) {
-        self.0.take().into_iter().for_each(Runtime::shutdown_background);
+        if let Some(runtime) = self.runtime.take() {
+            runtime.shutdown_background();
+        }
     }
 }
 
 impl Driver {
     fn wait<T>(
         &self,
-        address: &Address,
+        deadline: Duration,
         work: impl Future<Output = std::result::Result<T, tokio_postgres::Error>>,
     ) -> Result<T> {
-        let done = self
-            .0
-            .as_ref()
-            .and_then(|runtime| runtime.block_on(async { tokio::time::timeout(DEADLINE, work).await.ok() }));
-        let late = || Error::storage(address.to_string(), format!("no answer in {} s", DEADLINE.as_secs()));
-        done.ok_or_else(late)?.map_err(|error| address.error(error))
+        let timed = async { tokio::time::timeout(deadline, work).await.ok() };
+        match self.runtime.as_ref().and_then(|runtime| runtime.block_on(timed)) {
+            Some(done) => done.map_err(|error| self.error(error)),
+            None => Err(self.unavailable(format!("no answer in {deadline:?}"))),
+        }
     }
+
+    fn unavailable(&self, cause: String) -> Error {
+        Error::Unavailable { place: self.place.clone(), cause }
+    }
+
+    fn error(&self, error: tokio_postgres::Error) -> Error {
+        let may_pass = may_pass(&error);
+        let cause = format!("{:#}", anyhow::Error::new(error));
+        if may_pass { self.unavailable(cause) } else { Error::storage(&self.place, cause) }
+    }
+}
+
+/// Whether waiting could cure it, as it cannot a wrong password or certificate.
+fn may_pass(error: &tokio_postgres::Error) -> bool {
+    // The classes of SQLSTATE: connection exception, insufficient resources, and operator intervention.
+    const PASSING: [&str; 3] = ["08", "53", "57"];
+    if let Some(state) = error.code() {
+        return PASSING.iter().any(|class| state.code().starts_with(class));
+    }
+    // rustls reports a certificate that it refuses as invalid data.
+    let network = error.source().and_then(|source| source.downcast_ref::<io::Error>());
+    error.is_closed() || network.is_some_and(|error| error.kind() != io::ErrorKind::InvalidData)
 }
 
 pub struct Connection {
     client: Client,
-    address: Address,
     driver: Driver,
+    /// Which of the address's servers it reached.
+    pub server: usize,
 }
 
 impl Connection {
-    pub fn open(address: &Address) -> Result<Self> {
+    /// Tries each server once, beginning with number `first`.
+    pub fn open(address: &Address, first: usize, purpose: Purpose) -> Result<Self> {
+        let mut failures = Vec::new();
+        for index in (first..address.servers.len()).chain(0..first) {
+            match Self::open_server(address, index, purpose) {
+                Ok(connection) => return Ok(connection),
+                Err(error) if address.servers.len() == 1 => return Err(error),
+                Err(error) => failures.push((&address.servers[index].name, error)),
+            }
+        }
+        let causes = failures.iter().map(|(name, error)| match error {
+            Error::Storage { cause, .. } | Error::Unavailable { cause, .. } => format!("{name}: {cause}"),
+            other => format!("{name}: {other}"),
+        });
+        let cause = causes.collect::<Vec<_>>().join("; ");
+        let place = address.to_string();
+        if failures.iter().any(|(_, error)| matches!(error, Error::Unavailable { .. })) {
+            Err(Error::Unavailable { place, cause })
+        } else {
+            Err(Error::Storage { place, cause })
+        }
+    }
+
+    fn open_server(address: &Address, server: usize, purpose: Purpose) -> Result<Self> {
+        let Server { config, .. } = &address.servers[server];
+        let place = address.to_string();
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-        let driver = Driver(Some(runtime.map_err(|error| Error::storage(address.to_string(), error))?));
-        let client = driver.wait(address, async {
-            let (client, _task) = match &address.tls {
-                None => address.config.connect(NoTls).await.map(|(client, task)| (client, tokio::spawn(task)))?,
+        let driver = Driver { runtime: Some(runtime.map_err(|error| Error::storage(&place, error))?), place };
+        let usual_timeout = if address.servers.len() == 1 { DEADLINE } else { HOST_TIMEOUT };
+        let timeout = config.get_connect_timeout().copied().unwrap_or(usual_timeout);
+        let (client, is_writable) = driver.wait(timeout, async {
+            let client = match &address.tls {
+                None => {
+                    let (client, task) = config.connect(NoTls).await?;
+                    tokio::spawn(task);
+                    client
+                }
                 Some(tls) => {
-                    let connecting = address.config.connect(MakeRustlsConnect::new((**tls).clone()));
-                    connecting.await.map(|(client, task)| (client, tokio::spawn(task)))?
+                    let (client, task) = config.connect(MakeRustlsConnect::new((**tls).clone())).await?;
+                    tokio::spawn(task);
+                    client
                 }
             };
-            client.batch_execute(DURABLE).await.map(|()| client)
+            let is_writable: bool = client.query_one(SETTINGS, &[]).await?.try_get(0)?;
+            Ok((client, is_writable))
         })?;
-        Ok(Self { client, address: address.clone(), driver })
+        if purpose == Purpose::Write && !is_writable {
+            return Err(driver.unavailable("it is read-only, as a replica is until it is promoted".to_owned()));
+        }
+        Ok(Self { client, driver, server })
+    }
+
+    /// One round trip. A connection that a firewall has forgotten gives no error, only silence.
+    pub fn is_alive(&self) -> bool {
+        self.driver.wait(CHECK_TIMEOUT, self.client.check_connection()).is_ok()
     }
 
     pub fn prepare(&self, statement: &str) -> Result<Statement> {
-        self.driver.wait(&self.address, self.client.prepare(statement))
+        self.driver.wait(DEADLINE, self.client.prepare(statement))
     }
 
-    pub fn query(&self, statement: &str, values: &[&(dyn ToSql + Sync)]) -> Result<Vec<Row>> {
-        self.driver.wait(&self.address, self.client.query(statement, values))
+    pub fn query(&self, statement: &str, values: Values) -> Result<Vec<Row>> {
+        self.driver.wait(DEADLINE, self.client.query(statement, values))
+    }
+
+    /// For a statement on one of the tables that hold a single row.
+    pub fn query_row(&self, statement: &str, values: Values) -> Result<Row> {
+        let missing = || Error::Damaged {
+            place: self.driver.place.clone(),
+            offset: 0,
+            why: "outcry_head or outcry_epoch has lost its row".to_owned(),
+        };
+        self.query(statement, values)?.pop().ok_or_else(missing)
+    }
+
+    /// For a statement that gives one row of one column.
+    pub fn query_value<T: for<'a> FromSql<'a>>(&self, statement: &str, values: Values) -> Result<T> {
+        self.column(&self.query_row(statement, values)?, 0)
+    }
+
+    pub fn column<'a, T: FromSql<'a>>(&self, row: &'a Row, index: usize) -> Result<T> {
+        row.try_get(index).map_err(|error| self.driver.error(error))
     }
 
     /// Returns how many rows it changed, once that is committed.
-    pub fn execute(&self, statement: &(impl ToStatement + ?Sized), values: &[&(dyn ToSql + Sync)]) -> Result<u64> {
-        self.driver.wait(&self.address, self.client.execute(statement, values))
+    pub fn execute(&self, statement: &(impl ToStatement + ?Sized), values: Values) -> Result<u64> {
+        self.driver.wait(DEADLINE, self.client.execute(statement, values))
     }
 }
