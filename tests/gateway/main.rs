@@ -1,9 +1,12 @@
-//! The real program, from outside: processes, sockets and files. Those that need PostgreSQL run with `--ignored`.
+//! The real program, from outside: processes, sockets and files. Those that need PostgreSQL or the first release
+//! run with `--ignored`.
 
 mod api;
 mod backend;
 mod commands;
+mod copy;
 mod crashes;
+mod database;
 mod identity;
 mod layers;
 mod limits;
@@ -12,3 +15,4 @@ mod reload;
 mod standby;
 mod storage;
 mod support;
+mod upgrade;

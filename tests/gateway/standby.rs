@@ -14,7 +14,8 @@ fn pair(venue: &Venue, flags: &str) -> (Process, Process) {
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn the_standby_takes_over_from_a_killed_gateway_with_nothing_lost() {
-    let (database, venue) = (Database::start(), Venue::with("[journal]\nsnapshot_every_mb = 1"));
+    let database = Database::start();
+    let venue = Venue::with("[journal]\nsnapshot_every_mb = 1");
     let flags = format!("--journal {}", database.url());
     let (active, standby) = pair(&venue, &flags);
     let [mut firm, mut maker] = ["FIRM", "MAKER"].map(|name| Client::at(active.fix(), name));
@@ -25,7 +26,8 @@ fn the_standby_takes_over_from_a_killed_gateway_with_nothing_lost() {
     active.said("saved a snapshot", 1);
 
     drop(active);
-    [&mut firm, &mut maker].into_iter().for_each(|client| client.log_on(standby.fix()));
+    firm.log_on(standby.fix());
+    maker.log_on(standby.fix());
     firm.expect("11=session|20006=SYSTEM_FAILURE");
     maker.ask(&order("A", "sell 1 1", ""), "20005=LOCKED_OUT");
     Client::at(standby.fix(), "BROKER").ask(&order("B", "sell 2 1", ""), "150=0");
@@ -41,7 +43,8 @@ fn the_standby_takes_over_from_a_killed_gateway_with_nothing_lost() {
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn a_paused_gateway_acknowledges_nothing_after_the_takeover() {
-    let (database, venue) = (Database::start(), Venue::with("[journal]\ntakeover_seconds = 3"));
+    let database = Database::start();
+    let venue = Venue::with("[journal]\ntakeover_seconds = 3");
     let host = venue.spawn(&format!("exec outcry host --listen {ANY_PORT}"));
     let (active, standby) =
         pair(&venue, &format!("--journal {} --backend http://{}", database.url(), host.address("a gateway", 0)));
@@ -64,13 +67,30 @@ fn a_paused_gateway_acknowledges_nothing_after_the_takeover() {
 #[test]
 #[ignore = "needs PostgreSQL"]
 fn the_epoch_fences_a_gateway_that_still_holds_the_lock() {
-    let (database, venue) = (Database::start(), Venue::new());
+    let database = Database::start();
+    let venue = Venue::new();
     let gateway = venue.serve_with(&format!("--journal {}", database.url()));
     let mut firm = Client::at(gateway.fix(), "FIRM");
-    database.sql("UPDATE outcry_head SET epoch = epoch + 1");
+    // The append starts before the new epoch is committed, so it must wait and look again.
+    let _takeover = database.hold("UPDATE outcry_epoch SET epoch = epoch + 1");
     firm.send(&order("A", "buy 5 1", ""));
+    database.await_true("SELECT count(*) = 1 FROM pg_locks WHERE NOT granted");
+    database.commit_held();
     assert!(firm.until_closed().is_empty());
-    gateway.said("stepping down", 1);
+    gateway.said("another gateway has taken over", 1);
+    gateway.address("FIX", 1);
+    assert!(gateway.open_orders("FIRM").is_empty());
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_standby_that_is_too_old_exits_and_names_the_version() {
+    let database = Database::start();
+    let venue = Venue::new();
+    let (_active, mut standby) = pair(&venue, &format!("--journal {}", database.url()));
+    database.sql("UPDATE outcry_epoch SET format = 99, minimum_version = '99.0.0'");
+    assert!(!standby.wait().success());
+    assert_holds(&standby.log(), &["needs Outcry 99.0.0", env!("CARGO_PKG_VERSION"), "too old"]);
 }
 
 #[test]

@@ -1,0 +1,196 @@
+//! What can go wrong with PostgreSQL, or on the way to it.
+
+use std::{net::TcpListener, time::Duration};
+
+use crate::support::{database::Database, *};
+
+fn serve_on(venue: &Venue, url: &str) -> Process {
+    venue.serve_with(&format!("--journal '{url}'"))
+}
+
+fn buy(client: &mut Client, id: &str) {
+    client.ask(&order(id, "buy 1 1", ""), "150=0");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_reload_of_the_server_cannot_turn_synchronous_commit_off() {
+    let database = Database::start();
+    let venue = Venue::new();
+    database.set("wal_writer_delay", "10s");
+    let gateway = serve_on(&venue, &database.url());
+    let mut firm = Client::at(gateway.fix(), "FIRM");
+    database.set("synchronous_commit", "off");
+    for id in 0..20 {
+        buy(&mut firm, &id.to_string());
+    }
+    database.control("restart");
+    assert_holds(&venue.run(&format!("outcry journal verify --journal {}", database.url())), &["open orders 20"]);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_connection_that_a_firewall_forgot_is_replaced_before_it_is_used() {
+    let database = Database::start();
+    let firewall = Relay::to(database.address);
+    let venue = Venue::new();
+    let gateway = serve_on(&venue, &format!("postgres://outcry@{}/postgres", firewall.address));
+    let mut firm = Client::at(gateway.fix(), "FIRM");
+    buy(&mut firm, "A");
+
+    // The writer's heartbeats keep its own connection known.
+    eventually("an idle connection", || (firewall.forget_idle(Duration::from_secs(3)) > 0).then_some(()));
+    firm.next_in = 2;
+    firm.send("35=2|7=2|16=2");
+    firm.expect("11=A|43=Y");
+    gateway.said("replacing a database connection", 1);
+    assert!(!gateway.log().contains("stepping down"));
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn trading_follows_a_failover_to_a_synchronous_replica_past_a_silent_host() {
+    let primary = Database::start();
+    let replica = primary.start_replica();
+    primary.set("synchronous_standby_names", "*");
+    primary.await_true("SELECT sync_state = 'sync' FROM pg_stat_replication");
+    let network = Relay::to(primary.address);
+    let silent = TcpListener::bind(ANY_PORT).unwrap();
+    let hosts = [silent.local_addr().unwrap(), replica.address, network.address].map(|host| host.to_string());
+    let venue = Venue::new();
+    let gateway = serve_on(&venue, &format!("postgres://outcry@{}/postgres", hosts.join(",")));
+    let mut firm = Client::at(gateway.fix(), "FIRM");
+    buy(&mut firm, "before");
+
+    primary.control("stop");
+    network.point_at(Some(silent.local_addr().unwrap()));
+    firm.send(&order("during", "buy 1 1", ""));
+    assert!(firm.until_closed().is_empty());
+    gateway.said("read-only", 1);
+    replica.control("promote");
+    firm.log_on(gateway.address("FIX", 1));
+    firm.expect("11=during|150=0");
+    assert_eq!(gateway.open_orders("FIRM"), ["before", "during"]);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn gateways_refuse_a_replica_that_was_behind_and_say_what_to_do() {
+    for has_grown in [false, true] {
+        let primary = Database::start();
+        let venue = Venue::new();
+        let network = Relay::to(primary.address);
+        let url = format!("postgres://outcry@{}/postgres", network.address);
+        let active = serve_on(&venue, &url);
+        let mut firm = Client::at(active.fix(), "FIRM");
+        buy(&mut firm, "kept");
+        let replica = primary.start_replica();
+        replica.control("promote");
+        buy(&mut firm, "lost");
+        let standby = serve_on(&venue, &url);
+        standby.said("standing by", 1);
+        if has_grown {
+            let fresh = serve_on(&venue, &replica.url());
+            let mut maker = Client::at(fresh.fix(), "MAKER");
+            for id in 0..10 {
+                buy(&mut maker, &id.to_string());
+            }
+        }
+
+        network.point_at(Some(replica.address));
+        for gateway in [&active, &standby] {
+            assert_holds(&gateway.said("no longer holds", 1), &["replica that was behind", "restart the gateway"]);
+            gateway.await_state("standby");
+            assert!(!gateway.log().contains("damaged"));
+        }
+        drop(standby);
+        let restarted = serve_on(&venue, &replica.url());
+        restarted.await_state("ready");
+        assert_eq!(restarted.open_orders("FIRM"), ["kept"]);
+
+        network.point_at(Some(primary.address));
+        active.await_state("ready");
+        assert_eq!(active.open_orders("FIRM"), ["kept", "lost"]);
+    }
+}
+
+/// Old versions of rows are what an open snapshot keeps, and what would slow each append.
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn appends_and_heartbeats_leave_no_old_rows() {
+    let database = Database::start();
+    let venue = Venue::new();
+    let gateway = serve_on(&venue, &database.url());
+    let mut firm = Client::at(gateway.fix(), "FIRM");
+    let _backup = database.hold("SELECT * FROM outcry_epoch");
+    let version = "SELECT ctid, xmin FROM outcry_epoch";
+    let before = database.sql(version);
+    for id in 0..100 {
+        buy(&mut firm, &id.to_string());
+    }
+    let beat = database.sql("SELECT last_value FROM outcry_beat");
+    database.await_true(&format!("SELECT last_value > {beat} + 1 FROM outcry_beat"));
+    assert_eq!(database.sql(version), before);
+    gateway.stop();
+    database.await_true("SELECT sum(n_tup_ins) > 100 AND sum(n_tup_upd + n_tup_del) = 1 FROM pg_stat_user_tables");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_gateway_waits_for_a_database_that_is_down_but_not_for_a_wrong_name() {
+    let database = Database::start();
+    let venue = Venue::new();
+    database.control("stop");
+    let [gateway, stopped] = [(); 2].map(|()| serve_on(&venue, &database.url()));
+    gateway.said("waiting for the database", 1);
+    gateway.await_state("standby");
+    stopped.said("waiting for the database", 1);
+    stopped.stop();
+    database.control("start");
+    buy(&mut Client::at(gateway.fix(), "FIRM"), "A");
+    assert_holds(&venue.fail(&format!("{} --journal {}x", serve_line(), database.url())), &["does not exist"]);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn verify_full_checks_the_name_and_both_modes_check_the_issuer() {
+    let database = Database::start();
+    let venue = Venue::new();
+    venue.run("outcry certs");
+    let url = |host: &str, mode: &str, ca: &str| {
+        let port = database.address.port();
+        format!("postgres://outcry@{host}:{port}/postgres?hostaddr=127.0.0.1&sslmode={mode}&sslrootcert={ca}")
+    };
+    serve_on(&venue, &url("localhost", "verify-full", &database.ca())).await_state("ready");
+    let verify = |url: String| format!("outcry journal verify --journal '{url}'");
+    assert_holds(&venue.run(&verify(url("other.example", "verify-ca", &database.ca()))), &["sound"]);
+    assert_holds(&venue.fail(&verify(url("other.example", "verify-full", &database.ca()))), &["not valid for name"]);
+    for mode in ["verify-ca", "verify-full"] {
+        let line = format!("{} --journal '{}'", serve_line(), url("localhost", mode, "certs/ca.pem"));
+        assert_holds(&venue.fail(&line), &["invalid peer certificate"]);
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn retention_deletes_old_records_in_steps() {
+    let database = Database::start();
+    let venue = Venue::with("[journal]\nsnapshot_every_mb = 1\nretain_days = 1");
+    let gateway = serve_on(&venue, &database.url());
+    let mut client = Client::at(gateway.fix(), "LOAD");
+    let mut ids = 0..;
+    let mut buy_until_snapshot = |count: usize| {
+        while gateway.log().matches("saved a snapshot").count() < count {
+            buy(&mut client, &ids.next().unwrap().to_string());
+        }
+    };
+    buy_until_snapshot(1);
+    let old = "SELECT position FROM outcry_records ORDER BY position OFFSET 1200 LIMIT 1";
+    let first_kept = database.sql(old);
+    database.sql(&format!("UPDATE outcry_records SET written = now() - interval '2 days' WHERE position < ({old})"));
+    buy_until_snapshot(2);
+    assert_eq!(database.sql("SELECT min(position) FROM outcry_records"), first_kept);
+    gateway.stop();
+    let said = venue.run(&format!("outcry journal copy --journal {} --to copy", database.url()));
+    assert_holds(&said, &[&format!("sound from position {}", first_kept.trim()), "complete"]);
+}
