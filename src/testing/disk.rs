@@ -25,13 +25,24 @@ pub enum Fault {
 
 #[derive(Default)]
 struct Platter {
-    /// Each file as the kernel has it, and as the disk has it.
-    files: Vec<(Vec<u8>, Vec<u8>)>,
+    files: Vec<Contents>,
     names: BTreeMap<String, usize>,
     durable_names: BTreeMap<String, usize>,
     /// It strikes once this many more changes have been made.
     fault: Option<(Fault, u32)>,
     free_bytes: Option<u64>,
+}
+
+/// A file as the kernel has it, and as the disk has it.
+#[derive(Default)]
+struct Contents {
+    cached: Vec<u8>,
+    durable: Vec<u8>,
+}
+
+struct OpenFile {
+    disk: SimulatedDisk,
+    index: usize,
 }
 
 impl Platter {
@@ -81,7 +92,7 @@ impl SimulatedDisk {
             platter.names = platter.durable_names.clone();
         }
         platter.durable_names = platter.names.clone();
-        for (cached, durable) in platter.files.iter_mut().filter(|(cached, durable)| cached != durable) {
+        for Contents { cached, durable } in platter.files.iter_mut().filter(|file| file.cached != file.durable) {
             if survives() {
                 durable.resize(cached.len(), 0);
             }
@@ -96,7 +107,7 @@ impl SimulatedDisk {
     pub fn edit<T>(&self, name: &str, change: impl FnOnce(&mut Vec<u8>) -> T) -> T {
         let found = self.platter().find(name);
         let index = found.or_else(|_| self.open(name, Access::Create).and_then(|_| self.platter().find(name))).unwrap();
-        change(&mut self.platter().files[index].0)
+        change(&mut self.platter().files[index].cached)
     }
 }
 
@@ -117,7 +128,7 @@ impl Disk for SimulatedDisk {
             platter.files.push(Default::default());
             platter.names.insert(name.to_owned(), index);
         }
-        Ok(Box::new((self.clone(), platter.find(name)?)))
+        Ok(Box::new(OpenFile { disk: self.clone(), index: platter.find(name)? }))
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {
@@ -130,7 +141,10 @@ impl Disk for SimulatedDisk {
 
     fn remove(&self, name: &str) -> io::Result<()> {
         let mut platter = self.platter();
-        platter.change(&[]).and_then(|()| platter.find(name)).map(|_| _ = platter.names.remove(name))
+        platter.change(&[])?;
+        platter.find(name)?;
+        platter.names.remove(name);
+        Ok(())
     }
 
     fn modified(&self, _: &str) -> io::Result<SystemTime> {
@@ -151,36 +165,37 @@ impl Disk for SimulatedDisk {
     }
 }
 
-impl File for (SimulatedDisk, usize) {
+impl File for OpenFile {
     fn size(&self) -> io::Result<u64> {
-        Ok(self.0.platter().files[self.1].0.len() as u64)
+        Ok(self.disk.platter().files[self.index].cached.len() as u64)
     }
 
     fn read_at(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()> {
-        let platter = self.0.platter();
-        let stored = platter.files[self.1].0.get(offset as usize..).unwrap_or_default().get(..bytes.len());
+        let platter = self.disk.platter();
+        let stored = platter.files[self.index].cached.get(offset as usize..).unwrap_or_default().get(..bytes.len());
         stored.map(|stored| bytes.copy_from_slice(stored)).ok_or_else(|| io::ErrorKind::UnexpectedEof.into())
     }
 
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let mut platter = self.0.platter();
+        let mut platter = self.disk.platter();
         let outcome = platter.change(&[Fault::Full]);
         let torn_at = crc32fast::hash(bytes) as usize % bytes.len().max(1);
-        let (bytes, cached) = (if outcome.is_ok() { bytes } else { &bytes[..torn_at] }, &mut platter.files[self.1].0);
+        let bytes = if outcome.is_ok() { bytes } else { &bytes[..torn_at] };
+        let cached = &mut platter.files[self.index].cached;
         cached.resize(cached.len().max(offset as usize + bytes.len()), 0);
         cached[offset as usize..][..bytes.len()].copy_from_slice(bytes);
         outcome
     }
 
     fn truncate(&self, size: u64) -> io::Result<()> {
-        let mut platter = self.0.platter();
-        platter.change(&[]).map(|()| platter.files[self.1].0.resize(size as usize, 0))
+        let mut platter = self.disk.platter();
+        platter.change(&[]).map(|()| platter.files[self.index].cached.resize(size as usize, 0))
     }
 
     fn sync(&self) -> io::Result<()> {
-        let mut platter = self.0.platter();
+        let mut platter = self.disk.platter();
         platter.change(&[Fault::FailedSync])?;
-        let (cached, durable) = &mut platter.files[self.1];
+        let Contents { cached, durable } = &mut platter.files[self.index];
         durable.clone_from(cached);
         Ok(())
     }

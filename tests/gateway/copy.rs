@@ -91,3 +91,21 @@ fn a_venue_moves_to_postgresql_and_back() {
     gateway.await_state("ready");
     assert_eq!(gateway.open_orders("BROKER"), orders);
 }
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_snapshot_of_several_parts_is_copied_both_ways() {
+    let database = Database::start();
+    let venue = Venue::with("[journal]\ndurability = 'os'\nsegment_mb = 4\nsnapshot_every_mb = 1000");
+    let gateway = venue.serve();
+    venue.run(&format!("outcry load --connect {} --expiry 2027-01-15 --count 25000", gateway.fix()));
+    gateway.stop();
+    venue.edit("snapshot_every_mb = 1000", "snapshot_every_mb = 1");
+    venue.serve().said("saved a snapshot", 1);
+
+    venue.run(&format!("outcry journal copy --to {}", database.url()));
+    assert_eq!(database.sql("SELECT max(part) > 0 FROM outcry_snapshots"), "t\n");
+    let said = venue.run(&format!("outcry journal copy --config venue.toml --journal {} --to back", database.url()));
+    assert_holds(&said, &["open orders 25000", "complete"]);
+    venue.run("for file in back/*.snapshot; do cmp $file outcry-data/${file#back/} || exit; done");
+}

@@ -9,7 +9,9 @@ fn used_venue() -> Venue {
     let venue = Venue::with("[journal]\ndurability = 'os'");
     let gateway = venue.serve();
     let mut firm = Client::at(gateway.fix(), "FIRM");
-    ["A", "B", "C"].iter().for_each(|id| _ = firm.ask(&order(id, "buy 1 1", ""), "150=0"));
+    for id in ["A", "B", "C"] {
+        firm.ask(&order(id, "buy 1 1", ""), "150=0");
+    }
     firm.hang_up();
     gateway.stop();
     venue
@@ -137,6 +139,8 @@ fn a_directory_in_format_1_opens_whole() {
         maker.ask(&order("new", "buy 1 1", ""), "20005=LOCKED_OUT");
         let mut seller = Client::at(gateway.fix(), "LOAD");
         seller.ask(&order("take", "sell 100 0.05", "59=3"), "150=0");
-        ["32=7|31=1", "32=4|31=0.9", "150=4"].iter().for_each(|fields| _ = seller.expect(fields));
+        for fields in ["32=7|31=1", "32=4|31=0.9", "150=4"] {
+            seller.expect(fields);
+        }
     }
 }

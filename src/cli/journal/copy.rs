@@ -25,7 +25,7 @@ use crate::{
 const STEP_BYTES: usize = 1 << 20;
 
 #[derive(Args)]
-pub struct Copy {
+pub struct CopyJournal {
     /// An empty directory, or the URL of a PostgreSQL database with no journal
     #[arg(long, value_name = "DIR|URL")]
     to: String,
@@ -43,11 +43,11 @@ enum Target {
     Database(Box<CopyTarget>),
 }
 
-impl Copy {
+impl CopyJournal {
     pub fn run(self, config: Config) -> Result<()> {
-        let source = Source::open(&config).context("cannot copy from there")?;
+        let source = Source::open(&config).context("the source")?;
         let first = journal::first_position(&*source.archive)?;
-        let mut target = Target::begin(&self.to, config, first).context("cannot copy to there")?;
+        let mut target = Target::begin(&self.to, config, first).context("the target")?;
         let copy = target.archive();
 
         let end =

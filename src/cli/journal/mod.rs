@@ -41,7 +41,7 @@ enum Task {
     /// Print the audit trail
     Export(export::Export),
     /// Copy the journal to a directory or to PostgreSQL, while no gateway is running
-    Copy(copy::Copy),
+    Copy(copy::CopyJournal),
 }
 
 impl Journal {

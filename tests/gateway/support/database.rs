@@ -124,7 +124,10 @@ impl Database {
             let bytes = fs::read(&path).unwrap();
             let name = path.file_name().unwrap().to_str().unwrap();
             if let Some(position) = name.strip_suffix(".snapshot") {
-                writeln!(snapshots, "{position}\t0\t\\\\x{}", hex(&bytes)).unwrap();
+                // Smaller parts than it made, so that there are several.
+                for (part, bytes) in bytes.chunks(50_000).enumerate() {
+                    writeln!(snapshots, "{position}\t{part}\t\\\\x{}", hex(bytes)).unwrap();
+                }
             } else if let Some(start) = name.strip_suffix(".journal") {
                 let mut position: usize = start.parse().unwrap();
                 let mut rest = &bytes[12..];
