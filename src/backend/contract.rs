@@ -206,7 +206,7 @@ impl Driver<'_> {
 
     fn relink(&mut self) -> Result<()> {
         let welcome = self.peer.greet(self.journal, self.epoch)?;
-        let expected = Welcome { run: self.epoch, last_command: self.last_command, acknowledged: 0 };
+        let expected = Welcome { run: self.epoch, last_command: self.last_command, acknowledged: 0, ..welcome };
         ensure!(welcome == expected, "expected {expected:?}, but got {welcome:?}");
         self.peer.send(ToBackend::Resume { run: self.epoch, last_outcome: self.last_outcome })
     }

@@ -62,7 +62,12 @@ impl<B: Backend> BackendEndpoint<B> {
         self.epochs.insert(journal, epoch);
         (self.journal, self.link) = (journal, BackendLinkState::Greeted);
         let acknowledged = self.last_outcome - self.unacknowledged.len() as u64;
-        Ok(Welcome { run: self.run, last_command: self.last_command, acknowledged })
+        Ok(Welcome {
+            run: self.run,
+            last_command: self.last_command,
+            acknowledged,
+            abilities: self.backend.abilities(),
+        })
     }
 
     /// On `Err` the gateway has broken the protocol, and the link must be dropped.

@@ -20,7 +20,8 @@ pub use self::{
 pub use crate::{
     market::{
         AccountType, AwayMarket, CancelCause, Command, Cross, Date, Event, Firm, Instrument, Leg, Name, Order, OrderId,
-        Price, Quantity, Refusal, RejectCode, Right, Series, Side, Style, Symbol, TickTable, TimeInForce,
+        Price, Quantity, Refusal, RejectCode, Right, SelfTradePrevention, Series, Side, Style, Symbol, TickTable,
+        TimeInForce,
     },
     rules::book_priority::{Book, Resting, execute_cross},
 };
@@ -50,6 +51,26 @@ pub trait Backend: Send + 'static {
     fn poll(&mut self, events: &mut Vec<Event>) {
         let _ = events;
     }
+
+    /// What it can do beyond the commands that every backend takes. The answer must never change.
+    fn abilities(&self) -> Abilities {
+        Abilities::default()
+    }
+}
+
+/// What a backend can do beyond the commands that every backend takes. The default claims nothing.
+///
+/// A backend is never sent a value that needs an ability it has not claimed.
+///
+/// ```
+/// let mut abilities = outcry::backend::Abilities::default();
+/// abilities.self_trade_prevention = true;
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Abilities {
+    /// It obeys [`Order::self_trade`] on orders, replaces and quote sides.
+    pub self_trade_prevention: bool,
 }
 
 /// An order that was open when a backend lost its state.

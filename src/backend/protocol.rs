@@ -1,6 +1,6 @@
 //! The messages between a gateway and a remote backend. `proto/backend.proto` is their wire form.
 
-use super::OpenOrder;
+use super::{Abilities, OpenOrder};
 use crate::market::{AwayMarket, Command, Event, Refusal};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -25,6 +25,7 @@ pub struct Welcome {
     pub run: u64,
     pub last_command: u64,
     pub acknowledged: u64,
+    pub abilities: Abilities,
 }
 
 #[derive(Clone, Debug, PartialEq)]

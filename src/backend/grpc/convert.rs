@@ -3,7 +3,7 @@
 use super::wire::{self, event, gateway_message, host_message, numbered};
 use crate::{
     backend::{
-        OpenOrder,
+        Abilities, OpenOrder,
         protocol::{FromBackend, Outcome, ToBackend, Welcome},
     },
     market::{
@@ -52,6 +52,7 @@ fn put_order(order: Order) -> wire::Order {
         filled: 0,
         account_type: order.account_type.word().into(),
         time_in_force: order.time_in_force.word().into(),
+        self_trade: order.self_trade.map(|prevention| prevention.word().into()),
     }
 }
 
@@ -65,7 +66,7 @@ fn get_order(order: wire::Order) -> Parsed<Order> {
         quantity: quantity(order.quantity)?,
         account_type: order.account_type.parse()?,
         time_in_force: order.time_in_force.parse()?,
-        self_trade: None,
+        self_trade: order.self_trade.map(|word| word.parse()).transpose()?,
     })
 }
 
@@ -236,8 +237,9 @@ fn get_event(event: wire::Event) -> Parsed<Event> {
 pub fn put_from_backend(message: FromBackend) -> wire::HostMessage {
     use host_message::Kind;
     let kind = match message {
-        FromBackend::Welcome(Welcome { run, last_command, acknowledged }) => {
-            Kind::Welcome(wire::Welcome { run, last_command, acknowledged })
+        FromBackend::Welcome(Welcome { run, last_command, acknowledged, abilities }) => {
+            let abilities = Some(wire::Abilities { self_trade_prevention: abilities.self_trade_prevention });
+            Kind::Welcome(wire::Welcome { run, last_command, acknowledged, abilities })
         }
         FromBackend::Outcome(Outcome { number, command, refusal, events }) => {
             let refusal = refusal.map(|Refusal { code, text }| wire::Refusal { code: code.word().into(), text });
@@ -255,8 +257,9 @@ pub fn put_from_backend(message: FromBackend) -> wire::HostMessage {
 pub fn get_from_backend(message: wire::HostMessage) -> Parsed<FromBackend> {
     use host_message::Kind;
     Ok(match needed(message.kind, "kind")? {
-        Kind::Welcome(wire::Welcome { run, last_command, acknowledged }) => {
-            FromBackend::Welcome(Welcome { run, last_command, acknowledged })
+        Kind::Welcome(wire::Welcome { run, last_command, acknowledged, abilities }) => {
+            let abilities = Abilities { self_trade_prevention: abilities.unwrap_or_default().self_trade_prevention };
+            FromBackend::Welcome(Welcome { run, last_command, acknowledged, abilities })
         }
         Kind::Outcome(wire::Outcome { number, command, refusal, events }) => {
             let refusal =
