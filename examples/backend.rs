@@ -29,14 +29,20 @@ impl Backend for ListBook {
             }
             Command::Quote { withdraw, enter } => {
                 self.orders.retain(|(order, _)| !withdraw.contains(&order.id));
-                enter.iter().for_each(|side| self.enter(*side, 0, events));
+                for side in enter {
+                    self.enter(*side, 0, events);
+                }
             }
             Command::Cross(cross) => {
                 let before = events.len();
                 execute_cross(cross, self, events)?;
-                events[before..].iter().for_each(|event| self.apply(event));
+                for event in &events[before..] {
+                    self.apply(event);
+                }
             }
-            Command::AwayMarket(away) => _ = self.away.insert(away.series, *away),
+            Command::AwayMarket(away) => {
+                self.away.insert(away.series, *away);
+            }
             _ => return Err(Refusal::new(RejectCode::BackendUnavailable, "this backend does not know that command")),
         }
         Ok(())
@@ -121,7 +127,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     check_contract(ListBook::default())?;
     println!("It keeps the contract.");
 
-    let (data, any_port) = (tempfile::tempdir()?, "127.0.0.1:0".parse()?);
+    let data = tempfile::tempdir()?;
+    let any_port = "127.0.0.1:0".parse()?;
     let config = Config::demo()?.with_data_dir(data.path()).with_fix_listen(any_port).with_admin_listen(any_port);
     let server = Server::start_with(config, ListBook::default())?;
     println!("A gateway on it is at {}. Press Enter to stop.", server.fix_address());

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """A matching backend over gRPC. Run `pip install grpcio grpcio-tools` first.
 
-`Link` is the protocol, which every backend needs. `Book` is a slow, plain matching engine to replace with yours.
+`Host` is the protocol, which every backend needs. `Book` is a slow, plain matching engine to replace with yours.
 It refuses crosses with legs, and split prices.
 """
 
@@ -60,7 +60,18 @@ class Book:
         return events, wanted
 
     def enter(self, order: Message, filled: int = 0) -> list[Message]:
-        events, left = self.take(order.side, order.id, order.quantity - filled, self.against(order))
+        events, left = [], order.quantity - filled
+        for other in self.against(order):
+            if not left:
+                break
+            if not order.self_trade or other.firm != order.firm:
+                trades, left = self.take(order.side, order.id, left, [other])
+                events += trades
+                continue
+            if order.self_trade != "cancel_newest":
+                events.append(cancelled(self.orders.pop(other.id).id, "SELF_TRADE"))
+            if order.self_trade != "cancel_oldest":
+                return [*events, cancelled(order.id, "SELF_TRADE")]
         order.filled = order.quantity - left
         if left and order.time_in_force == "immediate_or_cancel":
             events.append(cancelled(order.id, "UNFILLED"))
@@ -102,6 +113,8 @@ class Book:
         if cross.legs or (cross.price % tick and not cross.cabinet):
             raise Refused("BAD_CROSS", "this example takes no legs or split prices")
         away = self.away.get(cross.series.SerializeToString(), pb.AwayMarket())
+        if away.HasField("offer") and away.bid > away.offer:
+            away = pb.AwayMarket()  # A crossed market is no bound.
         own_side = [it for it in self.orders.values() if it.series == cross.series and it.side == cross.side]
         outside = (away.HasField("bid") and cross.price < away.bid) or (
             away.HasField("offer") and cross.price > away.offer
@@ -135,9 +148,8 @@ class Host:
                     if not greeted:
                         if refusal := self.greet(message.hello, link):
                             await context.abort(grpc.StatusCode.FAILED_PRECONDITION, refusal)
-                        greeted, acknowledged = True, self.last_outcome - len(self.unacknowledged)
-                        welcome = pb.Welcome(run=self.run, last_command=self.last_command, acknowledged=acknowledged)
-                        replies.append(pb.HostMessage(welcome=welcome))
+                        greeted = True
+                        replies.append(pb.HostMessage(welcome=self.welcome()))
                     elif self.link is not link:
                         return
                     else:
@@ -158,6 +170,14 @@ class Host:
         self.lose_link()
         self.link, self.journal, self.epochs[hello.journal] = link, hello.journal, hello.epoch
         return None
+
+    def welcome(self) -> Message:
+        return pb.Welcome(
+            run=self.run,
+            last_command=self.last_command,
+            acknowledged=self.last_outcome - len(self.unacknowledged),
+            abilities=pb.Abilities(self_trade_prevention=True),
+        )
 
     def lose_link(self) -> None:
         self.link = None
@@ -202,8 +222,14 @@ async def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--port", type=int, default=9890, help="on loopback")
     port = parser.parse_args().port
-    # The gateway pings to find a dead link. So does this end, since it must then cancel Session Orders.
-    pings = {"keepalive_time_ms": 1000, "http2.max_pings_without_data": 0, "http2.max_ping_strikes": 0}
+    # This end must find a dead link too, since it must then cancel Session Orders.
+    pings = {
+        "keepalive_time_ms": 1000,
+        "keepalive_timeout_ms": 3000,
+        "http2.ping_timeout_ms": 3000,  # Without it, an unanswered ping is given a minute.
+        "http2.max_pings_without_data": 0,
+        "http2.max_ping_strikes": 0,  # Only a gateway of version 0.1 needs this.
+    }
     server = grpc.aio.server(options=[(f"grpc.{name}", value) for name, value in pings.items()])
     services.add_TradingHostServicer_to_server(Host(), server)
     port = server.add_insecure_port(f"127.0.0.1:{port}")

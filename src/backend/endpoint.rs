@@ -4,9 +4,19 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::{
     Backend,
-    protocol::{FromBackend, Outcome, ToBackend, Welcome},
+    protocol::{FromBackend, MAX_CANCEL_ORDERS, Outcome, ToBackend, Welcome},
+    session_orders::SessionOrders,
 };
-use crate::market::{CancelCause, Command, Event, Order, OrderId, Quantity, TimeInForce};
+use crate::market::{CancelCause, Command, Event, OrderId, Refusal};
+
+/// The gateway has broken the protocol, and the link must be dropped.
+#[derive(Debug, thiserror::Error)]
+pub enum BackendProtocolError {
+    #[error("command {number} follows {last_command}")]
+    CommandGap { number: u64, last_command: u64 },
+    #[error("a message came out of turn after command {last_command}")]
+    OutOfTurn { last_command: u64 },
+}
 
 pub struct BackendEndpoint<B> {
     backend: B,
@@ -18,10 +28,7 @@ pub struct BackendEndpoint<B> {
     last_command: u64,
     last_outcome: u64,
     unacknowledged: VecDeque<Outcome>,
-    /// Session Orders that may still be open, with their total size and what has filled since they were noted.
-    session_orders: BTreeMap<OrderId, (Quantity, Quantity)>,
-    /// Session Orders whose link was lost, and that the backend could not yet cancel.
-    orphans: Vec<OrderId>,
+    session_orders: SessionOrders,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -42,12 +49,11 @@ impl<B: Backend> BackendEndpoint<B> {
             last_command: 0,
             last_outcome: 0,
             unacknowledged: VecDeque::new(),
-            session_orders: BTreeMap::new(),
-            orphans: Vec::new(),
+            session_orders: SessionOrders::default(),
         }
     }
 
-    /// On `Ok`, this link replaces any other. On `Err`, nothing has changed.
+    /// On `Ok`, this link replaces any other. On `Err`, nothing has changed, and the text is for the gateway's log.
     pub fn greet(&mut self, journal: u64, epoch: u64) -> Result<Welcome, String> {
         if let Some(newest) = self.epochs.get(&journal).filter(|&&newest| newest > epoch) {
             return Err(format!("epoch {epoch} is over: a gateway with epoch {newest} has taken its place"));
@@ -60,7 +66,8 @@ impl<B: Backend> BackendEndpoint<B> {
             self.run = 0;
         }
         self.epochs.insert(journal, epoch);
-        (self.journal, self.link) = (journal, BackendLinkState::Greeted);
+        self.journal = journal;
+        self.link = BackendLinkState::Greeted;
         let acknowledged = self.last_outcome - self.unacknowledged.len() as u64;
         Ok(Welcome {
             run: self.run,
@@ -70,31 +77,39 @@ impl<B: Backend> BackendEndpoint<B> {
         })
     }
 
-    /// On `Err` the gateway has broken the protocol, and the link must be dropped.
-    pub fn handle(&mut self, message: ToBackend, out: &mut Vec<FromBackend>) -> Result<(), String> {
+    pub fn handle(&mut self, message: ToBackend, out: &mut Vec<FromBackend>) -> Result<(), BackendProtocolError> {
+        let last_command = self.last_command;
         match (self.link, message) {
             (BackendLinkState::Greeted, ToBackend::Reset { last_command }) => {
                 self.backend.clear();
-                (self.run, self.last_command, self.last_outcome) = (0, last_command, 0);
-                self.unacknowledged.clear();
-                self.orphans.clear();
+                self.run = 0;
+                self.last_command = last_command;
+                self.last_outcome = 0;
+                self.unacknowledged = VecDeque::new();
+                self.session_orders = SessionOrders::default();
             }
             (BackendLinkState::Greeted, ToBackend::Restore(open)) => self.backend.restore(&open),
             (BackendLinkState::Greeted, ToBackend::RestoreAwayMarket(away)) => {
-                _ = self.backend.execute(&Command::AwayMarket(away), &mut Vec::new());
+                if let Err(refusal) = self.backend.execute(&Command::AwayMarket(away), &mut Vec::new()) {
+                    tracing::warn!(series = %away.series, "the backend refused to restore an away market: {refusal}");
+                }
             }
             (BackendLinkState::Greeted, ToBackend::Resume { run, last_outcome }) => {
-                (self.run, self.link) = (run, BackendLinkState::Up);
+                self.run = run;
+                self.link = BackendLinkState::Up;
                 self.forget_through(last_outcome);
                 out.extend(self.unacknowledged.iter().cloned().map(FromBackend::Outcome));
             }
             (BackendLinkState::Up, ToBackend::Acknowledge(number)) => self.forget_through(number),
-            (BackendLinkState::Up, ToBackend::Command { number, .. }) if number <= self.last_command => {}
-            (BackendLinkState::Up, ToBackend::Command { number, command }) if number - 1 == self.last_command => {
+            (BackendLinkState::Up, ToBackend::Command { number, .. }) if number <= last_command => {}
+            (BackendLinkState::Up, ToBackend::Command { number, command }) => {
+                if number - 1 != last_command {
+                    return Err(BackendProtocolError::CommandGap { number, last_command });
+                }
                 self.last_command = number;
                 self.execute(number, &command, out);
             }
-            (_, message) => return Err(format!("out of turn after command {}: {message:?}", self.last_command)),
+            _ => return Err(BackendProtocolError::OutOfTurn { last_command }),
         }
         Ok(())
     }
@@ -103,78 +118,51 @@ impl<B: Backend> BackendEndpoint<B> {
         let mut events = Vec::new();
         self.backend.poll(&mut events);
         if !events.is_empty() {
-            self.record(Outcome { number: 0, command: 0, refusal: None, events }, out);
+            self.record(0, None, events, out);
         }
     }
 
     pub fn lose_link(&mut self) {
         self.link = BackendLinkState::Down;
-        let orders: Vec<_> = std::mem::take(&mut self.session_orders).into_keys().collect();
-        if !orders.is_empty() {
-            self.execute(0, &Command::Cancel { orders, cause: CancelCause::BackendLink }, &mut Vec::new());
-        }
+        self.cancel_for_lost_link(&self.session_orders.ids(), &mut Vec::new());
     }
 
     fn execute(&mut self, number: u64, command: &Command, out: &mut Vec<FromBackend>) {
         let mut events = Vec::new();
-        let refusal = self.backend.execute(command, &mut events).err();
-        match command {
-            _ if refusal.is_some() => events.clear(),
-            Command::Enter(order) | Command::Replace(order) => self.note(order),
-            Command::Quote { withdraw, enter } => {
-                withdraw.iter().for_each(|id| _ = self.session_orders.remove(id));
-                enter.iter().for_each(|side| self.note(side));
+        match self.backend.execute(command, &mut events) {
+            Ok(()) => {
+                self.session_orders.note_command(command);
+                self.record(number, None, events, out);
             }
-            Command::Cancel { orders, .. } if number == 0 => {
-                let gone = |event: &Event| if let Event::Cancelled(id, _) = *event { Some(id) } else { None };
-                let cancelled: std::collections::BTreeSet<_> = events.iter().filter_map(gone).collect();
-                self.orphans.extend(orders.iter().filter(|id| !cancelled.contains(id)));
-            }
-            _ => {}
-        }
-        if number != 0 || !events.is_empty() {
-            self.record(Outcome { number: 0, command: number, refusal, events }, out);
+            Err(refusal) => self.record(number, Some(refusal), Vec::new(), out),
         }
     }
 
-    fn note(&mut self, order: &Order) {
-        if order.time_in_force == TimeInForce::Session {
-            self.session_orders.entry(order.id).or_default().0 = order.quantity;
-        } else {
-            self.session_orders.remove(&order.id);
+    /// In several outcomes, so that none is too large for the link.
+    fn cancel_for_lost_link(&mut self, orders: &[OrderId], out: &mut Vec<FromBackend>) {
+        for orders in orders.chunks(MAX_CANCEL_ORDERS) {
+            let cancel = Command::Cancel { orders: orders.to_vec(), cause: CancelCause::BackendLink };
+            let mut events = Vec::new();
+            if let Err(refusal) = self.backend.execute(&cancel, &mut events) {
+                tracing::error!("the backend refused to cancel {} Session Orders: {refusal}", orders.len());
+                continue;
+            }
+            self.session_orders.note_link_cancel(orders);
+            if !events.is_empty() {
+                self.record(0, None, events, out);
+            }
         }
     }
 
-    fn record(&mut self, mut outcome: Outcome, out: &mut Vec<FromBackend>) {
-        let mut returned = Vec::new();
-        for event in &outcome.events {
-            match *event {
-                Event::Traded { buy, sell, quantity, .. } => {
-                    [buy, sell].into_iter().flatten().for_each(|id| self.note_fill(id, quantity));
-                }
-                Event::Cancelled(id, _) => _ = self.session_orders.remove(&id),
-                Event::Returned(id) => returned.extend(self.orphans.extract_if(.., |orphan| *orphan == id)),
-                _ => {}
-            }
-        }
+    fn record(&mut self, command: u64, refusal: Option<Refusal>, events: Vec<Event>, out: &mut Vec<FromBackend>) {
+        let returned = self.session_orders.note_events(&events);
         self.last_outcome += 1;
-        outcome.number = self.last_outcome;
+        let outcome = Outcome { number: self.last_outcome, command, refusal, events };
         if self.link == BackendLinkState::Up {
             out.push(FromBackend::Outcome(outcome.clone()));
         }
         self.unacknowledged.push_back(outcome);
-        if !returned.is_empty() {
-            self.execute(0, &Command::Cancel { orders: returned, cause: CancelCause::BackendLink }, out);
-        }
-    }
-
-    fn note_fill(&mut self, id: OrderId, quantity: Quantity) {
-        if let Some((total, filled)) = self.session_orders.get_mut(&id) {
-            *filled = filled.saturating_add(quantity);
-            if filled >= total {
-                self.session_orders.remove(&id);
-            }
-        }
+        self.cancel_for_lost_link(&returned, out);
     }
 
     fn forget_through(&mut self, number: u64) {

@@ -9,6 +9,8 @@ pub(crate) mod endpoint;
 pub(crate) mod grpc;
 mod host;
 pub(crate) mod protocol;
+mod session_orders;
+mod tables;
 #[cfg(test)]
 mod tests;
 

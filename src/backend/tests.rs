@@ -1,11 +1,14 @@
 use proptest::prelude::*;
 
-use super::*;
+use super::{
+    endpoint::BackendEndpoint,
+    protocol::{FromBackend, ToBackend},
+    *,
+};
 use crate::testing::{parse, seeded};
 
-fn order(id: usize, side: Side, nickels: i32, quantity: Quantity, is_customer: bool) -> Order {
+fn order(id: usize, side: Side, nickels: i32, quantity: Quantity, account_type: AccountType) -> Order {
     let series = Series::listed(parse("ACME"), parse("2027-01-15"), Right::Call, parse("50"));
-    let account_type = if is_customer { AccountType::PublicCustomer } else { AccountType::MarketMaker };
     Order {
         account_type,
         ..Order::new(OrderId(id as u64), parse("FIRM"), series, side, Price::cents(nickels * 5), quantity)
@@ -42,19 +45,76 @@ fn the_contract_catches_a_backend_that_forgets_to_restore() {
     assert!(failure.starts_with("after a reset") && failure.lines().count() == 1, "{failure}");
 }
 
-/// Matches against a list in time order, by looking at all of it.
-fn match_plainly(book: &mut Vec<Order>, mut new: Order) -> Vec<Event> {
-    let mut events = Vec::new();
-    while new.quantity > 0 {
-        let reachable = book.iter_mut().filter(|old| old.side != new.side && new.side.accepts(new.price, old.price));
-        let Some(best) = reachable.min_by_key(|old| old.price.units() * new.side.sign()) else { break };
-        let quantity = best.quantity.min(new.quantity);
-        events.push(Event::trade(new.side, new.id, best.id, best.price, quantity));
-        (best.quantity, new.quantity) = (best.quantity - quantity, new.quantity - quantity);
-        book.retain(|old| old.quantity > 0);
+#[test]
+fn the_contract_tests_an_ability_only_if_it_is_claimed() {
+    struct Careless(TradingHost, Abilities);
+    impl Backend for Careless {
+        fn execute(&mut self, command: &Command, events: &mut Vec<Event>) -> Result<(), Refusal> {
+            let Command::Enter(order) = *command else { return self.0.execute(command, events) };
+            self.0.execute(&Command::Enter(Order { self_trade: None, ..order }), events)
+        }
+        fn clear(&mut self) {
+            self.0.clear();
+        }
+        fn restore(&mut self, open: &OpenOrder) {
+            self.0.restore(open);
+        }
+        fn abilities(&self) -> Abilities {
+            self.1
+        }
     }
-    book.extend((new.quantity > 0).then_some(new));
-    events
+    check_contract(Careless(TradingHost::default(), Abilities::default())).unwrap();
+    let failure = check_contract(Careless(TradingHost::default(), Abilities { self_trade_prevention: true }));
+    assert!(failure.unwrap_err().to_string().starts_with("self-trade prevention"));
+}
+
+#[test]
+fn a_crossed_away_market_is_no_bound_but_a_locked_one_is() {
+    let series = order(0, Side::Buy, 1, 1, AccountType::MarketMaker).series;
+    for (bid, expected) in [(115, None), (110, Some(RejectCode::TradeThrough))] {
+        let mut host = TradingHost::default();
+        let away = AwayMarket { series, bid: Some(Price::cents(bid)), offer: Some(Price::cents(110)) };
+        run(&mut host, Command::AwayMarket(away)).unwrap();
+        let cross = Cross {
+            initiating: INITIATING,
+            contra: CONTRA,
+            side: Side::Buy,
+            price: Price::cents(100),
+            quantity: 1,
+            instrument: Instrument::Simple(series),
+            flex: false,
+            cabinet: false,
+            sweep: 0,
+            ticks: TickTable::Nickel,
+            split_priority_size: 100,
+        };
+        assert_eq!(run(&mut host, Command::Cross(cross)).err().map(|refusal| refusal.code), expected);
+    }
+}
+
+#[test]
+fn a_lost_link_cancels_the_open_quote_sides_in_outcomes_of_bounded_size() {
+    let side =
+        |id| Order { time_in_force: TimeInForce::Session, ..order(id, Side::Sell, 20, 1, AccountType::MarketMaker) };
+    let commands = [
+        Command::Quote { withdraw: Vec::new(), enter: (0..2502).map(side).collect() },
+        Command::Quote { withdraw: vec![OrderId(0)], enter: Vec::new() },
+        Command::Enter(order(9000, Side::Buy, 20, 1, AccountType::BrokerDealer)),
+    ];
+    let mut endpoint = BackendEndpoint::new(TradingHost::default());
+    endpoint.greet(1, 1).unwrap();
+    endpoint.handle(ToBackend::Resume { run: 1, last_outcome: 0 }, &mut Vec::new()).unwrap();
+    for (number, command) in (1..).zip(commands) {
+        endpoint.handle(ToBackend::Command { number, command }, &mut Vec::new()).unwrap();
+    }
+    endpoint.greet(1, 1).unwrap();
+    let mut out = Vec::new();
+    endpoint.handle(ToBackend::Resume { run: 1, last_outcome: 3 }, &mut out).unwrap();
+    let cancelled: Vec<_> = (2..2502).map(|id| Event::Cancelled(OrderId(id), CancelCause::BackendLink)).collect();
+    assert_eq!(out.len(), 3);
+    for (message, events) in out.iter().zip(cancelled.chunks(1000)) {
+        assert!(matches!(message, FromBackend::Outcome(outcome) if outcome.events == events));
+    }
 }
 
 const INITIATING: OrderId = OrderId(1000);
@@ -64,26 +124,16 @@ proptest! {
     #![proptest_config(seeded())]
 
     #[test]
-    fn the_book_trades_as_a_plain_list_would(steps in prop::collection::vec((side(), 18..24, 1..30_u32, any::<bool>(), 0..200_u64), 1..120)) {
-        let (mut host, mut model) = (TradingHost::default(), Vec::new());
-        for (id, (side, nickels, quantity, is_customer, target)) in steps.into_iter().enumerate() {
-            let new = order(id, side, nickels, quantity, is_customer);
-            prop_assert_eq!(run(&mut host, Command::Enter(new))?, match_plainly(&mut model, new));
-            let (target, cause) = (OrderId(target), CancelCause::Requested);
-            let gone: Vec<_> = model.extract_if(.., |old| old.id == target).map(|_| Event::Cancelled(target, cause)).collect();
-            prop_assert_eq!(run(&mut host, Command::Cancel { orders: vec![target], cause })?, gone);
-        }
-    }
-
-    #[test]
     fn a_cross_conserves_contracts_nets_its_price_and_respects_customers(
-        resting in prop::collection::vec((0..5, 1..60_u32, any::<bool>()), 0..8),
+        resting in prop::collection::vec((0..5, 1..60_u32, prop_oneof![Just(AccountType::PublicCustomer), Just(AccountType::MarketMaker)]), 0..8),
         (side, mills, quantity, sweep) in (side(), prop_oneof![950..1150_i64, Just(1000), Just(1050), Just(1025)], 1..300_u32, 0..400_u32),
     ) {
         let mut host = TradingHost::default();
-        let book: Vec<_> = (resting.iter().enumerate()).map(|(id, &(level, size, is_customer))| order(id, side.opposite(), 19 + level, size, is_customer)).collect();
-        book.iter().for_each(|&order| _ = run(&mut host, Command::Enter(order)));
-        let (price, instrument) = (Price::from_units(mills * 100_000), Instrument::Simple(order(0, side, 1, 1, false).series));
+        let book: Vec<_> = (resting.iter().enumerate()).map(|(id, &(level, size, account_type))| order(id, side.opposite(), 19 + level, size, account_type)).collect();
+        for &order in &book {
+            run(&mut host, Command::Enter(order))?;
+        }
+        let (price, instrument) = (Price::from_units(mills * 100_000), Instrument::Simple(order(0, side, 1, 1, AccountType::MarketMaker).series));
         let cross = Cross {
             initiating: INITIATING, contra: CONTRA, side, price, quantity, instrument, flex: false, cabinet: false, sweep,
             ticks: TickTable::Nickel, split_priority_size: 100,

@@ -1,20 +1,23 @@
 //! `outcry check-backend`.
 
-use std::{collections::VecDeque, path::PathBuf};
+use std::{collections::VecDeque, path::PathBuf, time::Duration};
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
-use tokio::runtime::Runtime;
+use tokio::runtime::{self, Runtime};
 
 use crate::{
     backend::{
-        contract::{self, Peer},
+        contract::{self, BackendPeer, Verdict},
         grpc::client::{BackendStream, Target},
         protocol::{FromBackend, Outcome, ToBackend, Welcome},
     },
     client::TIMEOUT,
     config::secrets,
 };
+
+/// Longer than either end takes to give up a dead link.
+const QUIET_TIME: Duration = Duration::from_secs(5);
 
 #[derive(Args)]
 pub struct CheckBackend {
@@ -31,24 +34,27 @@ pub struct CheckBackend {
     key: Option<PathBuf>,
 }
 
-struct Remote {
+struct RemoteBackend {
     target: Target,
     link: Option<BackendStream>,
     received: VecDeque<FromBackend>,
+    /// It has no thread of its own, so the link is served only while a call waits on it.
     runtime: Runtime,
 }
 
-impl Peer for Remote {
+impl BackendPeer for RemoteBackend {
     fn greet(&mut self, journal: u64, epoch: u64) -> Result<Welcome> {
         self.link = None;
         let (link, first) = self.runtime.block_on(BackendStream::open(&self.target, journal, epoch))?;
-        (self.link, self.received) = (Some(link), first.into());
+        self.link = Some(link);
+        self.received = first.into();
         let Some(FromBackend::Welcome(welcome)) = self.received.pop_front() else { bail!("no Welcome came") };
         Ok(welcome)
     }
 
     fn send(&mut self, message: ToBackend) -> Result<()> {
-        self.link.as_ref().context("there is no link").map(|link| link.send(vec![message]))
+        self.link.as_mut().context("there is no link")?.send(vec![message]);
+        Ok(())
     }
 
     fn receive(&mut self) -> Result<Outcome> {
@@ -62,21 +68,60 @@ impl Peer for Remote {
     }
 }
 
+impl RemoteBackend {
+    fn stays_linked_while_idle(&mut self, journal: u64) -> Result<()> {
+        // No check has used a later epoch.
+        self.greet(journal, u32::MAX.into())?;
+        self.send(ToBackend::Reset { last_command: 0 })?;
+        self.send(ToBackend::Resume { run: 1, last_outcome: 0 })?;
+        let link = self.link.as_mut().context("there is no link")?;
+        self.runtime.block_on(stays_up(link, QUIET_TIME))
+    }
+
+    /// Leaves the connection open but answers nothing on it, as a gateway behind a broken cable would.
+    fn drops_a_dead_link(&mut self) -> bool {
+        let Some(link) = &mut self.link else { return false };
+        std::thread::sleep(QUIET_TIME);
+        link.forget_silence();
+        self.runtime.block_on(stays_up(link, Duration::from_secs(1))).is_err()
+    }
+}
+
+async fn stays_up(link: &mut BackendStream, time: Duration) -> Result<()> {
+    let end = tokio::time::Instant::now() + time;
+    while let Ok(received) = tokio::time::timeout_at(end, link.receive()).await {
+        received?;
+    }
+    Ok(())
+}
+
 impl CheckBackend {
     pub fn run(self) -> Result<()> {
         let Self { url, ca, certificate, key } = self;
-        let target = Target { url, ca, certificate, key, allow_plaintext: true };
-        let mut remote = Remote { target, link: None, received: VecDeque::new(), runtime: Runtime::new()? };
+        let mut remote = RemoteBackend {
+            target: Target { url, ca, certificate, key, allow_plaintext: true },
+            link: None,
+            received: VecDeque::new(),
+            runtime: runtime::Builder::new_current_thread().enable_all().build()?,
+        };
         let journal = u64::from_le_bytes(secrets::random()?);
-        remote.greet(journal, 1).context("cannot link to the backend")?;
-        let results = contract::run(&mut remote, journal)?;
-        for (name, result) in &results {
+        let mut verdicts = contract::run(&mut remote, journal)?;
+        let idle = remote.stays_linked_while_idle(journal);
+        let is_linked = idle.is_ok();
+        verdicts.push(Verdict { name: "an idle link stays up", result: idle });
+        for Verdict { name, result } in &verdicts {
             match result {
                 Ok(()) => say!("pass  {name}"),
                 Err(error) => say!("FAIL  {name}: {error:#}"),
             }
         }
-        ensure!(results.iter().all(|(_, result)| result.is_ok()), "the backend does not keep the contract");
+        // A gateway can work with a host that is slow at this, so it is no failure.
+        if is_linked && remote.drops_a_dead_link() {
+            say!("pass  a dead link is dropped");
+        } else if is_linked {
+            say!("warn  a dead link is kept for over {QUIET_TIME:?}, and quotes with it: set the server's keepalive");
+        }
+        ensure!(verdicts.iter().all(|verdict| verdict.result.is_ok()), "the backend does not keep the contract");
         Ok(())
     }
 }

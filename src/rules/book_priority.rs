@@ -78,7 +78,8 @@ fn execute_simple(cross: &Cross, series: &Series, book: &impl Book, events: &mut
             sweep.trade_at(second_price, second_size, split_price::claim(cross, traded));
         }
     }
-    let (swept, allowed) = (sweep.swept, cross.sweep);
+    let swept = sweep.swept;
+    let allowed = cross.sweep;
     require!(
         swept <= allowed,
         BookSweepTooSmall,
@@ -178,7 +179,7 @@ fn check_price(side: Side, series: &Series, price: Price, book: &impl Book) -> C
 }
 
 fn check_away(series: &Series, price: Price, book: &impl Book) -> Checked {
-    let away = book.away_market(series);
+    let away = book.away_market(series).filter(|away| !is_crossed(away));
     if let Some(bid) = away.and_then(|away| away.bid) {
         require!(price >= bid, TradeThrough, "price {price} in {series} is below the away bid, {bid}");
     }
@@ -186,6 +187,11 @@ fn check_away(series: &Series, price: Price, book: &impl Book) -> Checked {
         require!(price <= offer, TradeThrough, "price {price} in {series} is above the away offer, {offer}");
     }
     Ok(())
+}
+
+/// No price could satisfy both sides of such a market, so it is no bound. A locked one still is.
+fn is_crossed(away: &AwayMarket) -> bool {
+    away.bid.zip(away.offer).is_some_and(|(bid, offer)| bid > offer)
 }
 
 fn check_not_through(series: &Series, side: Side, price: Price, book: &impl Book) -> Checked {

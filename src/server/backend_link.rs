@@ -2,15 +2,14 @@
 
 use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
-use anyhow::anyhow;
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 
 use crate::{
     backend::{
-        grpc::client::{BackendStream, Target},
+        grpc::client::{BackendLinkError, BackendStream, Target},
         protocol::{FromBackend, ToBackend},
     },
     engine::trading::Trading,
@@ -18,6 +17,43 @@ use crate::{
 };
 
 const RETRY_INTERVAL: Duration = Duration::from_millis(100);
+
+/// After so many links in a row have ended at once on what the host sent, it will send the same on the next.
+const BROKEN_LINKS_BEFORE_RESET: u32 = 3;
+
+/// A link that lasts this long has got past whatever ended the one before.
+const SOUND_LINK_AGE: Duration = Duration::from_secs(5);
+
+/// What the next link must do differently, so that it does not end as the last ones did.
+#[derive(Default)]
+struct Remedies {
+    must_send_singly: bool,
+    broken_links: u32,
+}
+
+impl Remedies {
+    fn note_loss(&mut self, why: &BackendLinkError, link_age: Duration) {
+        self.must_send_singly |= matches!(why, BackendLinkError::TooLarge(_));
+        let is_broken = matches!(why, BackendLinkError::ProtocolBroken | BackendLinkError::Undecodable(_));
+        self.broken_links = if is_broken && link_age < SOUND_LINK_AGE { self.broken_links + 1 } else { 0 };
+    }
+
+    fn apply(&mut self, link: &mut BackendStream, first: &mut [FromBackend]) {
+        if self.must_send_singly {
+            link.send_singly();
+        }
+        if self.broken_links >= BROKEN_LINKS_BEFORE_RESET
+            && let [FromBackend::Welcome(welcome), ..] = first
+        {
+            tracing::error!(
+                "resetting the Trading Host, which keeps breaking the protocol: what it has not reported is void"
+            );
+            // The gateway resets a host that has no run.
+            welcome.run = 0;
+            self.broken_links = 0;
+        }
+    }
+}
 
 type Outbox = UnboundedSender<Vec<ToBackend>>;
 
@@ -31,7 +67,6 @@ impl BackendChannel {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    #[inline]
     pub fn send(&self, messages: Vec<ToBackend>) {
         if !messages.is_empty()
             && let Some(outbox) = &*self.outbox()
@@ -42,12 +77,16 @@ impl BackendChannel {
 
     pub async fn keep(self, target: Target, journal: u64, epoch: u64, inbox: Inbox<Trading>) {
         let mut last_failure = String::new();
+        let mut remedies = Remedies::default();
         loop {
             match BackendStream::open(&target, journal, epoch).await {
-                Ok((link, first)) => {
+                Ok((mut link, mut first)) => {
                     tracing::info!("linked to the Trading Host");
+                    remedies.apply(&mut link, &mut first);
+                    let linked_at = Instant::now();
                     let why = self.carry(link, first, &inbox).await;
-                    tracing::error!("the link to the Trading Host is lost: {why:#}");
+                    remedies.note_loss(&why, linked_at.elapsed());
+                    tracing::error!("the link to the Trading Host is lost: {why}");
                     inbox.submit(|engine| engine.link_lost());
                     last_failure.clear();
                 }
@@ -61,14 +100,19 @@ impl BackendChannel {
         }
     }
 
-    async fn carry(&self, mut link: BackendStream, first: Vec<FromBackend>, inbox: &Inbox<Trading>) -> anyhow::Error {
+    async fn carry(
+        &self,
+        mut link: BackendStream,
+        first: Vec<FromBackend>,
+        inbox: &Inbox<Trading>,
+    ) -> BackendLinkError {
         let (outbox, mut outbound) = unbounded_channel();
         self.deliver(first, Some(outbox), inbox);
         loop {
             tokio::select! {
                 messages = outbound.recv() => match messages {
                     Some(messages) => link.send(messages),
-                    None => return anyhow!("the gateway dropped it"),
+                    None => return BackendLinkError::ProtocolBroken,
                 },
                 messages = link.receive() => match messages {
                     Ok(messages) => self.deliver(messages, None, inbox),
@@ -83,7 +127,9 @@ impl BackendChannel {
         inbox.submit(move |engine| {
             let mut outbox = this.outbox();
             *outbox = new_outbox.or(outbox.take());
-            if let Some(Err(why)) = outbox.is_some().then(|| engine.receive_from_backend(messages)) {
+            if outbox.is_some()
+                && let Err(why) = engine.receive_from_backend(messages)
+            {
                 tracing::error!("the Trading Host broke the protocol: {why}");
                 *outbox = None;
                 engine.link_lost();

@@ -1,6 +1,14 @@
 //! A Trading Host in another process.
 
+use std::net::{TcpListener, TcpStream};
+
+use outcry::backend::{HostOptions, check_contract, serve};
+
 use crate::support::*;
+
+#[expect(dead_code, reason = "its main function is not run")]
+#[path = "../first-release/examples/backend.rs"]
+mod first_release;
 
 fn start_host(venue: &Venue) -> Process {
     venue.spawn(&format!("exec outcry host --config venue.toml --listen {ANY_PORT}"))
@@ -59,7 +67,8 @@ fn commands_in_flight_when_the_link_is_cut_take_effect_once() {
             drop(gateway);
             relay.point_at(Some(host.address("a gateway", 0)));
             gateway = venue.serve_with(&format!("--backend http://{}", relay.address));
-            [&mut firm, &mut maker].into_iter().for_each(|client| client.log_on(gateway.fix()));
+            firm.log_on(gateway.fix());
+            maker.log_on(gateway.fix());
         } else {
             relay.point_at(Some(host.address("a gateway", 0)));
         }
@@ -88,7 +97,38 @@ fn a_host_with_mutual_tls_serves_only_a_certified_gateway() {
     let url = format!("https://{}", host.address("a gateway", 0));
     let check = format!("outcry check-backend {url} --ca certs/ca.pem");
     assert_holds(&venue.fail(&check), &["cannot link"]);
-    assert_holds(&venue.run(&format!("{check} --certificate certs/BROKER.pem --key certs/BROKER.key")), &["pass"]);
+    assert_holds(
+        &venue.run(&format!("{check} --certificate certs/BROKER.pem --key certs/BROKER.key")),
+        &["pass  self-trade prevention", "pass  an idle link", "pass  a dead link"],
+    );
     let gateway = venue.serve_with(&format!("--backend {url}"));
     Client::at(gateway.fix(), "FIRM").ask(&order("A", "buy 1 1", ""), "150=0");
+}
+
+#[test]
+fn a_link_that_goes_silent_is_given_up_at_both_ends() {
+    let venue = Venue::new();
+    let (host, relay, gateway) = linked(&venue);
+    let mut maker = Client::at(gateway.fix(), "MAKER");
+    maker.ask(&order("session", "sell 10 2", "59=W"), "150=0");
+    relay.lose(true, true);
+    maker.expect("11=session|20006=BACKEND_LINK");
+    host.said("the link is lost", 1);
+}
+
+#[test]
+fn the_rust_backend_of_the_first_release_keeps_the_contract_and_trades() {
+    check_contract(first_release::ListBook::default()).unwrap();
+    let address = TcpListener::bind(ANY_PORT).unwrap().local_addr().unwrap();
+    std::thread::spawn(move || serve(first_release::ListBook::default(), HostOptions::new(address)).unwrap());
+    eventually("the backend to listen", || TcpStream::connect(address).ok());
+
+    let venue = Venue::new();
+    let report = venue.run(&format!("outcry check-backend http://{address}"));
+    assert!(!report.contains("self-trade"), "{report}");
+    let gateway = venue.serve_with(&format!("--backend http://{address}"));
+    let [mut firm, mut maker] = ["FIRM", "MAKER"].map(|name| Client::at(gateway.fix(), name));
+    maker.ask(&order("resting", "sell 10 1", ""), "150=0");
+    firm.ask(&order("taking", "buy 3 1", ""), "150=0");
+    maker.expect("11=resting|32=3|151=7");
 }

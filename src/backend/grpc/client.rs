@@ -1,25 +1,43 @@
 //! The gateway's side of one gRPC link.
 
-use std::{net::IpAddr, path::PathBuf, time::Duration};
+use std::{
+    future::poll_fn,
+    net::IpAddr,
+    path::PathBuf,
+    time::{Duration, Instant},
+};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
+use tokio::{
+    sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel},
+    task::AbortHandle,
+    time::{Interval, MissedTickBehavior},
+};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{
-    Status, Streaming,
-    transport::{Certificate, ClientTlsConfig, Endpoint, Identity},
+    Code, Status, Streaming,
+    body::Body,
+    client::GrpcService,
+    codegen::http,
+    transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity},
 };
 
 use super::{
-    BATCH_MESSAGES, MAX_BATCH_BYTES, PING_INTERVAL, PING_TIMEOUT, WINDOW_BYTES, convert,
+    BATCH_BYTES, MAX_RECEIVED_BYTES, PING_INTERVAL, WINDOW_BYTES, batches, replies, requests,
+    watchdog::Watchdog,
     wire::{GatewayBatch, HostBatch, trading_host_client::TradingHostClient},
 };
 use crate::{
     backend::protocol::{FromBackend, ToBackend},
+    market::Escaped,
     read_file,
 };
 
 const GREETING_TIMEOUT: Duration = Duration::from_secs(5);
+const WATCHDOG_INTERVAL: Duration = Duration::from_millis(100);
+
+/// No host has this method, so any gRPC server answers it with UNIMPLEMENTED.
+const PROBE_PATH: &str = "/outcry.backend.v1.TradingHost/Probe";
 
 /// Where a backend is, and how to prove each end to the other.
 #[derive(Clone)]
@@ -37,10 +55,6 @@ impl Target {
         let url = if self.url.contains("://") { self.url.clone() } else { format!("http://{}", self.url) };
         let endpoint = Endpoint::from_shared(url)
             .map_err(|_| anyhow!("the backend {:?} is not a URL such as https://HOST:PORT", self.url))?;
-        let endpoint = endpoint
-            .http2_keep_alive_interval(PING_INTERVAL)
-            .keep_alive_timeout(PING_TIMEOUT)
-            .keep_alive_while_idle(true);
         let endpoint = endpoint.initial_stream_window_size(WINDOW_BYTES).initial_connection_window_size(WINDOW_BYTES);
         let host = endpoint.uri().host().unwrap_or_default().trim_matches(['[', ']']);
         let is_loopback = host == "localhost" || host.parse::<IpAddr>().is_ok_and(|address| address.is_loopback());
@@ -68,31 +82,53 @@ impl Target {
     }
 }
 
+/// Why a link to a backend ended.
+#[derive(Debug, thiserror::Error)]
+pub enum BackendLinkError {
+    #[error("the host closed the link")]
+    Closed,
+    #[error("the host has sent nothing for {0:?}")]
+    Silent(Duration),
+    #[error("the host has not answered command {command} in {timeout:?}")]
+    Unanswered { command: u64, timeout: Duration },
+    #[error("the host's limit on a message may be too low, and must be at least 64 KiB: {0}")]
+    TooLarge(String),
+    #[error("the host's message cannot be read: {0}")]
+    Undecodable(String),
+    #[error("the gateway refused the host's message")]
+    ProtocolBroken,
+    #[error("{code:?}: {text}")]
+    Failed { code: Code, text: String },
+}
+
+impl From<Status> for BackendLinkError {
+    fn from(status: Status) -> Self {
+        let text = Escaped(status.message().as_bytes()).to_string();
+        match status.code() {
+            // tonic gives the second for a message over its limit, and other gRPC libraries the first.
+            Code::ResourceExhausted | Code::OutOfRange => Self::TooLarge(text),
+            Code::Internal if text.starts_with("failed to decode Protobuf") => Self::Undecodable(text),
+            code => Self::Failed { code, text },
+        }
+    }
+}
+
 /// Dropping it ends the link.
 pub struct BackendStream {
     outbound: UnboundedSender<GatewayBatch>,
     inbound: Streaming<HostBatch>,
-}
-
-fn describe(status: Status) -> anyhow::Error {
-    anyhow!("{:?}: {}", status.code(), status.message().escape_debug())
+    batch_bytes: usize,
+    prober: AbortHandle,
+    probe_answers: UnboundedReceiver<()>,
+    watchdog: Watchdog,
+    watchdog_timer: Interval,
 }
 
 impl BackendStream {
     /// Says Hello. Returns the host's first messages, which start with its Welcome.
     pub async fn open(target: &Target, journal: u64, epoch: u64) -> Result<(Self, Vec<FromBackend>)> {
         let greet = async {
-            let channel = target
-                .endpoint()?
-                .connect()
-                .await
-                .map_err(|error| anyhow!("{}", anyhow::Error::new(error).root_cause()))?;
-            let (outbound, batches) = unbounded_channel();
-            _ = outbound
-                .send(GatewayBatch { messages: vec![convert::put_to_backend(ToBackend::Hello { journal, epoch })] });
-            let mut client = TradingHostClient::new(channel).max_decoding_message_size(MAX_BATCH_BYTES);
-            let inbound = client.link(UnboundedReceiverStream::new(batches)).await.map_err(describe)?.into_inner();
-            let mut link = Self { outbound, inbound };
+            let mut link = Self::connect(target, ToBackend::Hello { journal, epoch }).await?;
             let first = link.receive().await?;
             ensure!(matches!(first.first(), Some(FromBackend::Welcome(_))), "the host did not start with a Welcome");
             Ok((link, first))
@@ -100,16 +136,93 @@ impl BackendStream {
         tokio::time::timeout(GREETING_TIMEOUT, greet).await.context("the host did not answer")?
     }
 
+    async fn connect(target: &Target, hello: ToBackend) -> Result<Self> {
+        let connected = target.endpoint()?.connect().await;
+        let channel = connected.map_err(|error| anyhow!("{}", anyhow::Error::new(error).root_cause()))?;
+        let (outbound, batches) = unbounded_channel();
+        outbound.send(GatewayBatch { messages: vec![requests::put_to_backend(hello)] })?;
+        let mut client = TradingHostClient::new(channel.clone()).max_decoding_message_size(MAX_RECEIVED_BYTES);
+        let response = client.link(UnboundedReceiverStream::new(batches)).await.map_err(BackendLinkError::from)?;
+        let (answers, probe_answers) = unbounded_channel();
+        let mut watchdog_timer = tokio::time::interval(WATCHDOG_INTERVAL);
+        watchdog_timer.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        Ok(Self {
+            outbound,
+            inbound: response.into_inner(),
+            batch_bytes: BATCH_BYTES,
+            prober: tokio::spawn(keep_probing(channel, answers)).abort_handle(),
+            probe_answers,
+            watchdog: Watchdog::new(Instant::now()),
+            watchdog_timer,
+        })
+    }
+
+    /// For a host that has found a batch too large.
+    pub fn send_singly(&mut self) {
+        self.batch_bytes = 0;
+    }
+
+    /// For a caller that has not been listening, and so cannot blame the host for having heard nothing.
+    pub fn forget_silence(&mut self) {
+        self.watchdog.note_received(&[], Instant::now());
+    }
+
     /// If the link has failed, [`receive`](Self::receive) says so.
-    pub fn send(&self, messages: Vec<ToBackend>) {
-        let mut messages = messages.into_iter().map(convert::put_to_backend).peekable();
-        while messages.peek().is_some() {
-            _ = self.outbound.send(GatewayBatch { messages: messages.by_ref().take(BATCH_MESSAGES).collect() });
+    pub fn send(&mut self, messages: Vec<ToBackend>) {
+        let now = Instant::now();
+        for message in &messages {
+            self.watchdog.note_sent(message, now);
+        }
+        for messages in batches(messages.into_iter().map(requests::put_to_backend), self.batch_bytes) {
+            _ = self.outbound.send(GatewayBatch { messages });
         }
     }
 
-    pub async fn receive(&mut self) -> Result<Vec<FromBackend>> {
-        let batch = self.inbound.message().await.map_err(describe)?.context("the host closed the link")?;
-        batch.messages.into_iter().map(convert::get_from_backend).collect::<Result<_, _>>().map_err(anyhow::Error::msg)
+    /// Nothing is lost if its future is dropped.
+    pub async fn receive(&mut self) -> Result<Vec<FromBackend>, BackendLinkError> {
+        loop {
+            tokio::select! {
+                biased;
+                batch = self.inbound.message() => {
+                    let batch = batch?.ok_or(BackendLinkError::Closed)?;
+                    let messages: Vec<_> = batch.messages.into_iter().filter_map(replies::get_from_backend).collect();
+                    self.watchdog.note_received(&messages, Instant::now());
+                    if !messages.is_empty() {
+                        return Ok(messages);
+                    }
+                }
+                Some(()) = self.probe_answers.recv() => self.watchdog.note_received(&[], Instant::now()),
+                _ = self.watchdog_timer.tick() => self.watchdog.check(Instant::now())?,
+            }
+        }
     }
+}
+
+impl Drop for BackendStream {
+    fn drop(&mut self) {
+        self.prober.abort();
+    }
+}
+
+/// Shows that the host is there by calls on the link's connection. HTTP/2 pings would not do: by default, a gRPC
+/// server hangs up on a client that pings an idle connection more often than once in five minutes.
+async fn keep_probing(mut channel: Channel, answers: UnboundedSender<()>) {
+    loop {
+        tokio::time::sleep(PING_INTERVAL).await;
+        if probe(&mut channel).await.is_ok() && answers.send(()).is_err() {
+            return;
+        }
+    }
+}
+
+/// It has no body, so it does not wait behind commands for the flow-control window.
+async fn probe(channel: &mut Channel) -> Result<()> {
+    let request = http::Request::post(PROBE_PATH)
+        .version(http::Version::HTTP_2)
+        .header("content-type", "application/grpc")
+        .header("te", "trailers")
+        .body(Body::empty())?;
+    poll_fn(|context| channel.poll_ready(context)).await?;
+    channel.call(request).await?;
+    Ok(())
 }

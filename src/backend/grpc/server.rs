@@ -16,7 +16,7 @@ use tonic::{
 };
 
 use super::{
-    BATCH_MESSAGES, MAX_BATCH_BYTES, PING_INTERVAL, PING_TIMEOUT, WINDOW_BYTES, convert,
+    BATCH_BYTES, MAX_RECEIVED_BYTES, PING_INTERVAL, PING_TIMEOUT, WINDOW_BYTES, batches, replies, requests,
     wire::{
         GatewayBatch, GatewayMessage, HostBatch,
         trading_host_server::{TradingHost, TradingHostServer},
@@ -38,8 +38,15 @@ const POLL_INTERVAL: Duration = Duration::from_millis(10);
 #[derive(Clone, Debug)]
 pub struct HostOptions {
     address: SocketAddr,
-    tls: Option<[PathBuf; 3]>,
+    tls: Option<TlsFiles>,
     allow_plaintext: bool,
+}
+
+#[derive(Clone, Debug)]
+struct TlsFiles {
+    certificate: PathBuf,
+    key: PathBuf,
+    client_ca: PathBuf,
 }
 
 impl HostOptions {
@@ -56,7 +63,10 @@ impl HostOptions {
         key: impl Into<PathBuf>,
         client_ca: impl Into<PathBuf>,
     ) -> Self {
-        Self { tls: Some([certificate.into(), key.into(), client_ca.into()]), ..self }
+        Self {
+            tls: Some(TlsFiles { certificate: certificate.into(), key: key.into(), client_ca: client_ca.into() }),
+            ..self
+        }
     }
 
     /// Allows any address without TLS. Whoever can reach it can then trade as any firm.
@@ -84,7 +94,7 @@ async fn listen(backend: impl Backend, HostOptions { address, tls, allow_plainte
     let server =
         Server::builder().http2_keepalive_interval(Some(PING_INTERVAL)).http2_keepalive_timeout(Some(PING_TIMEOUT));
     let mut server = server.initial_stream_window_size(WINDOW_BYTES).initial_connection_window_size(WINDOW_BYTES);
-    if let Some([certificate, key, client_ca]) = tls {
+    if let Some(TlsFiles { certificate, key, client_ca }) = tls {
         let tls = ServerTlsConfig::new().identity(Identity::from_pem(read_file(&certificate)?, read_file(&key)?));
         server = server
             .tls_config(tls.client_ca_root(Certificate::from_pem(read_file(&client_ca)?)))
@@ -94,7 +104,8 @@ async fn listen(backend: impl Backend, HostOptions { address, tls, allow_plainte
         TcpIncoming::bind(address).with_context(|| format!("cannot listen on {address}"))?.with_nodelay(Some(true));
     tracing::info!(address = %incoming.local_addr()?, "listening for a gateway");
     let shared = Arc::new(Mutex::new(BackendServer { endpoint: BackendEndpoint::new(backend), link: None }));
-    let service = TradingHostServer::new(Service(Arc::clone(&shared))).max_decoding_message_size(MAX_BATCH_BYTES);
+    let service =
+        TradingHostServer::new(BackendService(Arc::clone(&shared))).max_decoding_message_size(MAX_RECEIVED_BYTES);
     tokio::select! {
         served = server.add_service(service).serve_with_incoming(incoming) => Ok(served?),
         failed = poll(&shared) => Ok(failed?),
@@ -104,7 +115,8 @@ async fn listen(backend: impl Backend, HostOptions { address, tls, allow_plainte
 async fn poll(shared: &Mutex<BackendServer<impl Backend>>) -> Result<(), Status> {
     loop {
         tokio::time::sleep(POLL_INTERVAL).await;
-        let (mut host, mut out) = (lock(shared)?, Vec::new());
+        let mut host = lock(shared)?;
+        let mut out = Vec::new();
         host.endpoint.poll(&mut out);
         host.send(out);
     }
@@ -124,9 +136,10 @@ fn lock<B>(shared: &Mutex<BackendServer<B>>) -> Result<MutexGuard<'_, BackendSer
 
 impl<B: Backend> BackendServer<B> {
     fn send(&self, messages: Vec<FromBackend>) {
-        let mut messages = messages.into_iter().map(convert::put_from_backend).peekable();
-        while let (Some(link), Some(_)) = (&self.link, messages.peek()) {
-            _ = link.send(Ok(HostBatch { messages: messages.by_ref().take(BATCH_MESSAGES).collect() }));
+        let Some(link) = &self.link else { return };
+        for messages in batches(messages.into_iter().map(replies::put_from_backend), BATCH_BYTES) {
+            // If the link has failed, its reader finds that out.
+            _ = link.send(Ok(HostBatch { messages }));
         }
     }
 
@@ -137,7 +150,7 @@ impl<B: Backend> BackendServer<B> {
     fn take(&mut self, link: &Outbound, is_greeted: &mut bool, messages: Vec<GatewayMessage>) -> Result<(), Status> {
         let mut out = Vec::new();
         for message in messages {
-            match convert::get_to_backend(message).map_err(Status::invalid_argument)? {
+            match requests::get_to_backend(message).map_err(invalid_argument)? {
                 ToBackend::Hello { journal, epoch } if !*is_greeted => {
                     out.push(FromBackend::Welcome(
                         self.endpoint.greet(journal, epoch).map_err(Status::failed_precondition)?,
@@ -149,7 +162,7 @@ impl<B: Backend> BackendServer<B> {
                     tracing::info!(epoch, "a gateway has linked");
                 }
                 message if self.is_current(link) => {
-                    self.endpoint.handle(message, &mut out).map_err(Status::invalid_argument)?
+                    self.endpoint.handle(message, &mut out).map_err(invalid_argument)?
                 }
                 _ => return Err(Status::aborted("this is not the current link")),
             }
@@ -159,14 +172,20 @@ impl<B: Backend> BackendServer<B> {
     }
 }
 
-struct Service<B>(Arc<Mutex<BackendServer<B>>>);
+fn invalid_argument(error: impl std::error::Error) -> Status {
+    Status::invalid_argument(error.to_string())
+}
+
+struct BackendService<B>(Arc<Mutex<BackendServer<B>>>);
 
 #[tonic::async_trait]
-impl<B: Backend> TradingHost for Service<B> {
+impl<B: Backend> TradingHost for BackendService<B> {
     type LinkStream = UnboundedReceiverStream<Result<HostBatch, Status>>;
 
     async fn link(&self, request: Request<Streaming<GatewayBatch>>) -> Result<Response<Self::LinkStream>, Status> {
-        let (shared, mut inbound, (link, outbound)) = (Arc::clone(&self.0), request.into_inner(), unbounded_channel());
+        let shared = Arc::clone(&self.0);
+        let mut inbound = request.into_inner();
+        let (link, outbound) = unbounded_channel();
         tokio::spawn(async move {
             let mut is_greeted = false;
             while let Ok(Some(batch)) = inbound.message().await {

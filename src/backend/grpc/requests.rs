@@ -1,25 +1,41 @@
-//! The protocol's messages to and from their protobuf form. What comes in is not trusted.
+//! The gateway's messages to and from their protobuf form. What comes in is not trusted.
 
-use super::wire::{self, event, gateway_message, host_message, numbered};
+use std::str::FromStr;
+
+use super::wire::{self, gateway_message, numbered};
 use crate::{
-    backend::{
-        Abilities, OpenOrder,
-        protocol::{FromBackend, Outcome, ToBackend, Welcome},
-    },
+    backend::{OpenOrder, protocol::ToBackend},
     market::{
-        AwayMarket, Command, Cross, Date, Event, Instrument, Leg, MAX_QUANTITY, Order, OrderId, Price, Quantity,
-        Refusal, Series,
+        AwayMarket, Command, Cross, Date, Instrument, Leg, MAX_QUANTITY, Order, OrderId, Price, Quantity, Series,
+        excerpt,
     },
 };
 
-type Parsed<T> = Result<T, String>;
+#[derive(Debug, thiserror::Error)]
+pub enum BackendRequestError {
+    #[error("a message lacks its {0}")]
+    Missing(&'static str),
+    #[error("\"{value}\" is not a valid {field}")]
+    Invalid { field: &'static str, value: String },
+}
 
-fn needed<T>(field: Option<T>, name: &str) -> Parsed<T> {
-    field.ok_or_else(|| format!("a message lacks its {name}"))
+type Parsed<T> = Result<T, BackendRequestError>;
+
+#[cold]
+fn invalid(field: &'static str, value: impl ToString) -> BackendRequestError {
+    BackendRequestError::Invalid { field, value: excerpt(value.to_string().as_bytes()) }
+}
+
+fn needed<T>(value: Option<T>, field: &'static str) -> Parsed<T> {
+    value.ok_or(BackendRequestError::Missing(field))
+}
+
+fn parse<T: FromStr>(text: &str, field: &'static str) -> Parsed<T> {
+    text.parse().map_err(|_| invalid(field, text))
 }
 
 fn quantity(contracts: u32) -> Parsed<Quantity> {
-    if (1..=MAX_QUANTITY).contains(&contracts) { Ok(contracts) } else { Err(format!("{contracts} is not a quantity")) }
+    if (1..=MAX_QUANTITY).contains(&contracts) { Ok(contracts) } else { Err(invalid("quantity", contracts)) }
 }
 
 fn numbers(orders: Vec<OrderId>) -> Vec<u64> {
@@ -31,14 +47,24 @@ fn ids(numbers: Vec<u64>) -> Vec<OrderId> {
 }
 
 fn put_series(Series { class, expiry, right, strike, style }: Series) -> Option<wire::Series> {
-    let (class, right, style) = (class.as_str().into(), right.word().into(), style.word().into());
-    Some(wire::Series { class, expiry: expiry.yyyymmdd(), right, strike: strike.units(), style })
+    Some(wire::Series {
+        class: class.as_str().into(),
+        expiry: expiry.yyyymmdd(),
+        right: right.word().into(),
+        strike: strike.units(),
+        style: style.word().into(),
+    })
 }
 
 fn get_series(series: Option<wire::Series>) -> Parsed<Series> {
-    let wire::Series { class, expiry, right, strike, style } = needed(series, "series")?;
-    let (expiry, strike) = (needed(Date::from_yyyymmdd(expiry), "expiry")?, Price::from_units(strike));
-    Ok(Series { class: class.parse()?, expiry, right: right.parse()?, strike, style: style.parse()? })
+    let series = needed(series, "series")?;
+    Ok(Series {
+        class: parse(&series.class, "class")?,
+        expiry: Date::from_yyyymmdd(series.expiry).ok_or_else(|| invalid("expiry", series.expiry))?,
+        right: parse(&series.right, "right")?,
+        strike: Price::from_units(series.strike),
+        style: parse(&series.style, "style")?,
+    })
 }
 
 fn put_order(order: Order) -> wire::Order {
@@ -59,14 +85,14 @@ fn put_order(order: Order) -> wire::Order {
 fn get_order(order: wire::Order) -> Parsed<Order> {
     Ok(Order {
         id: OrderId(order.id),
-        firm: order.firm.parse()?,
+        firm: parse(&order.firm, "firm")?,
         series: get_series(order.series)?,
-        side: order.side.parse()?,
+        side: parse(&order.side, "side")?,
         price: Price::from_units(order.price),
         quantity: quantity(order.quantity)?,
-        account_type: order.account_type.parse()?,
-        time_in_force: order.time_in_force.parse()?,
-        self_trade: order.self_trade.map(|word| word.parse()).transpose()?,
+        account_type: parse(&order.account_type, "account_type")?,
+        time_in_force: parse(&order.time_in_force, "time_in_force")?,
+        self_trade: order.self_trade.map(|word| parse(&word, "self_trade")).transpose()?,
     })
 }
 
@@ -105,7 +131,7 @@ fn get_cross(cross: wire::Cross) -> Parsed<Cross> {
     let leg = |leg: wire::Leg| {
         Ok(Leg {
             series: get_series(leg.series)?,
-            side: leg.side.parse()?,
+            side: parse(&leg.side, "side")?,
             ratio: quantity(leg.ratio)?,
             price: Price::from_units(leg.price),
         })
@@ -114,7 +140,7 @@ fn get_cross(cross: wire::Cross) -> Parsed<Cross> {
     Ok(Cross {
         initiating: OrderId(cross.initiating),
         contra: OrderId(cross.contra),
-        side: cross.side.parse()?,
+        side: parse(&cross.side, "side")?,
         price: Price::from_units(cross.price),
         quantity: quantity(cross.quantity)?,
         instrument: if legs.is_empty() {
@@ -125,7 +151,7 @@ fn get_cross(cross: wire::Cross) -> Parsed<Cross> {
         flex: cross.flex,
         cabinet: cross.cabinet,
         sweep: cross.sweep,
-        ticks: cross.ticks.parse()?,
+        ticks: parse(&cross.ticks, "ticks")?,
         split_priority_size: cross.split_priority_size,
     })
 }
@@ -151,7 +177,7 @@ fn get_command(command: numbered::Command) -> Parsed<Command> {
     Ok(match command {
         Wire::Enter(order) => Command::Enter(get_order(order)?),
         Wire::Replace(order) => Command::Replace(get_order(order)?),
-        Wire::Cancel(cancel) => Command::Cancel { orders: ids(cancel.orders), cause: cancel.cause.parse()? },
+        Wire::Cancel(cancel) => Command::Cancel { orders: ids(cancel.orders), cause: parse(&cancel.cause, "cause")? },
         Wire::Quote(quote) => Command::Quote {
             withdraw: ids(quote.withdraw),
             enter: quote.enter.into_iter().map(get_order).collect::<Parsed<_>>()?,
@@ -194,82 +220,5 @@ pub fn get_to_backend(message: wire::GatewayMessage) -> Parsed<ToBackend> {
             ToBackend::Command { number, command: get_command(needed(command, "command")?)? }
         }
         Kind::Acknowledge(number) => ToBackend::Acknowledge(number),
-    })
-}
-
-fn put_event(event: Event) -> wire::Event {
-    use event::Kind;
-    let kind = match event {
-        Event::Traded { buy, sell, price, quantity } => Kind::Traded(wire::Traded {
-            buy: buy.map(|id| id.0),
-            sell: sell.map(|id| id.0),
-            price: price.units(),
-            quantity,
-        }),
-        Event::Cancelled(order, cause) => {
-            Kind::Cancelled(wire::Cancelled { order: order.0, cause: cause.word().into() })
-        }
-        Event::Exposed(order) => Kind::Exposed(order.0),
-        Event::Directed(order) => Kind::Directed(order.0),
-        Event::RoutedAway(order) => Kind::RoutedAway(order.0),
-        Event::Returned(order) => Kind::Returned(order.0),
-    };
-    wire::Event { kind: Some(kind) }
-}
-
-fn get_event(event: wire::Event) -> Parsed<Event> {
-    use event::Kind;
-    Ok(match needed(event.kind, "kind of event")? {
-        Kind::Traded(wire::Traded { buy, sell, price, quantity: contracts }) => Event::Traded {
-            buy: buy.map(OrderId),
-            sell: sell.map(OrderId),
-            price: Price::from_units(price),
-            quantity: quantity(contracts)?,
-        },
-        Kind::Cancelled(wire::Cancelled { order, cause }) => Event::Cancelled(OrderId(order), cause.parse()?),
-        Kind::Exposed(order) => Event::Exposed(OrderId(order)),
-        Kind::Directed(order) => Event::Directed(OrderId(order)),
-        Kind::RoutedAway(order) => Event::RoutedAway(OrderId(order)),
-        Kind::Returned(order) => Event::Returned(OrderId(order)),
-    })
-}
-
-pub fn put_from_backend(message: FromBackend) -> wire::HostMessage {
-    use host_message::Kind;
-    let kind = match message {
-        FromBackend::Welcome(Welcome { run, last_command, acknowledged, abilities }) => {
-            let abilities = Some(wire::Abilities { self_trade_prevention: abilities.self_trade_prevention });
-            Kind::Welcome(wire::Welcome { run, last_command, acknowledged, abilities })
-        }
-        FromBackend::Outcome(Outcome { number, command, refusal, events }) => {
-            let refusal = refusal.map(|Refusal { code, text }| wire::Refusal { code: code.word().into(), text });
-            Kind::Outcome(wire::Outcome {
-                number,
-                command,
-                refusal,
-                events: events.into_iter().map(put_event).collect(),
-            })
-        }
-    };
-    wire::HostMessage { kind: Some(kind) }
-}
-
-pub fn get_from_backend(message: wire::HostMessage) -> Parsed<FromBackend> {
-    use host_message::Kind;
-    Ok(match needed(message.kind, "kind")? {
-        Kind::Welcome(wire::Welcome { run, last_command, acknowledged, abilities }) => {
-            let abilities = Abilities { self_trade_prevention: abilities.unwrap_or_default().self_trade_prevention };
-            FromBackend::Welcome(Welcome { run, last_command, acknowledged, abilities })
-        }
-        Kind::Outcome(wire::Outcome { number, command, refusal, events }) => {
-            let refusal =
-                refusal.map(|refusal| refusal.code.parse().map(|code| Refusal::new(code, refusal.text))).transpose()?;
-            FromBackend::Outcome(Outcome {
-                number,
-                command,
-                refusal,
-                events: events.into_iter().map(get_event).collect::<Parsed<_>>()?,
-            })
-        }
     })
 }

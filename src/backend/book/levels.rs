@@ -1,0 +1,108 @@
+//! The price levels on one side of one series.
+
+use std::collections::BTreeMap;
+
+use super::Link;
+
+/// With more levels than this, a tree is quicker than moving them along a vector.
+const FEW: usize = 32;
+
+/// A price, turned so that the best on either side is the lowest.
+pub type Rank = i64;
+
+/// The orders at one price, as the ends of a list in time order.
+#[derive(Clone, Copy)]
+pub struct Level {
+    pub rank: Rank,
+    pub first: Link,
+    pub last: Link,
+    pub customers: u32,
+}
+
+/// Most series have one level a side, or a few. Any may have thousands.
+#[derive(Default)]
+pub enum Levels {
+    #[default]
+    None,
+    One(Level),
+    /// The best is last, since most changes are near it.
+    Few(Vec<Level>),
+    Many(BTreeMap<Rank, Level>),
+}
+
+impl Levels {
+    pub fn best(&self) -> Option<&Level> {
+        match self {
+            Self::None => None,
+            Self::One(level) => Some(level),
+            Self::Few(levels) => levels.last(),
+            Self::Many(levels) => levels.values().next(),
+        }
+    }
+
+    /// From the best.
+    pub fn iter(&self) -> impl Iterator<Item = &Level> {
+        let many = if let Self::Many(levels) = self { Some(levels.values()) } else { None };
+        self.as_slice().iter().rev().chain(many.into_iter().flatten())
+    }
+
+    pub fn get(&self, rank: Rank) -> Option<&Level> {
+        match self {
+            Self::Many(levels) => levels.get(&rank),
+            Self::None | Self::One(_) | Self::Few(_) => self.as_slice().iter().rfind(|level| level.rank == rank),
+        }
+    }
+
+    pub fn get_mut(&mut self, rank: Rank) -> Option<&mut Level> {
+        match self {
+            Self::None => None,
+            Self::One(level) => (level.rank == rank).then_some(level),
+            Self::Few(levels) => levels.iter_mut().rfind(|level| level.rank == rank),
+            Self::Many(levels) => levels.get_mut(&rank),
+        }
+    }
+
+    /// There must be no level of that rank yet.
+    pub fn insert(&mut self, new: Level) {
+        match self {
+            Self::None => *self = Self::One(new),
+            Self::One(old) => *self = Self::Few(if new.rank < old.rank { vec![*old, new] } else { vec![new, *old] }),
+            Self::Few(levels) if levels.len() < FEW => {
+                let worse = levels.iter().rposition(|level| level.rank > new.rank);
+                levels.insert(worse.map_or(0, |place| place + 1), new);
+            }
+            Self::Few(levels) => {
+                *self = Self::Many(levels.iter().chain([&new]).map(|level| (level.rank, *level)).collect());
+            }
+            Self::Many(levels) => {
+                levels.insert(new.rank, new);
+            }
+        }
+    }
+
+    /// There must be a level of that rank.
+    pub fn remove(&mut self, rank: Rank) {
+        match self {
+            Self::None | Self::One(_) => *self = Self::None,
+            Self::Few(levels) => {
+                if let Some(place) = levels.iter().rposition(|level| level.rank == rank) {
+                    levels.remove(place);
+                }
+            }
+            Self::Many(levels) => {
+                levels.remove(&rank);
+                if levels.len() <= FEW / 4 {
+                    *self = Self::Few(levels.values().rev().copied().collect());
+                }
+            }
+        }
+    }
+
+    fn as_slice(&self) -> &[Level] {
+        match self {
+            Self::None | Self::Many(_) => &[],
+            Self::One(level) => std::slice::from_ref(level),
+            Self::Few(levels) => levels,
+        }
+    }
+}

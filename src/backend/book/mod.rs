@@ -1,0 +1,255 @@
+//! The resting orders of every series, by price and then time.
+
+mod levels;
+mod owners;
+
+use std::num::NonZeroU32;
+
+use self::{
+    levels::{Level, Levels, Rank},
+    owners::{OwnerNumber, Owners},
+};
+use super::tables::{HashIndex, IdMap, Pages};
+use crate::{
+    market::{AwayMarket, Firm, Order, OrderId, Price, Quantity, Series, Side},
+    rules::book_priority::{Book, Resting},
+};
+
+/// A series' place in the book, given when it is first used.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct SeriesNumber(u32);
+
+/// One side of one series.
+#[derive(Clone, Copy)]
+pub struct Ladder(u32);
+
+/// A resting order's place in the book, until it is removed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Link(NonZeroU32);
+
+#[derive(Default)]
+pub struct OrderBook {
+    series: Pages<SeriesBook>,
+    series_index: HashIndex,
+    nodes: Pages<Node>,
+    /// The first of the unused nodes, which are chained by `next`.
+    free: Option<Link>,
+    links: IdMap<Link>,
+    owners: Owners,
+}
+
+struct SeriesBook {
+    series: Series,
+    sides: [Levels; 2],
+    away: Option<Box<AwayMarket>>,
+}
+
+/// A resting order.
+#[derive(Clone, Copy)]
+pub struct Node {
+    pub id: OrderId,
+    pub price: Price,
+    pub leaves: Quantity,
+    pub filled: Quantity,
+    pub ladder: Ladder,
+    owner: OwnerNumber,
+    previous: Option<Link>,
+    next: Option<Link>,
+}
+
+impl SeriesNumber {
+    pub fn ladder(self, side: Side) -> Ladder {
+        Ladder(self.0 * 2 + side as u32)
+    }
+}
+
+impl Ladder {
+    pub fn opposite(self) -> Self {
+        Self(self.0 ^ 1)
+    }
+
+    pub fn series(self) -> SeriesNumber {
+        SeriesNumber(self.0 / 2)
+    }
+
+    fn side(self) -> usize {
+        self.0 as usize % 2
+    }
+
+    fn rank(self, price: Price) -> Rank {
+        if self.side() == Side::Buy as usize { !price.units() } else { price.units() }
+    }
+}
+
+impl OrderBook {
+    pub fn series_number(&mut self, series: &Series) -> SeriesNumber {
+        self.find_series(series).unwrap_or_else(|| {
+            let index = self.series.push(SeriesBook { series: *series, sides: Default::default(), away: None });
+            self.series_index.insert(self.series_index.hash(series), index);
+            SeriesNumber(index)
+        })
+    }
+
+    pub fn series(&self, number: SeriesNumber) -> &Series {
+        &self.series[number.0].series
+    }
+
+    pub fn find(&self, id: OrderId) -> Option<Link> {
+        self.links.get(id)
+    }
+
+    pub fn node(&self, link: Link) -> &Node {
+        &self.nodes[link.0.get() - 1]
+    }
+
+    pub fn firm(&self, link: Link) -> Firm {
+        self.owners.get(self.node(link).owner).firm
+    }
+
+    /// The first order in a ladder, if its price is `limit` or better.
+    pub fn best_within(&self, ladder: Ladder, limit: Price) -> Option<Link> {
+        self.levels(ladder).best().filter(|level| level.rank <= ladder.rank(limit)).map(|level| level.first)
+    }
+
+    /// Puts what is left of an order behind the others at its price. It displaces any order with the same ID.
+    pub fn push(&mut self, ladder: Ladder, order: &Order, filled: Quantity) {
+        let link = self.allocate(order, ladder, filled);
+        let customers = u32::from(self.owners.is_customer(self.node(link).owner));
+        let rank = ladder.rank(order.price);
+        let levels = self.levels_mut(ladder);
+        if let Some(level) = levels.get_mut(rank) {
+            level.customers += customers;
+            let previous = std::mem::replace(&mut level.last, link);
+            self.node_mut(previous).next = Some(link);
+            self.node_mut(link).previous = Some(previous);
+        } else {
+            levels.insert(Level { rank, first: link, last: link, customers });
+        }
+        if let Some(displaced) = self.links.insert(order.id, link) {
+            self.unlink(displaced);
+        }
+    }
+
+    /// Gives an order a new size and owner, and keeps its place. The size must exceed what has filled.
+    pub fn amend(&mut self, link: Link, new: &Order) {
+        let owner = self.owners.number(new);
+        let old = *self.node(link);
+        *self.node_mut(link) = Node { leaves: new.quantity - old.filled, owner, ..old };
+        let was_customer = self.owners.is_customer(old.owner);
+        let is_customer = self.owners.is_customer(owner);
+        if was_customer != is_customer {
+            let level = self.level_of(&old);
+            level.customers = level.customers + u32::from(is_customer) - u32::from(was_customer);
+        }
+    }
+
+    /// Takes a trade off an order, and the order off the book if nothing is left.
+    pub fn fill(&mut self, link: Link, quantity: Quantity) {
+        let node = self.node_mut(link);
+        node.leaves -= quantity;
+        node.filled += quantity;
+        if node.leaves == 0 {
+            let id = node.id;
+            self.remove(id);
+        }
+    }
+
+    /// Returns where the order was, if it was there.
+    pub fn remove(&mut self, id: OrderId) -> Option<Ladder> {
+        self.links.remove(id).map(|link| self.unlink(link))
+    }
+
+    pub fn set_away_market(&mut self, away: AwayMarket) {
+        let number = self.series_number(&away.series);
+        **self.series[number.0].away.get_or_insert_with(|| Box::new(away)) = away;
+    }
+
+    fn allocate(&mut self, order: &Order, ladder: Ladder, filled: Quantity) -> Link {
+        let node = Node {
+            id: order.id,
+            price: order.price,
+            leaves: order.quantity - filled,
+            filled,
+            ladder,
+            owner: self.owners.number(order),
+            previous: None,
+            next: None,
+        };
+        match self.free {
+            Some(link) => {
+                self.free = std::mem::replace(self.node_mut(link), node).next;
+                link
+            }
+            None => Link(NonZeroU32::MIN.saturating_add(self.nodes.push(node))),
+        }
+    }
+
+    fn unlink(&mut self, link: Link) -> Ladder {
+        let node = *self.node(link);
+        self.node_mut(link).next = self.free.replace(link);
+        match (node.previous, node.next) {
+            (None, None) => {
+                self.levels_mut(node.ladder).remove(node.ladder.rank(node.price));
+                return node.ladder;
+            }
+            (None, Some(next)) => {
+                self.node_mut(next).previous = None;
+                self.level_of(&node).first = next;
+            }
+            (Some(previous), None) => {
+                self.node_mut(previous).next = None;
+                self.level_of(&node).last = previous;
+            }
+            (Some(previous), Some(next)) => {
+                self.node_mut(previous).next = Some(next);
+                self.node_mut(next).previous = Some(previous);
+            }
+        }
+        if self.owners.is_customer(node.owner) {
+            self.level_of(&node).customers -= 1;
+        }
+        node.ladder
+    }
+
+    fn find_series(&self, series: &Series) -> Option<SeriesNumber> {
+        let hash = self.series_index.hash(series);
+        self.series_index.find(hash, |index| self.series[index].series == *series).map(SeriesNumber)
+    }
+
+    fn levels(&self, ladder: Ladder) -> &Levels {
+        &self.series[ladder.series().0].sides[ladder.side()]
+    }
+
+    fn levels_mut(&mut self, ladder: Ladder) -> &mut Levels {
+        &mut self.series[ladder.series().0].sides[ladder.side()]
+    }
+
+    fn level_of(&mut self, node: &Node) -> &mut Level {
+        self.levels_mut(node.ladder).get_mut(node.ladder.rank(node.price)).expect("a resting order is in a level")
+    }
+
+    fn node_mut(&mut self, link: Link) -> &mut Node {
+        &mut self.nodes[link.0.get() - 1]
+    }
+}
+
+impl Book for OrderBook {
+    fn resting(&self, series: &Series, side: Side) -> impl Iterator<Item = Resting> {
+        let ladder = self.find_series(series).map(|number| number.ladder(side));
+        let levels = ladder.into_iter().flat_map(|ladder| self.levels(ladder).iter());
+        let links = levels.flat_map(|level| std::iter::successors(Some(level.first), |&link| self.node(link).next));
+        links.map(|link| {
+            let node = self.node(link);
+            Resting::new(node.id, node.price, node.leaves, self.owners.get(node.owner).account_type)
+        })
+    }
+
+    fn away_market(&self, series: &Series) -> Option<AwayMarket> {
+        self.series[self.find_series(series)?.0].away.as_deref().copied()
+    }
+
+    fn has_customer_at(&self, series: &Series, side: Side, price: Price) -> bool {
+        let ladder = self.find_series(series).map(|number| number.ladder(side));
+        ladder.and_then(|ladder| self.levels(ladder).get(ladder.rank(price))).is_some_and(|level| level.customers > 0)
+    }
+}

@@ -1,0 +1,59 @@
+use prost::Message;
+
+use super::{wire::event::Kind, *};
+use crate::{
+    backend::protocol::{FromBackend, MAX_CANCEL_ORDERS, MAX_QUOTE_SIDES, ToBackend},
+    market::{
+        AccountType, CancelCause, Command, Event, MAX_QUANTITY, Order, OrderId, Price, RejectCode, Right,
+        SelfTradePrevention, Series, Side, TimeInForce,
+    },
+    testing::parse,
+};
+
+#[test]
+fn the_largest_quote_reads_back_and_fits_in_64_kib() {
+    let price = Price::from_units(99_999_999_999_999_999);
+    let series = Series::listed(parse("ABCDEFGH"), parse("9999-12-31"), Right::Call, price);
+    let id = OrderId(1 << 55);
+    let side = Order {
+        account_type: AccountType::MarketMaker,
+        time_in_force: TimeInForce::Session,
+        self_trade: Some(SelfTradePrevention::CancelNewest),
+        ..Order::new(id, parse("ABCDEFGHIJKLMNOP"), series, Side::Sell, price, MAX_QUANTITY)
+    };
+    let command = Command::Quote { withdraw: vec![id; MAX_CANCEL_ORDERS], enter: vec![side; MAX_QUOTE_SIDES] };
+    let message = ToBackend::Command { number: u64::MAX, command };
+    let on_wire = requests::put_to_backend(message.clone());
+    assert_eq!(requests::get_to_backend(on_wire.clone()).unwrap(), message);
+    let bytes = wire::GatewayBatch { messages: vec![on_wire] }.encoded_len();
+    assert!(bytes <= 64 << 10, "{bytes}");
+}
+
+#[test]
+fn a_batch_keeps_within_its_bytes_unless_one_message_exceeds_them() {
+    let messages = [40, 40, 40, 500, 10, 10].map(|length| "x".repeat(length));
+    let batched: Vec<_> = batches(messages.iter().cloned(), 100).collect();
+    assert_eq!(batched.iter().map(Vec::len).collect::<Vec<_>>(), [2, 1, 1, 2]);
+    assert_eq!(batched.concat(), messages);
+}
+
+#[test]
+fn what_is_unknown_or_impossible_in_an_outcome_is_replaced_or_left_out() {
+    let traded = |price, quantity| Some(Kind::Traded(wire::Traded { buy: Some(1), sell: Some(2), price, quantity }));
+    let cancelled = Some(Kind::Cancelled(wire::Cancelled { order: 1, cause: "WHIM".into() }));
+    let kinds = [None, traded(5, 0), traded(5, u32::MAX), traded(i64::MIN, 1), traded(5, 3), cancelled];
+    let outcome = wire::Outcome {
+        number: 1,
+        command: 1,
+        refusal: Some(wire::Refusal { code: "NO\x01".into(), text: format!("a\nb{}", "é".repeat(9999)) }),
+        events: kinds.map(|kind| wire::Event { kind }).into(),
+    };
+    let message = wire::HostMessage { kind: Some(wire::host_message::Kind::Outcome(outcome)) };
+    let Some(FromBackend::Outcome(outcome)) = replies::get_from_backend(message) else { panic!("it was dropped") };
+    let trade = Event::trade(Side::Buy, OrderId(1), OrderId(2), Price::from_units(5), 3);
+    assert_eq!(outcome.events, [trade, Event::Cancelled(OrderId(1), CancelCause::SystemFailure)]);
+    let refusal = outcome.refusal.unwrap();
+    assert_eq!(refusal.code, RejectCode::BackendUnavailable);
+    assert!(refusal.text.contains(r"NO\x01: a\x0abé") && refusal.text.len() < 600, "{}", refusal.text);
+    assert_eq!(replies::get_from_backend(wire::HostMessage { kind: None }), None);
+}

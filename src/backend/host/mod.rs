@@ -1,0 +1,156 @@
+//! The built-in matching engine.
+
+use super::{
+    Abilities, Backend, OpenOrder,
+    book::{Ladder, OrderBook, SeriesNumber},
+};
+use crate::{
+    market::{
+        CancelCause, Checked, Command, Cross, Event, Order, OrderId, Quantity, SelfTradePrevention, TimeInForce,
+        refusal, require,
+    },
+    rules::book_priority::execute_cross,
+};
+
+/// How many withdrawn series a quote may leave out in a row, and the next still be found without a look-up.
+const SERIES_LOOKAHEAD: usize = 8;
+
+/// The built-in backend: a price-time book with quotes and self-trade prevention, and floor crosses with book sweep.
+/// It routes nothing.
+#[derive(Default)]
+pub struct TradingHost {
+    book: OrderBook,
+    /// The series of the sides that a quote withdrew. It is kept only for its capacity.
+    withdrawn: Vec<SeriesNumber>,
+}
+
+impl Backend for TradingHost {
+    fn execute(&mut self, command: &Command, events: &mut Vec<Event>) -> Checked {
+        match command {
+            Command::Enter(order) => {
+                let ladder = self.book.series_number(&order.series).ladder(order.side);
+                enter(&mut self.book, ladder, order, 0, events);
+            }
+            Command::Replace(order) => self.replace(order, events)?,
+            Command::Cancel { orders, cause } => {
+                for &id in orders {
+                    if self.book.remove(id).is_some() {
+                        events.push(Event::Cancelled(id, *cause));
+                    }
+                }
+            }
+            Command::Quote { withdraw, enter } => self.quote(withdraw, enter, events),
+            Command::Cross(cross) => self.cross(cross, events)?,
+            Command::AwayMarket(away) => self.book.set_away_market(*away),
+        }
+        Ok(())
+    }
+
+    fn clear(&mut self) {
+        *self = Self::default();
+    }
+
+    fn restore(&mut self, OpenOrder { order, filled, .. }: &OpenOrder) {
+        if order.quantity > *filled {
+            let ladder = self.book.series_number(&order.series).ladder(order.side);
+            self.book.push(ladder, order, *filled);
+        }
+    }
+
+    fn abilities(&self) -> Abilities {
+        Abilities { self_trade_prevention: true }
+    }
+}
+
+impl TradingHost {
+    /// New sides mostly come in the series of the old ones and in the same order, which saves looking them up.
+    fn quote(&mut self, withdraw: &[OrderId], sides: &[Order], events: &mut Vec<Event>) {
+        self.withdrawn.clear();
+        self.withdrawn.extend(withdraw.iter().filter_map(|&id| self.book.remove(id)).map(Ladder::series));
+        self.withdrawn.dedup();
+        let mut expected = self.withdrawn.as_slice();
+        for entry in sides.chunk_by(|side, next| side.series == next.series) {
+            let series = &entry[0].series;
+            let mut near = expected.iter().take(SERIES_LOOKAHEAD);
+            let number = match near.position(|&number| self.book.series(number) == series) {
+                Some(place) => {
+                    let number = expected[place];
+                    expected = &expected[place + 1..];
+                    number
+                }
+                None => self.book.series_number(series),
+            };
+            for side in entry {
+                enter(&mut self.book, number.ladder(side.side), side, 0, events);
+            }
+        }
+    }
+
+    fn replace(&mut self, new: &Order, events: &mut Vec<Event>) -> Checked {
+        let link = self.book.find(new.id).ok_or_else(|| refusal!(UnknownOrder, "the order is no longer open"))?;
+        let node = *self.book.node(link);
+        require!(
+            new.quantity > node.filled,
+            BadQuantity,
+            "quantity {} does not exceed the {} that have filled",
+            new.quantity,
+            node.filled
+        );
+        let old = Order { price: node.price, quantity: node.filled + node.leaves, ..*new };
+        if old.keeps_priority_as(new) && new.time_in_force != TimeInForce::ImmediateOrCancel {
+            self.book.amend(link, new);
+        } else {
+            self.book.remove(new.id);
+            enter(&mut self.book, node.ladder, new, node.filled, events);
+        }
+        Ok(())
+    }
+
+    fn cross(&mut self, cross: &Cross, events: &mut Vec<Event>) -> Checked {
+        let before = events.len();
+        execute_cross(cross, &self.book, events)?;
+        for event in &events[before..] {
+            let Event::Traded { buy, sell, quantity, .. } = *event else { continue };
+            let swept = [buy, sell].into_iter().flatten().find(|&id| id != cross.initiating && id != cross.contra);
+            if let Some(link) = swept.and_then(|id| self.book.find(id)) {
+                self.book.fill(link, quantity);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Matches an incoming order, and rests or cancels what is left.
+fn enter(book: &mut OrderBook, ladder: Ladder, order: &Order, mut filled: Quantity, events: &mut Vec<Event>) {
+    while filled < order.quantity {
+        let Some(link) = book.best_within(ladder.opposite(), order.price) else {
+            if order.time_in_force == TimeInForce::ImmediateOrCancel {
+                events.push(Event::Cancelled(order.id, CancelCause::Unfilled));
+            } else {
+                book.push(ladder, order, filled);
+            }
+            return;
+        };
+        let best = *book.node(link);
+        if let Some(prevention) = order.self_trade
+            && book.firm(link) == order.firm
+        {
+            if prevention != SelfTradePrevention::CancelNewest {
+                book.remove(best.id);
+                events.push(Event::Cancelled(best.id, CancelCause::SelfTrade));
+            }
+            if prevention != SelfTradePrevention::CancelOldest {
+                events.push(Event::Cancelled(order.id, CancelCause::SelfTrade));
+                return;
+            }
+        } else {
+            let quantity = best.leaves.min(order.quantity - filled);
+            events.push(Event::trade(order.side, order.id, best.id, best.price, quantity));
+            book.fill(link, quantity);
+            filled += quantity;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;
