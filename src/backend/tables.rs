@@ -109,6 +109,9 @@ impl HashIndex {
 /// How many consecutive IDs share a [`Group`].
 const GROUP: u64 = 16;
 
+/// The key of a group that is free. No ID has it.
+const UNUSED: u64 = u64::MAX;
+
 /// A map from order IDs. The gateway gives them in sequence, and a quote's sides come and go in sequence too, so
 /// neighbours are kept together and most steps need no hash look-up.
 pub struct IdMap<V> {
@@ -160,8 +163,7 @@ impl<V: Copy> IdMap<V> {
         let value = group.values[place(id)].take()?;
         group.len -= 1;
         if group.len == 0 {
-            self.index.remove(self.index.hash(group.key), index);
-            self.free.push(index);
+            self.remove_group(index);
         }
         Some(value)
     }
@@ -180,8 +182,17 @@ impl<V: Copy> IdMap<V> {
 
     fn find(&self, id: OrderId, likely: Option<u32>) -> Option<u32> {
         let key = id.0 / GROUP;
-        let has_key = |index| self.groups[index].key == key && self.groups[index].len > 0;
-        likely.filter(|&index| has_key(index)).or_else(|| self.index.find(self.index.hash(key), has_key))
+        likely.filter(|&index| self.groups[index].key == key).or_else(|| self.look_up(key))
+    }
+
+    fn look_up(&self, key: u64) -> Option<u32> {
+        self.index.find(self.index.hash(key), |index| self.groups[index].key == key)
+    }
+
+    fn remove_group(&mut self, index: u32) {
+        let key = std::mem::replace(&mut self.groups[index].key, UNUSED);
+        self.index.remove(self.index.hash(key), index);
+        self.free.push(index);
     }
 
     fn add_group(&mut self, key: u64) -> u32 {

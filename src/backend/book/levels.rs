@@ -1,6 +1,6 @@
 //! The price levels on one side of one series.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, hint::black_box};
 
 use super::Link;
 
@@ -57,7 +57,10 @@ impl Levels {
         match self {
             Self::None => None,
             Self::One(level) => (level.rank == rank).then_some(level),
-            Self::Few(levels) => levels.iter_mut().rfind(|level| level.rank == rank),
+            Self::Few(levels) => {
+                let place = place(levels, rank);
+                levels.get_mut(place).filter(|level| level.rank == rank)
+            }
             Self::Many(levels) => levels.get_mut(&rank),
         }
     }
@@ -67,10 +70,7 @@ impl Levels {
         match self {
             Self::None => *self = Self::One(new),
             Self::One(old) => *self = Self::Few(if new.rank < old.rank { vec![*old, new] } else { vec![new, *old] }),
-            Self::Few(levels) if levels.len() < FEW => {
-                let worse = levels.iter().rposition(|level| level.rank > new.rank);
-                levels.insert(worse.map_or(0, |place| place + 1), new);
-            }
+            Self::Few(levels) if levels.len() < FEW => levels.insert(place(levels, new.rank), new),
             Self::Few(levels) => {
                 *self = Self::Many(levels.iter().chain([&new]).map(|level| (level.rank, *level)).collect());
             }
@@ -85,9 +85,7 @@ impl Levels {
         match self {
             Self::None | Self::One(_) => *self = Self::None,
             Self::Few(levels) => {
-                if let Some(place) = levels.iter().rposition(|level| level.rank == rank) {
-                    levels.remove(place);
-                }
+                levels.remove(place(levels, rank));
             }
             Self::Many(levels) => {
                 levels.remove(&rank);
@@ -98,6 +96,17 @@ impl Levels {
         }
     }
 
+    /// Brings the levels into the cache, if they are few.
+    pub fn read_ahead(&self) {
+        if let Self::Few(levels) = self
+            && let Some(best) = levels.last()
+        {
+            black_box(levels[0].rank);
+            black_box(levels[levels.len() / 2].rank);
+            black_box(best.rank);
+        }
+    }
+
     fn as_slice(&self) -> &[Level] {
         match self {
             Self::None | Self::Many(_) => &[],
@@ -105,4 +114,9 @@ impl Levels {
             Self::Few(levels) => levels,
         }
     }
+}
+
+/// Where a rank is, or belongs, among a few levels.
+fn place(levels: &[Level], rank: Rank) -> usize {
+    levels.partition_point(|level| level.rank > rank)
 }

@@ -3,7 +3,7 @@
 mod levels;
 mod owners;
 
-use std::num::NonZeroU32;
+use std::{hint::black_box, num::NonZeroU32};
 
 use self::{
     levels::{Level, Levels, Rank},
@@ -11,9 +11,12 @@ use self::{
 };
 use super::tables::{HashIndex, IdMap, Pages};
 use crate::{
-    market::{AwayMarket, Firm, Order, OrderId, Price, Quantity, Series, Side},
+    market::{AccountType, AwayMarket, Firm, Order, OrderId, Price, Quantity, Series, Side},
     rules::book_priority::{Book, Resting},
 };
+
+/// How many orders are brought into the cache together.
+const READ_AHEAD: usize = 64;
 
 /// A series' place in the book, given when it is first used.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -114,7 +117,7 @@ impl OrderBook {
     /// Puts what is left of an order behind the others at its price. It displaces any order with the same ID.
     pub fn push(&mut self, ladder: Ladder, order: &Order, filled: Quantity) {
         let link = self.allocate(order, ladder, filled);
-        let customers = u32::from(self.owners.is_customer(self.node(link).owner));
+        let customers = u32::from(order.account_type == AccountType::PublicCustomer);
         let rank = ladder.rank(order.price);
         let levels = self.levels_mut(ladder);
         if let Some(level) = levels.get_mut(rank) {
@@ -157,6 +160,34 @@ impl OrderBook {
     /// Returns where the order was, if it was there.
     pub fn remove(&mut self, id: OrderId) -> Option<Ladder> {
         self.links.remove(id).map(|link| self.unlink(link))
+    }
+
+    /// Removes those of these orders that are there, and appends their series to `series`, a run of one series once.
+    pub fn remove_all(&mut self, ids: &[OrderId], series: &mut Vec<SeriesNumber>) {
+        for ids in ids.chunks(READ_AHEAD) {
+            let mut links = [None; READ_AHEAD];
+            for (link, &id) in links.iter_mut().zip(ids) {
+                *link = self.links.remove(id);
+            }
+            let links = links[..ids.len()].iter().flatten().copied();
+            for link in links.clone() {
+                self.read_ahead(link);
+            }
+            for link in links {
+                let number = self.unlink(link).series();
+                if series.last() != Some(&number) {
+                    series.push(number);
+                }
+            }
+        }
+    }
+
+    /// Reads what [`unlink`](Self::unlink) will. Nothing waits on these reads, so their cache misses overlap.
+    fn read_ahead(&self, link: Link) {
+        let node = self.node(link);
+        self.levels(node.ladder).read_ahead();
+        black_box(self.node(node.previous.unwrap_or(link)).next);
+        black_box(self.node(node.next.unwrap_or(link)).previous);
     }
 
     pub fn set_away_market(&mut self, away: AwayMarket) {

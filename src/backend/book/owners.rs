@@ -24,14 +24,18 @@ pub struct Owners {
 
 impl Owners {
     pub fn number(&mut self, order: &Order) -> OwnerNumber {
-        let owner = Owner { firm: order.firm, account_type: order.account_type };
-        if self.owners.get(self.latest.0 as usize) != Some(&owner) {
-            self.latest = *self.numbers.entry(owner).or_insert_with(|| {
-                self.owners.push(owner);
-                OwnerNumber(self.owners.len() as u32 - 1)
-            });
+        let latest = self.owners.get(self.latest.0 as usize);
+        if !latest.is_some_and(|owner| owner.firm == order.firm && owner.account_type == order.account_type) {
+            self.latest = self.look_up(Owner { firm: order.firm, account_type: order.account_type });
         }
         self.latest
+    }
+
+    fn look_up(&mut self, owner: Owner) -> OwnerNumber {
+        *self.numbers.entry(owner).or_insert_with(|| {
+            self.owners.push(owner);
+            OwnerNumber(self.owners.len() as u32 - 1)
+        })
     }
 
     pub fn get(&self, number: OwnerNumber) -> &Owner {

@@ -66,8 +66,7 @@ impl TradingHost {
     /// New sides mostly come in the series of the old ones and in the same order, which saves looking them up.
     fn quote(&mut self, withdraw: &[OrderId], sides: &[Order], events: &mut Vec<Event>) {
         self.withdrawn.clear();
-        self.withdrawn.extend(withdraw.iter().filter_map(|&id| self.book.remove(id)).map(Ladder::series));
-        self.withdrawn.dedup();
+        self.book.remove_all(withdraw, &mut self.withdrawn);
         let mut expected = self.withdrawn.as_slice();
         for entry in sides.chunk_by(|side, next| side.series == next.series) {
             let series = &entry[0].series;
