@@ -1,106 +1,84 @@
-//! Dictionaries: the tables that the build generates, indexed for validation.
+//! Dictionaries: the generated tables, indexed for validation.
 
-use std::sync::LazyLock;
+use std::{collections::HashMap, sync::LazyLock};
 
-use super::{Tag, Version, is_administrative};
-
-/// A tag, whether it is required, and the layout of its entries if it counts a group.
-type Throttle = (Tag, bool, Option<usize>);
-type Values = &'static [(&'static str, &'static str)];
-
-struct Table {
-    header: usize,
-    trailer: usize,
-    fields: &'static [(Tag, &'static str, Format, Values)],
-    layouts: &'static [&'static [Throttle]],
-    /// MsgType, name and layout.
-    messages: &'static [(&'static str, &'static str, usize)],
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Format {
-    Text,
-    Int,
-    Count,
-    DayOfMonth,
-    Decimal,
-    Char,
-    Boolean,
-    List,
-    Timestamp,
-    TimeOfDay,
-    Date,
-    MonthYear,
-}
-
-include!(concat!(env!("OUT_DIR"), "/tables.rs"));
+use super::{
+    Tag, Version, is_administrative,
+    tables::{FieldSpec, Format, Members, MessageSpec, Table, standard, venue},
+};
 
 /// What one session validates against.
 #[derive(Clone, Copy)]
 pub struct Dictionaries {
     transport: &'static Dictionary,
     application: &'static Dictionary,
-    /// For a venue: the version whose other message types are valid FIX, though not taken here.
-    wider: Option<Version>,
+    /// A venue's dictionary leaves out message types that are valid FIX.
+    is_subset: bool,
 }
 
 static VENUE: [LazyLock<Dictionary>; 3] = [
-    LazyLock::new(|| Dictionary::new(&VENUE_FIX42)),
-    LazyLock::new(|| Dictionary::new(&VENUE_FIX44)),
-    LazyLock::new(|| Dictionary::new(&VENUE_FIX50SP2)),
+    LazyLock::new(|| Dictionary::new(&venue::FIX42)),
+    LazyLock::new(|| Dictionary::new(&venue::FIX44)),
+    LazyLock::new(|| Dictionary::new(&venue::FIX50SP2)),
 ];
-static STANDARD_TABLES: [&Table; 3] = [&STANDARD_FIX42, &STANDARD_FIX44, &STANDARD_FIX50SP2];
+static STANDARD_TABLES: [&Table; 3] = [&standard::FIX42, &standard::FIX44, &standard::FIX50SP2];
 static STANDARD: [LazyLock<Dictionary>; 3] = [
     LazyLock::new(|| Dictionary::new(STANDARD_TABLES[0])),
     LazyLock::new(|| Dictionary::new(STANDARD_TABLES[1])),
     LazyLock::new(|| Dictionary::new(STANDARD_TABLES[2])),
 ];
-static FIXT: LazyLock<Dictionary> = LazyLock::new(|| Dictionary::new(&STANDARD_FIXT11));
+static FIXT: LazyLock<Dictionary> = LazyLock::new(|| Dictionary::new(&standard::FIXT11));
 
 impl Dictionaries {
     pub fn venue(version: Version) -> Self {
         let dictionary = &VENUE[version as usize];
-        Self { transport: dictionary, application: dictionary, wider: Some(version) }
+        Self { transport: dictionary, application: dictionary, is_subset: true }
     }
 
     pub fn standard(version: Version) -> Self {
         let application = &*STANDARD[version as usize];
-        Self { transport: if version == Version::Fix50Sp2 { &FIXT } else { application }, application, wider: None }
+        let transport = if version == Version::Fix50Sp2 { &FIXT } else { application };
+        Self { transport, application, is_subset: false }
     }
 
-    #[inline]
+    /// The dictionaries that clients of the first release hold. A type that they lack passes validation unchecked.
+    #[cfg(test)]
+    pub fn first_release(version: Version) -> Self {
+        use super::tables::first_release;
+        static FIRST_RELEASE: [LazyLock<Dictionary>; 3] = [
+            LazyLock::new(|| Dictionary::new(&first_release::FIX42)),
+            LazyLock::new(|| Dictionary::new(&first_release::FIX44)),
+            LazyLock::new(|| Dictionary::new(&first_release::FIX50SP2)),
+        ];
+        let dictionary = &FIRST_RELEASE[version as usize];
+        Self { transport: dictionary, application: dictionary, is_subset: true }
+    }
+
     pub fn for_type(&self, msg_type: &[u8]) -> &'static Dictionary {
         if is_administrative(msg_type) { self.transport } else { self.application }
     }
 
     /// A type that the venue leaves out, but that FIX defines or keeps for private use.
     pub(super) fn is_valid_elsewhere(&self, msg_type: &[u8]) -> bool {
-        let in_standard =
-            || STANDARD_TABLES.iter().flat_map(|table| table.messages).any(|known| known.0.as_bytes() == msg_type);
-        self.wider.is_some() && (msg_type.starts_with(b"U") || in_standard())
+        let mut in_standard = STANDARD_TABLES.iter().flat_map(|table| table.messages);
+        self.is_subset && (msg_type.starts_with(b"U") || in_standard.any(|known| known.msg_type.as_bytes() == msg_type))
     }
 }
 
 pub struct Dictionary {
-    table: &'static Table,
-    /// By tag: the index into `fields`.
-    by_tag: Vec<u16>,
-    fields: Vec<FieldRule>,
+    pub(super) table: &'static Table,
+    fields: HashMap<Tag, &'static FieldSpec>,
     pub(super) layouts: Vec<Layout>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct FieldRule {
-    pub name: &'static str,
-    pub format: Format,
-    values: Values,
-    /// Bit n is set if the one character n is among the values.
-    characters: [u64; 2],
+    /// These three are indexes into `layouts`. The bodies are in the order of the table's messages.
+    header: usize,
+    trailer: usize,
+    bodies: Vec<usize>,
 }
 
 pub(super) struct Layout {
+    members: &'static Members,
     pub slots: Vec<Slot>,
-    /// By tag: the index into `slots`.
+    /// By tag: the index into `slots`, or [`ABSENT`].
     by_tag: Vec<u16>,
     pub required: Vec<Tag>,
 }
@@ -110,115 +88,132 @@ pub(super) struct Slot {
     pub tag: Tag,
     pub position: u16,
     pub required: bool,
+    pub restricted: bool,
     /// The layout of its entries, if it counts a group.
     pub group: Option<usize>,
     pub rule: FieldRule,
 }
 
+pub(super) struct FieldRule {
+    pub format: Format,
+    values: &'static [(&'static str, &'static str)],
+    /// Bit n is set if the one character n is among the values.
+    characters: [u64; 2],
+}
+
 const ABSENT: u16 = u16::MAX;
 
 /// The tag that gives the length of a data field.
-#[inline]
 pub fn length_tag_of(data: Tag) -> Option<Tag> {
-    LENGTH_TAGS.get(data as usize).filter(|&&length| length != 0).map(|&length| length.into())
-}
-
-/// Where each tag first comes in a list.
-fn index_by_tag(tags: Vec<Tag>) -> Vec<u16> {
-    let mut index = vec![ABSENT; tags.iter().max().map_or(0, |&highest| highest as usize + 1)];
-    tags.iter().enumerate().rev().for_each(|(position, &tag)| index[tag as usize] = position as u16);
-    index
+    const PAIRS: &[(u16, u16)] = standard::DATA_LENGTHS;
+    const TAGS: usize = PAIRS[PAIRS.len() - 1].0 as usize + 1;
+    static BY_TAG: [u16; TAGS] = {
+        let mut by_tag = [0; TAGS];
+        let mut rest = PAIRS;
+        while let [(data, length), others @ ..] = rest {
+            by_tag[*data as usize] = *length;
+            rest = others;
+        }
+        by_tag
+    };
+    BY_TAG.get(data as usize).filter(|&&length| length != 0).map(|&length| length.into())
 }
 
 impl Dictionary {
     fn new(table: &'static Table) -> Self {
-        let rule = |&(_, name, format, values): &(Tag, _, _, Values)| {
-            let single = values.iter().filter(|value| value.0.len() == 1);
-            let bits = single.fold(0_u128, |bits, value| bits | 1 << value.0.as_bytes()[0]);
-            FieldRule { name, format, values, characters: [bits as u64, (bits >> 64) as u64] }
-        };
-        let fields: Vec<_> = table.fields.iter().map(rule).collect();
-        let by_tag = index_by_tag(table.fields.iter().map(|field| field.0).collect());
-        let layout = |&members: &&'static [Throttle]| {
-            let slots = members.iter().zip(0..).map(|(&(tag, required, group), position)| Slot {
-                tag,
-                position,
-                required,
-                group,
-                rule: fields[usize::from(by_tag[tag as usize])],
-            });
-            let mut required: Vec<_> = members.iter().filter(|member| member.1).map(|member| member.0).collect();
-            required.sort_unstable();
-            required.dedup();
-            Layout { slots: slots.collect(), by_tag: index_by_tag(members.iter().map(|it| it.0).collect()), required }
-        };
-        Self { table, layouts: table.layouts.iter().map(layout).collect(), by_tag, fields }
+        let fields = table.fields().map(|field| (field.tag, field)).collect();
+        let mut dictionary = Self { table, fields, layouts: Vec::new(), header: 0, trailer: 0, bodies: Vec::new() };
+        dictionary.header = dictionary.add_layout(table.header);
+        dictionary.trailer = dictionary.add_layout(table.trailer);
+        dictionary.bodies = table.messages.iter().map(|message| dictionary.add_layout(message.body)).collect();
+        dictionary
     }
 
-    fn field_index(&self, tag: Tag) -> Option<usize> {
-        self.by_tag.get(tag as usize).filter(|&&index| index != ABSENT).map(|&index| index.into())
+    /// Returns its index in `layouts`.
+    fn add_layout(&mut self, members: &'static Members) -> usize {
+        if let Some(known) = self.layouts.iter().position(|known| std::ptr::eq(known.members, members)) {
+            return known;
+        }
+        let mut slots = Vec::new();
+        let mut by_tag = vec![ABSENT; members.tags.iter().max().map_or(0, |&highest| highest as usize + 1)];
+        for (&tag, position) in members.tags.iter().zip(0..) {
+            // The standard's dictionaries list a few tags twice.
+            by_tag[tag as usize] = by_tag[tag as usize].min(position);
+            let entry = members.groups.iter().find(|(count, _)| *count == tag);
+            slots.push(Slot {
+                tag,
+                position,
+                required: members.required.contains(&tag),
+                restricted: members.restricted.contains(&tag),
+                group: entry.map(|(_, entry)| self.add_layout(entry)),
+                rule: FieldRule::new(self.fields[&tag]),
+            });
+        }
+        let mut required = members.required.to_vec();
+        required.sort_unstable();
+        required.dedup();
+        self.layouts.push(Layout { members, slots, by_tag, required });
+        self.layouts.len() - 1
     }
 
     pub(super) fn header(&self) -> &Layout {
-        &self.layouts[self.table.header]
+        &self.layouts[self.header]
     }
 
     pub(super) fn trailer(&self) -> &Layout {
-        &self.layouts[self.table.trailer]
+        &self.layouts[self.trailer]
     }
 
-    #[inline]
-    fn message(&self, msg_type: &[u8]) -> Option<&'static (&'static str, &'static str, usize)> {
-        let is_it = |known: &[u8]| known.len() == msg_type.len() && known.iter().zip(msg_type).all(|(a, b)| a == b);
-        self.table.messages.iter().find(|message| is_it(message.0.as_bytes()))
+    fn message_index(&self, msg_type: &[u8]) -> Option<usize> {
+        // Byte by byte: a type is too short for a call to memcmp to pay.
+        let is_it = |known: &MessageSpec| {
+            known.msg_type.len() == msg_type.len() && known.msg_type.bytes().zip(msg_type).all(|(a, &b)| a == b)
+        };
+        self.table.messages.iter().position(is_it)
     }
 
-    #[inline]
     pub(super) fn body(&self, msg_type: &[u8]) -> Option<&Layout> {
-        self.message(msg_type).map(|message| &self.layouts[message.2])
+        self.message_index(msg_type).map(|index| &self.layouts[self.bodies[index]])
     }
 
     pub fn message_name(&self, msg_type: &[u8]) -> Option<&'static str> {
-        self.message(msg_type).map(|message| message.1)
+        self.message_index(msg_type).map(|index| self.table.messages[index].name)
     }
 
     pub fn field_name(&self, tag: Tag) -> Option<&'static str> {
-        self.field_index(tag).map(|index| self.fields[index].name)
+        self.fields.get(&tag).map(|field| field.name)
+    }
+
+    /// A tag as a Text names it: `Price(44)`, or `tag 4999`.
+    pub(super) fn label(&self, tag: Tag) -> String {
+        match self.field_name(tag) {
+            Some(name) => format!("{name}({tag})"),
+            None => format!("tag {tag}"),
+        }
     }
 
     /// What a field's value stands for, if the dictionary lists it.
     pub fn meaning(&self, tag: Tag, value: &[u8]) -> Option<&'static str> {
-        self.fields[self.field_index(tag)?].values.iter().find(|known| known.0.as_bytes() == value).map(|known| known.1)
+        let mut values = self.fields.get(&tag)?.values.iter();
+        values.find(|(known, _)| known.as_bytes() == value).map(|&(_, meaning)| meaning)
     }
 
     pub fn is_header_or_trailer(&self, tag: Tag) -> bool {
-        self.header().slot(tag).or(self.trailer().slot(tag)).is_some()
-    }
-
-    /// Every fact in the dictionary as a line, for comparing one with another.
-    #[cfg(test)]
-    pub(super) fn outline(&self) -> std::collections::BTreeSet<String> {
-        let mut lines = std::collections::BTreeSet::new();
-        for (tag, name, format, values) in self.table.fields {
-            lines.insert(format!("{tag} {name} {format:?}"));
-            lines.extend(values.iter().map(|(value, meaning)| format!("{tag}={value} {meaning}")));
-        }
-        let ends = [("header", "", self.table.header), ("trailer", "", self.table.trailer)];
-        let mut open: Vec<_> =
-            self.table.messages.iter().chain(&ends).map(|part| (part.0.to_owned(), part.2)).collect();
-        while let Some((path, layout)) = open.pop() {
-            for (position, &(tag, required, group)) in self.table.layouts[layout].iter().enumerate() {
-                let first = if position == 0 { " first" } else { "" };
-                lines.insert(format!("{tag} in {path} required={required}{first}"));
-                open.extend(group.map(|group| (format!("{path}/{tag}"), group)));
-            }
-        }
-        lines
+        self.header().has(tag) || self.trailer().has(tag)
     }
 }
 
 impl FieldRule {
-    #[inline]
+    fn new(field: &FieldSpec) -> Self {
+        let mut characters = [0; 2];
+        for (value, _) in field.values {
+            if let [character] = *value.as_bytes() {
+                characters[usize::from(character / 64)] |= 1 << (character % 64);
+            }
+        }
+        Self { format: field.format, values: field.values, characters }
+    }
+
     pub fn is_free(&self) -> bool {
         self.values.is_empty()
     }
@@ -229,12 +224,12 @@ impl FieldRule {
             [character] => {
                 self.characters.get(usize::from(character / 64)).is_some_and(|bits| bits >> (character % 64) & 1 == 1)
             }
-            _ => self.values.iter().any(|known| known.0.as_bytes() == value),
+            _ => self.values.iter().any(|(known, _)| known.as_bytes() == value),
         }
     }
 
     pub fn choices(&self) -> String {
-        self.values.iter().take(40).map(|value| value.0).collect::<Vec<_>>().join(" ")
+        self.values.iter().take(64).map(|&(value, _)| value).collect::<Vec<_>>().join(" ")
     }
 }
 
@@ -242,5 +237,9 @@ impl Layout {
     #[inline]
     pub fn slot(&self, tag: Tag) -> Option<&Slot> {
         self.slots.get(usize::from(*self.by_tag.get(tag as usize)?))
+    }
+
+    pub fn has(&self, tag: Tag) -> bool {
+        self.slot(tag).is_some()
     }
 }

@@ -124,6 +124,13 @@ pub struct Header {
     comp_ids: Vec<u8>,
 }
 
+pub struct SentMessage<'a> {
+    pub msg_type: &'a [u8],
+    pub sending_time: &'a [u8],
+    /// All that follows the CompIDs, up to the CheckSum.
+    pub rest: &'a [u8],
+}
+
 impl Header {
     pub fn new(version: Version, sender: &str, target: &str) -> Self {
         Self { version, comp_ids: format!("49={sender}\x0156={target}\x01").into_bytes() }
@@ -137,12 +144,12 @@ impl Header {
         encoder
     }
 
-    /// The MsgType, the SendingTime, and all that follows the header, of a message that [`write`](Self::write) began.
-    pub fn unwrap(message: &[u8]) -> Option<(&[u8], &[u8], &[u8])> {
+    /// The parts of a message that [`write`](Self::write) began.
+    pub fn unwrap(message: &[u8]) -> Option<SentMessage<'_>> {
         let mut fields = message.get(..message.len().checked_sub(frame::TRAILER)?)?.splitn(8, |&byte| byte == SOH);
         let msg_type = fields.nth(2)?.strip_prefix(b"35=")?;
         let sending_time = fields.nth(1)?.strip_prefix(b"52=")?;
-        Some((msg_type, sending_time, fields.nth(2)?))
+        Some(SentMessage { msg_type, sending_time, rest: fields.nth(2)? })
     }
 }
 

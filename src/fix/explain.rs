@@ -33,18 +33,21 @@ pub fn explain(bytes: &[u8], against_standard: bool) -> Explanation {
         let fault = Some("it is not a list of tag=value that starts with tags 8, 9 and 35".to_owned());
         return Explanation { name: "Garbled", fault, ..Explanation::default() };
     };
-    let (msg_type, version) = (message.msg_type(), Version::from_begin_string(message.begin_string()));
-    let both = [Dictionaries::venue, Dictionaries::standard].map(|of| of(version.unwrap_or(Version::Fix44)));
-    let is_taken = both[0].for_type(msg_type).message_name(msg_type).is_some();
-    let chosen = both[usize::from(against_standard || !is_taken)];
+    let msg_type = message.msg_type();
+    let version = Version::from_begin_string(message.begin_string());
+    let venue = Dictionaries::venue(version.unwrap_or(Version::Fix44));
+    let standard = Dictionaries::standard(version.unwrap_or(Version::Fix44));
+    let is_taken = venue.for_type(msg_type).message_name(msg_type).is_some();
+    let chosen = if against_standard || !is_taken { standard } else { venue };
     let invalid = chosen.validate(&mut message, Bounds::NONE).err().map(|invalid| invalid.text);
     let fault =
         if version.is_some() { invalid } else { Some("BeginString(8) is not FIX.4.2, FIX.4.4 or FIXT.1.1".to_owned()) };
-    let known = [chosen, both[1], Dictionaries::standard(Version::Fix50Sp2)]
+    let known = [chosen, standard, Dictionaries::standard(Version::Fix50Sp2)]
         .map(|dictionaries| dictionaries.for_type(msg_type));
     let name = known.iter().find_map(|dictionary| dictionary.message_name(msg_type));
     let fields = message.fields().iter().map(|&field| {
-        let (tag, value) = (field.tag, if field.is_secret() { b"***" } else { message.value(field) });
+        let tag = field.tag;
+        let value = if field.is_secret() { b"***" } else { message.value(field) };
         NamedField {
             tag,
             name: known.iter().find_map(|dictionary| dictionary.field_name(tag)).unwrap_or("?"),

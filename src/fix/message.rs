@@ -6,9 +6,12 @@ use nom::{
     sequence::terminated,
 };
 
-use super::{Encoder, SOH, Tag, dictionary::length_tag_of, frame, tag, value};
+use super::{Encoder, SOH, Tag, dictionary::length_tag_of, frame, tag, unsupported::Unsupported, value};
 
 const SLOTS: usize = 256;
+
+/// The depth of a field that validation passed over. It is in no section.
+pub(super) const PASSED_OVER: u8 = u8::MAX;
 
 /// Password, NewPassword, their encrypted forms, RawData and SecureData.
 const SECRETS: [Tag; 6] = [tag::PASSWORD, 925, 1402, 1404, tag::RAW_DATA, tag::SECURE_DATA];
@@ -40,6 +43,7 @@ pub struct Message<'a> {
     index: &'a mut Index,
     /// A length field that does not fit its data. Nothing after it was read.
     pub(super) overrun: Option<Tag>,
+    pub(super) unsupported: Option<Unsupported>,
 }
 
 impl<'a> Message<'a> {
@@ -49,7 +53,8 @@ impl<'a> Message<'a> {
         let Index { fields, earliest } = &mut *index;
         fields.clear();
         *earliest = [u8::MAX; SLOTS];
-        let (mut rest, mut overrun) = (bytes, None);
+        let mut rest = bytes;
+        let mut overrun = None;
         while !rest.is_empty() {
             let (after, tag) = field_tag(rest)?;
             let declared = length_tag_of(tag).and_then(|length| fields.last().filter(|last| last.tag == length));
@@ -70,7 +75,7 @@ impl<'a> Message<'a> {
         }
         let [first, second, third, ..] = fields[..] else { return None };
         let in_order = [first.tag, second.tag, third.tag] == [tag::BEGIN_STRING, tag::BODY_LENGTH, tag::MSG_TYPE];
-        in_order.then_some(Self { bytes, index, overrun })
+        in_order.then_some(Self { bytes, index, overrun, unsupported: None })
     }
 
     pub fn bytes(&self) -> &'a [u8] {
@@ -110,6 +115,12 @@ impl<'a> Message<'a> {
         self.top().get(tag)
     }
 
+    /// After validation: why the request must be refused, if a field asks for something that the venue does not offer.
+    pub fn unsupported_field(&self) -> Option<String> {
+        let unsupported = self.unsupported?;
+        Some(unsupported.sentence(self.msg_type(), self.value(unsupported.field)))
+    }
+
     /// A copy without its secrets, or `None` if it has none.
     #[inline]
     pub fn redacted(&self) -> Option<Vec<u8>> {
@@ -136,6 +147,10 @@ impl<'a> Message<'a> {
 }
 
 impl Field {
+    pub(super) fn is_passed_over(self) -> bool {
+        self.depth == PASSED_OVER
+    }
+
     pub(super) fn is_secret(self) -> bool {
         SECRETS.contains(&self.tag)
     }
@@ -229,13 +244,22 @@ impl<'a> Section<'a> {
         matches!(self.get(tag), Some(b"Y"))
     }
 
+    /// Each tag and value in the order sent, without what is inside its groups.
+    pub fn fields(&self) -> impl Iterator<Item = (Tag, &'a [u8])> + use<'a> {
+        let Self { bytes, index, start, end, depth } = *self;
+        let own = index.fields[start..end].iter().filter(move |field| field.depth == depth);
+        own.map(move |field| (field.tag, field.value(bytes)))
+    }
+
     /// The entries of the group that `count_tag` counts, in a validated message.
     pub fn entries(&self, count_tag: Tag) -> impl Iterator<Item = Section<'a>> + use<'a> {
-        let (parent, depth) = (*self, self.depth + 1);
+        let parent = *self;
+        let depth = self.depth + 1;
+        let fields = &self.index.fields[..self.end];
         let mut start = self.position(count_tag).map_or(self.end, |position| position + 1);
+        start += fields[start..].iter().take_while(|field| field.is_passed_over()).count();
         std::iter::from_fn(move || {
-            let (first, rest) =
-                parent.index.fields[start..parent.end].split_first().filter(|(first, _)| first.depth == depth)?;
+            let (first, rest) = fields[start..].split_first().filter(|(first, _)| first.depth == depth)?;
             let inside = |field: &&Field| field.depth > depth || (field.depth == depth && field.tag != first.tag);
             let entry = Section { start, end: start + 1 + rest.iter().take_while(inside).count(), depth, ..parent };
             start = entry.end;

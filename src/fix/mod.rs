@@ -5,15 +5,24 @@ mod encode;
 pub mod explain;
 pub mod frame;
 mod message;
+mod tables;
 #[cfg(test)]
 mod tests;
+mod unsupported;
 mod validate;
 pub mod value;
 
-/// The tags of the venue's dictionaries.
+/// The tags that `dictionaries/source.txt` defines.
 #[allow(dead_code)]
 pub mod tag {
-    include!(concat!(env!("OUT_DIR"), "/tags.rs"));
+    use super::Tag;
+    include!("generated/tag.rs");
+}
+
+/// The values of MsgType(35) in the venue's dictionaries.
+#[allow(dead_code)]
+pub mod msg_type {
+    include!("generated/msg_type.rs");
 }
 
 pub use self::{
@@ -50,7 +59,8 @@ impl Version {
 
 /// Whether a MsgType belongs to the session layer.
 pub fn is_administrative(msg_type: &[u8]) -> bool {
-    matches!(msg_type, [b'0'..=b'5' | b'A'])
+    use self::msg_type::*;
+    matches!(msg_type, HEARTBEAT | TEST_REQUEST | RESEND_REQUEST | REJECT | SEQUENCE_RESET | LOGOUT | LOGON)
 }
 
 /// A message with `|` for SOH, safe to print. A `|` in a value becomes `\x7c`, so that it cannot pass for another field.

@@ -2,8 +2,13 @@
 
 use super::{
     Dictionaries, Dictionary, Field, Message, Tag,
-    dictionary::{FieldRule, Format, Layout, Slot, length_tag_of},
-    tag, value,
+    dictionary::{FieldRule, Layout, Slot},
+    message::PASSED_OVER,
+    msg_type,
+    tables::Format,
+    tag,
+    unsupported::{self, Unsupported},
+    value,
 };
 use crate::market::{decimal_parts, excerpt};
 
@@ -36,15 +41,21 @@ pub struct SessionReject {
 pub struct Bounds {
     pub group_entries: u64,
     pub identifier_bytes: usize,
+    /// Pass over a tag that the dictionary lacks, or lacks at that place.
+    pub ignore_unknown_tags: bool,
 }
 
 impl Bounds {
-    pub const NONE: Self = Self { group_entries: u64::MAX, identifier_bytes: usize::MAX };
+    pub const NONE: Self = Self { group_entries: u64::MAX, identifier_bytes: usize::MAX, ignore_unknown_tags: false };
 }
 
 /// The values that are kept or sent back, and so must be short.
-fn is_identifier(tag: Tag) -> bool {
+fn is_identifier(msg_type: &[u8], tag: Tag) -> bool {
     use tag::*;
+    // On orders these have always been taken at any length.
+    if matches!(tag, EXEC_BROKER | CLEARING_FIRM | CLEARING_ACCOUNT) {
+        return msg_type == msg_type::TRADE_CAPTURE_REPORT;
+    }
     matches!(
         tag,
         ACCOUNT
@@ -59,6 +70,11 @@ fn is_identifier(tag: Tag) -> bool {
             | CROSS_ID
             | MASS_STATUS_REQ_ID
             | ORD_STATUS_REQ_ID
+            | TRADE_REPORT_ID
+            | TRADE_REPORT_REF_ID
+            | TRADE_REQUEST_ID
+            | TRD_MATCH_ID
+            | SECURITY_REQ_ID
             | MSG_TYPE
     )
 }
@@ -68,14 +84,21 @@ type Outcome = Result<(), Box<SessionReject>>;
 impl Dictionaries {
     /// A valid type that the dictionary leaves out passes unchecked, for the application to refuse.
     pub fn validate(&self, message: &mut Message, bounds: Bounds) -> Outcome {
-        let (msg_type, bytes, overrun) = (message.msg_type(), message.bytes(), message.overrun);
+        let msg_type = message.msg_type();
+        let bytes = message.bytes();
+        let overrun = message.overrun;
         let dictionary = self.for_type(msg_type);
-        let mut walk = Walk { dictionary, bytes, fields: message.fields_mut(), at: 0, bounds };
+        let fields = message.fields_mut();
+        let mut walk = Walk { dictionary, msg_type, bytes, fields, at: 0, bounds, unsupported: None };
         if let Some(length) = overrun {
             return Err(walk.invalid(Reason::BadValue, length, "does not match the length of its data"));
         }
         match dictionary.body(msg_type) {
-            Some(body) => walk.message(body),
+            Some(body) => {
+                walk.message(body)?;
+                message.unsupported = walk.unsupported.map(|field| Unsupported { field, dictionary });
+                Ok(())
+            }
             None if msg_type.len() <= bounds.identifier_bytes && self.is_valid_elsewhere(msg_type) => Ok(()),
             None => {
                 let text = format!("MsgType(35) \"{}\" is not defined", excerpt(msg_type));
@@ -87,10 +110,27 @@ impl Dictionaries {
 
 struct Walk<'a> {
     dictionary: &'a Dictionary,
+    msg_type: &'a [u8],
     bytes: &'a [u8],
     fields: &'a mut [Field],
+    /// The index of the field at hand.
     at: usize,
     bounds: Bounds,
+    unsupported: Option<Field>,
+}
+
+/// Where the walk is: in a message's body, or in one entry of a group.
+struct Place<'a> {
+    layout: &'a Layout,
+    depth: u8,
+    /// The place around this one, if its fields may come next. They may not until a group's last entry.
+    next: Option<&'a Place<'a>>,
+}
+
+impl Place<'_> {
+    fn expects(&self, tag: Tag) -> bool {
+        self.layout.has(tag) || self.next.is_some_and(|next| next.expects(tag))
+    }
 }
 
 /// The members of one layout that have come so far.
@@ -116,16 +156,17 @@ impl Seen {
 
 impl Walk<'_> {
     fn message(&mut self, body: &Layout) -> Outcome {
+        let place = Place { layout: body, depth: 0, next: None };
         let layouts = [self.dictionary.header(), body, self.dictionary.trailer()];
         let mut seen: [Seen; 3] = Default::default();
         for (layout, seen) in layouts.iter().zip(&mut seen) {
-            while let Some(slot) = self.next_in(layout) {
-                self.member(slot, seen, 0)?;
+            while let Some(slot) = self.next_in(layout, &place) {
+                self.member(slot, seen, &place)?;
             }
         }
         match self.fields.get(self.at).map(|field| field.tag) {
             None => layouts.iter().zip(&seen).try_for_each(|(layout, seen)| self.complete(layout, seen)),
-            Some(tag) if layouts.iter().any(|layout| layout.slot(tag).is_some()) => {
+            Some(tag) if layouts.iter().any(|layout| layout.has(tag)) => {
                 Err(self.invalid(Reason::OutOfOrder, tag, "is out of order: header, body, trailer"))
             }
             Some(tag) if self.dictionary.field_name(tag).is_some() => {
@@ -137,38 +178,54 @@ impl Walk<'_> {
 
     /// Takes the field at hand, and its entries if it counts a group.
     #[inline(always)]
-    fn member(&mut self, slot: &Slot, seen: &mut Seen, depth: u8) -> Outcome {
+    fn member(&mut self, slot: &Slot, seen: &mut Seen, place: &Place) -> Outcome {
         if seen.has(slot) {
             return Err(self.invalid(Reason::Repeated, slot.tag, "appears more than once"));
         }
         seen.add(slot);
-        let field = &mut self.fields[self.at];
-        field.depth = depth;
+        self.fields[self.at].depth = place.depth;
+        let field = self.fields[self.at];
         let value = field.value(self.bytes);
         self.at = self.at.wrapping_add(1);
         self.value(slot.tag, &slot.rule, value)?;
+        if slot.restricted {
+            self.restricted(slot, field);
+        }
         match slot.group {
             None => Ok(()),
-            Some(entry) => self.group(slot.tag, value, &self.dictionary.layouts[entry], depth + 1),
+            Some(entry) => self.group(slot.tag, value, &self.dictionary.layouts[entry], place),
         }
     }
 
-    fn group(&mut self, count_tag: Tag, count: &[u8], entry: &Layout, depth: u8) -> Outcome {
+    fn restricted(&mut self, slot: &Slot, field: Field) {
+        let value = field.value(self.bytes);
+        let is_empty_group = slot.group.is_some() && value::count(value) == Some(0);
+        if !is_empty_group && !unsupported::is_supported(self.msg_type, slot.tag, value) {
+            self.unsupported.get_or_insert(field);
+        }
+    }
+
+    fn group(&mut self, count_tag: Tag, count: &[u8], entry: &Layout, around: &Place) -> Outcome {
         let declared = value::count(count).unwrap_or(u64::MAX);
         if declared > self.bounds.group_entries {
             let why = format!("is {}, over the limit of {} entries", excerpt(count), self.bounds.group_entries);
             return Err(self.invalid(Reason::BadValue, count_tag, &why));
         }
+        let mut place = Place { layout: entry, depth: around.depth + 1, next: Some(around) };
+        let mut found = 0;
         // A wrong count says more about what went wrong than a value in an entry does.
-        let (mut found, mut bad_value) = (0, None);
-        while declared > 0 && self.next_in(entry).is_some_and(|slot| slot.position == 0) {
-            let (start, mut seen) = (self.at, Seen::default());
-            while let Some(slot) = self.next_in(entry).filter(|slot| slot.position > 0 || self.at == start) {
+        let mut bad_value = None;
+        while declared > 0 && self.next_in(entry, &place).is_some_and(|slot| slot.position == 0) {
+            found += 1;
+            place.next = (found >= declared).then_some(around);
+            let start = self.at;
+            let mut seen = Seen::default();
+            while let Some(slot) = self.next_in(entry, &place).filter(|slot| slot.position > 0 || self.at == start) {
                 // A tag that this entry already has may be the enclosing level's, such as the message's own Text.
-                if seen.has(slot) && found + 1 == declared {
+                if seen.has(slot) && found == declared {
                     break;
                 }
-                match self.member(slot, &mut seen, depth) {
+                match self.member(slot, &mut seen, &place) {
                     Err(invalid) if invalid.reason == Reason::BadValue && slot.group.is_none() => {
                         bad_value.get_or_insert(invalid);
                     }
@@ -176,11 +233,10 @@ impl Walk<'_> {
                 }
             }
             self.complete(entry, &seen)?;
-            found += 1;
         }
         if found == declared {
             bad_value.map_or(Ok(()), Err)
-        } else if found == 0 && self.next_in(entry).is_some() {
+        } else if found == 0 && self.next_in(entry, &place).is_some() {
             let why = format!("must start each entry with tag {}", entry.slots[0].tag);
             Err(self.invalid(Reason::GroupOrder, count_tag, &why))
         } else {
@@ -188,10 +244,31 @@ impl Walk<'_> {
         }
     }
 
-    /// The place in `layout` of the field at hand.
-    #[inline]
-    fn next_in<'l>(&self, layout: &'l Layout) -> Option<&'l Slot> {
-        layout.slot(self.fields.get(self.at)?.tag)
+    /// The slot in `layout` of the field at hand, after any that are to be passed over.
+    #[inline(always)]
+    fn next_in<'l>(&mut self, layout: &'l Layout, place: &Place) -> Option<&'l Slot> {
+        match layout.slot(self.fields.get(self.at)?.tag) {
+            None if self.bounds.ignore_unknown_tags => {
+                self.pass_over_unknown(place);
+                layout.slot(self.fields.get(self.at)?.tag)
+            }
+            slot => slot,
+        }
+    }
+
+    /// A tag of the header or trailer is never passed over: the session has read it already, wherever it stands.
+    #[inline(never)]
+    fn pass_over_unknown(&mut self, place: &Place) {
+        while let Some(field) = self.fields.get_mut(self.at)
+            && !place.expects(field.tag)
+            && !self.dictionary.is_header_or_trailer(field.tag)
+        {
+            field.depth = PASSED_OVER;
+            if !unsupported::can_pass_over(self.msg_type, field.tag, field.value(self.bytes)) {
+                self.unsupported.get_or_insert(*field);
+            }
+            self.at += 1;
+        }
     }
 
     #[inline]
@@ -228,7 +305,7 @@ impl Walk<'_> {
             (Reason::BadFormat, format!("\"{}\" is not of the type {:?}", excerpt(value), rule.format))
         } else if !rule.is_free() && !is_listed() {
             (Reason::BadValue, format!("\"{}\" is not one of {}", excerpt(value), rule.choices()))
-        } else if value.len() > self.bounds.identifier_bytes && is_identifier(tag) && length_tag_of(tag).is_none() {
+        } else if value.len() > self.bounds.identifier_bytes && is_identifier(self.msg_type, tag) {
             (Reason::BadValue, format!("has {} bytes, over the limit of {}", value.len(), self.bounds.identifier_bytes))
         } else {
             return Ok(());
@@ -238,10 +315,7 @@ impl Walk<'_> {
 
     #[cold]
     fn invalid(&self, reason: Reason, tag: Tag, why: &str) -> Box<SessionReject> {
-        let text = match self.dictionary.field_name(tag) {
-            Some(name) => format!("{name}({tag}) {why}"),
-            None => format!("tag {tag} {why}"),
-        };
+        let text = format!("{} {why}", self.dictionary.label(tag));
         Box::new(SessionReject { reason, tag: Some(tag), text })
     }
 }

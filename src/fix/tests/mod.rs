@@ -1,3 +1,6 @@
+mod dictionaries;
+mod requests;
+
 use proptest::prelude::*;
 
 use super::{frame::Framed, *};
@@ -8,8 +11,9 @@ fn wire(text: &str) -> Vec<u8> {
 }
 
 fn validated(version: Version, text: &str) -> Result<(), (Reason, Option<Tag>)> {
-    let (bytes, mut index) = (from_client(version, "A", 1, START, text), Index::default());
-    let bounds = Bounds { group_entries: 3, identifier_bytes: 8 };
+    let bytes = from_client(version, "A", 1, START, text);
+    let mut index = Index::default();
+    let bounds = Bounds { group_entries: 3, identifier_bytes: 8, ..Bounds::NONE };
     Dictionaries::venue(version)
         .validate(&mut Message::parse(&bytes, &mut index).unwrap(), bounds)
         .map_err(|it| (it.reason, it.tag))
@@ -60,7 +64,8 @@ fn nested_groups_keep_their_fields_apart() {
     let text = "35=i|117=Q|296=2|302=A|295=2|299=1|55=X|132=1|133=2|134=1|135=1|299=2|55=Y|132=1|133=2|134=1|135=1\
                 |302=B|295=1|299=3|55=Z|132=1|133=2|134=1|135=1";
     let text = text.replace("|132=", "|541=20270115|201=1|202=50|132=");
-    let (bytes, mut index) = (from_client(Version::Fix44, "A", 1, START, &text), Index::default());
+    let bytes = from_client(Version::Fix44, "A", 1, START, &text);
+    let mut index = Index::default();
     let mut message = Message::parse(&bytes, &mut index).unwrap();
     Dictionaries::venue(Version::Fix44).validate(&mut message, Bounds::NONE).unwrap();
     let symbols = |set: Section| {
@@ -68,22 +73,6 @@ fn nested_groups_keep_their_fields_apart() {
     };
     assert_eq!(message.top().entries(tag::NO_QUOTE_SETS).map(symbols).collect::<Vec<_>>(), [b"XY".as_slice(), b"Z"]);
     assert_eq!(message.get(tag::SYMBOL), None);
-}
-
-/// The only facts in which the three may differ are those that their FIX versions force.
-#[test]
-fn the_three_dictionaries_agree() {
-    let [fix42, fix44, fix50] = Version::ALL.map(|version| Dictionaries::venue(version).for_type(b"D").outline());
-    assert!(fix44.len() > 1000);
-    for (other, own_to_a_version) in [
-        (fix42, ["20 ", "20=", "150="].as_slice()),
-        (fix50, &["1128", "1129", "1137", "1156", "1407", "1408", "1409", "373="]),
-    ] {
-        let differences = fix44.symmetric_difference(&other);
-        let drift: Vec<_> =
-            differences.filter(|line| !own_to_a_version.iter().any(|start| line.starts_with(start))).collect();
-        assert!(drift.is_empty(), "{drift:#?}");
-    }
 }
 
 proptest! {
@@ -98,7 +87,9 @@ proptest! {
         let mut bytes = Vec::new();
         let mut encoder = Encoder::begin(&mut bytes, b"FIX.4.4");
         encoder.bytes(35, b"D").number(354, data.len() as u64).bytes(355, &data);
-        values.iter().for_each(|(tag, value)| _ = encoder.bytes(*tag, value));
+        for (tag, value) in &values {
+            encoder.bytes(*tag, value);
+        }
         encoder.finish();
         prop_assert_eq!(frame::next(&bytes[..cut.index(bytes.len())], 1 << 20), Framed::Incomplete);
         prop_assert_eq!(frame::next(&bytes, 1 << 20), Framed::Whole(bytes.len()));
