@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::{Disconnect, Gap, Session, SessionStore, Settings, State};
+use super::{Disconnect, Gap, Queued, Session, SessionStore, Settings, State, send_logout};
 use crate::{
-    fix::{Message, Version, tag},
+    fix::{Message, Version, msg_type, tag},
     market::Now,
 };
 
@@ -15,41 +15,44 @@ fn password_digest(logon: &Message) -> Vec<u8> {
 }
 
 impl Session {
-    /// An `Err` says why not. Nothing has then changed, though the client may have been sent a Logout.
+    /// An `Err` says why not. The client may then have been sent a Logout, which uses up its number like any message.
+    /// Nothing else has changed.
     pub fn log_on(
         settings: Settings,
         logon: &mut Message,
         now: Now,
         store: &mut impl SessionStore,
     ) -> Result<Self, String> {
-        let (state, heartbeat) = (State::Active, Duration::ZERO);
-        let password = password_digest(logon);
         let mut session = Self {
             settings,
-            password,
-            state,
-            heartbeat,
-            last_heard: now.steady,
+            password: password_digest(logon),
+            state: State::Active,
+            heartbeat: Duration::ZERO,
+            last_received: now.steady,
             test_outstanding: false,
             gap: Gap::default(),
         };
-        if logon.msg_type() != b"A" || logon.begin_string() != session.settings.version.begin_string().as_bytes() {
+        if logon.msg_type() != msg_type::LOGON
+            || logon.begin_string() != session.settings.version.begin_string().as_bytes()
+        {
             return Err(format!("the first message is not a Logon in {}", session.settings.version.begin_string()));
         }
-        session.check_header(logon, now).map_err(|(_, invalid)| invalid.text)?;
+        session.check_header(logon, now).map_err(|fault| fault.reject.text)?;
         if session.settings.version == Version::Fix50Sp2 && logon.get(tag::DEFAULT_APPL_VER_ID).is_none() {
             return Err("DefaultApplVerID(1137) is required".to_owned());
         }
-        session.accept(logon, now, store).inspect_err(|text| store.refuse(text))?;
+        session.accept(logon, now, store).inspect_err(|text| send_logout(text, store))?;
         Ok(session)
     }
 
     /// A Logon in mid-session is good only for a reset.
     pub(super) fn handle_second_logon(&mut self, logon: &mut Message, now: Now, store: &mut impl SessionStore) {
-        let outcome = match logon.top().flag(tag::RESET_SEQ_NUM_FLAG) {
-            _ if password_digest(logon) != self.password => Err("the password is wrong or missing".to_owned()),
-            true if self.state == State::Active => self.accept(logon, now, store),
-            _ => Err("already logged on".to_owned()),
+        let outcome = if password_digest(logon) != self.password {
+            Err("the password is wrong or missing".to_owned())
+        } else if logon.top().flag(tag::RESET_SEQ_NUM_FLAG) && self.state == State::Active {
+            self.accept(logon, now, store)
+        } else {
+            Err("already logged on".to_owned())
         };
         if let Err(text) = outcome {
             self.abort(Disconnect::BadLogon, &text, store);
@@ -61,8 +64,10 @@ impl Session {
         let fields = logon.top();
         let seconds = fields.count(tag::HEART_BT_INT).filter(|seconds| (1..=MAX_HEARTBEAT_SECONDS).contains(seconds));
         let seconds = seconds.ok_or(format!("HeartBtInt(108) must be from 1 to {MAX_HEARTBEAT_SECONDS}"))?;
-        let (number, reset) = (fields.count(tag::MSG_SEQ_NUM).unwrap_or(0), fields.flag(tag::RESET_SEQ_NUM_FLAG));
-        let (next_in, next_out) = if reset { (1, 1) } else { (store.next_in(), store.next_out()) };
+        let number = fields.count(tag::MSG_SEQ_NUM).unwrap_or(0);
+        let reset = fields.flag(tag::RESET_SEQ_NUM_FLAG);
+        let next_in = if reset { 1 } else { store.next_in() };
+        let next_out = if reset { 1 } else { store.next_out() };
         if reset && number != 1 {
             return Err(format!("MsgSeqNum(34) must be 1 with ResetSeqNumFlag(141), not {number}"));
         }
@@ -83,7 +88,7 @@ impl Session {
             store.expect(number + 1);
         }
         let expected = store.next_in();
-        store.send(b"A", |reply| {
+        store.send(msg_type::LOGON, |reply| {
             reply.char(tag::ENCRYPT_METHOD, b'0').number(tag::HEART_BT_INT, seconds);
             if reset {
                 reply.char(tag::RESET_SEQ_NUM_FLAG, b'Y');
@@ -99,7 +104,7 @@ impl Session {
             store.resend(wanted, next_out);
         }
         if number > next_in {
-            self.queue(number, &[], now, store);
+            self.queue(number, Queued::Answered, now, store);
         }
         Ok(())
     }

@@ -7,19 +7,21 @@
 mod inbound;
 mod logon;
 mod resend;
+#[cfg(test)]
+mod tests;
 
 use std::{collections::BTreeMap, time::Duration};
 
 pub use self::resend::{Resend, is_repeated};
 use crate::{
-    fix::{Bounds, Dictionaries, Encoder, Message, SessionReject, Version, tag},
+    fix::{Bounds, Dictionaries, Encoder, Message, SessionReject, Version, msg_type, tag},
     market::words,
 };
 
 /// How long an answer to our Logout is waited for.
 const LOGOUT_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// The session's sequence numbers and its way out.
+/// The session's sequence numbers and sent messages.
 pub trait SessionStore {
     fn next_in(&self) -> u64;
     fn next_out(&self) -> u64;
@@ -28,6 +30,7 @@ pub trait SessionStore {
     fn expect(&mut self, next_in: u64);
     /// Both numbers go back to 1, and what was sent is forgotten.
     fn reset(&mut self);
+    /// Stores a message under the next number, which it uses up, and sends it if there is a connection.
     fn send(&mut self, msg_type: &[u8], body: impl FnOnce(&mut Encoder));
     /// Sends a Logout that refuses a Logon, without using up its number.
     fn refuse(&mut self, text: &str);
@@ -74,7 +77,7 @@ pub struct Session {
     password: Vec<u8>,
     state: State,
     heartbeat: Duration,
-    last_heard: Duration,
+    last_received: Duration,
     test_outstanding: bool,
     gap: Gap,
 }
@@ -89,20 +92,31 @@ enum State {
 /// Messages that came ahead of their turn.
 #[derive(Default)]
 struct Gap {
-    /// An empty one was dealt with when it came, and only holds its number's place.
-    queued: BTreeMap<u64, Vec<u8>>,
+    queued: BTreeMap<u64, Queued>,
     bytes: usize,
     /// The last number that our ResendRequest is sure to cover.
     asked_through: u64,
-    /// What we expected when we last asked or made progress, and when that was.
-    waiting: (u64, Duration),
+    progress: Progress,
+}
+
+enum Queued {
+    Message(Vec<u8>),
+    /// A Logon or ResendRequest that was answered when it came. Only its number is still to be counted.
+    Answered,
+}
+
+/// The number that we expected when we last asked for a resend or saw the gap shrink, and when that was.
+#[derive(Default)]
+struct Progress {
+    next_in: u64,
+    at: Duration,
 }
 
 impl Session {
     pub fn ended(&self) -> Option<Disconnect> {
         match self.state {
             State::Ended(reason) => Some(reason),
-            _ => None,
+            State::Active | State::LoggingOut { .. } => None,
         }
     }
 
@@ -125,7 +139,7 @@ impl Session {
     /// Sends a Logout, and waits a while for the answer.
     pub fn log_out(&mut self, reason: Disconnect, text: &str, steady: Duration, store: &mut impl SessionStore) {
         if self.state == State::Active {
-            store.send(b"5", |logout| _ = logout.text(tag::TEXT, text));
+            send_logout(text, store);
             self.state = State::LoggingOut { reason, deadline: steady + LOGOUT_TIMEOUT };
         }
     }
@@ -133,13 +147,13 @@ impl Session {
     /// Sends a Logout, and ends at once.
     pub fn abort(&mut self, reason: Disconnect, text: &str, store: &mut impl SessionStore) {
         if self.state == State::Active {
-            store.send(b"5", |logout| _ = logout.text(tag::TEXT, text));
+            send_logout(text, store);
         }
         self.state = State::Ended(self.leaving().unwrap_or(reason));
     }
 
     pub fn handle_timeout(&mut self, steady: Duration, store: &mut impl SessionStore) {
-        let silence = steady.saturating_sub(self.last_heard);
+        let silence = steady.saturating_sub(self.last_received);
         // A fifth of the interval is allowed for transmission.
         let overdue = self.heartbeat * 6 / 5;
         match self.state {
@@ -153,39 +167,41 @@ impl Session {
                 send_test_request(store);
                 self.test_outstanding = true;
                 // If the gateway itself was held up, the client still gets a full interval to answer.
-                self.last_heard = steady.saturating_sub(overdue);
+                self.last_received = steady.saturating_sub(overdue);
             }
             State::Active => {
-                self.chase_gap(steady, store);
+                self.repeat_resend_request(steady, store);
                 if steady.saturating_sub(store.last_sent()) >= self.heartbeat {
-                    store.send(b"0", |_| {});
+                    store.send(msg_type::HEARTBEAT, |_| {});
                 }
             }
         }
     }
 
     /// Asks again if a gap has not shrunk for two intervals: the resend may itself have been garbled.
-    fn chase_gap(&mut self, steady: Duration, store: &mut impl SessionStore) {
-        let (expected, since) = self.gap.waiting;
-        if !self.is_recovering() || expected != store.next_in() {
-            self.gap.waiting = (store.next_in(), steady);
-        } else if steady.saturating_sub(since) >= self.heartbeat * 2 {
+    fn repeat_resend_request(&mut self, steady: Duration, store: &mut impl SessionStore) {
+        if !self.is_recovering() || self.gap.progress.next_in != store.next_in() {
+            self.gap.progress = Progress { next_in: store.next_in(), at: steady };
+        } else if steady.saturating_sub(self.gap.progress.at) >= self.heartbeat * 2 {
             self.request_resend(steady, store);
         }
     }
 
     fn request_resend(&mut self, steady: Duration, store: &mut impl SessionStore) {
         let first = store.next_in();
-        store.send(b"2", |request| _ = request.number(tag::BEGIN_SEQ_NO, first).number(tag::END_SEQ_NO, 0_u64));
+        store.send(msg_type::RESEND_REQUEST, |request| {
+            request.number(tag::BEGIN_SEQ_NO, first).number(tag::END_SEQ_NO, 0_u64);
+        });
         self.gap.asked_through = self.gap.queued.last_key_value().map_or(first, |(&last, _)| last);
-        self.gap.waiting = (first, steady);
+        self.gap.progress = Progress { next_in: first, at: steady };
     }
 
     pub fn reject(&self, message: &Message, number: u64, invalid: &SessionReject, store: &mut impl SessionStore) {
         let mut code = itoa::Buffer::new();
         let code = code.format(invalid.reason as u8).as_bytes();
-        let known = self.settings.dictionaries.for_type(b"3").meaning(tag::SESSION_REJECT_REASON, code).is_some();
-        store.send(b"3", |reject| {
+        let known =
+            self.settings.dictionaries.for_type(msg_type::REJECT).meaning(tag::SESSION_REJECT_REASON, code).is_some();
+        store.send(msg_type::REJECT, |reject| {
             reverse_route(message, reject);
             reject.number(tag::REF_SEQ_NUM, number);
             if let Some(tag) = invalid.tag {
@@ -198,9 +214,17 @@ impl Session {
     }
 }
 
+fn send_logout(text: &str, store: &mut impl SessionStore) {
+    store.send(msg_type::LOGOUT, |logout| {
+        logout.text(tag::TEXT, text);
+    });
+}
+
 pub fn send_test_request(store: &mut impl SessionStore) {
     let id = store.next_out();
-    store.send(b"1", |request| _ = request.number(tag::TEST_REQ_ID, id));
+    store.send(msg_type::TEST_REQUEST, |request| {
+        request.number(tag::TEST_REQ_ID, id);
+    });
 }
 
 /// Addresses a reply to whoever `message` was sent on behalf of. It must come before the body.

@@ -1,10 +1,10 @@
 //! Turns stored messages into the answer to a ResendRequest.
 
-use crate::fix::{Header, Stamp, is_administrative, tag};
+use crate::fix::{Header, Stamp, is_administrative, msg_type, tag};
 
 /// Whether a resend repeats messages of this type. A Reject is the one session message that the client still needs.
 pub fn is_repeated(msg_type: &[u8]) -> bool {
-    !is_administrative(msg_type) || msg_type == b"3"
+    !is_administrative(msg_type) || msg_type == msg_type::REJECT
 }
 
 /// One range being answered. Offer it the messages to repeat in order, then finish it.
@@ -30,13 +30,14 @@ impl Resend {
             return;
         }
         self.next = number + 1;
-        let Some((msg_type, sending_time, body)) = Header::unwrap(stored).filter(|_| number <= self.last) else {
+        let Some(original) = Header::unwrap(stored).filter(|_| number <= self.last) else {
             return;
         };
         self.fill_gap(number, header, now, out);
-        let mut again = header.write(out, msg_type, number, now);
+        let mut again = header.write(out, original.msg_type, number, now);
         // A clock that was stepped back must not make the original look the later of the two.
-        again.char(tag::POSS_DUP_FLAG, b'Y').bytes(tag::ORIG_SENDING_TIME, sending_time.min(now.text())).raw(body);
+        let sending_time = original.sending_time.min(now.text());
+        again.char(tag::POSS_DUP_FLAG, b'Y').bytes(tag::ORIG_SENDING_TIME, sending_time).raw(original.rest);
         again.finish();
         self.unanswered = number + 1;
     }
@@ -52,7 +53,7 @@ impl Resend {
 
     fn fill_gap(&mut self, until: u64, header: &Header, now: &Stamp, out: &mut Vec<u8>) {
         if self.unanswered < until {
-            let mut fill = header.write(out, b"4", self.unanswered, now);
+            let mut fill = header.write(out, msg_type::SEQUENCE_RESET, self.unanswered, now);
             fill.char(tag::POSS_DUP_FLAG, b'Y').bytes(tag::ORIG_SENDING_TIME, now.text());
             fill.char(tag::GAP_FILL_FLAG, b'Y').number(tag::NEW_SEQ_NO, until);
             fill.finish();
