@@ -9,6 +9,7 @@ use nom::{
 use super::{Encoder, SOH, Tag, dictionary::length_tag_of, frame, tag, unsupported::Unsupported, value};
 
 const SLOTS: usize = 256;
+const NO_FIELD: u16 = u16::MAX;
 
 /// The depth of a field that validation passed over. It is in no section.
 pub(super) const PASSED_OVER: u8 = u8::MAX;
@@ -23,18 +24,20 @@ pub struct Field {
     end: u32,
     /// How many groups it is inside. Validation sets this; until then it is 0.
     pub depth: u8,
+    /// On the first field of a group's entry: the index of the field after the entry. Validation sets this.
+    pub(super) entry_end: u32,
 }
 
 /// Where a parse puts its findings. Reusing one avoids allocation.
 pub struct Index {
     fields: Vec<Field>,
-    /// For each tag modulo [`SLOTS`], no field with that tag comes before this index.
-    earliest: [u8; SLOTS],
+    /// For each tag modulo [`SLOTS`], no field with that tag comes before this index. [`NO_FIELD`] if there is none.
+    earliest: [u16; SLOTS],
 }
 
 impl Default for Index {
     fn default() -> Self {
-        Self { fields: Vec::new(), earliest: [u8::MAX; SLOTS] }
+        Self { fields: Vec::new(), earliest: [NO_FIELD; SLOTS] }
     }
 }
 
@@ -52,7 +55,7 @@ impl<'a> Message<'a> {
         u32::try_from(bytes.len()).ok()?;
         let Index { fields, earliest } = &mut *index;
         fields.clear();
-        *earliest = [u8::MAX; SLOTS];
+        *earliest = [NO_FIELD; SLOTS];
         let mut rest = bytes;
         let mut overrun = None;
         while !rest.is_empty() {
@@ -69,8 +72,14 @@ impl<'a> Message<'a> {
                 },
             };
             let start = bytes.len().wrapping_sub(after.len());
-            earliest[slot(tag)] = earliest[slot(tag)].min(fields.len().min(u8::MAX.into()) as u8);
-            fields.push(Field { tag, start: start as u32, end: start.wrapping_add(length) as u32, depth: 0 });
+            earliest[slot(tag)] = earliest[slot(tag)].min(fields.len().min(usize::from(NO_FIELD - 1)) as u16);
+            fields.push(Field {
+                tag,
+                start: start as u32,
+                end: start.wrapping_add(length) as u32,
+                depth: 0,
+                entry_end: 0,
+            });
             rest = after.get(length.wrapping_add(1)..)?;
         }
         let [first, second, third, ..] = fields[..] else { return None };
@@ -216,7 +225,11 @@ pub struct Section<'a> {
 impl<'a> Section<'a> {
     #[inline]
     fn position(&self, tag: Tag) -> Option<usize> {
-        let from = self.start.max(self.index.earliest[slot(tag)].into());
+        let earliest = self.index.earliest[slot(tag)];
+        if earliest == NO_FIELD {
+            return None;
+        }
+        let from = self.start.max(earliest.into());
         let mut candidates = self.index.fields.get(from..self.end)?.iter();
         candidates
             .position(|field| field.tag == tag && field.depth == self.depth)
@@ -259,9 +272,8 @@ impl<'a> Section<'a> {
         let mut start = self.position(count_tag).map_or(self.end, |position| position + 1);
         start += fields[start..].iter().take_while(|field| field.is_passed_over()).count();
         std::iter::from_fn(move || {
-            let (first, rest) = fields[start..].split_first().filter(|(first, _)| first.depth == depth)?;
-            let inside = |field: &&Field| field.depth > depth || (field.depth == depth && field.tag != first.tag);
-            let entry = Section { start, end: start + 1 + rest.iter().take_while(inside).count(), depth, ..parent };
+            let first = fields.get(start).filter(|first| first.depth == depth && first.entry_end as usize > start)?;
+            let entry = Section { start, end: first.entry_end as usize, depth, ..parent };
             start = entry.end;
             Some(entry)
         })

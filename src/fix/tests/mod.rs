@@ -101,6 +101,15 @@ proptest! {
     }
 
     #[test]
+    fn any_tag_and_number_are_written_in_decimal(tag: Tag, tag_shift in 0..32, number: u64, shift in 0..64) {
+        let tag = tag >> tag_shift;
+        let number = number >> shift;
+        let mut bytes = Vec::new();
+        Encoder::begin(&mut bytes, b"X").number(tag, number).char(tag, b'c').bytes(tag, b"text");
+        prop_assert_eq!(readable(&bytes), format!("8=X|9=000|{tag}={number}|{tag}=c|{tag}=text|"));
+    }
+
+    #[test]
     fn no_change_to_one_byte_passes_for_the_message(at in any::<prop::sample::Index>(), change in 1..=255_u8) {
         let mut bytes = from_client(Version::Fix44, "A", 1, START, &testing::order("A", "buy 1 1 6", ACME));
         let at = at.index(bytes.len());

@@ -129,3 +129,31 @@ fn a_tag_that_could_change_the_meaning_is_not_passed_over_in_silence() {
     assert_eq!(unsupported("35=F|11=B|41=A|110=5|9999=x", LENIENT), None);
     assert_eq!(fault(&format!("{ORDER}|40=2|97=Y"), LENIENT), (Reason::OutOfOrder, Some(97)));
 }
+
+#[test]
+fn a_fault_is_found_in_whichever_of_many_like_entries_it_is() {
+    let quote = |place, odd: &str| {
+        let entries = (0..6).map(|at| if at == place { odd } else { "299=E|55=X|201=1|202=5|132=1" });
+        format!("35=i|117=Q|296=1|302=1|295=6|{}|1=A", entries.collect::<Vec<_>>().join("|"))
+    };
+    let sizes = |message: &Message| {
+        let entries = message.top().entries(tag::NO_QUOTE_SETS).flat_map(|set| set.entries(tag::NO_QUOTE_ENTRIES));
+        entries.map(|entry| entry.fields().count()).collect::<Vec<_>>()
+    };
+    for place in 0..6 {
+        for (odd, reason, tag) in [
+            ("299=E|55=X|201=1|202=5|132=x", Reason::BadFormat, 132),
+            ("299=E|55=X|201=2|202=5|132=1", Reason::BadValue, 201),
+            ("299=123456789|55=X|201=1|202=5|132=1", Reason::BadValue, 299),
+            ("299=E|55=X|201=1|133=5|132=1", Reason::Missing, 202),
+            ("299=E|55=X|201=1|202=5|299=F|55=X|201=1|202=5", Reason::GroupCount, 295),
+        ] {
+            assert_eq!(fault(&quote(place, odd), STRICT), (reason, Some(tag)), "{place} {odd}");
+        }
+        let mut expected = vec![5; 6];
+        expected[place] = 6;
+        assert_eq!(read(&quote(place, "299=E|55=X|201=1|202=5|132=1|133=2"), STRICT, sizes), Ok(expected));
+        let all_typed = quote(place, "299=E|55=X|201=1|202=5|40=1").replace("132=1", "40=2");
+        assert!(unsupported(&all_typed, STRICT).is_some(), "{all_typed}");
+    }
+}

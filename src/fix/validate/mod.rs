@@ -1,16 +1,16 @@
 //! Checks a message against a dictionary, and marks how deep in groups each field is.
 
+mod values;
+
+use self::values::is_plain;
 use super::{
     Dictionaries, Dictionary, Field, Message, Tag,
-    dictionary::{FieldRule, Layout, Slot},
+    dictionary::{Layout, Slot},
     message::PASSED_OVER,
-    msg_type,
-    tables::Format,
-    tag,
     unsupported::{self, Unsupported},
     value,
 };
-use crate::market::{decimal_parts, excerpt};
+use crate::market::excerpt;
 
 /// SessionRejectReason(373).
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,36 +47,6 @@ pub struct Bounds {
 
 impl Bounds {
     pub const NONE: Self = Self { group_entries: u64::MAX, identifier_bytes: usize::MAX, ignore_unknown_tags: false };
-}
-
-/// The values that are kept or sent back, and so must be short.
-fn is_identifier(msg_type: &[u8], tag: Tag) -> bool {
-    use tag::*;
-    // On orders these have always been taken at any length.
-    if matches!(tag, EXEC_BROKER | CLEARING_FIRM | CLEARING_ACCOUNT) {
-        return msg_type == msg_type::TRADE_CAPTURE_REPORT;
-    }
-    matches!(
-        tag,
-        ACCOUNT
-            | CL_ORD_ID
-            | ORIG_CL_ORD_ID
-            | ALLOC_ID
-            | TEST_REQ_ID
-            | QUOTE_ID
-            | QUOTE_REQ_ID
-            | MD_REQ_ID
-            | QUOTE_ENTRY_ID
-            | CROSS_ID
-            | MASS_STATUS_REQ_ID
-            | ORD_STATUS_REQ_ID
-            | TRADE_REPORT_ID
-            | TRADE_REPORT_REF_ID
-            | TRADE_REQUEST_ID
-            | TRD_MATCH_ID
-            | SECURITY_REQ_ID
-            | MSG_TYPE
-    )
 }
 
 type Outcome = Result<(), Box<SessionReject>>;
@@ -183,13 +153,13 @@ impl Walk<'_> {
             return Err(self.invalid(Reason::Repeated, slot.tag, "appears more than once"));
         }
         seen.add(slot);
-        self.fields[self.at].depth = place.depth;
-        let field = self.fields[self.at];
+        let field = &mut self.fields[self.at];
+        field.depth = place.depth;
         let value = field.value(self.bytes);
         self.at = self.at.wrapping_add(1);
         self.value(slot.tag, &slot.rule, value)?;
         if slot.restricted {
-            self.restricted(slot, field);
+            self.restricted(slot);
         }
         match slot.group {
             None => Ok(()),
@@ -197,7 +167,10 @@ impl Walk<'_> {
         }
     }
 
-    fn restricted(&mut self, slot: &Slot, field: Field) {
+    /// For the field that was just taken.
+    #[inline(never)]
+    fn restricted(&mut self, slot: &Slot) {
+        let field = self.fields[self.at - 1];
         let value = field.value(self.bytes);
         let is_empty_group = slot.group.is_some() && value::count(value) == Some(0);
         if !is_empty_group && !unsupported::is_supported(self.msg_type, slot.tag, value) {
@@ -233,6 +206,11 @@ impl Walk<'_> {
                 }
             }
             self.complete(entry, &seen)?;
+            self.fields[start].entry_end = self.at as u32;
+            let length = self.at - start;
+            while found + 1 < declared && self.take_like_entry(length, &place) {
+                found += 1;
+            }
         }
         if found == declared {
             bad_value.map_or(Ok(()), Err)
@@ -242,6 +220,28 @@ impl Walk<'_> {
         } else {
             Err(self.invalid(Reason::GroupCount, count_tag, &format!("is {declared}, but {found} entries follow")))
         }
+    }
+
+    /// Takes an entry that has the same tags as the one before it and is followed by another, as most of a MassQuote's
+    /// are. Only its values are then left to check. Anything unusual in it is left to [`group`](Self::group).
+    fn take_like_entry(&mut self, length: usize, place: &Place) -> bool {
+        let (before, rest) = self.fields.split_at_mut(self.at);
+        let previous = &before[before.len() - length..];
+        let Some((entry, [next, ..])) = rest.split_at_mut_checked(length) else { return false };
+        if next.tag != previous[0].tag {
+            return false;
+        }
+        for (field, previous) in entry.iter_mut().zip(previous) {
+            let Some(slot) = place.layout.slot(field.tag) else { return false };
+            let is_alike = field.tag == previous.tag && slot.group.is_none() && !slot.restricted;
+            if !is_alike || !is_plain(&slot.rule, field.value(self.bytes), self.bounds) {
+                return false;
+            }
+            field.depth = place.depth;
+        }
+        self.at += length;
+        entry[0].entry_end = self.at as u32;
+        true
     }
 
     /// The slot in `layout` of the field at hand, after any that are to be passed over.
@@ -280,59 +280,9 @@ impl Walk<'_> {
         missing.map_or(Ok(()), |&tag| Err(self.invalid(Reason::Missing, tag, "is required")))
     }
 
-    #[inline(always)]
-    fn value(&self, tag: Tag, rule: &FieldRule, value: &[u8]) -> Outcome {
-        // Most coded fields hold one listed character, which needs no other check.
-        let is_plain = if rule.is_free() {
-            (1..=self.bounds.identifier_bytes).contains(&value.len())
-                && (rule.format == Format::Text || has_format(rule.format, value))
-        } else {
-            value.len() == 1 && rule.lists(value)
-        };
-        if is_plain { Ok(()) } else { self.unusual_value(tag, rule, value) }
-    }
-
-    #[inline(never)]
-    fn unusual_value(&self, tag: Tag, rule: &FieldRule, value: &[u8]) -> Outcome {
-        let is_listed = || match rule.format {
-            Format::List => value.split(|&byte| byte == b' ').all(|item| rule.lists(item)),
-            Format::Int => value::count(value).is_some_and(|n| rule.lists(itoa::Buffer::new().format(n).as_bytes())),
-            _ => rule.lists(value),
-        };
-        let (reason, why) = if value.is_empty() {
-            (Reason::Empty, "has no value".to_owned())
-        } else if !has_format(rule.format, value) {
-            (Reason::BadFormat, format!("\"{}\" is not of the type {:?}", excerpt(value), rule.format))
-        } else if !rule.is_free() && !is_listed() {
-            (Reason::BadValue, format!("\"{}\" is not one of {}", excerpt(value), rule.choices()))
-        } else if value.len() > self.bounds.identifier_bytes && is_identifier(self.msg_type, tag) {
-            (Reason::BadValue, format!("has {} bytes, over the limit of {}", value.len(), self.bounds.identifier_bytes))
-        } else {
-            return Ok(());
-        };
-        Err(self.invalid(reason, tag, &why))
-    }
-
     #[cold]
     fn invalid(&self, reason: Reason, tag: Tag, why: &str) -> Box<SessionReject> {
         let text = format!("{} {why}", self.dictionary.label(tag));
         Box::new(SessionReject { reason, tag: Some(tag), text })
-    }
-}
-
-#[inline(never)]
-fn has_format(format: Format, value: &[u8]) -> bool {
-    match format {
-        Format::Text | Format::List => true,
-        Format::Int => value::integer(value).is_some(),
-        Format::Count => value::count(value).is_some(),
-        Format::DayOfMonth => value::count(value).is_some_and(|day| (1..=31).contains(&day)),
-        Format::Decimal => decimal_parts(value).is_some(),
-        Format::Char => matches!(value, [b'!'..=b'~']),
-        Format::Boolean => matches!(value, b"Y" | b"N"),
-        Format::Timestamp => value::is_timestamp(value),
-        Format::TimeOfDay => value::time_of_day(value).is_some(),
-        Format::Date => value::date(value).is_some(),
-        Format::MonthYear => value::is_month_year(value),
     }
 }
