@@ -6,9 +6,13 @@ use nom::{
     sequence::terminated,
 };
 
-use super::{Encoder, SOH, Tag, dictionary::length_tag_of, frame, tag, value};
+use super::{Encoder, SOH, Tag, dictionary::length_tag_of, frame, tag, unsupported::Unsupported, value};
 
 const SLOTS: usize = 256;
+const NO_FIELD: u16 = u16::MAX;
+
+/// The depth of a field that validation passed over. It is in no section.
+pub(super) const PASSED_OVER: u8 = u8::MAX;
 
 /// Password, NewPassword, their encrypted forms, RawData and SecureData.
 const SECRETS: [Tag; 6] = [tag::PASSWORD, 925, 1402, 1404, tag::RAW_DATA, tag::SECURE_DATA];
@@ -20,18 +24,20 @@ pub struct Field {
     end: u32,
     /// How many groups it is inside. Validation sets this; until then it is 0.
     pub depth: u8,
+    /// On the first field of a group's entry: the index of the field after the entry. Validation sets this.
+    pub(super) entry_end: u32,
 }
 
 /// Where a parse puts its findings. Reusing one avoids allocation.
 pub struct Index {
     fields: Vec<Field>,
-    /// For each tag modulo [`SLOTS`], no field with that tag comes before this index.
-    earliest: [u8; SLOTS],
+    /// For each tag modulo [`SLOTS`], no field with that tag comes before this index. [`NO_FIELD`] if there is none.
+    earliest: [u16; SLOTS],
 }
 
 impl Default for Index {
     fn default() -> Self {
-        Self { fields: Vec::new(), earliest: [u8::MAX; SLOTS] }
+        Self { fields: Vec::new(), earliest: [NO_FIELD; SLOTS] }
     }
 }
 
@@ -40,6 +46,7 @@ pub struct Message<'a> {
     index: &'a mut Index,
     /// A length field that does not fit its data. Nothing after it was read.
     pub(super) overrun: Option<Tag>,
+    pub(super) unsupported: Option<Unsupported>,
 }
 
 impl<'a> Message<'a> {
@@ -48,8 +55,9 @@ impl<'a> Message<'a> {
         u32::try_from(bytes.len()).ok()?;
         let Index { fields, earliest } = &mut *index;
         fields.clear();
-        *earliest = [u8::MAX; SLOTS];
-        let (mut rest, mut overrun) = (bytes, None);
+        *earliest = [NO_FIELD; SLOTS];
+        let mut rest = bytes;
+        let mut overrun = None;
         while !rest.is_empty() {
             let (after, tag) = field_tag(rest)?;
             let declared = length_tag_of(tag).and_then(|length| fields.last().filter(|last| last.tag == length));
@@ -64,13 +72,19 @@ impl<'a> Message<'a> {
                 },
             };
             let start = bytes.len().wrapping_sub(after.len());
-            earliest[slot(tag)] = earliest[slot(tag)].min(fields.len().min(u8::MAX.into()) as u8);
-            fields.push(Field { tag, start: start as u32, end: start.wrapping_add(length) as u32, depth: 0 });
+            earliest[slot(tag)] = earliest[slot(tag)].min(fields.len().min(usize::from(NO_FIELD - 1)) as u16);
+            fields.push(Field {
+                tag,
+                start: start as u32,
+                end: start.wrapping_add(length) as u32,
+                depth: 0,
+                entry_end: 0,
+            });
             rest = after.get(length.wrapping_add(1)..)?;
         }
         let [first, second, third, ..] = fields[..] else { return None };
         let in_order = [first.tag, second.tag, third.tag] == [tag::BEGIN_STRING, tag::BODY_LENGTH, tag::MSG_TYPE];
-        in_order.then_some(Self { bytes, index, overrun })
+        in_order.then_some(Self { bytes, index, overrun, unsupported: None })
     }
 
     pub fn bytes(&self) -> &'a [u8] {
@@ -110,6 +124,12 @@ impl<'a> Message<'a> {
         self.top().get(tag)
     }
 
+    /// After validation: why the request must be refused, if a field asks for something that the venue does not offer.
+    pub fn unsupported_field(&self) -> Option<String> {
+        let unsupported = self.unsupported?;
+        Some(unsupported.sentence(self.msg_type(), self.value(unsupported.field)))
+    }
+
     /// A copy without its secrets, or `None` if it has none.
     #[inline]
     pub fn redacted(&self) -> Option<Vec<u8>> {
@@ -136,6 +156,10 @@ impl<'a> Message<'a> {
 }
 
 impl Field {
+    pub(super) fn is_passed_over(self) -> bool {
+        self.depth == PASSED_OVER
+    }
+
     pub(super) fn is_secret(self) -> bool {
         SECRETS.contains(&self.tag)
     }
@@ -201,7 +225,11 @@ pub struct Section<'a> {
 impl<'a> Section<'a> {
     #[inline]
     fn position(&self, tag: Tag) -> Option<usize> {
-        let from = self.start.max(self.index.earliest[slot(tag)].into());
+        let earliest = self.index.earliest[slot(tag)];
+        if earliest == NO_FIELD {
+            return None;
+        }
+        let from = self.start.max(earliest.into());
         let mut candidates = self.index.fields.get(from..self.end)?.iter();
         candidates
             .position(|field| field.tag == tag && field.depth == self.depth)
@@ -229,15 +257,23 @@ impl<'a> Section<'a> {
         matches!(self.get(tag), Some(b"Y"))
     }
 
+    /// Each tag and value in the order sent, without what is inside its groups.
+    pub fn fields(&self) -> impl Iterator<Item = (Tag, &'a [u8])> + use<'a> {
+        let Self { bytes, index, start, end, depth } = *self;
+        let own = index.fields[start..end].iter().filter(move |field| field.depth == depth);
+        own.map(move |field| (field.tag, field.value(bytes)))
+    }
+
     /// The entries of the group that `count_tag` counts, in a validated message.
     pub fn entries(&self, count_tag: Tag) -> impl Iterator<Item = Section<'a>> + use<'a> {
-        let (parent, depth) = (*self, self.depth + 1);
+        let parent = *self;
+        let depth = self.depth + 1;
+        let fields = &self.index.fields[..self.end];
         let mut start = self.position(count_tag).map_or(self.end, |position| position + 1);
+        start += fields[start..].iter().take_while(|field| field.is_passed_over()).count();
         std::iter::from_fn(move || {
-            let (first, rest) =
-                parent.index.fields[start..parent.end].split_first().filter(|(first, _)| first.depth == depth)?;
-            let inside = |field: &&Field| field.depth > depth || (field.depth == depth && field.tag != first.tag);
-            let entry = Section { start, end: start + 1 + rest.iter().take_while(inside).count(), depth, ..parent };
+            let first = fields.get(start).filter(|first| first.depth == depth && first.entry_end as usize > start)?;
+            let entry = Section { start, end: first.entry_end as usize, depth, ..parent };
             start = entry.end;
             Some(entry)
         })
