@@ -35,6 +35,16 @@ impl Check {
                 Some(format!("a stand-in for {name}"))
             })
         })?;
+        let today = crate::market::Date::from_civil(venue.schedule.zone.to_datetime(clock::wall().timestamp()).date());
+        if let Some(date) = venue.schedule.pinned_date
+            && trading_day::is_unconfirmed_jump(&venue.schedule, today, date)
+        {
+            let cause = format!(
+                "trade_date {date} is over a year after today, {today}, and would expire the orders and series \
+                 before it. If it is meant, add confirm_trade_date = \"{date}\" under [venue]"
+            );
+            return Err(config.source.error_at(&["venue", "trade_date"], cause));
+        }
         config.backend_target().as_ref().map(Target::endpoint).transpose()?;
         let admin = config.admin_listener()?.address;
         let is_shared = admin.port() != 0 && config.fix_listeners()?.iter().any(|fix| fix.address == admin);

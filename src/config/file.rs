@@ -1,22 +1,16 @@
 //! The configuration file, as it is written. `docs/configuration.md` explains each setting.
 
-use std::{
-    collections::BTreeMap,
-    fmt::Display,
-    net::{IpAddr, SocketAddr},
-    path::PathBuf,
-    str::FromStr,
-};
+use std::{collections::BTreeMap, net::SocketAddr, path::PathBuf};
 
-use ipnet::IpNet;
-use jiff::civil;
-use serde::{Deserialize, Deserializer, de::Error};
+use serde::Deserialize;
 use toml::Spanned;
 
+pub use super::values::Within;
+use super::values::{self, ClearingNumber, Network, Parsed, TimeOfDay};
 use crate::{
     fix::Version,
     journal::files::Durability,
-    market::{Date, Firm, Role, words},
+    market::{ActivityLimit, Date, Firm, Price, Role, words},
 };
 
 /// Fields of a table. One that is left out has the default given here.
@@ -48,6 +42,8 @@ pub struct File {
     #[serde(default)]
     pub floor: FloorTable,
     #[serde(default)]
+    pub protection: ProtectionTable,
+    #[serde(default)]
     pub limits: Limits,
     #[serde(default)]
     pub listeners: Vec<Spanned<Listener>>,
@@ -67,24 +63,39 @@ pub struct File {
 #[serde(deny_unknown_fields)]
 pub struct VenueTable {
     pub comp_id: Spanned<String>,
-    pub time_zone: Option<Spanned<String>>,
+    pub time_zone: Option<String>,
     pub trade_date: Option<Parsed<Date>>,
+    pub confirm_trade_date: Option<Parsed<Date>>,
     pub classes: Spanned<PathBuf>,
     pub series: Option<Spanned<PathBuf>>,
     pub positions: Option<Spanned<PathBuf>>,
     #[serde(default)]
     pub closures: Vec<Parsed<Date>>,
-    pub open: Option<Spanned<Parsed<civil::Time>>>,
-    pub close: Option<Spanned<Parsed<civil::Time>>>,
-    pub day_end: Option<Spanned<Parsed<civil::Time>>>,
+    pub open: Option<Parsed<TimeOfDay>>,
+    pub close: Option<Parsed<TimeOfDay>>,
+    pub day_end: Option<Parsed<TimeOfDay>>,
+    #[serde(default)]
+    pub early_closes: BTreeMap<Date, Parsed<TimeOfDay>>,
+    pub late_close_minutes: Option<Within<1, 240>>,
 }
 
 table!(FloorTable {
     min_response_seconds: Within<3, 300> = Within(3),
     require_announcement: bool = false,
+    require_flex_announcement: bool = false,
     require_certification: bool = false,
     max_legs: Within<2, 64> = Within(16),
     split_priority_size: Within<100, 1_000_000> = Within(100),
+});
+
+table!(ProtectionTable {
+    limit_price: bool = false,
+    limit_price_percent: Within<1, 1000> = Within(100),
+    limit_price_percent_above: Within<1, 1000> = Within(90),
+    limit_price_threshold: Parsed<Price> = Parsed(Price::cents(505)),
+    spreads: bool = false,
+    market_collar: Parsed<Price> = Parsed(Price::cents(50)),
+    market_max_width: Parsed<Price> = Parsed(Price::cents(500)),
 });
 
 table!(ParticipantTable {
@@ -95,6 +106,11 @@ table!(ParticipantTable {
     in_crowd: bool = false,
     max_order_contracts: Option<Within<1, { u64::MAX }>> = None,
     max_order_notional: Option<Within<1, { u64::MAX }>> = None,
+    give_up: Option<Parsed<ClearingNumber>> = None,
+    give_ups: Option<Vec<Parsed<ClearingNumber>>> = None,
+    class_activity: Option<ActivityLimit> = None,
+    firm_activity: Option<ActivityLimit> = None,
+    drop_copy_seconds: Option<Within<1, 86_400>> = None,
 });
 
 #[derive(Clone, Deserialize)]
@@ -113,10 +129,19 @@ pub struct SessionTable {
     pub allow: Option<Vec<Parsed<Network>>>,
     pub max_messages_per_second: Option<u32>,
     pub max_open_orders: Option<usize>,
+    pub max_journal_mb_per_second: Option<Within<0, 1_000_000>>,
     #[serde(default)]
     pub daily_reset: bool,
     #[serde(default)]
     pub tolerate_bare_gap_fill: bool,
+    #[serde(default)]
+    pub ignore_unknown_tags: bool,
+    #[serde(default)]
+    pub trade_reports: bool,
+    #[serde(default)]
+    pub status_reports: bool,
+    #[serde(default)]
+    pub clears: Vec<Parsed<ClearingNumber>>,
 }
 
 words! {
@@ -152,6 +177,7 @@ table!(Limits {
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Listener {
+    #[serde(deserialize_with = "values::deserialize_listen_address")]
     pub address: SocketAddr,
     #[serde(default)]
     pub tls: bool,
@@ -173,7 +199,9 @@ table!(JournalTable {
     url: Option<String> = None,
     ca: Option<PathBuf> = None,
     segment_mb: Within<1, 1024> = Within(64),
-    snapshot_every_mb: Within<1, 1_000_000> = Within(1024),
+    snapshot_every_mb: Within<1, 1_000_000> = Within(192),
+    warn_free_mb: Within<0, 1_000_000_000> = Within(2048),
+    min_free_mb: Within<0, 1_000_000_000> = Within(256),
     retain_days: Option<Within<1, 36_500>> = None,
     takeover_seconds: Within<1, 300> = Within(4),
 });
@@ -194,52 +222,3 @@ table!(HostTable {
 });
 
 table!(RuntimeTable { busy_poll: bool = false });
-
-#[derive(Clone, Copy, PartialEq)]
-pub struct Within<const LEAST: u64, const MOST: u64>(pub u64);
-
-impl<const LEAST: u64, const MOST: u64> Within<LEAST, MOST> {
-    pub fn size(self) -> usize {
-        self.0.try_into().unwrap_or(usize::MAX)
-    }
-
-    pub fn seconds(self) -> std::time::Duration {
-        std::time::Duration::from_secs(self.0)
-    }
-}
-
-impl<'de, const LEAST: u64, const MOST: u64> Deserialize<'de> for Within<LEAST, MOST> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let number = i64::deserialize(deserializer)?;
-        let within = u64::try_from(number).ok().filter(|number| (LEAST..=MOST).contains(number));
-        let upper = if MOST == u64::MAX { "up".to_owned() } else { format!("to {MOST}") };
-        within.map(Self).ok_or_else(|| Error::custom(format!("{number} is not from {LEAST} {upper}")))
-    }
-}
-
-/// A value that may be written with quotes or without, as dates and versions often are.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Parsed<T>(pub T);
-
-impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Parsed<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let text = match toml::Value::deserialize(deserializer)? {
-            toml::Value::String(text) => text,
-            toml::Value::Datetime(time) => time.to_string(),
-            other => other.to_string(),
-        };
-        text.parse().map(Self).map_err(Error::custom)
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct Network(pub IpNet);
-
-impl FromStr for Network {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let network = text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
-        network.map(Self).ok_or_else(|| format!("{text:?} is not an address or a network such as 192.0.2.0/24"))
-    }
-}

@@ -4,23 +4,28 @@ mod cells;
 pub(crate) mod demo;
 pub(crate) mod file;
 mod reference;
+mod schedule;
 pub(crate) mod secrets;
 mod sheet;
+mod source;
 #[cfg(test)]
 mod tests;
+pub(crate) mod values;
 mod venue;
 
 use std::{
-    fmt::{self, Display},
+    fmt,
     net::{Ipv4Addr, SocketAddr},
-    ops::Range,
     path::{Path, PathBuf},
     sync::Arc,
 };
 
 use anyhow::{Context, Result, anyhow, ensure};
 
-use self::file::{File, JournalTable, Listener, SessionTable};
+use self::{
+    file::{File, JournalTable, Listener, SessionTable},
+    source::Source,
+};
 use crate::{
     Error,
     backend::{HostOptions, grpc::client::Target},
@@ -33,6 +38,11 @@ use crate::{
 pub(crate) const FIX_PORT: u16 = 9878;
 pub(crate) const ADMIN_PORT: u16 = 9880;
 pub(crate) const DATA_DIR: &str = "outcry-data";
+
+const MESSAGES_PER_SECOND: u32 = 5000;
+const OPEN_ORDERS: usize = 200_000;
+/// What a session may add to the journal for each message that its rate allows, unless it has a limit of its own.
+const JOURNAL_BYTES_PER_MESSAGE: u64 = 1600;
 
 /// A venue's settings and reference data, read and checked. `docs/configuration.md` has the format.
 #[derive(Clone)]
@@ -53,36 +63,6 @@ struct Overrides {
     admin_listen: Option<SocketAddr>,
     backend: Option<String>,
     journal: Option<String>,
-}
-
-/// The text of a configuration, for naming lines in errors.
-#[derive(Clone)]
-pub(crate) struct Source {
-    /// `None` for a venue that is built in.
-    path: Option<PathBuf>,
-    text: String,
-}
-
-impl Source {
-    fn error(&self, span: Range<usize>, cause: impl Display) -> anyhow::Error {
-        let line = self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1;
-        anyhow!("{self}, line {line}: {cause}")
-    }
-
-    /// Paths in the file are relative to it.
-    pub fn resolve(&self, path: &Path) -> PathBuf {
-        self.path.as_deref().and_then(Path::parent).unwrap_or(Path::new("")).join(path)
-    }
-
-    fn read(&self, path: &Path) -> Result<Vec<u8>> {
-        if self.path.is_some() { read_file(&self.resolve(path)) } else { demo::reference_file(path) }
-    }
-}
-
-impl Display for Source {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        self.path.as_deref().unwrap_or(Path::new("the demo venue")).display().fmt(f)
-    }
 }
 
 impl Config {
@@ -110,13 +90,7 @@ impl Config {
     }
 
     fn parse(source: Source) -> Result<Self> {
-        // The parser's own display would quote the line, which may hold a secret.
-        let file = toml::from_str(&source.text).map_err(|error| {
-            let misplaced =
-                error.message().strip_prefix("invalid type: string").and_then(|it| it.rsplit_once(", expected"));
-            let cause = misplaced.map(|(_, wanted)| format!("this is text, but expected{wanted}"));
-            source.error(error.span().unwrap_or(0..0), cause.as_deref().unwrap_or(error.message()))
-        })?;
+        let file = source.parse()?;
         let mut warnings = Vec::new();
         let venue = Arc::new(venue::build(&source, &file, &mut warnings)?);
         Ok(Self { source, file, venue, warnings, demo_token: None, overrides: Overrides::default() })
@@ -144,7 +118,8 @@ impl Config {
     }
 
     pub(crate) fn with_remote(mut self, backend: Option<String>, journal: Option<String>) -> Self {
-        (self.overrides.backend, self.overrides.journal) = (backend, journal);
+        self.overrides.backend = backend;
+        self.overrides.journal = journal;
         self
     }
 
@@ -241,22 +216,38 @@ impl Config {
             let version = session.fix.map_or(Version::Fix44, |version| version.0);
             let mut session_config = self.file.limits.session_config(version, self.comp_id(), name.get_ref());
             session_config.settings.tolerate_bare_gap_fill = session.tolerate_bare_gap_fill;
-            let entitlements = Entitlements {
-                firm: *session.participant.get_ref(),
-                role: session.role,
-                controls: session.controls.iter().map(|firm| *firm.get_ref()).collect(),
-                max_messages_per_second: session.max_messages_per_second.unwrap_or(5000),
-                max_open_orders: session.max_open_orders.unwrap_or(200_000),
-                max_ids_per_day: self.file.limits.max_ids_per_day,
-            };
             SessionConfig {
-                entitlements: Some(entitlements),
+                entitlements: Some(session.entitlements(&self.file.limits)),
                 daily_reset: session.daily_reset,
                 credentials: credentials(name.get_ref()),
                 ..session_config
             }
         });
         Setup { venue: Arc::clone(&self.venue), session_configs: session_configs.collect() }
+    }
+}
+
+impl SessionTable {
+    fn entitlements(&self, limits: &file::Limits) -> Entitlements {
+        let max_messages_per_second = self.max_messages_per_second.unwrap_or(MESSAGES_PER_SECOND);
+        let max_journal_bytes_per_second = match self.max_journal_mb_per_second {
+            Some(megabytes) => megabytes.0 << 20,
+            None if max_messages_per_second == 0 => 0,
+            None => JOURNAL_BYTES_PER_MESSAGE * u64::from(max_messages_per_second.max(MESSAGES_PER_SECOND)),
+        };
+        Entitlements {
+            firm: *self.participant.get_ref(),
+            role: self.role,
+            controls: self.controls.iter().map(|firm| *firm.get_ref()).collect(),
+            max_messages_per_second,
+            max_open_orders: self.max_open_orders.unwrap_or(OPEN_ORDERS),
+            max_ids_per_day: limits.max_ids_per_day,
+            max_journal_bytes_per_second,
+            ignore_unknown_tags: self.ignore_unknown_tags,
+            trade_reports: self.trade_reports,
+            status_reports: self.status_reports,
+            clears: self.clears.iter().map(|number| number.0.0.clone()).collect(),
+        }
     }
 }
 
@@ -276,13 +267,12 @@ impl file::Limits {
             max_queued_bytes: self.max_out_of_order_bytes.size(),
             tolerate_bare_gap_fill: false,
         };
-        let (max_message_bytes, max_unsent_bytes) = (self.max_message_bytes.size(), self.max_unsent_bytes.size());
         SessionConfig {
             settings,
             entitlements: None,
             daily_reset: false,
-            max_message_bytes,
-            max_unsent_bytes,
+            max_message_bytes: self.max_message_bytes.size(),
+            max_unsent_bytes: self.max_unsent_bytes.size(),
             credentials: 0,
         }
     }

@@ -20,6 +20,7 @@ const POSITION_LIMIT: Column = &["position_limit"];
 const SHARE_PRICE: Column = &["share_price"];
 const VOLUME: Column = &["average_daily_volume", "adv"];
 const DOLLAR_STRIKES: Column = &["dollar_strikes"];
+const LATE_CLOSE: Column = &["late_close"];
 const EXPIRY: Column = &["expiry", "expiration", "expiration_date", "expiry_date"];
 const RIGHT: Column = &["type", "right", "put_call", "call_put"];
 const STRIKE: Column = &["strike", "strike_price"];
@@ -45,6 +46,7 @@ pub fn classes(sheet: &Sheet, warnings: &mut Vec<String>) -> Result<Classes> {
         SHARE_PRICE,
         VOLUME,
         DOLLAR_STRIKES,
+        LATE_CLOSE,
     ];
     let table = sheet.table(&columns, warnings)?;
     table.require(&[CLASS, TICKS])?;
@@ -72,6 +74,7 @@ pub fn classes(sheet: &Sheet, warnings: &mut Vec<String>) -> Result<Classes> {
             share_price: row.get(SHARE_PRICE, |text| positive(row.price(text)?))?,
             average_daily_volume: at_least(VOLUME, 0)?.map(u64::from),
             dollar_strikes: row.get(DOLLAR_STRIKES, flag)?.unwrap_or(false),
+            late_close: row.get(LATE_CLOSE, flag)?.unwrap_or(false),
         };
         if classes.insert(symbol, class.clone()).is_some_and(|earlier| earlier != class) {
             return Err(row.error(format!("class {symbol} is given twice, with different terms")));
@@ -158,13 +161,17 @@ pub fn positions(
             firm: row.need(PARTICIPANT, known)?,
             name: row.get(ACCOUNT, |text| row.free_text(text))?.unwrap_or_default(),
             market_maker: account_type.is_some_and(AccountType::is_market_maker),
+            account_type,
         };
         let series =
             Series { style: row.get(STYLE, word)?.unwrap_or(Style::American), ..one_series(&row, osi, classes)? };
         Ok((Holding { account, series }, row.need(QUANTITY, |text| row.whole(text))?))
     };
     let mut positions = table.rows().map(|row| position(row?)).collect::<Result<Vec<_>>>()?;
-    // The same positions in another order must not pass for a new file.
-    positions.sort_unstable();
+    // The same positions in another order must not pass for a new file. Journals hold a digest that was taken in
+    // this order, in which the account type comes last.
+    positions.sort_by_cached_key(|(Holding { account, series }, net)| {
+        (account.firm, account.name.clone(), account.market_maker, *series, *net, account.account_type)
+    });
     Ok(positions)
 }

@@ -4,38 +4,27 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use foldhash::HashMap;
-use jiff::{civil, tz::TimeZone};
 use toml::Spanned;
 
 use super::{
     Source, check_comp_id,
-    file::{File, Parsed, VenueTable},
-    reference,
+    file::{File, ParticipantTable},
+    reference, schedule,
     sheet::Sheet,
 };
-use crate::market::{FloorSettings, Participant, Quantity, Role, Schedule, Symbol, Venue};
+use crate::market::{
+    ActivityScope, Firm, FloorSettings, Participant, Price, Protection, Quantity, Role, Symbol, Venue,
+};
 
 pub fn build(source: &Source, file: &File, warnings: &mut Vec<String>) -> Result<Venue> {
     let table = file.venue.get_ref();
     check_sessions(source, file)?;
-    let schedule = schedule(source, table)?;
-    let quotes =
-        |firm| file.sessions.values().any(|it| it.participant.get_ref() == firm && it.role == Role::MarketMaker);
-    let participants: HashMap<_, _> = (file.participants.iter())
-        .map(|(firm, table)| {
-            let participant = Participant {
-                disabled: table.disabled,
-                floor_broker: table.floor_broker,
-                floor_market_maker: table.floor_market_maker,
-                market_maker: table.floor_market_maker || quotes(firm),
-                flex_letter: table.flex_letter,
-                in_crowd: table.in_crowd,
-                max_order_contracts: table.max_order_contracts.map(|limit| limit.0),
-                max_order_notional_dollars: table.max_order_notional.map(|limit| limit.0),
-            };
-            (*firm, participant)
-        })
-        .collect();
+    check_free_space(source, file)?;
+    let schedule = schedule::build(source, table, warnings)?;
+    let mut participants = HashMap::default();
+    for (&firm, table) in &file.participants {
+        participants.insert(firm, participant(source, file, firm, table)?);
+    }
     let on_floor = file.participants.iter().filter(|(_, table)| table.floor_market_maker && !table.disabled);
 
     let open = |path: &Spanned<PathBuf>| {
@@ -43,23 +32,112 @@ pub fn build(source: &Source, file: &File, warnings: &mut Vec<String>) -> Result
         Sheet::new(source.resolve(path.get_ref()).display().to_string(), &bytes)
     };
     let classes = reference::classes(&open(&table.classes)?, warnings)?;
+    if let Some(class) = classes.values().filter(|class| class.late_close).map(|class| class.symbol).min() {
+        schedule::check_late_close(source, &schedule, class)?;
+    }
     let series = table.series.as_ref().map(|path| reference::series(&open(path)?, &classes, warnings)).transpose()?;
     let positions =
         table.positions.as_ref().map(|path| reference::positions(&open(path)?, &classes, &participants, warnings));
     let opening_positions = positions.transpose()?;
     let mut underlyings = HashMap::<_, Vec<Symbol>>::default();
-    classes.values().for_each(|class| underlyings.entry(class.underlying).or_default().push(class.symbol));
-    underlyings.values_mut().for_each(|classes| classes.sort_unstable());
+    for class in classes.values() {
+        underlyings.entry(class.underlying).or_default().push(class.symbol);
+    }
+    for classes in underlyings.values_mut() {
+        classes.sort_unstable();
+    }
 
     let floor = FloorSettings {
         response_period: file.floor.min_response_seconds.seconds(),
         require_announcement: file.floor.require_announcement,
+        require_flex_announcement: file.floor.require_flex_announcement,
         require_certification: file.floor.require_certification,
         max_legs: file.floor.max_legs.size(),
         split_priority_size: file.floor.split_priority_size.0 as Quantity,
     };
-    let (series, floor_market_makers) = (series.unwrap_or_default(), on_floor.map(|(firm, _)| *firm).collect());
-    Ok(Venue { classes, underlyings, series, participants, floor_market_makers, schedule, floor, opening_positions })
+    Ok(Venue {
+        classes,
+        underlyings,
+        series: series.unwrap_or_default(),
+        participants,
+        floor_market_makers: on_floor.map(|(firm, _)| *firm).collect(),
+        schedule,
+        floor,
+        protection: protection(source, file)?,
+        opening_positions,
+    })
+}
+
+fn participant(source: &Source, file: &File, firm: Firm, table: &ParticipantTable) -> Result<Participant> {
+    let error = |key: &str, cause: &str| {
+        source.error_at(&["participants", firm.as_str(), key], format!("{key} of participant {firm}: {cause}"))
+    };
+    let has_session = |role| file.sessions.values().any(|it| *it.participant.get_ref() == firm && it.role == role);
+    if let Some(limit) = table.class_activity {
+        limit.check(ActivityScope::Class).map_err(|why| error("class_activity", &why.to_string()))?;
+    }
+    if let Some(limit) = table.firm_activity {
+        limit.check(ActivityScope::Firm).map_err(|why| error("firm_activity", &why.to_string()))?;
+    }
+    if table.drop_copy_seconds.is_some() && !has_session(Role::DropCopy) {
+        return Err(error(
+            "drop_copy_seconds",
+            "the firm has no session with the role drop_copy, so it could not trade",
+        ));
+    }
+    if table.give_up.as_ref().is_some_and(|number| number.0.is_wildcard()) {
+        return Err(error("give_up", "\"*\" is not a clearing number"));
+    }
+    if table.give_ups.iter().flatten().any(|number| number.0.is_wildcard()) {
+        return Err(error("give_ups", "\"*\" is not a clearing number: to allow any, leave give_ups out"));
+    }
+    Ok(Participant {
+        disabled: table.disabled,
+        floor_broker: table.floor_broker,
+        floor_market_maker: table.floor_market_maker,
+        market_maker: table.floor_market_maker || has_session(Role::MarketMaker),
+        flex_letter: table.flex_letter,
+        in_crowd: table.in_crowd,
+        max_order_contracts: table.max_order_contracts.map(|limit| limit.0),
+        max_order_notional_dollars: table.max_order_notional.map(|limit| limit.0),
+        give_up: table.give_up.as_ref().map(|number| number.0.0.clone()),
+        give_ups: table.give_ups.as_ref().map(|numbers| numbers.iter().map(|number| number.0.0.clone()).collect()),
+        class_activity: table.class_activity,
+        firm_activity: table.firm_activity,
+        drop_copy_timeout: table.drop_copy_seconds.map(|seconds| seconds.seconds()),
+    })
+}
+
+fn protection(source: &Source, file: &File) -> Result<Protection> {
+    let table = &file.protection;
+    let at_least = |key: &str, price: Price, least: Price| {
+        if price < least {
+            return Err(source.error_at(&["protection", key], format!("{key} is {price}, but must be {least} or more")));
+        }
+        Ok(price)
+    };
+    Ok(Protection {
+        limit_price: table.limit_price,
+        limit_price_percent: table.limit_price_percent.0 as u32,
+        limit_price_percent_above: table.limit_price_percent_above.0 as u32,
+        limit_price_threshold: at_least("limit_price_threshold", table.limit_price_threshold.0, Price::ZERO)?,
+        spreads: table.spreads,
+        market_collar: at_least("market_collar", table.market_collar.0, Price::ZERO)?,
+        market_max_width: at_least("market_max_width", table.market_max_width.0, Price::CENT)?,
+    })
+}
+
+fn check_free_space(source: &Source, file: &File) -> Result<()> {
+    let journal = &file.journal;
+    if journal.warn_free_mb.0 >= journal.min_free_mb.0 {
+        return Ok(());
+    }
+    let cause = format!(
+        "warn_free_mb ({}) is below min_free_mb ({}), so orders would be refused before any warning",
+        journal.warn_free_mb.0, journal.min_free_mb.0
+    );
+    let is_default = journal.min_free_mb == super::file::JournalTable::default().min_free_mb;
+    Err(source.error_at(&["journal", if is_default { "warn_free_mb" } else { "min_free_mb" }], cause))
 }
 
 fn check_sessions(source: &Source, file: &File) -> Result<()> {
@@ -78,37 +156,14 @@ fn check_sessions(source: &Source, file: &File) -> Result<()> {
             format!("has the role floor_broker, but participant {firm} lacks floor_broker = true")
         } else if session.role != Role::Risk && !session.controls.is_empty() {
             "has controls, which only a risk session may".to_owned()
+        } else if session.role != Role::Clearing && !session.clears.is_empty() {
+            "has clears, which only a clearing session may".to_owned()
+        } else if session.role == Role::Clearing && session.clears.is_empty() {
+            "has the role clearing, so it needs clears: a list of clearing numbers, or [\"*\"] for all".to_owned()
         } else {
             continue;
         };
         return Err(source.error(name.span(), format!("session {name} {why}")));
     }
     Ok(())
-}
-
-fn schedule(source: &Source, table: &VenueTable) -> Result<Schedule> {
-    let (name, span) =
-        table.time_zone.as_ref().map_or(("America/New_York", 0..0), |zone| (zone.get_ref(), zone.span()));
-    let zone = TimeZone::get(name)
-        .map_err(|_| source.error(span, format!("{name:?} is not a time zone such as America/New_York")))?;
-    let time = |time: &Spanned<Parsed<civil::Time>>| time.get_ref().0;
-    let hours = match (&table.open, &table.close) {
-        (None, None) => None,
-        (Some(open), Some(close)) if time(open) < time(close) => Some((time(open), time(close))),
-        (Some(given), _) | (_, Some(given)) => {
-            return Err(source.error(given.span(), "hours need an open and a later close"));
-        }
-    };
-    if let (Some((open, close)), Some(day_end)) = (hours, &table.day_end)
-        && time(day_end) < close
-        && (time(day_end) > open || time(day_end).hour() >= 12)
-    {
-        return Err(
-            source.error(day_end.span(), "day_end must come after the close, or before the next morning's open")
-        );
-    }
-    let day_end = table.day_end.as_ref().map_or(civil::Time::MIN, time);
-    let (pinned_date, closures) =
-        (table.trade_date.map(|date| date.0), table.closures.iter().map(|date| date.0).collect());
-    Ok(Schedule { zone, pinned_date, hours, day_end, closures })
 }

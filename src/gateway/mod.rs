@@ -69,8 +69,14 @@ struct RequestContext<'a, O> {
 impl Gateway {
     /// Call [`set_members`](Self::set_members) and then [`start`](Self::start) before anything else.
     pub fn new(state: State, venue: Arc<Venue>, backend: BackendConnection) -> Self {
-        let phase =
-            Phase { trade_date: state.conditions.trade_date, is_open: false, has_closed: false, until: Time(i64::MIN) };
+        let phase = Phase {
+            trade_date: state.conditions.trade_date,
+            is_open: false,
+            has_closed: false,
+            late_is_open: false,
+            late_has_closed: false,
+            until: Time(i64::MIN),
+        };
         Self {
             state,
             venue,

@@ -1,14 +1,40 @@
-//! Business days.
+//! Business days and early closes.
 
-use jiff::civil::{self, Weekday};
+use jiff::{
+    civil::{self, Weekday},
+    tz::TimeZone,
+};
 
 use crate::market::{Date, Schedule};
 
+/// The zone in which the market's calendar is kept.
+pub const NEW_YORK: &str = "America/New_York";
+const EARLY_CLOSE_IN_NEW_YORK: civil::Time = civil::time(13, 0, 0, 0);
+
 pub fn is_business_day(schedule: &Schedule, date: Date) -> bool {
+    is_market_day(date) && !schedule.closures.contains(&date)
+}
+
+/// Neither a weekend nor a market holiday. A venue may still list it as a closure.
+pub fn is_market_day(date: Date) -> bool {
     let day = date.civil();
-    !matches!(day.weekday(), Weekday::Saturday | Weekday::Sunday)
-        && !is_holiday(day)
-        && !schedule.closures.contains(&date)
+    !matches!(day.weekday(), Weekday::Saturday | Weekday::Sunday) && !is_holiday(day)
+}
+
+/// The time in the venue's zone at which it closes on `date`, if that date has a close of its own.
+pub fn early_close(schedule: &Schedule, date: Date) -> Option<civil::Time> {
+    if let Some(&close) = schedule.early_closes.get(&date) {
+        return Some(close);
+    }
+    let day = date.civil();
+    let follows_thanksgiving = day.month() == 11 && is_nth(date.plus_days(-1).civil(), 4, Weekday::Thursday);
+    let is_holiday_eve = matches!((day.month(), day.day()), (7, 3) | (12, 24));
+    if !((follows_thanksgiving || is_holiday_eve) && is_business_day(schedule, date)) {
+        return None;
+    }
+    let instant = TimeZone::get(NEW_YORK).ok()?.to_timestamp(day.to_datetime(EARLY_CLOSE_IN_NEW_YORK)).ok()?;
+    let local = schedule.zone.to_datetime(instant);
+    (local.date() == day).then(|| local.time())
 }
 
 /// `date` itself if it is one.

@@ -69,7 +69,7 @@ fn sanctions_rise_within_a_rolling_24_months() {
 fn only_third_friday_flex_counts_toward_a_limit_but_all_of_it_is_reported() {
     let (config, conditions) = (testing::venue(&[]), Conditions::default());
     let report = |market_maker, flex_expiry| {
-        let account = Account { firm: parse("FIRM"), name: Text::default(), market_maker };
+        let account = Account { firm: parse("FIRM"), name: Text::default(), market_maker, account_type: None };
         let flex = Series { style: Style::European, ..acme(flex_expiry, Right::Put, "52.37") };
         let held = [
             (acme("2027-01-15", Right::Call, "50"), 30_000),

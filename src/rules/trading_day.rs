@@ -11,6 +11,10 @@ pub struct Phase {
     pub is_open: bool,
     /// The day's hours are over, though the day is not.
     pub has_closed: bool,
+    /// As `is_open`, for the classes that close late.
+    pub late_is_open: bool,
+    /// As `has_closed`, for the classes that close late.
+    pub late_has_closed: bool,
     /// Nothing above changes before this.
     pub until: Time,
 }
@@ -29,18 +33,35 @@ pub fn phase_at(schedule: &Schedule, now: Time) -> Phase {
         }
     };
     let Some((open, close)) = schedule.hours else {
-        return Phase { trade_date, is_open: true, has_closed: false, until: day_end };
+        return Phase {
+            trade_date,
+            is_open: true,
+            has_closed: false,
+            late_is_open: true,
+            late_has_closed: false,
+            until: day_end,
+        };
     };
     // A pinned venue keeps its hours on whatever day it is really run.
     let day = if schedule.pinned_date.is_some() { today } else { trade_date };
-    let (opens, closes) = (instant(schedule, day, open), instant(schedule, day, close));
-    let next = [opens, closes, instant(schedule, day.plus_days(1), open)].into_iter().find(|&change| now < change);
+    let close = calendar::early_close(schedule, trade_date).map_or(close, |early| early.min(close));
+    let opens = instant(schedule, day, open);
+    let closes = instant(schedule, day, close);
+    let closes_late = closes.plus(schedule.late_close);
+    let changes = [opens, closes, closes_late, instant(schedule, day.plus_days(1), open)];
     Phase {
         trade_date,
         is_open: (opens..closes).contains(&now),
         has_closed: now >= closes,
-        until: day_end.min(next.unwrap_or(day_end)),
+        late_is_open: (opens..closes_late).contains(&now),
+        late_has_closed: now >= closes_late,
+        until: changes.into_iter().filter(|&change| now < change).fold(day_end, Time::min),
     }
+}
+
+/// Whether moving the trade date from `from` to `to` is a jump of over a year that the operator has not confirmed.
+pub fn is_unconfirmed_jump(schedule: &Schedule, from: Date, to: Date) -> bool {
+    to > from.plus(jiff::Span::new().years(1)) && schedule.confirmed_date != Some(to)
 }
 
 /// A day's end before noon falls on the next morning.

@@ -86,7 +86,12 @@ impl Positions {
 
 fn account_of(record: &OrderRecord, party: Option<Firm>) -> Account {
     let market_maker = record.order.account_type.is_market_maker();
-    Account { firm: party.unwrap_or(record.order.firm), name: record.info.account.clone(), market_maker }
+    Account {
+        firm: party.unwrap_or(record.order.firm),
+        name: record.info.account.clone(),
+        market_maker,
+        account_type: None,
+    }
 }
 
 impl State {
@@ -105,7 +110,12 @@ impl State {
         self.positions.add_contra(cross, contra, contra.filled, -1);
         self.positions.add_contra(cross, contra, allocation.broker, 1);
         for share in &allocation.crowd {
-            let account = Account { firm: share.firm, name: Text::default(), market_maker: share.market_maker };
+            let account = Account {
+                firm: share.firm,
+                name: Text::default(),
+                market_maker: share.market_maker,
+                account_type: None,
+            };
             self.positions.add_cross(cross, contra, account, share.quantity.into());
         }
         out.tell(session, &Report::Allocated { cross: &cross.id, broker: contra.order.firm, allocation: &allocation });
