@@ -36,9 +36,16 @@ pub struct Certs {
     pub days: i64,
 }
 
-/// Never replaces a file. Only its owner can read a secret one.
-pub fn write_new(path: &Path, text: &str, is_secret: bool) -> Result<()> {
-    let file = fs::File::options().write(true).create_new(true).mode(if is_secret { 0o600 } else { 0o644 }).open(path);
+/// Who may read a file, as its mode.
+#[derive(Clone, Copy)]
+pub enum Readers {
+    Owner = 0o600,
+    Anyone = 0o644,
+}
+
+/// Never replaces a file.
+pub fn write_new(path: &Path, text: &str, readers: Readers) -> Result<()> {
+    let file = fs::File::options().write(true).create_new(true).mode(readers as u32).open(path);
     file.and_then(|mut file| file.write_all(text.as_bytes()))
         .with_context(|| format!("cannot write {}", path.display()))
 }
@@ -49,7 +56,8 @@ fn parameters(name: &str, hosts: &[String], days: i16) -> Result<CertificatePara
         let date = demo::today().plus_days(days).civil();
         rcgen::date_time_ymd(date.year().into(), date.month() as u8, date.day() as u8)
     };
-    (parameters.not_before, parameters.not_after) = (day(days.min(0) - 1), day(days + 1));
+    parameters.not_before = day(days.min(0) - 1);
+    parameters.not_after = day(days + 1);
     parameters.distinguished_name.push(DnType::CommonName, name);
     parameters.use_authority_key_identifier_extension = true;
     Ok(parameters)
@@ -93,16 +101,16 @@ impl Certs {
                 let key =
                     if self.client.iter().any(|client| client == name) { rsa_key()? } else { KeyPair::generate()? };
                 let certificate = sign(&key)?;
-                write_new(&path(name, "key"), &key.serialize_pem(), true)?;
-                write_new(&path(name, "pem"), &certificate.pem(), false)?;
+                write_new(&path(name, "key"), &key.serialize_pem(), Readers::Owner)?;
+                write_new(&path(name, "pem"), &certificate.pem(), Readers::Anyone)?;
             }
             made.push((name.to_owned(), is_new));
             anyhow::Ok(())
         };
         save("ca", &|key| {
             let mut ca = parameters("Outcry development CA", &[], CA_DAYS)?;
-            (ca.is_ca, ca.key_usages) =
-                (IsCa::Ca(BasicConstraints::Constrained(0)), vec![KeyUsagePurpose::KeyCertSign]);
+            ca.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
+            ca.key_usages = vec![KeyUsagePurpose::KeyCertSign];
             Ok(ca.self_signed(key)?)
         })?;
         let read = |ending| {

@@ -64,7 +64,7 @@ impl Connection {
 pub struct SeriesFlags {
     #[arg(long, default_value = "ACME")]
     class: Symbol,
-    /// YYYY-MM-DD [default: next month's third Friday, or for FLEX a Tuesday]
+    /// YYYY-MM-DD [default: next month's monthly expiry, or for FLEX a Tuesday]
     #[arg(long)]
     expiry: Option<Date>,
     #[arg(long, default_value = "50")]

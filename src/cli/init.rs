@@ -5,7 +5,7 @@ use std::{fmt::Write, fs, path::PathBuf};
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 
-use super::certs::{Certs, LOOPBACK_NAMES, write_new};
+use super::certs::{Certs, LOOPBACK_NAMES, Readers, write_new};
 use crate::{
     config::{demo, secrets},
     net::identity::{Digest, Password},
@@ -29,13 +29,13 @@ impl Init {
         let mut secrets = format!(
             "# The gateway does not read this file. Hand these out, then delete it.\nexport OUTCRY_TOKEN={token}\n"
         );
-        for session in ["BROKER", "MAKER", "FIRM"] {
+        for session in ["BROKER", "MAKER", "FIRM", "CLEARING", "LOAD"] {
             let password = secrets::generate()?;
             venue = venue.replace(&format!("{{{session}}}"), &Password::hash(password.as_bytes())?);
             writeln!(secrets, "export {session}_PASSWORD={password}")?;
         }
         for (name, text) in [
-            ("venue.toml", venue.as_str()),
+            (super::VENUE_FILE, venue.as_str()),
             ("classes.csv", demo::CLASSES),
             ("series.csv", &demo::series(demo::today())),
             (".gitignore", "secrets.env\n*.key\n/data\n"),
@@ -43,9 +43,9 @@ impl Init {
             ("dictionaries/Outcry-FIX44.xml", include_str!("../../dictionaries/Outcry-FIX44.xml")),
             ("dictionaries/Outcry-FIX50SP2.xml", include_str!("../../dictionaries/Outcry-FIX50SP2.xml")),
         ] {
-            write_new(&self.dir.join(name), text, false)?;
+            write_new(&self.dir.join(name), text, Readers::Anyone)?;
         }
-        write_new(&self.dir.join("secrets.env"), &secrets, true)?;
+        write_new(&self.dir.join("secrets.env"), &secrets, Readers::Owner)?;
         let host = LOOPBACK_NAMES.map(str::to_owned).into();
         Certs { dir: self.dir.join("certs"), host, client: vec!["BROKER".to_owned()], days: 365 }.make()?;
 
@@ -53,6 +53,7 @@ impl Init {
         say!("  outcry serve --config venue.toml\n\nand from another shell there:\n\n  . ./secrets.env");
         say!("  OUTCRY_PASSWORD=$BROKER_PASSWORD outcry send --ca certs/ca.pem cross --quantity 100 --price 1.25");
         say!("  outcry moc --url https://127.0.0.1:9880 --ca certs/ca.pem crosses");
+        say!("  OUTCRY_PASSWORD=$LOAD_PASSWORD outcry load --ca certs/ca.pem --count 10000 --kill LOAD");
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! `outcry load`.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::{Args, value_parser};
 use serde_json::json;
 
@@ -8,7 +8,7 @@ use super::connection::{Connection, SeriesFlags, comp_id};
 use crate::{
     client::{
         Client,
-        load::{self, Pace, Plan},
+        load::{self, Outcome, Pace, Plan, Traffic},
         messages::Terms,
     },
     market::{Firm, Price},
@@ -21,7 +21,7 @@ pub struct Load {
     sender: String,
     #[arg(long, value_parser = value_parser!(u16).range(1..))]
     sessions: Option<u16>,
-    /// How many orders in all. Each buys 10 contracts, and rests
+    /// How many messages in all. By default each is an order to buy 10 contracts, which is left resting
     #[arg(long, default_value_t = 100_000, value_parser = value_parser!(u64).range(1..1 << 32))]
     count: u64,
     /// Keep this many in flight on each session
@@ -33,11 +33,20 @@ pub struct Load {
     /// Send crosses in place of orders: QOO, or with --flex FOO
     #[arg(long)]
     crosses: bool,
+    /// Send MassQuotes with this many two-sided entries. Each session goes round the strikes, and needs a market
+    /// maker's role
+    #[arg(long, value_name = "ENTRIES", conflicts_with_all = ["crosses", "flex"], value_parser = value_parser!(u32).range(1..=100_000))]
+    quotes: Option<u32>,
+    /// Send 45% new orders, 25% replaces, 25% cancels and 5% orders that trade
+    #[arg(long, conflicts_with_all = ["crosses", "quotes", "flex", "echo"])]
+    mix: bool,
+    /// The price of orders and crosses. Quotes and the mix use prices up to 0.80 above it
     #[arg(long, default_value = "0.05")]
     price: Price,
-    /// Spread the orders over this many strikes, from --strike up
+    /// Spread the messages over this many strikes, from --strike up
     #[arg(long, default_value_t = 1, value_parser = value_parser!(u32).range(1..))]
     strikes: u32,
+    /// The distance between those strikes
     #[arg(long, default_value = "5")]
     strike_step: Price,
     /// At the end, pull this firm's kill switch and time it
@@ -46,6 +55,7 @@ pub struct Load {
     /// The other end is a bare TCP echo, as a floor to compare with
     #[arg(long)]
     echo: bool,
+    /// Print the figures as JSON
     #[arg(long)]
     json: bool,
     #[command(flatten)]
@@ -54,50 +64,117 @@ pub struct Load {
     connection: Connection,
 }
 
+const QUANTILES: [(&str, f64); 5] = [("p50", 0.5), ("p90", 0.9), ("p99", 0.99), ("p999", 0.999), ("max", 1.0)];
+
 impl Load {
     pub fn run(self) -> Result<()> {
-        _ = rlimit::increase_nofile_limit(u64::MAX);
-        let numbered = |count| (1..=count).map(|number| format!("{}{number}", self.sender)).collect();
-        let log_on =
-            |name: String| Client::log_on(&self.connection.login(&name)?).with_context(|| format!("session {name}"));
-        let clients = self
-            .sessions
-            .map_or_else(|| vec![self.sender.clone()], numbered)
-            .into_iter()
-            .map(log_on)
-            .collect::<Result<_>>()?;
-        let plan = Plan {
+        let plan = self.plan()?;
+        if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
+            tracing::warn!("cannot raise the limit on open files: {error}");
+        }
+        let names = match self.sessions {
+            Some(count) => (1..=count).map(|number| format!("{}{number}", self.sender)).collect(),
+            None => vec![self.sender.clone()],
+        };
+        let log_on = |name: &String| {
+            let login = self.connection.login(name)?;
+            let client = if self.echo { Client::log_on(&login) } else { Client::resume(&login) };
+            client.with_context(|| format!("session {name}"))
+        };
+        let outcome = load::run(names.iter().map(log_on).collect::<Result<_>>()?, &plan)?;
+        if outcome.tally.throttled > 0 {
+            tracing::warn!(
+                "{} messages were throttled and sent again, so this measures the session's limit and not the gateway: \
+                 set max_messages_per_second = 0 for it",
+                outcome.tally.throttled
+            );
+        }
+        if self.json { self.print_json(&outcome) } else { self.print(&outcome) }
+    }
+
+    fn plan(&self) -> Result<Plan> {
+        let traffic = match self.quotes {
+            Some(entries) => {
+                ensure!(
+                    entries <= self.strikes,
+                    "--quotes {entries} needs --strikes {entries} or more, a series for each entry"
+                );
+                Traffic::Quotes { entries }
+            }
+            None if self.mix => Traffic::Mix,
+            None if self.crosses => Traffic::Crosses,
+            None => Traffic::Orders,
+        };
+        Ok(Plan {
             terms: Terms { flex: self.series.flex.is_some(), ..Terms::buy(10, self.series.series(), self.price) },
-            crosses: self.crosses,
-            strikes: (self.strikes, self.strike_step),
+            traffic,
+            strikes: self.strikes,
+            strike_step: self.strike_step,
             count: self.count,
             pace: self.rate.map_or(Pace::Window(self.window.into()), Pace::Rate),
             is_echo: self.echo,
             kill: self.kill,
-        };
-        let outcome = load::run(clients, &plan)?;
-        let per_second = (u128::from(self.count) * 1_000_000_000 / outcome.elapsed.as_nanos().max(1)) as u64;
-        let quantiles = [("p50", 0.5), ("p90", 0.9), ("p99", 0.99), ("p999", 0.999), ("max", 1.0)];
-        let latencies = quantiles.map(|(name, quantile)| (name, outcome.latency_nanos.value_at_quantile(quantile)));
-        if self.json {
-            let latencies: serde_json::Map<_, _> =
-                latencies.into_iter().map(|(name, nanos)| (name.to_owned(), nanos.into())).collect();
-            let kill = outcome
-                .kill
-                .map(|(took, cancelled)| json!({ "nanos": took.as_nanos() as u64, "cancelled": cancelled }));
-            say!(
-                "{}",
-                json!({ "count": self.count, "per_second": per_second, "latency_nanos": latencies, "kill": kill })
-            );
-            return Ok(());
+        })
+    }
+
+    fn entries(&self) -> Option<u64> {
+        self.quotes.map(|entries| self.count * u64::from(entries))
+    }
+
+    fn print_json(&self, outcome: &Outcome) -> Result<()> {
+        let tally = &outcome.tally;
+        let latency =
+            |(name, quantile): (&str, f64)| (name.to_owned(), tally.latency_nanos.value_at_quantile(quantile).into());
+        let kill = |kill: &load::Kill| json!({ "nanos": kill.took.as_nanos() as u64, "cancelled": kill.cancelled });
+        let mut figures = json!({
+            "count": self.count,
+            "per_second": per_second(self.count, outcome),
+            "latency_nanos": QUANTILES.into_iter().map(latency).collect::<serde_json::Map<_, _>>(),
+            "kill": outcome.kill.as_ref().map(kill),
+            "throttled": tally.throttled,
+        });
+        if let Some(entries) = self.entries() {
+            figures["entries"] = entries.into();
+            figures["entries_per_second"] = per_second(entries, outcome).into();
         }
-        say!("{} sent and checked in {:.3?}: {per_second} a second", self.count, outcome.elapsed);
-        for (name, nanos) in latencies {
+        if self.mix {
+            figures["mix"] = json!({ "new": tally.new, "replace": tally.replaced, "cancel": tally.cancelled, "trade": tally.traded });
+        }
+        say!("{figures}");
+        Ok(())
+    }
+
+    fn print(&self, outcome: &Outcome) -> Result<()> {
+        let tally = &outcome.tally;
+        say!(
+            "{} sent and checked in {:.3?}: {} a second",
+            self.count,
+            outcome.elapsed,
+            per_second(self.count, outcome)
+        );
+        for (name, quantile) in QUANTILES {
+            let nanos = tally.latency_nanos.value_at_quantile(quantile);
             say!("  {name:<5} {:>9}.{} µs", nanos / 1000, nanos / 100 % 10);
         }
-        if let Some((took, cancelled)) = outcome.kill {
-            say!("the kill switch cancelled {cancelled} in {took:.3?}");
+        if let Some(entries) = self.entries() {
+            say!("{entries} quote entries: {} a second", per_second(entries, outcome));
+        }
+        if self.mix {
+            say!(
+                "{} new, {} replaced, {} cancelled, {} traded",
+                tally.new,
+                tally.replaced,
+                tally.cancelled,
+                tally.traded
+            );
+        }
+        if let Some(kill) = &outcome.kill {
+            say!("the kill switch cancelled {} in {:.3?}", kill.cancelled, kill.took);
         }
         Ok(())
     }
+}
+
+fn per_second(count: u64, outcome: &Outcome) -> u64 {
+    (u128::from(count) * 1_000_000_000 / outcome.elapsed.as_nanos().max(1)) as u64
 }

@@ -26,7 +26,7 @@ mod table;
 
 use std::{
     io::{self, IsTerminal, Write},
-    path::PathBuf,
+    path::{Path, PathBuf},
     process::ExitCode,
 };
 
@@ -93,6 +93,9 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+/// What `init` calls the configuration that it writes.
+const VENUE_FILE: &str = "venue.toml";
+
 #[derive(Args)]
 struct ConfigFile {
     /// The venue's configuration; without it, the demo venue
@@ -102,6 +105,9 @@ struct ConfigFile {
 
 impl ConfigFile {
     fn load(&self) -> Result<Config> {
+        if self.config.is_none() && Path::new(VENUE_FILE).exists() {
+            tracing::warn!("this is the demo venue: to use the {VENUE_FILE} that is here, add --config {VENUE_FILE}");
+        }
         Ok(self.config.as_ref().map_or_else(Config::demo, Config::load)?)
     }
 }
@@ -166,7 +172,8 @@ fn run(command: Command) -> Result<()> {
 
 /// A gateway on free loopback ports, and its journal's directory. Bound in this order, they are dropped in the right one.
 fn private_venue(config: Config) -> Result<(tempfile::TempDir, crate::Server)> {
-    let (data, any_port) = (tempfile::tempdir()?, (std::net::Ipv4Addr::LOCALHOST, 0).into());
+    let data = tempfile::tempdir()?;
+    let any_port = (std::net::Ipv4Addr::LOCALHOST, 0).into();
     let config = config.with_data_dir(data.path()).with_fix_listen(any_port).with_admin_listen(any_port);
     Ok((data, crate::Server::start(config)?))
 }

@@ -1,8 +1,8 @@
 //! `outcry send`.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail};
 use clap::{Args, Subcommand};
 
 use super::connection::{Connection, SeriesFlags, comp_id};
@@ -50,6 +50,9 @@ enum What {
         /// The most contracts that may be taken from the book
         #[arg(long)]
         sweep: Option<Quantity>,
+        /// Announce it first, and give the crowd this long to respond
+        #[arg(long, value_name = "SECONDS", num_args = 0..=1, default_missing_value = "3")]
+        announce: Option<u16>,
         #[command(flatten)]
         terms: TermFlags,
     },
@@ -100,73 +103,130 @@ fn identifier(text: &str) -> Result<String, &'static str> {
 }
 
 impl TermFlags {
-    fn read(self) -> (Terms, String) {
-        let Self { side, quantity, price, account_type, id, series } = self;
-        (
-            Terms { series: series.series(), flex: series.flex.is_some(), side, quantity, price, account_type },
-            id.unwrap_or_else(messages::fresh_id),
-        )
+    fn terms(&self) -> Terms {
+        let Self { side, quantity, price, account_type, .. } = *self;
+        Terms { series: self.series.series(), flex: self.series.flex.is_some(), side, quantity, price, account_type }
+    }
+
+    fn id(&self) -> String {
+        self.id.clone().unwrap_or_else(messages::fresh_id)
     }
 }
 
+enum Step {
+    Send(String),
+    /// The time that the crowd is given. Nothing follows it if the announcement was refused.
+    ResponsePeriod(Duration),
+}
+
 impl What {
-    fn messages(self) -> Result<Vec<String>> {
-        Ok(vec![match self {
+    fn steps(self) -> Result<Vec<Step>> {
+        Ok(match self {
             Self::Order { time_in_force, terms } => {
-                let (terms, id) = terms.read();
-                format!("{}|59={}", terms.order(&id), char::from(crate::mapping::time_in_force_code(time_in_force)))
+                let code = char::from(crate::mapping::time_in_force_code(time_in_force));
+                vec![Step::Send(format!("{}|59={code}", terms.terms().order(&terms.id())))]
             }
-            Self::Cross { sweep, terms } => {
-                let (terms, id) = terms.read();
-                terms.cross(&id) + &sweep.map(|sweep| format!("|20001={sweep}")).unwrap_or_default()
+            Self::Cross { sweep, announce, terms } => {
+                let cross = terms.terms().cross(&terms.id())
+                    + &sweep.map(|sweep| format!("|20001={sweep}")).unwrap_or_default();
+                let Some(seconds) = announce else { return Ok(vec![Step::Send(cross)]) };
+                let announcement = messages::fresh_id();
+                vec![
+                    Step::Send(terms.terms().announcement(&announcement)),
+                    Step::ResponsePeriod(Duration::from_secs(seconds.into())),
+                    Step::Send(format!("{cross}|131={announcement}")),
+                ]
             }
             Self::Kill { participant, scope, underlying, class, lock_out } => {
-                let breadth = underlying.map(|it| format!("2|311={it}")).or(class.map(|it| format!("1|55={it}")));
-                let (scope, lock_out) = (scope.word()[..1].to_uppercase(), if lock_out { 'Y' } else { 'N' });
-                let more = format!("530={}|20003={scope}|20004={lock_out}", breadth.as_deref().unwrap_or("7"));
-                messages::kill(&messages::fresh_id(), participant, &more)
+                let request_type = underlying.map(|it| format!("2|311={it}")).or(class.map(|it| format!("1|55={it}")));
+                let scope = scope.word()[..1].to_uppercase();
+                let lock_out = if lock_out { 'Y' } else { 'N' };
+                let more = format!("530={}|20003={scope}|20004={lock_out}", request_type.as_deref().unwrap_or("7"));
+                vec![Step::Send(messages::kill(&messages::fresh_id(), participant, &more))]
             }
             Self::Raw { messages } if messages.is_empty() => {
-                return Ok(std::io::stdin()
-                    .lines()
-                    .filter(|line| !line.as_ref().is_ok_and(|it| it.trim().is_empty()))
-                    .collect::<Result<_, _>>()?);
+                let lines = std::io::stdin().lines().collect::<Result<Vec<_>, _>>()?;
+                lines.into_iter().filter(|line| !line.trim().is_empty()).map(Step::Send).collect()
             }
-            Self::Raw { messages } => return Ok(messages),
-        }])
+            Self::Raw { messages } => messages.into_iter().map(Step::Send).collect(),
+        })
     }
 }
 
 impl Send {
     pub fn run(self) -> Result<()> {
-        let messages = self.what.messages()?;
-        messages.iter().try_for_each(|message| messages::split(message).map(drop))?;
-        let (mut client, mut refusals) = (Client::log_on(&self.connection.login(&self.sender)?)?, 0);
-        let mut show = |arrow: &str, message: Reply| {
-            refusals +=
-                usize::from(message.has("35=3") || message.has("35=j") || !message.get(tag::REJECT_CODE).is_empty());
-            if self.wire {
-                say!("{arrow} {}", fix::readable(&message.0))
-            } else {
-                say!("{arrow} {}", summary(&message))
-            }
-            anyhow::Ok(())
-        };
-        for message in &messages {
-            let sent = client.send(message)?;
-            let mut takeover_after = if sent.has("35=W") || sent.has("35=0") { QUIET } else { TIMEOUT };
-            show(">", sent)?;
-            while let Some(reply) = client.receive(takeover_after)? {
-                show("<", reply)?;
-                takeover_after = QUIET;
+        let steps = self.what.steps()?;
+        // A mistake in any message stops them all.
+        for step in &steps {
+            if let Step::Send(message) = step {
+                messages::split(message)?;
             }
         }
-        let until = std::time::Instant::now() + Duration::from_secs(self.wait.into());
-        while let Some(reply) = client.receive(until.saturating_duration_since(std::time::Instant::now()))? {
-            show("<", reply)?;
+        let mut client = Client::resume(&self.connection.login(&self.sender)?)?;
+        let mut transcript = Transcript { is_wire: self.wire, refusal: None };
+        for step in steps {
+            match step {
+                Step::Send(message) => transcript.exchange(&mut client, &message)?,
+                Step::ResponsePeriod(_) if transcript.refusal.is_some() => break,
+                Step::ResponsePeriod(period) => transcript.listen(&mut client, period)?,
+            }
         }
-        client.log_out()?.into_iter().try_for_each(|reply| show("<", reply))?;
-        ensure!(refusals == 0, "the gateway refused a message");
+        transcript.listen(&mut client, Duration::from_secs(self.wait.into()))?;
+        for reply in client.log_out()? {
+            transcript.received(&reply)?;
+        }
+        match transcript.refusal {
+            Some(refusal) => bail!("the gateway refused a message: {refusal}"),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Prints each message, and keeps the reason for the first refusal.
+struct Transcript {
+    is_wire: bool,
+    refusal: Option<String>,
+}
+
+impl Transcript {
+    fn exchange(&mut self, client: &mut Client, message: &str) -> Result<()> {
+        let sent = client.send(message)?;
+        self.print('>', &sent)?;
+        let expects_no_reply = sent.has("35=W") || sent.has("35=0");
+        let mut timeout = if expects_no_reply { QUIET } else { TIMEOUT };
+        while let Some(reply) = client.receive(timeout)? {
+            self.received(&reply)?;
+            timeout = QUIET;
+        }
+        Ok(())
+    }
+
+    fn listen(&mut self, client: &mut Client, period: Duration) -> Result<()> {
+        let until = Instant::now() + period;
+        while let Some(reply) = client.receive(until.saturating_duration_since(Instant::now()))? {
+            self.received(&reply)?;
+        }
+        Ok(())
+    }
+
+    fn received(&mut self, reply: &Reply) -> Result<()> {
+        let code = reply.get(tag::REJECT_CODE);
+        // FIX has no way to answer a mass status with nothing, so a report of an unknown order stands for that.
+        let is_empty_list =
+            reply.has("150=I") && code == "UNKNOWN_ORDER" && !reply.get(tag::MASS_STATUS_REQ_ID).is_empty();
+        if is_empty_list && !self.is_wire {
+            say!("< ExecutionReport  The session has no open orders.");
+            return Ok(());
+        }
+        if !is_empty_list && (reply.has("35=3") || reply.has("35=j") || !code.is_empty()) {
+            let separator = if code.is_empty() { "" } else { ", " };
+            self.refusal.get_or_insert_with(|| format!("{code}{separator}{}", reply.get(tag::TEXT)));
+        }
+        self.print('<', reply)
+    }
+
+    fn print(&self, arrow: char, message: &Reply) -> Result<()> {
+        say!("{arrow} {}", if self.is_wire { fix::readable(&message.0) } else { summary(message) });
         Ok(())
     }
 }

@@ -16,9 +16,9 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use super::ConfigFile;
 use crate::{
-    Server,
+    Config, Server,
     backend::{self, TradingHost},
-    config::check_comp_id,
+    config::{check_comp_id, values::listen_address},
     fix::Version,
     server::echo::{self, EchoSession},
 };
@@ -35,10 +35,13 @@ struct Signals {
 impl Signals {
     fn watch() -> Result<Arc<Self>> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        let (signals, inside) = (Arc::<Self>::default(), runtime.enter());
-        let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-        let (mut hangup, raised) = (signal(SignalKind::hangup())?, Arc::clone(&signals));
+        let inside = runtime.enter();
+        let mut terminate = signal(SignalKind::terminate())?;
+        let mut interrupt = signal(SignalKind::interrupt())?;
+        let mut hangup = signal(SignalKind::hangup())?;
         drop(inside);
+        let signals = Arc::<Self>::default();
+        let raised = Arc::clone(&signals);
         std::thread::Builder::new().name("signals".to_owned()).spawn(move || {
             runtime.block_on(async {
                 loop {
@@ -62,10 +65,10 @@ pub struct Serve {
     #[arg(long, value_name = "DIR")]
     data_dir: Option<PathBuf>,
     /// The first FIX listener [default: 127.0.0.1:9878]
-    #[arg(long, value_name = "ADDR")]
+    #[arg(long, value_name = "ADDR", value_parser = listen_address)]
     fix_listen: Option<SocketAddr>,
     /// The operations API and console [default: 127.0.0.1:9880]
-    #[arg(long, value_name = "ADDR")]
+    #[arg(long, value_name = "ADDR", value_parser = listen_address)]
     admin_listen: Option<SocketAddr>,
     /// A remote Trading Host, such as http://127.0.0.1:9890
     #[arg(long, value_name = "URL")]
@@ -79,9 +82,15 @@ impl Serve {
     pub fn run(self) -> Result<()> {
         let signals = Signals::watch()?;
         let mut config = self.file.load()?.with_remote(self.backend, self.journal);
-        config = self.data_dir.into_iter().fold(config, crate::Config::with_data_dir);
-        config = self.fix_listen.into_iter().fold(config, crate::Config::with_fix_listen);
-        config = self.admin_listen.into_iter().fold(config, crate::Config::with_admin_listen);
+        if let Some(path) = self.data_dir {
+            config = config.with_data_dir(path);
+        }
+        if let Some(address) = self.fix_listen {
+            config = config.with_fix_listen(address);
+        }
+        if let Some(address) = self.admin_listen {
+            config = config.with_admin_listen(address);
+        }
         let mut demo_token = config.demo_token.clone();
         let server = Server::launch(config, None)?;
         while server.is_running() && !signals.stop.load(Relaxed) {
@@ -100,7 +109,8 @@ impl Serve {
 }
 
 fn welcome(server: &Server, token: &str) -> Result<()> {
-    let (fix, admin) = (server.fix_address(), server.admin_address());
+    let fix = server.fix_address();
+    let admin = server.admin_address();
     say!("The demo venue is open. Its CompID is OUTCRY; log on as BROKER, FIRM or MAKER.");
     say!("  FIX      {fix}");
     say!("  Console  http://{admin}/#token={token}");
@@ -114,14 +124,14 @@ pub struct Host {
     /// A configuration, for its [host] table
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:9890")]
+    #[arg(long, value_name = "ADDR", value_parser = listen_address, default_value = "127.0.0.1:9890")]
     listen: SocketAddr,
 }
 
 impl Host {
     pub fn run(self) -> Result<()> {
-        let (options, signals) =
-            (ConfigFile { config: self.config }.load()?.host_options(self.listen)?, Signals::watch()?);
+        let options = self.config.map_or_else(Config::demo, Config::load)?.host_options(self.listen)?;
+        let signals = Signals::watch()?;
         let host = std::thread::Builder::new().spawn(|| backend::serve(TradingHost::default(), options))?;
         // It stores nothing, so there is nothing to close.
         while !host.is_finished() {
@@ -136,7 +146,7 @@ impl Host {
 
 #[derive(Args)]
 pub struct Echo {
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:9878")]
+    #[arg(long, value_name = "ADDR", value_parser = listen_address, default_value = "127.0.0.1:9878")]
     listen: SocketAddr,
     /// BeginString:ours->theirs, such as 'FIX.4.4:ISLD->TW44'; may be repeated
     #[arg(long, required = true, value_parser = echo_session)]

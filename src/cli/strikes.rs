@@ -47,7 +47,8 @@ impl Strikes {
             let units = given.map(Price::units).or(class.share_price.map(|price| price.units() / 2 * halves));
             units.with_context(|| format!("class {} has no share_price, so give --from and --to", self.class))
         };
-        let (from, to) = (bound(self.from, 1)?.max(FINEST.units()), bound(self.to, 3)?);
+        let from = bound(self.from, 1)?.max(FINEST.units());
+        let to = bound(self.to, 3)?;
         ensure!(
             (0..=WIDEST_RANGE.units()).contains(&(to - from)),
             "--to must be from 0 to {WIDEST_RANGE} above --from"
@@ -57,8 +58,9 @@ impl Strikes {
             (from / FINEST.units()..=to / FINEST.units()).map(|steps| Price::from_units(steps * FINEST.units()))
         {
             let interval = strikes::interval(class, trade_date, self.expiry, strike)?;
-            allowed
-                .extend((strike.units() >= from && strike.is_multiple_of(interval.step)).then_some((interval, strike)));
+            if strike.units() >= from && strike.is_multiple_of(interval.step) {
+                allowed.push((interval, strike));
+            }
         }
         let [from, to] = [from, to].map(Price::from_units);
         say!(

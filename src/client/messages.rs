@@ -14,11 +14,16 @@ use crate::{
     net::clock,
 };
 
+/// What tells this run of the program from earlier ones.
+pub fn run_id() -> &'static str {
+    static RUN: LazyLock<String> = LazyLock::new(|| format!("{:x}", clock::wall().0 / 1000 % (1 << 40)));
+    &RUN
+}
+
 /// An ID that no earlier run has used.
 pub fn fresh_id() -> String {
-    static RUN: LazyLock<i64> = LazyLock::new(|| clock::wall().0 / 1000 % (1 << 40));
     static COUNT: AtomicU64 = AtomicU64::new(1);
-    format!("{:x}-{}", *RUN, COUNT.fetch_add(1, Relaxed))
+    format!("{}-{}", run_id(), COUNT.fetch_add(1, Relaxed))
 }
 
 /// The MsgType, and the other fields each with its SOH. Fields that the session sets are dropped, and TransactTime is
@@ -77,6 +82,22 @@ impl Terms {
 
     pub fn order(&self, id: &str) -> String {
         format!("35=D|{}|{}|40=2|44={}", self.one_side(id, self.side, self.account_type), self.instrument(), self.price)
+    }
+
+    pub fn replace(&self, id: &str, original_id: &str) -> String {
+        let side = self.one_side(id, self.side, self.account_type);
+        format!("35=G|41={original_id}|{side}|{}|40=2|44={}", self.instrument(), self.price)
+    }
+
+    pub fn cancel(&self, id: &str, original_id: &str) -> String {
+        let side = char::from(side_code(self.side));
+        format!("35=F|41={original_id}|54={side}|11={id}|38={}|{}", self.quantity, self.instrument())
+    }
+
+    /// Announces a cross to the crowd.
+    pub fn announcement(&self, id: &str) -> String {
+        let side = char::from(side_code(self.side));
+        format!("35=R|131={id}|146=1|{}|54={side}|38={}", self.instrument(), self.quantity)
     }
 
     /// Its sides are `ID.i`, which initiates, and `ID.c`, a broker-dealer.

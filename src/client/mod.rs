@@ -1,16 +1,17 @@
 //! A small blocking FIX client, for the command-line tools. It stores nothing.
 
 pub mod load;
+mod logon;
 pub mod messages;
 
 use std::{
-    io::{self, ErrorKind, Read, Write},
+    io::{ErrorKind, Read, Write},
     net::TcpStream,
     sync::Arc,
     time::{Duration, Instant},
 };
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail};
 use rustls::{ClientConfig, ClientConnection};
 
 use crate::{
@@ -20,11 +21,17 @@ use crate::{
         tag,
     },
     market::Escaped,
-    net::clock,
+    net::{clock, tls},
 };
 
 pub const TIMEOUT: Duration = Duration::from_secs(10);
 const MAX_MESSAGE_BYTES: usize = 16 << 20;
+/// The first byte of a TLS alert.
+const TLS_ALERT: u8 = 21;
+
+#[derive(Debug, thiserror::Error)]
+#[error("the gateway closed the connection")]
+struct Closed;
 
 #[derive(Clone)]
 pub struct Login {
@@ -39,8 +46,14 @@ pub struct Login {
 
 impl Login {
     pub fn plain(address: impl ToString, sender: &str) -> Self {
-        let (address, sender, target) = (address.to_string(), sender.to_owned(), "OUTCRY".to_owned());
-        Self { address, sender, target, version: Version::Fix44, password: None, tls: None }
+        Self {
+            address: address.to_string(),
+            sender: sender.to_owned(),
+            target: "OUTCRY".to_owned(),
+            version: Version::Fix44,
+            password: None,
+            tls: None,
+        }
     }
 }
 
@@ -83,37 +96,6 @@ impl std::fmt::Debug for Reply {
 }
 
 impl Client {
-    /// Takes up the session's numbers where they stand. A reset would lose the reports that wait for its real owner.
-    pub fn log_on(login: &Login) -> Result<Self> {
-        let (client, mut reply) = Self::try_log_on(login, 1)?;
-        let expected =
-            reply.get(tag::TEXT).split_once("expecting ").and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
-        let mut client = client;
-        if let Some(number) = expected {
-            (client, reply) = Self::try_log_on(login, number)?;
-        }
-        ensure!(reply.has("35=A"), "the Logon was refused: {}", reply.get(tag::TEXT));
-        Ok(client)
-    }
-
-    fn try_log_on(login: &Login, next_out: u64) -> Result<(Self, Reply)> {
-        let socket =
-            TcpStream::connect(&login.address).with_context(|| format!("cannot connect to {}", login.address))?;
-        socket.set_nodelay(true)?;
-        let host = login.address.rsplit_once(':').map_or("", |(host, _)| host).trim_matches(['[', ']']).to_owned();
-        let tls =
-            login.tls.clone().map(|config| anyhow::Ok(ClientConnection::new(config, host.try_into()?)?)).transpose()?;
-        let header = Header::new(login.version, &login.sender, &login.target);
-        let mut client = Self { socket, tls, header, next_out, next_in: 1, input: Vec::new() };
-        client.socket.set_read_timeout(Some(TIMEOUT))?;
-        let application = if login.version == Version::Fix50Sp2 { "1137=9\x01" } else { "" };
-        let password = login.password.as_ref().map(|password| format!("554={password}\x01")).unwrap_or_default();
-        client.send_fields(b"A", format!("98=0\x01108=30\x01{application}{password}").as_bytes())?;
-        let reply = client.receive(TIMEOUT).and_then(|reply| reply.context("nothing came"));
-        let hint = "the Logon got no answer: check the CompIDs, FIX version, password and TLS, and that the session is not in use";
-        Ok((client, reply.context(hint)?))
-    }
-
     /// Sends `35=D|11=...`, and adds the header and the trailer.
     pub fn send(&mut self, message: &str) -> Result<Reply> {
         let (msg_type, body) = messages::split(message)?;
@@ -129,49 +111,55 @@ impl Client {
         match &mut self.tls {
             Some(tls) => rustls::Stream::new(tls, &mut self.socket).write_all(&bytes),
             None => self.socket.write_all(&bytes),
-        }?;
+        }
+        .map_err(explain)?;
         Ok(Reply(bytes))
     }
 
     /// The next message that is not a heartbeat or a test request. `None` if none comes in time.
-    pub fn receive(&mut self, takeover_after: Duration) -> Result<Option<Reply>> {
+    pub fn receive(&mut self, timeout: Duration) -> Result<Option<Reply>> {
         let began = Instant::now();
         loop {
             let reply = match frame::next(&self.input, MAX_MESSAGE_BYTES) {
                 Framed::Whole(length) => Reply(self.input.drain(..length).collect()),
-                Framed::Incomplete => {
-                    match takeover_after.checked_sub(began.elapsed()).filter(|left| !left.is_zero()) {
-                        Some(left) => {
-                            self.read(left)?;
-                            continue;
-                        }
-                        None => return Ok(None),
+                Framed::Incomplete => match timeout.checked_sub(began.elapsed()).filter(|left| !left.is_zero()) {
+                    Some(left) => {
+                        self.read(left)?;
+                        continue;
                     }
+                    None => return Ok(None),
+                },
+                Framed::Garbled(_) if self.input[0] == TLS_ALERT => {
+                    bail!("the listener uses TLS: give --ca with the certificate of its authority")
                 }
-                _ => bail!("what came is not FIX"),
+                Framed::Garbled(_) | Framed::TooLarge(_) => {
+                    bail!("what came is not FIX: is that the gateway's FIX port?")
+                }
             };
             self.next_in = self.next_in.max(reply.number(tag::MSG_SEQ_NUM).unwrap_or(0) + 1);
             match reply.get(tag::MSG_TYPE).as_str() {
                 "0" if reply.get(tag::TEST_REQ_ID).is_empty() => {}
-                "1" => _ = self.send(&format!("35=0\x01112={}", reply.get(tag::TEST_REQ_ID)))?,
+                "1" => {
+                    self.send(&format!("35=0\x01112={}", reply.get(tag::TEST_REQ_ID)))?;
+                }
                 _ => return Ok(Some(reply)),
             }
         }
     }
 
-    fn read(&mut self, takeover_after: Duration) -> io::Result<()> {
+    fn read(&mut self, timeout: Duration) -> Result<()> {
         let mut bytes = [0; 16 * 1024];
-        self.socket.set_read_timeout(Some(takeover_after))?;
+        self.socket.set_read_timeout(Some(timeout))?;
         let read = match &mut self.tls {
             Some(tls) => rustls::Stream::new(tls, &mut self.socket).read(&mut bytes),
             None => self.socket.read(&mut bytes),
         };
         match read {
-            Ok(0) => return Err(io::Error::other("the gateway closed the connection")),
+            Ok(0) => return Err(Closed.into()),
             Ok(length) => self.input.extend_from_slice(&bytes[..length]),
             Err(error)
                 if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) => {}
-            Err(error) => return Err(error),
+            Err(error) => return Err(explain(error)),
         }
         Ok(())
     }
@@ -199,4 +187,10 @@ impl Client {
             .take_while(|reply| !reply.as_ref().is_ok_and(|it| it.has("35=5")))
             .collect()
     }
+}
+
+fn explain(error: std::io::Error) -> anyhow::Error {
+    let is_closed =
+        matches!(error.kind(), ErrorKind::UnexpectedEof | ErrorKind::ConnectionReset | ErrorKind::BrokenPipe);
+    if is_closed { Closed.into() } else { tls::explain(error) }
 }

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::market::{Date, Name, Price, Right, Series};
+use crate::market::{Date, Name, Price, Right, Series, Side};
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -19,6 +19,8 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+
+const MINUS_SIGNS: [char; 3] = ['-', '−', '–'];
 
 pub fn name<const N: usize>(text: &str) -> Result<Name<N>, String> {
     text.to_uppercase().parse()
@@ -44,18 +46,65 @@ pub fn right(text: &str) -> Result<Right, String> {
     }
 }
 
+/// The side of a position: a long one was bought.
+pub fn long_or_short(text: &str) -> Result<Side, String> {
+    match text.to_lowercase().as_str() {
+        "long" | "l" | "buy" | "b" | "bought" => Ok(Side::Buy),
+        "short" | "s" | "sell" | "sold" | "written" => Ok(Side::Sell),
+        _ => Err(format!("{text:?} is not long or short")),
+    }
+}
+
+/// The OCC writes a strike as eight digits that count thousandths. `None` if this is an ordinary number.
+pub fn occ_strike(text: &str) -> Result<Option<Price>, String> {
+    let Some(number) = text.parse::<u32>().ok().filter(|_| text.bytes().all(|byte| byte.is_ascii_digit())) else {
+        return Ok(None);
+    };
+    let strike = Price::from_units(i64::from(number) * Price::MILL.units());
+    match text.len() {
+        8 => Ok(Some(strike)),
+        _ if text.starts_with('0') && number >= 500 => Err(format!(
+            "{text:?} could be {number} or {strike}: write it in dollars with no zeros in front, or in the OCC's eight digits"
+        )),
+        _ => Ok(None),
+    }
+}
+
 /// The number if `point` is the decimal mark. The other mark, or a space, may group thousands.
 fn number_with(text: &str, point: char) -> Option<Price> {
     let bare = text.replace('$', "");
     let bare = bare.trim();
-    let negated = bare.strip_prefix(['-', '−']).or_else(|| bare.strip_prefix('(')?.strip_suffix(')'));
-    let digits = negated.unwrap_or(bare.strip_prefix('+').unwrap_or(bare)).trim();
+    let in_brackets = || bare.strip_prefix('(')?.strip_suffix(')');
+    let negated = bare.strip_prefix(MINUS_SIGNS).or_else(|| bare.strip_suffix(MINUS_SIGNS)).or_else(in_brackets);
+    let digits = negated.or_else(|| bare.strip_prefix('+')).or_else(|| bare.strip_suffix('+')).unwrap_or(bare).trim();
+    if !digits.starts_with(|first: char| first.is_ascii_digit() || first == point) {
+        return None;
+    }
+    let sign = if negated.is_some() { "-" } else { "" };
+    let plain = match digits.split_once(['e', 'E']) {
+        Some((mantissa, exponent)) => shift_point(mantissa, point, exponent.parse().ok()?)?,
+        None => ungroup(digits, point)?,
+    };
+    Price::parse(format!("{sign}{plain}").as_bytes()).ok()
+}
+
+/// Writes out a number such as `5.0E+01`, digit for digit.
+fn shift_point(mantissa: &str, point: char, exponent: i8) -> Option<String> {
+    let (whole, fraction) = mantissa.split_once(point).unwrap_or((mantissa, ""));
+    let zeros = "0".repeat(exponent.unsigned_abs().into());
+    let digits = format!("{zeros}{whole}{fraction}{zeros}");
+    let (whole_part, fraction_part) =
+        digits.split_at_checked((zeros.len() + whole.len()).checked_add_signed(exponent.into())?)?;
+    (!whole.is_empty()).then(|| format!("{whole_part}.{fraction_part}"))
+}
+
+fn ungroup(digits: &str, point: char) -> Option<String> {
     let (whole, fraction) = digits.split_once(point).unwrap_or((digits, ""));
-    let groups: Vec<_> = whole.split(|mark: char| matches!(mark, '.' | ',') || mark.is_whitespace()).collect();
+    let groups: Vec<_> =
+        whole.split(|mark: char| matches!(mark, '.' | ',' | '\'' | '’') || mark.is_whitespace()).collect();
     let first_fits = (1..=3).contains(&groups[0].len()) && !groups[0].starts_with('0');
     let is_grouped = groups.len() == 1 || (first_fits && groups[1..].iter().all(|group| group.len() == 3));
-    let sign = if negated.is_some() { "-" } else { "" };
-    Price::parse(format!("{sign}{}.{fraction}", groups.concat()).as_bytes()).ok().filter(|_| is_grouped)
+    is_grouped.then(|| format!("{}.{fraction}", groups.concat()))
 }
 
 /// The decimal mark of a number that can be read in only one way.
@@ -67,12 +116,20 @@ pub fn decimal_mark(text: &str) -> Option<char> {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum NumberKind {
+    Price,
+    Count,
+}
+
 /// With no `mark`, either may be the decimal one.
-pub fn decimal(text: &str, mark: Option<char>, is_whole: bool) -> Result<Price, String> {
+pub fn decimal(text: &str, mark: Option<char>, kind: NumberKind) -> Result<Price, String> {
     let other = if mark.is_none() { number_with(text, ',') } else { None };
     let reading = match (number_with(text, mark.unwrap_or('.')), other) {
         // No spreadsheet shows a whole number with three places after a comma.
-        (Some(one), Some(other)) if one != other && !text.starts_with('$') && !(is_whole && text.contains(',')) => {
+        (Some(one), Some(other))
+            if one != other && !text.starts_with('$') && !(kind == NumberKind::Count && text.contains(',')) =>
+        {
             return Err(format!(
                 "{text:?} could be {one} or {other}: write it without a thousands mark, or with four decimals"
             ));

@@ -3,6 +3,7 @@
 mod cells;
 pub(crate) mod demo;
 pub(crate) mod file;
+mod mistakes;
 mod reference;
 mod schedule;
 pub(crate) mod secrets;

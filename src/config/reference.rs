@@ -2,12 +2,19 @@
 
 use anyhow::Result;
 use foldhash::{HashMap, HashSet};
+use jiff::civil::Weekday;
 
 use super::{
     cells::{self, flag, name, word},
     sheet::{Column, Row, Sheet, Table},
 };
-use crate::market::{Account, AccountType, Class, ClassKind, Firm, Holding, Participant, Price, Series, Style, Symbol};
+use crate::{
+    market::{
+        Account, AccountType, Class, ClassKind, Date, Firm, Holding, Participant, Price, Schedule, Series, Side, Style,
+        Symbol,
+    },
+    rules::calendar,
+};
 
 const CLASS: Column = &["class", "root", "symbol"];
 const UNDERLYING: Column = &["underlying"];
@@ -30,6 +37,12 @@ const ACCOUNT: Column = &["account"];
 const ACCOUNT_TYPE: Column = &["account_type"];
 const STYLE: Column = &["style"];
 const QUANTITY: Column = &["quantity", "net", "position"];
+const SIDE: Column = &["long_or_short", "side", "long_short", "l_s", "direction", "buy_sell", "b_s", "position_side"];
+const LONG: Column = &["long_quantity", "long", "long_qty", "longs", "long_position"];
+const SHORT: Column = &["short_quantity", "short", "short_qty", "shorts", "short_position"];
+
+/// A strike this many times its share price is likely to be in thousandths.
+const SUSPECT_STRIKE_RATIO: i64 = 200;
 
 type Classes = HashMap<Symbol, Class>;
 
@@ -98,11 +111,13 @@ fn osi_column(table: &Table) -> Result<Option<Column>> {
 
 fn one_series(row: &Row, osi: Option<Column>, classes: &Classes) -> Result<Series> {
     let spelled_out = || -> Result<_> {
-        let (class, expiry, right) = (row.need(CLASS, name)?, row.date(EXPIRY)?, row.need(RIGHT, cells::right)?);
-        Ok(Series::listed(class, expiry, right, row.need(STRIKE, |text| row.price(text))?))
+        let class = row.need(CLASS, name)?;
+        let expiry = row.date(EXPIRY)?;
+        let right = row.need(RIGHT, cells::right)?;
+        Ok(Series::listed(class, expiry, right, row.need(STRIKE, |text| row.strike(text))?))
     };
     let series = match osi.map(|column| row.get(column, cells::osi)).transpose()?.flatten() {
-        Some(series) => agree(row, series, osi == Some(CLASS))?,
+        Some(series) => agree(row, series, osi)?,
         None => spelled_out()?,
     };
     if series.strike <= Price::ZERO || !series.strike.is_multiple_of(Price::MILL) {
@@ -116,12 +131,12 @@ fn one_series(row: &Row, osi: Option<Column>, classes: &Classes) -> Result<Serie
 }
 
 /// Whichever other cells are given beside an OSI symbol must say the same.
-fn agree(row: &Row, series: Series, class_is_osi: bool) -> Result<Series> {
+fn agree(row: &Row, series: Series, osi: Option<Column>) -> Result<Series> {
     let said = Series {
-        class: if class_is_osi { None } else { row.get(CLASS, name)? }.unwrap_or(series.class),
+        class: if osi == Some(CLASS) { None } else { row.get(CLASS, name)? }.unwrap_or(series.class),
         expiry: row.text(EXPIRY).map_or(Ok(series.expiry), |_| row.date(EXPIRY))?,
         right: row.get(RIGHT, cells::right)?.unwrap_or(series.right),
-        strike: row.get(STRIKE, |text| row.price(text))?.unwrap_or(series.strike),
+        strike: row.get(STRIKE, |text| row.strike(text))?.unwrap_or(series.strike),
         ..series
     };
     if said == series {
@@ -131,30 +146,127 @@ fn agree(row: &Row, series: Series, class_is_osi: bool) -> Result<Series> {
     }
 }
 
-pub fn series(sheet: &Sheet, classes: &Classes, warnings: &mut Vec<String>) -> Result<HashSet<Series>> {
+/// Warns of series that are well formed but unlikely to be meant, once for each date or class.
+struct Doubts<'a> {
+    schedule: &'a Schedule,
+    classes: &'a Classes,
+    expiries_seen: HashSet<Date>,
+    classes_doubted: HashSet<Symbol>,
+    warnings: &'a mut Vec<String>,
+}
+
+impl<'a> Doubts<'a> {
+    fn new(schedule: &'a Schedule, classes: &'a Classes, warnings: &'a mut Vec<String>) -> Self {
+        Self { schedule, classes, expiries_seen: HashSet::default(), classes_doubted: HashSet::default(), warnings }
+    }
+
+    fn look_at(&mut self, row: &Row, series: Series) {
+        let Series { class, expiry, strike, .. } = series;
+        if self.expiries_seen.insert(expiry) && !calendar::is_business_day(self.schedule, expiry) {
+            let day = match expiry.civil().weekday() {
+                Weekday::Saturday => "a Saturday",
+                Weekday::Sunday => "a Sunday",
+                _ if calendar::is_market_day(expiry) => "one of the venue's closures",
+                _ => "a market holiday",
+            };
+            self.warnings.push(row.error(format!("expiry {expiry} is {day}, not a business day")).to_string());
+        }
+        if let Some(share_price) = self.classes.get(&class).and_then(|class| class.share_price)
+            && strike.units() / SUSPECT_STRIKE_RATIO >= share_price.units()
+            && self.classes_doubted.insert(class)
+        {
+            let doubt = format!(
+                "strike {strike} is far above {class}'s share price of {share_price}: is it the OCC's thousandths, \
+                 without their zeros in front?"
+            );
+            self.warnings.push(row.error(doubt).to_string());
+        }
+    }
+}
+
+pub fn series(
+    sheet: &Sheet,
+    classes: &Classes,
+    schedule: &Schedule,
+    warnings: &mut Vec<String>,
+) -> Result<HashSet<Series>> {
     let table = match sheet.bare_list(OSI, |first| cells::osi(first).is_ok()) {
         Some(list) => list,
         None => sheet.table(&[CLASS, EXPIRY, RIGHT, STRIKE, OSI], warnings)?,
     };
     let osi = osi_column(&table)?;
-    table.rows().map(|row| one_series(&row?, osi, classes)).collect()
+    let mut doubts = Doubts::new(schedule, classes, warnings);
+    let mut listed = HashSet::default();
+    for row in table.rows() {
+        let row = row?;
+        let series = one_series(&row, osi, classes)?;
+        doubts.look_at(&row, series);
+        listed.insert(series);
+    }
+    Ok(listed)
+}
+
+/// A file may give a signed quantity, a quantity with its side, or the long and the short quantities.
+fn check_quantity_columns(table: &Table) -> Result<()> {
+    if !table.has(QUANTITY) {
+        table.require(if table.has(LONG) || table.has(SHORT) { &[LONG, SHORT] } else { &[QUANTITY] })?;
+    }
+    let is_side = |cell: &str| cell.len() > 1 && cells::long_or_short(cell).is_ok();
+    match table.ignored_column_of(is_side).filter(|_| !table.has(SIDE)) {
+        Some(heading) => {
+            Err(table.header_error(format!("column {heading:?} says long or short: name it side, so that it counts")))
+        }
+        None => Ok(()),
+    }
+}
+
+/// Long is positive.
+fn net_quantity(row: &Row) -> Result<i64> {
+    let whole = |text: &str| row.whole(text);
+    let long = row.get(LONG, whole)?;
+    let short = row.get(SHORT, whole)?;
+    if long.is_some_and(|long| long < 0) {
+        return Err(row.error("long_quantity is below zero"));
+    }
+    // A short quantity is written with a minus sign or without.
+    let difference = long.or(short).map(|_| long.unwrap_or(0) - short.unwrap_or(0).abs());
+    let net = match (row.get(QUANTITY, whole)?, difference) {
+        (Some(net), Some(difference)) if net != difference => {
+            return Err(row.error(format!("quantity is {net}, but long less short is {difference}")));
+        }
+        (Some(net), _) | (None, Some(net)) => net,
+        (None, None) => return Err(row.error("quantity is empty")),
+    };
+    match row.get(SIDE, cells::long_or_short)? {
+        Some(Side::Buy) if net < 0 => Err(row.error(format!("the side is long, but the quantity is {net}"))),
+        Some(Side::Sell) if difference.is_some() && net > 0 => {
+            Err(row.error(format!("the side is short, but long less short is {net}")))
+        }
+        Some(Side::Sell) => Ok(-net.abs()),
+        Some(Side::Buy) | None => Ok(net),
+    }
 }
 
 pub fn positions(
     sheet: &Sheet,
     classes: &Classes,
     participants: &HashMap<Firm, Participant>,
+    schedule: &Schedule,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<(Holding, i64)>> {
-    let table = sheet
-        .table(&[PARTICIPANT, ACCOUNT, ACCOUNT_TYPE, CLASS, EXPIRY, RIGHT, STRIKE, OSI, STYLE, QUANTITY], warnings)?;
-    table.require(&[PARTICIPANT, QUANTITY])?;
+    let table = sheet.table(
+        &[PARTICIPANT, ACCOUNT, ACCOUNT_TYPE, CLASS, EXPIRY, RIGHT, STRIKE, OSI, STYLE, QUANTITY, SIDE, LONG, SHORT],
+        warnings,
+    )?;
+    table.require(&[PARTICIPANT])?;
+    check_quantity_columns(&table)?;
     let osi = osi_column(&table)?;
     let known = |text: &str| {
         let mut spellings = [text.parse(), name(text)].into_iter().flatten();
         spellings.find(|firm| participants.contains_key(firm)).ok_or(format!("{text:?} is not in [participants]"))
     };
-    let position = |row: Row| {
+    let mut doubts = Doubts::new(schedule, classes, warnings);
+    let mut position = |row: Row| {
         let account_type =
             row.get(ACCOUNT_TYPE, |text| word(text).or_else(|_| AccountType::from_code_or_word(&text.to_uppercase())))?;
         let account = Account {
@@ -165,7 +277,8 @@ pub fn positions(
         };
         let series =
             Series { style: row.get(STYLE, word)?.unwrap_or(Style::American), ..one_series(&row, osi, classes)? };
-        Ok((Holding { account, series }, row.need(QUANTITY, |text| row.whole(text))?))
+        doubts.look_at(&row, series);
+        Ok((Holding { account, series }, net_quantity(&row)?))
     };
     let mut positions = table.rows().map(|row| position(row?)).collect::<Result<Vec<_>>>()?;
     // The same positions in another order must not pass for a new file. Journals hold a digest that was taken in

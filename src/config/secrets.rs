@@ -60,7 +60,7 @@ impl Limits {
 impl Config {
     /// `environment` gives the value of a variable.
     pub(crate) fn secrets(&self, environment: &dyn Fn(&str) -> Option<String>) -> Result<Secrets> {
-        let (limits, path) = (&self.file.limits, |path: &Path| self.source.resolve(path));
+        let path = |path: &Path| self.source.resolve(path);
         let tls = |with_clients: bool| {
             let config = self.file.tls.as_ref().map(|spanned| {
                 let table = spanned.get_ref();
@@ -73,7 +73,7 @@ impl Config {
         let sessions = self
             .sessions()
             .map(|(name, table)| Ok((name.get_ref().clone(), self.credentials(name, table, environment)?)));
-        let access = limits.access(sessions.collect::<Result<_>>()?, tls(true)?);
+        let access = self.file.limits.access(sessions.collect::<Result<_>>()?, tls(true)?);
         Ok(Secrets { access: Arc::new(access), operators: self.operators(environment)?, admin_tls: tls(false)? })
     }
 

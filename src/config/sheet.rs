@@ -5,11 +5,14 @@ use std::{cell::OnceCell, fmt::Display};
 use anyhow::{Result, anyhow, bail};
 use csv::StringRecord;
 
-use super::cells::{self, DateOrder};
+use super::cells::{self, DateOrder, NumberKind};
 use crate::market::{Date, Price, Text};
 
 /// How far down the header may be.
 const TITLE_ROWS: usize = 20;
+
+/// Headings that are common in market data, and so are no misspelling of a column that they resemble.
+const OTHER_HEADINGS: [&str; 2] = ["last_close", "date_close"];
 
 /// A column's name, and then other names for it.
 pub type Column = &'static [&'static str];
@@ -81,6 +84,7 @@ impl Sheet {
         for (index, heading) in header.iter().enumerate().filter(|(_, heading)| !heading.trim().is_empty()) {
             let is_near = |column: &&Column| {
                 !found.contains(&Some(column))
+                    && !OTHER_HEADINGS.contains(&normal(heading).as_str())
                     && strsim::osa_distance(column[0], &normal(heading)) <= column[0].len() / 4
             };
             match (found[index], columns.iter().find(is_near)) {
@@ -147,6 +151,22 @@ impl Table<'_> {
         missing.map_or(Ok(()), |column| {
             Err(self.sheet.error(&self.header, format!("the header has no column {}", column[0])))
         })
+    }
+
+    /// The heading of an ignored column in which `fits` holds for every cell that is filled.
+    pub fn ignored_column_of(&self, fits: impl Fn(&str) -> bool) -> Option<&str> {
+        let mut ignored = (0..self.columns.len()).filter(|&index| self.columns[index].is_none());
+        let index = ignored.find(|&index| {
+            let cells =
+                self.rows().flatten().filter_map(|row| row.record.get(index).map(|cell| cell.trim().to_owned()));
+            let mut filled = cells.filter(|cell| !cell.is_empty()).peekable();
+            filled.peek().is_some() && filled.all(|cell| fits(&cell))
+        })?;
+        self.header.get(index)
+    }
+
+    pub fn header_error(&self, cause: impl Display) -> anyhow::Error {
+        self.sheet.error(&self.header, cause)
     }
 
     pub fn rows(&self) -> impl Iterator<Item = Result<Row<'_>>> {
@@ -218,11 +238,16 @@ impl Row<'_> {
     }
 
     pub fn price(&self, text: &str) -> Result<Price, String> {
-        cells::decimal(text, self.decimal_mark(), false)
+        cells::decimal(text, self.decimal_mark(), NumberKind::Price)
+    }
+
+    pub fn strike(&self, text: &str) -> Result<Price, String> {
+        cells::occ_strike(text)?.map_or_else(|| self.price(text), Ok)
     }
 
     pub fn whole(&self, text: &str) -> Result<i64, String> {
-        let (number, one) = (cells::decimal(text, self.decimal_mark(), true)?, Price::cents(100));
+        let number = cells::decimal(text, self.decimal_mark(), NumberKind::Count)?;
+        let one = Price::cents(100);
         if number.is_multiple_of(one) {
             Ok(number.units() / one.units())
         } else {

@@ -9,7 +9,7 @@ use std::{
 use anyhow::{Result, anyhow};
 use toml::de::DeTable;
 
-use super::{demo, file::File};
+use super::{demo, file::File, mistakes};
 use crate::read_file;
 
 #[derive(Clone)]
@@ -23,10 +23,9 @@ impl Source {
     pub(super) fn parse(&self) -> Result<File> {
         // The parser's own display would quote the line, which may hold a secret.
         toml::from_str(&self.text).map_err(|error| {
-            let misplaced =
-                error.message().strip_prefix("invalid type: string").and_then(|it| it.rsplit_once(", expected"));
-            let cause = misplaced.map(|(_, wanted)| format!("this is text, but expected{wanted}"));
-            self.error(error.span().unwrap_or(0..0), cause.as_deref().unwrap_or(error.message()))
+            let span = error.span().unwrap_or(0..0);
+            let cause = mistakes::explain(&self.text, span.start, error.message());
+            self.error(span, cause)
         })
     }
 

@@ -35,9 +35,12 @@ pub fn build(source: &Source, file: &File, warnings: &mut Vec<String>) -> Result
     if let Some(class) = classes.values().filter(|class| class.late_close).map(|class| class.symbol).min() {
         schedule::check_late_close(source, &schedule, class)?;
     }
-    let series = table.series.as_ref().map(|path| reference::series(&open(path)?, &classes, warnings)).transpose()?;
-    let positions =
-        table.positions.as_ref().map(|path| reference::positions(&open(path)?, &classes, &participants, warnings));
+    let series =
+        table.series.as_ref().map(|path| reference::series(&open(path)?, &classes, &schedule, warnings)).transpose()?;
+    let positions = table
+        .positions
+        .as_ref()
+        .map(|path| reference::positions(&open(path)?, &classes, &participants, &schedule, warnings));
     let opening_positions = positions.transpose()?;
     let mut underlyings = HashMap::<_, Vec<Symbol>>::default();
     for class in classes.values() {
