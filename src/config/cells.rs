@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::market::{Date, Name, Price, Right, Series, Side};
+use crate::market::{AccountType, Date, Name, Price, Right, Series, Side};
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -44,6 +44,12 @@ pub fn right(text: &str) -> Result<Right, String> {
         "P" | "p" => Ok(Right::Put),
         _ => word(text),
     }
+}
+
+/// A word or a code. A spreadsheet may show the code 8 as `8.0`.
+pub fn account_type(text: &str) -> Result<AccountType, String> {
+    let code = text.split_once(['.', ',']).filter(|(_, places)| places.bytes().all(|digit| digit == b'0'));
+    word(text).or_else(|_| AccountType::from_code_or_word(&code.map_or(text, |(whole, _)| whole).to_uppercase()))
 }
 
 /// The side of a position: a long one was bought.

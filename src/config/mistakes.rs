@@ -2,17 +2,47 @@
 //!
 //! No text value is repeated, since a secret may have been put in the wrong place.
 
-use toml::de::{DeTable, DeValue};
+use std::ops::Range;
 
-/// `message` is the parser's, about the text at `offset`.
-pub fn explain(text: &str, offset: usize, message: &str) -> String {
-    let Ok(document) = DeTable::parse(text) else { return explain_syntax(text, offset, message) };
+use toml::de::{DeTable, DeValue, Error};
+
+pub struct Mistake {
+    pub span: Range<usize>,
+    pub cause: String,
+}
+
+pub fn explain(text: &str, error: &Error) -> Mistake {
+    let span = error.span().unwrap_or(0..0);
+    let cause = match DeTable::parse(text) {
+        Ok(document) => match repeated_table(document.get_ref()) {
+            Some(mistake) => return mistake,
+            None => explain_value(document.get_ref(), span.start, error.message()),
+        },
+        Err(_) => explain_syntax(text, span.start, error.message()),
+    };
+    Mistake { span, cause }
+}
+
+/// The parser takes `[[admin]]` for a list of that table's settings in order, and finds fault with the first.
+fn repeated_table(table: &DeTable) -> Option<Mistake> {
+    table.iter().filter(|(key, _)| key.get_ref() != "listeners").find_map(|(key, value)| {
+        let first = value.get_ref().as_array().and_then(|items| items.first());
+        if first.is_some_and(|first| first.get_ref().as_table().is_some()) {
+            let cause = format!("{} is a list of tables, as only [[listeners]] is: use single brackets", key.get_ref());
+            return Some(Mistake { span: key.span(), cause });
+        }
+        repeated_table(value.get_ref().as_table()?)
+    })
+}
+
+/// `message` is the parser's, about the value at `offset`.
+fn explain_value(document: &DeTable, offset: usize, message: &str) -> String {
     let Some(found_and_wanted) = message.strip_prefix("invalid type: ").or(message.strip_prefix("invalid value: "))
     else {
         return message.to_owned();
     };
     let (found, wanted) = found_and_wanted.rsplit_once(", expected ").unwrap_or((found_and_wanted, ""));
-    let key = key_at(document.get_ref(), offset);
+    let key = key_at(document, offset);
     if key == Some("listeners") && wanted == "a sequence" {
         return "write [[listeners]], with two brackets, above each listener's address: there may be several"
             .to_owned();

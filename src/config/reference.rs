@@ -267,8 +267,7 @@ pub fn positions(
     };
     let mut doubts = Doubts::new(schedule, classes, warnings);
     let mut position = |row: Row| {
-        let account_type =
-            row.get(ACCOUNT_TYPE, |text| word(text).or_else(|_| AccountType::from_code_or_word(&text.to_uppercase())))?;
+        let account_type = row.get(ACCOUNT_TYPE, cells::account_type)?;
         let account = Account {
             firm: row.need(PARTICIPANT, known)?,
             name: row.get(ACCOUNT, |text| row.free_text(text))?.unwrap_or_default(),

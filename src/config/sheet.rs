@@ -12,7 +12,7 @@ use crate::market::{Date, Price, Text};
 const TITLE_ROWS: usize = 20;
 
 /// Headings that are common in market data, and so are no misspelling of a column that they resemble.
-const OTHER_HEADINGS: [&str; 2] = ["last_close", "date_close"];
+const OTHER_HEADINGS: [&str; 1] = ["last_close"];
 
 /// A column's name, and then other names for it.
 pub type Column = &'static [&'static str];
@@ -200,7 +200,8 @@ impl Row<'_> {
 
     /// `None` if the cell is empty or there is no such column.
     pub fn text(&self, column: Column) -> Option<&str> {
-        let cell = self.record.get(self.table.index(column)?)?.trim();
+        // Fixed-width exports pad with NULs.
+        let cell = self.record.get(self.table.index(column)?)?.trim_end_matches('\0').trim();
         // The two ways of making a spreadsheet keep a value as text.
         let bare = cell
             .strip_prefix("=\"")

@@ -23,9 +23,8 @@ impl Source {
     pub(super) fn parse(&self) -> Result<File> {
         // The parser's own display would quote the line, which may hold a secret.
         toml::from_str(&self.text).map_err(|error| {
-            let span = error.span().unwrap_or(0..0);
-            let cause = mistakes::explain(&self.text, span.start, error.message());
-            self.error(span, cause)
+            let mistake = mistakes::explain(&self.text, &error);
+            self.error(mistake.span, mistake.cause)
         })
     }
 

@@ -75,3 +75,55 @@ fn end_of(schedule: &Schedule, date: Date) -> Time {
 fn instant(schedule: &Schedule, date: Date, time: civil::Time) -> Time {
     schedule.zone.to_timestamp(date.civil().to_datetime(time)).map_or(Time::NEVER, Time::from_timestamp)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{self, parse};
+
+    fn schedule(settings: &str) -> Schedule {
+        testing::venue(&[("[participants]", &format!("{settings}\n[participants]"))]).venue.schedule.clone()
+    }
+
+    const HOURS: &str = "open = '09:30'\nclose = '16:00'";
+
+    #[test]
+    fn early_closes_are_computed_for_any_year() {
+        let schedule = schedule(HOURS);
+        let days = std::iter::successors(Some(parse::<Date>("2024-01-01")), |day| Some(day.plus_days(1))).take(1461);
+        let early = days.filter(|&day| calendar::early_close(&schedule, day).is_some()).map(|day| day.to_string());
+        let expected =
+            "2024-07-03 2024-11-29 2024-12-24 2025-07-03 2025-11-28 2025-12-24 2026-11-27 2026-12-24 2027-11-26";
+        assert_eq!(early.collect::<Vec<_>>().join(" "), expected);
+    }
+
+    #[test]
+    fn the_late_classes_close_after_the_others_on_any_day() {
+        for (settings, close, late_close) in [
+            ("", "2026-12-23T21:00:00Z", "2026-12-23T21:15:00Z"),
+            ("", "2026-12-24T18:00:00Z", "2026-12-24T18:15:00Z"),
+            ("time_zone = 'America/Chicago'", "2026-12-24T18:00:00Z", "2026-12-24T18:15:00Z"),
+            ("early_closes = { 2026-12-24 = '16:00' }", "2026-12-24T21:00:00Z", "2026-12-24T21:15:00Z"),
+            (
+                "early_closes = { 2026-12-23 = '14:00' }\nlate_close_minutes = 5",
+                "2026-12-23T19:00:00Z",
+                "2026-12-23T19:05:00Z",
+            ),
+            ("trade_date = '2026-12-21'", "2026-12-24T21:00:00Z", "2026-12-24T21:15:00Z"),
+        ] {
+            let schedule = schedule(&format!("{HOURS}\n{settings}"));
+            let flags = |phase: Phase| [phase.is_open, phase.has_closed, phase.late_is_open, phase.late_has_closed];
+            let before = phase_at(&schedule, Time(parse::<Time>(close).0 - 1));
+            assert_eq!((flags(before), before.until), ([true, false, true, false], parse(close)), "{settings}");
+            let between = phase_at(&schedule, before.until);
+            assert_eq!((flags(between), between.until), ([false, true, true, false], parse(late_close)), "{settings}");
+            assert_eq!(flags(phase_at(&schedule, between.until)), [false, true, false, true], "{settings}");
+        }
+    }
+
+    #[test]
+    fn a_venue_without_hours_never_closes_early() {
+        let phase = phase_at(&schedule(""), parse("2026-12-24T20:00:00Z"));
+        assert!(phase.is_open && phase.late_is_open);
+    }
+}

@@ -18,12 +18,21 @@ fn a_starter_venue_trades_as_init_says_and_not_without_its_secrets() {
         let line = line.replace("127.0.0.1:9880", &gateway.admin().to_string());
         format!("cd new && . ./secrets.env && export OUTCRY_CONNECT={} && {line}", gateway.fix())
     };
-    let [send, moc] =
-        ["outcry send", "outcry moc"].map(|start| told.lines().find(|line| line.contains(start)).unwrap());
+    let [send, moc, load] = ["outcry send", "outcry moc", "outcry load"]
+        .map(|start| told.lines().find(|line| line.contains(start)).unwrap());
     assert_holds(&venue.run(&inside(send)), &["ExecType=TRADE"]);
     assert_holds(&venue.run(&inside(moc)), &["BROKER", "1.25"]);
-    venue.fail(&inside(&send.replace("$BROKER_PASSWORD", "$FIRM_PASSWORD")));
-    venue.fail(&inside(&send.replace("--ca certs/ca.pem", "")));
+    assert_holds(&venue.run(&inside(load)), &["the kill switch cancelled 10000"]);
+    let flex = format!("{send} --flex european --announce");
+    assert_holds(&venue.run(&inside(&flex)), &["QuoteStatusReport", "ExecType=TRADE"]);
+    for (old, new, cause) in [
+        ("$BROKER_PASSWORD", "$FIRM_PASSWORD", "Check the password"),
+        ("$BROKER_PASSWORD", "", "No password was sent"),
+        ("--ca certs/ca.pem", "", "the listener uses TLS"),
+    ] {
+        assert_holds(&venue.fail(&inside(&send.replace(old, new))), &[cause]);
+    }
+    assert!(!venue.run(&inside("outcry check")).contains("warning"));
 }
 
 #[test]
@@ -70,4 +79,90 @@ fn send_fails_when_the_gateway_refuses() {
     assert_holds(&venue.fail(&format!("{send} order --expiry 2027-01-15 --quantity 1 --price 1.01")), &["OFF_TICK"]);
     assert_holds(&venue.fail(&format!("{send} raw '35=D|11=A'")), &["Reject"]);
     assert_holds(&venue.fail(&format!("{send} --sender NOBODY kill FIRM")), &["no answer"]);
+}
+
+#[test]
+fn check_reads_the_file_beside_it_and_never_calls_the_demo_valid() {
+    let venue = Venue::new();
+    assert_holds(&venue.run("outcry check"), &["GUARDED", "is valid"]);
+    venue.edit("comp_id", "compid");
+    assert_holds(&venue.fail("outcry check"), &["venue.toml, line 2"]);
+    let told = venue.run("rm venue.toml && outcry check");
+    assert!(told.contains("No file was checked") && !told.contains("valid"), "{told}");
+}
+
+#[test]
+fn check_wants_a_far_trade_date_confirmed() {
+    let venue = Venue::new();
+    venue.edit("2026-12-21", "2226-12-21");
+    assert_holds(&venue.fail("outcry check"), &["line 3", "confirm_trade_date = \"2226-12-21\""]);
+    venue.edit("classes =", "confirm_trade_date = 2226-12-22\nclasses =");
+    venue.fail("outcry check");
+    venue.edit("2226-12-22", "2226-12-21");
+    venue.run("outcry check");
+}
+
+#[test]
+fn send_is_refused_no_logon_and_takes_an_empty_list_for_an_answer() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    let send = format!("outcry send --connect localhost:{} --sender FIRM", gateway.fix().port());
+    assert_holds(&venue.run(&format!("{send} raw '35=AF|584=A|585=7'")), &["no open orders"]);
+    venue.run(&format!("{send} order --expiry 2027-01-15 --quantity 1 --price 1 --id RESTS"));
+    assert_holds(&venue.run(&format!("{send} raw '35=AF|584=B|585=7'")), &["RESTS"]);
+    let trail = venue.run("outcry journal export");
+    assert!(trail.contains("RESTS") && !(trail + &gateway.log()).contains("too low"));
+}
+
+fn load_line(gateway: &Process, flags: &str) -> String {
+    format!("outcry load --connect {} --expiry 2027-01-15 {flags}", gateway.fix())
+}
+
+fn load_figures(venue: &Venue, gateway: &Process, flags: &str) -> serde_json::Value {
+    serde_json::from_str(&venue.run(&load_line(gateway, &format!("--json {flags} 2>/dev/null")))).unwrap()
+}
+
+#[test]
+fn load_quotes_every_strike_for_each_market_maker() {
+    let venue = Venue::with(
+        "MAKER1 = { participant = 'MAKER1', role = 'market_maker' }
+         MAKER2 = { participant = 'MAKER2', role = 'market_maker' }",
+    );
+    venue.run("for strike in 1 2 3 4 5 6 7; do echo ACME,2027-01-15,call,$strike; done >> series.csv");
+    let gateway = venue.serve();
+    let flags = "--sender MAKER --sessions 2 --quotes 3 --strike 1 --strike-step 1 --strikes 7 --count 100 --window 4";
+    let figures = load_figures(&venue, &gateway, &format!("{flags} --kill MAKER1"));
+    assert_eq!((&figures["entries"], &figures["kill"]["cancelled"]), (&300.into(), &7.into()));
+}
+
+#[test]
+fn the_mix_leaves_resting_what_it_did_not_cancel_or_trade() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    let figures = load_figures(&venue, &gateway, "--mix --strikes 2 --count 2000 --window 1");
+    assert_eq!(figures["mix"], serde_json::json!({ "new": 900, "replace": 500, "cancel": 500, "trade": 100 }));
+    assert_eq!(gateway.open_orders("BROKER").len(), 300);
+
+    let figures = load_figures(&venue, &gateway, "--mix --strikes 2 --count 2000");
+    let [new, cancel, trade] = ["new", "cancel", "trade"].map(|kind| figures["mix"][kind].as_u64().unwrap() as usize);
+    assert!(trade > 0);
+    assert_eq!(gateway.open_orders("BROKER").len(), 300 + new - cancel - trade);
+}
+
+#[test]
+fn load_waits_out_a_throttle() {
+    let venue = Venue::with("SLOW = { participant = 'FIRM', role = 'participant', max_messages_per_second = 100 }");
+    let gateway = venue.serve();
+    assert!(load_figures(&venue, &gateway, "--sender SLOW --count 150")["throttled"].as_u64() > Some(0));
+    assert_eq!(gateway.open_orders("FIRM").len(), 150);
+}
+
+#[test]
+fn a_load_that_fails_cancels_its_own_orders_and_no_others() {
+    let venue = Venue::with("SMALL = { participant = 'FIRM', role = 'participant', max_open_orders = 40 }");
+    let gateway = venue.serve();
+    Client::at(gateway.fix(), "FIRM").ask(&order("OTHER", "buy 1 1", ""), "150=0");
+    let told = venue.fail(&load_line(&gateway, "--sender SMALL --count 1000"));
+    assert_holds(&told, &["RISK_LIMIT", "40 orders that it had resting are cancelled"]);
+    assert_eq!(gateway.open_orders("FIRM"), ["OTHER"]);
 }

@@ -113,3 +113,20 @@ fn plain_text_beyond_loopback_needs_a_setting() {
     let venue = Venue::with("[[listeners]]\naddress = '192.0.2.1:9878'");
     assert_holds(&venue.fail("outcry check --config venue.toml"), &["allow_plaintext"]);
 }
+
+#[test]
+fn a_tls_failure_says_what_to_change() {
+    let venue = Venue::with(WITH_TLS);
+    venue.run("outcry certs --host gateway.example && outcry certs --dir foreign");
+    let gateway = venue.serve();
+    assert_holds(&venue.fail(&send_over_tls(&gateway, "--ca certs/ca.pem")), &["does not list 127.0.0.1"]);
+    assert_holds(&venue.fail(&send_over_tls(&gateway, "--ca foreign/ca.pem")), &["signed by another authority"]);
+    let to_plain = format!("outcry send --connect {} --ca certs/ca.pem kill FIRM", gateway.fix());
+    assert_holds(&venue.fail(&to_plain), &["leave out --ca"]);
+
+    venue.edit("certs/server.pem", "certs/ca.pem");
+    assert_holds(&venue.fail("outcry check"), &["the key is not the one"]);
+    venue.edit("certs/server.key", "certs/ca.key");
+    gateway.api("POST", "/reload", "");
+    assert_holds(&venue.fail(&send_over_tls(&gateway, "--ca certs/ca.pem")), &["an authority's own certificate"]);
+}
