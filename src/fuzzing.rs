@@ -107,7 +107,7 @@ pub fn journal(data: &[u8]) {
         (fact, rest) = after.split_at(after.len().min(length.into()));
         batch.add(Kind::Fact, SessionId(0), 0, |out| out.extend(fact));
     }
-    let position = rig.engine.registry().position;
+    let position = rig.engine.registry().writer.position;
     let (_, mut journal) = testing::open_journal(&rig.config, &rig.disk).unwrap();
     journal.store.append(position, batch.seal(position).unwrap()).unwrap();
     if read(&rig.disk) {
@@ -175,12 +175,12 @@ mod tests {
     fn mutated_facts_are_survived() {
         let mut facts = Vec::new();
         play(REQUESTS, |rig, name, line| {
-            let start = rig.engine.registry().position;
+            let start = rig.engine.registry().writer.position;
             rig.send(name, &format!("35={}", String::from_utf8_lossy(line).replace("|60=20261221-15:00:00", "")));
             let replies = rig.replies(name);
             assert!(replies.iter().all(|reply| !reply.has("35=3") && reply.get(20005).is_empty()), "{replies:?}");
             let scanned =
-                crate::journal::scan(&*rig.engine.registry().journal.archive, start..Position::MAX, |record| {
+                crate::journal::scan(&*rig.engine.registry().writer.journal.archive, start..Position::MAX, |record| {
                     let entries =
                         record.entries().flatten().filter(|entry| entry.kind == Kind::Fact && entry.bytes.len() < 256);
                     entries.for_each(|entry| facts.extend([&[entry.bytes.len() as u8], entry.bytes].concat()));

@@ -30,7 +30,12 @@ pub fn kill_terms(call: &Call) -> Answer<Kill> {
         class: call.get("class")?,
         account_type: account_type.map_err(|why| Problem::bad_field("account_type", why))?,
         lock_out: call.flag("lock_out"),
-        breadth: MassCancelRequestType::Everything,
+        request_type: match (call.text("class"), call.text("underlying")) {
+            _ if call.flag("lock_out") => MassCancelRequestType::Everything,
+            (Some(_), _) => MassCancelRequestType::Class,
+            (None, Some(_)) => MassCancelRequestType::Underlying,
+            (None, None) => MassCancelRequestType::Everything,
+        },
     })
 }
 
@@ -124,9 +129,9 @@ pub fn audit(call: &Call) -> Answer {
                 .map(|entry| (entry.number, entry.clone())),
         )
     })?;
-    page.answer(entries, |number, AuditEntry { deed, affected, .. }| {
-        let (action, mut details) = deed.action.describe();
+    page.answer(entries, |number, AuditEntry { action: done, affected, .. }| {
+        let (action, mut details) = done.action.describe();
         details.extend(affected.map(|count| ("cancelled".to_owned(), Value::from(count))));
-        json!({ "number": number, "time": deed.time, "operator": deed.operator, "action": action, "details": details })
+        json!({ "number": number, "time": done.time, "operator": done.operator, "action": action, "details": details })
     })
 }

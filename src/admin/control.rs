@@ -9,6 +9,7 @@ use std::{
 };
 
 use anyhow::{Context, Result};
+use foldhash::HashSet;
 
 use crate::{
     Config,
@@ -17,7 +18,7 @@ use crate::{
         Engine,
         trading::{Setup, Trading},
     },
-    market::Action,
+    market::{Action, Series, Venue},
     net::{acceptor::Acceptor, event_loop::Inbox, identity::Digest},
 };
 
@@ -33,6 +34,21 @@ pub struct Control {
     pub is_linked: AtomicBool,
     /// How far a standby has read.
     pub followed: AtomicU64,
+    /// On the journal's disk, or [`UNKNOWN`].
+    free_bytes: AtomicU64,
+}
+
+const UNKNOWN: u64 = u64::MAX;
+
+/// The room on the journal's disk.
+#[derive(Clone, Copy, PartialEq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Space {
+    Enough,
+    /// Below `warn_free_mb`.
+    Low,
+    /// Below `min_free_mb`: new orders are refused.
+    Short,
 }
 
 impl Control {
@@ -40,17 +56,33 @@ impl Control {
         config.fix_listeners().and(config.admin_listener())?;
         config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         let secrets = config.secrets(&process_environment)?;
-        let (acceptor, (inbox, reloading, stop, is_linked, followed)) =
-            (Acceptor::new(Arc::clone(&secrets.access)), Default::default());
         Ok(Self {
+            acceptor: Acceptor::new(Arc::clone(&secrets.access)),
             current: RwLock::new(Arc::new((Arc::new(config), secrets))),
-            inbox,
-            reloading,
-            acceptor,
-            stop,
-            is_linked,
-            followed,
+            inbox: RwLock::default(),
+            reloading: Mutex::default(),
+            stop: AtomicBool::new(false),
+            is_linked: AtomicBool::new(false),
+            followed: AtomicU64::new(0),
+            free_bytes: AtomicU64::new(UNKNOWN),
         })
+    }
+
+    pub fn free_bytes(&self) -> Option<u64> {
+        Some(self.free_bytes.load(Relaxed)).filter(|&bytes| bytes != UNKNOWN)
+    }
+
+    pub fn set_free_bytes(&self, bytes: Option<u64>) {
+        self.free_bytes.store(bytes.unwrap_or(UNKNOWN), Relaxed);
+    }
+
+    pub fn space(&self) -> Space {
+        let settings = &self.config().file.journal;
+        match self.free_bytes().map(|bytes| bytes >> 20) {
+            Some(free_mb) if free_mb < settings.min_free_mb.0 => Space::Short,
+            Some(free_mb) if free_mb < settings.warn_free_mb.0 => Space::Low,
+            Some(_) | None => Space::Enough,
+        }
     }
 
     fn current(&self) -> Arc<(Arc<Config>, Secrets)> {
@@ -105,10 +137,15 @@ impl Control {
         let config = self.config().reread()?;
         let secrets = config.secrets(&process_environment)?;
         if self.is_active() {
-            let (setup, operator) = (config.setup(|session| secrets.access.fingerprint(session)), operator.to_owned());
-            let (_old_venue, recorded) =
-                self.ask(move |engine| (engine.reconfigure(setup), engine.act(&operator, Action::Reload)))?;
-            recorded?;
+            let setup = config.setup(|session| secrets.access.fingerprint(session));
+            let added_series = added_where_flex_trades(&self.config().venue, &config.venue);
+            let operator = operator.to_owned();
+            // The old venue comes back, to be dropped on this thread.
+            self.ask(move |engine| -> Result<Arc<Venue>> {
+                let old_venue = engine.reconfigure(setup, added_series)?;
+                engine.act(&operator, Action::Reload)?;
+                Ok(old_venue)
+            })??;
         }
         config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
         self.acceptor.set_access(Arc::clone(&secrets.access));
@@ -116,4 +153,12 @@ impl Control {
         tracing::info!(operator, "reloaded the configuration");
         Ok(())
     }
+}
+
+/// Only a FOO depends on the day on which a series was listed.
+fn added_where_flex_trades(old: &Venue, new: &Venue) -> Vec<Series> {
+    let with_flex: HashSet<_> = new.classes.values().filter(|class| class.flex).map(|class| class.underlying).collect();
+    let may_have_twin =
+        |series: &Series| new.classes.get(&series.class).is_some_and(|it| with_flex.contains(&it.underlying));
+    new.series_in_order.iter().copied().filter(|series| !old.series.contains(series) && may_have_twin(series)).collect()
 }

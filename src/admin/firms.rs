@@ -8,10 +8,7 @@ use super::{
     actions::kill_terms,
     call::{Answer, Call},
 };
-use crate::{
-    market::{Checked, Firm, OrderId, OrderKind},
-    rules::kill_switch,
-};
+use crate::market::{Checked, Firm, OrderId, OrderKind};
 
 /// How many orders one turn on the order thread looks at.
 const ORDERS_PER_TURN: usize = 1000;
@@ -20,11 +17,15 @@ pub fn list(call: &Call) -> Answer {
     let (page, config) = (call.page()?, call.control.config());
     let (conditions, open) = call.read(|state| {
         let mut open = BTreeMap::<Firm, (usize, usize)>::new();
-        for (firm, live) in state.orders.live_with_firms() {
-            let counts = open.entry(firm).or_default();
-            *counts = (counts.0 + live.orders.len(), counts.1 + live.quotes.len());
+        let live = &state.orders.live;
+        for firm in live.firms() {
+            let (orders, quote_sides) = open.entry(firm).or_default();
+            for counts in live.sessions_of(firm).iter().map(|&session| live.counts(session)) {
+                *orders += counts.orders;
+                *quote_sides += counts.quote_sides;
+            }
         }
-        (state.conditions.without_listings(), open)
+        (state.conditions.clone(), open)
     })?;
     let market = conditions.applied_to(&config.venue);
     let firms: BTreeSet<_> =
@@ -47,8 +48,7 @@ fn live_ids(call: &Call, firm: Firm) -> Answer<Vec<OrderId>> {
     Ok(call.ask(move |engine| -> Checked<_> {
         let gateway = &engine.app().gateway;
         gateway.check_known(firm)?;
-        let lists = gateway.state().orders.live_by_firm(firm).flat_map(|live| [live.orders.as_slice(), &live.quotes]);
-        Ok(lists.collect::<Vec<_>>().concat())
+        Ok(gateway.state().orders.live.ids(firm, |_| true).collect())
     })??)
 }
 
@@ -76,15 +76,19 @@ pub fn orders(call: &Call) -> Answer {
 
 pub fn preview_kill(call: &Call) -> Answer {
     let kill = kill_terms(call)?;
-    call.ask(move |engine| engine.app().gateway.check_filters(&kill))??;
+    let mut ids = call.ask(move |engine| {
+        let gateway = &engine.app().gateway;
+        gateway.check_known(kill.firm).and_then(|()| gateway.kill_candidates(&kill))
+    })??;
+    ids.sort_unstable();
+    ids.dedup();
     let (mut orders, mut quoted) = (0, BTreeSet::new());
-    for ids in live_ids(call, kill.firm)?.chunks(ORDERS_PER_TURN).map(<[_]>::to_vec) {
+    for ids in ids.chunks(ORDERS_PER_TURN).map(<[_]>::to_vec) {
         let reached: Vec<_> = call.ask(move |engine| {
             let gateway = &engine.app().gateway;
             let records =
                 ids.into_iter().filter_map(|id| gateway.state().orders.get(id)).filter(|record| record.is_live());
-            let reached = records
-                .filter(|it| kill_switch::reaches(gateway.market(), &kill, &it.order, it.kind == OrderKind::Quote));
+            let reached = records.filter(|record| record.mass_cancel().is_none());
             reached.map(|record| (record.kind == OrderKind::Quote).then_some(record.order.series)).collect()
         })?;
         orders += reached.iter().filter(|quote| quote.is_none()).count();

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::call::{Answer, Call};
 use crate::{
-    market::{OrderId, Price, Sanction},
+    market::{Price, Sanction},
     net::clock,
     rules::violations::Violation,
 };
@@ -12,7 +12,7 @@ use crate::{
 pub fn announcements(call: &Call) -> Answer {
     let (page, period) = (call.page()?, call.control.config().venue.floor.response_period);
     let found = call.read(move |state| {
-        page.take(state.floor.announcements.range(..page.below()).rev().map(|(&number, found)| (number, found.clone())))
+        page.take(state.floor.announcements_below(page.below()).map(|(number, found)| (number, found.clone())))
     })?;
     page.answer(found, |number, announcement| {
         let terms = announcement.terms;
@@ -29,8 +29,10 @@ pub fn announcements(call: &Call) -> Answer {
 pub fn crosses(call: &Call) -> Answer {
     let page = call.page()?;
     let found = call.read(move |state| {
-        let newest_first = state.floor.crosses.range(..OrderId(page.below())).rev();
-        page.take(newest_first.filter_map(|(&id, info)| Some((id.0, (info.clone(), state.orders.get(id)?.clone())))))
+        let crosses = &state.floor.crosses;
+        let newest_first =
+            (0..crosses.partition_point(|(id, _)| id.0 < page.below())).rev().map(|index| &crosses[index]);
+        page.take(newest_first.filter_map(|(id, info)| Some((id.0, (info.clone(), state.orders.get(*id)?.clone())))))
     })?;
     page.answer(found, |number, (info, initiating)| {
         let order = initiating.order;
@@ -40,10 +42,10 @@ pub fn crosses(call: &Call) -> Answer {
             shares.map(|(firm, quantity)| json!({ "participant": firm, "quantity": quantity })).collect::<Vec<_>>()
         });
         json!({
-            "number": number, "time": info.time, "participant": order.firm, "id": info.id,
+            "number": number, "time": info.time, "participant": order.firm, "id": info.cross_id,
             "kind": if info.product.flex { "FOO" } else { "QOO" }, "instrument": info.product.instrument.to_string(),
             "side": order.side, "quantity": order.quantity, "price": order.price,
-            "average_price": Price::average(initiating.value, initiating.filled), "status": initiating.status,
+            "average_price": Price::average(initiating.value, initiating.cum_qty()), "status": initiating.status,
             "tied_hedge": info.tied_hedge, "cabinet": info.cabinet, "held": info.held, "announcement": info.announcement,
             "allocation": allocation, "recorded_by": info.allocation.and_then(|allocation| allocation.recorded_by),
         })

@@ -9,7 +9,7 @@ use std::{
 use serde_json::json;
 
 use super::{
-    Control,
+    Control, Space,
     call::{Answer, Call},
 };
 use crate::{
@@ -23,6 +23,7 @@ pub fn readiness(control: &Control) -> Result<(), &'static str> {
         () if control.stop.load(Relaxed) => Err("stopping"),
         () if !control.is_active() => Err("standby"),
         () if !control.is_linked.load(Relaxed) => Err("backend_down"),
+        () if control.space() == Space::Short => Err("disk_full"),
         () => Ok(()),
     }
 }
@@ -38,14 +39,15 @@ pub fn status(call: &Call) -> Answer {
         "venue": config.comp_id(), "version": env!("CARGO_PKG_VERSION"), "time": clock::wall(),
         "state": readiness(control).err().unwrap_or("ready"), "operator": call.operator.name, "role": call.operator.role,
         "journal": store, "journal_position": control.followed.load(Relaxed),
+        "disk": control.space(), "disk_free_bytes": control.free_bytes(),
     });
     if control.is_active() {
         let (figures, samples) = call.ask(|engine| {
             let (gateway, state) = (&engine.app().gateway, engine.app().gateway.state());
             let figures = json!({
-                "journal_position": engine.registry().position, "epoch": state.epoch,
+                "journal_position": engine.registry().writer.position, "epoch": state.epoch,
                 "backend": if gateway.is_remote() { "remote" } else { "built_in" }, "backend_linked": gateway.is_linked(),
-                "backend_waiting": state.link.waiting.len(), "trade_date": state.conditions.trade_date,
+                "backend_waiting": state.backend.pending.len(), "trade_date": state.conditions.trade_date,
                 "market_open": gateway.market().is_open, "open_orders": state.orders.live_counts().0,
                 "sessions_logged_on": engine.registry().slots.iter().filter(|slot| slot.is_attached).count(),
             });
@@ -92,8 +94,12 @@ pub fn metrics(control: &Control) -> String {
         "FIX connections refused before logon.",
         control.acceptor.refused.load(Relaxed),
     );
+    if let Some(bytes) = control.free_bytes() {
+        out.single("disk_free_bytes", "Room left on the journal's disk.", bytes);
+        out.single("disk_low", "Whether that is below warn_free_mb.", u8::from(control.space() != Space::Enough));
+    }
     let Ok((trading, sessions)) = control.ask(|engine| {
-        let slots = engine.registry().slots.iter().filter(|slot| slot.session_config.is_some());
+        let slots = engine.registry().slots.iter().filter(|slot| slot.config.is_some());
         let figures = slots.map(|it| {
             (
                 it.record.identity.client_comp_id.clone(),
@@ -130,8 +136,8 @@ fn trading_metrics(engine: &Engine<Trading>) -> Exposition {
     out.single("crosses_today", "Crosses sent to the backend today.", state.floor.crosses.len());
     out.single("locked_out_firms", "Firms that are locked out.", state.conditions.locked_out.len());
     out.single("backend_linked", "Whether the backend is reachable.", u8::from(gateway.is_linked()));
-    out.single("backend_waiting_commands", "Commands that the backend has not answered.", state.link.waiting.len());
-    out.single("journal_bytes_total", "Bytes written to the journal in its life.", engine.registry().position);
+    out.single("backend_waiting_commands", "Commands that the backend has not answered.", state.backend.pending.len());
+    out.single("journal_bytes_total", "Bytes written to the journal in its life.", engine.registry().writer.position);
     out.family("batch_seconds", "histogram", "From reading a batch of messages to writing its replies.");
     let bounds = BUCKET_MICROS.iter().map(|&micros| seconds(Duration::from_micros(micros))).chain(["+Inf".to_owned()]);
     let mut count = 0;

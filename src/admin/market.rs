@@ -52,7 +52,7 @@ fn holdings(call: &Call, firm: Option<Firm>) -> Answer<Vec<(Holding, Position)>>
         (found, shard) = call.read(move |state| {
             let (mut found, mut next) = (Vec::new(), shard);
             while next < SHARDS && found.len() < HOLDINGS_PER_TURN {
-                found.extend(state.positions.holdings.shard(next).cloned());
+                found.extend(state.positions.in_shard(next).map(|(holding, position)| (holding.clone(), position)));
                 next += 1;
             }
             (found, next)

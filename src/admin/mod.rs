@@ -12,4 +12,7 @@ mod openapi;
 pub mod routes;
 mod sessions;
 
-pub use self::{control::Control, http::listen};
+pub use self::{
+    control::{Control, Space},
+    http::listen,
+};

@@ -156,7 +156,7 @@ pub static ROUTES: &[Route] = &[
     )
     .with(&[required("on_file", Kind::Flag, "Whether it is in force")]),
     list("underlyings", "/underlyings", market::underlyings, "Underlyings, with their classes and halts"),
-    change("halt", ("PUT", "/underlyings/{symbol}/halt"), Moc, actions::halt, "Halt or resume an underlying")
+    change("halt", ("PUT", "/underlyings/{symbol}/halt"), Official, actions::halt, "Halt or resume an underlying")
         .with(&[required("halted", Kind::Flag, "Whether it is halted")]),
     list("series", "/series", market::series, "The series that are listed in a class").with(&[required(
         "class",

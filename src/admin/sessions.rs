@@ -33,21 +33,16 @@ fn describe(engine: &Engine<Trading>, session: SessionId) -> impl FnOnce() -> Va
         Some(fix_session) if fix_session.leaving().is_some() => "logging_out",
         Some(fix_session) if fix_session.is_recovering() || slot.output.is_resending() => "recovering",
         Some(_) => "logged_on",
-        None if slot.session_config.is_some() => "disconnected",
+        None if slot.config.is_some() => "disconnected",
         None => "disabled",
     };
-    let (record, role) = (
-        &slot.record,
-        slot.session_config
-            .as_ref()
-            .and_then(|session_config| session_config.entitlements.as_ref())
-            .map(|entitlements| entitlements.role),
-    );
+    let record = &slot.record;
+    let role = slot.entitlements().map(|entitlements| entitlements.role);
     let (identity, connection, last) =
         (record.identity.clone(), record.connection.clone(), record.last_disconnect.clone());
     let (next_in, next_out, rates, unsent) =
         (record.next_in, record.next_out, engine.metrics.rates(session), slot.output.unsent());
-    let open_orders = engine.app().gateway.state().orders.live(session).orders.len();
+    let open_orders = engine.app().gateway.state().orders.live.counts(session).orders;
     move || {
         let ((connected_at, peer), (disconnected_at, reason)) = (connection.unzip(), last.unzip());
         json!({
@@ -72,7 +67,7 @@ pub fn messages(call: &Call) -> Answer {
         let marked = slot.record.resend_index.iter().rev().take(MESSAGES_SHOWN).rev().map(|mark| mark.position);
         let older = marked.filter(|position| slot.recent.front().is_none_or(|first| position < first));
         let positions: Vec<_> = older.chain(slot.recent.iter().copied()).collect();
-        Some((session, slot.record.identity.clone(), positions, Arc::clone(&registry.journal.archive)))
+        Some((session, slot.record.identity.clone(), positions, Arc::clone(&registry.writer.journal.archive)))
     })?;
     let (session, identity, mut positions, archive) = found.ok_or(unknown)?;
     positions.dedup();

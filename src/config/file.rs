@@ -41,8 +41,7 @@ pub struct File {
     pub operators: BTreeMap<Spanned<String>, OperatorTable>,
     #[serde(default)]
     pub floor: FloorTable,
-    #[serde(default)]
-    pub protection: ProtectionTable,
+    pub protection: Option<ProtectionTable>,
     #[serde(default)]
     pub limits: Limits,
     #[serde(default)]
@@ -140,6 +139,7 @@ pub struct SessionTable {
     pub trade_reports: bool,
     #[serde(default)]
     pub status_reports: bool,
+    pub return_routing: Option<bool>,
     #[serde(default)]
     pub clears: Vec<Parsed<ClearingNumber>>,
 }

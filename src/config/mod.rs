@@ -31,9 +31,10 @@ use crate::{
     Error,
     backend::{HostOptions, grpc::client::Target},
     engine::{SessionConfig, trading::Setup},
+    error::read_file,
     fix::{Bounds, Dictionaries, Version},
     market::{Entitlements, Venue},
-    read_file, session,
+    session,
 };
 
 pub(crate) const FIX_PORT: u16 = 9878;
@@ -217,7 +218,11 @@ impl Config {
             let version = session.fix.map_or(Version::Fix44, |version| version.0);
             let mut session_config = self.file.limits.session_config(version, self.comp_id(), name.get_ref());
             session_config.settings.tolerate_bare_gap_fill = session.tolerate_bare_gap_fill;
+            session_config.settings.bounds.ignore_unknown_tags = session.ignore_unknown_tags;
+            // A configuration from the first release has neither, so its clients' reports gain no tag.
+            let is_for_later_clients = session.status_reports || self.file.protection.is_some();
             SessionConfig {
+                returns_routing: session.return_routing.unwrap_or(is_for_later_clients),
                 entitlements: Some(session.entitlements(&self.file.limits)),
                 daily_reset: session.daily_reset,
                 credentials: credentials(name.get_ref()),
@@ -263,6 +268,7 @@ impl file::Limits {
             bounds: Bounds {
                 group_entries: self.max_group_entries.0,
                 identifier_bytes: self.max_identifier_bytes.size(),
+                ignore_unknown_tags: false,
             },
             max_clock_skew: self.max_clock_skew_seconds.seconds(),
             max_queued_bytes: self.max_out_of_order_bytes.size(),
@@ -272,6 +278,7 @@ impl file::Limits {
             settings,
             entitlements: None,
             daily_reset: false,
+            returns_routing: false,
             max_message_bytes: self.max_message_bytes.size(),
             max_unsent_bytes: self.max_unsent_bytes.size(),
             credentials: 0,

@@ -10,7 +10,7 @@ use anyhow::{Result, anyhow};
 use toml::de::DeTable;
 
 use super::{demo, file::File, mistakes};
-use crate::read_file;
+use crate::error::read_file;
 
 #[derive(Clone)]
 pub(crate) struct Source {

@@ -12,8 +12,9 @@ use super::{
     reference, schedule,
     sheet::Sheet,
 };
-use crate::market::{
-    ActivityScope, Firm, FloorSettings, Participant, Price, Protection, Quantity, Role, Symbol, Venue,
+use crate::{
+    engine::stored,
+    market::{ActivityScope, Firm, FloorSettings, Participant, Price, Protection, Quantity, Role, Symbol, Venue},
 };
 
 pub fn build(source: &Source, file: &File, warnings: &mut Vec<String>) -> Result<Venue> {
@@ -58,10 +59,15 @@ pub fn build(source: &Source, file: &File, warnings: &mut Vec<String>) -> Result
         max_legs: file.floor.max_legs.size(),
         split_priority_size: file.floor.split_priority_size.0 as Quantity,
     };
+    let series = series.unwrap_or_default();
+    let mut series_in_order: Vec<_> = series.iter().copied().collect();
+    series_in_order.sort_unstable();
     Ok(Venue {
         classes,
         underlyings,
-        series: series.unwrap_or_default(),
+        series,
+        series_in_order,
+        positions_digests: stored::positions_digests(opening_positions.as_deref().unwrap_or_default()),
         participants,
         floor_market_makers: on_floor.map(|(firm, _)| *firm).collect(),
         schedule,
@@ -112,7 +118,7 @@ fn participant(source: &Source, file: &File, firm: Firm, table: &ParticipantTabl
 }
 
 fn protection(source: &Source, file: &File) -> Result<Protection> {
-    let table = &file.protection;
+    let table = file.protection.clone().unwrap_or_default();
     let at_least = |key: &str, price: Price, least: Price| {
         if price < least {
             return Err(source.error_at(&["protection", key], format!("{key} is {price}, but must be {least} or more")));

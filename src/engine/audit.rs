@@ -2,7 +2,11 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::recovery::{Identity, RecoveredState, decode};
+use super::{
+    recovery::RecoveredState,
+    session_record::Identity,
+    stored::{decode, format_1},
+};
 use crate::{
     gateway::Fact,
     journal::{self, Archive, Kind, Position, Result},
@@ -46,7 +50,7 @@ impl<'a> AuditReader<'a> {
             let mut time = Time::default();
             for entry in record.entries() {
                 let entry = entry?;
-                let deed;
+                let action;
                 let what = match entry.kind {
                     Kind::Received => What::Received(entry.bytes),
                     kind if kind.is_outbound() => What::Sent(entry.bytes),
@@ -54,16 +58,22 @@ impl<'a> AuditReader<'a> {
                     Kind::Connected => What::Connected(entry.bytes),
                     Kind::Disconnected => What::Disconnected(entry.bytes),
                     Kind::Fact => {
-                        let Fact::Acted(acted) = decode(entry.bytes, record.position)? else { continue };
-                        deed = acted;
-                        What::Acted(&deed)
+                        let Fact::Acted { action: acted } = decode(entry.bytes, record.position)? else { continue };
+                        action = acted;
+                        What::Acted(&action)
+                    }
+                    Kind::Format1Fact => {
+                        let Some(acted) = format_1::operator_action(entry.bytes, record.position)? else { continue };
+                        action = acted;
+                        What::Acted(&action)
                     }
                     Kind::Time => {
                         time = Time(entry.number as i64);
                         continue;
                     }
-                    Kind::Session => {
-                        let identity = decode(entry.bytes, record.position)?;
+                    Kind::Session | Kind::Format1Session => {
+                        let read = if entry.kind == Kind::Session { decode } else { format_1::identity };
+                        let identity = read(entry.bytes, record.position)?;
                         match identities.get_mut(entry.session.index()) {
                             Some(known) => *known = identity,
                             None => identities.push(identity),
@@ -72,7 +82,7 @@ impl<'a> AuditReader<'a> {
                     }
                     _ => continue,
                 };
-                let identity = identities.get(entry.session.index()).filter(|_| entry.kind != Kind::Fact);
+                let identity = identities.get(entry.session.index()).filter(|_| !matches!(what, What::Acted(_)));
                 if visit(Item { time, session: identity.map(|identity| (entry.session, identity)), what }).is_break() {
                     return Ok(ControlFlow::Break(()));
                 }

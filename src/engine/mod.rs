@@ -1,14 +1,23 @@
 //! Joins sessions, an application and the journal. It has no sockets, clock or disk of its own.
 //!
-//! A batch is [`Engine::set_clock`], any number of inputs, and then [`Engine::commit`]. Only the [`Committed`] that
-//! this returns gives out bytes, so nothing can leave before it is journalled.
+//! A round is [`Engine::set_clock`], any number of inputs, [`Engine::do_work`], and then [`Engine::commit`]. Only the
+//! [`Committed`] that this returns gives out bytes, so nothing can leave before it is journalled. While
+//! [`Engine::has_work`] holds, the next round should follow at once.
 
 pub mod audit;
+mod batch;
 pub mod echo;
+mod input;
+mod journal_budget;
+mod journal_read;
 pub mod metrics;
 mod output;
 pub mod recovery;
 mod registry;
+mod resend_index;
+pub mod session_record;
+pub mod snapshot;
+pub mod stored;
 #[cfg(test)]
 mod tests;
 pub mod trading;
@@ -17,27 +26,22 @@ use std::time::Duration;
 
 use foldhash::HashMap;
 
-pub use self::registry::{SessionRegistry, SessionSlot};
-use self::{metrics::Metrics, recovery::Identity};
+pub use self::{
+    input::LogonError,
+    journal_read::JournalRead,
+    output::PartingOutput,
+    registry::{SessionRegistry, SessionSlot},
+};
+use self::{metrics::Metrics, session_record::Identity};
 use crate::{
-    fix::{
-        Index, Message, SessionReject,
-        frame::{self, Framed},
-        tag,
-    },
-    journal::{self, Kind},
+    fix::{Index, Message, SessionReject},
+    journal,
     market::{Entitlements, Now, SessionId},
     session::{self, Disconnect, Session},
 };
 
-/// How long a connection may stay over its limit of unsent bytes. A healthy one clears a burst of reports sooner.
+/// How long a client that is over its limit of unsent bytes may go without reading any.
 const SLOW_READER_GRACE: Duration = Duration::from_secs(2);
-
-/// How many of the largest messages' worth of garbage, with nothing sound between, ends a connection.
-const GARBAGE_MESSAGES: usize = 4;
-
-/// How much of an unfinished resend a closing connection is still given.
-const PARTING_RESEND_BYTES: usize = 1 << 20;
 
 /// What is behind the sessions.
 pub trait Application: Send + 'static {
@@ -49,12 +53,30 @@ pub trait Application: Send + 'static {
         registry: &mut SessionRegistry,
     ) -> Result<(), Box<SessionReject>>;
 
+    fn logged_on(&mut self, _: SessionId, _: &mut SessionRegistry) {}
+
     fn disconnected(&mut self, session: SessionId, reason: Disconnect, registry: &mut SessionRegistry);
 
-    /// Called before each batch.
+    /// Called before each round.
     fn watch_clock(&mut self, _: &mut SessionRegistry) {}
 
     fn tick(&mut self, _: &mut SessionRegistry) {}
+
+    fn has_work(&self, _: &SessionRegistry) -> bool {
+        false
+    }
+
+    /// Does one step of its big jobs.
+    fn do_work(&mut self, _: &mut SessionRegistry) {}
+
+    /// A running count, in units of about one report.
+    fn work_done(&self) -> usize {
+        0
+    }
+
+    fn takes_requests(&self) -> bool {
+        true
+    }
 
     /// Whether every request so far has been answered.
     fn is_settled(&self) -> bool {
@@ -68,10 +90,28 @@ pub struct SessionConfig {
     pub settings: session::Settings,
     pub entitlements: Option<Entitlements>,
     pub daily_reset: bool,
+    /// Whether an order's reports return its routing tags.
+    pub returns_routing: bool,
     pub max_message_bytes: usize,
     pub max_unsent_bytes: usize,
     /// A digest of who may log on. If a reload changes it, the session must log on again.
     pub credentials: u64,
+}
+
+impl SessionConfig {
+    fn identity(&self) -> Identity {
+        Identity {
+            client_comp_id: self.settings.client_comp_id.clone(),
+            venue_comp_id: self.settings.venue_comp_id.clone(),
+            firm: self.entitlements.as_ref().map(|entitlements| entitlements.firm),
+            version: self.settings.version,
+        }
+    }
+
+    fn keeps_logon_of(&self, old: &Self) -> bool {
+        let role = |config: &Self| config.entitlements.as_ref().map(|entitlements| entitlements.role);
+        self.identity() == old.identity() && self.credentials == old.credentials && role(self) == role(old)
+    }
 }
 
 pub struct Engine<A> {
@@ -88,53 +128,52 @@ pub struct Engine<A> {
 struct Connection {
     fix_session: Session,
     max_message_bytes: usize,
-    max_unsent_bytes: usize,
     garbage_bytes: usize,
-    backed_up_since: Option<Duration>,
+    /// Its last turn ended before its input did.
+    has_more_input: bool,
+    /// Set while it is over its limit of unsent bytes.
+    stall: Option<Stall>,
+}
+
+/// Since when a client has read nothing, and how much it had read by then.
+#[derive(Clone, Copy)]
+struct Stall {
+    since: Duration,
+    progress: u64,
 }
 
 impl<A: Application> Engine<A> {
     fn new(app: A, registry: SessionRegistry) -> Self {
-        let (connections, by_name, index, touched, metrics) = Default::default();
-        Self { app, registry, connections, by_name, index, touched, metrics }
+        Self {
+            app,
+            registry,
+            connections: Vec::new(),
+            by_name: HashMap::default(),
+            index: Index::default(),
+            touched: Vec::new(),
+            metrics: Metrics::default(),
+        }
     }
 
     /// Sessions that are left out, or whose identity or credentials change, are logged out.
-    fn set_session_configs(&mut self, session_configs: Vec<SessionConfig>) {
-        let identity = |session_config: &SessionConfig| Identity {
-            client_comp_id: session_config.settings.client_comp_id.clone(),
-            venue_comp_id: session_config.settings.venue_comp_id.clone(),
-            firm: session_config.entitlements.as_ref().map(|entitlements| entitlements.firm),
-            version: session_config.settings.version,
-        };
-        let terms = |session_config: &SessionConfig| {
-            (
-                identity(session_config),
-                session_config.credentials,
-                session_config.entitlements.as_ref().map(|entitlements| entitlements.role),
-            )
-        };
-        let by_name: HashMap<_, _> = session_configs
-            .iter()
-            .map(|session_config| (&session_config.settings.client_comp_id, session_config))
-            .collect();
+    fn set_session_configs(&mut self, configs: Vec<SessionConfig>) {
+        let by_name: HashMap<_, _> = configs.iter().map(|config| (&config.settings.client_comp_id, config)).collect();
         for session in self.registry.sessions() {
-            let Some(old) = &self.registry.slot(session).session_config else { continue };
-            if by_name.get(&old.settings.client_comp_id).is_none_or(|new| terms(new) != terms(old)) {
+            let Some(old) = &self.registry.slot(session).config else { continue };
+            if by_name.get(&old.settings.client_comp_id).is_none_or(|new| !new.keeps_logon_of(old)) {
                 self.expel(session, Disconnect::Reconfigured, "this session's configuration has changed");
             }
-            self.registry.slots[session.index()].session_config = None;
+            self.registry.slots[session.index()].config = None;
         }
         self.by_name.clear();
-        for session_config in session_configs {
-            let session = self.registry.define(&identity(&session_config));
-            self.by_name.insert(session_config.settings.client_comp_id.clone(), session);
+        for config in configs {
+            let session = self.registry.define(&config.identity());
+            self.by_name.insert(config.settings.client_comp_id.clone(), session);
             if let Some(Some(connection)) = self.connections.get_mut(session.index()) {
-                connection.fix_session.reconfigure(session_config.settings.clone());
-                (connection.max_message_bytes, connection.max_unsent_bytes) =
-                    (session_config.max_message_bytes, session_config.max_unsent_bytes);
+                connection.fix_session.reconfigure(config.settings.clone());
+                connection.max_message_bytes = config.max_message_bytes;
             }
-            self.registry.slots[session.index()].session_config = Some(session_config);
+            self.registry.slots[session.index()].config = Some(config);
         }
         self.connections.resize_with(self.registry.slots.len(), || None);
     }
@@ -151,101 +190,21 @@ impl<A: Application> Engine<A> {
         self.by_name.get(client_comp_id).copied()
     }
 
-    #[inline]
     pub fn fix_session(&self, session: SessionId) -> Option<&Session> {
         self.connections.get(session.index())?.as_ref().map(|connection| &connection.fix_session)
     }
 
-    #[inline]
     pub fn set_clock(&mut self, now: Now) {
         self.registry.set_clock(now);
         self.app.watch_clock(&mut self.registry);
     }
 
-    /// For a session with no connection, whose client has proved who it is. On `Err`, which says why, there may be
-    /// a Logout to send before closing.
-    pub fn log_on(&mut self, session: SessionId, logon: &[u8], peer: &str) -> Result<(), String> {
-        let session_config =
-            self.registry.slot(session).session_config.clone().ok_or("the session is not configured")?;
-        if self.fix_session(session).is_some() {
-            return Err("the session is logged on already".to_owned());
-        }
-        let mut logon = Message::parse(logon, &mut self.index).ok_or("the Logon is garbled")?;
-        note_received(&mut self.registry, session, &logon);
-        let slot = &mut self.registry.slots[session.index()];
-        (slot.output, slot.is_attached) = (Default::default(), true);
-        let fix_session =
-            Session::log_on(session_config.settings, &mut logon, self.registry.now, &mut self.registry.store(session));
-        self.registry.slots[session.index()].is_attached = fix_session.is_ok();
-        let SessionConfig { max_message_bytes, max_unsent_bytes, .. } = session_config;
-        let connection = Connection {
-            fix_session: fix_session?,
-            max_message_bytes,
-            max_unsent_bytes,
-            garbage_bytes: 0,
-            backed_up_since: None,
-        };
-        self.connections[session.index()] = Some(connection);
-        self.registry.write(Kind::Connected, session, 0, peer.as_bytes());
-        self.hang_up_if_ended(session);
-        Ok(())
+    pub fn has_work(&self) -> bool {
+        self.app.has_work(&self.registry)
     }
 
-    /// Whether more of a client's input should wait until it has read what it is owed.
-    #[inline]
-    pub fn is_backed_up(&self, session: SessionId) -> bool {
-        let connection = self.connections[session.index()].as_ref();
-        connection.is_some_and(|connection| self.registry.slot(session).output.unsent() > connection.max_unsent_bytes)
-    }
-
-    /// Takes the whole messages at the start of `input`, until the connection backs up. Returns their length.
-    pub fn receive(&mut self, session: SessionId, input: &[u8]) -> usize {
-        let Self { app, registry, connections, index, metrics, .. } = self;
-        let Some(connection) = &mut connections[session.index()] else { return input.len() };
-        let (fix_session, mut rest) = (&mut connection.fix_session, input);
-        while !rest.is_empty()
-            && fix_session.ended().is_none()
-            && registry.slot(session).output.unsent() <= connection.max_unsent_bytes
-        {
-            let (length, message) = match frame::next(rest, connection.max_message_bytes) {
-                Framed::Incomplete => break,
-                Framed::Whole(length) => (length, Message::parse(&rest[..length], index)),
-                Framed::Garbled(length) => (length, None),
-                Framed::TooLarge(length) => {
-                    let text =
-                        format!("BodyLength(9) is {length}, over the limit of {} bytes", connection.max_message_bytes);
-                    fix_session.abort(Disconnect::MessageTooLarge, &text, &mut registry.store(session));
-                    break;
-                }
-            };
-            rest = &rest[length..];
-            let Some(mut message) = message else {
-                connection.garbage_bytes += length;
-                if connection.garbage_bytes > connection.max_message_bytes * GARBAGE_MESSAGES {
-                    fix_session.abort(
-                        Disconnect::Garbage,
-                        "too many bytes in a row were not FIX",
-                        &mut registry.store(session),
-                    );
-                }
-                continue;
-            };
-            connection.garbage_bytes = 0;
-            metrics.received += 1;
-            note_received(registry, session, &message);
-            if fix_session.handle_message(&mut message, registry.now, &mut registry.store(session)) {
-                deliver(app, fix_session, session, &message, registry);
-            }
-            while let Some(queued) = fix_session.poll_queued(&mut registry.store(session))
-                && let Some(mut message) = Message::parse(&queued, index)
-            {
-                if fix_session.handle_in_turn(&mut message, registry.now, &mut registry.store(session)) {
-                    deliver(app, fix_session, session, &message, registry);
-                }
-            }
-        }
-        self.hang_up_if_ended(session);
-        input.len() - rest.len()
+    pub fn do_work(&mut self) {
+        self.app.do_work(&mut self.registry);
     }
 
     /// Call this several times a second.
@@ -253,14 +212,17 @@ impl<A: Application> Engine<A> {
         let steady = self.registry.now.steady;
         self.app.tick(&mut self.registry);
         for session in self.registry.sessions() {
-            let is_backed_up = self.is_backed_up(session);
             let Some(connection) = &mut self.connections[session.index()] else { continue };
-            connection.backed_up_since = is_backed_up.then(|| connection.backed_up_since.unwrap_or(steady));
-            if connection.backed_up_since.is_some_and(|since| steady >= since + SLOW_READER_GRACE) {
+            let slot = self.registry.slot(session);
+            let progress = slot.output.progress;
+            let is_over = slot.output.unsent() > slot.max_unsent_bytes() && !slot.output.ready().is_empty();
+            let stall = connection.stall.filter(|stall| stall.progress == progress);
+            connection.stall = is_over.then(|| stall.unwrap_or(Stall { since: steady, progress }));
+            if connection.stall.is_some_and(|stall| steady >= stall.since + SLOW_READER_GRACE) {
                 self.drop_connection(session, Disconnect::SlowReader);
                 continue;
             }
-            if self.registry.slot(session).record.reset_due && self.app.is_settled() {
+            if slot.record.reset_due && self.app.is_settled() && slot.output.unsent() <= slot.max_unsent_bytes() {
                 let text = "the trading day has ended, and sequence numbers start again";
                 connection.fix_session.log_out(Disconnect::DailyReset, text, steady, &mut self.registry.store(session));
             }
@@ -268,7 +230,7 @@ impl<A: Application> Engine<A> {
             self.hang_up_if_ended(session);
         }
         self.metrics.tick(self.registry.now, &self.registry.slots);
-        self.registry.journal.store.heartbeat()
+        self.registry.writer.journal.store.heartbeat()
     }
 
     pub fn send_test_request(&mut self, session: SessionId) {
@@ -278,14 +240,12 @@ impl<A: Application> Engine<A> {
     }
 
     pub fn log_everyone_out(&mut self) {
+        let steady = self.registry.now.steady;
         for (session, connection) in self.registry.sessions().zip(&mut self.connections) {
-            let (Some(connection), steady) = (connection, self.registry.now.steady) else { continue };
-            connection.fix_session.log_out(
-                Disconnect::Shutdown,
-                "the gateway is shutting down",
-                steady,
-                &mut self.registry.store(session),
-            );
+            if let Some(connection) = connection {
+                let store = &mut self.registry.store(session);
+                connection.fix_session.log_out(Disconnect::Shutdown, "the gateway is shutting down", steady, store);
+            }
         }
     }
 
@@ -313,15 +273,22 @@ impl<A: Application> Engine<A> {
         self.app.disconnected(session, reason, &mut self.registry);
     }
 
-    #[inline]
     fn hang_up_if_ended(&mut self, session: SessionId) {
         if let Some(reason) = self.fix_session(session).and_then(Session::ended) {
             self.connection_ended(session, reason);
         }
     }
 
+    /// Takes what [`Committed::begin_read`] gave, once it has been run.
+    pub fn finish_read(&mut self, read: JournalRead) {
+        let session = read.session();
+        if let Err(error) = self.registry.slots[session.index()].output.finish_read(read) {
+            tracing::error!(%error, "cannot read a session's messages back from the journal");
+            self.drop_connection(session, Disconnect::ConnectionLost);
+        }
+    }
+
     /// After an error the engine is ahead of its journal, and must be dropped.
-    #[inline]
     pub fn commit(&mut self) -> journal::Result<Committed<'_, A>> {
         self.registry.commit(&mut self.touched)?;
         Ok(Committed(self))
@@ -331,29 +298,9 @@ impl<A: Application> Engine<A> {
     /// torn write.
     pub fn close(&mut self) -> journal::Result<()> {
         self.commit()?;
-        self.registry.write_time();
+        self.registry.writer.write_time();
         self.commit()?;
-        self.registry.journal.store.close()
-    }
-}
-
-#[inline]
-fn note_received(registry: &mut SessionRegistry, session: SessionId, message: &Message) {
-    registry.slots[session.index()].received += 1;
-    registry.write(Kind::Received, session, 0, message.redacted().as_deref().unwrap_or(message.bytes()));
-}
-
-#[inline]
-fn deliver(
-    app: &mut impl Application,
-    fix_session: &Session,
-    session: SessionId,
-    message: &Message,
-    registry: &mut SessionRegistry,
-) {
-    if let Err(invalid) = app.receive(session, message, registry) {
-        let number = message.top().count(tag::MSG_SEQ_NUM).unwrap_or(0);
-        fix_session.reject(message, number, &invalid, &mut registry.store(session));
+        self.registry.writer.journal.store.close()
     }
 }
 
@@ -370,33 +317,21 @@ impl<A: Application> Committed<'_, A> {
         &self.0.touched
     }
 
-    /// The next bytes to send. They may be none while [`has_output`](Self::has_output) holds: ask again later.
-    #[inline]
-    pub fn output(&mut self, session: SessionId) -> journal::Result<&[u8]> {
-        let output = &self.0.registry.slot(session).output;
-        if output.is_resending() && output.ready().is_empty() {
-            self.0.registry.continue_resend(session)?;
-        }
-        Ok(self.0.registry.slot(session).output.ready())
+    /// The next bytes to send. More may follow once a read of the journal has finished.
+    pub fn output(&self, session: SessionId) -> &[u8] {
+        self.0.registry.slot(session).output.ready()
     }
 
-    #[inline]
     pub fn advance(&mut self, session: SessionId, bytes: usize) {
         self.0.registry.slots[session.index()].output.advance(bytes);
     }
 
-    pub fn has_output(&self, session: SessionId) -> bool {
-        self.0.registry.slot(session).output.unsent() > 0
+    /// A read that the session's output is waiting for. Run it, and give it to [`Engine::finish_read`].
+    pub fn begin_read(&mut self, session: SessionId) -> Option<JournalRead> {
+        self.0.registry.begin_read(session)
     }
 
-    /// The last bytes for a connection that has ended.
-    pub fn parting_output(&mut self, session: SessionId) -> Vec<u8> {
-        let registry = &mut self.0.registry;
-        for _ in 0..PARTING_RESEND_BYTES / recovery::RESEND_INDEX_SPAN as usize {
-            if registry.continue_resend(session).is_err() {
-                break;
-            }
-        }
-        std::mem::take(&mut registry.slots[session.index()].output).ready().to_vec()
+    pub fn parting_output(&mut self, session: SessionId) -> PartingOutput {
+        self.0.registry.parting_output(session)
     }
 }

@@ -1,46 +1,48 @@
-//! Every session's line, and the journal record that the current batch is writing.
+//! Every session that the journal knows, and sending to them.
 
-use std::{collections::VecDeque, time::Duration};
-
-use serde::Serialize;
+use std::{borrow::Cow, collections::VecDeque, time::Duration};
 
 use super::{
     SessionConfig,
-    output::{Output, Stored},
-    recovery::{Identity, SessionRecord},
+    batch::BatchWriter,
+    journal_budget::JournalBudget,
+    journal_read::{JournalRead, Source},
+    output::{Output, PartingOutput},
+    session_record::{Identity, SessionRecord},
+    stored::{MINIMUM_VERSION, Message},
 };
 use crate::{
-    fix::{Encoder, Header, Stamp, tag},
-    journal::{Batch, Journal, Kind, Position, Result},
-    market::{Now, SessionId},
+    fix::{Encoder, Header, Stamp},
+    journal::{Journal, Kind, Position, Result},
+    market::{Entitlements, Now, SessionId},
     session::{Disconnect, SessionStore, is_repeated},
 };
 
 /// How many of a session's latest records are remembered, for showing its messages.
 const RECENT_RECORDS: usize = 50;
 
-const NO_SESSION: SessionId = SessionId(0);
+/// Each session's budget while the disk is nearly full, in bytes a second.
+const RATE_WHEN_SHORT_OF_SPACE: u64 = 256 * 1024;
 
 pub struct SessionRegistry {
     pub slots: Vec<SessionSlot>,
     pub now: Now,
     pub stamp: Stamp,
-    pub journal: Journal,
-    /// Where the current batch will go.
-    pub position: Position,
-    batch: Batch,
-    time_is_written: bool,
-    /// The lines that this batch has done anything to.
+    pub writer: BatchWriter,
+    pub is_short_of_space: bool,
+    /// The sessions that this batch has done anything to.
     touched: Vec<SessionId>,
+    last_ticket: u64,
 }
 
 pub struct SessionSlot {
     pub record: SessionRecord,
     /// `None` for a session that is disabled or no longer configured. Its reports are still stored.
-    pub session_config: Option<SessionConfig>,
+    pub config: Option<SessionConfig>,
     /// Whether new messages go to `output`, and not only to the journal.
     pub is_attached: bool,
     pub output: Output,
+    pub budget: JournalBudget,
     pub recent: VecDeque<Position>,
     pub received: u64,
     pub sent: u64,
@@ -52,21 +54,28 @@ pub struct SessionSlot {
 
 impl SessionSlot {
     fn new(record: SessionRecord) -> Self {
-        let (header, output, recent) = (header_for(&record.identity), Output::default(), VecDeque::new());
-        let (is_attached, last_sent, next_in_moved, is_touched) = Default::default();
         Self {
+            header: header_for(&record.identity),
             record,
-            session_config: None,
-            is_attached,
-            output,
-            recent,
+            config: None,
+            is_attached: false,
+            output: Output::default(),
+            budget: JournalBudget::default(),
+            recent: VecDeque::new(),
             received: 0,
             sent: 0,
-            header,
-            last_sent,
-            next_in_moved,
-            is_touched,
+            last_sent: Duration::ZERO,
+            next_in_moved: false,
+            is_touched: false,
         }
+    }
+
+    pub fn entitlements(&self) -> Option<&Entitlements> {
+        self.config.as_ref()?.entitlements.as_ref()
+    }
+
+    pub fn max_unsent_bytes(&self) -> usize {
+        self.config.as_ref().map_or(usize::MAX, |config| config.max_unsent_bytes)
     }
 }
 
@@ -74,36 +83,34 @@ fn header_for(identity: &Identity) -> Header {
     Header::new(identity.version, &identity.venue_comp_id, &identity.client_comp_id)
 }
 
-fn encode(value: &impl Serialize, out: &mut Vec<u8>) {
-    let written = postcard::to_io(value, out);
-    assert!(written.is_ok(), "journal types always serialize into memory");
-}
-
 impl SessionRegistry {
+    /// Its first entry tells an older reader, a running standby too, that it cannot read what follows.
     pub fn new(sessions: Vec<SessionRecord>, position: Position, journal: Journal, now: Now) -> Self {
-        let (slots, stamp, batch) =
-            (sessions.into_iter().map(SessionSlot::new).collect(), Stamp::new(now.wall), Batch::default());
-        Self { slots, now, stamp, journal, position, batch, time_is_written: false, touched: Vec::new() }
+        let mut writer = BatchWriter::new(journal, position, now.wall);
+        writer.add_for_venue(Kind::MinimumVersion, |out| out.extend_from_slice(MINIMUM_VERSION.as_bytes()));
+        Self {
+            slots: sessions.into_iter().map(SessionSlot::new).collect(),
+            now,
+            stamp: Stamp::new(now.wall),
+            writer,
+            is_short_of_space: false,
+            touched: Vec::new(),
+            last_ticket: 0,
+        }
     }
 
-    #[inline]
     pub fn set_clock(&mut self, now: Now) {
-        self.time_is_written &= now.wall == self.now.wall;
         self.now = now;
         self.stamp.set(now.wall);
+        self.writer.set_time(now.wall);
     }
 
-    #[inline]
     pub fn slot(&self, session: SessionId) -> &SessionSlot {
         &self.slots[session.index()]
     }
 
     pub fn sessions(&self) -> impl Iterator<Item = SessionId> + use<> {
         (0..self.slots.len() as u32).map(SessionId)
-    }
-
-    pub fn batch_bytes(&self) -> usize {
-        self.batch.payload_bytes()
     }
 
     /// A CompID that passes to another firm becomes a new session, so that it cannot see the first firm's orders.
@@ -113,64 +120,57 @@ impl SessionRegistry {
         let session = SessionId(found.unwrap_or(self.slots.len()) as u32);
         match found.map(|index| &mut self.slots[index]) {
             Some(slot) if slot.record.identity == *identity => return session,
-            Some(slot) => (slot.header, slot.record.identity) = (header_for(identity), identity.clone()),
+            Some(slot) => {
+                slot.header = header_for(identity);
+                slot.record.identity = identity.clone();
+            }
             None => self.slots.push(SessionSlot::new(SessionRecord::new(identity.clone()))),
         }
-        self.write_time();
-        self.batch.add(Kind::Session, session, 0, |out| encode(identity, out));
+        self.writer.add(Kind::Session, session, 0, |out| identity.encode(out));
         session
     }
 
-    #[inline]
-    pub fn write_time(&mut self) {
-        if !std::mem::replace(&mut self.time_is_written, true) {
-            self.batch.add(Kind::Time, NO_SESSION, self.now.wall.0 as u64, |_| {});
-        }
-    }
-
-    #[inline]
-    pub fn write_fact(&mut self, fact: &impl Serialize) {
-        self.write_time();
-        self.batch.add(Kind::Fact, NO_SESSION, 0, |out| encode(fact, out));
-    }
-
-    #[inline]
     pub fn write(&mut self, kind: Kind, session: SessionId, number: u64, bytes: &[u8]) {
         self.touch(session);
-        let entry = self.batch.add(kind, session, number, |out| out.extend_from_slice(bytes));
-        self.slots[session.index()].record.apply(&entry, self.position, self.now.wall);
+        let position = self.writer.position;
+        let entry = self.writer.add(kind, session, number, |out| out.extend_from_slice(bytes));
+        self.slots[session.index()].record.apply(&entry, position, self.now.wall);
     }
 
-    #[inline]
     fn touch(&mut self, session: SessionId) {
-        self.write_time();
         if !std::mem::replace(&mut self.slots[session.index()].is_touched, true) {
+            self.writer.write_time();
             self.touched.push(session);
         }
     }
 
-    /// Stores a message under the session's next number, and queues it if the session is connected.
-    #[inline]
+    /// Stores a message under the session's next number, and queues it if the session is connected. Nothing is ever
+    /// sent in any other way, but for a resend of what was stored here.
     pub fn send(&mut self, session: SessionId, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
-        let kind = if is_repeated(msg_type) { Kind::Sent } else { Kind::SentOnce };
-        self.transmit(kind, session, msg_type, body);
-    }
-
-    #[inline]
-    fn transmit(&mut self, kind: Kind, session: SessionId, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
         self.touch(session);
+        let kind = if is_repeated(msg_type) { Kind::Sent } else { Kind::SentOnce };
+        let position = self.writer.position;
         let slot = &mut self.slots[session.index()];
-        let entry = self.batch.add(kind, session, slot.record.next_out, |out| {
+        let entry = self.writer.add(kind, session, slot.record.next_out, |out| {
             let mut message = slot.header.write(out, msg_type, slot.record.next_out, &self.stamp);
             body(&mut message);
             message.finish();
         });
-        slot.record.apply(&entry, self.position, self.now.wall);
+        slot.record.apply(&entry, position, self.now.wall);
         slot.sent += 1;
         if slot.is_attached {
-            slot.output.push(entry.bytes);
+            let most = slot.max_unsent_bytes();
+            slot.output.push(entry.bytes, position, entry.offset, most);
             slot.last_sent = self.now.steady;
         }
+    }
+
+    /// Counts what the batch has gained since it had `bytes_before` against a session's budget.
+    pub fn charge(&mut self, session: SessionId, bytes_before: usize) {
+        let slot = &mut self.slots[session.index()];
+        let own_rate = slot.entitlements().map_or(0, |entitlements| entitlements.max_journal_bytes_per_second);
+        let rate = if self.is_short_of_space { RATE_WHEN_SHORT_OF_SPACE } else { own_rate };
+        slot.budget.charge(self.writer.bytes() - bytes_before, rate, self.now.steady);
     }
 
     pub fn note_disconnect(&mut self, session: SessionId, reason: Disconnect) {
@@ -185,48 +185,60 @@ impl SessionRegistry {
         self.slots[session.index()].output.drop_resends();
     }
 
-    #[inline]
     pub fn store(&mut self, session: SessionId) -> SlotStore<'_> {
         SlotStore { registry: self, session }
     }
 
-    /// Writes the batch as one record, and swaps `touched` for the lines that it has news for.
+    /// Writes the batch as one record, and swaps `touched` for the sessions that it has news for.
     pub fn commit(&mut self, touched: &mut Vec<SessionId>) -> Result<()> {
         touched.clear();
-        if self.batch.payload_bytes() == 0 {
+        if self.writer.bytes() == 0 {
             return Ok(());
         }
         for &session in &self.touched {
             let slot = &mut self.slots[session.index()];
             if std::mem::take(&mut slot.next_in_moved) {
-                self.batch.add(Kind::NextIn, session, slot.record.next_in, |_| {});
+                self.writer.add(Kind::NextIn, session, slot.record.next_in, |_| {});
             }
             if slot.recent.len() == RECENT_RECORDS {
                 slot.recent.pop_front();
             }
-            slot.recent.push_back(self.position);
+            slot.recent.push_back(self.writer.position);
             slot.is_touched = false;
         }
-        let record = self.batch.seal(self.position)?;
-        self.journal.store.append(self.position, record)?;
-        self.position += record.len() as u64;
-        self.batch.clear();
-        self.time_is_written = false;
+        self.writer.commit()?;
         std::mem::swap(touched, &mut self.touched);
         Ok(())
     }
 
-    pub fn continue_resend(&mut self, session: SessionId) -> Result<()> {
+    fn output_and_source(&mut self, session: SessionId) -> (&mut Output, Source<'_>) {
         let SessionSlot { record, header, output, .. } = &mut self.slots[session.index()];
-        let archive = &*self.journal.archive;
-        output.continue_resend(&Stored {
-            archive,
-            end: self.position,
+        let source = Source {
+            archive: Cow::Borrowed(&self.writer.journal.archive),
+            end: self.writer.position,
             session,
-            resend_index: &record.resend_index,
-            header,
-            now: &self.stamp,
-        })
+            resend_index: Cow::Borrowed(&record.resend_index),
+            header: Cow::Borrowed(header),
+            now: self.stamp.clone(),
+        };
+        (output, source)
+    }
+
+    /// Only when everything is committed.
+    pub(super) fn begin_read(&mut self, session: SessionId) -> Option<JournalRead> {
+        if !self.slot(session).output.wants_read() {
+            return None;
+        }
+        self.last_ticket += 1;
+        let ticket = self.last_ticket;
+        let (output, source) = self.output_and_source(session);
+        output.begin_read(ticket, &source)
+    }
+
+    /// Only when everything is committed.
+    pub(super) fn parting_output(&mut self, session: SessionId) -> PartingOutput {
+        let (output, source) = self.output_and_source(session);
+        PartingOutput::new(std::mem::take(output), &source)
     }
 }
 
@@ -236,7 +248,6 @@ pub struct SlotStore<'a> {
 }
 
 impl SessionStore for SlotStore<'_> {
-    #[inline]
     fn next_in(&self) -> u64 {
         self.registry.slot(self.session).record.next_in
     }
@@ -250,11 +261,11 @@ impl SessionStore for SlotStore<'_> {
     }
 
     /// A record is atomic, so only the last value in it need be written.
-    #[inline]
     fn expect(&mut self, next_in: u64) {
         self.registry.touch(self.session);
         let slot = &mut self.registry.slots[self.session.index()];
-        (slot.record.next_in, slot.next_in_moved) = (next_in, true);
+        slot.record.next_in = next_in;
+        slot.next_in_moved = true;
     }
 
     fn reset(&mut self) {
@@ -263,10 +274,6 @@ impl SessionStore for SlotStore<'_> {
 
     fn send(&mut self, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
         self.registry.send(self.session, msg_type, body);
-    }
-
-    fn refuse(&mut self, text: &str) {
-        self.registry.transmit(Kind::Refusal, self.session, b"5", |logout| _ = logout.text(tag::TEXT, text));
     }
 
     fn resend(&mut self, first: u64, last: u64) {

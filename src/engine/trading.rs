@@ -2,20 +2,27 @@
 
 use std::sync::Arc;
 
-use super::{Application, Committed, Engine, SessionConfig, SessionRegistry, recovery::RecoveredState};
+use super::{
+    Application, Committed, Engine, SessionConfig, SessionRegistry, recovery::RecoveredState, snapshot::Snapshot,
+};
 use crate::{
     backend::protocol::{FromBackend, ToBackend},
-    fix::{Encoder, Message, SessionReject, Version, tag},
-    gateway::{BackendConnection, Fact, Gateway, Outlet},
+    fix::{Message, SessionReject, msg_type, tag},
+    gateway::{BackendConnection, Fact, Gateway, Outlet, ProtocolError, UnconfirmedDate, check_trade_date},
     journal::{Journal, Kind},
-    mapping::{self, Recipient, Serial},
-    market::{Action, CancelCause, Checked, Now, OperatorAction, Report, SessionId, Venue, refusal, require},
+    mapping::{self, Context, Routing, Serial},
+    market::{Action, CancelCause, Checked, Now, Report, Series, SessionId, Venue, refusal, require},
     session::Disconnect,
 };
+
+/// A long answer goes on only while its session has less than this waiting to be read.
+const LISTING_UNSENT_BYTES: usize = 1 << 20;
 
 pub struct Trading {
     pub gateway: Gateway,
     serial: Serial,
+    /// Sessions take turns at their long answers.
+    last_listed_to: SessionId,
 }
 
 /// The part of the configuration that a reload can change.
@@ -26,19 +33,26 @@ pub struct Setup {
 }
 
 impl Engine<Trading> {
-    /// `fresh_id` should be random. It names the journal if that is new.
+    /// `fresh_id` should be random. It names the journal if that is new. The backend is linked by the work that follows.
+    ///
+    /// [`RecoveredState::state`] must have succeeded.
     pub fn start(
         recovered: RecoveredState,
         journal: Journal,
         setup: Setup,
-        host: BackendConnection,
+        backend: BackendConnection,
         fresh_id: u64,
         now: Now,
     ) -> Self {
-        let RecoveredState { position, sessions, state } = recovered;
-        let app = Trading { serial: Serial::new(state.epoch + 1), gateway: Gateway::new(state, setup.venue, host) };
+        assert!(!recovered.is_in_format_1(), "the state has not been upgraded");
+        let RecoveredState { position, sessions, state, .. } = recovered;
+        let app = Trading {
+            serial: Serial::new(state.epoch + 1),
+            gateway: Gateway::new(state, setup.venue, backend, now),
+            last_listed_to: SessionId(0),
+        };
         let mut engine = Self::new(app, SessionRegistry::new(sessions, position, journal, now));
-        engine.set_members(setup.session_configs);
+        engine.set_sessions(setup.session_configs);
         let Self { app, registry, .. } = &mut engine;
         for session in registry.sessions() {
             if registry.slot(session).record.connection.is_some() {
@@ -47,69 +61,76 @@ impl Engine<Trading> {
         }
         // Numbers are reset first, so that a client which starts the day from 1 is told of every cancel.
         let day_is_over = app.end_day(registry);
-        app.run(registry, |gateway, out| gateway.start(fresh_id, now.wall, out));
+        app.run(registry, |gateway, out| gateway.start(fresh_id, out));
         if day_is_over {
             app.run(registry, |gateway, out| gateway.begin_day(out));
         }
         engine
     }
 
-    fn set_members(&mut self, session_configs: Vec<SessionConfig>) {
-        self.set_session_configs(session_configs);
-        let entitlements = self.registry.slots.iter().map(|slot| slot.session_config.as_ref()?.entitlements.clone());
-        self.app.gateway.set_members(
-            self.registry
-                .sessions()
-                .zip(entitlements)
-                .filter_map(|(session, entitlements)| Some((session, entitlements?))),
-        );
+    fn set_sessions(&mut self, configs: Vec<SessionConfig>) {
+        self.set_session_configs(configs);
+        let registry = &self.registry;
+        let configured = registry.sessions().filter_map(|id| Some((id, registry.slot(id).entitlements()?.clone())));
+        self.app.gateway.set_sessions(configured);
     }
 
-    /// Returns the old venue, which may be too large to drop on the order thread.
-    pub fn reconfigure(&mut self, setup: Setup) -> Arc<Venue> {
-        self.set_members(setup.session_configs);
-        let now = self.registry.now.wall;
-        let old = self.app.run(&mut self.registry, |gateway, out| gateway.set_venue(setup.venue, now, out));
+    /// `added_series` are those that the old venue lacks. Returns that venue, which may be too large to drop on the
+    /// order thread. On `Err`, nothing has changed.
+    pub fn reconfigure(&mut self, setup: Setup, added_series: Vec<Series>) -> Result<Arc<Venue>, UnconfirmedDate> {
+        check_trade_date(&setup.venue.schedule, self.app.gateway.state().trade_date(), self.registry.now)?;
+        self.set_sessions(setup.session_configs);
+        let old = self.app.run(&mut self.registry, |gateway, out| gateway.set_venue(setup.venue, out));
         self.app.watch_clock(&mut self.registry);
-        old
+        self.app.run(&mut self.registry, |gateway, out| gateway.note_added_series(added_series, out));
+        Ok(old)
     }
 
-    /// Returns the deed's number in the audit log.
+    /// Returns the action's number in the audit log.
     pub fn act(&mut self, operator: &str, action: Action) -> Checked<u64> {
         let find =
             |name: &str| self.find(name).ok_or_else(|| refusal!(UnknownParticipant, "there is no session {name:?}"));
-        match &action {
-            Action::Disconnect { session } => {
-                self.expel(find(session)?, Disconnect::Operator, "disconnected by an operator")
-            }
-            Action::SetNumbers { session: name, next_in, next_out } => {
-                let session = find(name)?;
-                require!(
-                    self.fix_session(session).is_none(),
-                    NotAuthorized,
-                    "session {name} is connected: disconnect it first"
-                );
-                for (kind, number) in [(Kind::NextIn, next_in), (Kind::NextOut, next_out)] {
-                    number.iter().for_each(|&number| self.registry.write(kind, session, number, &[]));
+        if let Action::Disconnect { session } = &action {
+            self.expel(find(session)?, Disconnect::Operator, "disconnected by an operator");
+        } else if let Action::SetNumbers { session: name, next_in, next_out } = &action {
+            let session = find(name)?;
+            let is_away = self.fix_session(session).is_none();
+            require!(is_away, NotAuthorized, "session {name} is connected: disconnect it first");
+            for (kind, number) in [(Kind::NextIn, next_in), (Kind::NextOut, next_out)] {
+                if let Some(number) = *number {
+                    self.registry.write(kind, session, number, &[]);
                 }
             }
-            _ => {}
         }
-        let deed = OperatorAction { time: self.registry.now.wall, operator: operator.to_owned(), action };
-        self.app.run(&mut self.registry, |gateway, out| gateway.act(deed, out))
+        self.app.run(&mut self.registry, |gateway, out| gateway.act(operator, action, out))
     }
 
-    /// On `Err` the host has broken the protocol, and the link must be dropped.
-    pub fn receive_from_backend(&mut self, messages: Vec<FromBackend>) -> Result<(), String> {
-        self.app.run(&mut self.registry, |gateway, out| gateway.receive_from_backend(messages, out))
+    /// What they say takes effect in [`do_work`](Self::do_work).
+    pub fn receive_from_backend(&mut self, messages: Vec<FromBackend>) -> Result<(), ProtocolError> {
+        self.app.gateway.receive_from_backend(messages)
+    }
+
+    pub fn link_lost(&mut self) {
+        self.app.gateway.link_lost();
     }
 
     pub fn into_backend(self) -> BackendConnection {
         self.app.gateway.into_backend()
     }
 
-    pub fn link_lost(&mut self) {
-        self.app.run(&mut self.registry, |gateway, out| gateway.link_lost(out));
+    /// New orders are then refused, and each session may add little to the journal.
+    pub fn set_short_of_space(&mut self, is_short: bool) {
+        self.registry.is_short_of_space = is_short;
+        self.app.gateway.set_short_of_space(is_short);
+    }
+
+    /// It is of the journal's position only if everything is committed.
+    pub fn snapshot(&mut self) -> Snapshot {
+        Snapshot {
+            position: self.registry.writer.position,
+            sessions: self.registry.slots.iter().map(|slot| slot.record.clone()).collect(),
+            rows: Box::new(self.app.gateway.snapshot_rows()),
+        }
     }
 }
 
@@ -117,21 +138,28 @@ impl Committed<'_, Trading> {
     pub fn take_for_backend(&mut self) -> Vec<ToBackend> {
         self.0.app.gateway.take_for_backend()
     }
+
+    pub fn take_garbage(&mut self) -> Vec<Box<dyn Send>> {
+        self.0.app.gateway.take_garbage()
+    }
+
+    pub fn snapshot(&mut self) -> Snapshot {
+        self.0.snapshot()
+    }
 }
 
 impl Trading {
-    fn run<T>(&mut self, registry: &mut SessionRegistry, work: impl FnOnce(&mut Gateway, &mut Desk) -> T) -> T {
-        work(&mut self.gateway, &mut Desk { registry, serial: &mut self.serial, request: None })
+    fn run<T>(&mut self, registry: &mut SessionRegistry, work: impl FnOnce(&mut Gateway, &mut FixOutlet) -> T) -> T {
+        work(&mut self.gateway, &mut FixOutlet { registry, serial: &mut self.serial, request: None })
     }
 
     /// Returns whether a day has ended. A connected session is reset once it has had its reports and left.
-    #[inline]
     fn end_day(&mut self, registry: &mut SessionRegistry) -> bool {
-        let is_over = self.gateway.watch_clock(registry.now.wall);
+        let is_over = self.gateway.watch_clock(registry.now);
         if is_over && self.gateway.has_traded_before() {
             for session in registry.sessions() {
                 let slot = registry.slot(session);
-                match slot.session_config.as_ref().is_some_and(|session_config| session_config.daily_reset) {
+                match slot.config.as_ref().is_some_and(|config| config.daily_reset) {
                     true if slot.is_attached => registry.write(Kind::ResetDue, session, 0, &[]),
                     true => registry.reset(session),
                     false => {}
@@ -140,32 +168,41 @@ impl Trading {
         }
         is_over
     }
+
+    /// The session whose long answer is to go on.
+    fn next_to_list_to(&self, registry: &SessionRegistry) -> Option<SessionId> {
+        let ready = self.gateway.sessions_being_listed_to().filter(|&session| {
+            let slot = registry.slot(session);
+            slot.output.unsent() < LISTING_UNSENT_BYTES && slot.budget.allows_long_answer(registry.now.steady)
+        });
+        ready.min_by_key(|&session| (session <= self.last_listed_to, session))
+    }
 }
 
 impl Application for Trading {
-    #[inline]
     fn receive(
         &mut self,
         session: SessionId,
         message: &Message,
         registry: &mut SessionRegistry,
     ) -> Result<(), Box<SessionReject>> {
-        match mapping::request(message)? {
+        match mapping::request(message, routing_of(registry, session))? {
             Some(request) => {
-                let (resent, now) = (message.top().flag(tag::POSS_RESEND), registry.now);
-                self.gateway.handle(
-                    session,
-                    request,
-                    resent,
-                    now,
-                    &mut Desk { registry, serial: &mut self.serial, request: Some(message) },
-                );
+                let out = &mut FixOutlet { registry, serial: &mut self.serial, request: Some((session, message)) };
+                self.gateway.handle(session, request, message.top().flag(tag::POSS_RESEND), out);
             }
             // Two engines would otherwise reject each other's rejects for ever.
-            None if message.msg_type() == b"j" => {}
-            None => registry.send(session, b"j", |reject| mapping::unsupported(reject, message)),
+            None if message.msg_type() == msg_type::BUSINESS_MESSAGE_REJECT => {}
+            None => registry.send(session, msg_type::BUSINESS_MESSAGE_REJECT, |reject| {
+                mapping::unsupported(reject, message);
+                mapping::business_reject_ref_id(reject, message);
+            }),
         }
         Ok(())
+    }
+
+    fn logged_on(&mut self, session: SessionId, registry: &mut SessionRegistry) {
+        self.run(registry, |gateway, out| gateway.logged_on(session, out));
     }
 
     fn disconnected(&mut self, session: SessionId, reason: Disconnect, registry: &mut SessionRegistry) {
@@ -173,7 +210,6 @@ impl Application for Trading {
         self.run(registry, |gateway, out| gateway.connection_ended(session, cause, out));
     }
 
-    #[inline]
     fn watch_clock(&mut self, registry: &mut SessionRegistry) {
         if self.end_day(registry) {
             self.run(registry, |gateway, out| gateway.begin_day(out));
@@ -182,63 +218,70 @@ impl Application for Trading {
     }
 
     fn tick(&mut self, registry: &mut SessionRegistry) {
-        self.run(registry, |gateway, out| gateway.poll_backend(out));
+        self.run(registry, |gateway, out| gateway.tick(out));
     }
 
-    fn is_settled(&self) -> bool {
-        self.gateway.state().link.waiting.is_empty()
-    }
-}
-
-struct Desk<'a, 'm> {
-    registry: &'a mut SessionRegistry,
-    serial: &'a mut Serial,
-    request: Option<&'a Message<'m>>,
-}
-
-impl Outlet for Desk<'_, '_> {
-    #[inline]
-    fn record(&mut self, fact: &Fact) {
-        self.registry.write_fact(fact);
+    fn has_work(&self, registry: &SessionRegistry) -> bool {
+        self.gateway.has_work() || self.next_to_list_to(registry).is_some()
     }
 
-    fn report(&mut self, session: SessionId, copies: &[SessionId], report: &Report) {
-        let now = self.registry.stamp.clone();
-        mapping::write(
-            report,
-            self.request,
-            self.serial,
-            &now,
-            &mut Addressee { registry: self.registry, session, copies },
-        );
-    }
-}
-
-struct Addressee<'a> {
-    registry: &'a mut SessionRegistry,
-    session: SessionId,
-    copies: &'a [SessionId],
-}
-
-impl Recipient for Addressee<'_> {
-    fn send(&mut self, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
-        self.registry.send(self.session, msg_type, body);
-    }
-
-    #[inline]
-    fn send_execution(&mut self, body: impl Fn(&mut Encoder, Version)) {
-        for (index, &session) in [self.session].iter().chain(self.copies).enumerate() {
-            let version = self.registry.slot(session).record.identity.version;
-            self.registry.send(session, b"8", |out| {
-                body(out, version);
-                if index > 0 {
-                    out.char(tag::COPY_MSG_INDICATOR, b'Y');
-                }
-            });
+    fn do_work(&mut self, registry: &mut SessionRegistry) {
+        self.run(registry, |gateway, out| gateway.do_work(out));
+        if let Some(session) = self.next_to_list_to(registry) {
+            let bytes_before = registry.writer.bytes();
+            self.last_listed_to = session;
+            self.run(registry, |gateway, out| gateway.continue_listing(session, out));
+            registry.charge(session, bytes_before);
         }
     }
 
-    fn send_status(&mut self, body: impl Fn(&mut Encoder, Version)) {
-        Addressee { registry: self.registry, session: self.session, copies: &[] }.send_execution(body);
+    fn work_done(&self) -> usize {
+        self.gateway.work_done()
+    }
+
+    fn takes_requests(&self) -> bool {
+        self.gateway.takes_requests()
+    }
+
+    fn is_settled(&self) -> bool {
+        self.gateway.is_settled()
+    }
+}
+
+fn routing_of(registry: &SessionRegistry, session: SessionId) -> Routing {
+    let is_returned = registry.slot(session).config.as_ref().is_some_and(|config| config.returns_routing);
+    if is_returned { Routing::Returned } else { Routing::Ignored }
+}
+
+/// Writes the gateway's facts to the journal, and its reports to their sessions.
+struct FixOutlet<'a, 'm> {
+    registry: &'a mut SessionRegistry,
+    serial: &'a mut Serial,
+    /// The message in hand, and its session.
+    request: Option<(SessionId, &'a Message<'m>)>,
+}
+
+impl Outlet for FixOutlet<'_, '_> {
+    fn record(&mut self, fact: &Fact) {
+        self.registry.writer.add_fact(fact);
+    }
+
+    fn send(&mut self, to: SessionId, copies: &[SessionId], report: &Report) {
+        let request = self.request.filter(|&(sender, _)| sender == to).map(|(_, message)| message);
+        let msg_type = mapping::msg_type_of(report, request);
+        let copies = if mapping::is_copied(report, request) { copies } else { &[] };
+        let now = &self.registry.stamp.clone();
+        let entered_by = (!copies.is_empty()).then(|| self.registry.slot(to).record.identity.client_comp_id.clone());
+        for part in 0..mapping::message_count(report, request) {
+            let id = self.serial.next_for(report);
+            let recipients =
+                std::iter::once((to, None)).chain(copies.iter().map(|&copy| (copy, entered_by.as_deref())));
+            for (session, copy_of) in recipients {
+                let version = self.registry.slot(session).record.identity.version;
+                let routing = routing_of(self.registry, session);
+                let context = Context { request, part, id, now, version, routing, copy_of };
+                self.registry.send(session, msg_type, |out| mapping::write(out, report, &context));
+            }
+        }
     }
 }

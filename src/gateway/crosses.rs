@@ -1,14 +1,14 @@
-//! A floor broker's requests: announce, cross and allocate.
+//! A floor broker's announcements and crosses.
 
 use super::{
-    Gateway, Outlet, RequestContext,
-    fact::{Context, Fact, IdKey},
-    state::{IdUse, contra_of},
+    Gateway, Outlet,
+    fact::{CrossEntry, CrossSide, Fact, IdKey, IdUse, Instruction},
+    sessions::Sender,
 };
 use crate::{
     market::{
-        Allocation, AnnouncementTerms, Checked, ClientOrderInfo, Command, Cross, CrossRecord, CrossTerms,
-        CrowdResponse, OrderId, Role, SessionId, SideTerms, Status, Text, refusal, require,
+        AnnouncementTerms, Checked, ClientOrderInfo, Cross, CrossRecord, CrossTerms, FirmShare, Role, Side, SideTerms,
+        Text, refusal, require,
     },
     rules::{self, announcement::Announcement, cross::Approved},
 };
@@ -16,39 +16,47 @@ use crate::{
 impl Gateway {
     pub(super) fn announce(
         &mut self,
-        requester: &mut RequestContext<impl Outlet>,
+        from: &Sender,
         id: Text,
         terms: Checked<AnnouncementTerms>,
+        out: &mut impl Outlet,
     ) -> Checked {
-        requester.require_role(&[Role::FloorBroker], "announcements")?;
-        self.admit(requester)?;
-        let (firm, terms) = (requester.entitlements.firm, terms?);
+        from.require_role(&[Role::FloorBroker], "announcements")?;
+        self.check_allowance(from)?;
+        let firm = from.firm();
+        let terms = terms?;
         let is_new = self.state.floor.find_announcement(firm, &id).is_none_or(|(_, found)| found.firm != firm);
         require!(is_new, DuplicateId, "{firm} has already made an announcement {id} today");
         rules::announcement::check_new(self.market(), firm, &terms)?;
-        let announcement = Announcement { id, firm, time: requester.now.wall, terms, used: 0, certified_by: None };
-        self.record(Fact::Announced(requester.session, announcement), requester.out);
+        let announcement = Announcement { id, firm, time: self.now.wall, terms, used: 0, certified_by: None };
+        self.record(Fact::Announced { session: from.session, announcement }, out);
         Ok(())
     }
 
     pub(super) fn cross(
         &mut self,
-        requester: &mut RequestContext<impl Outlet>,
-        id: Text,
-        side_ids: Vec<Text>,
+        from: &Sender,
+        cross_id: Text,
+        cl_ord_ids: Vec<Text>,
         terms: Checked<CrossTerms>,
+        out: &mut impl Outlet,
     ) -> Checked {
-        let session = requester.session;
-        let key = IdKey::cross(session, id);
-        if self.answer_resend(requester, &key) {
+        let key = IdKey::cross(from.session, cross_id);
+        if self.answer_resend(from, &key, out) {
             return Ok(());
         }
-        match self.check_cross(requester, &key, &side_ids, terms) {
-            Ok((cross, context)) => self.forward(Command::Cross(cross), context, requester.out),
+        match self.check_cross(from, &key, &cl_ord_ids, terms) {
+            Ok(entry) => {
+                // Both sides of the book bear on a cross.
+                for series in entry.cross.instrument.series().filter(|_| !entry.cross.flex) {
+                    self.clear_the_way(&series, Side::Buy, None, out);
+                    self.clear_the_way(&series, Side::Sell, None, out);
+                }
+                self.send(Instruction::Cross { entry }, out);
+            }
             Err(refusal) => {
-                self.use_up(requester, key, &refusal);
-                side_ids.into_iter().for_each(|id| self.use_up(requester, IdKey::order(session, id), &refusal));
-                return Err(refusal);
+                self.use_up(from, key, IdUse::Refused { code: refusal.code }, out);
+                self.refuse_orders(from, cl_ord_ids, &refusal, out);
             }
         }
         Ok(())
@@ -56,114 +64,91 @@ impl Gateway {
 
     fn check_cross(
         &self,
-        requester: &RequestContext<impl Outlet>,
+        from: &Sender,
         key: &IdKey,
-        side_ids: &[Text],
+        cl_ord_ids: &[Text],
         terms: Checked<CrossTerms>,
-    ) -> Checked<(Cross, Context)> {
-        requester.require_role(&[Role::FloorBroker], "crosses")?;
+    ) -> Checked<Box<CrossEntry>> {
+        from.require_role(&[Role::FloorBroker], "crosses")?;
         self.check_unused(key)?;
-        side_ids.iter().try_for_each(|id| self.check_unused(&IdKey::order(requester.session, id.clone())))?;
-        if let [first, second] = side_ids {
+        cl_ord_ids.iter().try_for_each(|id| self.check_unused(&IdKey::order(from.session, id.clone())))?;
+        if let [first, second] = cl_ord_ids {
             require!(first != second, DuplicateId, "both sides have the ID {first}");
         }
-        self.admit(requester)?;
-        let (firm, terms) = (requester.entitlements.firm, terms?);
-        let Approved { sides: sides @ [initiating, contra], class } = rules::cross::check(self.market(), firm, &terms)?;
-        let announcement = self.check_announced(requester, &terms, initiating)?;
-        self.check_backend()?;
+        self.check_allowance(from)?;
+        let market = self.market();
+        let firm = from.firm();
+        let terms = terms?;
+        let Approved { sides: [initiating, contra], class } = rules::cross::check(market, firm, &terms)?;
+        let announcement = self.check_announced(from, &terms, initiating)?;
+        self.check_drop_copy(firm)?;
+        self.check_backend(None)?;
 
+        let product = &terms.product;
         let first = self.state.orders.next_id();
         let cross = Cross {
             initiating: first,
-            contra: contra_of(first),
+            contra: first.contra(),
             side: initiating.side,
             price: terms.price,
             quantity: initiating.quantity,
-            instrument: terms.product.instrument.clone(),
-            flex: terms.product.flex,
+            instrument: product.instrument.clone(),
+            flex: product.flex,
             cabinet: terms.cabinet,
             sweep: terms.sweep,
             ticks: class.ticks,
             split_priority_size: self.venue.floor.split_priority_size,
         };
-        let infos = sides.map(|side| {
-            let (cl_ord_id, account, echo) = (side.id.clone(), side.account.clone(), terms.product.echo);
-            (
-                ClientOrderInfo { session: requester.session, cl_ord_id, account, effect: Some(side.effect), echo },
-                side.account_type,
-            )
-        });
-        let info = CrossRecord {
-            id: key.id.clone(),
-            time: requester.now.wall,
-            parties: [initiating.party, contra.party],
-            shares: contra.shares.clone(),
+        let mut contra_firms = Vec::<FirmShare>::new();
+        for &(firm, quantity) in &contra.shares {
+            let account_type = rules::allocation::account_type_of(market, firm, contra.account_type);
+            match contra_firms.iter_mut().find(|known| known.firm == firm) {
+                Some(known) => known.quantity += quantity,
+                None => contra_firms.push(FirmShare { firm, quantity, account_type }),
+            }
+        }
+        let is_closing_only = |&series: &_| product.flex && rules::flex::listed_twins(market, series).next().is_some();
+        let record = CrossRecord {
+            cross_id: key.id.clone(),
+            time: self.now.wall,
+            product: product.clone(),
+            contra_firms,
             announcement,
             tied_hedge: terms.tied_hedge,
             cabinet: terms.cabinet,
             held: terms.held,
+            closing_only: product.instrument.series().filter(is_closing_only).collect(),
+            trades: Vec::new(),
+            format_1_shares: Vec::new(),
             allocation: None,
-            product: terms.product,
         };
-        Ok((cross, Context::Cross { firm, info: Box::new(info), sides: Box::new(infos) }))
+        let side = |side: &SideTerms| CrossSide {
+            info: ClientOrderInfo {
+                session: from.session,
+                cl_ord_id: side.cl_ord_id.clone(),
+                account: side.account.clone(),
+                effect: Some(side.effect),
+                echo: product.echo,
+                options: side.options.clone(),
+            },
+            account_type: side.account_type,
+        };
+        Ok(Box::new(CrossEntry { cross, firm, record, initiating: side(initiating), contra: side(contra) }))
     }
 
-    fn check_announced(
-        &self,
-        requester: &RequestContext<impl Outlet>,
-        terms: &CrossTerms,
-        initiating: &SideTerms,
-    ) -> Checked<Option<u64>> {
-        let (floor, firm) = (&self.venue.floor, requester.entitlements.firm);
-        let Some(id) = &terms.announcement else { return rules::announcement::check_unannounced(floor).map(|()| None) };
+    /// Returns the number of the announcement that the cross names.
+    fn check_announced(&self, from: &Sender, terms: &CrossTerms, initiating: &SideTerms) -> Checked<Option<u64>> {
+        let settings = &self.venue.floor;
+        let firm = from.firm();
+        let Some(id) = &terms.announcement else {
+            let similar = self.state.floor.similar_announcements(firm, initiating.side, &terms.product);
+            return rules::announcement::check_unannounced(settings, &terms.product, similar, self.now.wall)
+                .map(|()| None);
+        };
         let found = self.state.floor.find_announcement(firm, id);
         let (number, announcement) =
             found.ok_or_else(|| refusal!(NotAnnounced, "no announcement {id} was made today"))?;
-        rules::announcement::check_cross(floor, announcement, firm, &terms.product, initiating, requester.now.wall)?;
+        rules::announcement::check_cross(settings, announcement, firm, &terms.product, initiating, self.now.wall)?;
         Ok(Some(number))
-    }
-
-    pub(super) fn allocate(
-        &mut self,
-        requester: &mut RequestContext<impl Outlet>,
-        id: Text,
-        name: Text,
-        responses: Checked<Vec<CrowdResponse>>,
-    ) -> Checked {
-        requester.require_role(&[Role::FloorBroker], "allocations")?;
-        let found = self.find_executed_cross(requester, &name);
-        let (cross, info) =
-            found.ok_or_else(|| refusal!(UnknownOrder, "no cross {name} of this firm has executed today"))?;
-        require!(info.allocation.is_none(), DuplicateId, "cross {name} has already been allocated");
-        let (size, traded) =
-            self.state.orders.get(contra_of(cross)).map_or((0, 0), |contra| (contra.order.quantity, contra.filled));
-        let announced = info.announcement.and_then(|number| self.state.floor.announcements.get(&number));
-        let size = announced.map_or(size, |announcement| announcement.terms.quantity);
-        let (broker, crowd) = rules::allocation::allocate(self.market(), &info.product, size, traded, &responses?)?;
-        let allocation = Allocation { id, time: requester.now.wall, broker, crowd, recorded_by: None };
-        self.record(Fact::Allocated { session: requester.session, cross, allocation }, requester.out);
-        Ok(())
-    }
-
-    /// In this session first, then in the firm's others.
-    fn find_executed_cross(
-        &self,
-        requester: &RequestContext<impl Outlet>,
-        name: &Text,
-    ) -> Option<(OrderId, &CrossRecord)> {
-        let sessions = std::iter::once(requester.session).chain((0..self.members.len() as u32).map(SessionId));
-        sessions.into_iter().find_map(|session| {
-            let Some(IdUse::Order(cross)) = self.state.ids.get(&IdKey::cross(session, name.clone())) else {
-                return None;
-            };
-            let initiating =
-                self.state.orders.get(cross).filter(|side| side.order.firm == requester.entitlements.firm)?;
-            self.state
-                .floor
-                .cross_of(initiating)
-                .filter(|_| initiating.status == Status::Filled)
-                .map(|info| (cross, info))
-        })
     }
 }

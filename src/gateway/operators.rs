@@ -2,42 +2,107 @@
 
 use super::{
     Gateway, Outlet,
-    fact::{Context, Fact},
+    fact::{Fact, Requester},
 };
 use crate::{
-    market::{Action, Checked, Firm, OperatorAction, refusal, require},
+    market::{
+        Action, Allocation, CancelCause, Checked, Firm, OperatorAction, OrderId, OrderKind, Symbol, refusal, require,
+    },
     rules::{
-        strikes,
+        corrections, strikes,
         violations::{self, Violation},
     },
 };
 
 impl Gateway {
-    /// Returns the deed's number in the audit log. Actions on sessions are only recorded here.
-    pub fn act(&mut self, deed: OperatorAction, out: &mut impl Outlet) -> Checked<u64> {
-        let consequence = self.check_action(&deed)?;
+    /// Returns the action's number in the audit log. Actions on sessions are only recorded here.
+    pub fn act(&mut self, operator: &str, action: Action, out: &mut impl Outlet) -> Checked<u64> {
+        let consequence = self.check_action(operator, &action)?;
         let number = self.state.next_audit_number();
-        self.record(Fact::Acted(deed.clone()), out);
+        let conditions = &self.state.conditions;
+        let was_halted = matches!(action, Action::Halt { underlying, .. } if conditions.halted.contains(&underlying));
+        let was_locked_out = action.firm().is_some_and(|firm| conditions.locked_out.contains_key(&firm));
+        let audited = OperatorAction { time: self.now.wall, operator: operator.to_owned(), action: action.clone() };
+        self.record(Fact::Acted { action: audited }, out);
         if let Some(fact) = consequence {
             self.record(fact, out);
         }
-        if let Action::Kill(kill) = &deed.action {
-            self.kill(kill, &deed.operator, Context::OperatorKill { deed: number }, deed.time, out);
+        match action {
+            Action::Kill(kill) => {
+                self.kill_audited(
+                    &kill,
+                    CancelCause::KillSwitch,
+                    "the Market Operations Center".to_owned(),
+                    number,
+                    out,
+                );
+            }
+            Action::Unlock { firm, .. } => {
+                self.activity.clear_firm(firm);
+                if was_locked_out {
+                    self.report_lock_out_status(firm, out);
+                }
+            }
+            Action::Halt { underlying, halted } if halted != was_halted => {
+                self.report_halt(underlying, halted, out);
+                if halted {
+                    self.cancel_quotes_for_halt(underlying, out);
+                }
+            }
+            Action::CancelOrder { order } => {
+                if let Some(firm) = self.state.orders.get(order).map(|record| record.order.firm) {
+                    self.cancel_any(
+                        self.select_ids(firm, vec![order]),
+                        CancelCause::KillSwitch,
+                        Requester::Gateway,
+                        out,
+                    );
+                }
+            }
+            Action::TradeDate { date } => self.set_trade_date(date, out),
+            Action::ActivityLimit { .. } => self.load_activity_limits(),
+            Action::ResetActivity { firm, class } => self.activity.clear_classes_of(firm, class),
+            Action::Halt { .. }
+            | Action::Crowd { .. }
+            | Action::Letter { .. }
+            | Action::List { .. }
+            | Action::Certify { .. }
+            | Action::RecordAllocation { .. }
+            | Action::ReopenAllocation { .. }
+            | Action::Violation { .. }
+            | Action::Disconnect { .. }
+            | Action::SetNumbers { .. }
+            | Action::Reload
+            | Action::Bust { .. }
+            | Action::Adjust { .. }
+            | Action::ActivityTrip { .. } => {}
         }
+        self.run_local_backend(out);
         Ok(number)
+    }
+
+    /// A price from before the halt must not trade when it ends.
+    fn cancel_quotes_for_halt(&mut self, underlying: Symbol, out: &mut impl Outlet) {
+        let classes = self.classes_ever_on(underlying);
+        for firm in self.firms_with_orders() {
+            let sides = self.state.orders.live.candidates(firm, Some(&classes), |it| it.kind == OrderKind::Quote);
+            self.cancel_any(self.select_ids(firm, sides), CancelCause::Halted, Requester::Gateway, out);
+        }
     }
 
     /// A firm that has left the configuration may still have orders to kill, or a lock-out to lift.
     pub fn check_known(&self, firm: Firm) -> Checked {
-        let has_trace = self.state.orders.live_by_firm(firm).next().is_some()
+        let has_trace = !self.state.orders.live.sessions_of(firm).is_empty()
             || self.state.conditions.locked_out.contains_key(&firm);
         if has_trace { Ok(()) } else { self.market().participant(firm).map(drop) }
     }
 
-    fn check_action(&self, deed: &OperatorAction) -> Checked<Option<Fact>> {
+    /// Returns the fact that follows from the action, if a rule decides one.
+    fn check_action(&self, operator: &str, action: &Action) -> Checked<Option<Fact>> {
         let market = self.market();
-        deed.action.firm().map(|firm| self.check_known(firm)).transpose()?;
-        match deed.action {
+        action.firm().map(|firm| self.check_known(firm)).transpose()?;
+        let standing = |trade| corrections::check_standing(market, trade, self.state.trades.get(trade));
+        match *action {
             Action::Kill(ref kill) => self.check_filters(kill)?,
             Action::Crowd { firm, .. } => {
                 require!(
@@ -46,41 +111,58 @@ impl Gateway {
                     "{firm} is not a floor market maker"
                 );
             }
-            Action::Halt { underlying, .. } if !market.conditions.halted.contains(&underlying) => {
-                _ = market.classes_on(underlying)?
+            Action::Halt { underlying, .. } => {
+                if !market.conditions.halted.contains(&underlying) {
+                    market.classes_on(underlying)?;
+                }
             }
             Action::List { class, expiry, strike, short_term } => {
-                return strikes::check_listing(market, class, expiry, strike, short_term).map(Fact::Listed).map(Some);
+                let series = strikes::check_listing(market, class, expiry, strike, short_term)?;
+                return Ok(Some(Fact::Listed { series }));
             }
             Action::Certify { announcement } => {
-                let is_known = self.state.floor.announcements.contains_key(&announcement);
+                let is_known = self.state.floor.announcement(announcement).is_some();
                 require!(is_known, NotAnnounced, "there is no announcement number {announcement} today");
             }
             Action::RecordAllocation { cross } => {
-                let allocation = self.state.floor.crosses.get(&cross).and_then(|cross| cross.allocation.as_ref());
-                let allocation =
-                    allocation.ok_or_else(|| refusal!(UnknownOrder, "cross {cross} has no allocation today"))?;
-                require!(
-                    allocation.recorded_by.is_none(),
-                    DuplicateId,
-                    "the allocation of cross {cross} is recorded already"
-                );
+                let is_open = self.allocation_of(cross)?.recorded_by.is_none();
+                require!(is_open, DuplicateId, "the allocation of cross {cross} is recorded already");
+            }
+            Action::ReopenAllocation { cross } => {
+                let is_recorded = self.allocation_of(cross)?.recorded_by.is_some();
+                require!(is_recorded, DuplicateId, "the allocation of cross {cross} is open already");
             }
             Action::Violation { firm, kind, date, ref note } => {
                 let (occurrence, sanction) = violations::assess(&self.state.violations, firm, kind, date);
-                let (note, recorded_by) = (note.clone(), deed.operator.clone());
-                return Ok(Some(Fact::Violated(Violation {
-                    firm,
-                    kind,
-                    date,
-                    occurrence,
-                    sanction,
-                    note,
-                    recorded_by,
-                })));
+                let recorded_by = operator.to_owned();
+                let violation = Violation { firm, kind, date, occurrence, sanction, note: note.clone(), recorded_by };
+                return Ok(Some(Fact::Violated { violation }));
             }
-            _ => {}
+            Action::Bust { trade, .. } => standing(trade).map(drop)?,
+            Action::Adjust { trade, price, ref leg_prices, .. } => {
+                corrections::check_adjustment(standing(trade)?, price, leg_prices)?
+            }
+            Action::CancelOrder { order } => {
+                let is_open = self.state.orders.get(order).is_some_and(|it| it.is_live() && !it.kind.is_cross_side());
+                require!(is_open, UnknownOrder, "there is no open order {order}");
+            }
+            Action::TradeDate { date } => self.check_going_back_to(date)?,
+            Action::ActivityLimit { scope, limit, .. } => {
+                limit.map(|limit| limit.check(scope)).transpose().map_err(|why| refusal!(RiskLimit, "{why}"))?;
+            }
+            Action::ResetActivity { class, .. } => class.map_or(Ok(()), |class| self.check_known_class(class))?,
+            Action::ActivityTrip { .. } => return Err(refusal!(NotAuthorized, "only the gateway trips a limit")),
+            Action::Unlock { .. }
+            | Action::Letter { .. }
+            | Action::Disconnect { .. }
+            | Action::SetNumbers { .. }
+            | Action::Reload => {}
         }
         Ok(None)
+    }
+
+    fn allocation_of(&self, cross: OrderId) -> Checked<&Allocation> {
+        let allocation = self.state.floor.cross(cross).and_then(|cross| cross.allocation.as_deref());
+        allocation.ok_or_else(|| refusal!(UnknownOrder, "cross {cross} has no allocation today"))
     }
 }

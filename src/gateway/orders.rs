@@ -1,245 +1,208 @@
 //! Requests about one order: enter, replace, cancel and status.
 
-use std::time::Duration;
-
 use super::{
-    Gateway, Outlet, RequestContext,
-    fact::{Context, IdKey},
-    state::IdUse,
+    Gateway, Outlet,
+    fact::{IdKey, IdUse, Instruction},
+    sessions::Sender,
 };
 use crate::{
     market::{
-        CancelCause, CancelRequest, Checked, ClientOrderInfo, Command, Order, OrderId, OrderKind, OrderRecord,
-        OrderTerms, Refusal, Report, SessionId, Text, refusal, require,
+        CancelRequest, Checked, ClientOrderInfo, CxlRejResponseTo, Order, OrderId, OrderKind, OrderRecord, OrderTerms,
+        Refusal, Report, Text, refusal, require,
     },
     rules,
 };
 
-/// A mass status request of this many orders or fewer can be repeated at once.
-const FREE_STATUS_REPORTS: usize = 1000;
-
-/// The wait that each further order adds before the next request, so that status cannot crowd out trading.
-const STATUS_COST: Duration = Duration::from_micros(20);
-
 impl Gateway {
     pub(super) fn enter(
         &mut self,
-        requester: &mut RequestContext<impl Outlet>,
-        id: Text,
+        from: &Sender,
+        cl_ord_id: Text,
         terms: Checked<OrderTerms>,
+        out: &mut impl Outlet,
     ) -> Checked {
-        let key = IdKey::order(requester.session, id);
-        if self.answer_resend(requester, &key) {
+        let key = IdKey::order(from.session, cl_ord_id);
+        if self.answer_resend(from, &key, out) {
             return Ok(());
         }
-        match self.check_new(requester, &key, terms) {
-            Ok(terms) => {
-                let order = order_from(requester, self.state.orders.next_id(), &terms);
-                let info = ticket_from(key, terms);
-                self.forward(Command::Enter(order), Context::Order(info), requester.out);
-                Ok(())
+        match self.check_new(from, &key, terms) {
+            Ok((order, terms)) => {
+                self.prepare_for(&order, &terms, out);
+                self.send(Instruction::Enter { order, info: client_info(key, terms) }, out);
             }
-            Err(refusal) => {
-                self.use_up(requester, key, &refusal);
-                Err(refusal)
-            }
-        }
-    }
-
-    fn check_new(
-        &self,
-        requester: &RequestContext<impl Outlet>,
-        key: &IdKey,
-        terms: Checked<OrderTerms>,
-    ) -> Checked<OrderTerms> {
-        requester.require_trader()?;
-        self.check_unused(key)?;
-        let terms = self.check_terms(requester, terms)?;
-        let (open, most) =
-            (self.state.orders.live(requester.session).orders.len(), requester.entitlements.max_open_orders);
-        require!(most == 0 || open < most, RiskLimit, "this session is at its limit of {most} open orders");
-        Ok(terms)
-    }
-
-    fn check_terms(&self, requester: &RequestContext<impl Outlet>, terms: Checked<OrderTerms>) -> Checked<OrderTerms> {
-        self.admit(requester)?;
-        let terms = terms?;
-        rules::order::check_order(self.market(), requester.entitlements.firm, &terms)?;
-        self.check_backend()?;
-        Ok(terms)
-    }
-
-    pub(super) fn replace(
-        &mut self,
-        requester: &mut RequestContext<impl Outlet>,
-        id: Text,
-        orig_cl_ord_id: Text,
-        terms: Checked<OrderTerms>,
-    ) -> Checked {
-        let key = IdKey::order(requester.session, id);
-        if self.answer_resent_change(requester, &key) {
-            return Ok(());
-        }
-        let checked = self.check_change(requester, &key, &orig_cl_ord_id).and_then(|record| {
-            let terms = self.check_terms(requester, terms)?;
-            let old = &record.order;
-            let same = terms.series == old.series && terms.side == old.side;
-            require!(
-                same,
-                UnknownOrder,
-                "order {orig_cl_ord_id} is to {} {}, which a replace cannot change",
-                old.side,
-                old.series
-            );
-            let (quantity, filled) = (terms.quantity, record.filled);
-            require!(
-                quantity > filled,
-                BadQuantity,
-                "quantity {quantity} does not exceed the {filled} that have filled"
-            );
-            Ok((order_from(requester, old.id, &terms), ticket_from(key.clone(), terms)))
-        });
-        match checked {
-            Ok((order, info)) => {
-                self.forward(Command::Replace(order), Context::Replace { info, orig_cl_ord_id }, requester.out)
-            }
-            Err(refusal) => self.refuse_change(requester, key, orig_cl_ord_id, true, &refusal),
+            Err(refusal) => self.refuse_orders(from, vec![key.id], &refusal, out),
         }
         Ok(())
     }
 
-    pub(super) fn cancel(
+    fn check_new(&self, from: &Sender, key: &IdKey, terms: Checked<OrderTerms>) -> Checked<(Order, OrderTerms)> {
+        from.require_trader()?;
+        self.check_unused(key)?;
+        let checked = self.check_terms(from, self.state.orders.next_id(), terms)?;
+        let most = from.entitlements.max_open_orders;
+        let has_room = most == 0 || self.state.orders.live.counts(from.session).orders < most;
+        require!(has_room, RiskLimit, "this session is at its limit of {most} open orders");
+        Ok(checked)
+    }
+
+    fn check_terms(&self, from: &Sender, id: OrderId, terms: Checked<OrderTerms>) -> Checked<(Order, OrderTerms)> {
+        self.check_allowance(from)?;
+        let terms = terms?;
+        let firm = from.firm();
+        let price = rules::order::check_order(self.market(), firm, &terms, || self.state.away.get(&terms.series))?;
+        self.check_drop_copy(firm)?;
+        self.check_backend(terms.self_trade)?;
+        let OrderTerms { series, side, quantity, account_type, time_in_force, self_trade, .. } = terms;
+        Ok((Order { id, firm, series, side, price, quantity, account_type, time_in_force, self_trade }, terms))
+    }
+
+    fn prepare_for(&mut self, order: &Order, terms: &OrderTerms, out: &mut impl Outlet) {
+        if terms.reset_activity {
+            self.reset_class_activity(order.firm, order.series.class, out);
+        }
+        self.clear_the_way(&order.series, order.side, Some(order.price), out);
+    }
+
+    pub(super) fn replace(
         &mut self,
-        requester: &mut RequestContext<impl Outlet>,
-        id: Text,
-        orig_cl_ord_id: Text,
+        from: &Sender,
+        request: CancelRequest,
+        order_id: Option<OrderId>,
+        terms: Checked<OrderTerms>,
+        out: &mut impl Outlet,
     ) -> Checked {
-        let key = IdKey::order(requester.session, id);
-        if self.answer_resent_change(requester, &key) {
+        let key = IdKey::order(from.session, request.cl_ord_id.clone());
+        if self.answer_resent_change(from, &key, out) {
             return Ok(());
         }
-        match self.check_change(requester, &key, &orig_cl_ord_id).map(|record| record.order.id) {
-            Ok(order) => {
-                let context = Context::Cancel {
-                    session: requester.session,
-                    change: CancelRequest { id: key.id, orig_cl_ord_id },
-                };
-                self.forward(
-                    Command::Cancel { orders: vec![order], cause: CancelCause::Requested },
-                    context,
-                    requester.out,
-                );
+        match self.check_replace(from, &key, &request.orig_cl_ord_id, terms) {
+            Ok((order, terms)) => {
+                self.prepare_for(&order, &terms, out);
+                let info = client_info(key, terms);
+                self.send(Instruction::Replace { order, info, orig_cl_ord_id: request.orig_cl_ord_id }, out);
             }
-            Err(refusal) => self.refuse_change(requester, key, orig_cl_ord_id, false, &refusal),
+            Err(refusal) => self.reject_change(from, request, order_id, CxlRejResponseTo::Replace, &refusal, out),
+        }
+        Ok(())
+    }
+
+    fn check_replace(
+        &self,
+        from: &Sender,
+        key: &IdKey,
+        name: &Text,
+        terms: Checked<OrderTerms>,
+    ) -> Checked<(Order, OrderTerms)> {
+        let record = self.check_change(from, key, name)?;
+        let old = &record.order;
+        let (new, terms) = self.check_terms(from, old.id, terms)?;
+        require!(record.pending_cancel.is_none(), UnknownOrder, "order {name} is being cancelled");
+        let is_same = new.series == old.series && new.side == old.side;
+        require!(
+            is_same,
+            UnknownOrder,
+            "order {name} is to {} {}, which a replace cannot change",
+            old.side,
+            old.series
+        );
+        require!(
+            new.quantity > record.filled,
+            BadQuantity,
+            "quantity {} does not exceed the {} that have filled",
+            new.quantity,
+            record.filled
+        );
+        Ok((new, terms))
+    }
+
+    /// An order has at most one cancel request waiting, so they cannot pile up while the backend is away.
+    pub(super) fn cancel(
+        &mut self,
+        from: &Sender,
+        request: CancelRequest,
+        order_id: Option<OrderId>,
+        out: &mut impl Outlet,
+    ) -> Checked {
+        let key = IdKey::order(from.session, request.cl_ord_id.clone());
+        if self.answer_resent_change(from, &key, out) {
+            return Ok(());
+        }
+        match self.check_change(from, &key, &request.orig_cl_ord_id).map(|record| record.order.id) {
+            Ok(order) => self.send(Instruction::Cancel { order, session: from.session, request }, out),
+            Err(refusal) => self.reject_change(from, request, order_id, CxlRejResponseTo::Cancel, &refusal, out),
         }
         Ok(())
     }
 
     /// A change that was refused has no status to give, and is refused again as a duplicate.
-    fn answer_resent_change(&self, requester: &mut RequestContext<impl Outlet>, key: &IdKey) -> bool {
-        requester.resent
-            && matches!(self.state.ids.get(key), Some(IdUse::Order(_)))
-            && self.answer_resend(requester, key)
+    fn answer_resent_change(&self, from: &Sender, key: &IdKey, out: &mut impl Outlet) -> bool {
+        from.is_resent
+            && matches!(self.state.id_use(key), Some(IdUse::Order { .. }))
+            && self.answer_resend(from, key, out)
     }
 
-    fn check_change(
-        &self,
-        requester: &RequestContext<impl Outlet>,
-        key: &IdKey,
-        orig_cl_ord_id: &Text,
-    ) -> Checked<&OrderRecord> {
-        requester.require_trader()?;
+    fn check_change(&self, from: &Sender, key: &IdKey, name: &Text) -> Checked<&OrderRecord> {
+        from.require_trader()?;
         self.check_unused(key)?;
-        let record = self.find(requester.session, orig_cl_ord_id)?;
-        require!(
-            record.kind == OrderKind::Order,
-            UnknownOrder,
-            "{orig_cl_ord_id} is a side of a cross, which nobody can alter or cancel"
-        );
-        require!(record.is_live(), UnknownOrder, "order {orig_cl_ord_id} is {}", record.status);
+        let record = self.order_named(from.session, name).ok_or_else(|| no_such_order(name))?;
+        let is_order = record.kind == OrderKind::Order;
+        require!(is_order, UnknownOrder, "{name} is a side of a cross, which nobody can alter or cancel");
+        require!(record.is_live(), UnknownOrder, "order {name} is {}", record.status);
+        require!(!record.cancel_requested, UnknownOrder, "order {name} already has a cancel waiting");
         let current = &record.info.cl_ord_id;
-        let is_waiting = || {
-            self.waiting_replaces()
-                .any(|(order, info)| order.id == record.order.id && info.cl_ord_id == *orig_cl_ord_id)
-        };
+        let is_pending = || self.state.pending_replaces_for(&record.order).any(|(_, info)| info.cl_ord_id == *name);
         require!(
-            current == orig_cl_ord_id || is_waiting(),
+            current == name || is_pending(),
             UnknownOrder,
-            "{orig_cl_ord_id} does not name the order, which is now {current}"
+            "{name} does not name the order, which is now {current}"
         );
         Ok(record)
     }
 
-    fn refuse_change(
+    fn reject_change(
         &mut self,
-        requester: &mut RequestContext<impl Outlet>,
-        key: IdKey,
-        orig_cl_ord_id: Text,
-        replace: bool,
+        from: &Sender,
+        request: CancelRequest,
+        order_id: Option<OrderId>,
+        response_to: CxlRejResponseTo,
         refusal: &Refusal,
+        out: &mut impl Outlet,
     ) {
-        let (record, change) =
-            (self.find(requester.session, &orig_cl_ord_id).ok(), &CancelRequest { id: key.id.clone(), orig_cl_ord_id });
-        self.tell(requester, &Report::ChangeRefused { change, replace, record, refusal });
-        self.use_up(requester, key, refusal);
-    }
-
-    fn find(&self, session: SessionId, id: &Text) -> Checked<&OrderRecord> {
-        let record = match self.state.ids.get(&IdKey::order(session, id.clone())) {
-            Some(IdUse::Order(order)) => self.state.orders.get(order),
-            _ => None,
+        let by_name = match self.state.id_use(&IdKey::order(from.session, request.orig_cl_ord_id.clone())) {
+            Some(IdUse::Order { order } | IdUse::RefusedChange { order }) => Some(order),
+            Some(IdUse::Refused { .. } | IdUse::KillSwitch) | None => None,
         };
-        record.ok_or_else(|| refusal!(UnknownOrder, "this session has no order {id}"))
+        let named = [by_name, order_id].into_iter().flatten().filter_map(|id| self.state.orders.get(id));
+        let record = named.filter(|record| record.info.session == from.session).min_by_key(|record| !record.is_live());
+        out.send(from.session, &[], &Report::CancelRejected { request: &request, response_to, record, refusal });
+        let used =
+            record.map_or(IdUse::Refused { code: refusal.code }, |it| IdUse::RefusedChange { order: it.order.id });
+        self.use_up(from, IdKey::order(from.session, request.cl_ord_id), used, out);
     }
 
-    pub(super) fn waiting_replaces(&self) -> impl Iterator<Item = (&Order, &ClientOrderInfo)> {
-        self.state.link.waiting.iter().filter_map(|waiting| match (&waiting.command, &waiting.context) {
-            (Command::Replace(order), Context::Replace { info, .. }) => Some((order, info)),
-            _ => None,
-        })
-    }
-
-    pub(super) fn status(&mut self, requester: &mut RequestContext<impl Outlet>, orig_cl_ord_id: Text) -> Checked {
-        requester.require_trader()?;
-        let order = self.find(requester.session, &orig_cl_ord_id)?.order.id;
-        self.tell_status(requester, order, 1, 1);
-        Ok(())
-    }
-
-    pub(super) fn mass_status(&mut self, requester: &mut RequestContext<impl Outlet>) -> Checked {
-        requester.require_trader()?;
-        let open = &self.state.orders.live(requester.session).orders;
-        require!(!open.is_empty(), UnknownOrder, "this session has no open orders");
-        if let Some(Some(member)) = self.members.get_mut(requester.session.index()) {
-            let wait = member.next_mass_status.saturating_sub(requester.now.steady);
-            require!(wait.is_zero(), Throttled, "the next mass status request may come in {} ms", wait.as_millis() + 1);
-            member.next_mass_status =
-                requester.now.steady + STATUS_COST * open.len().saturating_sub(FREE_STATUS_REPORTS) as u32;
-        }
-        let mut open = open.clone();
-        open.sort_unstable();
-        for (index, &order) in open.iter().enumerate() {
-            self.tell_status(requester, order, index + 1, open.len());
-        }
-        Ok(())
+    pub(super) fn status(
+        &self,
+        from: &Sender,
+        name: &Text,
+        request_id: Option<&Text>,
+        out: &mut impl Outlet,
+    ) -> Checked {
+        from.require_trader()?;
+        let is_known = match self.state.id_use(&IdKey::order(from.session, name.clone())) {
+            Some(IdUse::Order { order } | IdUse::RefusedChange { order }) => {
+                self.send_status(order, Some(name), request_id, out)
+            }
+            Some(IdUse::Refused { .. } | IdUse::KillSwitch) | None => false,
+        };
+        if is_known { Ok(()) } else { Err(no_such_order(name)) }
     }
 }
 
-fn order_from(requester: &RequestContext<impl Outlet>, id: OrderId, terms: &OrderTerms) -> Order {
-    let OrderTerms { series, side, price, quantity, account_type, time_in_force, .. } = *terms;
-    Order {
-        id,
-        firm: requester.entitlements.firm,
-        series,
-        side,
-        price,
-        quantity,
-        account_type,
-        time_in_force,
-        self_trade: None,
-    }
+fn no_such_order(name: &Text) -> Refusal {
+    refusal!(UnknownOrder, "this session has no order {name}")
 }
 
-fn ticket_from(key: IdKey, OrderTerms { account, effect, echo, .. }: OrderTerms) -> ClientOrderInfo {
-    ClientOrderInfo { session: key.session, cl_ord_id: key.id, account, effect: Some(effect), echo }
+fn client_info(key: IdKey, terms: OrderTerms) -> ClientOrderInfo {
+    let OrderTerms { account, effect, echo, options, .. } = terms;
+    ClientOrderInfo { session: key.session, cl_ord_id: key.id, account, effect: Some(effect), echo, options }
 }

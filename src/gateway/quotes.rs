@@ -1,94 +1,190 @@
-//! Market makers' quotes, and the away market.
+//! Market makers' quotes.
 
 use foldhash::HashSet;
 
-use super::{Gateway, Outlet, RequestContext, fact::Context};
+use super::{
+    Gateway, Outlet,
+    fact::{Instruction, MassQuote, Requester},
+    mass_cancel::Selection,
+    sessions::Sender,
+};
 use crate::{
+    backend::protocol::MAX_QUOTE_SIDES,
     market::{
-        AccountType, AwayMarket, CancelCause, Checked, ClientOrderInfo, Command, Firm, Order, OrderId, OrderKind,
-        QuoteTerms, Role, Side, Text, TimeInForce,
+        CancelCause, Checked, Class, Firm, MassQuoteTerms, OrderKind, QuoteEntry, QuoteSelection, QuoteStatus, Report,
+        Role, Series, Text, require,
     },
-    rules,
+    rules::order,
 };
 
 impl Gateway {
-    pub(super) fn quote(
-        &mut self,
-        requester: &mut RequestContext<impl Outlet>,
-        id: Text,
-        party: Option<Firm>,
-        entries: Checked<Vec<QuoteTerms>>,
-    ) -> Checked {
-        requester.require_role(&[Role::MarketMaker], "quotes")?;
-        self.admit(requester)?;
-        let (session, firm, mut entries) = (requester.session, requester.entitlements.firm, entries?);
-        rules::order::check_standing(self.market(), firm)?;
-        rules::order::check_party(self.market(), party)?;
-        entries.iter().try_for_each(|entry| rules::order::check_quote(self.market(), firm, entry))?;
-        self.check_backend()?;
-        keep_last_in_each_series(&mut entries);
+    pub(super) fn quote(&mut self, from: &Sender, mut terms: MassQuoteTerms, out: &mut impl Outlet) -> Checked {
+        from.require_role(&[Role::MarketMaker], "quotes")?;
+        if from.is_resent && self.answer_resent_quote(from, &terms.quote_id, out) {
+            return Ok(());
+        }
+        let firm = from.firm();
+        if let Err(refusal) = self.check_quote(from, &terms) {
+            let stale = self.select_quotes_in(firm, terms.entries.iter().map(|entry| entry.series));
+            self.cancel_any(stale, CancelCause::Requested, Requester::RefusedQuote { session: from.session }, out);
+            return Err(refusal.withdrawing_quotes());
+        }
+        keep_last_in_each_series(&mut terms.entries);
+        if terms.reset_activity {
+            terms.entries.iter().for_each(|entry| self.reset_class_activity(firm, entry.series.class, out));
+        }
+        self.clear_the_way_for_quotes(from, &terms.entries, out);
+        self.work_done += terms.entries.len() / 2;
+        self.send_quote(from, terms, out);
+        Ok(())
+    }
 
-        let (mut withdraw, mut enter, mut infos) = (Vec::new(), Vec::new(), Vec::new());
-        for QuoteTerms { id, series, echo, bid, offer, .. } in entries {
-            withdraw.extend(self.state.orders.current_quote(firm, series));
-            for (side, terms) in [(Side::Buy, bid), (Side::Sell, offer)] {
-                let Some((price, quantity)) = terms else { continue };
-                let number = OrderId(self.state.orders.next_quote_id().0 + enter.len() as u64);
-                let (account_type, time_in_force) = (AccountType::MarketMaker, TimeInForce::Session);
-                enter.push(Order {
-                    id: number,
-                    firm,
-                    series,
-                    side,
-                    price,
-                    quantity,
-                    account_type,
-                    time_in_force,
-                    self_trade: None,
-                });
-                infos.push(ClientOrderInfo {
-                    session,
-                    cl_ord_id: id.clone(),
-                    account: Text::default(),
-                    effect: None,
-                    echo,
-                });
+    /// A remote backend gets it in parts that each fit in one message.
+    fn send_quote(&mut self, from: &Sender, terms: MassQuoteTerms, out: &mut impl Outlet) {
+        let MassQuoteTerms { quote_id, mut entries, self_trade, options, .. } = terms;
+        let entries_per_part = if self.is_remote() { MAX_QUOTE_SIDES / 2 } else { usize::MAX };
+        let very_first_side = self.state.orders.next_quote_id();
+        loop {
+            let rest = entries.split_off(entries_per_part.min(entries.len()));
+            let first_side = self.state.orders.next_quote_id();
+            let quote = MassQuote {
+                session: from.session,
+                firm: from.firm(),
+                quote_id: quote_id.clone(),
+                first_side,
+                entries,
+                self_trade,
+                options: options.clone(),
+                earlier_sides: (first_side.0 - very_first_side.0) as u32,
+                has_more: !rest.is_empty(),
+            };
+            self.send(Instruction::MassQuote { quote }, out);
+            if rest.is_empty() {
+                return;
             }
+            entries = rest;
         }
-        self.forward(Command::Quote { withdraw, enter }, Context::Quote { session, id, infos }, requester.out);
-        Ok(())
     }
 
-    pub(super) fn cancel_quotes(&mut self, requester: &mut RequestContext<impl Outlet>, id: Text) -> Checked {
-        requester.require_role(&[Role::MarketMaker], "quotes")?;
-        let orders = self.select_in_firm(requester.entitlements.firm, |_, kind| kind == OrderKind::Quote);
-        if orders.is_empty() {
+    /// A quote that may have traded must not be entered again. Returns whether this one is known.
+    fn answer_resent_quote(&mut self, from: &Sender, quote_id: &Text, out: &mut impl Outlet) -> bool {
+        self.work_done += 16 + self.state.backend.pending.len() / 16;
+        let is_pending = self.state.backend.pending.iter().any(|pending| {
+            matches!(&pending.instruction, Instruction::MassQuote { quote } if quote.session == from.session && quote.quote_id == *quote_id)
+        });
+        let was_accepted = self.state.quotes.history(from.session).is_some_and(|it| it.quote_ids.contains(quote_id));
+        // The answer to a pending one is on its way.
+        if was_accepted && !is_pending {
+            let text = "this quote was accepted when it first came, and is not entered again";
+            out.send(from.session, &[], &Report::QuoteAcknowledged { quote_id, status: QuoteStatus::Accepted, text });
+        }
+        is_pending || was_accepted
+    }
+
+    /// A withdrawal is never refused for a halt, the hours, a lock-out or the rate.
+    fn check_quote(&self, from: &Sender, terms: &MassQuoteTerms) -> Checked {
+        terms.refusal.clone().map_or(Ok(()), Err)?;
+        let market = self.market();
+        let firm = from.firm();
+        let participant = if terms.entries.iter().all(QuoteEntry::is_withdrawal) {
             self.check_backlog()?;
-        }
-        let context = Context::CancelQuotes { session: requester.session, id };
-        self.forward(Command::Cancel { orders, cause: CancelCause::Requested }, context, requester.out);
-        Ok(())
+            market.participant(firm)?
+        } else {
+            self.check_allowance(from)?;
+            let may_be_forgotten = self.state.quotes.history(from.session).is_some_and(|it| it.is_incomplete);
+            require!(
+                !(from.is_resent && may_be_forgotten),
+                DuplicateId,
+                "this PossResend may be of a quote that has traded"
+            );
+            order::check_party(market, terms.options.as_ref().and_then(|options| options.party))?;
+            self.check_drop_copy(firm)?;
+            let participant = order::check_standing(market, firm)?;
+            self.check_backend(terms.self_trade)?;
+            participant
+        };
+        let mut open_class: Option<&Class> = None;
+        let mut check = |entry: &QuoteEntry| {
+            if entry.is_withdrawal() {
+                return self.check_withdrawable(firm, &entry.series);
+            }
+            let class = match open_class.filter(|class| class.symbol == entry.series.class) {
+                Some(class) => class,
+                None => {
+                    let class = order::check_trading(market, &entry.series)?;
+                    if !terms.reset_activity {
+                        order::check_not_tripped(market, firm, class.symbol)?;
+                    }
+                    *open_class.insert(class)
+                }
+            };
+            order::check_quote_entry(market, firm, participant, class, entry)
+        };
+        terms.entries.iter().try_for_each(|entry| check(entry).map_err(|it| it.in_quote_entry(&entry.entry_id)))
     }
 
-    /// It waits for a lost backend, which would otherwise come back to stale prices.
-    pub(super) fn away_market(
+    /// A mistyped series must not pass for a quote that is gone. One that has left the configuration may be quoted.
+    fn check_withdrawable(&self, firm: Firm, series: &Series) -> Checked {
+        if self.state.quotes.current_sides(firm, *series).next().is_some() {
+            return Ok(());
+        }
+        self.market().class(series.class)?;
+        order::check_listed(self.market(), series)
+    }
+
+    fn select_quotes_in(&self, firm: Firm, series: impl Iterator<Item = Series>) -> Selection {
+        self.select_ids(firm, series.flat_map(|series| self.state.quotes.current_sides(firm, series)).collect())
+    }
+
+    /// What it names rightly is cancelled even if the rest is refused.
+    pub(super) fn cancel_quotes(
         &mut self,
-        requester: &mut RequestContext<impl Outlet>,
-        away: Checked<AwayMarket>,
+        from: &Sender,
+        quote_id: Text,
+        entries: Option<Vec<Checked<QuoteSelection>>>,
+        out: &mut impl Outlet,
     ) -> Checked {
-        requester.require_role(&[Role::MarketData], "the away market")?;
-        let away = away?;
-        self.market().class(away.series.class)?;
-        rules::order::check_listed(self.market(), &away.series)?;
-        self.check_backlog()?;
-        self.forward(Command::AwayMarket(away), Context::None, requester.out);
+        from.require_role(&[Role::MarketMaker], "quotes")?;
+        let firm = from.firm();
+        let is_quote = |category: super::state::Category| category.kind == OrderKind::Quote;
+        let mut outcome = Ok(());
+        let mut sides = Vec::new();
+        let mut classes = Vec::new();
+        for entry in entries.iter().flatten() {
+            let checked = entry.clone().and_then(|selection| match selection {
+                QuoteSelection::Series(series) => {
+                    sides.extend(self.state.quotes.current_sides(firm, series));
+                    self.check_withdrawable(firm, &series)
+                }
+                QuoteSelection::Class(class) => {
+                    classes.push(class);
+                    self.check_known_class(class)
+                }
+            });
+            outcome = outcome.and(checked);
+        }
+        classes.sort_unstable();
+        classes.dedup();
+        sides.extend(self.state.orders.live.candidates(firm, entries.is_some().then_some(&classes), is_quote));
+        let selection = self.select_ids(firm, sides);
+        if selection.is_empty() {
+            outcome = outcome.and(self.check_backlog());
+        }
+        let session = from.session;
+        if let Err(mut refusal) = outcome {
+            refusal.text += "; the quotes that it names rightly are cancelled";
+            self.cancel_any(selection, CancelCause::Requested, Requester::RefusedQuote { session }, out);
+            return Err(refusal);
+        }
+        let requester = Requester::QuoteCancel { session, quote_id, is_for_all: entries.is_none() };
+        self.begin_mass_cancel(selection, CancelCause::Requested, requester, out);
         Ok(())
     }
 }
 
-fn keep_last_in_each_series(entries: &mut Vec<QuoteTerms>) {
-    if entries.len() > 1 {
-        let mut seen = HashSet::default();
+fn keep_last_in_each_series(entries: &mut Vec<QuoteEntry>) {
+    if !entries.is_sorted_by(|a, b| a.series < b.series) {
+        let mut seen = HashSet::with_capacity_and_hasher(entries.len(), Default::default());
         entries.reverse();
         entries.retain(|entry| seen.insert(entry.series));
         entries.reverse();

@@ -40,6 +40,10 @@ pub enum Error {
     Newer { place: String, found: u32 },
     #[error("{place} needs Outcry {minimum} or later, and this is Outcry {VERSION}, which is too old to read it")]
     NeedsVersion { place: String, minimum: String },
+    #[error(
+        "{place} holds {what}, which Outcry {VERSION} does not know: a later version wrote it, and is needed to read it"
+    )]
+    UnknownContent { place: String, what: String },
     #[error("{0} is in use by another gateway")]
     InUse(String),
     #[error(
@@ -97,16 +101,6 @@ pub trait Archive: Send + Sync {
 
     /// Stores the parts as they come. The snapshot counts only once the last is durable.
     fn write_snapshot(&self, position: Position, parts: &mut dyn Iterator<Item = Vec<u8>>) -> Result<()>;
-
-    fn load_snapshot(&self, position: Position) -> Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        self.read_snapshot(position)?.read_to_end(&mut bytes).map_err(|error| Error::storage("a snapshot", error))?;
-        Ok(bytes)
-    }
-
-    fn save_snapshot(&self, position: Position, snapshot: &[u8]) -> Result<()> {
-        self.write_snapshot(position, &mut snapshot.chunks(1 << 20).map(<[u8]>::to_vec))
-    }
 
     fn delete_snapshot(&self, position: Position) -> Result<()>;
 

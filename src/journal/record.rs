@@ -16,16 +16,15 @@ const KEPT_CAPACITY: usize = 4 << 20;
 pub enum Kind {
     /// The number is the time of the entries that follow.
     Time = 1,
-    Fact,
-    /// The session is defined, or defined anew.
-    Session,
+    Format1Fact,
+    Format1Session,
     Received,
     /// A message that a resend repeats.
     Sent,
     /// A message that a resend replaces with a gap fill.
     SentOnce,
     /// A Logout that refused a Logon, and used up no number.
-    Refusal,
+    Format1Refusal,
     NextIn,
     NextOut,
     Reset,
@@ -34,17 +33,22 @@ pub enum Kind {
     Disconnected,
     /// Stored messages are sent again, from the number to the one that the bytes hold.
     Resent,
+    /// The oldest version of Outcry that can read what follows.
+    MinimumVersion,
+    Fact,
+    /// The session is defined, or defined anew.
+    Session,
 }
 
 impl Kind {
-    const ALL: [Self; 14] = [
+    const ALL: [Self; 17] = [
         Self::Time,
-        Self::Fact,
-        Self::Session,
+        Self::Format1Fact,
+        Self::Format1Session,
         Self::Received,
         Self::Sent,
         Self::SentOnce,
-        Self::Refusal,
+        Self::Format1Refusal,
         Self::NextIn,
         Self::NextOut,
         Self::Reset,
@@ -52,10 +56,13 @@ impl Kind {
         Self::Connected,
         Self::Disconnected,
         Self::Resent,
+        Self::MinimumVersion,
+        Self::Fact,
+        Self::Session,
     ];
 
     pub fn is_outbound(self) -> bool {
-        matches!(self, Self::Sent | Self::SentOnce | Self::Refusal)
+        matches!(self, Self::Sent | Self::SentOnce | Self::Format1Refusal)
     }
 }
 
@@ -161,10 +168,21 @@ impl<'a> Record<'a> {
     pub fn entries(self) -> impl Iterator<Item = Result<Entry<'a>>> {
         let mut offset = 0;
         std::iter::from_fn(move || {
+            let start = offset;
             let entry = (offset < self.payload.len()).then(|| self.entry_at(offset))?;
             offset = entry.map_or(usize::MAX, |entry| offset + ENTRY_HEADER + entry.bytes.len());
-            Some(entry.ok_or_else(|| Error::unreadable(self.position, "an entry is cut short or of an unknown kind")))
+            Some(entry.ok_or_else(|| self.fault_at(start)))
         })
+    }
+
+    #[cold]
+    fn fault_at(self, offset: usize) -> Error {
+        match self.payload[offset] {
+            kind if usize::from(kind) > Kind::ALL.len() => {
+                Error::UnknownContent { place: "the journal".to_owned(), what: format!("an entry of kind {kind}") }
+            }
+            _ => Error::unreadable(self.position, "an entry is cut short or has no kind"),
+        }
     }
 
     #[inline]

@@ -4,10 +4,7 @@ use super::{
     disk::{Directory, Disk},
     *,
 };
-use crate::{
-    engine::recovery::RecoveredState,
-    testing::{self, ACME, Rig, disk::Fault, order},
-};
+use crate::testing::{self, ACME, Rig, disk::Fault, order};
 
 /// Over several segments.
 fn with_orders(count: usize) -> Rig {
@@ -22,13 +19,15 @@ fn files(rig: &Rig, ending: &str) -> Vec<String> {
 
 fn open_orders(rig: &Rig) -> std::result::Result<usize, String> {
     let opened = testing::open_journal(&rig.config, &rig.disk);
-    opened.map(|(recovered, _)| recovered.state.orders.live_counts().0).map_err(|error| error.to_string())
+    opened
+        .map(|(mut recovered, _)| recovered.state().unwrap().orders.live_counts().0)
+        .map_err(|error| error.to_string())
 }
 
 /// The last segment, and where in it the records end.
 fn tail(rig: &Rig) -> (String, usize) {
     let name = files(rig, ".journal").pop().unwrap();
-    let end = 12 + rig.engine.registry().position - name[..20].parse::<u64>().unwrap();
+    let end = 12 + rig.engine.registry().writer.position - name[..20].parse::<u64>().unwrap();
     (name, end as usize)
 }
 
@@ -97,7 +96,7 @@ fn a_full_disk_or_a_failed_sync_lets_nothing_out() {
         rig.disk.reboot(None);
         let (recovered, _) = testing::open_journal(&rig.config, &rig.disk).unwrap();
         let session = &recovered.sessions[rig.id("FIRM").index()];
-        assert_eq!((recovered.state.orders.live_counts().0, session.next_in, session.next_out), (3, 5, 5));
+        assert_eq!((open_orders(&rig).unwrap(), session.next_in, session.next_out), (3, 5, 5));
     }
 }
 
@@ -110,15 +109,10 @@ fn two_gateways_cannot_open_one_directory() {
     assert!(Directory::to_write(path.path()).is_ok());
 }
 
-fn snapshot(rig: &Rig, keep_since: Option<SystemTime>) {
-    RecoveredState::take_snapshot(&*rig.engine.registry().journal.archive, rig.engine.registry().position, keep_since)
-        .unwrap();
-}
-
 #[test]
 fn a_damaged_snapshot_gives_way_to_the_journal() {
-    let rig = with_orders(50);
-    snapshot(&rig, None);
+    let mut rig = with_orders(50);
+    rig.save_snapshot(None);
     rig.disk.edit(&files(&rig, ".snapshot")[0], |file| file[100] ^= 1);
     assert_eq!(open_orders(&rig), Ok(50));
 }
@@ -130,7 +124,7 @@ fn retention_deletes_only_when_asked_and_a_resend_fills_the_gap() {
     for (id, keep_since) in [("A", None), ("B", None), ("C", Some(SystemTime::UNIX_EPOCH + Duration::from_secs(1)))] {
         assert!(files(&rig, ".journal").len() >= segments);
         rig.ask("FIRM", &order(id, "buy 1 1 6", ACME), &["150=0"]);
-        snapshot(&rig, keep_since);
+        rig.save_snapshot(keep_since);
     }
     assert!(files(&rig, ".journal").len() <= 2 && files(&rig, ".snapshot").len() == 2);
     rig.restart_after(Duration::ZERO);

@@ -1,90 +1,186 @@
 //! The body of an ExecutionReport about a known order.
 
+use super::{
+    Context,
+    fields::ACCOUNT_TYPE_LETTERS,
+    instruments::{side_code, write_product, write_series},
+    serial::write_fill_id,
+};
 use crate::{
-    fix::{Encoder, Version, tag},
+    fix::{Encoder, Tag, Version, tag},
     market::{
-        CrossRecord, ExecType, Instrument, InstrumentEcho, OrderRecord, PositionEffect, Price, Refusal, RejectCode,
-        Right, Series, Side, Status, Style, TimeInForce,
+        CrossRecord, ExecType, Fill, OrderRecord, PositionEffect, Price, Refusal, RejectCode, Status, TimeInForce,
     },
 };
 
-#[inline]
-pub fn body(out: &mut Encoder, version: Version, record: &OrderRecord, cross: Option<&CrossRecord>, kind: ExecType) {
-    let (order, info) = (&record.order, &record.info);
-    let status = status_code(record);
-    let exec_type = match kind {
-        ExecType::New => b'0',
-        ExecType::Fill { .. } if version != Version::Fix42 => b'F',
-        ExecType::Fill { .. } => {
-            if record.filled >= order.quantity {
-                b'2'
-            } else {
-                b'1'
-            }
+/// ExecType(150), and OrdStatus(39) where it has the same value.
+pub mod code {
+    pub const NEW: u8 = b'0';
+    pub const PARTIALLY_FILLED: u8 = b'1';
+    pub const FILLED: u8 = b'2';
+    pub const CANCELED: u8 = b'4';
+    pub const REPLACED: u8 = b'5';
+    pub const REJECTED: u8 = b'8';
+    pub const PENDING_NEW: u8 = b'A';
+    pub const TRADE: u8 = b'F';
+    pub const TRADE_CORRECT: u8 = b'G';
+    pub const TRADE_CANCEL: u8 = b'H';
+    pub const ORDER_STATUS: u8 = b'I';
+}
+
+/// The terms of an order that its reports echo, each as its tag and how it is written from the record. A reject has no
+/// record, and copies the same tags from the request, so each term stands here once for both.
+macro_rules! order_terms {
+    (|$out:ident, $tag:ident, $record:ident, $cross:ident| $($name:ident => $write:expr,)*) => {
+        pub const ORDER_TERMS: &[Tag] = &[$(tag::$name),*];
+
+        fn write_terms($out: &mut Encoder, $record: &OrderRecord, $cross: Option<&CrossRecord>) {
+            $(let $tag = tag::$name;
+            $write;)*
         }
-        ExecType::Replaced { .. } => b'5',
-        ExecType::Cancelled { .. } => b'4',
-        ExecType::Rejected(_) => b'8',
-        ExecType::Status { .. } => b'I',
     };
-    out.number(tag::ORDER_ID, order.id.0).bytes(tag::CL_ORD_ID, &info.cl_ord_id);
-    types(out, version, exec_type, status);
-    out.optional(tag::ACCOUNT, &info.account);
+}
+
+order_terms! { |out, tag, record, cross|
+    ACCOUNT => out.optional(tag, &record.info.account),
+    SIDE => out.char(tag, side_code(record.order.side)),
+    ORDER_QTY => out.number(tag, record.order.quantity),
+    ORD_TYPE => out.char(tag, if record.info.is_market_order() { b'1' } else { b'2' }),
+    PRICE => if !record.info.is_market_order() {
+        out.price(tag, record.order.price);
+    },
+    RULE80_A => out.char(tag, account_type_code(record)),
+    TIME_IN_FORCE => if cross.is_none() {
+        out.char(tag, record.info.expire_date().map_or(time_in_force_code(record.order.time_in_force), |_| b'6'));
+    },
+    EXPIRE_DATE => if let Some(date) = record.info.expire_date() {
+        out.date(tag, date);
+    },
+    CROSS_ID => out.optional(tag, cross.map_or(&[], |cross| &cross.cross_id)),
+    POSITION_EFFECT => if let Some(effect) = record.info.effect {
+        out.char(tag, effect_code(effect));
+    },
+}
+
+pub fn write(
+    out: &mut Encoder,
+    record: &OrderRecord,
+    cross: Option<&CrossRecord>,
+    exec_type: ExecType,
+    context: &Context,
+) {
+    out.number(tag::ORDER_ID, record.order.id.0).bytes(tag::CL_ORD_ID, &record.info.cl_ord_id);
+    write_types(out, context.version, exec_type_code(exec_type), Some(record));
     match cross {
-        None => series(out, &order.series, info.echo),
-        Some(cross) => product(out, cross),
+        None => write_series(out, &record.order.series, record.info.echo),
+        Some(cross) => {
+            write_product(out, &cross.product);
+            out.char(tag::EXEC_INST, if cross.held { b'5' } else { b'1' });
+        }
     }
-    out.char(tag::SIDE, side_code(order.side)).number(tag::ORDER_QTY, order.quantity);
-    out.char(tag::ORD_TYPE, b'2').price(tag::PRICE, order.price).char(tag::RULE80_A, order.account_type.code());
-    match cross {
-        None => out.char(tag::TIME_IN_FORCE, time_in_force_code(order.time_in_force)),
-        Some(cross) => out.bytes(tag::CROSS_ID, &cross.id).char(tag::EXEC_INST, if cross.held { b'5' } else { b'1' }),
-    };
-    if let Some(effect) = info.effect {
-        out.char(tag::POSITION_EFFECT, if effect == PositionEffect::Close { b'C' } else { b'O' });
-    }
-    out.number(tag::LEAVES_QTY, record.leaves()).number(tag::CUM_QTY, record.filled);
-    out.price(tag::AVG_PX, Price::average(record.value, record.filled));
-    match kind {
+    write_terms(out, record, cross);
+    write_quantities(out, Some(record));
+    match exec_type {
         ExecType::New => {}
-        ExecType::Fill { price, quantity, match_id } => {
-            out.price(tag::LAST_PX, price).number(tag::LAST_QTY, quantity).number(tag::TRD_MATCH_ID, match_id);
+        ExecType::Fill(fill) => write_fill(out, fill),
+        ExecType::Busted(fill) | ExecType::Adjusted(fill) => {
+            let mut fill_id = Vec::new();
+            write_fill_id(fill.match_id, record.order.side, &mut fill_id);
+            write_fill(out.bytes(tag::EXEC_REF_ID, &fill_id), fill);
         }
-        ExecType::Replaced { previous_id } => _ = out.bytes(tag::ORIG_CL_ORD_ID, previous_id),
-        ExecType::Cancelled { cause, previous_id } => {
-            out.optional(tag::ORIG_CL_ORD_ID, previous_id.map_or(&[], |id| id))
-                .bytes(tag::CANCEL_CAUSE, cause.word().as_bytes());
+        ExecType::Replaced { orig_cl_ord_id } => {
+            out.bytes(tag::ORIG_CL_ORD_ID, orig_cl_ord_id);
         }
-        ExecType::Rejected(refusal) => rejection(out, refusal),
-        ExecType::Status { .. } => {
-            let cause = record.cancel_cause.filter(|_| record.status == Status::Cancelled);
-            out.optional(tag::CANCEL_CAUSE, cause.map_or("", |cause| cause.word()).as_bytes());
+        ExecType::Cancelled { cause, orig_cl_ord_id } => {
+            out.optional(tag::ORIG_CL_ORD_ID, orig_cl_ord_id.map_or(&[], |id| id));
+            out.bytes(tag::CANCEL_CAUSE, cause.word().as_bytes());
         }
+        ExecType::Rejected(refusal) => write_rejection(out, refusal),
+        ExecType::Status { asked_by, request_id } => {
+            out.optional(tag::ORIG_CL_ORD_ID, if *asked_by == record.info.cl_ord_id { &[] } else { asked_by });
+            out.optional(tag::ORD_STATUS_REQ_ID, request_id.map_or(&[], |id| id));
+            write_cancel_cause(out, record);
+        }
+        ExecType::MassStatus { request_id, index, total } => {
+            write_place_in_mass_status(out, request_id, index, total);
+            write_cancel_cause(out, record);
+        }
+    }
+    out.bytes(tag::EXEC_ID, context.id).bytes(tag::TRANSACT_TIME, context.now.text());
+}
+
+fn exec_type_code(exec_type: ExecType) -> u8 {
+    match exec_type {
+        ExecType::New => code::NEW,
+        ExecType::Fill(_) => code::TRADE,
+        ExecType::Replaced { .. } => code::REPLACED,
+        ExecType::Cancelled { .. } => code::CANCELED,
+        ExecType::Rejected(_) => code::REJECTED,
+        ExecType::Busted(_) => code::TRADE_CANCEL,
+        ExecType::Adjusted(_) => code::TRADE_CORRECT,
+        ExecType::Status { .. } | ExecType::MassStatus { .. } => code::ORDER_STATUS,
     }
 }
 
-#[inline]
-pub fn types(out: &mut Encoder, version: Version, exec_type: u8, status: u8) {
+/// FIX 4.2 has no ExecType for a trade or its correction. It says how far the order has filled, and has ExecTransType.
+pub fn write_types(out: &mut Encoder, version: Version, mut exec_type: u8, record: Option<&OrderRecord>) {
     if version == Version::Fix42 {
-        out.char(tag::EXEC_TRANS_TYPE, if exec_type == b'I' { b'3' } else { b'0' });
+        let trans_type = match exec_type {
+            code::TRADE_CANCEL => b'1',
+            code::TRADE_CORRECT => b'2',
+            code::ORDER_STATUS => b'3',
+            _ => b'0',
+        };
+        out.char(tag::EXEC_TRANS_TYPE, trans_type);
+        if matches!(exec_type, code::TRADE | code::TRADE_CANCEL | code::TRADE_CORRECT) {
+            let is_filled = record.is_some_and(|record| record.filled >= record.order.quantity);
+            exec_type = if is_filled { code::FILLED } else { code::PARTIALLY_FILLED };
+        }
     }
-    out.char(tag::EXEC_TYPE, exec_type).char(tag::ORD_STATUS, status);
+    out.char(tag::EXEC_TYPE, exec_type).char(tag::ORD_STATUS, ord_status(record));
 }
 
-#[inline]
-pub fn status_code(record: &OrderRecord) -> u8 {
+/// With no record, the order was never accepted.
+pub fn ord_status(record: Option<&OrderRecord>) -> u8 {
+    let Some(record) = record else { return code::REJECTED };
     match record.status {
-        Status::Pending => b'A',
-        Status::Open if record.filled == 0 => b'0',
-        Status::Open => b'1',
-        Status::Filled => b'2',
-        Status::Cancelled => b'4',
-        Status::Rejected => b'8',
+        Status::Pending => code::PENDING_NEW,
+        Status::Open if record.cum_qty() == 0 => code::NEW,
+        Status::Open => code::PARTIALLY_FILLED,
+        Status::Filled if record.busted == 0 => code::FILLED,
+        Status::Filled | Status::Cancelled => code::CANCELED,
+        Status::Rejected => code::REJECTED,
     }
+}
+
+pub fn write_order_id(out: &mut Encoder, record: Option<&OrderRecord>) {
+    match record {
+        Some(record) => out.number(tag::ORDER_ID, record.order.id.0),
+        None => out.bytes(tag::ORDER_ID, b"NONE"),
+    };
+}
+
+pub fn write_quantities(out: &mut Encoder, record: Option<&OrderRecord>) {
+    out.number(tag::LEAVES_QTY, record.map_or(0, OrderRecord::leaves_qty));
+    out.number(tag::CUM_QTY, record.map_or(0, OrderRecord::cum_qty));
+    out.price(tag::AVG_PX, record.map_or(Price::ZERO, |record| Price::average(record.value, record.cum_qty())));
+}
+
+fn write_fill(out: &mut Encoder, fill: Fill) {
+    out.price(tag::LAST_PX, fill.price).number(tag::LAST_QTY, fill.quantity).number(tag::TRD_MATCH_ID, fill.match_id);
+}
+
+fn write_cancel_cause(out: &mut Encoder, record: &OrderRecord) {
+    out.optional(tag::CANCEL_CAUSE, record.cancel_cause.map_or("", |cause| cause.word()).as_bytes());
+}
+
+pub fn write_place_in_mass_status(out: &mut Encoder, request_id: &[u8], index: usize, total: usize) {
+    out.bytes(tag::MASS_STATUS_REQ_ID, request_id).number(tag::TOT_NUM_REPORTS, total as u64);
+    out.char(tag::LAST_RPT_REQUESTED, if index == total { b'Y' } else { b'N' });
 }
 
 /// OrdRejReason(103) in the values that every version has, and the venue's own reason.
-pub fn rejection(out: &mut Encoder, refusal: &Refusal) {
+pub fn write_rejection(out: &mut Encoder, refusal: &Refusal) {
     let standard = match refusal.code {
         RejectCode::UnknownClass | RejectCode::UnknownSeries => b'1',
         RejectCode::Halted | RejectCode::MarketClosed => b'2',
@@ -93,68 +189,25 @@ pub fn rejection(out: &mut Encoder, refusal: &Refusal) {
         RejectCode::DuplicateId => b'6',
         _ => b'0',
     };
-    reason(out.char(tag::ORD_REJ_REASON, standard), refusal);
+    write_reason(out.char(tag::ORD_REJ_REASON, standard), refusal);
 }
 
-pub fn reason(out: &mut Encoder, refusal: &Refusal) {
+pub fn write_reason(out: &mut Encoder, refusal: &Refusal) {
     let code = refusal.code.word();
-    out.bytes(tag::REJECT_CODE, code.as_bytes())
-        .text(tag::TEXT, if refusal.text.is_empty() { code } else { &refusal.text });
+    out.bytes(tag::REJECT_CODE, code.as_bytes());
+    out.text(tag::TEXT, if refusal.text.is_empty() { code } else { &refusal.text });
 }
 
-#[inline]
-fn series(out: &mut Encoder, series: &Series, echo: InstrumentEcho) {
-    out.bytes(tag::SYMBOL, series.class.as_bytes()).date(tag::MATURITY_DATE, series.expiry);
-    out.char(tag::PUT_OR_CALL, right_code(series.right)).price(tag::STRIKE_PRICE, series.strike);
-    if echo.month_and_day {
-        let date = series.expiry.yyyymmdd();
-        out.number(tag::MATURITY_MONTH_YEAR, date / 100).number(tag::MATURITY_DAY, date % 100);
-    }
-    if echo.security_type {
-        out.bytes(tag::SECURITY_TYPE, b"OPT");
-    }
-    if echo.style {
-        out.char(tag::EXERCISE_STYLE, style_code(series.style));
-    }
+/// As the client sent it.
+fn account_type_code(record: &OrderRecord) -> u8 {
+    let account_type = record.order.account_type;
+    let is_letter = record.info.options.as_ref().is_some_and(|options| options.account_type_is_letter);
+    let letter = ACCOUNT_TYPE_LETTERS.iter().find(|&&(_, meaning)| is_letter && meaning == account_type);
+    letter.map_or(account_type.code(), |&(letter, _)| letter)
 }
 
-fn product(out: &mut Encoder, CrossRecord { product, .. }: &CrossRecord) {
-    match &product.instrument {
-        Instrument::Simple(one) => series(out, one, product.echo),
-        Instrument::Strategy(legs) => {
-            out.bytes(tag::SYMBOL, product.symbol.as_bytes()).char(tag::MULTI_LEG_REPORTING_TYPE, b'3');
-            if product.echo.security_type {
-                out.bytes(tag::SECURITY_TYPE, b"MLEG");
-            }
-            out.number(tag::NO_LEGS, legs.len() as u64);
-            for leg in legs {
-                out.bytes(tag::LEG_SYMBOL, leg.series.class.as_bytes()).date(tag::LEG_MATURITY_DATE, leg.series.expiry);
-                out.char(tag::LEG_PUT_OR_CALL, right_code(leg.series.right))
-                    .price(tag::LEG_STRIKE_PRICE, leg.series.strike);
-                if product.echo.style {
-                    out.char(tag::LEG_EXERCISE_STYLE, style_code(leg.series.style));
-                }
-                out.number(tag::LEG_RATIO_QTY, leg.ratio)
-                    .char(tag::LEG_SIDE, side_code(leg.side))
-                    .price(tag::LEG_PRICE, leg.price);
-            }
-        }
-    }
-    if product.flex {
-        out.char(tag::FLEXIBLE_INDICATOR, b'Y');
-    }
-}
-
-pub fn side_code(side: Side) -> u8 {
-    if side == Side::Buy { b'1' } else { b'2' }
-}
-
-fn right_code(right: Right) -> u8 {
-    if right == Right::Put { b'0' } else { b'1' }
-}
-
-fn style_code(style: Style) -> u8 {
-    if style == Style::European { b'0' } else { b'1' }
+pub fn effect_code(effect: PositionEffect) -> u8 {
+    if effect == PositionEffect::Close { b'C' } else { b'O' }
 }
 
 pub fn time_in_force_code(time_in_force: TimeInForce) -> u8 {

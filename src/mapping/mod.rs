@@ -2,23 +2,45 @@
 
 mod executions;
 mod fields;
-mod refusals;
+mod instruments;
+mod quotes;
+mod rejects;
 mod reports;
 mod requests;
+mod serial;
+mod trades;
 
 pub use self::{
-    executions::{side_code, time_in_force_code},
-    refusals::unsupported,
-    reports::{Serial, write},
+    executions::time_in_force_code,
+    instruments::side_code,
+    rejects::{business_reject_ref_id, unsupported},
+    reports::{is_copied, message_count, msg_type_of, write},
     requests::request,
+    serial::Serial,
 };
-use crate::fix::{Encoder, Version};
+use crate::fix::{Message, Stamp, Version};
 
-/// The session that a reply is for.
-pub trait Recipient {
-    fn send(&mut self, msg_type: &[u8], body: impl FnOnce(&mut Encoder));
-    /// An ExecutionReport, which drop copies get too. `body` may be called once for each version.
-    fn send_execution(&mut self, body: impl Fn(&mut Encoder, Version));
-    /// An ExecutionReport for the asker alone.
-    fn send_status(&mut self, body: impl Fn(&mut Encoder, Version));
+/// A longer value is not sent back or kept, so that a reply cannot be much larger than its cause.
+const LONGEST_ECHO: usize = 128;
+
+/// What a session's reports do with the routing tags of its orders.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Routing {
+    Ignored,
+    Returned,
+}
+
+/// What one message needs beyond its report.
+pub struct Context<'a> {
+    /// The recipient's message in hand, if any. Only reports that answer it at once look at it.
+    pub request: Option<&'a Message<'a>>,
+    /// Which of the report's messages it is, from 0.
+    pub part: usize,
+    /// For ExecID(17) and its like.
+    pub id: &'a [u8],
+    pub now: &'a Stamp,
+    pub version: Version,
+    pub routing: Routing,
+    /// For a drop copy: the CompID of the session that entered the order.
+    pub copy_of: Option<&'a str>,
 }

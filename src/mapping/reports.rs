@@ -1,122 +1,212 @@
 //! A report as FIX messages.
 
-use super::{Recipient, executions, refusals::refuse};
+use super::{
+    Context, Routing,
+    executions::{self, code},
+    fields,
+    instruments::write_series,
+    rejects, trades,
+};
 use crate::{
-    fix::{Encoder, Message, Stamp, tag},
-    market::{Allocation, ExecType, Firm, MassCancelRequestType, RejectCode, Report, Text},
+    fix::{Encoder, Message, msg_type, tag},
+    market::{
+        CancelRequest, CxlRejResponseTo, InstrumentEcho, MassCancelRequestType, OrderRecord, QuoteStatus, Refusal,
+        RejectCode, Report, Route,
+    },
 };
 
-/// Gives ExecIDs and other report IDs: the epoch, a dash and a count, so that a restart never repeats one.
-pub struct Serial {
-    text: Vec<u8>,
-    dash: usize,
-}
-
-impl Serial {
-    pub fn new(epoch: u64) -> Self {
-        let text = format!("{epoch}-0").into_bytes();
-        Self { dash: text.len() - 2, text }
-    }
-
-    #[inline]
-    pub(super) fn next(&mut self) -> &[u8] {
-        let digits = &mut self.text[self.dash + 1..];
-        match digits.iter().rposition(|&digit| digit != b'9') {
-            Some(last) => {
-                digits[last] += 1;
-                digits[last + 1..].iter_mut().for_each(|digit| *digit = b'0');
-            }
-            None => {
-                digits.fill(b'0');
-                self.text.insert(self.dash + 1, b'1');
-            }
+pub fn msg_type_of(report: &Report, request: Option<&Message>) -> &'static [u8] {
+    match report {
+        Report::Execution { .. } => msg_type::EXECUTION_REPORT,
+        Report::Refused { .. } | Report::RefusedBefore(_) => {
+            request.map_or(msg_type::BUSINESS_MESSAGE_REJECT, rejects::reject_type_of)
         }
-        &self.text
+        Report::CancelRejected { .. } => msg_type::ORDER_CANCEL_REJECT,
+        Report::QuoteAcknowledged { .. } => msg_type::MASS_QUOTE_ACKNOWLEDGEMENT,
+        Report::Killed { .. } => msg_type::ORDER_MASS_CANCEL_REPORT,
+        Report::Announced { .. } => msg_type::QUOTE_STATUS_REPORT,
+        Report::Allocated { .. } => msg_type::ALLOCATION_REPORT,
+        Report::Share { .. } => msg_type::TRADE_CAPTURE_REPORT,
+        Report::TradesFollow { .. } => msg_type::TRADE_CAPTURE_REPORT_REQUEST_ACK,
+        Report::ShareMended { .. } => msg_type::TRADE_CAPTURE_REPORT_ACK,
+        Report::SecurityStatus { .. } => msg_type::SECURITY_STATUS,
+        Report::LockOutStatus { .. } => msg_type::USER_NOTIFICATION,
+        Report::SecurityList { .. } => msg_type::SECURITY_LIST,
     }
 }
 
-/// `request` is the message in hand, if any. Only reports that answer it at once look at it.
-#[inline]
-pub fn write(report: &Report, request: Option<&Message>, serial: &mut Serial, now: &Stamp, to: &mut impl Recipient) {
+fn refuses_request(report: &Report) -> bool {
+    matches!(report, Report::Refused { .. } | Report::RefusedBefore(_))
+}
+
+/// Each side of a refused cross has a reject of its own.
+pub fn message_count(report: &Report, request: Option<&Message>) -> usize {
+    match request {
+        _ if !refuses_request(report) => 1,
+        Some(request) if rejects::enters_orders(request) => request.top().entries(tag::NO_SIDES).count().max(1),
+        Some(_) => 1,
+        None => unreachable!("a request is refused only in its own turn"),
+    }
+}
+
+/// Of refusals, drop copies get only those of orders and crosses.
+pub fn is_copied(report: &Report, request: Option<&Message>) -> bool {
+    !refuses_request(report) || request.is_some_and(rejects::enters_orders)
+}
+
+/// Writes all that follows the standard header.
+pub fn write(out: &mut Encoder, report: &Report, context: &Context) {
+    if context.routing == Routing::Returned {
+        write_routing(out, report, context);
+    }
+    let now = context.now.text();
     match *report {
-        Report::ExecType { record, cross, kind } => {
-            let id = serial.next();
-            to.send_execution(|out, version| {
-                executions::body(out, version, record, cross, kind);
-                out.bytes(tag::EXEC_ID, id).bytes(tag::TRANSACT_TIME, now.text());
-                if let (ExecType::Status { index, total }, Some(request)) = (kind, request) {
-                    status_of(out, request, index, total);
-                }
-            });
-        }
-        Report::Refused(refusal) => {
-            request.into_iter().for_each(|request| refuse(request, refusal, false, serial, now, to))
+        Report::Execution { record, cross, exec_type } => executions::write(out, record, cross, exec_type, context),
+        Report::Refused { refusal, open_orders } => {
+            let open_order = open_orders.get(context.part).copied().flatten();
+            context
+                .request
+                .inspect(|request| rejects::write(out, request, refusal, code::REJECTED, open_order, context));
         }
         Report::RefusedBefore(refusal) => {
-            request.into_iter().for_each(|request| refuse(request, refusal, true, serial, now, to))
+            context.request.inspect(|request| rejects::write(out, request, refusal, code::ORDER_STATUS, None, context));
         }
-        Report::ChangeRefused { change, replace, record, refusal } => to.send(b"9", |out| {
-            match record {
-                Some(record) => {
-                    out.number(tag::ORDER_ID, record.order.id.0).char(tag::ORD_STATUS, executions::status_code(record))
-                }
-                None => out.bytes(tag::ORDER_ID, b"NONE").char(tag::ORD_STATUS, b'8'),
-            };
-            let standard = match record {
-                Some(record) if !record.is_live() => b'0',
-                _ if refusal.code == RejectCode::UnknownOrder => b'1',
-                _ => b'2',
-            };
-            out.bytes(tag::CL_ORD_ID, &change.id).bytes(tag::ORIG_CL_ORD_ID, &change.orig_cl_ord_id);
-            out.char(tag::CXL_REJ_RESPONSE_TO, if replace { b'2' } else { b'1' }).char(tag::CXL_REJ_REASON, standard);
-            executions::reason(out.bytes(tag::TRANSACT_TIME, now.text()), refusal);
-        }),
-        Report::QuoteAnswered { id, refusal } => to.send(b"b", |out| {
-            out.bytes(tag::QUOTE_ID, id).char(tag::QUOTE_STATUS, if refusal.is_some() { b'5' } else { b'0' });
-            refusal.into_iter().for_each(|refusal| executions::reason(out, refusal));
-        }),
-        Report::QuotesCancelled { id } => {
-            to.send(b"b", |out| _ = out.bytes(tag::QUOTE_ID, id).char(tag::QUOTE_STATUS, b'4'))
+        Report::CancelRejected { request, response_to, record, refusal } => {
+            write_cancel_reject(out.bytes(tag::TRANSACT_TIME, now), request, response_to, record, refusal);
         }
-        Report::Killed { id, breadth, affected } => to.send(b"r", |out| {
-            let code = match breadth {
-                MassCancelRequestType::Class => b'1',
-                MassCancelRequestType::Underlying => b'2',
-                MassCancelRequestType::Everything => b'7',
-            };
-            out.bytes(tag::CL_ORD_ID, id).bytes(tag::ORDER_ID, serial.next()).char(tag::MASS_CANCEL_REQUEST_TYPE, code);
-            out.char(tag::MASS_CANCEL_RESPONSE, code).number(tag::TOTAL_AFFECTED_ORDERS, affected);
-            out.bytes(tag::TRANSACT_TIME, now.text());
-        }),
-        Report::Announced { id, number, symbol } => to.send(b"AI", |out| {
-            out.bytes(tag::QUOTE_REQ_ID, id).number(tag::QUOTE_ID, number).bytes(tag::SYMBOL, symbol.as_bytes());
-            out.char(tag::QUOTE_STATUS, b'0').bytes(tag::TRANSACT_TIME, now.text());
-        }),
-        Report::Allocated { cross, broker, allocation } => to.send(b"AS", |out| {
-            out.bytes(tag::ALLOC_REPORT_ID, serial.next()).bytes(tag::TRANSACT_TIME, now.text());
-            allocated(out, cross, broker, allocation);
-        }),
+        Report::QuoteAcknowledged { quote_id, status, text } => {
+            write_quote_status(out.bytes(tag::QUOTE_ID, quote_id), status);
+            out.text(tag::TEXT, text);
+        }
+        Report::Killed { cl_ord_id, request_type, affected, failure, text } => {
+            out.bytes(tag::CL_ORD_ID, cl_ord_id.map_or(b"NONE", |id| id)).bytes(tag::ORDER_ID, context.id);
+            out.number(tag::TOTAL_AFFECTED_ORDERS, affected).bytes(tag::TRANSACT_TIME, now);
+            write_kill_outcome(out, request_type, failure, text);
+        }
+        Report::Announced { quote_req_id, number, symbol } => {
+            out.bytes(tag::QUOTE_REQ_ID, quote_req_id)
+                .number(tag::QUOTE_ID, number)
+                .bytes(tag::SYMBOL, symbol.as_bytes());
+            out.char(tag::QUOTE_STATUS, b'0').bytes(tag::TRANSACT_TIME, now);
+        }
+        Report::Allocated { alloc_id, cross_id, shares } => {
+            out.bytes(tag::ALLOC_REPORT_ID, context.id).bytes(tag::TRANSACT_TIME, now).bytes(tag::ALLOC_ID, alloc_id);
+            out.bytes(tag::CROSS_ID, cross_id)
+                .char(tag::ALLOC_STATUS, b'0')
+                .number(tag::NO_ALLOCS, shares.len() as u64);
+            for &(firm, quantity) in shares {
+                out.bytes(tag::ALLOC_ACCOUNT, firm.as_bytes()).number(tag::ALLOC_QTY, quantity);
+            }
+        }
+        Report::Share { trade, share, trans_type, request_id } => {
+            trades::write_share(out, trade, share, trans_type, request_id)
+        }
+        Report::TradesFollow { request_id, total } => {
+            out.bytes(tag::TRADE_REQUEST_ID, request_id).char(tag::TRADE_REQUEST_TYPE, b'0');
+            out.char(tag::TRADE_REQUEST_RESULT, b'0').char(tag::TRADE_REQUEST_STATUS, b'0');
+            out.number(tag::TOT_NUM_TRADE_REPORTS, total as u64);
+        }
+        Report::ShareMended { request_id } => {
+            out.bytes(tag::TRADE_REPORT_ID, request_id).char(tag::TRD_RPT_STATUS, b'0').bytes(tag::TRANSACT_TIME, now);
+        }
+        Report::SecurityStatus { underlying, is_halted } => {
+            out.bytes(tag::SYMBOL, underlying.as_bytes()).bytes(tag::TRANSACT_TIME, now);
+            out.char(tag::SECURITY_TRADING_STATUS, if is_halted { b'2' } else { b'3' });
+        }
+        Report::LockOutStatus { is_locked_out, text } => {
+            out.char(tag::LOCK_OUT_STATUS, if is_locked_out { b'L' } else { b'A' });
+            out.bytes(tag::TRANSACT_TIME, now).text(tag::TEXT, text);
+        }
+        Report::SecurityList { request_id, total, series, is_last } => {
+            out.bytes(tag::SECURITY_REQ_ID, request_id).bytes(tag::SECURITY_RESPONSE_ID, context.id);
+            out.char(tag::SECURITY_REQUEST_RESULT, b'0').number(tag::TOT_NO_RELATED_SYM, total as u64);
+            out.char(tag::LAST_FRAGMENT, if is_last { b'Y' } else { b'N' })
+                .number(tag::NO_RELATED_SYM, series.len() as u64);
+            series.iter().for_each(|series| write_series(out, series, InstrumentEcho::default()));
+        }
+    }
+    if context.copy_of.is_some() {
+        out.char(tag::COPY_MSG_INDICATOR, b'Y');
     }
 }
 
-pub(super) fn status_of(out: &mut Encoder, request: &Message, index: usize, total: usize) {
-    match request.msg_type() {
-        b"H" => _ = out.optional(tag::ORD_STATUS_REQ_ID, request.top().required(tag::ORD_STATUS_REQ_ID)),
-        b"AF" => {
-            out.bytes(tag::MASS_STATUS_REQ_ID, request.top().required(tag::MASS_STATUS_REQ_ID));
-            out.number(tag::TOT_NUM_REPORTS, total as u64)
-                .char(tag::LAST_RPT_REQUESTED, if index == total { b'Y' } else { b'N' });
-        }
-        _ => {}
+/// These are header tags, so they come first.
+fn write_routing(out: &mut Encoder, report: &Report, context: &Context) {
+    if let Some(session) = context.copy_of {
+        out.bytes(tag::ON_BEHALF_OF_COMP_ID, session.as_bytes());
+        return;
+    }
+    let of_order = |record: &OrderRecord| record.info.options.as_ref().map(|options| options.route.clone());
+    let of_request = || context.request.map(|request| fields::route(request.top()));
+    let route = match report {
+        Report::Execution { record, .. } | Report::CancelRejected { record: Some(record), .. } => of_order(record),
+        Report::Refused { .. } | Report::RefusedBefore(_) | Report::CancelRejected { .. } => of_request(),
+        _ => None,
+    };
+    if let Some(Route { on_behalf_of_comp_id, on_behalf_of_sub_id, sender_sub_id }) = route {
+        out.optional(tag::DELIVER_TO_COMP_ID, &on_behalf_of_comp_id)
+            .optional(tag::DELIVER_TO_SUB_ID, &on_behalf_of_sub_id);
+        out.optional(tag::TARGET_SUB_ID, &sender_sub_id);
     }
 }
 
-fn allocated(out: &mut Encoder, cross: &Text, broker: Firm, allocation: &Allocation) {
-    out.bytes(tag::ALLOC_ID, &allocation.id).bytes(tag::CROSS_ID, cross).char(tag::ALLOC_STATUS, b'0');
-    let crowd = allocation.crowd.iter().map(|share| (share.firm, share.quantity));
-    let shares = std::iter::once((broker, allocation.broker)).chain(crowd).filter(|share| share.1 > 0);
-    out.number(tag::NO_ALLOCS, shares.clone().count() as u64);
-    for (firm, quantity) in shares {
-        out.bytes(tag::ALLOC_ACCOUNT, firm.as_bytes()).number(tag::ALLOC_QTY, quantity);
+fn write_cancel_reject(
+    out: &mut Encoder,
+    request: &CancelRequest,
+    response_to: CxlRejResponseTo,
+    record: Option<&OrderRecord>,
+    refusal: &Refusal,
+) {
+    const TOO_LATE: u8 = b'0';
+    const UNKNOWN_ORDER: u8 = b'1';
+    const EXCHANGE_OPTION: u8 = b'2';
+    let reason = match record {
+        Some(record) if !record.is_live() => TOO_LATE,
+        None if refusal.code == RejectCode::UnknownOrder => UNKNOWN_ORDER,
+        Some(_) | None => EXCHANGE_OPTION,
+    };
+    executions::write_order_id(out, record);
+    out.char(tag::ORD_STATUS, executions::ord_status(record));
+    out.bytes(tag::CL_ORD_ID, &request.cl_ord_id).bytes(tag::ORIG_CL_ORD_ID, &request.orig_cl_ord_id);
+    out.char(tag::CXL_REJ_RESPONSE_TO, if response_to == CxlRejResponseTo::Replace { b'2' } else { b'1' });
+    executions::write_reason(out.char(tag::CXL_REJ_REASON, reason), refusal);
+}
+
+fn write_quote_status(out: &mut Encoder, status: QuoteStatus) {
+    let code = match status {
+        QuoteStatus::Accepted => b'0',
+        QuoteStatus::CancelledForSeries => b'1',
+        QuoteStatus::CancelledForUnderlying { underlying, only_class } => {
+            out.bytes(tag::UNDERLYING_SYMBOL, underlying.as_bytes());
+            out.optional(tag::SYMBOL, only_class.as_ref().map_or(&[], |class| class.as_bytes()));
+            b'3'
+        }
+        QuoteStatus::CancelledAll => b'4',
+        QuoteStatus::Rejected(refusal) => {
+            executions::write_reason(out, refusal);
+            b'5'
+        }
+    };
+    out.char(tag::QUOTE_STATUS, code);
+}
+
+fn write_kill_outcome(out: &mut Encoder, request_type: MassCancelRequestType, failure: Option<&Refusal>, text: &str) {
+    let code = match request_type {
+        MassCancelRequestType::Class => b'1',
+        MassCancelRequestType::Underlying => b'2',
+        MassCancelRequestType::Everything => b'7',
+    };
+    out.char(tag::MASS_CANCEL_REQUEST_TYPE, code);
+    match failure {
+        None => {
+            out.char(tag::MASS_CANCEL_RESPONSE, code).text(tag::TEXT, text);
+        }
+        Some(failure) => {
+            let parts: Vec<_> = [text, &failure.text].into_iter().filter(|part| !part.is_empty()).collect();
+            executions::write_reason(
+                rejects::write_mass_cancel_failure(out),
+                &Refusal::new(failure.code, parts.join("; ")),
+            );
+        }
     }
 }

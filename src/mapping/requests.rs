@@ -1,135 +1,174 @@
 //! A validated message as a request.
 
-use super::fields::{self, price, quantity, text};
+use super::{
+    Routing,
+    fields::{self, price, quantity, text},
+    instruments::{self, SeriesFields},
+    quotes, trades,
+};
 use crate::{
-    fix::{Message, Reason, Section, SessionReject, Tag, tag},
+    fix::{Message, Reason, Section, SessionReject, Tag, msg_type, tag, value},
     market::{
-        AccountType, AnnouncementTerms, AwayMarket, Checked, CrossTerms, CrowdResponse, InstrumentEcho, Kill,
-        KillScope, MassCancelRequestType, OrderTerms, Price, Quantity, QuoteTerms, Request, Series, Side, SideTerms,
-        Text, TimeInForce, excerpt, refusal, require,
+        AccountType, AllocTransType, AnnouncementTerms, AwayMarket, CancelRequest, Checked, CrossTerms, CrowdResponse,
+        Kill, KillScope, MassCancelRequestType, OrderId, OrderOptions, OrderTerms, Price, Refusal, RejectCode, Request,
+        Side, SideTerms, Symbol, Text, TimeInForce, excerpt, refusal, require,
     },
 };
 
+const MARKET_ORDER: &[u8] = b"1";
+const LIMIT_ORDER: &[u8] = b"2";
+
+/// Tags that a client may mean as filters of a kill switch, and that are not.
+const NOT_FILTERS: [Tag; 12] = [
+    tag::ACCOUNT,
+    tag::SECURITY_ID,
+    tag::SIDE,
+    tag::MATURITY_MONTH_YEAR,
+    tag::PUT_OR_CALL,
+    tag::STRIKE_PRICE,
+    tag::MATURITY_DAY,
+    tag::TRADING_SESSION_ID,
+    tag::CFI_CODE,
+    tag::MATURITY_DATE,
+    tag::EXERCISE_STYLE,
+    tag::FLEXIBLE_INDICATOR,
+];
+
+type Valid<T> = Result<T, Box<SessionReject>>;
+
 /// `Ok(None)` is a type that the venue does not take.
-#[inline]
-pub fn request(message: &Message) -> Result<Option<Request>, Box<SessionReject>> {
+pub fn request(message: &Message, routing: Routing) -> Valid<Option<Request>> {
     let top = message.top();
     let id = |tag| text(top, tag);
+    let supported =
+        || message.unsupported_field().map_or(Ok(()), |why| Err(Refusal::new(RejectCode::Unsupported, why)));
+    let request = || CancelRequest { cl_ord_id: id(tag::CL_ORD_ID), orig_cl_ord_id: id(tag::ORIG_CL_ORD_ID) };
+    let order_id = || top.count(tag::ORDER_ID).map(OrderId);
+    let order_terms = || check_order_form(top).map(|()| supported().and_then(|()| order(top, routing)));
     Ok(Some(match message.msg_type() {
-        b"D" => Request::Order { id: id(tag::CL_ORD_ID), terms: order(sided(top)?) },
-        b"G" => Request::Replace {
-            id: id(tag::CL_ORD_ID),
-            orig_cl_ord_id: id(tag::ORIG_CL_ORD_ID),
-            terms: order(sided(top)?),
-        },
-        b"F" => Request::Cancel { id: id(tag::CL_ORD_ID), orig_cl_ord_id: id(tag::ORIG_CL_ORD_ID) },
-        b"H" => Request::Status { orig_cl_ord_id: id(tag::CL_ORD_ID) },
-        b"AF" => Request::MassStatus,
-        b"i" => {
-            let party = fields::party(top);
-            let entries = party.clone().and_then(|_| quotes(top));
-            Request::Quote { id: id(tag::QUOTE_ID), party: party.unwrap_or_default(), entries }
+        msg_type::NEW_ORDER_SINGLE => Request::Order { cl_ord_id: id(tag::CL_ORD_ID), terms: order_terms()? },
+        msg_type::ORDER_CANCEL_REPLACE_REQUEST => {
+            Request::Replace { request: request(), order_id: order_id(), terms: order_terms()? }
         }
-        b"Z" => Request::CancelQuotes { id: id(tag::QUOTE_ID) },
-        b"s" => {
-            let side_ids = top.entries(tag::NO_SIDES).map(|side| Ok(text(sided(side)?, tag::CL_ORD_ID)));
+        msg_type::ORDER_CANCEL_REQUEST => Request::Cancel { request: request(), order_id: order_id() },
+        msg_type::ORDER_STATUS_REQUEST => Request::Status {
+            cl_ord_id: id(tag::CL_ORD_ID),
+            request_id: top.get(tag::ORD_STATUS_REQ_ID).map(Text::new),
+        },
+        msg_type::ORDER_MASS_STATUS_REQUEST => Request::MassStatus { request_id: id(tag::MASS_STATUS_REQ_ID) },
+        msg_type::MASS_QUOTE => Request::MassQuote(quotes::mass_quote(top, routing, supported().err())),
+        msg_type::QUOTE_CANCEL => quotes::quote_cancel(top),
+        msg_type::NEW_ORDER_CROSS => {
+            top.entries(tag::NO_SIDES).try_for_each(check_side)?;
+            let cl_ord_ids = top.entries(tag::NO_SIDES).map(|side| text(side, tag::CL_ORD_ID)).collect();
             Request::Cross {
-                id: id(tag::CROSS_ID),
-                side_ids: side_ids.collect::<Result<_, Box<_>>>()?,
-                terms: cross(top),
+                cross_id: id(tag::CROSS_ID),
+                cl_ord_ids,
+                terms: supported().and_then(|()| cross(top, routing)),
             }
         }
-        b"R" => {
-            top.entries(tag::NO_RELATED_SYM).try_for_each(|entry| sided(entry).map(drop))?;
-            Request::Announce { id: id(tag::QUOTE_REQ_ID), terms: announcement(top) }
+        msg_type::QUOTE_REQUEST => {
+            top.entries(tag::NO_RELATED_SYM).try_for_each(check_side)?;
+            Request::Announce {
+                quote_req_id: id(tag::QUOTE_REQ_ID),
+                terms: supported().and_then(|()| announcement(top)),
+            }
         }
-        b"J" => {
-            let responses = top.entries(tag::NO_CROWD_RESPONSES).map(crowd_response).collect();
-            Request::Allocate { id: id(tag::ALLOC_ID), cross: id(tag::CROSS_ID), responses }
+        msg_type::ALLOCATION_INSTRUCTION => {
+            let trans_type = alloc_trans_type(top)?;
+            let responses =
+                supported().and_then(|()| top.entries(tag::NO_CROWD_RESPONSES).map(crowd_response).collect());
+            Request::Allocate { alloc_id: id(tag::ALLOC_ID), cross_id: id(tag::CROSS_ID), trans_type, responses }
         }
-        b"q" => Request::Kill { id: id(tag::CL_ORD_ID), terms: kill(top) },
-        b"W" => Request::AwayMarket(away_market(top)),
+        msg_type::ORDER_MASS_CANCEL_REQUEST => {
+            Request::Kill { cl_ord_id: id(tag::CL_ORD_ID), terms: kill(top), ignored_tags: ignored_filters(top) }
+        }
+        msg_type::MARKET_DATA_SNAPSHOT_FULL_REFRESH => Request::AwayMarket(supported().and_then(|()| away_market(top))),
+        msg_type::TRADE_CAPTURE_REPORT_REQUEST => Request::Trades {
+            request_id: id(tag::TRADE_REQUEST_ID),
+            trade: supported().and_then(|()| trades::wanted_trade(top)),
+        },
+        msg_type::TRADE_CAPTURE_REPORT => {
+            top.entries(tag::NO_SIDES).try_for_each(check_side)?;
+            Request::MendShare {
+                request_id: id(tag::TRADE_REPORT_ID),
+                terms: supported().and_then(|()| trades::mend(top)),
+            }
+        }
+        msg_type::SECURITY_LIST_REQUEST => Request::SecurityList {
+            request_id: id(tag::SECURITY_REQ_ID),
+            class: supported().and_then(|()| wanted_class(top)),
+        },
         _ => return Ok(None),
     }))
 }
 
-/// The dictionary has a third Side, for the venue's own placeholders.
-#[inline]
-fn sided(fields: Section) -> Result<Section, Box<SessionReject>> {
-    if fields.required(tag::SIDE) == b"7" {
-        let text = "Side(54) \"7\" is not one of 1 2".to_owned();
-        return Err(Box::new(SessionReject { reason: Reason::BadValue, tag: Some(tag::SIDE), text }));
-    }
-    Ok(fields)
+fn invalid<T>(reason: Reason, tag: Tag, text: &str) -> Valid<T> {
+    Err(Box::new(SessionReject { reason, tag: Some(tag), text: text.to_owned() }))
 }
 
-#[inline]
-fn order(top: Section) -> Checked<OrderTerms> {
-    let flex = top.flag(tag::FLEXIBLE_INDICATOR);
-    let (series, echo) = book_series(top, flex)?;
-    let time_in_force = match top.get(tag::TIME_IN_FORCE) {
-        Some(b"3") => TimeInForce::ImmediateOrCancel,
-        given if given == Some(b"W") || fields::has_instruction(top, b'o') => TimeInForce::Session,
-        Some(b"1") => TimeInForce::GoodTillCancel,
+/// The dictionary has a third Side, for the venue's own placeholders.
+fn check_side(fields: Section) -> Valid<()> {
+    match fields.required(tag::SIDE) {
+        b"7" => invalid(Reason::BadValue, tag::SIDE, "Side(54) \"7\" is not one of 1 2"),
+        _ => Ok(()),
+    }
+}
+
+/// A dictionary cannot require a tag of limit orders alone.
+fn check_order_form(top: Section) -> Valid<()> {
+    if top.required(tag::ORD_TYPE) == LIMIT_ORDER && top.get(tag::PRICE).is_none() {
+        return invalid(Reason::Missing, tag::PRICE, "Price(44) is required");
+    }
+    check_side(top)
+}
+
+fn order(top: Section, routing: Routing) -> Checked<OrderTerms> {
+    let series = SeriesFields::of(top);
+    let is_market_order = top.required(tag::ORD_TYPE) == MARKET_ORDER;
+    let has_price = top.get(tag::PRICE).is_some();
+    require!(!(is_market_order && has_price), BadPrice, "a market order takes no Price(44)");
+    let given = top.required(tag::TIME_IN_FORCE);
+    let time_in_force = match given {
+        _ if is_market_order || given == b"3" => TimeInForce::ImmediateOrCancel,
+        _ if given == b"W" || fields::has_instruction(top, b'o') => TimeInForce::Session,
+        b"1" | b"6" => TimeInForce::GoodTillCancel,
         _ => TimeInForce::Day,
     };
+    let expire_date = value::date(top.required(tag::EXPIRE_DATE));
+    let is_good_till_date = given == b"6";
+    require!(!is_good_till_date || expire_date.is_some(), Unsupported, "TimeInForce(59)=6 needs an ExpireDate(432)");
+    require!(is_good_till_date || expire_date.is_none(), Unsupported, "ExpireDate(432) needs TimeInForce(59)=6");
+    let expire_date = expire_date.filter(|_| time_in_force == TimeInForce::GoodTillCancel);
     Ok(OrderTerms {
-        series,
-        echo,
-        flex,
+        series: series.book_series()?,
+        echo: series.echo(),
         side: fields::side(top.required(tag::SIDE)),
         quantity: quantity(top.required(tag::ORDER_QTY))?,
-        price: price(top.required(tag::PRICE))?,
+        price: top.get(tag::PRICE).map(price).transpose()?,
         account_type: fields::account_type(top).unwrap_or(AccountType::BrokerDealer),
         effect: fields::effect(top.required(tag::POSITION_EFFECT)),
         time_in_force,
         account: text(top, tag::ACCOUNT),
-        party: fields::party(top)?,
+        self_trade: fields::self_trade(top),
+        reset_activity: top.flag(tag::RESET_ACTIVITY),
+        options: OrderOptions { is_market_order, expire_date, ..fields::options(top, top, routing)? }.unless_default(),
     })
 }
 
-/// FLEX is refused on the book whatever its terms, so they are not held to the FLEX rules here.
-#[inline]
-fn book_series(fields: Section, flex: bool) -> Checked<(Series, InstrumentEcho)> {
-    fields::series(fields, false)
-        .map_err(|bad| if flex { refusal!(FlexFloorOnly, "FLEX trades only as a FOO order") } else { bad })
-}
-
-fn quotes(top: Section) -> Checked<Vec<QuoteTerms>> {
-    let entries = top.entries(tag::NO_QUOTE_SETS).flat_map(|set| set.entries(tag::NO_QUOTE_ENTRIES));
-    let terms = entries.map(|entry| {
-        let flex = entry.flag(tag::FLEXIBLE_INDICATOR);
-        let (series, echo) = book_series(entry, flex)?;
-        let (bid, offer) =
-            (quote_side(entry, tag::BID_PX, tag::BID_SIZE)?, quote_side(entry, tag::OFFER_PX, tag::OFFER_SIZE)?);
-        Ok(QuoteTerms { id: text(entry, tag::QUOTE_ENTRY_ID), series, echo, flex, bid, offer })
-    });
-    terms.collect()
-}
-
-/// A price and a size that are both zero withdraw the side, as FIX has it.
-fn quote_side(entry: Section, price_tag: Tag, size_tag: Tag) -> Checked<Option<(Price, Quantity)>> {
-    let (price, size) = (price(entry.required(price_tag))?, entry.required(size_tag));
-    if price == Price::ZERO && Price::parse(size) == Ok(Price::ZERO) {
-        Ok(None)
-    } else {
-        Ok(Some((price, quantity(size)?)))
-    }
-}
-
-fn cross(top: Section) -> Checked<CrossTerms> {
+fn cross(top: Section, routing: Routing) -> Checked<CrossTerms> {
     let effects = |leg: Section| {
         [tag::LEG_POSITION_EFFECT, tag::CONTRA_LEG_POSITION_EFFECT].map(|tag| leg.get(tag).map(fields::effect))
     };
     let sweep = top.get(tag::BOOK_SWEEP_SIZE).map_or(Ok(0), |size| fields::whole(size, 0));
     Ok(CrossTerms {
-        product: fields::product(top)?,
+        product: instruments::product(top)?,
         initiating_side: match top.count(tag::CROSS_PRIORITIZATION) {
             Some(1) => Some(Side::Buy),
             Some(2) => Some(Side::Sell),
             _ => None,
         },
-        sides: top.entries(tag::NO_SIDES).map(cross_side).collect::<Checked<_>>()?,
+        sides: top.entries(tag::NO_SIDES).map(|side| cross_side(top, side, routing)).collect::<Checked<_>>()?,
         price: price(top.required(tag::PRICE))?,
         leg_effects: top.entries(tag::NO_LEGS).map(effects).collect(),
         announcement: top.get(tag::QUOTE_REQ_ID).map(Text::new),
@@ -137,21 +176,22 @@ fn cross(top: Section) -> Checked<CrossTerms> {
         tied_hedge: top.flag(tag::TIED_HEDGE),
         cabinet: top.flag(tag::CABINET),
         held: fields::has_instruction(top, b'5'),
+        waives_price_check: top.required(tag::PRICE_PROTECTION_SCOPE) == b"D",
     })
 }
 
-fn cross_side(side: Section) -> Checked<SideTerms> {
+fn cross_side(top: Section, side: Section, routing: Routing) -> Checked<SideTerms> {
     let share = |entry: Section| {
         Ok((fields::firm(entry.required(tag::ALLOC_ACCOUNT))?, quantity(entry.required(tag::ALLOC_QTY))?))
     };
     Ok(SideTerms {
-        id: text(side, tag::CL_ORD_ID),
+        cl_ord_id: text(side, tag::CL_ORD_ID),
         side: fields::side(side.required(tag::SIDE)),
         quantity: quantity(side.required(tag::ORDER_QTY))?,
         account_type: fields::account_type(side).unwrap_or(AccountType::BrokerDealer),
         effect: fields::effect(side.required(tag::POSITION_EFFECT)),
         account: text(side, tag::ACCOUNT),
-        party: fields::party(side)?,
+        options: fields::options(top, side, routing)?.unless_default(),
         shares: side.entries(tag::NO_ALLOCS).map(share).collect::<Checked<_>>()?,
     })
 }
@@ -161,12 +201,25 @@ fn announcement(top: Section) -> Checked<AnnouncementTerms> {
     let [entry] = entries[..] else {
         return Err(refusal!(BadCross, "an announcement is for one instrument, not {}", entries.len()));
     };
-    let side = fields::side(entry.required(tag::SIDE));
     Ok(AnnouncementTerms {
-        product: fields::product(entry)?,
-        side,
+        product: instruments::product(entry)?,
+        side: fields::side(entry.required(tag::SIDE)),
         quantity: quantity(entry.required(tag::ORDER_QTY))?,
+        price: entry.get(tag::PRICE).map(price).transpose()?,
     })
+}
+
+/// Only a cancel may leave out the responses.
+fn alloc_trans_type(top: Section) -> Valid<AllocTransType> {
+    let trans_type = match top.required(tag::ALLOC_TRANS_TYPE) {
+        b"1" => AllocTransType::Replace,
+        b"2" => AllocTransType::Cancel,
+        _ => AllocTransType::New,
+    };
+    if trans_type != AllocTransType::Cancel && top.get(tag::NO_CROWD_RESPONSES).is_none() {
+        return invalid(Reason::Missing, tag::NO_CROWD_RESPONSES, "NoCrowdResponses(20010) is required");
+    }
+    Ok(trans_type)
 }
 
 fn crowd_response(entry: Section) -> Checked<CrowdResponse> {
@@ -177,20 +230,33 @@ fn crowd_response(entry: Section) -> Checked<CrowdResponse> {
     })
 }
 
+fn kill_request_type(top: Section) -> MassCancelRequestType {
+    match top.required(tag::MASS_CANCEL_REQUEST_TYPE) {
+        b"1" => MassCancelRequestType::Class,
+        b"2" => MassCancelRequestType::Underlying,
+        _ => MassCancelRequestType::Everything,
+    }
+}
+
+/// Many engines must fill in Symbol(55), so a request for everything ignores it.
+fn takes_symbols(top: Section) -> bool {
+    !top.flag(tag::LOCK_OUT) && kill_request_type(top) != MassCancelRequestType::Everything
+}
+
+fn filter_value(top: Section<'_>, tag: Tag) -> Option<&[u8]> {
+    top.get(tag).filter(|&value| value != b"[N/A]")
+}
+
 fn kill(top: Section) -> Checked<Kill> {
     let firm = fields::party(top).map_err(|bad| refusal!(NotAuthorized, "{}", bad.text))?;
     let firm =
         firm.ok_or_else(|| refusal!(NotAuthorized, "a kill switch must name a Participant ID in PartyID(448)"))?;
-    let breadth = match top.required(tag::MASS_CANCEL_REQUEST_TYPE) {
-        b"1" => MassCancelRequestType::Class,
-        b"2" => MassCancelRequestType::Underlying,
-        _ => MassCancelRequestType::Everything,
-    };
-    let lock_out = top.flag(tag::LOCK_OUT);
-    // Many engines must fill in Symbol(55), so a request for everything ignores it.
-    let filter = |tag, needed: bool| match top.get(tag).filter(|&value| value != b"[N/A]") {
-        _ if lock_out || breadth == MassCancelRequestType::Everything => Ok(None),
-        None if needed => Err(refusal!(UnknownClass, "this MassCancelRequestType(530) needs a symbol in tag {tag}")),
+    let request_type = kill_request_type(top);
+    let filter = |tag, needed_by| match filter_value(top, tag) {
+        _ if !takes_symbols(top) => Ok(None),
+        None if request_type == needed_by => {
+            Err(refusal!(UnknownClass, "this MassCancelRequestType(530) needs a symbol in tag {tag}"))
+        }
         given => given.map(fields::symbol).transpose(),
     };
     Ok(Kill {
@@ -200,18 +266,25 @@ fn kill(top: Section) -> Checked<Kill> {
             b"Q" => KillScope::Quotes,
             _ => KillScope::All,
         },
-        underlying: filter(tag::UNDERLYING_SYMBOL, breadth == MassCancelRequestType::Underlying)?,
-        class: filter(tag::SYMBOL, breadth == MassCancelRequestType::Class)?,
+        underlying: filter(tag::UNDERLYING_SYMBOL, MassCancelRequestType::Underlying)?,
+        class: filter(tag::SYMBOL, MassCancelRequestType::Class)?,
         account_type: fields::account_type(top),
-        lock_out,
-        breadth,
+        lock_out: top.flag(tag::LOCK_OUT),
+        request_type,
     })
 }
 
+fn ignored_filters(top: Section) -> Vec<u32> {
+    let symbols = [tag::SYMBOL, tag::UNDERLYING_SYMBOL].into_iter().filter(|_| !takes_symbols(top));
+    let beside_lock_out = [tag::RULE80_A, tag::KILL_SCOPE].into_iter().filter(|_| top.flag(tag::LOCK_OUT));
+    let ignored = NOT_FILTERS.into_iter().chain(symbols).chain(beside_lock_out);
+    ignored.filter(|&tag| filter_value(top, tag).is_some()).map(Tag::unsigned_abs).collect()
+}
+
 fn away_market(top: Section) -> Checked<AwayMarket> {
-    let flex = top.flag(tag::FLEXIBLE_INDICATOR);
-    require!(!flex, FlexFloorOnly, "FLEX {} has no away market", excerpt(top.required(tag::SYMBOL)));
-    let mut away = AwayMarket { series: fields::series(top, false)?.0, bid: None, offer: None };
+    let series = SeriesFields::of(top);
+    require!(!series.is_flex, FlexFloorOnly, "FLEX {} has no away market", excerpt(top.required(tag::SYMBOL)));
+    let mut away = AwayMarket { series: series.series()?, bid: None, offer: None };
     for entry in top.entries(tag::NO_MD_ENTRIES) {
         let price = price(entry.required(tag::MD_ENTRY_PX))?;
         require!(price >= Price::ZERO, BadPrice, "away price {price} is below zero");
@@ -225,4 +298,15 @@ fn away_market(top: Section) -> Checked<AwayMarket> {
         }
     }
     Ok(away)
+}
+
+fn wanted_class(top: Section) -> Checked<Option<Symbol>> {
+    match top.count(tag::SECURITY_LIST_REQUEST_TYPE) {
+        Some(4) => Ok(None),
+        Some(0) => fields::symbol(top.required(tag::SYMBOL)).map(Some),
+        _ => Err(refusal!(
+            Unsupported,
+            "SecurityListRequestType(559) must be 4 for all series, or 0 with a class in Symbol(55)"
+        )),
+    }
 }

@@ -1,25 +1,94 @@
 //! What an operator does.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::{Map, Value};
 
-use super::{Date, Firm, Kill, OrderId, Price, Symbol, Time};
+use super::{ActivityLimit, ActivityScope, Date, Firm, Kill, OrderId, Price, Symbol, Time};
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Action {
     Kill(Kill),
-    Unlock { firm: Firm, requested_by: String },
-    Crowd { firm: Firm, present: bool },
-    Letter { firm: Firm, on_file: bool },
-    Halt { underlying: Symbol, halted: bool },
-    List { class: Symbol, expiry: Date, strike: Price, short_term: bool },
-    Certify { announcement: u64 },
-    RecordAllocation { cross: OrderId },
-    Violation { firm: Firm, kind: ViolationKind, date: Date, note: String },
-    Disconnect { session: String },
-    SetNumbers { session: String, next_in: Option<u64>, next_out: Option<u64> },
+    Unlock {
+        firm: Firm,
+        requested_by: String,
+    },
+    Crowd {
+        firm: Firm,
+        present: bool,
+    },
+    Letter {
+        firm: Firm,
+        on_file: bool,
+    },
+    Halt {
+        underlying: Symbol,
+        halted: bool,
+    },
+    List {
+        class: Symbol,
+        expiry: Date,
+        strike: Price,
+        short_term: bool,
+    },
+    Certify {
+        announcement: u64,
+    },
+    RecordAllocation {
+        cross: OrderId,
+    },
+    Violation {
+        firm: Firm,
+        kind: ViolationKind,
+        date: Date,
+        note: String,
+    },
+    Disconnect {
+        session: String,
+    },
+    SetNumbers {
+        session: String,
+        next_in: Option<u64>,
+        next_out: Option<u64>,
+    },
     Reload,
+    ReopenAllocation {
+        cross: OrderId,
+    },
+    Bust {
+        trade: u64,
+        reason: String,
+    },
+    Adjust {
+        trade: u64,
+        price: Price,
+        leg_prices: Vec<Price>,
+        reason: String,
+    },
+    CancelOrder {
+        order: OrderId,
+    },
+    /// Goes back from a date on which nothing traded.
+    TradeDate {
+        date: Date,
+    },
+    /// Until the day ends. `None` is no limit.
+    ActivityLimit {
+        firm: Firm,
+        scope: ActivityScope,
+        limit: Option<ActivityLimit>,
+    },
+    /// In one class, or in all.
+    ResetActivity {
+        firm: Firm,
+        class: Option<Symbol>,
+    },
+    /// The gateway's own doing. With no class, it is the firm's limit that was reached.
+    ActivityTrip {
+        firm: Firm,
+        class: Option<Symbol>,
+        reason: String,
+    },
 }
 
 impl Action {
@@ -28,11 +97,7 @@ impl Action {
         match serde_json::json!(self) {
             Value::Object(named) => {
                 let (name, terms) = named.into_iter().next().unwrap_or_default();
-                let given = terms
-                    .as_object()
-                    .into_iter()
-                    .flatten()
-                    .filter(|(term, value)| *term != "breadth" && !value.is_null());
+                let given = terms.as_object().into_iter().flatten().filter(|(_, value)| !value.is_null());
                 (name, given.map(|(term, value)| (term.clone(), value.clone())).collect())
             }
             name => (name.as_str().unwrap_or_default().to_owned(), Map::new()),
@@ -45,14 +110,28 @@ impl Action {
             | Self::Unlock { firm, .. }
             | Self::Crowd { firm, .. }
             | Self::Letter { firm, .. }
-            | Self::Violation { firm, .. } => Some(firm),
-            _ => None,
+            | Self::Violation { firm, .. }
+            | Self::ActivityLimit { firm, .. }
+            | Self::ResetActivity { firm, .. }
+            | Self::ActivityTrip { firm, .. } => Some(firm),
+            Self::Halt { .. }
+            | Self::List { .. }
+            | Self::Certify { .. }
+            | Self::RecordAllocation { .. }
+            | Self::ReopenAllocation { .. }
+            | Self::Disconnect { .. }
+            | Self::SetNumbers { .. }
+            | Self::Reload
+            | Self::Bust { .. }
+            | Self::Adjust { .. }
+            | Self::CancelOrder { .. }
+            | Self::TradeDate { .. } => None,
         }
     }
 }
 
 /// An action, with who took it and when.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct OperatorAction {
     pub time: Time,
     pub operator: String,
@@ -66,8 +145,7 @@ words! {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sanction {
     FineDollars(u32),
     FormalAction,

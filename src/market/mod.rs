@@ -1,7 +1,7 @@
 //! The vocabulary: prices, series, orders, commands and events. It knows nothing of FIX or I/O.
 //!
-//! Types that derive `Serialize` are stored in journals by position. New variants go last, and a change to
-//! the fields of one needs a new journal format.
+//! The serde form of a public type is a promise to embedders, and journal format 1 is read through it. So a new
+//! variant of one goes last, and a new field is skipped.
 
 /// An enum whose variants are also words in settings, JSON and the backend protocol.
 macro_rules! words {
@@ -39,7 +39,7 @@ macro_rules! words {
     };
 }
 
-/// Serde for a newtype: its text in JSON and TOML, its number in the journal.
+/// Serde for a newtype: its text in JSON and TOML, its number in binary forms.
 macro_rules! text_or_number {
     ($name:ident) => {
         impl serde::Serialize for $name {
@@ -86,16 +86,19 @@ mod action;
 mod command;
 mod order;
 mod price;
+mod record;
 mod reject;
 mod report;
 mod request;
 mod series;
 mod text;
 mod time;
+mod trade;
 mod venue;
 
 pub(crate) use {refusal, require, words};
 
 pub use self::{
-    action::*, command::*, order::*, price::*, reject::*, report::*, request::*, series::*, text::*, time::*, venue::*,
+    action::*, command::*, order::*, price::*, record::*, reject::*, report::*, request::*, series::*, text::*,
+    time::*, trade::*, venue::*,
 };

@@ -63,6 +63,10 @@ impl AccountType {
         (b'X', Self::AwayMarketMaker),
     ];
 
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        Self::CODES.into_iter().map(|entry| entry.1)
+    }
+
     pub(crate) fn code(self) -> u8 {
         Self::CODES[self as usize].0
     }
@@ -97,6 +101,7 @@ words! {
     /// What is cancelled, with [`CancelCause::SelfTrade`](super::CancelCause::SelfTrade), where an incoming order
     /// would trade with a resting one of its own firm.
     #[non_exhaustive]
+    #[allow(clippy::enum_variant_names)]
     pub enum SelfTradePrevention {
         /// What is left of the incoming order.
         CancelNewest = "cancel_newest",
@@ -117,6 +122,13 @@ words! {
 /// The gateway's number for an order, or for one side of a quote or cross. A journal never gives one twice.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct OrderId(pub u64);
+
+impl OrderId {
+    /// Of the initiating side of a cross: its contra.
+    pub(crate) fn contra(self) -> Self {
+        Self(self.0.saturating_add(1))
+    }
+}
 
 impl fmt::Display for OrderId {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {

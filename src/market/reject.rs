@@ -66,6 +66,15 @@ impl Refusal {
     pub fn new(code: RejectCode, text: impl Into<String>) -> Self {
         Self { code, text: text.into() }
     }
+
+    /// As the answer to a MassQuote, whose old prices are no longer meant.
+    pub(crate) fn withdrawing_quotes(self) -> Self {
+        Self { text: format!("{}; the firm's quotes in the series that it names are withdrawn", self.text), ..self }
+    }
+
+    pub(crate) fn in_quote_entry(self, entry_id: &super::Text) -> Self {
+        Self { text: format!("entry {entry_id}: {}", self.text), ..self }
+    }
 }
 
 pub type Checked<T = ()> = Result<T, Refusal>;

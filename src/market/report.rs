@@ -1,180 +1,139 @@
-//! What the gateway knows of an order, and what it tells clients.
-
-use serde::{Deserialize, Serialize};
+//! What the gateway tells clients.
 
 use super::{
-    CancelCause, Firm, InstrumentEcho, MassCancelRequestType, Order, PositionEffect, Price, Product, Quantity, Refusal,
-    SessionId, Symbol, Text, Time,
+    CancelCause, CancelRequest, CrossRecord, Firm, MassCancelRequestType, OrderRecord, Price, Quantity, Refusal,
+    Series, Share, Symbol, Text, Trade,
 };
-
-/// The client's own part of an order, which no backend needs.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct ClientOrderInfo {
-    pub session: SessionId,
-    pub cl_ord_id: Text,
-    pub account: Text,
-    pub effect: Option<PositionEffect>,
-    pub echo: InstrumentEcho,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum OrderKind {
-    Order,
-    Quote,
-    Initiating,
-    Contra,
-}
-
-words! {
-    pub enum Status {
-        /// The backend has not answered yet.
-        Pending = "pending",
-        Open = "open",
-        Filled = "filled",
-        Cancelled = "cancelled",
-        Rejected = "rejected",
-    }
-}
-
-words! {
-    pub enum RoutingState {
-        Book = "book",
-        Exposed = "exposed",
-        Directed = "directed",
-        RoutedAway = "routed_away",
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct OrderRecord {
-    /// For a side of a cross with legs, the series is the first leg's.
-    pub order: Order,
-    pub info: ClientOrderInfo,
-    pub kind: OrderKind,
-    pub status: Status,
-    pub routing: RoutingState,
-    pub filled: Quantity,
-    /// The sum of price times size over its fills.
-    pub value: i128,
-    /// Orders at one price trade in the order of this number.
-    pub priority: u64,
-    /// Why it is cancelled, or must be as soon as the backend can.
-    pub cancel_cause: Option<CancelCause>,
-    /// Its index in its session's list of live orders.
-    pub slot: u32,
-}
-
-impl OrderRecord {
-    pub fn is_live(&self) -> bool {
-        matches!(self.status, Status::Pending | Status::Open)
-    }
-
-    pub fn leaves(&self) -> Quantity {
-        if self.is_live() { self.order.quantity.saturating_sub(self.filled) } else { 0 }
-    }
-}
-
-/// What the two sides of a cross share.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct CrossRecord {
-    pub id: Text,
-    pub time: Time,
-    pub product: Product,
-    /// The initiating side's party, then the contra's.
-    pub parties: [Option<Firm>; 2],
-    pub shares: Vec<(Firm, Quantity)>,
-    pub announcement: Option<u64>,
-    pub tied_hedge: bool,
-    pub cabinet: bool,
-    pub held: bool,
-    pub allocation: Option<Box<Allocation>>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Allocation {
-    pub id: Text,
-    pub time: Time,
-    /// What stays with the broker's contra.
-    pub broker: Quantity,
-    /// In priority order.
-    pub crowd: Vec<CrowdShare>,
-    pub recorded_by: Option<String>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct CrowdShare {
-    pub firm: Firm,
-    pub quantity: Quantity,
-    pub market_maker: bool,
-}
 
 #[derive(Debug)]
 pub enum Report<'a> {
-    ExecType {
+    Execution {
         record: &'a OrderRecord,
         cross: Option<&'a CrossRecord>,
-        kind: ExecType<'a>,
+        exec_type: ExecType<'a>,
     },
     /// The request in hand is refused.
-    Refused(&'a Refusal),
+    Refused {
+        refusal: &'a Refusal,
+        /// For an order, or for each side of a cross: the open order that has the same ClOrdID.
+        open_orders: &'a [Option<&'a OrderRecord>],
+    },
     /// The request in hand was refused when it first came.
     RefusedBefore(&'a Refusal),
-    ChangeRefused {
-        change: &'a CancelRequest,
-        replace: bool,
+    CancelRejected {
+        request: &'a CancelRequest,
+        response_to: CxlRejResponseTo,
         record: Option<&'a OrderRecord>,
         refusal: &'a Refusal,
     },
-    QuoteAnswered {
-        id: &'a Text,
-        refusal: Option<&'a Refusal>,
-    },
-    QuotesCancelled {
-        id: &'a Text,
+    QuoteAcknowledged {
+        quote_id: &'a Text,
+        status: QuoteStatus<'a>,
+        text: &'a str,
     },
     Killed {
-        id: &'a Text,
-        breadth: MassCancelRequestType,
+        /// `None` if someone else pulled the kill switch.
+        cl_ord_id: Option<&'a Text>,
+        request_type: MassCancelRequestType,
         affected: u64,
+        /// Why some of what it named is still open.
+        failure: Option<&'a Refusal>,
+        text: &'a str,
     },
     Announced {
-        id: &'a Text,
+        quote_req_id: &'a Text,
         number: u64,
         symbol: Symbol,
     },
     Allocated {
-        cross: &'a Text,
-        broker: Firm,
-        allocation: &'a Allocation,
+        alloc_id: &'a Text,
+        cross_id: &'a Text,
+        shares: &'a [(Firm, Quantity)],
     },
-}
-
-/// A request to cancel or replace.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct CancelRequest {
-    pub id: Text,
-    pub orig_cl_ord_id: Text,
+    Share {
+        trade: &'a Trade,
+        share: &'a Share,
+        trans_type: TradeReportTransType,
+        /// The TradeRequestID(568) that it answers.
+        request_id: Option<&'a Text>,
+    },
+    TradesFollow {
+        request_id: &'a Text,
+        total: usize,
+    },
+    ShareMended {
+        request_id: &'a Text,
+    },
+    SecurityStatus {
+        underlying: Symbol,
+        is_halted: bool,
+    },
+    LockOutStatus {
+        is_locked_out: bool,
+        text: &'a str,
+    },
+    SecurityList {
+        request_id: &'a Text,
+        total: usize,
+        series: &'a [Series],
+        is_last: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug)]
 pub enum ExecType<'a> {
     New,
-    Fill {
-        price: Price,
-        quantity: Quantity,
-        match_id: u64,
-    },
+    Fill(Fill),
     Replaced {
-        previous_id: &'a Text,
+        orig_cl_ord_id: &'a Text,
     },
     Cancelled {
         cause: CancelCause,
-        previous_id: Option<&'a Text>,
+        orig_cl_ord_id: Option<&'a Text>,
     },
     Rejected(&'a Refusal),
-    /// Number `index` of `total`, from 1.
+    Busted(Fill),
+    /// With the new price.
+    Adjusted(Fill),
+    /// `asked_by` is the ClOrdID in the request, which may be an earlier one of the order's.
     Status {
+        asked_by: &'a Text,
+        request_id: Option<&'a Text>,
+    },
+    /// Number `index` of `total`, from 1.
+    MassStatus {
+        request_id: &'a Text,
         index: usize,
         total: usize,
     },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Fill {
+    pub price: Price,
+    pub quantity: Quantity,
+    pub match_id: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum CxlRejResponseTo {
+    Cancel,
+    Replace,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum QuoteStatus<'a> {
+    Accepted,
+    CancelledForSeries,
+    CancelledForUnderlying { underlying: Symbol, only_class: Option<Symbol> },
+    CancelledAll,
+    Rejected(&'a Refusal),
+}
+
+/// `previous` is the number of the share's report before this one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum TradeReportTransType {
+    New,
+    Cancel { previous: u32 },
+    Replace { previous: u32 },
 }

@@ -12,13 +12,14 @@ text_or_number!(Date);
 
 impl Date {
     pub(crate) const EARLIEST: Self = Self(1_01_01);
+    pub(crate) const LATEST: Self = Self(99_991_231);
 
     /// The date written as the number YYYYMMDD, if there is such a day.
     #[inline]
     pub fn from_yyyymmdd(number: u32) -> Option<Self> {
         let is_in_every_year = (1..=12).contains(&(number / 100 % 100)) && (1..=28).contains(&(number % 100));
         let is_a_day = is_in_every_year || Self(number).checked().is_some();
-        (is_a_day && (Self::EARLIEST.0..=99_991_231).contains(&number)).then_some(Self(number))
+        (is_a_day && (Self::EARLIEST.0..=Self::LATEST.0).contains(&number)).then_some(Self(number))
     }
 
     /// The date as the number YYYYMMDD.

@@ -16,12 +16,15 @@ pub struct Venue {
     /// The classes on each underlying.
     pub underlyings: HashMap<Symbol, Vec<Symbol>>,
     pub series: HashSet<Series>,
+    pub series_in_order: Vec<Series>,
     pub participants: HashMap<Firm, Participant>,
     pub floor_market_makers: Vec<Firm>,
     pub schedule: Schedule,
     pub floor: FloorSettings,
     pub protection: Protection,
     pub opening_positions: Option<Vec<(Holding, i64)>>,
+    /// By which a journal knows that it has taken in the positions already: now, and as format 1 reckoned it.
+    pub positions_digests: [u64; 2],
 }
 
 words! {

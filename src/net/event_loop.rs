@@ -16,7 +16,7 @@ use tokio::runtime::Handle;
 
 use super::{acceptor::AuthenticatedConnection, clock, transport::Transport};
 use crate::{
-    engine::{Application, Committed, Engine},
+    engine::{Application, Committed, Engine, JournalRead, LogonError},
     market::SessionId,
     session::Disconnect,
 };
@@ -45,6 +45,7 @@ type Reply = Box<dyn FnOnce()>;
 enum Input<A> {
     AuthenticatedConnection(Box<AuthenticatedConnection>),
     Job(Job<A>),
+    JournalRead(Box<JournalRead>),
 }
 
 /// How other threads reach the order thread. Once that has stopped, whatever is sent is dropped.
@@ -86,12 +87,15 @@ impl<A: Application> Inbox<A> {
 pub struct EventLoop<A> {
     poll: Poll,
     inputs: mpsc::Receiver<Input<A>>,
+    inbox: Inbox<A>,
     runtime: Handle,
     ticker: tokio::task::AbortHandle,
     /// By session.
     transports: Vec<Option<Transport>>,
     /// The sessions that are due a turn.
     queue: Vec<SessionId>,
+    /// Those that have input, which the engine will not take yet.
+    waiting: Vec<SessionId>,
     to_flush: Vec<SessionId>,
     replies: Vec<Reply>,
     scratch: Box<[u8]>,
@@ -107,7 +111,8 @@ type AfterCommit<'a, A> = &'a mut dyn FnMut(&mut Committed<A>) -> Result<()>;
 
 impl<A: Application> EventLoop<A> {
     pub fn new(runtime: &Handle, commits_wait: bool) -> io::Result<(Self, Inbox<A>)> {
-        let (poll, (sender, inputs)) = (Poll::new()?, mpsc::channel());
+        let poll = Poll::new()?;
+        let (sender, inputs) = mpsc::channel();
         let waker = Arc::new(Waker::new(poll.registry(), INBOX)?);
         // A timeout on each wait would cost every order the arming of a timer.
         let alarm = Arc::clone(&waker);
@@ -116,13 +121,21 @@ impl<A: Application> EventLoop<A> {
                 tokio::time::sleep(TICK).await;
             }
         });
-        let (transports, queue, to_flush, replies) = Default::default();
-        let scratch = vec![0; if commits_wait { DURABLE_TURN_BYTES } else { TURN_BYTES }].into();
-        let (runtime, ticker) = (runtime.clone(), ticker.abort_handle());
-        Ok((
-            Self { poll, inputs, runtime, ticker, transports, queue, to_flush, replies, scratch },
-            Inbox { sender, waker },
-        ))
+        let inbox = Inbox { sender, waker };
+        let event_loop = Self {
+            poll,
+            inputs,
+            inbox: inbox.clone(),
+            runtime: runtime.clone(),
+            ticker: ticker.abort_handle(),
+            transports: Vec::new(),
+            queue: Vec::new(),
+            waiting: Vec::new(),
+            to_flush: Vec::new(),
+            replies: Vec::new(),
+            scratch: vec![0; if commits_wait { DURABLE_TURN_BYTES } else { TURN_BYTES }].into(),
+        };
+        Ok((event_loop, inbox))
     }
 
     /// Runs until `stop` is set and everyone is logged out. On an error, every connection closes without a word.
@@ -133,24 +146,28 @@ impl<A: Application> EventLoop<A> {
         stop: &AtomicBool,
         after_commit: AfterCommit<A>,
     ) -> Result<()> {
-        let (mut events, mut turns) = (Events::with_capacity(1024), Vec::new());
-        let (mut next_tick, mut stop_by) = (Duration::ZERO, None);
+        let mut events = Events::with_capacity(1024);
+        let mut turns = Vec::new();
+        let mut next_tick = Duration::ZERO;
+        let mut stop_by = None;
         loop {
-            match self.poll.poll(&mut events, (busy_poll || !self.queue.is_empty()).then_some(Duration::ZERO)) {
+            let has_work = !self.queue.is_empty() || engine.has_work();
+            match self.poll.poll(&mut events, (busy_poll || has_work).then_some(Duration::ZERO)) {
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
                 polled => polled.context("cannot wait for sockets")?,
             }
             let is_woken = self.note(&events);
-            if !is_woken && self.queue.is_empty() {
+            if !is_woken && !has_work && self.queue.is_empty() {
                 continue;
             }
-            let (now, received) = (clock::now(), engine.metrics.received);
+            let now = clock::now();
+            let received = engine.metrics.received;
             engine.set_clock(now);
             std::mem::swap(&mut self.queue, &mut turns);
             for session in turns.drain(..) {
                 self.take_turn(engine, session);
-                if engine.registry().batch_bytes() >= BATCH_BYTES {
-                    self.settle(engine, after_commit)?;
+                if engine.registry().writer.bytes() >= BATCH_BYTES {
+                    self.commit(engine, after_commit)?;
                     engine.set_clock(clock::now());
                 }
             }
@@ -165,7 +182,9 @@ impl<A: Application> EventLoop<A> {
                     engine.log_everyone_out();
                 }
             }
-            self.settle(engine, after_commit)?;
+            engine.do_work();
+            self.commit(engine, after_commit)?;
+            self.wake_waiting(engine);
             if engine.metrics.received > received {
                 engine.metrics.note_batch(clock::steady().saturating_sub(now.steady));
             }
@@ -197,7 +216,7 @@ impl<A: Application> EventLoop<A> {
         if transport.is_broken {
             return engine.drop_connection(session, Disconnect::ConnectionLost);
         }
-        if engine.is_backed_up(session) {
+        if !engine.takes_input(session) {
             return;
         }
         let fresh = if transport.is_readable && !transport.is_held { transport.read(&mut self.scratch) } else { &[] };
@@ -208,9 +227,17 @@ impl<A: Application> EventLoop<A> {
             let taken = engine.receive(session, fresh);
             transport.input.extend_from_slice(&fresh[taken..]);
         }
-        transport.is_held = engine.is_backed_up(session);
+        transport.is_held = engine.has_more_input(session);
         if transport.is_drained && !transport.is_held {
             engine.connection_ended(session, Disconnect::ConnectionLost);
+        }
+    }
+
+    fn wake_waiting(&mut self, engine: &Engine<A>) {
+        for session in self.waiting.extract_if(.., |session| engine.takes_input(*session)) {
+            if let Some(transport) = &mut self.transports[session.index()] {
+                enqueue(&mut self.queue, transport, session);
+            }
         }
     }
 
@@ -219,6 +246,10 @@ impl<A: Application> EventLoop<A> {
         for input in self.inputs.try_iter().collect::<Vec<_>>() {
             match input {
                 Input::Job(job) => self.replies.push(job(engine)),
+                Input::JournalRead(read) => {
+                    self.to_flush.push(read.session());
+                    engine.finish_read(*read);
+                }
                 Input::AuthenticatedConnection(_) if is_stopping => {}
                 Input::AuthenticatedConnection(connection) => self.admit(engine, *connection, after_commit)?,
             }
@@ -235,7 +266,7 @@ impl<A: Application> EventLoop<A> {
         let AuthenticatedConnection { client_comp_id, fingerprint, peer, socket, tls, logon, more, permit } =
             connection;
         let is_current = |&session: &SessionId| {
-            engine.registry().slot(session).session_config.as_ref().is_some_and(|it| it.credentials == fingerprint)
+            engine.registry().slot(session).config.as_ref().is_some_and(|it| it.credentials == fingerprint)
         };
         let Some(session) = engine.find(&client_comp_id).filter(is_current) else { return Ok(()) };
         let mut transport = Transport::new(socket, tls.map(Into::into), more, Some(permit));
@@ -245,16 +276,16 @@ impl<A: Application> EventLoop<A> {
             let Some(old) = &mut self.transports[session.index()] else { break };
             old.is_readable = true;
             self.take_turn(engine, session);
-            self.settle(engine, after_commit)?;
+            self.commit(engine, after_commit)?;
         }
         let interest = Interest::READABLE | Interest::WRITABLE;
         let outcome = match self.transports[session.index()] {
-            Some(_) => Err("the session is logged on already".to_owned()),
+            Some(_) => Err(LogonError::InUse),
             None => self
                 .poll
                 .registry()
                 .register(&mut transport.socket, Token(session.index()), interest)
-                .map_err(|error| error.to_string()),
+                .map_err(|error| LogonError::Refused(error.to_string())),
         };
         match outcome.and_then(|()| engine.log_on(session, &logon, &peer.to_string())) {
             Ok(()) => tracing::info!(session = client_comp_id, %peer, "logged on"),
@@ -267,7 +298,7 @@ impl<A: Application> EventLoop<A> {
         Ok(())
     }
 
-    fn settle(&mut self, engine: &mut Engine<A>, after_commit: AfterCommit<A>) -> Result<()> {
+    fn commit(&mut self, engine: &mut Engine<A>, after_commit: AfterCommit<A>) -> Result<()> {
         let committed = &mut engine.commit()?;
         let mut sessions = std::mem::take(&mut self.to_flush);
         sessions.extend_from_slice(committed.touched());
@@ -283,24 +314,30 @@ impl<A: Application> EventLoop<A> {
         let Some(slot) = self.transports.get_mut(session.index()) else { return };
         if let Some(mut transport) = slot.take_if(|_| committed.engine().fix_session(session).is_none()) {
             _ = self.poll.registry().deregister(&mut transport.socket);
-            self.runtime.spawn(transport.close(committed.parting_output(session)));
+            let last = committed.parting_output(session);
+            if last.reads_journal() {
+                let reading = self.runtime.spawn_blocking(|| last.into_bytes());
+                self.runtime.spawn(async { transport.close(reading.await.unwrap_or_default()).await });
+            } else {
+                self.runtime.spawn(transport.close(last.into_bytes()));
+            }
         }
         let Some(transport) = slot else { return };
         if transport.is_writable {
-            match committed.output(session) {
-                Ok(bytes) => {
-                    let written = transport.write_all(&bytes[..bytes.len().min(WRITE_BYTES)]);
-                    committed.advance(session, written);
-                }
-                Err(error) => {
-                    tracing::error!(%error, "cannot read the journal for a resend");
-                    transport.is_broken = true;
-                }
-            }
+            let bytes = committed.output(session);
+            let written = transport.write_all(&bytes[..bytes.len().min(WRITE_BYTES)]);
+            committed.advance(session, written);
         }
-        let can_read = (transport.is_readable || transport.is_held) && !committed.engine().is_backed_up(session);
-        if transport.is_broken || can_read || (transport.is_writable && committed.has_output(session)) {
+        if let Some(read) = committed.begin_read(session) {
+            let inbox = self.inbox.clone();
+            self.runtime.spawn_blocking(move || inbox.send(Input::JournalRead(Box::new(read.run()))));
+        }
+        let has_input = transport.is_readable || transport.is_held;
+        let can_write = transport.is_writable && !committed.output(session).is_empty();
+        if transport.is_broken || can_write || (has_input && committed.engine().takes_input(session)) {
             enqueue(&mut self.queue, transport, session);
+        } else if has_input && !self.waiting.contains(&session) {
+            self.waiting.push(session);
         }
     }
 }

@@ -25,7 +25,7 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
 
 /// The parser's own error may quote the file.
 fn key(path: &Path) -> Result<PrivateKeyDer<'static>> {
-    let text = crate::read_file(path)?;
+    let text = crate::error::read_file(path)?;
     PrivateKeyDer::from_pem_slice(&text).map_err(|_| anyhow!("{} holds no unencrypted PEM private key", path.display()))
 }
 

@@ -26,7 +26,7 @@ pub struct Transport {
     /// Nothing more will come.
     pub is_drained: bool,
     pub is_broken: bool,
-    /// `input` may hold whole messages, left there while the connection was backed up.
+    /// `input` may hold whole messages, left there when its turn ended.
     pub is_held: bool,
     pub is_queued: bool,
     permit: Option<ConnectionPermit>,

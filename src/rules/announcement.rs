@@ -1,13 +1,11 @@
 //! Announcing an order to the crowd, and the wait before a FOO may follow (Rules 7600 and 7605).
 
-use serde::{Deserialize, Serialize};
-
 use super::{Market, cross};
 use crate::market::{
     AnnouncementTerms, Checked, Firm, FloorSettings, Leg, Price, Product, Quantity, SideTerms, Text, Time, require,
 };
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Announcement {
     pub id: Text,
     pub firm: Firm,
@@ -18,17 +16,47 @@ pub struct Announcement {
     pub certified_by: Option<String>,
 }
 
-pub fn check_new(market: Market, broker: Firm, terms: &AnnouncementTerms) -> Checked {
-    // Whether both sides close is not known yet. The cross itself is held to that.
-    cross::check_product(market, broker, &terms.product, |_| true).map(drop)
+impl Announcement {
+    fn is_for(&self, product: &Product) -> bool {
+        self.terms.product.flex == product.flex && unpriced(&self.terms.product) == unpriced(product)
+    }
 }
 
-pub fn check_unannounced(floor: &FloorSettings) -> Checked {
+pub fn check_new(market: Market, broker: Firm, terms: &AnnouncementTerms) -> Checked {
+    // Whether both sides close is not known yet. The cross itself is held to that.
+    cross::check_product(market, broker, &terms.product, |_| true)?;
+    if terms.product.flex { cross::check_crowd(market, terms.product.flex) } else { Ok(()) }
+}
+
+/// `similar` are the broker's announcements that may be for the same instrument and side, newest first.
+pub fn check_unannounced<'a>(
+    floor: &FloorSettings,
+    product: &Product,
+    similar: impl Iterator<Item = &'a Announcement>,
+    now: Time,
+) -> Checked {
+    let must_announce = product.flex && floor.require_flex_announcement;
+    require!(!must_announce, NotAnnounced, "every FOO order must name its announcement in QuoteReqID(131)");
     require!(!floor.require_announcement, NotAnnounced, "every cross must name its announcement");
     require!(
         !floor.require_certification,
         NotCertified,
         "every cross must name an announcement that an official certified"
+    );
+    // Leaving out the announcement's ID must not cut the crowd's time short.
+    let mut recent = similar.take_while(|it| product.flex && now.since(it.time) < floor.response_period);
+    recent.find(|it| it.is_for(product)).map_or(Ok(()), |announcement| check_response_period(floor, announcement, now))
+}
+
+fn check_response_period(floor: &FloorSettings, announcement: &Announcement, now: Time) -> Checked {
+    let waited = now.since(announcement.time);
+    require!(
+        waited >= floor.response_period,
+        ResponsePeriodNotElapsed,
+        "announcement {} is {} ms old, but the crowd has {} s to respond",
+        announcement.id,
+        waited.as_millis(),
+        floor.response_period.as_secs()
     );
     Ok(())
 }
@@ -43,20 +71,16 @@ pub fn check_cross(
 ) -> Checked {
     let Announcement { id, terms, .. } = announcement;
     require!(announcement.firm == broker, AnnouncementMismatch, "announcement {id} is another firm's");
-    let same = terms.product.flex == product.flex && unpriced(&terms.product) == unpriced(product);
+    let same = announcement.is_for(product);
     let kind = if terms.product.flex { "FLEX" } else { "listed" };
     require!(same, AnnouncementMismatch, "announcement {id} is for {kind} {}", terms.product.instrument);
     require!(terms.side == initiating.side, AnnouncementMismatch, "announcement {id} is to {}", terms.side);
-    let (size, left) = (initiating.quantity, terms.quantity.saturating_sub(announcement.used));
+    let size = initiating.quantity;
+    let left = terms.quantity.saturating_sub(announcement.used);
     require!(size <= left, AnnouncementMismatch, "size {size} exceeds the {left} contracts left of announcement {id}");
-    let (waited, period) = (now.since(announcement.time), floor.response_period);
-    require!(
-        !product.flex || waited >= period,
-        ResponsePeriodNotElapsed,
-        "announcement {id} is {} ms old, but the crowd has {} s to respond",
-        waited.as_millis(),
-        period.as_secs()
-    );
+    if product.flex {
+        check_response_period(floor, announcement, now)?;
+    }
     let certified = !floor.require_certification || announcement.certified_by.is_some();
     require!(certified, NotCertified, "no official has certified announcement {id}");
     Ok(())

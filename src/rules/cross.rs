@@ -1,6 +1,6 @@
 //! The checks on a cross that do not need the book (Rules 7600 and 7605).
 
-use super::{Market, cabinet, flex, legs, order, split_price};
+use super::{Market, cabinet, flex, legs, order, price_checks, split_price};
 use crate::market::{
     Checked, Class, CrossTerms, Firm, Instrument, PositionEffect, Product, Quantity, SideTerms, refusal, require,
 };
@@ -22,7 +22,7 @@ pub fn check<'a>(market: Market<'a>, broker: Firm, terms: &'a CrossTerms) -> Che
     };
     let class = check_product(market, broker, &terms.product, both_close)?;
 
-    let whole = [Some(broker), initiating.party, contra.party].into_iter().flatten();
+    let whole = [Some(broker), initiating.party(), contra.party()].into_iter().flatten();
     for (firm, quantity) in whole.map(|firm| (firm, initiating.quantity)).chain(summed_shares(contra)) {
         let participant = order::check_standing(market, firm)?;
         order::check_limits(firm, participant, terms.product.instrument.parts(terms.price), quantity)?;
@@ -30,7 +30,9 @@ pub fn check<'a>(market: Market<'a>, broker: Firm, terms: &'a CrossTerms) -> Che
             flex::check_guarantee(market, firm)?;
         }
     }
+    sides.iter().try_for_each(|side| order::check_give_up(market, broker, side.options.as_deref()))?;
     check_price(class, terms)?;
+    price_checks::check_spread(&market.venue.protection, terms)?;
     if terms.tied_hedge {
         check_tied_hedge(market, &terms.product.instrument, initiating.quantity)?;
     }
@@ -125,7 +127,7 @@ fn check_tied_hedge(market: Market, instrument: &Instrument, quantity: Quantity)
     Ok(())
 }
 
-fn check_crowd(market: Market, flex: bool) -> Checked {
+pub fn check_crowd(market: Market, flex: bool) -> Checked {
     let counts = |&firm: &Firm| market.is_in_crowd(firm) && (!flex || market.has_letter(firm));
     let letter = if flex { " with a Letter of Guarantee" } else { "" };
     let present = market.venue.floor_market_makers.iter().any(counts);

@@ -36,17 +36,21 @@ pub fn check_terms(market: Market, class: &Class, series: &Series, both_sides_cl
     let business_day = calendar::is_business_day(&market.venue.schedule, expiry);
     require!(business_day, FlexBadExpiry, "expiry {expiry} is not a business day");
 
-    if series.style == Style::European {
-        return Ok(());
-    }
-    let classes = market.classes_on(class.underlying)?.iter();
-    let twins = classes.flat_map(|&class| [Right::Put, Right::Call].map(|right| Series { class, right, ..*series }));
-    for twin in twins.filter(|twin| market.is_listed(twin)) {
-        let added_today = market.conditions.listings.get(&twin) == Some(&today);
+    for twin in listed_twins(market, *series) {
+        let added_today = market.was_listed_today(&twin);
         require!(added_today, FlexDuplicatesListed, "{twin} is listed, so its terms cannot trade as FLEX");
         require!(both_sides_close, FlexDuplicatesListed, "{twin} was listed today, so as FLEX both sides must close");
     }
     Ok(())
+}
+
+/// The listed series on its underlying, put or call, that have the same style, expiry and strike.
+pub fn listed_twins(market: Market, series: Series) -> impl Iterator<Item = Series> {
+    let class = market.class(series.class).ok().filter(|_| series.style == Style::American);
+    let classes = class.and_then(|class| market.classes_on(class.underlying).ok()).unwrap_or_default().iter();
+    let twins =
+        classes.flat_map(move |&class| [Right::Put, Right::Call].map(|right| Series { class, right, ..series }));
+    twins.filter(move |twin| market.is_listed(twin))
 }
 
 pub fn check_premium(price: Price) -> Checked {

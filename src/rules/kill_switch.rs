@@ -1,7 +1,6 @@
 //! Who may pull the kill switch, and what it reaches (Rule 7280(b)).
 
-use super::Market;
-use crate::market::{Checked, Entitlements, Kill, KillScope, Order, Role, require};
+use crate::market::{AccountType, Checked, Entitlements, Kill, KillScope, OrderKind, Role, require};
 
 pub fn check_authority(entitlements: &Entitlements, kill: &Kill) -> Checked {
     let controls = entitlements.role == Role::Risk && entitlements.controls.contains(&kill.firm);
@@ -9,21 +8,8 @@ pub fn check_authority(entitlements: &Entitlements, kill: &Kill) -> Checked {
     Ok(())
 }
 
-/// A mistyped filter must not pass for a kill switch that found nothing.
-pub fn check_filters(market: Market, kill: &Kill) -> Checked {
-    if !kill.lock_out {
-        kill.class.map(|class| market.class(class)).transpose()?;
-        kill.underlying.map(|underlying| market.classes_on(underlying)).transpose()?;
-    }
-    Ok(())
-}
-
-/// For an order of the firm that the kill switch names.
-pub fn reaches(market: Market, kill: &Kill, order: &Order, is_quote: bool) -> bool {
-    let class = order.series.class;
-    kill.lock_out
-        || (kill.scope != if is_quote { KillScope::Orders } else { KillScope::Quotes }
-            && kill.class.is_none_or(|wanted| wanted == class)
-            && kill.account_type.is_none_or(|wanted| wanted == order.account_type)
-            && kill.underlying.is_none_or(|wanted| market.class(class).is_ok_and(|class| class.underlying == wanted)))
+/// Whether it reaches such orders of the firm that it names, in the classes that it covers.
+pub fn reaches(kill: &Kill, kind: OrderKind, account_type: AccountType) -> bool {
+    let excluded_by = if kind == OrderKind::Quote { KillScope::Orders } else { KillScope::Quotes };
+    kill.lock_out || (kill.scope != excluded_by && kill.account_type.is_none_or(|wanted| wanted == account_type))
 }

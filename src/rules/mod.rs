@@ -1,16 +1,19 @@
 //! The rulebook, as pure functions. It knows nothing of FIX or I/O.
 
+pub mod activity;
 pub mod allocation;
 pub mod announcement;
 pub mod book_priority;
 mod cabinet;
 pub mod calendar;
+pub mod corrections;
 pub mod cross;
-mod flex;
+pub mod flex;
 pub mod kill_switch;
 mod legs;
 pub mod order;
 pub mod positions;
+pub mod price_checks;
 mod split_price;
 pub mod strikes;
 #[cfg(test)]
@@ -19,33 +22,47 @@ mod ticks;
 pub mod trading_day;
 pub mod violations;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
 
-use serde::{Deserialize, Serialize};
+use crate::market::{
+    ActivityLimit, ActivityScope, Checked, Class, Date, Firm, Participant, Series, Symbol, Time, Venue, refusal,
+};
 
-use crate::market::{Checked, Class, Date, Firm, Participant, Series, Symbol, Time, Venue, refusal};
-
-/// What operators and the calendar have changed since the venue was configured.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+/// What operators and the calendar have changed since the venue was configured. A copy is cheap.
+#[derive(Clone, Debug, PartialEq)]
 pub struct Conditions {
     pub trade_date: Date,
+    pub previous_trade_date: Date,
     pub halted: BTreeSet<Symbol>,
     pub locked_out: BTreeMap<Firm, LockOut>,
     pub in_crowd: BTreeMap<Firm, bool>,
     pub letters: BTreeMap<Firm, bool>,
     /// Series listed by an operator, with the trade date on which each was.
-    pub listings: BTreeMap<Series, Date>,
+    pub listings: Arc<BTreeMap<Series, Date>>,
+    /// Series that a reload has added today, on underlyings that have FLEX.
+    pub added_by_reload: Arc<BTreeSet<Series>>,
+    /// The classes in which each firm has reached its activity limit today.
+    pub tripped_classes: BTreeSet<(Firm, Symbol)>,
+    /// Limits that stand in for the configured ones today. `None` is no limit.
+    pub activity_limits: BTreeMap<(Firm, ActivityScope), Option<ActivityLimit>>,
 }
 
 impl Default for Conditions {
     fn default() -> Self {
         Self {
             trade_date: Date::EARLIEST,
+            previous_trade_date: Date::EARLIEST,
             halted: BTreeSet::new(),
             locked_out: BTreeMap::new(),
             in_crowd: BTreeMap::new(),
             letters: BTreeMap::new(),
-            listings: BTreeMap::new(),
+            listings: Arc::default(),
+            added_by_reload: Arc::default(),
+            tripped_classes: BTreeSet::new(),
+            activity_limits: BTreeMap::new(),
         }
     }
 }
@@ -53,24 +70,11 @@ impl Default for Conditions {
 impl Conditions {
     /// For looking things up, away from the clock.
     pub fn applied_to<'a>(&'a self, venue: &'a Venue) -> Market<'a> {
-        Market { venue, conditions: self, is_open: true }
-    }
-
-    /// A copy that stays small.
-    pub fn without_listings(&self) -> Self {
-        let (locked_out, in_crowd, letters) = (self.locked_out.clone(), self.in_crowd.clone(), self.letters.clone());
-        Self {
-            trade_date: self.trade_date,
-            halted: self.halted.clone(),
-            locked_out,
-            in_crowd,
-            letters,
-            listings: BTreeMap::new(),
-        }
+        Market { venue, conditions: self, is_open: true, late_is_open: true }
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct LockOut {
     pub since: Time,
     /// The operator, or the firm whose session asked.
@@ -83,6 +87,8 @@ pub struct Market<'a> {
     pub venue: &'a Venue,
     pub conditions: &'a Conditions,
     pub is_open: bool,
+    /// For the classes that close late.
+    pub late_is_open: bool,
 }
 
 impl<'a> Market<'a> {
@@ -101,6 +107,22 @@ impl<'a> Market<'a> {
 
     pub fn is_listed(&self, series: &Series) -> bool {
         self.venue.series.contains(series) || self.conditions.listings.contains_key(series)
+    }
+
+    pub fn was_listed_today(&self, series: &Series) -> bool {
+        let Conditions { listings, added_by_reload, trade_date, .. } = self.conditions;
+        listings.get(series).map_or_else(|| added_by_reload.contains(series), |date| date == trade_date)
+    }
+
+    pub fn activity_limit(&self, firm: Firm, scope: ActivityScope) -> Option<ActivityLimit> {
+        let configured = || {
+            let participant = self.venue.participants.get(&firm)?;
+            match scope {
+                ActivityScope::Class => participant.class_activity,
+                ActivityScope::Firm => participant.firm_activity,
+            }
+        };
+        self.conditions.activity_limits.get(&(firm, scope)).copied().unwrap_or_else(configured)
     }
 
     pub fn has_letter(&self, firm: Firm) -> bool {

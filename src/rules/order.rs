@@ -1,29 +1,84 @@
 //! What holds for every order, quote and cross.
 
-use super::{Market, ticks};
+use super::{Market, price_checks, ticks};
 use crate::market::{
-    CONTRACT_MULTIPLIER, Checked, Class, Firm, Leg, OrderTerms, Participant, Price, Quantity, QuoteTerms, Series, Side,
-    require,
+    AwayMarket, CONTRACT_MULTIPLIER, Checked, Class, Firm, Leg, OrderOptions, OrderTerms, Participant, Price, Quantity,
+    QuoteEntry, Series, Side, Symbol, Text, require,
 };
 
-pub fn check_order(market: Market, firm: Firm, terms: &OrderTerms) -> Checked {
+/// Returns its limit, which for a market order is its collar.
+pub fn check_order(
+    market: Market,
+    firm: Firm,
+    terms: &OrderTerms,
+    away: impl FnOnce() -> Option<AwayMarket>,
+) -> Checked<Price> {
     let participant = check_standing(market, firm)?;
-    check_party(market, terms.party)?;
-    let class = check_book_series(market, &terms.series, terms.flex)?;
-    check_book_price(class, terms.price)?;
-    check_simple_limits(firm, participant, terms.series, terms.price, terms.quantity)
+    let options = terms.options.as_deref();
+    check_party(market, options.and_then(|options| options.party))?;
+    check_give_up(market, firm, options)?;
+    let class = check_trading(market, &terms.series)?;
+    check_listed(market, &terms.series)?;
+    if !terms.reset_activity {
+        check_not_tripped(market, firm, class.symbol)?;
+    }
+    if let Some(date) = options.and_then(|options| options.expire_date) {
+        let today = market.conditions.trade_date;
+        require!(date >= today, Unsupported, "ExpireDate(432) {date} is before the trade date, {today}");
+    }
+    let protection = &market.venue.protection;
+    let price = match terms.price {
+        None => price_checks::market_order_limit(protection, class.ticks, terms.side, away())?,
+        Some(price) => {
+            check_book_price(class, price)?;
+            if protection.limit_price {
+                price_checks::check_limit_price(protection, terms.side, price, away())?;
+            }
+            price
+        }
+    };
+    check_simple_limits(firm, participant, terms.series, price, terms.quantity).map(|()| price)
 }
 
-pub fn check_quote(market: Market, firm: Firm, terms: &QuoteTerms) -> Checked {
-    let participant = check_standing(market, firm)?;
-    let class = check_book_series(market, &terms.series, terms.flex)?;
-    for (price, quantity) in terms.bid.into_iter().chain(terms.offer) {
-        check_book_price(class, price)?;
-        check_simple_limits(firm, participant, terms.series, price, quantity)?;
+/// For an entry that has a price. `class` has passed [`check_trading`].
+pub fn check_quote_entry(
+    market: Market,
+    firm: Firm,
+    limits: &Participant,
+    class: &Class,
+    entry: &QuoteEntry,
+) -> Checked {
+    check_listed(market, &entry.series)?;
+    for side in entry.bid.iter().chain(&entry.offer) {
+        check_book_price(class, side.price)?;
+        check_simple_limits(firm, limits, entry.series, side.price, side.size)?;
     }
-    if let (Some((bid, _)), Some((offer, _))) = (terms.bid, terms.offer) {
-        require!(bid < offer, BadPrice, "bid {bid} is not below offer {offer}");
+    if let (Some(bid), Some(offer)) = (entry.bid, entry.offer) {
+        require!(bid.price < offer.price, BadPrice, "bid {} is not below offer {}", bid.price, offer.price);
     }
+    Ok(())
+}
+
+pub fn check_not_tripped(market: Market, firm: Firm, class: Symbol) -> Checked {
+    require!(
+        !market.conditions.tripped_classes.contains(&(firm, class)),
+        RiskLimit,
+        "{firm} has reached its activity limit in {class}: ResetActivity(20016)=Y resets it"
+    );
+    Ok(())
+}
+
+/// The list that counts is that of the firm that will hold the trade.
+pub fn check_give_up(market: Market, firm: Firm, options: Option<&OrderOptions>) -> Checked {
+    options.map_or(Ok(()), |it| check_holders_give_up(market, it.party.unwrap_or(firm), &it.clearing.give_up))
+}
+
+pub fn check_holders_give_up(market: Market, holder: Firm, give_up: &Text) -> Checked {
+    let Some(participant) = market.venue.participants.get(&holder).filter(|_| !give_up.is_empty()) else {
+        return Ok(());
+    };
+    let is_allowed = participant.give_ups.as_ref().is_none_or(|allowed| allowed.contains(give_up));
+    require!(is_allowed, NotAuthorized, "{holder} may not give up to clearing number {give_up}");
     Ok(())
 }
 
@@ -43,13 +98,6 @@ pub fn check_party(market: Market, party: Option<Firm>) -> Checked {
     Ok(())
 }
 
-fn check_book_series<'a>(market: Market<'a>, series: &Series, flex: bool) -> Checked<&'a Class> {
-    require!(!flex, FlexFloorOnly, "{series} is FLEX, which trades only as a FOO order on the floor");
-    let class = check_trading(market, series)?;
-    check_listed(market, series)?;
-    Ok(class)
-}
-
 fn check_book_price(class: &Class, price: Price) -> Checked {
     check_positive(price)?;
     ticks::check(class.ticks, price)
@@ -62,7 +110,8 @@ pub fn check_positive(price: Price) -> Checked {
 
 pub fn check_trading<'a>(market: Market<'a>, series: &Series) -> Checked<&'a Class> {
     let class = market.class(series.class)?;
-    require!(market.is_open, MarketClosed, "the market in {} is closed at this hour", class.symbol);
+    let is_open = if class.late_close { market.late_is_open } else { market.is_open };
+    require!(is_open, MarketClosed, "the market in {} is closed at this hour", class.symbol);
     require!(!market.conditions.halted.contains(&class.underlying), Halted, "{} is halted", class.underlying);
     Ok(class)
 }

@@ -2,10 +2,7 @@ use proptest::prelude::*;
 
 use super::{positions::MarketSide, *};
 use crate::{
-    market::{
-        Account, ClassKind, CrowdResponse, Holding, Instrument, InstrumentEcho, Product, Right, Sanction, Style, Text,
-        ViolationKind,
-    },
+    market::*,
     testing::{self, parse},
 };
 
@@ -99,9 +96,17 @@ proptest! {
         let (venue, conditions, traded) = (VENUE.with(|config| config.venue.clone()), Conditions::default(), size.saturating_sub(swept));
         let instrument = Instrument::Simple(acme("2027-01-15", Right::Call, "50"));
         let product = Product { symbol: parse("ACME"), instrument, flex: false, echo: InstrumentEcho::default() };
-        let firms = ["MAKER1", "MAKER2", "MAKER3", "FIRM"].map(parse);
+        let firms = ["MAKER1", "MAKER2", "MAKER3"].map(parse);
         let responses: Vec<_> = responses.into_iter().zip(firms).map(|((quantity, rank), firm)| CrowdResponse { firm, quantity, rank }).collect();
-        let (broker, crowd) = allocation::allocate(conditions.applied_to(&venue), &product, size, traded, &responses)?;
+        let order = Order::new(OrderId(2), parse("BROKER"), acme("2027-01-15", Right::Call, "50"), Side::Sell, Price::CENT, size);
+        let info = ClientOrderInfo { session: SessionId(0), cl_ord_id: Text::new(b"C"), account: Text::default(), effect: None, echo: product.echo, options: None };
+        let contra = &OrderRecord::new(order, info, OrderKind::Contra);
+        let cross = &CrossRecord {
+            cross_id: Text::new(b"X"), time: testing::START, product, contra_firms: Vec::new(), announcement: None, tied_hedge: false,
+            cabinet: false, held: false, closing_only: Vec::new(), trades: Vec::new(), format_1_shares: Vec::new(), allocation: None,
+        };
+        let executed = allocation::Executed { cross, contra, announcement: None, traded };
+        let (broker, crowd) = allocation::allocate(conditions.applied_to(&venue), executed, &responses)?;
         let share = |response: &CrowdResponse| crowd.iter().find(|share| share.firm == response.firm).map_or(0, |share| share.quantity);
         prop_assert_eq!(broker + crowd.iter().map(|share| share.quantity).sum::<u32>(), traded);
         let guarantee = if size >= 50 { traded * 2 / 5 } else { 0 };

@@ -1,12 +1,10 @@
 //! Sanctions for minor rule violations (Rule 12140(e)(3) and (e)(9)).
 
-use serde::{Deserialize, Serialize};
-
 use crate::market::{Date, Firm, Sanction, ViolationKind};
 
 const WINDOW_MONTHS: i16 = 24;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Violation {
     pub firm: Firm,
     pub kind: ViolationKind,

@@ -4,6 +4,7 @@ mod backend_link;
 pub(crate) mod echo;
 mod primary;
 mod snapshots;
+mod space;
 mod storage;
 
 use std::{

@@ -1,4 +1,4 @@
-//! One term as the active gateway: from taking up the journal until a stop, or until the journal fails.
+//! Being the active gateway: from taking up the journal until a stop, or until the journal fails.
 
 use std::{
     sync::{Arc, atomic::Ordering::Relaxed},
@@ -8,13 +8,13 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use tokio::{runtime::Handle, task::JoinSet};
 
-use super::{Addresses, backend_link::BackendChannel, side_runtime, snapshots::Snapshots, storage};
+use super::{Addresses, backend_link::BackendChannel, side_runtime, snapshots::Snapshots, space::SpaceWatch, storage};
 use crate::{
-    admin::{self, Control},
+    admin::{self, Control, Space},
     backend::{Backend, TradingHost, grpc::client::Target},
     config::secrets,
     engine::{Engine, recovery::RecoveredState, trading::Trading},
-    gateway::BackendConnection,
+    gateway::{BackendConnection, State, check_trade_date},
     journal::{self, Journal, files::Durability},
     net::{
         acceptor, clock,
@@ -73,16 +73,22 @@ impl Primary<'_> {
         Ok(())
     }
 
-    /// Gives the host back, for the next term.
+    /// Gives the host back, for the next time.
     fn run(
         &self,
-        (recovered, journal): (RecoveredState, Journal),
+        (mut recovered, journal): (RecoveredState, Journal),
         host: BackendConnection,
     ) -> (Result<()>, BackendConnection) {
         let fresh_id = secrets::random().map_or(clock::wall().0 as u64, u64::from_le_bytes);
         let mut snapshots = Snapshots::new(&self.control.config(), &recovered, &journal);
         let reloading = self.control.hold_reloads();
-        let mut engine = Engine::start(recovered, journal, self.control.setup(), host, fresh_id, clock::now());
+        let setup = self.control.setup();
+        let now = clock::now();
+        let reached = recovered.state().map(State::trade_date).map_err(anyhow::Error::from);
+        if let Err(error) = reached.and_then(|date| Ok(check_trade_date(&setup.venue.schedule, date, now)?)) {
+            return (Err(error), host);
+        }
+        let mut engine = Engine::start(recovered, journal, setup, host, fresh_id, now);
         let outcome = engine.commit().map(drop).map_err(Into::into).and_then(|()| {
             let config = self.control.config();
             let commits_wait = config.journal_url().is_some() || config.file.journal.durability == Durability::Sync;
@@ -105,15 +111,24 @@ impl Primary<'_> {
     ) -> Result<()> {
         // Dropping this ends the listeners and the link.
         let mut tasks = JoinSet::new();
-        let (link, state) = (BackendChannel::default(), engine.app().gateway.state());
+        let space = SpaceWatch::new(self.control, &engine.registry().writer.journal.archive);
+        engine.set_short_of_space(space.measure() == Space::Short);
+        tasks.spawn_on(space.keep(inbox.clone()), self.runtime);
+        let link = BackendChannel::default();
+        let state = engine.app().gateway.state();
         tracing::info!(epoch = state.epoch, open_orders = state.orders.live_counts().0, "recovered");
         if let Some(target) = self.target.clone() {
             tasks.spawn_on(link.clone().keep(target, state.journal, state.epoch, inbox.clone()), self.runtime);
         }
-        let (mut is_open, busy_poll) = (false, self.control.config().file.runtime.busy_poll);
+        let busy_poll = self.control.config().file.runtime.busy_poll;
+        let mut is_open = false;
         event_loop.run(engine, busy_poll, &self.control.stop, &mut |committed| {
             link.send(committed.take_for_backend());
-            snapshots.consider(committed.engine());
+            snapshots.consider(committed);
+            let garbage = committed.take_garbage();
+            if !garbage.is_empty() {
+                self.runtime.spawn_blocking(|| drop(garbage));
+            }
             let is_linked = committed.engine().app().gateway.is_linked();
             self.control.is_linked.store(is_linked, Relaxed);
             if is_linked && !std::mem::replace(&mut is_open, true) {

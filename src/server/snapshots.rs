@@ -1,4 +1,4 @@
-//! When to take a snapshot: as each day begins, and after so much journal.
+//! When to take a snapshot: as each day begins, after an upgrade, and after so much journal.
 
 use std::{
     sync::Arc,
@@ -8,7 +8,7 @@ use std::{
 
 use crate::{
     Config,
-    engine::{Engine, recovery::RecoveredState, trading::Trading},
+    engine::{Committed, recovery::RecoveredState, trading::Trading},
     journal::{Journal, Position},
     market::Date,
 };
@@ -16,41 +16,63 @@ use crate::{
 pub struct Snapshots {
     every_bytes: u64,
     retention: Option<Duration>,
-    last: (Position, Date),
-    worker: Option<JoinHandle<()>>,
+    /// Zero if the state came from format 1, so that one is due at once.
+    next_position: Position,
+    last_position: Position,
+    /// The trade date of the last one, or of the start.
+    date: Option<Date>,
+    /// It returns the snapshot's size.
+    worker: Option<JoinHandle<u64>>,
 }
 
 impl Snapshots {
     pub fn new(config: &Config, recovered: &RecoveredState, journal: &Journal) -> Self {
-        let (settings, newest) =
-            (&config.file.journal, journal.archive.snapshots().ok().and_then(|all| all.last().copied()));
+        let settings = &config.file.journal;
+        let every_bytes = settings.snapshot_every_mb.0 << 20;
+        let last_position = journal.archive.snapshots().ok().and_then(|all| all.last().copied()).unwrap_or(0);
         Self {
-            every_bytes: settings.snapshot_every_mb.0 << 20,
+            every_bytes,
             retention: settings.retain_days.map(|days| Duration::from_secs(days.0 * 86_400)),
-            last: (newest.unwrap_or(0), recovered.state.conditions.trade_date),
+            next_position: if recovered.is_in_format_1() { 0 } else { last_position + every_bytes },
+            last_position,
+            date: recovered.trade_date(),
             worker: None,
         }
     }
 
-    /// Call this only when everything is committed.
-    #[inline]
-    pub fn consider(&mut self, engine: &Engine<Trading>) {
-        let (position, date) = (engine.registry().position, engine.app().gateway.state().conditions.trade_date);
-        if self.last.1 == Date::EARLIEST {
-            self.last.1 = date;
-        }
-        let is_due = position >= self.last.0 + self.every_bytes || date != self.last.1;
-        if !is_due || self.worker.as_ref().is_some_and(|worker| !worker.is_finished()) {
+    pub fn consider(&mut self, committed: &mut Committed<Trading>) {
+        let registry = committed.engine().registry();
+        let gateway = &committed.engine().app().gateway;
+        let position = registry.writer.position;
+        let date = gateway.state().trade_date();
+        let is_new_day = *self.date.get_or_insert(date) != date;
+        if (position < self.next_position && !is_new_day) || registry.is_short_of_space {
             return;
         }
-        self.last = (position, date);
-        let archive = Arc::clone(&engine.registry().journal.archive);
+        if let Some(worker) = self.worker.take_if(|worker| worker.is_finished()) {
+            // However large the state, its snapshots are at most half of what is written.
+            self.next_position = self.next_position.max(self.last_position + worker.join().unwrap_or(0));
+            return;
+        }
+        // The day's first is taken once yesterday's orders are gone.
+        if self.worker.is_some() || gateway.state().needs_housekeeping() || (is_new_day && gateway.has_work()) {
+            return;
+        }
+        self.date = Some(date);
+        self.last_position = position;
+        self.next_position = position + self.every_bytes;
+        let archive = Arc::clone(&registry.writer.journal.archive);
         let keep_since = self.retention.and_then(|retention| SystemTime::now().checked_sub(retention));
-        let work = move || match RecoveredState::take_snapshot(&*archive, position, keep_since) {
-            Ok(()) => tracing::info!(position, "saved a snapshot"),
-            Err(error) => tracing::error!(%error, "cannot take a snapshot"),
+        let snapshot = committed.snapshot();
+        let save = move || {
+            let saved = snapshot.save(&*archive, keep_since);
+            match &saved {
+                Ok(bytes) => tracing::info!(position, bytes, "saved a snapshot"),
+                Err(error) => tracing::error!(%error, "cannot take a snapshot"),
+            }
+            saved.unwrap_or(0)
         };
-        let worker = std::thread::Builder::new().name("snapshot".to_owned()).spawn(work);
+        let worker = std::thread::Builder::new().name("snapshot".to_owned()).spawn(save);
         self.worker = worker.inspect_err(|error| tracing::error!(%error, "cannot take a snapshot")).ok();
     }
 }
@@ -58,6 +80,8 @@ impl Snapshots {
 /// The worker holds the data directory's lock.
 impl Drop for Snapshots {
     fn drop(&mut self) {
-        self.worker.take().into_iter().for_each(|worker| _ = worker.join());
+        if let Some(worker) = self.worker.take() {
+            _ = worker.join();
+        }
     }
 }

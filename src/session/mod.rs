@@ -32,8 +32,6 @@ pub trait SessionStore {
     fn reset(&mut self);
     /// Stores a message under the next number, which it uses up, and sends it if there is a connection.
     fn send(&mut self, msg_type: &[u8], body: impl FnOnce(&mut Encoder));
-    /// Sends a Logout that refuses a Logon, without using up its number.
-    fn refuse(&mut self, text: &str);
     fn resend(&mut self, first: u64, last: u64);
 }
 

@@ -8,6 +8,7 @@ pub fn is_repeated(msg_type: &[u8]) -> bool {
 }
 
 /// One range being answered. Offer it the messages to repeat in order, then finish it.
+#[derive(Clone)]
 pub struct Resend {
     /// The first number that nothing has been written for.
     unanswered: u64,

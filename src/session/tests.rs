@@ -44,8 +44,6 @@ impl SessionStore for Store {
         self.sent.push(readable(&bytes).replacen("8=", "35=", 1).replacen("9=000|", "", 1));
     }
 
-    fn refuse(&mut self, _: &str) {}
-
     fn resend(&mut self, _: u64, _: u64) {}
 }
 

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use super::requests;
 use crate::{
     client::Reply,
-    engine::{Committed, Engine, trading::Trading},
+    engine::{Engine, trading::Trading},
     fix::{SOH, Stamp, Version, tag},
     market::{SessionId, Time},
     session::is_repeated,
@@ -86,7 +86,7 @@ impl Client {
         self.send(testing::logon_text(self.version), now);
         match engine.log_on(self.session, &std::mem::take(&mut self.upstream.0), "a simulated client") {
             Ok(()) => self.is_connected = true,
-            Err(why) => assert_eq!(why, "the session is logged on already", "stream: {} could not log on", self.name),
+            Err(why) => assert_eq!(why, crate::engine::LogonError::InUse, "stream: {} could not log on", self.name),
         }
     }
 
@@ -106,13 +106,13 @@ impl Client {
         self.upstream.1.drain(..taken);
     }
 
-    pub fn collect(&mut self, committed: &mut Committed<Trading>) {
+    pub fn collect(&mut self, engine: &mut Engine<Trading>) {
         if self.is_connected && !self.is_closing {
-            self.is_closing = committed.engine().fix_session(self.session).is_none();
+            self.is_closing = engine.fix_session(self.session).is_none();
             if self.is_closing {
-                self.downstream.0.extend(committed.parting_output(self.session));
+                self.downstream.0.extend(engine.commit().unwrap().parting_output(self.session).into_bytes());
             }
-            testing::take_output(committed, self.session, &mut self.downstream.0);
+            testing::take_output(engine, self.session, &mut self.downstream.0).unwrap();
         }
     }
 

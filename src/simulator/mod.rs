@@ -18,13 +18,9 @@ use crate::{
         endpoint::BackendEndpoint,
         protocol::{FromBackend, ToBackend},
     },
-    engine::{
-        Application, Engine,
-        recovery::{RecoveredState, SessionRecord},
-        trading::Trading,
-    },
-    gateway::{BackendConnection, State},
-    market::{Action, Kill, KillScope, MassCancelRequestType, Now},
+    engine::{Application, Engine, recovery::Outline, trading::Trading},
+    gateway::BackendConnection,
+    market::{Action, Kill, Now},
     session::Disconnect,
     testing::{
         self, START,
@@ -51,7 +47,7 @@ struct World {
     /// `None` while the gateway is down.
     engine: Option<Engine<Trading>>,
     /// What recovery may find: the last commit, or one that failed and may have been stored all the same.
-    possible: Vec<(State, Vec<SessionRecord>)>,
+    possible: Vec<Outline>,
     remote: Option<Remote>,
     clients: Vec<Client>,
     has_power_cuts: bool,
@@ -63,8 +59,9 @@ struct Remote {
     link: Option<(VecDeque<ToBackend>, VecDeque<FromBackend>)>,
 }
 
-fn picture(engine: &Engine<Trading>) -> (State, Vec<SessionRecord>) {
-    (engine.app().gateway.state().clone(), engine.registry().slots.iter().map(|line| line.record.clone()).collect())
+fn picture(engine: &mut Engine<Trading>) -> Outline {
+    let snapshot = engine.snapshot();
+    Outline::new(&snapshot.sessions, snapshot.rows)
 }
 
 impl World {
@@ -90,13 +87,13 @@ impl World {
             Err(_) if self.disk.is_armed() => return self.crash(),
             Err(error) => panic!("recovery: it failed, with {error}"),
         };
-        let is_known =
-            self.possible.iter().any(|(state, sessions)| recovered.state == *state && recovered.sessions == *sessions);
+        let outline = recovered.outline().unwrap();
+        let is_known = self.possible.contains(&outline);
         assert!(
             is_known || recovered.position == 0,
             "recovery: the state is not that of the last commit, or of the one in flight"
         );
-        self.possible = vec![(recovered.state.clone(), recovered.sessions.clone())];
+        self.possible = vec![outline];
         let host = if self.remote.is_some() { BackendConnection::remote() } else { testing::built_in_backend() };
         let engine = self.engine.insert(Engine::start(recovered, journal, self.config.setup(|_| 0), host, 1, self.now));
         if self.clients.is_empty() {
@@ -116,12 +113,13 @@ impl World {
 
     fn commit(&mut self) {
         let Some(engine) = &mut self.engine else { return };
+        engine.do_work();
         let Ok(mut committed) = engine.commit() else {
             self.possible.push(picture(engine));
             return self.crash();
         };
-        self.clients.iter_mut().for_each(|client| client.collect(&mut committed));
         let commands = committed.take_for_backend();
+        self.clients.iter_mut().for_each(|client| client.collect(engine));
         if let Some(Remote { link: Some((to_host, _)), .. }) = &mut self.remote {
             to_host.extend(commands);
         }
@@ -175,7 +173,7 @@ impl World {
     fn fail(&mut self, fault: Option<Fault>) {
         self.commit();
         self.possible =
-            self.engine.as_ref().map_or_else(|| std::mem::take(&mut self.possible), |engine| vec![picture(engine)]);
+            self.engine.as_mut().map_or_else(|| std::mem::take(&mut self.possible), |engine| vec![picture(engine)]);
         match fault {
             Some(fault) => self.disk.arm(fault, self.rng.u32(..14)),
             None => self.crash(),
@@ -204,16 +202,7 @@ impl World {
                     .act("operator", Action::Unlock { firm: parse(client.firm), requested_by: "a caller".to_owned() })
             }
             830..833 => {
-                let (scope, breadth, firm) = (KillScope::All, MassCancelRequestType::Everything, parse(client.firm));
-                let kill = Kill {
-                    firm,
-                    scope,
-                    underlying: None,
-                    class: None,
-                    account_type: None,
-                    lock_out: rng.bool(),
-                    breadth,
-                };
+                let kill = Kill { lock_out: rng.bool(), ..Kill::of(parse(client.firm)) };
                 engine.act("operator", Action::Kill(kill)).unwrap();
             }
             833..838 => {
@@ -227,8 +216,11 @@ impl World {
                 self.fail(fault.flatten());
             }
             838..842 => {
-                let (archive, position) = (&engine.registry().journal.archive, engine.registry().position);
-                assert!(RecoveredState::take_snapshot(&**archive, position, None).is_ok() || self.disk.is_armed());
+                self.commit();
+                if let Some(engine) = &mut self.engine {
+                    let saved = engine.snapshot().save(&*engine.registry().writer.journal.archive, None);
+                    assert!(saved.is_ok() || self.disk.is_armed());
+                }
             }
             842..848 => self.cut_link(),
             848..850 => {
@@ -289,7 +281,7 @@ impl World {
         requests::sweeps().for_each(|sweep| self.clients[0].send(&sweep, self.now.wall));
         self.settle();
         checks::streams(&self.clients);
-        checks::trail(&*self.engine.as_ref().unwrap().registry().journal.archive);
+        checks::trail(&*self.engine.as_ref().unwrap().registry().writer.journal.archive);
         self
     }
 }

@@ -9,7 +9,11 @@ use crate::{
     Config,
     backend::TradingHost,
     client::{Reply, messages},
-    engine::{Committed, Engine, recovery::RecoveredState, trading::Trading},
+    engine::{
+        Engine, LogonError,
+        recovery::{Outline, RecoveredState},
+        trading::Trading,
+    },
     fix::{
         Bounds, Dictionaries, Header, Index, Message, Stamp, Version,
         frame::{self, Framed},
@@ -52,6 +56,8 @@ pub fn venue(edits: &[(&str, &str)]) -> Config {
             venue.series.insert(Series::listed(class, parse("2027-01-15"), right, Price::cents(dollars * 100)));
         }
     }
+    venue.series_in_order = venue.series.iter().copied().collect();
+    venue.series_in_order.sort_unstable();
     config
 }
 
@@ -62,7 +68,8 @@ pub fn built_in_backend() -> BackendConnection {
 /// Small segments, so that every test crosses from one to the next.
 pub fn open_journal(config: &Config, disk: &SimulatedDisk) -> journal::Result<(RecoveredState, journal::Journal)> {
     let segments = files::Segments::new(disk.clone());
-    let recovered = RecoveredState::recover(&*segments, Position::MAX)?;
+    let mut recovered = RecoveredState::recover(&*segments, Position::MAX)?;
+    recovered.state()?;
     files::resume(segments, recovered.position, config.file.journal.durability, 16 * 1024)
         .map(|journal| (recovered, journal))
 }
@@ -104,13 +111,31 @@ pub fn take_messages(bytes: &mut Vec<u8>) -> Vec<Reply> {
     replies
 }
 
-pub fn take_output(committed: &mut Committed<Trading>, session: SessionId, into: &mut Vec<u8>) {
-    while committed.has_output(session) {
-        let bytes = committed.output(session).unwrap();
+/// Commits, and takes all that is due to a session, reading the journal where the event loop would.
+pub fn take_output(engine: &mut Engine<Trading>, session: SessionId, into: &mut Vec<u8>) -> journal::Result<()> {
+    loop {
+        let mut committed = engine.commit()?;
+        let bytes = committed.output(session);
         into.extend_from_slice(bytes);
         let length = bytes.len();
         committed.advance(session, length);
+        let Some(read) = committed.begin_read(session) else { return Ok(()) };
+        engine.finish_read(read.run());
     }
+}
+
+/// Does every big job to its end.
+pub fn finish_work(engine: &mut Engine<Trading>) {
+    while engine.has_work() {
+        engine.do_work();
+    }
+}
+
+/// How the state that the journal adds up to differs from the engine's, if it does.
+pub fn difference_from_journal(engine: &mut Engine<Trading>) -> Option<String> {
+    let snapshot = engine.commit().unwrap().snapshot();
+    let recovered = RecoveredState::recover(&*engine.registry().writer.journal.archive, Position::MAX).unwrap();
+    recovered.outline().unwrap().difference(&Outline::new(&snapshot.sessions, snapshot.rows))
 }
 
 /// A gateway, and clients that do just what they are told.
@@ -140,6 +165,7 @@ impl Rig {
     fn boot(config: &Config, disk: &SimulatedDisk, host: BackendConnection, now: Now) -> Engine<Trading> {
         let (recovered, journal) = open_journal(config, disk).unwrap();
         let mut engine = Engine::start(recovered, journal, config.setup(|_| 0), host, 1, now);
+        finish_work(&mut engine);
         engine.commit().unwrap();
         engine
     }
@@ -153,13 +179,7 @@ impl Rig {
     }
 
     pub fn assert_recoverable(&mut self) {
-        self.engine.commit().unwrap();
-        let recovered = RecoveredState::recover(&*self.engine.registry().journal.archive, Position::MAX).unwrap();
-        assert!(recovered.state == *self.state(), "the journal does not add up to the trading state");
-        assert_eq!(
-            recovered.sessions,
-            self.engine.registry().slots.iter().map(|line| line.record.clone()).collect::<Vec<_>>()
-        );
+        assert_eq!(difference_from_journal(&mut self.engine), None, "the journal does not add up to the state");
     }
 
     pub fn state(&self) -> &State {
@@ -185,7 +205,7 @@ impl Rig {
         from_client(version, name, *next - 1, self.now.wall, text)
     }
 
-    pub fn try_log_on(&mut self, name: &str, more: &str) -> Result<(), String> {
+    pub fn try_log_on(&mut self, name: &str, more: &str) -> Result<(), LogonError> {
         let logon = self.encode(name, &format!("{}|{more}", logon_text(self.version(name))));
         self.engine.log_on(self.id(name), &logon, "a test")
     }
@@ -197,12 +217,16 @@ impl Rig {
 
     pub fn send(&mut self, name: &str, text: &str) {
         let bytes = self.encode(name, text);
+        finish_work(&mut self.engine);
         assert_eq!(self.engine.receive(self.id(name), &bytes), bytes.len());
+        finish_work(&mut self.engine);
     }
 
     pub fn replies(&mut self, name: &str) -> Vec<Reply> {
-        let (session, mut bytes) = (self.id(name), Vec::new());
-        take_output(&mut self.engine.commit().unwrap(), session, &mut bytes);
+        let session = self.id(name);
+        let mut bytes = Vec::new();
+        finish_work(&mut self.engine);
+        take_output(&mut self.engine, session, &mut bytes).unwrap();
         take_messages(&mut bytes)
     }
 
@@ -223,7 +247,21 @@ impl Rig {
     }
 
     pub fn act(&mut self, action: Action) -> Checked<u64> {
-        self.engine.act("operator", action)
+        let outcome = self.engine.act("operator", action);
+        finish_work(&mut self.engine);
+        outcome
+    }
+
+    pub fn reload(&mut self, config: Config) {
+        let added = config.venue.series_in_order.iter().filter(|series| !self.config.venue.series.contains(series));
+        self.engine.reconfigure(config.setup(|_| 0), added.copied().collect()).unwrap();
+        self.config = config;
+        finish_work(&mut self.engine);
+    }
+
+    pub fn save_snapshot(&mut self, keep_since: Option<std::time::SystemTime>) {
+        let snapshot = self.engine.commit().unwrap().snapshot();
+        snapshot.save(&*self.engine.registry().writer.journal.archive, keep_since).unwrap();
     }
 
     /// Both clocks move, and timers fire.
@@ -237,6 +275,7 @@ impl Rig {
         self.now.wall = wall;
         self.engine.set_clock(self.now);
         self.engine.tick().unwrap();
+        finish_work(&mut self.engine);
     }
 }
 

@@ -15,7 +15,7 @@ const MAY_USE: [(&str, &[&str]); 11] = [
     ("journal", &["market"]),
     ("backend", &["market", "collections", "rules"]),
     ("gateway", &["market", "collections", "rules", "backend"]),
-    ("engine", &["market", "fix", "session", "mapping", "gateway", "backend", "journal"]),
+    ("engine", &["market", "rules", "fix", "session", "mapping", "gateway", "backend", "journal"]),
     ("net", &["market", "fix", "session", "engine"]),
 ];
 

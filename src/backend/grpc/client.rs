@@ -29,8 +29,8 @@ use super::{
 };
 use crate::{
     backend::protocol::{FromBackend, ToBackend},
+    error::read_file,
     market::Escaped,
-    read_file,
 };
 
 const GREETING_TIMEOUT: Duration = Duration::from_secs(5);

@@ -29,7 +29,7 @@ use crate::{
         endpoint::BackendEndpoint,
         protocol::{FromBackend, ToBackend},
     },
-    read_file,
+    error::read_file,
 };
 
 const POLL_INTERVAL: Duration = Duration::from_millis(10);

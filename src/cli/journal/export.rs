@@ -13,7 +13,7 @@ use serde_json::{Map, Value};
 use crate::{
     engine::{
         audit::{AuditReader, Item, What},
-        recovery::Identity,
+        session_record::Identity,
     },
     fix::{self, Index, Message, tag},
     journal::{Archive, Position},

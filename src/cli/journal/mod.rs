@@ -9,13 +9,13 @@ use std::{
     sync::Arc,
 };
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use clap::{Args, Subcommand};
 
 use super::ConfigFile;
 use crate::{
     Config,
-    engine::recovery::RecoveredState,
+    engine::{recovery::RecoveredState, snapshot},
     journal::{self, Archive, Kind, Position, disk::Directory, files::Segments, postgres::Database},
 };
 
@@ -95,10 +95,12 @@ fn verify(archive: &dyn Archive, first: Position) -> Result<()> {
     })?;
     let mut recovered = (first == 0).then(RecoveredState::default);
     for &position in &snapshots {
-        let snapshot = RecoveredState::from_snapshot(archive, position)?;
+        let snapshot = snapshot::load(archive, position)?;
         if let Some(recovered) = &mut recovered {
             recovered.follow(archive, position)?;
-            ensure!(*recovered == snapshot, "snapshot {position:020} does not equal the records before it");
+            if let Some(difference) = recovered.outline()?.difference(&snapshot.outline()?) {
+                bail!("snapshot {position:020} does not equal the records before it: {difference}");
+            }
         }
         recovered = Some(snapshot).filter(|_| position >= first);
     }
@@ -106,11 +108,8 @@ fn verify(archive: &dyn Archive, first: Position) -> Result<()> {
     recovered.follow(archive, end)?;
     say!("The journal is sound from position {first} to {end}.");
     say!("records {records}, snapshots {}, messages in {received}, messages out {sent}", snapshots.len());
-    say!(
-        "sessions {}, open orders {}, trade date {}",
-        recovered.sessions.len(),
-        recovered.state.orders.live_counts().0,
-        recovered.state.conditions.trade_date
-    );
+    let sessions = recovered.sessions.len();
+    let state = recovered.state()?;
+    say!("sessions {sessions}, open orders {}, trade date {}", state.orders.live_counts().0, state.trade_date());
     Ok(())
 }

@@ -22,7 +22,7 @@ fn allocate(rig: &mut Rig, cross: &str, responses: &[(&str, u32, u32)]) -> Strin
 }
 
 fn positions(rig: &Rig) -> Vec<String> {
-    let held = rig.state().positions.holdings.iter().filter(|(_, position)| position.net() != 0);
+    let held = (0..crate::collections::SHARDS).flat_map(|shard| rig.state().positions.in_shard(shard));
     let mut slots: Vec<_> =
         held.map(|(it, position)| format!("{} {} {}", it.account.firm, it.series.strike, position.net())).collect();
     slots.sort();

@@ -67,6 +67,6 @@ fn it_reaches_a_class_that_has_left_the_configuration() {
     rig.rest("FIRM", "A", "buy 1 1 6", ACME);
     let mut config = venue(&[]);
     std::sync::Arc::get_mut(&mut config.venue).unwrap().classes.remove(&parse("ACME"));
-    rig.engine.reconfigure(config.setup(|_| 0));
+    rig.reload(config);
     rig.ask("FIRM", &kill("K", "FIRM", "530=1|55=ACME|1=IGNORED"), &["11=A|150=4", "35=r|533=1"]);
 }

@@ -17,7 +17,7 @@ fn orders_match_and_each_version_and_the_drop_copy_are_told() {
 #[test]
 fn each_broken_rule_has_its_code() {
     let mut rig = rig_with(
-        &[("FIRM = {}", "FIRM = { max_order_contracts = 100, max_order_notional = 20000 }")],
+        &[("FIRM = { ", "FIRM = { max_order_contracts = 100, max_order_notional = 20000, ")],
         &["FIRM", "RISK"],
     );
     for (index, (terms, series, code)) in [
@@ -107,13 +107,10 @@ fn a_session_that_passes_to_another_firm_leaves_the_first_firms_orders_behind() 
     let mut rig = Rig::new(&["FIRM", "BROKER", "RISK"]);
     rig.rest("FIRM", "A", "buy 1 1 6", ACME);
     let old = rig.id("FIRM");
-    rig.engine.reconfigure(
-        venue(&[(
-            "participant = \"FIRM\", role = \"participant\"",
-            "participant = \"CLEARER\", role = \"participant\"",
-        )])
-        .setup(|_| 0),
-    );
+    rig.reload(venue(&[(
+        "participant = \"FIRM\", role = \"participant\"",
+        "participant = \"CLEARER\", role = \"participant\"",
+    )]));
     assert!(rig.engine.fix_session(old).is_none() && rig.is_connected("BROKER"));
     rig.numbers.remove("FIRM");
     rig.log_on("FIRM");

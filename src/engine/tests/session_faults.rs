@@ -51,7 +51,7 @@ fn next_expected_brings_a_resend_and_one_too_high_a_logout() {
     assert!(rig.try_log_on("FIRM", "789=11").is_err());
     rig.expect("FIRM", &["35=5"]);
     rig.number(10).try_log_on("FIRM", "789=7").unwrap();
-    rig.expect("FIRM", &["35=A|34=10", "34=7|43=Y", "34=8", "34=9", "35=4|34=10|123=Y|36=11"]);
+    rig.expect("FIRM", &["35=A|34=11", "34=7|43=Y", "34=8", "34=9", "35=4|34=10|123=Y|36=12"]);
 }
 
 #[test]
@@ -116,14 +116,16 @@ fn a_long_resend_is_streamed_in_small_parts_and_stops_on_disconnect() {
     rig.log_on("BROKER");
     rig.send("FIRM", "35=2|7=1|16=0");
     let session = rig.id("FIRM");
-    let first_part = rig.engine.commit().unwrap().output(session).unwrap().len();
-    assert!((1..256 * 1024).contains(&first_part), "{first_part}");
+    let read = rig.engine.commit().unwrap().begin_read(session).unwrap();
+    rig.engine.finish_read(read.run());
+    let first_part = rig.engine.commit().unwrap().output(session).len();
+    assert!((1..512 * 1024).contains(&first_part), "{first_part}");
     rig.rest("BROKER", "MEANWHILE", "buy 1 1 7", ACME);
     let numbers: Vec<_> = rig.replies("FIRM").iter().map(|reply| reply.number(34).unwrap()).collect();
     assert_eq!(numbers, (1..3000).collect::<Vec<_>>());
     rig.send("FIRM", "35=2|7=1|16=0");
     rig.drop_connection("FIRM");
-    assert!(!rig.engine.commit().unwrap().has_output(session));
+    rig.expect("FIRM", &[]);
 }
 
 #[test]

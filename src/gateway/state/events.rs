@@ -1,88 +1,123 @@
-//! What fills, cancels and routing do to orders. An event for an order that is not ours is passed over.
+//! What fills, cancels and routing do to orders.
 
-use super::{IdUse, State, Telling};
-use crate::{
-    gateway::fact::IdKey,
-    market::{
-        CancelCause, Event, ExecType, OrderId, OrderKind, Price, Quantity, Report, RoutingState, Status, refusal,
-    },
+use super::{Listener, State, orders::Slot};
+use crate::market::{
+    CancelCause, CxlRejResponseTo, Event, ExecType, Fill, OrderId, OrderKind, Report, RoutingState, Status, Time,
+    refusal,
 };
 
 impl State {
-    #[inline]
-    pub(super) fn apply_events(&mut self, events: &[Event], out: &mut impl Telling) {
+    pub(super) fn apply_events(&mut self, events: &[Event], time: Time, out: &mut impl Listener) {
         for event in events {
-            match *event {
-                Event::Traded { buy, sell, price, quantity } => {
-                    self.last_match += 1;
-                    [buy, sell].into_iter().flatten().for_each(|order| self.fill(order, price, quantity, out));
+            let next_trade = self.trades.last_id + 1;
+            self.apply_event(event, time, out);
+            self.publish_trades_from(next_trade, out);
+        }
+    }
+
+    /// A trade that it makes has yet to be published.
+    pub(super) fn apply_event(&mut self, event: &Event, time: Time, out: &mut impl Listener) {
+        match *event {
+            Event::Traded { buy, sell, price, quantity } => {
+                let fill = Fill { price, quantity, match_id: self.trades.last_id + 1 };
+                let slots = [buy, sell.filter(|_| sell != buy)].map(|order| {
+                    let slot = self.orders.find(order?);
+                    if slot.is_none() {
+                        out.backend_erred(format_args!("it filled order {}, which is unknown: {event:?}", order?));
+                    }
+                    slot
+                });
+                self.add_trade(slots, fill, time);
+                for slot in slots.into_iter().flatten() {
+                    self.fill(slot, fill, out);
                 }
-                Event::Cancelled(order, cause) => {
-                    // A host that lost its link cannot tell why. The gateway noted that.
-                    let noted = self.orders.get(order).and_then(|record| record.cancel_cause);
-                    self.cancel(order, noted.filter(|_| cause == CancelCause::BackendLink).unwrap_or(cause), out);
-                    self.orders.forget_if_quote(order);
-                }
-                Event::Exposed(order) => self.routing(order, RoutingState::Exposed),
-                Event::Directed(order) => self.routing(order, RoutingState::Directed),
-                Event::RoutedAway(order) => self.routing(order, RoutingState::RoutedAway),
-                Event::Returned(order) => {
-                    self.routing(order, RoutingState::Book);
-                    self.orders.open(order);
+            }
+            // A backend that lost its link cannot tell why. The gateway noted that.
+            Event::Cancelled(order, CancelCause::BackendLink) => self.cancel_as_noted(order, out),
+            Event::Cancelled(order, cause) => self.cancel(order, cause, out),
+            Event::Exposed(order) => self.route(order, RoutingState::Exposed),
+            Event::Directed(order) => self.route(order, RoutingState::Directed),
+            Event::RoutedAway(order) => self.route(order, RoutingState::RoutedAway),
+            Event::Returned(order) => {
+                self.route(order, RoutingState::Book);
+                if let Some(slot) = self.orders.find_live(order) {
+                    self.orders.open(slot);
+                    if self.orders.at(slot).pending_cancel.is_some() {
+                        out.held_order_returned();
+                    }
                 }
             }
         }
     }
 
     /// A fill is reported even if its order was given up for cancelled: the trade happened.
-    fn fill(&mut self, id: OrderId, price: Price, quantity: Quantity, out: &mut impl Telling) {
-        let Some(record) = self.orders.get_mut(id) else { return };
-        record.filled = record.filled.saturating_add(quantity);
-        record.value = record.value.saturating_add(price.times(quantity));
-        let done = record.filled >= record.order.quantity && self.orders.close(id, Status::Filled).is_some();
-        let Some(record) = self.orders.get(id) else { return };
-        let (cross, kind) =
-            (self.floor.cross_of(record), ExecType::Fill { price, quantity, match_id: self.last_match });
-        out.tell(record.info.session, &Report::ExecType { record, cross, kind });
-        if cross.is_none() {
-            self.positions.add_fill(record, quantity);
+    fn fill(&mut self, slot: Slot, fill: Fill, out: &mut impl Listener) {
+        let record = self.orders.at_mut(slot);
+        record.filled = record.filled.saturating_add(fill.quantity);
+        record.value = record.value.saturating_add(fill.price.times(fill.quantity));
+        let is_done = record.is_live() && record.filled >= record.order.quantity;
+        if is_done {
+            self.close(slot, Status::Filled, None);
         }
-        if done {
-            if let Some(change) = &self.held_cancels.remove(&id) {
-                let refusal =
-                    &refusal!(UnknownOrder, "order {} filled before it could be cancelled", change.orig_cl_ord_id);
-                out.tell(
-                    record.info.session,
-                    &Report::ChangeRefused { change, replace: false, record: Some(record), refusal },
-                );
+        self.report_execution(slot, ExecType::Fill(fill), out);
+        let record = self.orders.at(slot);
+        if !record.kind.is_cross_side() {
+            out.filled(record, fill);
+        }
+        if is_done {
+            if let Some(request) = &self.held_requests.remove(&record.order.id) {
+                let name = &request.orig_cl_ord_id;
+                let refusal = &refusal!(UnknownOrder, "order {name} filled before it could be cancelled");
+                let response_to = CxlRejResponseTo::Cancel;
+                let report = Report::CancelRejected { request, response_to, record: Some(record), refusal };
+                out.report(record.info.session, &report);
             }
-            self.orders.forget_if_quote(id);
+            self.orders.release(slot);
         }
     }
 
     /// For an order that the backend no longer has, with the cause that was noted for it.
-    pub(super) fn cancel_unasked(&mut self, id: OrderId, out: &mut impl Telling) {
-        let noted = self.orders.get(id).and_then(|record| record.cancel_cause);
-        self.cancel(id, noted.unwrap_or(CancelCause::BackendLink), out);
+    pub(super) fn cancel_as_noted(&mut self, id: OrderId, out: &mut impl Listener) {
+        let pending = self.orders.get(id).and_then(|record| record.pending_cancel);
+        self.cancel(id, pending.map_or(CancelCause::BackendLink, |pending| pending.cause), out);
     }
 
-    pub(super) fn cancel(&mut self, id: OrderId, cause: CancelCause, out: &mut impl Telling) {
-        let Some(record) = self.orders.close(id, Status::Cancelled) else { return };
-        record.cancel_cause = Some(cause);
-        let session = record.info.session;
-        let previous_id = self.held_cancels.remove(&id).map(|change| {
-            self.ids.keep(IdKey::order(session, change.id.clone()), IdUse::Order(id));
-            std::mem::replace(&mut record.info.cl_ord_id, change.id)
-        });
-        if record.kind != OrderKind::Quote {
-            let kind = ExecType::Cancelled { cause, previous_id: previous_id.as_ref() };
-            out.tell(session, &Report::ExecType { record, cross: self.floor.cross_of(record), kind });
+    pub(super) fn cancel(&mut self, id: OrderId, cause: CancelCause, out: &mut impl Listener) {
+        let Some(slot) = self.orders.find_live(id) else { return };
+        if self.orders.at(slot).kind == OrderKind::Quote {
+            self.note_lost_quote(slot, cause);
+            self.close(slot, Status::Cancelled, Some(cause));
+            return self.orders.release(slot);
         }
+        self.close(slot, Status::Cancelled, Some(cause));
+        let today = self.trade_date();
+        let previous_id = self.held_requests.remove(&id).map(|request| {
+            self.ids.keep_if_carried(self.orders.at(slot), today);
+            let previous_id = std::mem::replace(&mut self.orders.at_mut(slot).info.cl_ord_id, request.cl_ord_id);
+            self.ids.keep(self.orders.at(slot), today);
+            previous_id
+        });
+        self.report_execution(slot, ExecType::Cancelled { cause, orig_cl_ord_id: previous_id.as_ref() }, out);
+        self.orders.release(slot);
     }
 
-    fn routing(&mut self, id: OrderId, routing: RoutingState) {
-        if let Some(record) = self.orders.get_mut(id) {
-            record.routing = routing;
+    /// The one way in which a live order stops being so.
+    pub(super) fn close(&mut self, slot: Slot, status: Status, cause: Option<CancelCause>) {
+        let record = self.orders.at(slot);
+        assert!(record.is_live(), "order {} is closed twice", record.order.id);
+        self.mass_cancels.note_closed(record, cause);
+        if record.kind == OrderKind::Quote && record.status == Status::Open {
+            self.quotes.note_side_closed(record.info.session);
+        }
+        self.orders.close(slot, status);
+        let record = self.orders.at_mut(slot);
+        record.cancel_cause = cause;
+        record.cancel_requested = false;
+    }
+
+    fn route(&mut self, id: OrderId, routing: RoutingState) {
+        if let Some(slot) = self.orders.find(id) {
+            self.orders.at_mut(slot).routing = routing;
         }
     }
 }

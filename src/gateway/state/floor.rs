@@ -1,77 +1,109 @@
 //! The day's announcements and crosses.
 
-use std::collections::BTreeMap;
-
-use serde::{Deserialize, Serialize};
-
 use crate::{
-    collections::ShardedMap,
-    market::{Cross, CrossRecord, Firm, OrderId, OrderKind, OrderRecord, Text},
+    collections::{PagedVec, ShardedMap},
+    market::{CrossRecord, Firm, OrderId, OrderKind, OrderRecord, Product, Series, Side, Text},
     rules::announcement::Announcement,
 };
 
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Default)]
 pub struct Floor {
-    /// By the initiating side's order.
-    pub crosses: BTreeMap<OrderId, Box<CrossRecord>>,
-    pub announcements: BTreeMap<u64, Announcement>,
+    /// Each with its initiating side's ID, lowest first.
+    pub crosses: PagedVec<(OrderId, CrossRecord)>,
+    /// The last has the number `last_announcement`.
+    pub(super) announcements: PagedVec<Announcement>,
+    pub(super) last_announcement: u64,
     /// Different firms may choose the same ID.
     by_id: ShardedMap<Text, Vec<u64>>,
-    last_announcement: u64,
+    by_terms: ShardedMap<(Firm, Side, Option<Series>), Vec<u64>>,
 }
 
-pub fn contra_of(initiating: OrderId) -> OrderId {
-    OrderId(initiating.0.saturating_add(1))
+/// Legs may come in any order.
+fn terms_key(firm: Firm, side: Side, product: &Product) -> (Firm, Side, Option<Series>) {
+    (firm, side, product.instrument.series().min())
 }
 
 impl Floor {
-    #[inline]
-    pub fn cross_of(&self, record: &OrderRecord) -> Option<&CrossRecord> {
-        let initiating = match record.kind {
-            OrderKind::Order | OrderKind::Quote => return None,
-            OrderKind::Initiating => record.order.id,
-            OrderKind::Contra => OrderId(record.order.id.0 - 1),
-        };
+    fn cross_index(&self, initiating: OrderId) -> Option<usize> {
         // Nearly always it is the newest.
-        let newest = self.crosses.last_key_value().filter(|newest| *newest.0 == initiating).map(|newest| newest.1);
-        newest.or_else(|| self.crosses.get(&initiating)).map(Box::as_ref)
+        if self.crosses.last()?.0 == initiating {
+            return Some(self.crosses.len() - 1);
+        }
+        let index = self.crosses.partition_point(|entry| entry.0 < initiating);
+        (self.crosses.get(index)?.0 == initiating).then_some(index)
+    }
+
+    pub fn cross(&self, initiating: OrderId) -> Option<&CrossRecord> {
+        self.cross_index(initiating).map(|index| &self.crosses[index].1)
+    }
+
+    pub(super) fn cross_mut(&mut self, initiating: OrderId) -> Option<&mut CrossRecord> {
+        self.cross_index(initiating).map(|index| &mut self.crosses[index].1)
+    }
+
+    pub fn cross_of(&self, record: &OrderRecord) -> Option<&CrossRecord> {
+        self.cross(initiating_side(record)?)
+    }
+
+    fn announcement_index(&self, number: u64) -> Option<usize> {
+        let age = usize::try_from(self.last_announcement.checked_sub(number)?).ok()?;
+        self.announcements.len().checked_sub(age.checked_add(1)?)
+    }
+
+    pub fn announcement(&self, number: u64) -> Option<&Announcement> {
+        self.announcements.get(self.announcement_index(number)?)
+    }
+
+    pub(super) fn announcement_mut(&mut self, number: u64) -> Option<&mut Announcement> {
+        self.announcements.get_mut(self.announcement_index(number)?)
+    }
+
+    /// Newest first.
+    pub fn announcements_below(&self, number: u64) -> impl Iterator<Item = (u64, &Announcement)> {
+        (1..number.min(self.last_announcement + 1)).rev().map_while(|number| Some((number, self.announcement(number)?)))
     }
 
     /// The firm's own announcement with this ID, or else any other's.
     pub fn find_announcement(&self, firm: Firm, id: &Text) -> Option<(u64, &Announcement)> {
-        let named = self.by_id.get(id)?.iter().filter_map(|&number| Some((number, self.announcements.get(&number)?)));
+        let named = self.by_id.get(id)?.iter().filter_map(|&number| Some((number, self.announcement(number)?)));
         named.max_by_key(|(_, announcement)| announcement.firm == firm)
     }
 
-    pub(super) fn announcement_mut(&mut self, number: u64) -> Option<&mut Announcement> {
-        self.announcements.get_mut(&number)
+    /// The firm's announcements that may be for this instrument and side, newest first.
+    pub fn similar_announcements(
+        &self,
+        firm: Firm,
+        side: Side,
+        product: &Product,
+    ) -> impl Iterator<Item = &Announcement> {
+        let numbers = self.by_terms.get(&terms_key(firm, side, product)).into_iter().flatten();
+        numbers.rev().filter_map(|&number| self.announcement(number))
     }
 
-    pub(super) fn announce(&mut self, announcement: Announcement) -> (u64, &Announcement) {
+    pub(super) fn announce(&mut self, announcement: Announcement) {
         self.last_announcement += 1;
-        let number = self.last_announcement;
-        self.by_id.get_or_insert_with(announcement.id.clone(), Vec::new).push(number);
-        (number, self.announcements.entry(number).or_insert(announcement))
+        let key = terms_key(announcement.firm, announcement.terms.side, &announcement.terms.product);
+        self.by_terms.get_or_insert_with(key, Vec::new).push(self.last_announcement);
+        self.by_id.get_or_insert_with(announcement.id.clone(), Vec::new).push(self.last_announcement);
+        self.announcements.push(announcement);
     }
 
-    pub(super) fn add_cross(&mut self, cross: &Cross, info: Box<CrossRecord>) {
-        if let Some(announcement) = info.announcement.and_then(|number| self.announcement_mut(number)) {
-            announcement.used = announcement.used.saturating_add(cross.quantity);
+    /// Keeps only these crosses, which the backend has not answered. Returns the old day's.
+    pub(super) fn begin_day(&mut self, unanswered: impl Iterator<Item = OrderId>) -> Self {
+        let mut new = Self { last_announcement: self.last_announcement, ..Self::default() };
+        for initiating in unanswered {
+            if let Some(record) = self.cross(initiating) {
+                new.crosses.push((initiating, record.clone()));
+            }
         }
-        self.crosses.insert(cross.initiating, info);
+        std::mem::replace(self, new)
     }
+}
 
-    /// Gives back to its announcement what a refused cross had set aside.
-    pub(super) fn release(&mut self, cross: &Cross) {
-        let number = self.crosses.get(&cross.initiating).and_then(|info| info.announcement);
-        if let Some(announcement) = number.and_then(|number| self.announcement_mut(number)) {
-            announcement.used = announcement.used.saturating_sub(cross.quantity);
-        }
-    }
-
-    pub(super) fn begin_day(&mut self, is_unanswered: impl Fn(OrderId) -> bool) {
-        self.crosses.retain(|&cross, _| is_unanswered(cross));
-        self.announcements.clear();
-        self.by_id = ShardedMap::default();
+pub(super) fn initiating_side(record: &OrderRecord) -> Option<OrderId> {
+    match record.kind {
+        OrderKind::Order | OrderKind::Quote => None,
+        OrderKind::Initiating => Some(record.order.id),
+        OrderKind::Contra => Some(OrderId(record.order.id.0.saturating_sub(1))),
     }
 }

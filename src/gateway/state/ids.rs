@@ -1,46 +1,31 @@
 //! The IDs that each session has used today.
+//!
+//! An order that carries over from an earlier day is still named by its ClOrdID, so that one stays in use. Such IDs
+//! are copied into the new day's table in steps, and until then are found in the old one.
 
-use serde::{Deserialize, Serialize};
-
+use super::State;
 use crate::{
     collections::GrowingMap,
-    gateway::fact::IdKey,
-    market::{OrderId, RejectCode, SessionId},
+    gateway::fact::{IdKey, IdUse},
+    market::{Date, OrderKind, OrderRecord, SessionId},
 };
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub enum IdUse {
-    /// For a CrossID, the initiating side.
-    Order(OrderId),
-    Refused(RejectCode),
-    Other,
-}
-
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Default)]
 pub struct Ids {
-    uses: GrowingMap<IdKey, IdUse>,
-    counts: Vec<u64>,
+    pub(super) today: GrowingMap<IdKey, IdUse>,
+    pub(super) yesterday: Option<GrowingMap<IdKey, IdUse>>,
+    /// By session.
+    pub(super) counts: Vec<u64>,
 }
 
 impl Ids {
-    pub fn get(&self, key: &IdKey) -> Option<IdUse> {
-        self.uses.get(key).copied()
-    }
-
     pub fn count(&self, session: SessionId) -> u64 {
         self.counts.get(session.index()).copied().unwrap_or(0)
     }
 
-    pub(super) fn insert(&mut self, key: IdKey, used: IdUse) {
+    pub(super) fn spend_on(&mut self, key: IdKey, used: IdUse) {
         self.spend(key.session);
-        self.uses.insert(key, used);
-    }
-
-    /// For an ID that was first used yesterday.
-    pub(super) fn keep(&mut self, key: IdKey, used: IdUse) {
-        if self.get(&key).is_none() {
-            self.uses.insert(key, used);
-        }
+        self.today.insert_if_absent(key, used);
     }
 
     pub(super) fn spend(&mut self, session: SessionId) {
@@ -48,5 +33,35 @@ impl Ids {
             self.counts.resize(session.index() + 1, 0);
         }
         self.counts[session.index()] += 1;
+    }
+
+    /// Makes sure that today's table has the record's present ClOrdID, which may date from an earlier day.
+    pub(super) fn keep(&mut self, record: &OrderRecord, today: Date) {
+        if keeps_its_id(record, today) {
+            let key = IdKey::order(record.info.session, record.info.cl_ord_id.clone());
+            self.today.insert_if_absent(key, IdUse::Order { order: record.order.id });
+        }
+    }
+
+    /// Call this before a record's ClOrdID changes.
+    pub(super) fn keep_if_carried(&mut self, record: &OrderRecord, today: Date) {
+        if self.yesterday.is_some() {
+            self.keep(record, today);
+        }
+    }
+}
+
+fn keeps_its_id(record: &OrderRecord, today: Date) -> bool {
+    record.kind != OrderKind::Quote && record.last_day >= today
+}
+
+impl State {
+    pub fn id_use(&self, key: &IdKey) -> Option<IdUse> {
+        self.ids.today.get(key).copied().or_else(|| {
+            let used @ IdUse::Order { order } = *self.ids.yesterday.as_ref()?.get(key)? else { return None };
+            let record = self.orders.get(order)?;
+            (!key.is_cross && record.info.cl_ord_id == key.id && keeps_its_id(record, self.trade_date()))
+                .then_some(used)
+        })
     }
 }

@@ -1,238 +1,196 @@
 //! Trading state. [`State::apply`] is the only way to change it, whether live or in recovery.
 
-mod answers;
+mod actions;
+mod allocations;
+mod away;
+mod commands;
+mod day;
 mod events;
 mod floor;
 mod ids;
+mod listener;
+mod live;
+mod mass_cancels;
 mod orders;
 mod positions;
+mod quotes;
+mod results;
+mod rows;
 mod soundness;
+mod trades;
+mod underlyings;
 
-use std::collections::{BTreeMap, VecDeque};
+use std::{
+    collections::{BTreeMap, BTreeSet, VecDeque},
+    sync::Arc,
+};
 
-use serde::{Deserialize, Serialize};
-
-use self::{floor::Floor, ids::Ids, orders::Orders, positions::Positions};
-pub use self::{floor::contra_of, ids::IdUse, positions::Position};
-use super::fact::{Context, Fact, IdKey};
+pub use self::{
+    away::AwayEntry,
+    listener::{Listener, ShareChange, Silence},
+    live::Category,
+    mass_cancels::MassCancel,
+    orders::{FIRST_QUOTE_ID, Orders},
+    positions::{Position, Positions},
+    quotes::{LostQuotes, QuoteHistory, Quotes},
+    rows::{Counters, Row},
+    trades::Trades,
+};
+use self::{
+    away::AwayMarkets, day::Housekeeping, floor::Floor, ids::Ids, mass_cancels::MassCancels, underlyings::Underlyings,
+};
+use super::fact::{Fact, PendingCommand};
 use crate::{
-    collections::ShardedMap,
-    market::{
-        Action, AwayMarket, CancelCause, CancelRequest, Command, Date, Event, OperatorAction, Order, OrderId,
-        OrderKind, Report, Series, SessionId,
-    },
+    market::{CancelRequest, Date, Event, Firm, OperatorAction, OrderId, Refusal, Report, Symbol, Time},
     rules::{Conditions, violations::Violation},
 };
 
-/// Older deeds are in the journal alone.
-const AUDIT_ENTRIES_KEPT: usize = 10_000;
-
-/// Where the reports that a fact causes go.
-pub trait Telling {
-    fn tell(&mut self, to: SessionId, report: &Report);
-}
-
-/// In recovery, the reports are in the journal already.
-pub struct Silence;
-
-impl Telling for Silence {
-    fn tell(&mut self, _: SessionId, _: &Report) {}
-}
-
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Default)]
 pub struct State {
     /// A random name for this journal, by which a remote backend knows its gateway.
     pub journal: u64,
     /// Rises with each start or takeover.
     pub epoch: u64,
     pub conditions: Conditions,
+    pub underlyings: Underlyings,
     pub orders: Orders,
+    pub quotes: Quotes,
     pub ids: Ids,
     pub floor: Floor,
+    pub trades: Trades,
     pub positions: Positions,
     pub violations: Vec<Violation>,
     pub audit_log: VecDeque<AuditEntry>,
-    pub away: ShardedMap<Series, AwayMarket>,
-    pub link: BackendProgress,
+    pub away: AwayMarkets,
+    pub backend: BackendProgress,
+    pub mass_cancels: MassCancels,
     /// Cancel requests for orders that are away at another exchange.
-    held_cancels: BTreeMap<OrderId, CancelRequest>,
-    last_match: u64,
+    held_requests: BTreeMap<OrderId, CancelRequest>,
+    housekeeping: Housekeeping,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct AuditEntry {
     pub number: u64,
-    pub deed: OperatorAction,
-    /// For a kill switch that the backend has answered.
+    pub action: OperatorAction,
+    /// These two are set for a kill switch once it is done.
     pub affected: Option<u64>,
+    pub missed: u64,
 }
 
 /// How far the conversation with the backend has come.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Default)]
 pub struct BackendProgress {
     pub run: u64,
     pub last_answered: u64,
     pub last_outcome: u64,
-    pub waiting: VecDeque<PendingCommand>,
+    pub pending: VecDeque<PendingCommand>,
+    /// Events that are journalled but have not yet taken effect. No later outcome is taken until they have.
+    pub deferred_events: VecDeque<Event>,
+    /// The first refusal among the parts of a quote whose last part is still pending.
+    refusal_of_quote_part: Option<Refusal>,
+    /// Each pending replace: the firm, its order, and the command's number.
+    replaces: BTreeSet<(Firm, OrderId, u64)>,
 }
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct PendingCommand {
-    pub command: Command,
-    pub context: Context,
-    pub withdrawn: bool,
+impl BackendProgress {
+    pub fn last_sent(&self) -> u64 {
+        self.last_answered + self.pending.len() as u64
+    }
+
+    fn pending_index(&self, number: u64) -> Option<usize> {
+        let index = usize::try_from(number.checked_sub(self.last_answered + 1)?).ok()?;
+        (index < self.pending.len()).then_some(index)
+    }
 }
 
 impl State {
-    /// Returns the fact's list of events, if it has one, so that the allocation can be used again.
-    pub fn apply(&mut self, fact: Fact, out: &mut impl Telling) -> Option<Vec<Event>> {
+    pub fn trade_date(&self) -> Date {
+        self.conditions.trade_date
+    }
+
+    pub fn underlying_of(&self, class: Symbol) -> Symbol {
+        self.underlyings.get(class).unwrap_or(class)
+    }
+
+    /// The fact must be one that [`admits`](Self::admits) allows.
+    pub fn apply(&mut self, fact: Fact, time: Time, out: &mut impl Listener) {
         match fact {
-            Fact::Started { journal, epoch } => (self.journal, self.epoch) = (journal, epoch),
-            Fact::DayBegan(date) => self.begin_day(date),
-            Fact::IdUsed { key, refused } => self.ids.insert(key, refused.map_or(IdUse::Other, IdUse::Refused)),
-            Fact::CommandSent { command, context } => {
-                let context = self.register(&command, context);
-                self.link.waiting.push_back(PendingCommand { command, context, withdrawn: false });
+            Fact::Started { journal, epoch } => {
+                self.journal = journal;
+                self.epoch = epoch;
             }
-            Fact::CommandResult { refusal, events } => {
-                self.link.last_outcome += 1;
-                if let Some(waiting) = self.link.waiting.pop_front() {
-                    self.link.last_answered += 1;
-                    self.answer(waiting, refusal.as_ref(), &events, out);
+            Fact::DayBegan { date } => self.begin_day(date),
+            Fact::IdUsed { key, used } => self.ids.spend_on(key, used),
+            Fact::CommandSent { instruction } => self.register(instruction),
+            Fact::CommandResult { refusal, mut events, deferred } => {
+                self.take_outcome(&mut events, deferred);
+                self.answer_oldest(refusal.as_ref(), &events, time, out);
+            }
+            Fact::UnsolicitedEvents { mut events, deferred } => {
+                self.take_outcome(&mut events, deferred);
+                self.apply_events(&events, time, out);
+            }
+            Fact::EventsApplied { count } => {
+                let events: Vec<_> = self.backend.deferred_events.drain(..count as usize).collect();
+                self.apply_events(&events, time, out);
+            }
+            Fact::CommandsVoided { numbers } => {
+                for number in numbers {
+                    if let Some(index) = self.backend.pending_index(number) {
+                        self.backend.pending[index].is_void = true;
+                    }
                 }
-                return Some(events);
             }
-            Fact::UnsolicitedEvents(events) => {
-                self.link.last_outcome += 1;
-                self.apply_events(&events, out);
+            Fact::BackendReset { run } => {
+                self.backend.run = run;
+                self.backend.last_outcome = 0;
             }
-            Fact::CommandsVoided(numbers) => {
-                for index in numbers.into_iter().filter_map(|number| number.checked_sub(self.link.last_answered + 1)) {
-                    self.link.waiting.get_mut(index as usize).into_iter().for_each(|waiting| waiting.withdrawn = true);
-                }
+            Fact::MassCancelBegan { firm, cause, requester, orders } => {
+                self.begin_mass_cancel(firm, cause, requester, &orders);
             }
-            Fact::HostReset { run } => (self.link.run, self.link.last_outcome) = (run, 0),
-            Fact::SessionOrdersEnded { cancelled, doomed, cause } => {
-                self.mark_pending_cancel(&doomed, cause);
-                self.mark_pending_cancel(&cancelled, cause);
-                cancelled.into_iter().for_each(|order| self.cancel_unasked(order, out));
+            Fact::SessionOrdersEnded { orders } => orders.into_iter().for_each(|id| self.cancel_as_noted(id, out)),
+            Fact::LockedOut { firm, lock_out } => {
+                self.conditions.locked_out.entry(firm).or_insert(lock_out);
             }
-            Fact::LockedOut(firm, lock_out) => _ = self.conditions.locked_out.entry(firm).or_insert(lock_out),
-            Fact::Announced(session, announcement) => {
+            Fact::Announced { session, announcement } => {
                 self.ids.spend(session);
-                let (number, announcement) = self.floor.announce(announcement);
-                out.tell(
-                    session,
-                    &Report::Announced { id: &announcement.id, number, symbol: announcement.terms.product.symbol },
-                );
+                let number = self.floor.last_announcement + 1;
+                let symbol = announcement.terms.product.symbol;
+                out.report(session, &Report::Announced { quote_req_id: &announcement.id, number, symbol });
+                self.floor.announce(announcement);
             }
-            Fact::Allocated { session, cross, allocation } => self.allocate(session, cross, allocation, out),
-            Fact::Acted(deed) => self.act(deed),
-            Fact::Listed(series) => {
-                self.conditions.listings.extend(series.into_iter().map(|new| (new, self.conditions.trade_date)))
+            Fact::Allocated { session, change } => self.allocate(session, *change, out),
+            Fact::ShareMended { session, request_id, trade, share } => {
+                out.report(session, &Report::ShareMended { request_id: &request_id });
+                self.mend_share(trade, share, out);
             }
-            Fact::Violated(violation) => self.violations.push(violation),
+            Fact::Acted { action } => self.act(action, out),
+            Fact::Listed { series } => {
+                let today = self.trade_date();
+                Arc::make_mut(&mut self.conditions.listings).extend(series.into_iter().map(|new| (new, today)));
+            }
+            Fact::AddedByReload { series } => Arc::make_mut(&mut self.conditions.added_by_reload).extend(series),
+            Fact::Violated { violation } => self.violations.push(violation),
             Fact::OpeningPositions { digest, positions } => self.positions.open_with(digest, positions),
+            Fact::AwayMarketNoted { market } => self.away.note(market),
+            Fact::ActivityReset { firm, class } => {
+                self.conditions.tripped_classes.remove(&(firm, class));
+            }
+            Fact::UnderlyingsSet { classes } => {
+                classes.into_iter().for_each(|(class, underlying)| self.underlyings.set(class, underlying));
+            }
+            Fact::GiveUpsSet { firms } => self.trades.set_give_ups(firms),
         }
-        None
+        self.report_lost_quotes(out);
+        self.finish_mass_cancels(out);
     }
 
-    /// Makes the records that a command needs. Returns what of the context is still needed for its answer.
-    fn register(&mut self, command: &Command, context: Context) -> Context {
-        match (command, context) {
-            (Command::Enter(order), Context::Order(info)) => {
-                self.ids.insert(IdKey::order(info.session, info.cl_ord_id.clone()), IdUse::Order(order.id));
-                self.orders.add(*order, info, OrderKind::Order);
-                Context::None
-            }
-            (Command::Replace(order), Context::Replace { info, orig_cl_ord_id }) => {
-                self.ids.insert(IdKey::order(info.session, info.cl_ord_id.clone()), IdUse::Order(order.id));
-                Context::Replace { info, orig_cl_ord_id }
-            }
-            (Command::Cancel { orders, .. }, Context::Cancel { session, change }) => {
-                let named = orders.first().map_or(IdUse::Other, |&order| IdUse::Order(order));
-                self.ids.insert(IdKey::order(session, change.id.clone()), named);
-                Context::Cancel { session, change }
-            }
-            (Command::Cancel { orders, cause }, context) => {
-                self.mark_pending_cancel(orders, *cause);
-                context
-            }
-            (Command::Quote { withdraw, enter }, Context::Quote { session, id, infos }) => {
-                withdraw.iter().for_each(|&side| self.orders.set_current_quote(side, false));
-                enter.iter().zip(infos).for_each(|(side, info)| self.orders.add(*side, info, OrderKind::Quote));
-                Context::Quote { session, id, infos: Vec::new() }
-            }
-            (Command::Cross(cross), Context::Cross { firm, info, sides }) => {
-                let Some(series) = cross.instrument.series().next() else { return Context::None };
-                let parts = [
-                    (cross.initiating, cross.side, OrderKind::Initiating),
-                    (cross.contra, cross.side.opposite(), OrderKind::Contra),
-                ];
-                self.ids.insert(IdKey::cross(sides[0].0.session, info.id.clone()), IdUse::Order(cross.initiating));
-                for ((id, side, kind), (info, account_type)) in parts.into_iter().zip(*sides) {
-                    self.ids.insert(IdKey::order(info.session, info.cl_ord_id.clone()), IdUse::Order(id));
-                    let order =
-                        Order { account_type, ..Order::new(id, firm, series, side, cross.price, cross.quantity) };
-                    self.orders.add(order, info, kind);
-                }
-                self.floor.add_cross(cross, info);
-                Context::None
-            }
-            (_, context) => context,
+    fn take_outcome(&mut self, events: &mut Vec<Event>, deferred: u32) {
+        assert!(self.backend.deferred_events.is_empty(), "an outcome has overtaken the events of the one before");
+        self.backend.last_outcome += 1;
+        if deferred > 0 {
+            self.backend.deferred_events = events.split_off(events.len() - deferred as usize).into();
         }
-    }
-
-    /// The first cause stands.
-    fn mark_pending_cancel(&mut self, orders: &[OrderId], cause: CancelCause) {
-        for &order in orders {
-            if let Some(record) = self.orders.get_mut(order).filter(|record| record.is_live()) {
-                record.cancel_cause.get_or_insert(cause);
-            }
-        }
-    }
-
-    fn act(&mut self, deed: OperatorAction) {
-        let (conditions, operator) = (&mut self.conditions, || Some(deed.operator.clone()));
-        match deed.action {
-            Action::Unlock { firm, .. } => _ = conditions.locked_out.remove(&firm),
-            Action::Crowd { firm, present } => _ = conditions.in_crowd.insert(firm, present),
-            Action::Letter { firm, on_file } => _ = conditions.letters.insert(firm, on_file),
-            Action::Halt { underlying, halted: true } => _ = conditions.halted.insert(underlying),
-            Action::Halt { underlying, halted: false } => _ = conditions.halted.remove(&underlying),
-            Action::Certify { announcement } => {
-                self.floor.announcement_mut(announcement).into_iter().for_each(|found| found.certified_by = operator());
-            }
-            Action::RecordAllocation { cross } => {
-                let allocation = self.floor.crosses.get_mut(&cross).and_then(|cross| cross.allocation.as_mut());
-                allocation.into_iter().for_each(|found| found.recorded_by = operator());
-            }
-            _ => {}
-        }
-        self.audit_log.push_back(AuditEntry { number: self.next_audit_number(), deed, affected: None });
-        if self.audit_log.len() > AUDIT_ENTRIES_KEPT {
-            self.audit_log.pop_front();
-        }
-    }
-
-    pub fn next_audit_number(&self) -> u64 {
-        self.audit_log.back().map_or(1, |last| last.number + 1)
-    }
-
-    fn begin_day(&mut self, date: Date) {
-        self.conditions.trade_date = date;
-        self.conditions.in_crowd.clear();
-        self.conditions.listings.retain(|series, _| series.expiry >= date);
-        self.orders.forget_closed();
-        // An order that carries over is still named by its ClOrdID, so that one stays in use.
-        self.ids = Ids::default();
-        for record in self.orders.live_orders() {
-            self.ids.insert(
-                IdKey::order(record.info.session, record.info.cl_ord_id.clone()),
-                IdUse::Order(record.order.id),
-            );
-        }
-        self.floor.begin_day(|cross| self.orders.get(cross).is_some());
-        self.positions.begin_day(date);
     }
 }

@@ -1,191 +1,229 @@
-//! The day's orders, and which of them are live.
+//! The table of orders: those that are live, and those that closed today.
 
-use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
 
+use super::live::{GroupIndex, LiveIndex};
 use crate::{
     collections::{PagedVec, ShardedMap},
-    market::{ClientOrderInfo, Firm, Order, OrderId, OrderKind, OrderRecord, RoutingState, Series, SessionId, Status},
+    market::{CancelStage, ClientOrderInfo, Date, Order, OrderId, OrderKind, OrderRecord, PendingCancel, Status},
 };
 
-/// Quote sides come and go too fast to keep for the day, so they are numbered and stored apart.
-const FIRST_QUOTE_ID: u64 = 1_000_000_000_000_000;
+/// Quote sides come and go far faster than orders, so they are numbered apart.
+pub const FIRST_QUOTE_ID: u64 = 1_000_000_000_000_000;
 
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+/// Neighbouring IDs share an entry of the index, which keeps it small and in the cache.
+const NEIGHBOURS: u64 = 16;
+const VACANT: u32 = u32::MAX;
+
 pub struct Orders {
-    /// How many IDs were given on earlier days.
-    earlier: u64,
-    today: PagedVec<OrderRecord>,
-    /// Orders from earlier days, and quote sides.
-    others: ShardedMap<OrderId, OrderRecord>,
-    quote_sides: u64,
-    by_session: Vec<Live>,
-    /// The sides that the firm's next quote in that series replaces.
-    current_quotes: ShardedMap<(Firm, Series), Vec<OrderId>>,
-    last_priority: u64,
+    pub(super) last_id: u64,
+    pub(super) quote_sides: u64,
+    pub(super) last_priority: u64,
+    /// A record that closed before this date counts as gone, though its memory is freed only in steps.
+    pub(super) today: Date,
+    records: PagedVec<Option<OrderRecord>>,
+    /// Beside each record that is in `live`.
+    groups: PagedVec<Option<GroupIndex>>,
+    free_slots: Vec<u32>,
+    slots: ShardedMap<u64, [u32; NEIGHBOURS as usize]>,
+    /// Orders and quote sides. The sides of crosses are never in it.
+    pub live: LiveIndex,
+    /// Those whose cancel is at the stage [`CancelStage::Held`].
+    held: BTreeSet<OrderId>,
 }
 
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Live {
-    pub orders: Vec<OrderId>,
-    pub quotes: Vec<OrderId>,
+/// Where a record is, so that it need not be looked up again. It is good until the record is removed.
+#[derive(Clone, Copy)]
+pub(super) struct Slot(usize);
+
+impl Default for Orders {
+    fn default() -> Self {
+        Self {
+            last_id: 0,
+            quote_sides: 0,
+            last_priority: 0,
+            today: Date::EARLIEST,
+            records: PagedVec::default(),
+            groups: PagedVec::default(),
+            free_slots: Vec::new(),
+            slots: ShardedMap::default(),
+            live: LiveIndex::default(),
+            held: BTreeSet::new(),
+        }
+    }
 }
 
-static NONE_LIVE: Live = Live { orders: Vec::new(), quotes: Vec::new() };
+fn is_current(record: &OrderRecord, today: Date) -> bool {
+    record.is_live() || record.last_day >= today
+}
 
 impl Orders {
     pub fn next_id(&self) -> OrderId {
-        OrderId(self.earlier + self.today.len() as u64 + 1)
+        OrderId(self.last_id + 1)
     }
 
     pub fn next_quote_id(&self) -> OrderId {
         OrderId(FIRST_QUOTE_ID + self.quote_sides)
     }
 
-    fn index_today(&self, id: OrderId) -> Option<usize> {
-        (self.earlier + 1..FIRST_QUOTE_ID).contains(&id.0).then(|| (id.0 - self.earlier - 1) as usize)
-    }
-
-    #[inline]
     pub fn get(&self, id: OrderId) -> Option<&OrderRecord> {
-        match self.index_today(id) {
-            Some(index) => self.today.get(index),
-            None => self.others.get(&id),
-        }
+        self.find(id).map(|slot| self.at(slot))
     }
 
-    #[inline]
-    pub(super) fn get_mut(&mut self, id: OrderId) -> Option<&mut OrderRecord> {
-        match self.index_today(id) {
-            Some(index) => self.today.get_mut(index),
-            None => self.others.get_mut(&id),
-        }
-    }
-
-    pub fn live(&self, session: SessionId) -> &Live {
-        self.by_session.get(session.index()).unwrap_or(&NONE_LIVE)
-    }
-
-    /// A session belongs to one firm for life, so any one of its orders tells which.
-    pub fn live_with_firms(&self) -> impl Iterator<Item = (Firm, &Live)> {
-        self.by_session.iter().filter_map(|live| Some((self.records(live).next()?.order.firm, live)))
-    }
-
-    pub fn live_by_firm(&self, firm: Firm) -> impl Iterator<Item = &Live> {
-        self.live_with_firms().filter(move |(owner, _)| *owner == firm).map(|(_, live)| live)
-    }
-
-    pub fn records<'a>(&'a self, live: &'a Live) -> impl Iterator<Item = &'a OrderRecord> {
-        live.orders.iter().chain(&live.quotes).filter_map(|&id| self.get(id))
-    }
-
-    /// Orders and quote sides. The sides of crosses are never among them.
+    /// Orders and quote sides, in no order.
     pub fn all_live(&self) -> impl Iterator<Item = &OrderRecord> {
-        self.by_session.iter().flat_map(|live| self.records(live))
+        let records = (0..self.records.len()).filter_map(|slot| self.records[slot].as_ref());
+        records.filter(|record| record.is_live() && !record.kind.is_cross_side())
     }
 
-    pub fn live_orders(&self) -> impl Iterator<Item = &OrderRecord> {
-        self.all_live().filter(|record| record.kind == OrderKind::Order)
-    }
-
+    /// Of orders, and of quote sides.
     pub fn live_counts(&self) -> (usize, usize) {
-        self.by_session
-            .iter()
-            .fold((0, 0), |(orders, quotes), live| (orders + live.orders.len(), quotes + live.quotes.len()))
+        let sessions = self.live.firms().flat_map(|firm| self.live.sessions_of(firm));
+        let counts = sessions.map(|&session| self.live.counts(session));
+        counts.fold((0, 0), |(orders, sides), counts| (orders + counts.orders, sides + counts.quote_sides))
     }
 
-    pub fn current_quote(&self, firm: Firm, series: Series) -> &[OrderId] {
-        self.current_quotes.get(&(firm, series)).map_or(&[], Vec::as_slice)
+    pub fn held(&self) -> impl Iterator<Item = &OrderRecord> {
+        self.held.iter().filter_map(|&id| self.get(id))
     }
 
-    #[inline]
-    pub(super) fn add(&mut self, order: Order, info: ClientOrderInfo, kind: OrderKind) {
-        let slot = self.list(info.session, kind).map_or(0, |list| {
-            list.push(order.id);
-            list.len() as u32 - 1
-        });
-        let (status, routing) = (Status::Pending, RoutingState::Book);
-        let record = OrderRecord {
-            order,
-            info,
-            kind,
-            status,
-            routing,
-            filled: 0,
-            value: 0,
-            priority: 0,
-            cancel_cause: None,
-            slot,
-        };
-        if kind == OrderKind::Quote {
-            self.quote_sides += 1;
-            self.others.insert(order.id, record);
-            self.set_current_quote(order.id, true);
-        } else {
-            self.today.push(record);
+    pub(super) fn find(&self, id: OrderId) -> Option<Slot> {
+        let slot = self.slots.get(&(id.0 / NEIGHBOURS))?[(id.0 % NEIGHBOURS) as usize] as usize;
+        is_current(self.records.get(slot)?.as_ref()?, self.today).then_some(Slot(slot))
+    }
+
+    pub(super) fn find_live(&self, id: OrderId) -> Option<Slot> {
+        self.find(id).filter(|&slot| self.at(slot).is_live())
+    }
+
+    pub(super) fn at(&self, slot: Slot) -> &OrderRecord {
+        self.records[slot.0].as_ref().expect("a slot is not used after its record is removed")
+    }
+
+    /// Not for the status, the terms or the pending cancel, on which the index depends.
+    pub(super) fn at_mut(&mut self, slot: Slot) -> &mut OrderRecord {
+        self.records[slot.0].as_mut().expect("a slot is not used after its record is removed")
+    }
+
+    /// With the next ID of its kind.
+    pub(super) fn add_new(&mut self, order: Order, info: ClientOrderInfo, kind: OrderKind) {
+        *(if kind == OrderKind::Quote { &mut self.quote_sides } else { &mut self.last_id }) += 1;
+        self.insert(OrderRecord::new(order, info, kind));
+    }
+
+    pub(super) fn insert(&mut self, record: OrderRecord) {
+        let id = record.order.id;
+        let group = (record.is_live() && !record.kind.is_cross_side()).then(|| self.live.add(&record));
+        if is_held(&record) {
+            self.held.insert(id);
         }
+        let slot = match self.free_slots.pop() {
+            Some(slot) => {
+                self.records[slot as usize] = Some(record);
+                self.groups[slot as usize] = group;
+                slot
+            }
+            None => {
+                self.records.push(Some(record));
+                self.groups.push(group);
+                self.records.len() as u32 - 1
+            }
+        };
+        let neighbours = self.slots.get_or_insert_with(id.0 / NEIGHBOURS, || [VACANT; NEIGHBOURS as usize]);
+        neighbours[(id.0 % NEIGHBOURS) as usize] = slot;
     }
 
     /// Puts a live order on the book, behind all others.
-    #[inline]
-    pub(super) fn open(&mut self, id: OrderId) -> Option<&OrderRecord> {
+    pub(super) fn open(&mut self, slot: Slot) {
         self.last_priority += 1;
         let priority = self.last_priority;
-        let record = self.get_mut(id).filter(|record| record.is_live())?;
-        (record.status, record.priority) = (Status::Open, priority);
-        Some(record)
+        let record = self.at_mut(slot);
+        record.status = Status::Open;
+        record.priority = priority;
     }
 
-    /// Returns the record if it was live.
-    pub(super) fn close(&mut self, id: OrderId, status: Status) -> Option<&mut OrderRecord> {
-        let record = self.get_mut(id).filter(|record| record.is_live())?;
+    pub(super) fn replace(&mut self, slot: Slot, order: Order, info: ClientOrderInfo) {
+        let Some(record) = &mut self.records[slot.0] else { return };
+        let group = &mut self.groups[slot.0];
+        if let Some(old) = *group {
+            self.live.remove(record, old);
+        }
+        record.order = order;
+        record.info = info;
+        *group = group.map(|_| self.live.add(record));
+    }
+
+    /// Of a live order.
+    pub(super) fn set_pending_cancel(&mut self, slot: Slot, pending: PendingCancel) {
+        let (Some(record), Some(group)) = (&mut self.records[slot.0], self.groups[slot.0]) else { return };
+        if is_held(record) {
+            self.held.remove(&record.order.id);
+        }
+        self.live.count(record, group, -1);
+        record.pending_cancel = Some(pending);
+        record.last_day = record.last_day.min(self.today);
+        self.live.count(record, group, 1);
+        if is_held(record) {
+            self.held.insert(record.order.id);
+        }
+    }
+
+    /// Of a live order. Call [`release`](Self::release) once it has been reported.
+    pub(super) fn close(&mut self, slot: Slot, status: Status) {
+        let Some(record) = &mut self.records[slot.0] else { return };
+        if let Some(group) = self.groups[slot.0].take() {
+            self.live.remove(record, group);
+        }
+        if is_held(record) {
+            self.held.remove(&record.order.id);
+        }
         record.status = status;
-        let (session, kind, slot) = (record.info.session, record.kind, std::mem::take(&mut record.slot));
-        let moved = self.list(session, kind).and_then(|list| {
-            list.swap_remove(slot as usize);
-            list.get(slot as usize).copied()
-        });
-        if let Some(moved) = moved.and_then(|moved| self.get_mut(moved)) {
-            moved.slot = slot;
-        }
-        if kind == OrderKind::Quote {
-            self.set_current_quote(id, false);
-        }
-        self.get_mut(id)
+        record.pending_cancel = None;
+        record.last_day = record.last_day.min(self.today);
     }
 
-    /// Drops a quote side that the backend has finished with.
-    pub(super) fn forget_if_quote(&mut self, id: OrderId) {
-        if id.0 >= FIRST_QUOTE_ID && self.get(id).is_some_and(|record| !record.is_live()) {
-            self.others.remove(&id);
+    /// Removes a closed record that nobody can ask about: one of an earlier day, or a quote side that never traded.
+    pub(super) fn release(&mut self, slot: Slot) {
+        let record = self.at(slot);
+        if !is_current(record, self.today) || (record.kind == OrderKind::Quote && record.filled == 0) {
+            self.remove(slot);
         }
     }
 
-    pub(super) fn set_current_quote(&mut self, id: OrderId, current: bool) {
-        let Some(record) = self.get(id) else { return };
-        let (key, current) = ((record.order.firm, record.order.series), current && record.is_live());
-        let sides = self.current_quotes.get_or_insert_with(key, Vec::new);
-        sides.retain(|&side| side != id);
-        sides.extend(current.then_some(id));
-    }
-
-    pub(super) fn forget_closed(&mut self) {
-        self.earlier += self.today.len() as u64;
-        self.others.retain(|_, record| record.is_live());
-        self.current_quotes.retain(|_, sides| !sides.is_empty());
-        for record in std::mem::take(&mut self.today).into_items().filter(OrderRecord::is_live) {
-            self.others.insert(record.order.id, record);
+    fn remove(&mut self, slot: Slot) {
+        let id = self.at(slot).order.id.0;
+        self.records[slot.0] = None;
+        self.free_slots.push(slot.0 as u32);
+        if let Some(neighbours) = self.slots.get_mut(&(id / NEIGHBOURS)) {
+            neighbours[(id % NEIGHBOURS) as usize] = VACANT;
+            if *neighbours == [VACANT; NEIGHBOURS as usize] {
+                self.slots.remove(&(id / NEIGHBOURS));
+            }
         }
     }
 
-    fn list(&mut self, session: SessionId, kind: OrderKind) -> Option<&mut Vec<OrderId>> {
-        if self.by_session.len() <= session.index() {
-            self.by_session.resize_with(session.index() + 1, Live::default);
-        }
-        let live = &mut self.by_session[session.index()];
-        match kind {
-            OrderKind::Order => Some(&mut live.orders),
-            OrderKind::Quote => Some(&mut live.quotes),
-            OrderKind::Initiating | OrderKind::Contra => None,
-        }
+    pub(super) fn slot_count(&self) -> usize {
+        self.records.len()
     }
+
+    /// Frees the slot if its record is of an earlier day, and otherwise returns what is in it.
+    pub(super) fn purge_slot(&mut self, index: usize) -> Option<&OrderRecord> {
+        if !is_current(self.records[index].as_ref()?, self.today) {
+            self.remove(Slot(index));
+        }
+        self.records[index].as_ref()
+    }
+
+    pub(super) fn share(&mut self) {
+        self.records.share();
+    }
+
+    pub(super) fn copy_records(&self) -> impl Iterator<Item = OrderRecord> + Send + use<> {
+        let today = self.today;
+        self.records.clone().into_items().flatten().filter(move |record| is_current(record, today))
+    }
+}
+
+fn is_held(record: &OrderRecord) -> bool {
+    record.pending_cancel.is_some_and(|pending| pending.stage == CancelStage::Held)
 }

@@ -1,124 +1,136 @@
-//! Positions by account: the start-of-day file, plus this venue's trades.
+//! Positions by holder, account and account type: the start-of-day file, plus the shares of this venue's trades.
 
-use serde::{Deserialize, Serialize};
-
-use super::{State, Telling, contra_of};
 use crate::{
-    collections::ShardedMap,
-    market::{
-        Account, Allocation, CrossRecord, Date, Firm, Holding, OrderId, OrderRecord, Price, Quantity, Report,
-        SessionId, Text,
-    },
+    collections::{SHARDS, ShardedMap},
+    market::{Account, AccountType, Date, Firm, Holding, Leg, Series, Share},
 };
 
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Positions {
-    pub holdings: ShardedMap<Holding, Position>,
+    pub(super) holdings: ShardedMap<Holding, Position>,
+    /// The sum over each firm's accounts.
+    by_firm: ShardedMap<(Firm, Series), i64>,
     /// Of the file that was last taken in.
-    pub digest: Option<u32>,
+    pub digest: Option<u64>,
+    pub(super) today: Date,
+    /// Series that expired before this are forgotten. It lags a day, so that a wrong trade date can be undone.
+    pub(super) kept_from: Date,
 }
 
 /// Net contracts: long is positive.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Position {
     pub opening: i64,
     pub today: i64,
+    /// The trade date that `today` is of. A new day does not have to touch every position.
+    pub date: Date,
 }
 
 impl Position {
     pub fn net(self) -> i64 {
         self.opening.saturating_add(self.today)
     }
+
+    fn as_of(self, date: Date) -> Self {
+        if self.date == date { self } else { Self { opening: self.net(), today: 0, date } }
+    }
+
+    fn is_empty(self) -> bool {
+        self.opening == 0 && self.today == 0
+    }
+}
+
+impl Default for Positions {
+    fn default() -> Self {
+        Self {
+            holdings: ShardedMap::default(),
+            by_firm: ShardedMap::default(),
+            digest: None,
+            today: Date::EARLIEST,
+            kept_from: Date::EARLIEST,
+        }
+    }
 }
 
 impl Positions {
-    pub(super) fn open_with(&mut self, digest: u32, positions: Vec<(Holding, i64)>) {
+    /// The open positions in one of the table's [`SHARDS`] parts.
+    pub fn in_shard(&self, shard: usize) -> impl Iterator<Item = (&Holding, Position)> {
+        let held = self.holdings.shard(shard).map(|(holding, position)| (holding, position.as_of(self.today)));
+        held.filter(|(holding, position)| position.net() != 0 && holding.series.expiry >= self.today)
+    }
+
+    pub fn net_of_firm(&self, firm: Firm, series: Series) -> i64 {
+        self.by_firm.get(&(firm, series)).copied().unwrap_or(0)
+    }
+
+    /// The file stands for everything before today's trades.
+    pub(super) fn open_with(&mut self, digest: u64, positions: Vec<(Holding, i64)>) {
         self.digest = Some(digest);
-        self.holdings.retain(|_, position| {
-            position.opening = 0;
-            position.today != 0
-        });
-        for (holding, net) in positions {
-            let position = self.holdings.get_or_insert_with(holding, Position::default);
-            position.opening = position.opening.saturating_add(net);
+        self.by_firm = ShardedMap::default();
+        let today = self.today;
+        for (holding, position) in std::mem::take(&mut self.holdings).into_entries() {
+            self.restore(holding, Position { opening: 0, ..position.as_of(today) });
+        }
+        for (mut holding, opening) in positions {
+            if holding.account.account_type.is_none() {
+                let mut typed = AccountType::all().map(|kind| with_type(&holding, Some(kind)));
+                holding = typed.find(|typed| self.holdings.get(typed).is_some()).unwrap_or(holding.clone());
+            }
+            self.restore(holding, Position { opening, today: 0, date: today });
         }
     }
 
-    pub(super) fn begin_day(&mut self, date: Date) {
-        self.holdings.retain(|holding, position| {
-            *position = Position { opening: position.net(), today: 0 };
-            position.opening != 0 && holding.series.expiry >= date
-        });
-    }
-
-    pub(super) fn add_fill(&mut self, record: &OrderRecord, quantity: Quantity) {
-        let holding = Holding { account: account_of(record, None), series: record.order.series };
-        self.add(holding, record.order.side.sign() * i64::from(quantity));
-    }
-
-    /// `quantity` is negative to take contracts away again.
-    fn add_cross(&mut self, cross: &CrossRecord, side: &OrderRecord, account: Account, quantity: i64) {
-        for leg in cross.product.instrument.parts(Price::ZERO) {
-            let contracts = quantity.saturating_mul(i64::from(leg.ratio) * leg.side.sign() * side.order.side.sign());
-            self.add(Holding { account: account.clone(), series: leg.series }, contracts);
-        }
-    }
-
-    /// Contra firms hold what the contra keeps in proportion to their shares.
-    fn add_contra(&mut self, cross: &CrossRecord, contra: &OrderRecord, kept: Quantity, sign: i64) {
-        if cross.shares.is_empty() {
-            self.add_cross(cross, contra, account_of(contra, cross.parties[1]), sign * i64::from(kept));
-        }
-        let (mut shared, mut given) = (0_u64, 0);
-        for &(firm, share) in &cross.shares {
-            shared += u64::from(share);
-            let due = (u128::from(shared) * u128::from(kept) / u128::from(contra.order.quantity.max(1))) as i64;
-            self.add_cross(cross, contra, account_of(contra, Some(firm)), sign * (due - given));
-            given = due;
-        }
-    }
-
-    fn add(&mut self, holding: Holding, contracts: i64) {
-        let position = self.holdings.get_or_insert_with(holding, Position::default);
-        position.today = position.today.saturating_add(contracts);
-    }
-}
-
-fn account_of(record: &OrderRecord, party: Option<Firm>) -> Account {
-    let market_maker = record.order.account_type.is_market_maker();
-    Account {
-        firm: party.unwrap_or(record.order.firm),
-        name: record.info.account.clone(),
-        market_maker,
-        account_type: None,
-    }
-}
-
-impl State {
-    pub(super) fn add_cross_positions(&mut self, id: OrderId) {
-        let (Some(initiating), Some(contra)) = (self.orders.get(id), self.orders.get(contra_of(id))) else { return };
-        let Some(cross) = self.floor.cross_of(initiating) else { return };
-        self.positions.add_cross(cross, initiating, account_of(initiating, cross.parties[0]), initiating.filled.into());
-        self.positions.add_contra(cross, contra, contra.filled, 1);
-    }
-
-    /// The crowd's shares move from the contra to the crowd.
-    pub(super) fn allocate(&mut self, session: SessionId, id: OrderId, allocation: Allocation, out: &mut impl Telling) {
-        let (Some(cross), Some(contra)) = (self.floor.crosses.get_mut(&id), self.orders.get(contra_of(id))) else {
+    /// Adds to what is there.
+    pub(super) fn restore(&mut self, holding: Holding, more: Position) {
+        if more.is_empty() {
             return;
-        };
-        self.positions.add_contra(cross, contra, contra.filled, -1);
-        self.positions.add_contra(cross, contra, allocation.broker, 1);
-        for share in &allocation.crowd {
-            let account = Account {
-                firm: share.firm,
-                name: Text::default(),
-                market_maker: share.market_maker,
-                account_type: None,
-            };
-            self.positions.add_cross(cross, contra, account, share.quantity.into());
         }
-        out.tell(session, &Report::Allocated { cross: &cross.id, broker: contra.order.firm, allocation: &allocation });
-        cross.allocation = Some(Box::new(allocation));
+        let total = self.by_firm.get_or_insert_with((holding.account.firm, holding.series), || 0);
+        *total = total.saturating_add(more.net());
+        let position = self.holdings.get_or_insert_with(holding, || Position { opening: 0, today: 0, date: more.date });
+        let before = position.as_of(more.date);
+        position.opening = before.opening.saturating_add(more.opening);
+        position.today = before.today.saturating_add(more.today);
+        position.date = more.date;
     }
+
+    pub(super) fn add_share(&mut self, share: &Share, legs: impl Iterator<Item = Leg>) {
+        legs.for_each(|leg| self.add(share.position_in(&leg)));
+    }
+
+    pub(super) fn remove_share(&mut self, share: &Share, legs: impl Iterator<Item = Leg>) {
+        legs.map(|leg| share.position_in(&leg)).for_each(|(holding, contracts)| self.add((holding, -contracts)));
+    }
+
+    /// A position with no account type, from a file or from journal format 1, takes that of its next trade.
+    fn add(&mut self, (holding, contracts): (Holding, i64)) {
+        let untyped = self.holdings.remove(&with_type(&holding, None));
+        if let Some(position) = untyped {
+            let total = self.by_firm.get_or_insert_with((holding.account.firm, holding.series), || 0);
+            *total = total.saturating_sub(position.net());
+            self.restore(holding.clone(), position.as_of(self.today));
+        }
+        self.restore(holding, Position { opening: 0, today: contracts, date: self.today });
+    }
+
+    /// Frees what is empty or long expired in one of the [`SHARDS`] parts. Returns how many entries it looked at.
+    pub(super) fn purge_shard(&mut self, shard: usize) -> usize {
+        assert!(shard < SHARDS);
+        let (today, kept_from) = (self.today, self.kept_from);
+        let is_kept = |holding: &Holding, position: &mut Position| {
+            !position.as_of(today).is_empty() && holding.series.expiry >= kept_from
+        };
+        self.holdings.retain_in_shard(shard, is_kept)
+            + self.by_firm.retain_in_shard(shard, |(_, series), net| *net != 0 && series.expiry >= kept_from)
+    }
+
+    pub(super) fn copy_holdings(&self) -> impl Iterator<Item = (Holding, Position)> + Send + use<> {
+        let (today, kept_from) = (self.today, self.kept_from);
+        let held =
+            self.holdings.clone().into_entries().map(move |(holding, position)| (holding, position.as_of(today)));
+        held.filter(move |(holding, position)| !position.is_empty() && holding.series.expiry >= kept_from)
+    }
+}
+
+fn with_type(holding: &Holding, account_type: Option<AccountType>) -> Holding {
+    Holding { account: Account { account_type, ..holding.account.clone() }, series: holding.series }
 }

@@ -1,9 +1,9 @@
-//! What [`State::apply`] takes for granted. The gateway's own facts always have it; ones from a file must show it.
+//! What the state takes for granted. The gateway's own facts and rows always have it; ones from a file must show it.
 
-use super::{State, contra_of};
+use super::{Counters, Row, State, orders::FIRST_QUOTE_ID};
 use crate::{
-    gateway::fact::{Context, Fact},
-    market::{Command, OrderKind, SessionId},
+    gateway::fact::{Fact, Instruction},
+    market::{OrderKind, SessionId},
 };
 
 /// Counters that are read back stay far from overflow.
@@ -13,42 +13,109 @@ impl State {
     /// `sessions` is how many have been defined.
     pub fn admits(&self, fact: &Fact, sessions: usize) -> bool {
         let is_known = |session: &SessionId| session.index() < sessions;
-        let Fact::CommandSent { command, context } = fact else {
-            return match fact {
-                Fact::Started { epoch: count, .. } | Fact::HostReset { run: count } => *count < HIGHEST_COUNT,
-                Fact::IdUsed { key, .. } => is_known(&key.session),
-                Fact::Announced(session, _) | Fact::Allocated { session, .. } => is_known(session),
-                _ => true,
-            };
-        };
-        match (command, context) {
-            (Command::Enter(order), Context::Order(info)) => {
-                order.id == self.orders.next_id() && is_known(&info.session)
+        let backend = &self.backend;
+        match fact {
+            Fact::Started { epoch: count, .. } | Fact::BackendReset { run: count } => *count < HIGHEST_COUNT,
+            Fact::IdUsed { key, .. } => is_known(&key.session),
+            Fact::CommandSent { instruction } => is_known_sender(instruction, sessions) && self.is_next(instruction),
+            Fact::CommandResult { .. } if backend.pending.is_empty() => false,
+            Fact::CommandResult { events, deferred, .. } | Fact::UnsolicitedEvents { events, deferred } => {
+                backend.deferred_events.is_empty() && *deferred as usize <= events.len()
             }
-            (Command::Replace(order), Context::Replace { info, .. }) => self
-                .orders
-                .get(order.id)
-                .is_some_and(|record| record.kind == OrderKind::Order && record.info.session == info.session),
-            (Command::Quote { enter, .. }, Context::Quote { session, infos, .. }) => {
-                let are_next = enter.iter().zip(self.orders.next_quote_id().0..).all(|(side, id)| side.id.0 == id);
-                are_next
-                    && is_known(session)
-                    && infos.len() == enter.len()
-                    && infos.iter().all(|it| it.session == *session)
+            Fact::EventsApplied { count } => *count as usize <= backend.deferred_events.len(),
+            Fact::MassCancelBegan { requester, .. } => requester.session().iter().all(is_known),
+            Fact::Announced { session, .. } | Fact::Allocated { session, .. } | Fact::ShareMended { session, .. } => {
+                is_known(session)
             }
-            (Command::Cross(cross), Context::Cross { info, sides, .. }) => {
-                let shared: u64 = info.shares.iter().map(|share| u64::from(share.1)).sum();
-                (cross.initiating, cross.contra) == (self.orders.next_id(), contra_of(self.orders.next_id()))
-                    && shared <= cross.quantity.into()
-                    && sides.iter().all(|side| is_known(&side.0.session))
-            }
-            (
-                Command::Cancel { .. },
-                Context::Cancel { session, .. } | Context::CancelQuotes { session, .. } | Context::Kill { session, .. },
-            ) => is_known(session),
-            (Command::Cancel { .. }, Context::None | Context::OperatorKill { .. })
-            | (Command::AwayMarket(_), Context::None) => true,
-            _ => false,
+            Fact::DayBegan { .. }
+            | Fact::CommandsVoided { .. }
+            | Fact::SessionOrdersEnded { .. }
+            | Fact::LockedOut { .. }
+            | Fact::Acted { .. }
+            | Fact::Listed { .. }
+            | Fact::AddedByReload { .. }
+            | Fact::Violated { .. }
+            | Fact::OpeningPositions { .. }
+            | Fact::AwayMarketNoted { .. }
+            | Fact::ActivityReset { .. }
+            | Fact::UnderlyingsSet { .. }
+            | Fact::GiveUpsSet { .. } => true,
         }
     }
+
+    /// Whether the orders that it makes have the next IDs, and the one that it changes is its sender's.
+    fn is_next(&self, instruction: &Instruction) -> bool {
+        let next = self.orders.next_id();
+        match instruction {
+            Instruction::Enter { order, .. } => order.id == next,
+            Instruction::Replace { order, info, .. } => self.orders.get(order.id).is_some_and(|record| {
+                record.kind == OrderKind::Order
+                    && record.info.session == info.session
+                    && record.pending_replaces < u32::MAX
+            }),
+            Instruction::MassQuote { quote } => quote.first_side == self.orders.next_quote_id(),
+            Instruction::Cross { entry } => {
+                let cross = &entry.cross;
+                cross.initiating == next && cross.contra == next.contra() && cross.instrument.series().next().is_some()
+            }
+            Instruction::Cancel { .. } | Instruction::AwayMarket { .. } | Instruction::CancelOrders { .. } => true,
+        }
+    }
+
+    pub fn admits_row(&self, row: &Row, sessions: usize) -> bool {
+        let is_known = |session: &SessionId| session.index() < sessions;
+        match row {
+            Row::Counters { counters } => self.epoch == 0 && self.orders.slot_count() == 0 && are_small(counters),
+            Row::Order { record } => {
+                let id = record.order.id;
+                let is_given = match record.kind {
+                    OrderKind::Quote => (FIRST_QUOTE_ID..self.orders.next_quote_id().0).contains(&id.0),
+                    OrderKind::Order | OrderKind::Initiating | OrderKind::Contra => id < self.orders.next_id(),
+                };
+                is_given && is_known(&record.info.session) && self.orders.get(id).is_none()
+            }
+            Row::Id { key, .. } => is_known(&key.session),
+            Row::IdCount { session, count } => is_known(session) && *count < HIGHEST_COUNT,
+            Row::QuoteHistory { session, .. } | Row::LostQuotes { session, .. } => is_known(session),
+            Row::Trade { trade } => trade.id <= self.trades.last_id,
+            Row::AuditEntry { entry } => entry.number < HIGHEST_COUNT,
+            Row::PendingCommand { pending } => is_known_sender(&pending.instruction, sessions),
+            Row::MassCancel { mass_cancel } => mass_cancel.requester.session().iter().all(is_known),
+            Row::Conditions { .. }
+            | Row::Underlying { .. }
+            | Row::GiveUp { .. }
+            | Row::Announcement { .. }
+            | Row::Cross { .. }
+            | Row::Position { .. }
+            | Row::AwayMarket { .. }
+            | Row::Violation { .. }
+            | Row::DeferredEvent { .. }
+            | Row::HeldRequest { .. } => true,
+        }
+    }
+}
+
+fn is_known_sender(instruction: &Instruction, sessions: usize) -> bool {
+    let is_known = |session: SessionId| session.index() < sessions;
+    match instruction {
+        Instruction::Enter { info, .. } | Instruction::Replace { info, .. } => is_known(info.session),
+        Instruction::Cancel { session, .. } => is_known(*session),
+        Instruction::MassQuote { quote } => is_known(quote.session) && quote.first_side.0 < HIGHEST_COUNT,
+        Instruction::Cross { entry } => is_known(entry.initiating.info.session) && is_known(entry.contra.info.session),
+        Instruction::AwayMarket { .. } | Instruction::CancelOrders { .. } => true,
+    }
+}
+
+fn are_small(counters: &Counters) -> bool {
+    let counts = [
+        counters.epoch,
+        counters.quote_sides,
+        counters.last_priority,
+        counters.earlier_announcements,
+        counters.last_trade,
+        counters.backend_run,
+        counters.last_answered,
+        counters.last_outcome,
+    ];
+    counters.last_order < FIRST_QUOTE_ID && counts.iter().all(|&count| count < HIGHEST_COUNT)
 }

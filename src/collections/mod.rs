@@ -1,0 +1,17 @@
+//! Containers that grow in small steps, so that no single order pays for moving a million others.
+//!
+//! Those that a snapshot reads are copy-on-write. After `share`, a clone costs a pointer for each page, and a page is
+//! copied only if it is changed while the clone still holds it.
+
+mod growing_map;
+mod id_set;
+mod page;
+mod paged_vec;
+mod sharded_map;
+
+pub use self::{
+    growing_map::GrowingMap,
+    id_set::IdSet,
+    paged_vec::PagedVec,
+    sharded_map::{SHARDS, ShardedMap},
+};

@@ -1,0 +1,174 @@
+//! Writing and reading snapshots, as streams of rows.
+
+use std::{io::Read, time::SystemTime};
+
+use super::{
+    recovery::RecoveredState,
+    session_record::SessionRecord,
+    stored::{self, DecodeError, MINIMUM_VERSION, Stored, format_1},
+};
+use crate::{
+    gateway::state::Row,
+    journal::{Archive, Error, FORMAT, Position, Result},
+    market::Text,
+};
+
+const MAGIC: &[u8; 8] = b"OUTCRYSN";
+
+/// A part ends with the row that takes it past this size.
+const PART_BYTES: usize = 1 << 20;
+
+/// The fields of a part. The first two begin the first part.
+const VERSION_FIELD: u64 = 1;
+const POSITION_FIELD: u64 = 2;
+const SESSION_FIELD: u64 = 3;
+const ROW_FIELD: u64 = 4;
+
+/// The newest is the one to start from. The other stands in if that one is damaged.
+const SNAPSHOTS_KEPT: usize = 2;
+
+/// The state as of one position. It shares its pages with the live state, and lets go of each as it is written.
+pub struct Snapshot {
+    pub position: Position,
+    pub sessions: Vec<SessionRecord>,
+    pub rows: Box<dyn Iterator<Item = Row> + Send>,
+}
+
+impl Snapshot {
+    /// Also deletes older snapshots and, with `keep_since`, the records that they cover. Returns its size.
+    pub fn save(self, archive: &dyn Archive, keep_since: Option<SystemTime>) -> Result<u64> {
+        let position = self.position;
+        let mut bytes = 0;
+        archive.write_snapshot(position, &mut self.parts().inspect(|part| bytes += part.len() as u64))?;
+        let all = archive.snapshots()?;
+        let (old, kept) = all.split_at(all.len().saturating_sub(SNAPSHOTS_KEPT));
+        old.iter().try_for_each(|&old| archive.delete_snapshot(old))?;
+        if let (Some(time), &[oldest, _]) = (keep_since, kept) {
+            archive.prune(oldest, time)?;
+        }
+        Ok(bytes)
+    }
+
+    fn parts(self) -> impl Iterator<Item = Vec<u8>> {
+        let Self { position, sessions, mut rows } = self;
+        let first = framed([MAGIC.as_slice(), &FORMAT.to_le_bytes()].concat(), |out| {
+            Text::new(MINIMUM_VERSION.as_bytes()).write(VERSION_FIELD, out);
+            position.write(POSITION_FIELD, out);
+            sessions.write(SESSION_FIELD, out);
+        });
+        let mut next = Some(first);
+        let mut checksum = crc32fast::Hasher::new();
+        std::iter::from_fn(move || {
+            let mut part = next.take()?;
+            checksum.update(&part);
+            if part == [0; 4] {
+                part.extend(checksum.clone().finalize().to_le_bytes());
+                return Some(part);
+            }
+            next = Some(framed(Vec::with_capacity(PART_BYTES + 4096), |out| {
+                while out.len() < PART_BYTES
+                    && let Some(row) = rows.next()
+                {
+                    row.write(ROW_FIELD, out);
+                }
+            }));
+            Some(part)
+        })
+    }
+}
+
+/// Adds what is written, after its length.
+fn framed(mut out: Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
+    let start = out.len() + 4;
+    out.resize(start, 0);
+    write(&mut out);
+    let length = (out.len() - start) as u32;
+    out[start - 4..start].copy_from_slice(&length.to_le_bytes());
+    out
+}
+
+pub fn load(archive: &dyn Archive, position: Position) -> Result<RecoveredState> {
+    let place = format!("snapshot {position:020}");
+    let mut reader = Reader { input: archive.read_snapshot(position)?, checksum: crc32fast::Hasher::new(), place };
+    if reader.take(MAGIC.len() as u64)? != MAGIC {
+        return Err(reader.damaged("it does not start as a snapshot does"));
+    }
+    let recovered = match reader.take_u32()? {
+        FORMAT => reader.rows()?,
+        1 => {
+            let (position, sessions, state) = format_1::snapshot(&reader.rest()?, position)?;
+            RecoveredState { position, sessions, format_1: Some(state), ..RecoveredState::default() }
+        }
+        found => return reader.rest().and(Err(Error::Newer { place: reader.place, found })),
+    };
+    if recovered.position == position { Ok(recovered) } else { Err(reader.damaged("it is misnamed")) }
+}
+
+struct Reader<'a> {
+    input: Box<dyn Read + 'a>,
+    checksum: crc32fast::Hasher,
+    place: String,
+}
+
+impl Reader<'_> {
+    fn damaged(&self, why: &str) -> Error {
+        Error::Damaged { place: self.place.clone(), offset: 0, why: why.to_owned() }
+    }
+
+    fn read_up_to(&mut self, length: u64) -> Result<Vec<u8>> {
+        let mut bytes = Vec::with_capacity(length.min(2 * PART_BYTES as u64) as usize);
+        self.input.by_ref().take(length).read_to_end(&mut bytes).map_err(|error| Error::storage(&self.place, error))?;
+        Ok(bytes)
+    }
+
+    fn take(&mut self, length: u64) -> Result<Vec<u8>> {
+        let bytes = self.read_up_to(length)?;
+        self.checksum.update(&bytes);
+        if bytes.len() as u64 == length { Ok(bytes) } else { Err(self.damaged("it is cut short")) }
+    }
+
+    fn take_u32(&mut self) -> Result<u32> {
+        Ok(u32::from_le_bytes(self.take(4)?.try_into().unwrap_or_default()))
+    }
+
+    /// All that comes before the checksum, once that is found right.
+    fn rest(&mut self) -> Result<Vec<u8>> {
+        let mut bytes = self.read_up_to(u64::MAX)?;
+        let stored = bytes.split_off(bytes.len().saturating_sub(4));
+        self.checksum.update(&bytes);
+        let is_right = stored == self.checksum.clone().finalize().to_le_bytes();
+        if is_right { Ok(bytes) } else { Err(self.damaged("its checksum is wrong")) }
+    }
+
+    /// A part that cannot be read is from a later version only if the checksum is right, so that is checked first.
+    fn rows(&mut self) -> Result<RecoveredState> {
+        let mut recovered = RecoveredState::default();
+        let mut outcome = Ok(());
+        while let length @ 1.. = self.take_u32()? {
+            let part = self.take(length.into())?;
+            outcome = outcome.and_then(|()| self.restore(&part, &mut recovered));
+        }
+        self.rest()?;
+        outcome.map(|()| recovered)
+    }
+
+    fn restore(&self, part: &[u8], recovered: &mut RecoveredState) -> Result<()> {
+        let unreadable = |error: DecodeError| error.at(&self.place, 0);
+        for field in stored::fields(part) {
+            match field.map_err(unreadable)? {
+                (VERSION_FIELD, value) => stored::check_version(value.bytes().map_err(unreadable)?, &self.place)?,
+                (POSITION_FIELD, value) => recovered.position = value.number().map_err(unreadable)?,
+                (SESSION_FIELD, value) => recovered.sessions.push(Stored::read(value).map_err(unreadable)?),
+                (ROW_FIELD, value) => {
+                    let row = Stored::read(value).map_err(unreadable)?;
+                    if !recovered.state.admits_row(&row, recovered.sessions.len()) {
+                        return Err(self.damaged("a row does not fit those before it"));
+                    }
+                    recovered.state.restore(row);
+                }
+                (number, _) => return Err(unreadable(DecodeError::Unknown { owner: "a snapshot's fields", number })),
+            }
+        }
+        Ok(())
+    }
+}

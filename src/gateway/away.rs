@@ -1,0 +1,76 @@
+//! The away market. While the backend is lost or behind, only the latest in each series waits for it.
+
+use super::{
+    Gateway, Outlet,
+    fact::{Fact, Instruction},
+    sessions::Sender,
+    work::STEP,
+};
+use crate::{
+    collections::SHARDS,
+    market::{AwayMarket, Checked, Role, Series},
+    rules,
+};
+
+/// With this many commands pending, away markets are held back.
+const BEHIND: usize = 10 * STEP;
+
+/// The shards of the table of away markets that may hold one that the backend lacks.
+#[derive(Default)]
+pub struct AwaySweep {
+    next_shard: usize,
+    shards_left: usize,
+}
+
+impl AwaySweep {
+    pub fn restart(&mut self) {
+        self.shards_left = SHARDS;
+    }
+}
+
+impl Gateway {
+    pub(super) fn away_market(&mut self, from: &Sender, market: Checked<AwayMarket>, out: &mut impl Outlet) -> Checked {
+        from.require_role(&[Role::MarketData], "the away market")?;
+        let market = market?;
+        self.market().class(market.series.class)?;
+        rules::order::check_listed(self.market(), &market.series)?;
+        if self.backend_takes_away_markets() {
+            self.send(Instruction::AwayMarket { market }, out);
+        } else {
+            self.record(Fact::AwayMarketNoted { market }, out);
+            self.away_sweep.restart();
+        }
+        Ok(())
+    }
+
+    fn backend_takes_away_markets(&self) -> bool {
+        self.is_linked() && self.state.backend.pending.len() < BEHIND
+    }
+
+    /// Call this before a command that can trade in the series.
+    pub(super) fn send_away_market_of(&mut self, series: &Series, out: &mut impl Outlet) {
+        if self.away_sweep.shards_left > 0
+            && let Some(market) = self.state.away.unsent(series)
+        {
+            self.send(Instruction::AwayMarket { market }, out);
+        }
+    }
+
+    pub(super) fn has_away_markets_to_send(&self) -> bool {
+        self.away_sweep.shards_left > 0 && self.backend_takes_away_markets()
+    }
+
+    pub(super) fn send_some_away_markets(&mut self, out: &mut impl Outlet) {
+        let sweep = &mut self.away_sweep;
+        let mut entries = Vec::new();
+        while sweep.shards_left > 0 && entries.len() < STEP {
+            entries.extend(self.state.away.unsent_in_shard(sweep.next_shard));
+            sweep.next_shard = (sweep.next_shard + 1) % SHARDS;
+            sweep.shards_left -= 1;
+        }
+        self.work_done += entries.len() / 4;
+        let mut unsent: Vec<_> = entries.into_iter().flatten().collect();
+        unsent.sort_unstable_by_key(|market| market.series);
+        unsent.into_iter().for_each(|market| self.send(Instruction::AwayMarket { market }, out));
+    }
+}

@@ -1,0 +1,149 @@
+//! Sending commands to a backend, and taking what it answers, at once or later.
+
+use super::{
+    Gateway, Outlet,
+    fact::{Fact, Instruction, Requester},
+    reporter::StaleQuotes,
+    work::STEP,
+};
+use crate::{
+    backend::{Backend, protocol::ToBackend},
+    market::{CancelCause, Checked, Event, Refusal, SelfTradePrevention, require},
+};
+
+/// How many commands and mass cancels may wait for the backend's answer.
+const MAX_PENDING: usize = 100_000;
+
+pub enum BackendConnection {
+    Local(Box<dyn Backend>),
+    Remote {
+        /// Released only after the next commit.
+        outbox: Vec<ToBackend>,
+    },
+}
+
+impl BackendConnection {
+    pub fn remote() -> Self {
+        Self::Remote { outbox: Vec::new() }
+    }
+}
+
+impl Gateway {
+    pub fn into_backend(self) -> BackendConnection {
+        if self.is_remote() { BackendConnection::remote() } else { self.backend }
+    }
+
+    pub fn is_remote(&self) -> bool {
+        matches!(self.backend, BackendConnection::Remote { .. })
+    }
+
+    pub(super) fn check_backend(&self, self_trade: Option<SelfTradePrevention>) -> Checked {
+        require!(self.is_linked(), BackendUnavailable, "the link to the Trading Host is down");
+        let is_able = self_trade.is_none() || self.link.abilities.self_trade_prevention;
+        require!(is_able, Unsupported, "this venue's Trading Host has no SelfTradePrevention(7928)");
+        self.check_backlog()
+    }
+
+    pub(super) fn check_backlog(&self) -> Checked {
+        let behind = self.state.backend.pending.len() + self.state.mass_cancels.len();
+        require!(behind < MAX_PENDING, BackendUnavailable, "the Trading Host is {MAX_PENDING} commands behind");
+        Ok(())
+    }
+
+    /// A backend in this process carries it out at the next [`run_local_backend`](Self::run_local_backend).
+    pub(super) fn send(&mut self, instruction: Instruction, out: &mut impl Outlet) {
+        self.record(Fact::CommandSent { instruction }, out);
+        if self.is_linked()
+            && let BackendConnection::Remote { outbox } = &mut self.backend
+            && let Some(pending) = self.state.backend.pending.back()
+        {
+            outbox.push(ToBackend::Command { number: self.state.backend.last_sent(), command: pending.for_backend() });
+        }
+    }
+
+    /// Whether a backend in this process has commands or events that have yet to take effect.
+    pub(super) fn local_backend_is_behind(&self) -> bool {
+        let progress = &self.state.backend;
+        !self.is_remote() && self.is_linked() && !(progress.pending.is_empty() && progress.deferred_events.is_empty())
+    }
+
+    /// For about one step.
+    pub(super) fn run_local_backend(&mut self, out: &mut impl Outlet) {
+        let limit = self.work_done + STEP;
+        while self.work_done < limit && self.local_backend_is_behind() {
+            if !self.state.backend.deferred_events.is_empty() {
+                self.apply_deferred_events(out);
+            } else if let (BackendConnection::Local(backend), Some(pending)) =
+                (&mut self.backend, self.state.backend.pending.front())
+            {
+                let mut events = Vec::new();
+                let refusal =
+                    if pending.is_void { None } else { backend.execute(&pending.for_backend(), &mut events).err() };
+                self.take_result(refusal, events, out);
+            }
+        }
+    }
+
+    pub(super) fn poll_local_backend(&mut self, out: &mut impl Outlet) {
+        if self.is_linked()
+            && !self.local_backend_is_behind()
+            && let BackendConnection::Local(backend) = &mut self.backend
+        {
+            let mut events = Vec::new();
+            backend.poll(&mut events);
+            if !events.is_empty() {
+                self.take_unsolicited(events, out);
+            }
+        }
+    }
+
+    /// An order that sweeps a deep book is reported in steps. A cross and a cancel are settled whole.
+    pub(super) fn take_result(&mut self, refusal: Option<Refusal>, events: Vec<Event>, out: &mut impl Outlet) {
+        let oldest = self.state.backend.pending.front().filter(|pending| !pending.is_void && refusal.is_none());
+        let may_defer = oldest.is_some_and(|pending| match pending.instruction {
+            Instruction::Enter { .. } | Instruction::Replace { .. } | Instruction::MassQuote { .. } => true,
+            Instruction::Cancel { .. }
+            | Instruction::Cross { .. }
+            | Instruction::AwayMarket { .. }
+            | Instruction::CancelOrders { .. } => false,
+        });
+        let deferred = if may_defer { beyond_one_step(&events) } else { 0 };
+        self.work_done += 1 + events.len() - deferred as usize;
+        self.record(Fact::CommandResult { refusal, events, deferred }, out);
+        self.follow_up(out);
+    }
+
+    pub(super) fn take_unsolicited(&mut self, events: Vec<Event>, out: &mut impl Outlet) {
+        let deferred = beyond_one_step(&events);
+        self.work_done += 1 + events.len() - deferred as usize;
+        self.record(Fact::UnsolicitedEvents { events, deferred }, out);
+        self.follow_up(out);
+    }
+
+    pub(super) fn apply_deferred_events(&mut self, out: &mut impl Outlet) {
+        let count = self.state.backend.deferred_events.len().min(STEP);
+        self.work_done += count;
+        self.record(Fact::EventsApplied { count: count as u32 }, out);
+        self.follow_up(out);
+    }
+
+    /// What is decided here is in the same journal record as its cause.
+    fn follow_up(&mut self, out: &mut impl Outlet) {
+        if !self.follow_ups.trips.is_empty() {
+            for trip in std::mem::take(&mut self.follow_ups.trips) {
+                self.trip(trip, out);
+            }
+        }
+        while let Some(StaleQuotes { firm, session, sides }) = self.follow_ups.stale_quotes.pop() {
+            let selection = self.select_ids(firm, sides);
+            self.cancel_any(selection, CancelCause::Requested, Requester::RefusedQuote { session }, out);
+        }
+        if std::mem::take(&mut self.follow_ups.held_order_returned) {
+            self.repeat_held_cancels(out);
+        }
+    }
+}
+
+fn beyond_one_step(events: &[Event]) -> u32 {
+    events.len().saturating_sub(STEP).try_into().unwrap_or(u32::MAX)
+}

@@ -1,0 +1,94 @@
+//! A session uses each ClOrdID and CrossID once a day.
+
+use super::{
+    Gateway, Outlet,
+    fact::{Fact, IdKey, IdUse},
+    sessions::Sender,
+};
+use crate::market::{Checked, ExecType, OrderId, OrderRecord, Refusal, Report, SessionId, Text, require};
+
+impl Gateway {
+    /// What every request that adds interest to the market must pass.
+    pub(super) fn check_allowance(&self, from: &Sender) -> Checked {
+        from.check_rate()?;
+        let ids = from.entitlements.max_ids_per_day;
+        require!(self.has_ids_left(from), RiskLimit, "this session has used its limit of {ids} IDs in a day");
+        self.check_space()
+    }
+
+    fn has_ids_left(&self, from: &Sender) -> bool {
+        let most = from.entitlements.max_ids_per_day;
+        most == 0 || self.state.ids.count(from.session) < most
+    }
+
+    pub(super) fn check_unused(&self, key: &IdKey) -> Checked {
+        require!(
+            self.state.id_use(key).is_none(),
+            DuplicateId,
+            "this session has already used the ID {} today",
+            key.id
+        );
+        Ok(())
+    }
+
+    /// An ID counts as used even if its request is refused.
+    pub(super) fn use_up(&mut self, from: &Sender, key: IdKey, used: IdUse, out: &mut impl Outlet) {
+        if self.state.id_use(&key).is_none() && self.has_ids_left(from) {
+            self.record(Fact::IdUsed { key, used }, out);
+        }
+    }
+
+    /// The order that a ClOrdID names or has named.
+    pub(super) fn order_named(&self, session: SessionId, cl_ord_id: &Text) -> Option<&OrderRecord> {
+        match self.state.id_use(&IdKey::order(session, cl_ord_id.clone()))? {
+            IdUse::Order { order } => self.state.orders.get(order),
+            IdUse::Refused { .. } | IdUse::RefusedChange { .. } | IdUse::KillSwitch => None,
+        }
+    }
+
+    /// Refuses an order or a cross. No reply calls a live order dead, though its ClOrdID is the same.
+    pub(super) fn refuse_orders(
+        &mut self,
+        from: &Sender,
+        cl_ord_ids: Vec<Text>,
+        refusal: &Refusal,
+        out: &mut impl Outlet,
+    ) {
+        let named = cl_ord_ids.iter().map(|id| self.order_named(from.session, id).filter(|record| record.is_live()));
+        self.refuse(from, &Report::Refused { refusal, open_orders: &named.collect::<Vec<_>>() }, out);
+        for id in cl_ord_ids {
+            self.use_up(from, IdKey::order(from.session, id), IdUse::Refused { code: refusal.code }, out);
+        }
+    }
+
+    /// Answers a PossResend of a known order or cross with what came of the first. Returns whether it did.
+    pub(super) fn answer_resend(&self, from: &Sender, key: &IdKey, out: &mut impl Outlet) -> bool {
+        match from.is_resent.then(|| self.state.id_use(key)).flatten() {
+            Some(IdUse::Order { order }) if key.is_cross => {
+                [order, order.contra()].into_iter().all(|side| self.send_status(side, None, None, out))
+            }
+            Some(IdUse::Order { order }) => self.send_status(order, Some(&key.id), None, out),
+            Some(IdUse::Refused { code }) => {
+                let refusal = Refusal::new(code, format!("{} was rejected when it first came", key.id));
+                out.send(from.session, &[], &Report::RefusedBefore(&refusal));
+                true
+            }
+            Some(IdUse::RefusedChange { .. } | IdUse::KillSwitch) | None => false,
+        }
+    }
+
+    /// Status is for the order's session alone. Returns whether the order is known.
+    pub(super) fn send_status(
+        &self,
+        order: OrderId,
+        asked_by: Option<&Text>,
+        request_id: Option<&Text>,
+        out: &mut impl Outlet,
+    ) -> bool {
+        let Some(record) = self.state.orders.get(order) else { return false };
+        let exec_type = ExecType::Status { asked_by: asked_by.unwrap_or(&record.info.cl_ord_id), request_id };
+        let report = Report::Execution { record, cross: self.state.floor.cross_of(record), exec_type };
+        out.send(record.info.session, &[], &report);
+        true
+    }
+}

@@ -1,0 +1,126 @@
+//! The kill switch (Rule 7280(b)).
+
+use super::{
+    Gateway, Outlet,
+    fact::{Fact, IdKey, IdUse, Pulled, Requester},
+    mass_cancel::Selection,
+    sessions::Sender,
+};
+use crate::{
+    market::{CancelCause, Checked, Firm, Kill, OrderId, OrderKind, Role, Symbol, Text, refusal, require},
+    rules::{LockOut, kill_switch},
+};
+
+impl Gateway {
+    pub(super) fn kill_by_request(
+        &mut self,
+        from: &Sender,
+        cl_ord_id: Text,
+        terms: Checked<Kill>,
+        ignored_tags: Vec<u32>,
+        out: &mut impl Outlet,
+    ) -> Checked {
+        let key = IdKey::order(from.session, cl_ord_id.clone());
+        let checked = self.check_kill(from, &key, terms);
+        let used = checked.as_ref().map_or_else(|refusal| IdUse::Refused { code: refusal.code }, |_| IdUse::KillSwitch);
+        self.use_up(from, key, used, out);
+        let (kill, selection) = checked?;
+        if kill.lock_out {
+            self.lock_out(kill.firm, from.firm().as_str(), out);
+        }
+        let by = (from.firm() != kill.firm).then(|| format!("the risk session of {}", from.firm()));
+        let pulled = Pulled { request_type: kill.request_type, lock_out: kill.lock_out, by };
+        let requester = Requester::KillSwitch { session: from.session, cl_ord_id, pulled, ignored_tags };
+        self.begin_mass_cancel(selection, CancelCause::KillSwitch, requester, out);
+        Ok(())
+    }
+
+    fn check_kill(&self, from: &Sender, key: &IdKey, terms: Checked<Kill>) -> Checked<(Kill, Selection)> {
+        from.require_role(&[Role::Participant, Role::MarketMaker, Role::FloorBroker, Role::Risk], "a kill switch")?;
+        let kill = terms?;
+        kill_switch::check_authority(&from.entitlements, &kill)?;
+        self.check_unused(key)?;
+        let selection = self.select_ids(kill.firm, self.kill_candidates(&kill)?);
+        // Only a kill switch that would do nothing can be turned away for the backlog.
+        let locks = kill.lock_out && !self.state.conditions.locked_out.contains_key(&kill.firm);
+        if !locks && selection.is_empty() {
+            self.check_backlog()?;
+        }
+        Ok((kill, selection))
+    }
+
+    /// For a kill switch that has an entry in the audit log. `by` is for the firm to read.
+    pub(super) fn kill_audited(
+        &mut self,
+        kill: &Kill,
+        cause: CancelCause,
+        by: String,
+        audit_number: u64,
+        out: &mut impl Outlet,
+    ) {
+        if kill.lock_out {
+            let operator = self.state.audit_log.back().map(|entry| entry.action.operator.clone()).unwrap_or_default();
+            self.lock_out(kill.firm, &operator, out);
+        }
+        let selection = self.select_ids(kill.firm, self.kill_candidates(kill).unwrap_or_default());
+        let pulled = Pulled { request_type: kill.request_type, lock_out: kill.lock_out, by: Some(by) };
+        self.begin_mass_cancel(selection, cause, Requester::Audited { audit_number, pulled }, out);
+    }
+
+    fn lock_out(&mut self, firm: Firm, by: &str, out: &mut impl Outlet) {
+        if !self.state.conditions.locked_out.contains_key(&firm) {
+            self.record(Fact::LockedOut { firm, lock_out: LockOut { since: self.now.wall, by: by.to_owned() } }, out);
+            self.report_lock_out_status(firm, out);
+        }
+    }
+
+    /// The orders that it reaches as they are, or as a pending replace would make them. Some may be named twice, or
+    /// be pending cancel already.
+    pub fn kill_candidates(&self, kill: &Kill) -> Checked<Vec<OrderId>> {
+        let state = &self.state;
+        let classes = self.classes_of(kill)?;
+        let classes = classes.as_deref();
+        let mut ids =
+            state.orders.live.candidates(kill.firm, classes, |it| kill_switch::reaches(kill, it.kind, it.account_type));
+        if kill.lock_out {
+            ids.extend(state.orders.live.naming_party(kill.firm));
+            let naming = state.all_pending_replaces().filter(|(_, info)| info.party() == Some(kill.firm));
+            ids.extend(naming.map(|(order, _)| order.id));
+        } else if kill.account_type.is_some() {
+            let becoming = state.pending_replaces_of(kill.firm).map(|(order, _)| order).filter(|order| {
+                kill_switch::reaches(kill, OrderKind::Order, order.account_type)
+                    && classes.is_none_or(|classes| classes.contains(&order.series.class))
+            });
+            ids.extend(becoming.map(|order| order.id));
+        }
+        Ok(ids)
+    }
+
+    /// A mistyped filter must not pass for a kill switch that found nothing.
+    pub(super) fn check_filters(&self, kill: &Kill) -> Checked {
+        self.classes_of(kill).map(drop)
+    }
+
+    /// `None` is every class.
+    fn classes_of(&self, kill: &Kill) -> Checked<Option<Vec<Symbol>>> {
+        if kill.lock_out {
+            return Ok(None);
+        }
+        kill.class.map(|class| self.check_known_class(class)).transpose()?;
+        let Some(underlying) = kill.underlying else { return Ok(kill.class.map(|class| vec![class])) };
+        let mut classes = self.classes_ever_on(underlying);
+        require!(!classes.is_empty(), UnknownClass, "no class on underlying {underlying} is traded here");
+        classes.retain(|&class| kill.class.is_none_or(|wanted| wanted == class));
+        Ok(Some(classes))
+    }
+
+    /// A class that has left the configuration may still have orders.
+    pub(super) fn check_known_class(&self, class: Symbol) -> Checked {
+        let is_known = self.state.underlyings.get(class).is_some();
+        is_known.then_some(()).ok_or_else(|| refusal!(UnknownClass, "class {class} is not traded here"))
+    }
+
+    pub(super) fn classes_ever_on(&self, underlying: Symbol) -> Vec<Symbol> {
+        self.state.underlyings.classes_on(underlying).collect()
+    }
+}

@@ -1,0 +1,146 @@
+//! Cancelling many orders at once.
+//!
+//! All of them become pending cancel in one fact, which is the mass cancel's exact place in the queue. The backend is
+//! then told a [`STEP`] at a time, so that others are not kept waiting. A later command that could trade with one that
+//! it has not been told of is preceded by that order's cancel.
+
+use super::{
+    Gateway, Outlet,
+    cancel_queue::{Batch, Named},
+    fact::{Fact, Instruction, Requester},
+    sessions::Sender,
+    work::STEP,
+};
+use crate::market::{
+    CancelCause, CancelStage, Firm, OrderId, OrderRecord, Price, QuoteEntry, RoutingState, Series, Side,
+};
+
+/// Looking at one order is about this many times quicker than sending a report.
+const ORDERS_PER_UNIT: usize = 16;
+
+/// Live orders that no mass cancel is waiting for.
+pub struct Selection {
+    firm: Firm,
+    named: Named,
+    looked_at: usize,
+}
+
+impl Selection {
+    pub fn is_empty(&self) -> bool {
+        self.named.orders.is_empty()
+    }
+}
+
+impl Gateway {
+    pub(super) fn select_ids(&self, firm: Firm, candidates: Vec<OrderId>) -> Selection {
+        self.select(firm, candidates, |_| true)
+    }
+
+    pub(super) fn select(
+        &self,
+        firm: Firm,
+        mut candidates: Vec<OrderId>,
+        wanted: impl Fn(&OrderRecord) -> bool,
+    ) -> Selection {
+        candidates.sort_unstable();
+        candidates.dedup();
+        let looked_at = candidates.len();
+        let records = candidates.into_iter().filter_map(|id| self.state.orders.get(id));
+        let chosen = records.filter(|record| record.is_live() && record.mass_cancel().is_none() && wanted(record));
+        Selection { firm, named: Named::new(&self.state, chosen, looked_at), looked_at }
+    }
+
+    /// For a mass cancel that nobody is waiting to hear of.
+    pub(super) fn cancel_any(
+        &mut self,
+        selection: Selection,
+        cause: CancelCause,
+        requester: Requester,
+        out: &mut impl Outlet,
+    ) {
+        if selection.is_empty() {
+            self.work_done += selection.looked_at / ORDERS_PER_UNIT;
+        } else {
+            self.begin_mass_cancel(selection, cause, requester, out);
+        }
+    }
+
+    pub(super) fn begin_mass_cancel(
+        &mut self,
+        selection: Selection,
+        cause: CancelCause,
+        requester: Requester,
+        out: &mut impl Outlet,
+    ) {
+        let Selection { firm, named, looked_at } = selection;
+        self.work_done += 1 + looked_at / ORDERS_PER_UNIT;
+        let number = self.state.mass_cancels.next_number();
+        self.record(Fact::MassCancelBegan { firm, cause, requester, orders: named.orders.clone() }, out);
+        if self.is_linked() && named.orders.len() <= STEP {
+            self.send_cancels(Batch { mass_cancel: number, cause, orders: named.orders }, out);
+        } else if !named.orders.is_empty() {
+            self.cancel_queue.push(number, firm, cause, named);
+        }
+    }
+
+    /// Those that have closed or been sent since they were queued are left out.
+    fn send_cancels(&mut self, batch: Batch, out: &mut impl Outlet) {
+        let Batch { mass_cancel, cause, mut orders } = batch;
+        self.work_done += 1 + orders.len() / ORDERS_PER_UNIT;
+        orders.retain(|&id| {
+            let pending = self.state.orders.get(id).and_then(|record| record.pending_cancel);
+            pending.is_some_and(|pending| pending.stage == CancelStage::Queued && pending.mass_cancel == mass_cancel)
+        });
+        for step in orders.chunks(STEP) {
+            self.send(Instruction::CancelOrders { orders: step.to_vec(), cause }, out);
+        }
+    }
+
+    pub(super) fn has_cancels_to_send(&self) -> bool {
+        self.is_linked() && self.cancel_queue.has_next(self.state.backend.last_answered)
+    }
+
+    pub(super) fn send_next_cancels(&mut self, out: &mut impl Outlet) {
+        if let Some(batch) = self.cancel_queue.take_next() {
+            self.send_cancels(batch, out);
+            self.cancel_queue.wait_for(self.state.backend.last_sent());
+        }
+    }
+
+    /// Call this before a command that can trade on this side of a series, at this price or, with none, at any.
+    pub(super) fn clear_the_way(&mut self, series: &Series, side: Side, price: Option<Price>, out: &mut impl Outlet) {
+        if !self.cancel_queue.is_empty() {
+            for batch in self.cancel_queue.take_within_reach(series, side, price) {
+                self.send_cancels(batch, out);
+            }
+        }
+        self.send_away_market_of(series, out);
+    }
+
+    /// The notice that a session's old quotes are gone must come before its new ones are accepted.
+    pub(super) fn clear_the_way_for_quotes(&mut self, from: &Sender, entries: &[QuoteEntry], out: &mut impl Outlet) {
+        if self.is_linked() && self.state.orders.live.counts(from.session).cancelling_quote_sides > 0 {
+            for batch in self.cancel_queue.take_quotes_of(from.firm()) {
+                self.send_cancels(batch, out);
+            }
+        }
+        for entry in entries {
+            for (side, terms) in entry.sides() {
+                self.clear_the_way(&entry.series, side, Some(terms.price), out);
+            }
+        }
+    }
+
+    /// Asks again for the cancels that the backend missed, and for those of orders that are back.
+    pub(super) fn repeat_held_cancels(&mut self, out: &mut impl Outlet) {
+        let due = self.state.orders.held().filter(|record| record.routing != RoutingState::RoutedAway);
+        let mut due: Vec<_> =
+            due.filter_map(|it| Some((it.order.firm, it.pending_cancel?.cause, it.order.id))).collect();
+        due.sort_unstable();
+        for alike in due.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+            let (firm, cause, _) = alike[0];
+            let selection = self.select_ids(firm, alike.iter().map(|&(_, _, id)| id).collect());
+            self.cancel_any(selection, cause, Requester::Gateway, out);
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! What the gateway knows of each configured session: what it may do, how fast, and whether it is logged on.
+
+use std::{sync::Arc, time::Duration};
+
+use foldhash::HashMap;
+
+use super::{Gateway, Outlet, listings::Listing, reporter::Recipients};
+use crate::market::{CancelCause, Checked, Entitlements, Firm, Report, Role, SessionId, Symbol, require};
+
+#[derive(Default)]
+pub struct Sessions {
+    /// By session. `None` for one that is no longer configured.
+    states: Vec<Option<SessionState>>,
+    by_firm: HashMap<Firm, Vec<SessionId>>,
+}
+
+pub struct SessionState {
+    pub entitlements: Arc<Entitlements>,
+    pub is_logged_on: bool,
+    pub listing: Option<Listing>,
+    throttle: Throttle,
+}
+
+#[derive(Default)]
+struct Throttle {
+    /// When this second ends, on the steady clock.
+    until: Duration,
+    messages: u32,
+}
+
+impl Throttle {
+    /// Returns how many messages there have been in this second.
+    fn count_message(&mut self, steady: Duration) -> u32 {
+        if steady >= self.until {
+            *self = Self { until: steady + Duration::from_secs(1), messages: 0 };
+        }
+        self.messages = self.messages.saturating_add(1);
+        self.messages
+    }
+}
+
+/// The session whose request is in hand.
+pub struct Sender {
+    pub session: SessionId,
+    pub entitlements: Arc<Entitlements>,
+    /// The client says that it may have sent this before.
+    pub is_resent: bool,
+    is_throttled: bool,
+}
+
+impl Sender {
+    pub fn firm(&self) -> Firm {
+        self.entitlements.firm
+    }
+
+    pub fn require_role(&self, roles: &[Role], what: &str) -> Checked {
+        let role = self.entitlements.role;
+        require!(roles.contains(&role), NotAuthorized, "a {role} session may not send {what}");
+        Ok(())
+    }
+
+    pub fn require_trader(&self) -> Checked {
+        self.require_role(&TRADING_ROLES, "orders")
+    }
+
+    pub fn check_rate(&self) -> Checked {
+        let rate = self.entitlements.max_messages_per_second;
+        require!(!self.is_throttled, Throttled, "this session has sent over its limit of {rate} messages in a second");
+        Ok(())
+    }
+}
+
+pub const TRADING_ROLES: [Role; 3] = [Role::Participant, Role::MarketMaker, Role::FloorBroker];
+
+impl Sessions {
+    pub fn get(&self, session: SessionId) -> Option<&SessionState> {
+        self.states.get(session.index())?.as_ref()
+    }
+
+    pub fn get_mut(&mut self, session: SessionId) -> Option<&mut SessionState> {
+        self.states.get_mut(session.index())?.as_mut()
+    }
+
+    pub fn logged_on(&self, firm: Firm) -> impl Iterator<Item = (SessionId, &Entitlements)> {
+        self.those_logged_on(self.by_firm.get(&firm).into_iter().flatten().copied())
+    }
+
+    fn those_logged_on(
+        &self,
+        among: impl Iterator<Item = SessionId>,
+    ) -> impl Iterator<Item = (SessionId, &Entitlements)> {
+        among.filter_map(|session| Some((session, &*self.get(session).filter(|it| it.is_logged_on)?.entitlements)))
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = SessionId> + use<> {
+        (0..self.states.len() as u32).map(SessionId)
+    }
+
+    pub fn note_request(&mut self, session: SessionId, is_resent: bool, steady: Duration) -> Option<Sender> {
+        let state = self.get_mut(session)?;
+        let rate = state.entitlements.max_messages_per_second;
+        let is_throttled = state.throttle.count_message(steady) > rate && rate != 0;
+        Some(Sender { session, entitlements: Arc::clone(&state.entitlements), is_resent, is_throttled })
+    }
+}
+
+impl Gateway {
+    pub fn set_sessions(&mut self, configured: impl IntoIterator<Item = (SessionId, Entitlements)>) {
+        let mut before = std::mem::take(&mut self.sessions);
+        self.recipients = Recipients::default();
+        for (session, entitlements) in configured {
+            self.recipients.add(session, &entitlements);
+            let Sessions { states, by_firm } = &mut self.sessions;
+            by_firm.entry(entitlements.firm).or_default().push(session);
+            let entitlements = Arc::new(entitlements);
+            let state = match before.states.get_mut(session.index()).and_then(Option::take) {
+                Some(old) => SessionState { entitlements, ..old },
+                None => {
+                    SessionState { entitlements, is_logged_on: false, listing: None, throttle: Throttle::default() }
+                }
+            };
+            states.resize_with(states.len().max(session.index() + 1), || None);
+            states[session.index()] = Some(state);
+        }
+    }
+
+    pub fn logged_on(&mut self, session: SessionId, out: &mut impl Outlet) {
+        let Some(state) = self.sessions.get_mut(session) else { return };
+        state.is_logged_on = true;
+        let firm = state.entitlements.firm;
+        if state.entitlements.status_reports {
+            for &underlying in &self.state.conditions.halted {
+                out.send(session, &[], &Report::SecurityStatus { underlying, is_halted: true });
+            }
+            if self.state.conditions.locked_out.contains_key(&firm) {
+                self.send_lock_out_status(session, firm, out);
+            }
+        }
+        self.note_drop_copies_of(firm);
+    }
+
+    pub fn connection_ended(&mut self, session: SessionId, cause: CancelCause, out: &mut impl Outlet) {
+        let Some(state) = self.sessions.get_mut(session) else { return };
+        state.is_logged_on = false;
+        state.listing = None;
+        let firm = state.entitlements.firm;
+        self.listing.remove(&session);
+        self.note_drop_copies_of(firm);
+        self.cancel_session_orders(firm, session, cause, out);
+        self.run_local_backend(out);
+    }
+
+    /// A session that is away is told at its next logon.
+    pub(super) fn report_halt(&self, underlying: Symbol, is_halted: bool, out: &mut impl Outlet) {
+        for (session, _) in self.sessions.those_logged_on(self.sessions.all()).filter(|(_, it)| it.status_reports) {
+            out.send(session, &[], &Report::SecurityStatus { underlying, is_halted });
+        }
+    }
+
+    pub(super) fn report_lock_out_status(&self, firm: Firm, out: &mut impl Outlet) {
+        for (session, _) in self.sessions.logged_on(firm).filter(|(_, it)| it.status_reports) {
+            self.send_lock_out_status(session, firm, out);
+        }
+    }
+
+    fn send_lock_out_status(&self, session: SessionId, firm: Firm, out: &mut impl Outlet) {
+        let lock_out = self.state.conditions.locked_out.get(&firm);
+        let text = &match lock_out {
+            Some(lock_out) => format!("{firm} is locked out, by {}", lock_out.by),
+            None => format!("{firm} is no longer locked out"),
+        };
+        out.send(session, &[], &Report::LockOutStatus { is_locked_out: lock_out.is_some(), text });
+    }
+}

@@ -1,0 +1,100 @@
+//! What sending a command does, before the backend has answered it.
+
+use super::State;
+use crate::{
+    gateway::fact::{CrossEntry, IdKey, IdUse, Instruction, PendingCommand},
+    market::{CancelStage, ClientOrderInfo, Firm, Order, OrderId, OrderKind, PendingCancel, SessionId, Text},
+};
+
+impl State {
+    pub(super) fn register(&mut self, instruction: Instruction) {
+        let mut replaced_sides = Vec::new();
+        match &instruction {
+            Instruction::Enter { order, info } => {
+                self.spend_cl_ord_id(info.session, &info.cl_ord_id, order.id);
+                self.orders.add_new(*order, info.clone(), OrderKind::Order);
+            }
+            Instruction::Replace { order, info, .. } => {
+                self.spend_cl_ord_id(info.session, &info.cl_ord_id, order.id);
+                if let Some(slot) = self.orders.find(order.id) {
+                    self.orders.at_mut(slot).pending_replaces += 1;
+                }
+            }
+            Instruction::Cancel { order, session, request } => {
+                self.spend_cl_ord_id(*session, &request.cl_ord_id, *order);
+                if let Some(slot) = self.orders.find(*order) {
+                    self.orders.at_mut(slot).cancel_requested = true;
+                }
+            }
+            Instruction::MassQuote { quote } => replaced_sides = self.register_quote(quote),
+            Instruction::Cross { entry } => self.register_cross(entry),
+            Instruction::AwayMarket { market } => self.away.note_sent(*market),
+            Instruction::CancelOrders { orders, .. } => {
+                for &id in orders {
+                    if let Some(slot) = self.orders.find_live(id)
+                        && let Some(pending) = self.orders.at(slot).pending_cancel
+                        && pending.stage == CancelStage::Queued
+                    {
+                        self.orders.set_pending_cancel(slot, PendingCancel { stage: CancelStage::Sent, ..pending });
+                    }
+                }
+            }
+        }
+        self.push_pending(PendingCommand { instruction, replaced_sides, is_void: false });
+    }
+
+    pub(super) fn push_pending(&mut self, pending: PendingCommand) {
+        if let Instruction::Replace { order, .. } = &pending.instruction {
+            self.backend.replaces.insert((order.firm, order.id, self.backend.last_sent() + 1));
+        }
+        self.backend.pending.push_back(pending);
+    }
+
+    fn spend_cl_ord_id(&mut self, session: SessionId, cl_ord_id: &Text, order: OrderId) {
+        self.ids.spend_on(IdKey::order(session, cl_ord_id.clone()), IdUse::Order { order });
+    }
+
+    fn register_cross(&mut self, entry: &CrossEntry) {
+        let cross = &entry.cross;
+        let series = cross.instrument.series().next().expect("a cross is in at least one series");
+        let key = IdKey::cross(entry.initiating.info.session, entry.record.cross_id.clone());
+        self.ids.spend_on(key, IdUse::Order { order: cross.initiating });
+        for (terms, id, side, kind) in [
+            (&entry.initiating, cross.initiating, cross.side, OrderKind::Initiating),
+            (&entry.contra, cross.contra, cross.side.opposite(), OrderKind::Contra),
+        ] {
+            self.spend_cl_ord_id(terms.info.session, &terms.info.cl_ord_id, id);
+            let order = Order::new(id, entry.firm, series, side, cross.price, cross.quantity);
+            self.orders.add_new(Order { account_type: terms.account_type, ..order }, terms.info.clone(), kind);
+        }
+        if let Some(announcement) = entry.record.announcement.and_then(|number| self.floor.announcement_mut(number)) {
+            announcement.used = announcement.used.saturating_add(cross.quantity);
+        }
+        self.floor.crosses.push((cross.initiating, entry.record.clone()));
+    }
+
+    /// The terms that each of the firm's pending replaces would give its order.
+    pub fn pending_replaces_of(&self, firm: Firm) -> impl Iterator<Item = (&Order, &ClientOrderInfo)> {
+        self.replaces_in((firm, OrderId(0), 0)..=(firm, OrderId(u64::MAX), u64::MAX))
+    }
+
+    pub fn pending_replaces_for(&self, order: &Order) -> impl Iterator<Item = (&Order, &ClientOrderInfo)> {
+        self.replaces_in((order.firm, order.id, 0)..=(order.firm, order.id, u64::MAX))
+    }
+
+    pub fn all_pending_replaces(&self) -> impl Iterator<Item = (&Order, &ClientOrderInfo)> {
+        self.replaces_in(..)
+    }
+
+    fn replaces_in(
+        &self,
+        range: impl std::ops::RangeBounds<(Firm, OrderId, u64)>,
+    ) -> impl Iterator<Item = (&Order, &ClientOrderInfo)> {
+        self.backend.replaces.range(range).filter_map(|&(_, _, number)| {
+            match &self.backend.pending[self.backend.pending_index(number)?].instruction {
+                Instruction::Replace { order, info, .. } => Some((order, info)),
+                _ => None,
+            }
+        })
+    }
+}

@@ -1,0 +1,90 @@
+//! A new trade date. It holds at once; freeing what the old one leaves is done in steps, and is never journalled,
+//! since nobody can tell how far it has come.
+
+use std::sync::Arc;
+
+use super::State;
+use crate::{collections::SHARDS, gateway::fact::Instruction, market::Date};
+
+#[derive(Default)]
+pub struct Housekeeping {
+    /// Slots of the order table, and shards of the quotes and positions, that are still to be gone through.
+    order_slots: std::ops::Range<usize>,
+    shards: std::ops::Range<usize>,
+    /// Tables that are too large to drop on the order thread.
+    garbage: Vec<Box<dyn Send>>,
+}
+
+/// Looking at one slot or position is about this many times quicker than sending a report.
+const ITEMS_PER_UNIT: usize = 4;
+
+impl State {
+    /// The date may be an earlier one, if nothing has traded on this one.
+    pub(super) fn begin_day(&mut self, date: Date) {
+        self.finish_housekeeping();
+        let previous = self.trade_date().min(date);
+        let conditions = &mut self.conditions;
+        conditions.in_crowd.clear();
+        conditions.tripped_classes.clear();
+        conditions.activity_limits.clear();
+        conditions.added_by_reload = Arc::default();
+        Arc::make_mut(&mut conditions.listings).retain(|series, _| series.expiry >= previous);
+        self.set_dates(date, previous);
+
+        self.ids.yesterday = Some(std::mem::take(&mut self.ids.today));
+        self.ids.counts.clear();
+        self.quotes.forget_quote_ids();
+        let unanswered = self.backend.pending.iter().filter_map(|pending| match &pending.instruction {
+            Instruction::Cross { entry } => Some(entry.cross.initiating),
+            _ => None,
+        });
+        self.housekeeping = Housekeeping {
+            order_slots: 0..self.orders.slot_count(),
+            shards: 0..SHARDS,
+            garbage: vec![Box::new(self.floor.begin_day(unanswered)), Box::new(self.trades.forget_before(previous))],
+        };
+    }
+
+    pub(super) fn set_dates(&mut self, today: Date, previous: Date) {
+        self.conditions.trade_date = today;
+        self.conditions.previous_trade_date = previous;
+        self.orders.today = today;
+        self.away.today = today;
+        self.positions.today = today;
+        self.positions.kept_from = previous;
+    }
+
+    pub fn needs_housekeeping(&self) -> bool {
+        self.ids.yesterday.is_some()
+    }
+
+    /// Does about so many units of work.
+    pub fn do_housekeeping(&mut self, units: usize) {
+        let mut items_left = units.saturating_mul(ITEMS_PER_UNIT);
+        let today = self.trade_date();
+        for slot in self.housekeeping.order_slots.by_ref().take(items_left) {
+            items_left -= 1;
+            if let Some(record) = self.orders.purge_slot(slot) {
+                self.ids.keep(record, today);
+            }
+        }
+        while items_left > 0 {
+            let Some(shard) = self.housekeeping.shards.next() else {
+                self.housekeeping.garbage.push(Box::new(self.ids.yesterday.take()));
+                return;
+            };
+            let quotes = self.quotes.purge_shard(shard, |side| self.orders.find_live(side).is_some());
+            items_left = items_left.saturating_sub(quotes + self.positions.purge_shard(shard));
+        }
+    }
+
+    pub fn finish_housekeeping(&mut self) {
+        while self.needs_housekeeping() {
+            self.do_housekeeping(usize::MAX);
+        }
+    }
+
+    pub fn take_garbage(&mut self) -> Vec<Box<dyn Send>> {
+        std::mem::take(&mut self.housekeeping.garbage)
+    }
+}

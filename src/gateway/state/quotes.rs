@@ -1,0 +1,234 @@
+//! Each firm's current quote in each series, and telling a session of quotes that it has lost.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use super::{Listener, State, orders::Slot};
+use crate::{
+    collections::ShardedMap,
+    gateway::fact::MassQuote,
+    market::{
+        CancelCause, ClientOrderInfo, Firm, OrderId, OrderKind, OrderRecord, QuoteStatus, Refusal, Report, Series,
+        SessionId, Status, Symbol, Text,
+    },
+};
+
+/// How many of a session's latest QuoteIDs are remembered, for telling whether a PossResend is new.
+const QUOTE_IDS_KEPT: usize = 4096;
+
+/// No side has this ID.
+const NO_SIDE: OrderId = OrderId(0);
+
+#[derive(Default)]
+pub struct Quotes {
+    /// The bid and the offer that the firm's next quote in that series replaces, if they are still live.
+    current: ShardedMap<(Firm, Series), [OrderId; 2]>,
+    /// By session.
+    pub(super) histories: Vec<QuoteHistory>,
+    /// By session: its sides that the backend has accepted.
+    open_sides: Vec<u64>,
+    /// What sessions have yet to be told. They are told once no more of their quotes are being cancelled.
+    pub(super) lost: BTreeMap<(SessionId, CancelCause), LostQuotes>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct QuoteHistory {
+    pub last_accepted: Text,
+    /// Of today's MassQuotes that were accepted, oldest first.
+    pub quote_ids: VecDeque<Text>,
+    /// Older ones have been forgotten.
+    pub is_incomplete: bool,
+}
+
+impl QuoteHistory {
+    fn note_accepted(&mut self, quote_id: &Text) {
+        self.last_accepted = quote_id.clone();
+        if self.quote_ids.len() >= QUOTE_IDS_KEPT {
+            self.quote_ids.pop_front();
+            self.is_incomplete = true;
+        }
+        self.quote_ids.push_back(quote_id.clone());
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct LostQuotes {
+    pub classes: BTreeSet<Symbol>,
+}
+
+fn by_session<T: Default>(items: &mut Vec<T>, session: SessionId) -> &mut T {
+    if items.len() <= session.index() {
+        items.resize_with(session.index() + 1, T::default);
+    }
+    &mut items[session.index()]
+}
+
+impl Quotes {
+    pub fn history(&self, session: SessionId) -> Option<&QuoteHistory> {
+        self.histories.get(session.index())
+    }
+
+    pub(super) fn history_mut(&mut self, session: SessionId) -> &mut QuoteHistory {
+        by_session(&mut self.histories, session)
+    }
+
+    /// They may have closed since.
+    pub fn current_sides(&self, firm: Firm, series: Series) -> impl Iterator<Item = OrderId> + use<> {
+        self.current.get(&(firm, series)).copied().into_iter().flatten().filter(|&side| side != NO_SIDE)
+    }
+
+    pub(super) fn note_side_closed(&mut self, session: SessionId) {
+        self.open_sides[session.index()] -= 1;
+    }
+
+    /// Indexes a live side that comes from a snapshot.
+    pub(super) fn restore(&mut self, record: &OrderRecord) {
+        *by_session(&mut self.open_sides, record.info.session) += u64::from(record.status == Status::Open);
+        let sides = self.current.get_or_insert_with((record.order.firm, record.order.series), || [NO_SIDE; 2]);
+        let side = &mut sides[record.order.side as usize];
+        *side = record.order.id.max(*side);
+    }
+
+    /// For a side from a snapshot that a later quote has already replaced.
+    pub(super) fn supersede(&mut self, record: &OrderRecord) {
+        if let Some(sides) = self.current.get_mut(&(record.order.firm, record.order.series)) {
+            sides.iter_mut().filter(|side| **side == record.order.id).for_each(|side| *side = NO_SIDE);
+        }
+    }
+
+    pub(super) fn forget_quote_ids(&mut self) {
+        for history in &mut self.histories {
+            history.quote_ids.clear();
+            history.is_incomplete = false;
+        }
+    }
+
+    /// Frees the entries that have no live side, in one shard. Returns how many entries it looked at.
+    pub(super) fn purge_shard(&mut self, shard: usize, is_live: impl Fn(OrderId) -> bool) -> usize {
+        self.current.retain_in_shard(shard, |_, sides| sides.iter().any(|&side| is_live(side)))
+    }
+}
+
+impl State {
+    /// Returns the sides that it replaces.
+    pub(super) fn register_quote(&mut self, quote: &MassQuote) -> Vec<OrderId> {
+        let mut replaced = Vec::with_capacity(quote.entries.len() * 2);
+        let mut next_id = quote.first_side.0;
+        for entry in &quote.entries {
+            let new = [entry.bid, entry.offer].map(|side| {
+                next_id += u64::from(side.is_some());
+                if side.is_some() { OrderId(next_id - 1) } else { NO_SIDE }
+            });
+            let current = self.quotes.current.get_or_insert_with((quote.firm, entry.series), || [NO_SIDE; 2]);
+            let old = std::mem::replace(current, new);
+            replaced.extend(old.into_iter().filter(|&side| self.is_replaceable(side)));
+        }
+        quote.orders().for_each(|(order, entry)| {
+            let info = ClientOrderInfo {
+                session: quote.session,
+                cl_ord_id: entry.entry_id.clone(),
+                account: Text::default(),
+                effect: None,
+                echo: entry.echo,
+                options: quote.options.clone(),
+            };
+            self.orders.add_new(order, info, OrderKind::Quote);
+        });
+        replaced
+    }
+
+    /// One that a mass cancel has named goes by that, so that its session is told.
+    fn is_replaceable(&self, side: OrderId) -> bool {
+        self.orders.get(side).is_some_and(|record| record.is_live() && record.pending_cancel.is_none())
+    }
+
+    pub(super) fn answer_quote(
+        &mut self,
+        quote: &MassQuote,
+        replaced: &[OrderId],
+        refusal: Option<&Refusal>,
+        out: &mut impl Listener,
+    ) {
+        match refusal {
+            Some(refusal) => {
+                quote.side_ids().for_each(|side| self.drop_side(side));
+                out.quote_refused(quote, replaced);
+                self.backend.refusal_of_quote_part.get_or_insert_with(|| refusal.clone());
+            }
+            None => self.swap_sides(quote, replaced),
+        }
+        if quote.has_more {
+            return;
+        }
+        let quote_id = &quote.quote_id;
+        if let Some(refusal) = self.backend.refusal_of_quote_part.take() {
+            let accepted: Vec<_> = quote.earlier_side_ids().chain(quote.side_ids()).collect();
+            out.quote_refused(quote, &accepted);
+            let status = QuoteStatus::Rejected(&refusal.withdrawing_quotes());
+            return out.report(quote.session, &Report::QuoteAcknowledged { quote_id, status, text: "" });
+        }
+        self.quotes.history_mut(quote.session).note_accepted(quote_id);
+        out.report(quote.session, &Report::QuoteAcknowledged { quote_id, status: QuoteStatus::Accepted, text: "" });
+    }
+
+    fn swap_sides(&mut self, quote: &MassQuote, replaced: &[OrderId]) {
+        replaced.iter().for_each(|&side| self.drop_side(side));
+        let mut opened = 0;
+        for side in quote.side_ids() {
+            if let Some(slot) = self.orders.find(side).filter(|&slot| self.orders.at(slot).status == Status::Pending) {
+                self.orders.open(slot);
+                opened += 1;
+            }
+        }
+        *by_session(&mut self.quotes.open_sides, quote.session) += opened;
+    }
+
+    /// For a side that goes by its own firm's quote.
+    fn drop_side(&mut self, side: OrderId) {
+        if let Some(slot) = self.orders.find_live(side) {
+            self.close(slot, Status::Cancelled, None);
+            self.orders.release(slot);
+        }
+    }
+
+    /// Call this just before the side is closed.
+    pub(super) fn note_lost_quote(&mut self, slot: Slot, cause: CancelCause) {
+        let record = self.orders.at(slot);
+        let session = record.info.session;
+        let mass_cancel = record.mass_cancel().and_then(|number| self.mass_cancels.get(number));
+        if mass_cancel.is_none_or(|mass_cancel| mass_cancel.requester.session() != Some(session)) {
+            self.quotes.lost.entry((session, cause)).or_default().classes.insert(record.order.series.class);
+        }
+    }
+
+    pub(super) fn report_lost_quotes(&mut self, out: &mut impl Listener) {
+        if self.quotes.lost.is_empty() {
+            return;
+        }
+        let live = &self.orders.live;
+        let is_due = |&(session, _): &(SessionId, _), _: &mut _| live.counts(session).cancelling_quote_sides == 0;
+        let due: Vec<_> = self.quotes.lost.extract_if(.., is_due).collect();
+        for ((session, cause), lost) in due {
+            let no_id = Text::new(b"NONE");
+            let latest = self.quotes.history(session).map(|history| &history.last_accepted);
+            let quote_id = latest.filter(|id| !id.is_empty()).unwrap_or(&no_id);
+            let mut report = |status, what: &str| {
+                let text = &format!("{cause}: {what}");
+                out.report(session, &Report::QuoteAcknowledged { quote_id, status, text });
+            };
+            if self.quotes.open_sides.get(session.index()).is_none_or(|&sides| sides == 0) {
+                report(QuoteStatus::CancelledAll, "all of this session's quotes are cancelled");
+                continue;
+            }
+            let mut by_underlying = BTreeMap::<_, Vec<_>>::new();
+            for class in lost.classes {
+                by_underlying.entry(self.underlying_of(class)).or_default().push(class);
+            }
+            for (underlying, classes) in by_underlying {
+                let only_class = (classes.len() == 1).then(|| classes[0]);
+                let names: Vec<_> = classes.iter().map(Symbol::as_str).collect();
+                let what = format!("quotes in {} are cancelled", names.join(", "));
+                report(QuoteStatus::CancelledForUnderlying { underlying, only_class }, &what);
+            }
+        }
+    }
+}

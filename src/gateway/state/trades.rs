@@ -1,0 +1,225 @@
+//! The trades of this trade date and the one before. Positions change only as their shares do.
+
+use std::{collections::BTreeMap, sync::Arc};
+
+use super::{Listener, ShareChange, State, floor::initiating_side, orders::Slot};
+use crate::{
+    collections::PagedVec,
+    market::{Clearing, Date, ExecType, Fill, Firm, Price, Share, Side, Text, Time, Trade, TradeCross, TradeKind},
+};
+
+#[derive(Default)]
+pub struct Trades {
+    pub(super) last_id: u64,
+    /// One for each trade date, oldest first.
+    pub(super) days: Vec<PagedVec<Trade>>,
+    /// Each firm's own clearing number.
+    pub(super) give_ups: BTreeMap<Firm, Arc<Clearing>>,
+    /// The last date on which anything traded.
+    pub last_date: Option<Date>,
+}
+
+impl Trades {
+    pub fn last_id(&self) -> u64 {
+        self.last_id
+    }
+
+    /// The IDs of a day's trades have no gaps.
+    fn locate(&self, id: u64) -> Option<(usize, usize)> {
+        self.days.iter().enumerate().rev().find_map(|(day, trades)| {
+            let index = usize::try_from(id.checked_sub(trades.get(0)?.id)?).ok()?;
+            (index < trades.len()).then_some((day, index))
+        })
+    }
+
+    pub fn get(&self, id: u64) -> Option<&Trade> {
+        self.locate(id).map(|(day, index)| &self.days[day][index])
+    }
+
+    pub(super) fn get_mut(&mut self, id: u64) -> Option<&mut Trade> {
+        self.locate(id).map(|(day, index)| &mut self.days[day][index])
+    }
+
+    pub fn ids_on(&self, date: Date) -> std::ops::Range<u64> {
+        let ids = |trades: &PagedVec<Trade>| {
+            let first = trades.get(0).filter(|first| first.date == date)?;
+            Some(first.id..first.id + trades.len() as u64)
+        };
+        self.days.iter().find_map(ids).unwrap_or(0..0)
+    }
+
+    pub fn give_up_of(&self, firm: Firm) -> Option<&Text> {
+        self.give_ups.get(&firm).map(|clearing| &clearing.give_up)
+    }
+
+    pub fn firms_with_give_ups(&self) -> impl Iterator<Item = Firm> {
+        self.give_ups.keys().copied()
+    }
+
+    pub(super) fn set_give_ups(&mut self, firms: Vec<(Firm, Text)>) {
+        for (firm, give_up) in firms {
+            if give_up.is_empty() {
+                self.give_ups.remove(&firm);
+            } else {
+                self.give_ups.insert(firm, Arc::new(Clearing { give_up, ..Clearing::default() }));
+            }
+        }
+    }
+
+    /// Gives a share that names no give-up its holder's own.
+    pub(super) fn add_give_up(&self, share: &mut Share) {
+        let Some(own) = self.give_ups.get(&share.holder) else { return };
+        match &mut share.clearing {
+            None => share.clearing = Some(Arc::clone(own)),
+            Some(given) if given.give_up.is_empty() => Arc::make_mut(given).give_up = own.give_up.clone(),
+            Some(_) => {}
+        }
+    }
+
+    pub(super) fn push(&mut self, mut trade: Trade) {
+        // Shares that clear alike point to one copy of the details.
+        for share in &mut trade.shares {
+            let own = self.give_ups.get(&share.holder).filter(|&own| share.clearing.as_ref() == Some(own));
+            if let Some(own) = own {
+                share.clearing = Some(Arc::clone(own));
+            }
+        }
+        trade.shares.shrink_to_fit();
+        let follows = |last: &Trade| last.date == trade.date && last.id + 1 == trade.id;
+        if !self.days.last().and_then(PagedVec::last).is_some_and(follows) {
+            self.days.push(PagedVec::default());
+        }
+        if let Some(day) = self.days.last_mut() {
+            day.push(trade);
+        }
+    }
+
+    /// Returns what it forgets.
+    pub(super) fn forget_before(&mut self, date: Date) -> Vec<PagedVec<Trade>> {
+        self.days.extract_if(.., |day| day.last().is_none_or(|trade| trade.date < date)).collect()
+    }
+}
+
+impl State {
+    /// `sides` are the buyer and the seller, where they are this venue's.
+    pub(super) fn add_trade(&mut self, sides: [Option<Slot>; 2], fill: Fill, time: Time) {
+        let records = || sides.into_iter().flatten().map(|slot| self.orders.at(slot));
+        let Some(first) = records().next() else { return };
+        let cross = records().find_map(|record| initiating_side(record).zip(self.floor.cross_of(record)));
+        let mut shares = Vec::with_capacity(2);
+        for record in records() {
+            let mut share = Share::of_order(record, fill.quantity);
+            self.trades.add_give_up(&mut share);
+            shares.push(share);
+        }
+        let trade = Trade {
+            id: fill.match_id,
+            date: self.trade_date(),
+            time,
+            kind: match cross {
+                None => TradeKind::Book,
+                Some((_, cross)) if cross.product.flex => TradeKind::Foo,
+                Some(_) => TradeKind::Qoo,
+            },
+            series: first.order.series,
+            price: fill.price,
+            quantity: fill.quantity,
+            cross: cross.map(|(initiating, cross)| {
+                Box::new(TradeCross {
+                    initiating,
+                    cross_id: cross.cross_id.clone(),
+                    symbol: cross.product.symbol,
+                    legs: cross.product.instrument.legs().to_vec(),
+                    is_closing_only: !cross.closing_only.is_empty(),
+                })
+            }),
+            is_busted: false,
+            shares,
+            last_report: 0,
+        };
+        self.trades.last_id = trade.id;
+        self.trades.last_date = Some(trade.date);
+        self.trades.push(trade);
+    }
+
+    /// Reports the shares of each trade from this one on, and adds them to the positions.
+    pub(super) fn publish_trades_from(&mut self, first: u64, out: &mut impl Listener) {
+        for id in first..=self.trades.last_id {
+            let Some(trade) = self.trades.get_mut(id) else { continue };
+            for index in 0..trade.shares.len() {
+                number_report(trade, index);
+                self.positions.add_share(&trade.shares[index], trade.parts());
+                out.share_changed(trade, &trade.shares[index], ShareChange::New);
+            }
+        }
+    }
+
+    pub(super) fn mend_share(&mut self, id: u64, mended: Share, out: &mut impl Listener) {
+        let Some(trade) = self.trades.get_mut(id) else { return };
+        let Some(index) = trade.shares.iter().position(|share| share.report == mended.report) else { return };
+        let before = std::mem::replace(&mut trade.shares[index], mended);
+        number_report(trade, index);
+        self.positions.remove_share(&before, trade.parts());
+        self.positions.add_share(&trade.shares[index], trade.parts());
+        out.share_changed(trade, &trade.shares[index], ShareChange::Replaced { before: &before });
+    }
+
+    /// Busted contracts do not return to the book.
+    pub(super) fn bust(&mut self, id: u64, out: &mut impl Listener) {
+        let Some(trade) = self.trades.get(id).filter(|trade| !trade.is_busted) else { return };
+        let fill = Fill { price: trade.price, quantity: trade.quantity, match_id: id };
+        let is_todays = trade.date == self.trade_date();
+        for slot in self.orders_to_correct(trade) {
+            let record = self.orders.at_mut(slot);
+            record.busted = record.busted.saturating_add(fill.quantity);
+            record.value = record.value.saturating_sub(fill.price.times(fill.quantity));
+            if is_todays {
+                self.report_execution(slot, ExecType::Busted(fill), out);
+            }
+        }
+        let Some(trade) = self.trades.get_mut(id) else { return };
+        trade.is_busted = true;
+        for index in 0..trade.shares.len() {
+            let previous_report = trade.shares[index].report;
+            number_report(trade, index);
+            self.positions.remove_share(&trade.shares[index], trade.parts());
+            out.share_changed(trade, &trade.shares[index], ShareChange::Cancelled { previous_report });
+        }
+    }
+
+    pub(super) fn adjust(&mut self, id: u64, price: Price, leg_prices: &[Price], out: &mut impl Listener) {
+        let Some(trade) = self.trades.get(id).filter(|trade| !trade.is_busted) else { return };
+        let fill = Fill { price, quantity: trade.quantity, match_id: id };
+        let change = price.times(trade.quantity).saturating_sub(trade.price.times(trade.quantity));
+        let is_todays = trade.date == self.trade_date();
+        let slots = self.orders_to_correct(trade);
+        let Some(trade) = self.trades.get_mut(id) else { return };
+        trade.price = price;
+        if let Some(cross) = &mut trade.cross {
+            cross.legs.iter_mut().zip(leg_prices).for_each(|(leg, &price)| leg.price = price);
+        }
+        for slot in slots {
+            let record = self.orders.at_mut(slot);
+            record.value = record.value.saturating_add(change);
+            if is_todays {
+                self.report_execution(slot, ExecType::Adjusted(fill), out);
+            }
+        }
+        let Some(trade) = self.trades.get_mut(id) else { return };
+        for index in 0..trade.shares.len() {
+            let before = trade.shares[index].clone();
+            number_report(trade, index);
+            out.share_changed(trade, &trade.shares[index], ShareChange::Replaced { before: &before });
+        }
+    }
+
+    /// Of an earlier day's trade, only an order that carried over is still known.
+    fn orders_to_correct(&self, trade: &Trade) -> Vec<Slot> {
+        [Side::Buy, Side::Sell].into_iter().filter_map(|side| self.orders.find(trade.order_on(side)?)).collect()
+    }
+}
+
+pub(super) fn number_report(trade: &mut Trade, share: usize) {
+    trade.last_report = trade.last_report.wrapping_add(1);
+    trade.shares[share].report = trade.last_report;
+}

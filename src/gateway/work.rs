@@ -1,0 +1,97 @@
+//! Big jobs, done in steps between requests, and the gateway's timers.
+
+use std::time::Duration;
+
+use super::{Gateway, Outlet, state::Row};
+use crate::market::{Checked, require};
+
+/// How many orders, events or reports one step of a big job takes. That is a millisecond or two of work.
+pub const STEP: usize = 1000;
+
+/// How often the backend is asked again for cancels that it missed.
+const REPEAT_INTERVAL: Duration = Duration::from_secs(1);
+
+impl Gateway {
+    pub fn has_work(&self) -> bool {
+        self.link_has_work()
+            || self.local_backend_is_behind()
+            || self.has_cancels_to_send()
+            || self.has_away_markets_to_send()
+            || self.state.needs_housekeeping()
+    }
+
+    /// Does about one step, the most urgent work first.
+    pub fn do_work(&mut self, out: &mut impl Outlet) {
+        let limit = self.work_done + STEP;
+        while self.work_done < limit {
+            if self.link_has_work() {
+                self.step_link(out);
+            } else if self.local_backend_is_behind() {
+                self.run_local_backend(out);
+            } else if self.has_cancels_to_send() {
+                self.send_next_cancels(out);
+            } else if self.has_away_markets_to_send() {
+                self.send_some_away_markets(out);
+            } else {
+                if self.state.needs_housekeeping() {
+                    self.state.do_housekeeping(limit - self.work_done);
+                    self.work_done = limit;
+                }
+                return;
+            }
+        }
+    }
+
+    /// A running count, in units of about one report.
+    pub fn work_done(&self) -> usize {
+        self.work_done
+    }
+
+    /// Requests wait while a backend in this process is behind. So when a fill trips a limit, no other order is
+    /// already queued ahead of the cancel.
+    pub fn takes_requests(&self) -> bool {
+        !self.local_backend_is_behind()
+    }
+
+    /// Whether every request so far has been answered.
+    pub fn is_settled(&self) -> bool {
+        self.state.backend.pending.is_empty() && self.state.mass_cancels.len() == 0 && !self.link_has_work()
+    }
+
+    /// Call this several times a second.
+    pub fn tick(&mut self, out: &mut impl Outlet) {
+        self.poll_local_backend(out);
+        self.check_drop_copies(out);
+        if self.is_linked() && self.now.steady >= self.next_repeat {
+            self.next_repeat = self.now.steady + REPEAT_INTERVAL;
+            self.repeat_held_cancels(out);
+        }
+        self.run_local_backend(out);
+    }
+
+    /// The state for a snapshot, which another thread can read while trading goes on.
+    pub fn snapshot_rows(&mut self) -> impl Iterator<Item = Row> + Send + use<> {
+        self.state.finish_housekeeping();
+        self.state.share_pages();
+        self.state.rows()
+    }
+
+    /// Old tables, for another thread to drop.
+    pub fn take_garbage(&mut self) -> Vec<Box<dyn Send>> {
+        self.state.take_garbage()
+    }
+
+    /// What space is left is kept for cancels, kill switches and fills.
+    pub fn set_short_of_space(&mut self, is_short: bool) {
+        self.is_short_of_space = is_short;
+    }
+
+    pub(super) fn check_space(&self) -> Checked {
+        require!(
+            !self.is_short_of_space,
+            BackendUnavailable,
+            "the journal's disk is nearly full, so only cancels are taken"
+        );
+        Ok(())
+    }
+}

@@ -1,0 +1,249 @@
+//! Series and legs, as clients name them and as reports do.
+
+use super::fields::{price, quantity, side, symbol};
+use crate::{
+    fix::{Encoder, Section, Tag, tag, value},
+    market::{
+        Checked, Date, Instrument, InstrumentEcho, Leg, Price, Product, Refusal, RejectCode, Right, Series, Side,
+        Style, Symbol, excerpt, refusal,
+    },
+};
+
+/// The tags of a series that [`write_series`] may write, beside Symbol(55).
+pub const SERIES_TAGS: [Tag; 8] = [
+    tag::MATURITY_DATE,
+    tag::MATURITY_MONTH_YEAR,
+    tag::MATURITY_DAY,
+    tag::PUT_OR_CALL,
+    tag::STRIKE_PRICE,
+    tag::SECURITY_TYPE,
+    tag::EXERCISE_STYLE,
+    tag::FLEXIBLE_INDICATOR,
+];
+
+/// The tags of a leg that [`write_strategy`] may write.
+pub const LEG_TAGS: [Tag; 8] = [
+    tag::LEG_SYMBOL,
+    tag::LEG_MATURITY_DATE,
+    tag::LEG_PUT_OR_CALL,
+    tag::LEG_STRIKE_PRICE,
+    tag::LEG_EXERCISE_STYLE,
+    tag::LEG_RATIO_QTY,
+    tag::LEG_SIDE,
+    tag::LEG_PRICE,
+];
+
+/// The values that name a series or a leg, gathered in one pass. What is left out is empty.
+#[derive(Default)]
+pub struct SeriesFields<'a> {
+    class: &'a [u8],
+    date: &'a [u8],
+    month: &'a [u8],
+    day: &'a [u8],
+    right: &'a [u8],
+    strike: &'a [u8],
+    style: &'a [u8],
+    cfi_code: &'a [u8],
+    has_security_type: bool,
+    pub is_flex: bool,
+    is_leg: bool,
+}
+
+impl<'a> SeriesFields<'a> {
+    pub fn of(section: Section<'a>) -> Self {
+        let mut fields = Self::default();
+        section.fields().for_each(|(tag, value)| fields.take(tag, value));
+        fields
+    }
+
+    /// Other tags are passed over.
+    pub fn take(&mut self, tag: Tag, value: &'a [u8]) {
+        match tag {
+            tag::SYMBOL | tag::LEG_SYMBOL => self.class = value,
+            tag::MATURITY_DATE | tag::LEG_MATURITY_DATE => self.date = value,
+            tag::MATURITY_MONTH_YEAR | tag::LEG_MATURITY_MONTH_YEAR => self.month = value,
+            tag::MATURITY_DAY => self.day = value,
+            tag::PUT_OR_CALL | tag::LEG_PUT_OR_CALL => self.right = value,
+            tag::STRIKE_PRICE | tag::LEG_STRIKE_PRICE => self.strike = value,
+            tag::EXERCISE_STYLE | tag::LEG_EXERCISE_STYLE => self.style = value,
+            tag::CFI_CODE | tag::LEG_CFI_CODE => self.cfi_code = value,
+            tag::SECURITY_TYPE => self.has_security_type = true,
+            tag::FLEXIBLE_INDICATOR => self.is_flex = value == b"Y",
+            _ => {}
+        }
+    }
+
+    /// `None` if it has any of a series' other terms.
+    pub fn whole_class(&self) -> Option<Checked<Symbol>> {
+        [self.date, self.month, self.day, self.right, self.strike]
+            .iter()
+            .all(|term| term.is_empty())
+            .then(|| symbol(self.class))
+    }
+
+    pub fn echo(&self) -> InstrumentEcho {
+        InstrumentEcho {
+            month_and_day: !self.month.is_empty(),
+            security_type: self.has_security_type,
+            style: !self.style.is_empty(),
+        }
+    }
+
+    /// FLEX is refused on the book whatever its terms.
+    pub fn book_series(&self) -> Checked<Series> {
+        if self.is_flex {
+            Err(refusal!(FlexFloorOnly, "FLEX trades only as a FOO order on the floor"))
+        } else {
+            self.series()
+        }
+    }
+
+    fn refusal(&self, if_flex: RejectCode, text: String) -> Refusal {
+        Refusal::new(if self.is_flex { if_flex } else { RejectCode::UnknownSeries }, text)
+    }
+
+    fn missing(&self, what: &str, tag: Tag, leg_tag: Tag) -> Refusal {
+        let tag = if self.is_leg { leg_tag } else { tag };
+        self.refusal(RejectCode::FlexBadTerms, format!("the series needs {what}, in tag {tag}"))
+    }
+
+    pub fn series(&self) -> Checked<Series> {
+        let class = symbol(self.class)?;
+        let expiry = self.expiry()?;
+        let right = match value::count(self.right) {
+            None => return Err(self.missing("put or call", tag::PUT_OR_CALL, tag::LEG_PUT_OR_CALL)),
+            Some(0) => Right::Put,
+            Some(_) => Right::Call,
+        };
+        if self.strike.is_empty() {
+            return Err(self.missing("a strike", tag::STRIKE_PRICE, tag::LEG_STRIKE_PRICE));
+        }
+        let strike = Price::parse(self.strike).map_err(|error| {
+            self.refusal(RejectCode::FlexBadTerms, format!("strike {} {error}", excerpt(self.strike)))
+        })?;
+        let style = match value::count(self.style) {
+            Some(0) => Style::European,
+            None if self.is_flex => {
+                return Err(self.missing("its exercise style", tag::EXERCISE_STYLE, tag::LEG_EXERCISE_STYLE));
+            }
+            _ => Style::American,
+        };
+        let series = Series { class, expiry, right, strike, style };
+        self.check_cfi_code(&series).map(|()| series)
+    }
+
+    /// Where it is given in several ways, they must agree.
+    fn expiry(&self) -> Checked<Date> {
+        let month = value::count(self.month.get(..6).unwrap_or_default());
+        let day = value::count(self.day);
+        let from_parts = || Date::from_yyyymmdd((month.filter(|_| self.month.len() == 6)? * 100 + day?) as u32);
+        let Some(expiry) = value::date(self.date).or_else(|| value::date(self.month)).or_else(from_parts) else {
+            let text = "the series needs a real date in MaturityDate(541), or in tags 200 and 205".to_owned();
+            return Err(self.refusal(RejectCode::FlexBadExpiry, text));
+        };
+        let number = u64::from(expiry.yyyymmdd());
+        let agrees = month.is_none_or(|month| month == number / 100)
+            && day.is_none_or(|day| day == number % 100)
+            && value::date(self.month).is_none_or(|date| date == expiry);
+        if agrees {
+            return Ok(expiry);
+        }
+        let given = [self.month, self.day].join(&b' ');
+        let text = format!("the expiry is given both as {expiry} and as month and day {}", excerpt(given.trim_ascii()));
+        Err(self.refusal(RejectCode::FlexBadTerms, text))
+    }
+
+    /// An option's code is O, then put or call, the style, the kind of underlying and the kind of delivery.
+    fn check_cfi_code(&self, series: &Series) -> Checked {
+        let [b'O', attributes @ ..] = self.cfi_code else { return Ok(()) };
+        let says = |index: usize, letter: u8| attributes.get(index) == Some(&letter);
+        let why = if says(0, if series.right == Right::Call { b'P' } else { b'C' }) {
+            format!("the series is a {}", series.right)
+        } else if !self.style.is_empty() && says(1, if series.style == Style::American { b'E' } else { b'A' }) {
+            format!("the series is {}", series.style)
+        } else if self.is_flex && says(3, b'C') {
+            "FLEX settles physically, not in cash".to_owned()
+        } else {
+            return Ok(());
+        };
+        Err(self.refusal(RejectCode::FlexBadTerms, format!("the CFI code is {}, but {why}", excerpt(self.cfi_code))))
+    }
+}
+
+pub fn product(section: Section) -> Checked<Product> {
+    let fields = SeriesFields::of(section);
+    let flex = fields.is_flex;
+    let legs = section.entries(tag::NO_LEGS).map(|entry| leg(entry, flex)).collect::<Checked<Vec<_>>>()?;
+    if legs.is_empty() && (section.get(tag::NO_LEGS).is_none() || !fields.strike.is_empty()) {
+        let series = fields.series()?;
+        return Ok(Product { symbol: series.class, instrument: Instrument::Simple(series), flex, echo: fields.echo() });
+    }
+    let style = section.entries(tag::NO_LEGS).any(|entry| entry.get(tag::LEG_EXERCISE_STYLE).is_some());
+    let echo = InstrumentEcho { month_and_day: false, security_type: fields.has_security_type, style };
+    Ok(Product { symbol: symbol(fields.class)?, instrument: Instrument::Strategy(legs), flex, echo })
+}
+
+/// A leg with no price has a price of zero, which an announcement ignores and a cross is refused for.
+fn leg(entry: Section, is_flex: bool) -> Checked<Leg> {
+    let series = SeriesFields { is_flex, is_leg: true, ..SeriesFields::of(entry) }.series()?;
+    let ratio =
+        quantity(entry.required(tag::LEG_RATIO_QTY)).map_err(|bad| refusal!(BadLegs, "leg ratio {}", bad.text))?;
+    let price = entry.get(tag::LEG_PRICE).map_or(Ok(Price::ZERO), price);
+    let price = price.map_err(|bad| refusal!(BadPrice, "leg {}", bad.text))?;
+    Ok(Leg { series, side: side(entry.required(tag::LEG_SIDE)), ratio, price })
+}
+
+pub fn write_series(out: &mut Encoder, series: &Series, echo: InstrumentEcho) {
+    out.bytes(tag::SYMBOL, series.class.as_bytes()).date(tag::MATURITY_DATE, series.expiry);
+    out.char(tag::PUT_OR_CALL, right_code(series.right)).price(tag::STRIKE_PRICE, series.strike);
+    if echo.month_and_day {
+        let date = series.expiry.yyyymmdd();
+        out.number(tag::MATURITY_MONTH_YEAR, date / 100).number(tag::MATURITY_DAY, date % 100);
+    }
+    if echo.security_type {
+        out.bytes(tag::SECURITY_TYPE, b"OPT");
+    }
+    if echo.style {
+        out.char(tag::EXERCISE_STYLE, style_code(series.style));
+    }
+}
+
+pub fn write_strategy(out: &mut Encoder, underlying: Symbol, legs: &[Leg], echo: InstrumentEcho) {
+    out.bytes(tag::SYMBOL, underlying.as_bytes()).char(tag::MULTI_LEG_REPORTING_TYPE, b'3');
+    if echo.security_type {
+        out.bytes(tag::SECURITY_TYPE, b"MLEG");
+    }
+    out.number(tag::NO_LEGS, legs.len() as u64);
+    for leg in legs {
+        out.bytes(tag::LEG_SYMBOL, leg.series.class.as_bytes()).date(tag::LEG_MATURITY_DATE, leg.series.expiry);
+        out.char(tag::LEG_PUT_OR_CALL, right_code(leg.series.right)).price(tag::LEG_STRIKE_PRICE, leg.series.strike);
+        if echo.style {
+            out.char(tag::LEG_EXERCISE_STYLE, style_code(leg.series.style));
+        }
+        out.number(tag::LEG_RATIO_QTY, leg.ratio)
+            .char(tag::LEG_SIDE, side_code(leg.side))
+            .price(tag::LEG_PRICE, leg.price);
+    }
+}
+
+pub fn write_product(out: &mut Encoder, product: &Product) {
+    match &product.instrument {
+        Instrument::Simple(series) => write_series(out, series, product.echo),
+        Instrument::Strategy(legs) => write_strategy(out, product.symbol, legs, product.echo),
+    }
+    if product.flex {
+        out.char(tag::FLEXIBLE_INDICATOR, b'Y');
+    }
+}
+
+pub fn side_code(side: Side) -> u8 {
+    if side == Side::Buy { b'1' } else { b'2' }
+}
+
+fn right_code(right: Right) -> u8 {
+    if right == Right::Put { b'0' } else { b'1' }
+}
+
+fn style_code(style: Style) -> u8 {
+    if style == Style::European { b'0' } else { b'1' }
+}

@@ -1,0 +1,177 @@
+//! Each message's own reject, built from the message itself, since its terms may be too wrong to hold.
+
+use super::{
+    Context, LONGEST_ECHO,
+    executions::{self, ORDER_TERMS, code},
+    instruments::{LEG_TAGS, SERIES_TAGS},
+};
+use crate::{
+    fix::{Encoder, Message, Section, Tag, msg_type, tag},
+    market::{OrderRecord, Refusal, RejectCode, excerpt},
+};
+
+/// The value for "other" in several reasons for a reject.
+const OTHER: &[u8] = b"99";
+
+/// The tags by which clients know their requests, the most particular first.
+const REQUEST_IDS: [Tag; 10] = [
+    tag::CL_ORD_ID,
+    tag::CROSS_ID,
+    tag::QUOTE_ID,
+    tag::QUOTE_REQ_ID,
+    tag::ALLOC_ID,
+    tag::MD_REQ_ID,
+    tag::TRADE_REPORT_ID,
+    tag::TRADE_REQUEST_ID,
+    tag::SECURITY_REQ_ID,
+    tag::EXEC_ID,
+];
+
+pub fn reject_type_of(request: &Message) -> &'static [u8] {
+    match request.msg_type() {
+        msg_type::NEW_ORDER_SINGLE
+        | msg_type::NEW_ORDER_CROSS
+        | msg_type::ORDER_STATUS_REQUEST
+        | msg_type::ORDER_MASS_STATUS_REQUEST => msg_type::EXECUTION_REPORT,
+        msg_type::MASS_QUOTE | msg_type::QUOTE_CANCEL => msg_type::MASS_QUOTE_ACKNOWLEDGEMENT,
+        msg_type::QUOTE_REQUEST => msg_type::QUOTE_REQUEST_REJECT,
+        msg_type::ALLOCATION_INSTRUCTION => msg_type::ALLOCATION_REPORT,
+        msg_type::ORDER_MASS_CANCEL_REQUEST => msg_type::ORDER_MASS_CANCEL_REPORT,
+        msg_type::TRADE_CAPTURE_REPORT_REQUEST => msg_type::TRADE_CAPTURE_REPORT_REQUEST_ACK,
+        msg_type::TRADE_CAPTURE_REPORT => msg_type::TRADE_CAPTURE_REPORT_ACK,
+        msg_type::SECURITY_LIST_REQUEST => msg_type::SECURITY_LIST,
+        _ => msg_type::BUSINESS_MESSAGE_REJECT,
+    }
+}
+
+pub fn enters_orders(request: &Message) -> bool {
+    matches!(request.msg_type(), msg_type::NEW_ORDER_SINGLE | msg_type::NEW_ORDER_CROSS)
+}
+
+/// `exec_type` and `open_order` count only for an order or a side of a cross.
+pub fn write(
+    out: &mut Encoder,
+    request: &Message,
+    refusal: &Refusal,
+    exec_type: u8,
+    open_order: Option<&OrderRecord>,
+    context: &Context,
+) {
+    let top = request.top();
+    match reject_type_of(request) {
+        msg_type::EXECUTION_REPORT => {
+            write_order_reject(out, request, exec_type, open_order, context);
+            return executions::write_rejection(out, refusal);
+        }
+        msg_type::MASS_QUOTE_ACKNOWLEDGEMENT => echo(out, top, &[tag::QUOTE_ID]).char(tag::QUOTE_STATUS, b'5'),
+        msg_type::QUOTE_REQUEST_REJECT => {
+            echo(out, top, &[tag::QUOTE_REQ_ID]).bytes(tag::QUOTE_REQUEST_REJECT_REASON, OTHER)
+        }
+        msg_type::ALLOCATION_REPORT => echo(out, top, &[tag::ALLOC_ID, tag::CROSS_ID])
+            .bytes(tag::ALLOC_REPORT_ID, context.id)
+            .char(tag::ALLOC_STATUS, b'1'),
+        msg_type::ORDER_MASS_CANCEL_REPORT => {
+            echo(out, top, &[tag::CL_ORD_ID, tag::MASS_CANCEL_REQUEST_TYPE]).bytes(tag::ORDER_ID, b"NONE");
+            write_mass_cancel_failure(out)
+        }
+        msg_type::TRADE_CAPTURE_REPORT_REQUEST_ACK => {
+            echo(out, top, &[tag::TRADE_REQUEST_ID, tag::TRADE_REQUEST_TYPE]);
+            out.bytes(tag::TRADE_REQUEST_RESULT, OTHER).char(tag::TRADE_REQUEST_STATUS, b'2')
+        }
+        msg_type::TRADE_CAPTURE_REPORT_ACK => echo(out, top, &[tag::TRADE_REPORT_ID]).char(tag::TRD_RPT_STATUS, b'1'),
+        msg_type::SECURITY_LIST => {
+            let result = if refusal.code == RejectCode::UnknownClass { b'2' } else { b'1' };
+            echo(out, top, &[tag::SECURITY_REQ_ID]).bytes(tag::SECURITY_RESPONSE_ID, context.id);
+            out.char(tag::SECURITY_REQUEST_RESULT, result)
+        }
+        _ => {
+            let reason = match refusal.code {
+                RejectCode::UnknownClass | RejectCode::UnknownSeries => b'2',
+                RejectCode::BackendUnavailable => b'4',
+                RejectCode::NotAuthorized => b'6',
+                _ => b'0',
+            };
+            business_reject_ref_id(out, request);
+            write_business_reject(out, request, reason)
+        }
+    };
+    executions::write_reason(out, refusal);
+}
+
+pub fn write_mass_cancel_failure<'a, 'b>(out: &'a mut Encoder<'b>) -> &'a mut Encoder<'b> {
+    out.char(tag::MASS_CANCEL_RESPONSE, b'0').bytes(tag::MASS_CANCEL_REJECT_REASON, OTHER)
+}
+
+/// The body of a BusinessMessageReject for a type that is not taken.
+pub fn unsupported(out: &mut Encoder, request: &Message) {
+    let text = format!("MsgType(35) {} is not taken here", excerpt(request.msg_type()));
+    write_business_reject(out, request, b'3').text(tag::TEXT, &text);
+}
+
+/// A message that the venue does not take has not been validated, so its ID may be anything.
+pub fn business_reject_ref_id(out: &mut Encoder, request: &Message) {
+    let id = REQUEST_IDS.into_iter().find_map(|tag| short(request.top(), tag));
+    out.optional(tag::BUSINESS_REJECT_REF_ID, id.unwrap_or_default());
+}
+
+fn write_business_reject<'a, 'b>(out: &'a mut Encoder<'b>, request: &Message, reason: u8) -> &'a mut Encoder<'b> {
+    out.number(tag::REF_SEQ_NUM, request.top().count(tag::MSG_SEQ_NUM).unwrap_or(0));
+    out.bytes(tag::REF_MSG_TYPE, request.msg_type()).char(tag::BUSINESS_REJECT_REASON, reason)
+}
+
+/// Of a duplicate ClOrdID, it gives the state of the open order that has it.
+fn write_order_reject(
+    out: &mut Encoder,
+    request: &Message,
+    exec_type: u8,
+    open_order: Option<&OrderRecord>,
+    context: &Context,
+) {
+    let top = request.top();
+    let side = top.entries(tag::NO_SIDES).nth(context.part).unwrap_or(top);
+    let names = [side.get(tag::CL_ORD_ID), top.get(tag::MASS_STATUS_REQ_ID), top.get(tag::CROSS_ID)];
+    executions::write_order_id(out, open_order);
+    out.bytes(tag::CL_ORD_ID, names.into_iter().flatten().next().unwrap_or(b"NONE")).bytes(tag::EXEC_ID, context.id);
+    if enters_orders(request) {
+        executions::write_types(out, context.version, exec_type, open_order);
+        out.bytes(tag::SYMBOL, short(top, tag::SYMBOL).unwrap_or(b"[N/A]"));
+        for &tag in ORDER_TERMS {
+            let placeholder = if tag == tag::SIDE { b"7".as_slice() } else { &[] };
+            out.optional(tag, short(side, tag).or_else(|| short(top, tag)).unwrap_or(placeholder));
+        }
+        echo(out, top, &SERIES_TAGS);
+        if context.part < 2 {
+            echo_legs(out, top);
+        }
+    } else {
+        executions::write_types(out, context.version, code::ORDER_STATUS, None);
+        echo(out, top, &[tag::ORD_STATUS_REQ_ID]).bytes(tag::SYMBOL, b"[N/A]").char(tag::SIDE, b'7');
+        if let Some(request_id) = top.get(tag::MASS_STATUS_REQ_ID) {
+            executions::write_place_in_mass_status(out, request_id, 0, 0);
+        }
+    }
+    executions::write_quantities(out, open_order);
+    out.bytes(tag::TRANSACT_TIME, context.now.text());
+}
+
+fn echo_legs(out: &mut Encoder, top: Section) {
+    let fits = |leg: Section| LEG_TAGS.iter().all(|&tag| leg.required(tag).len() <= LONGEST_ECHO);
+    let count = top.entries(tag::NO_LEGS).count();
+    if count > 0 && top.entries(tag::NO_LEGS).all(fits) {
+        out.number(tag::NO_LEGS, count as u64);
+        for leg in top.entries(tag::NO_LEGS) {
+            echo(out, leg, &LEG_TAGS);
+        }
+    }
+}
+
+fn echo<'a, 'b>(out: &'a mut Encoder<'b>, from: Section, tags: &[Tag]) -> &'a mut Encoder<'b> {
+    for &tag in tags {
+        out.optional(tag, short(from, tag).unwrap_or_default());
+    }
+    out
+}
+
+fn short(from: Section<'_>, tag: Tag) -> Option<&[u8]> {
+    from.get(tag).filter(|value| value.len() <= LONGEST_ECHO)
+}

@@ -1,0 +1,43 @@
+//! ExecIDs and other report IDs.
+
+use crate::market::{ExecType, Report, Side};
+
+/// Gives the epoch, a dash and a count, so that a restart never repeats one.
+pub struct Serial {
+    text: Vec<u8>,
+    dash: usize,
+    fill_id: Vec<u8>,
+}
+
+impl Serial {
+    pub fn new(epoch: u64) -> Self {
+        let text = format!("{epoch}-0").into_bytes();
+        Self { dash: text.len() - 2, text, fill_id: Vec::new() }
+    }
+
+    pub fn next_for(&mut self, report: &Report) -> &[u8] {
+        if let Report::Execution { record, exec_type: ExecType::Fill(fill), .. } = report {
+            self.fill_id.clear();
+            write_fill_id(fill.match_id, record.order.side, &mut self.fill_id);
+            return &self.fill_id;
+        }
+        let digits = &mut self.text[self.dash + 1..];
+        match digits.iter().rposition(|&digit| digit != b'9') {
+            Some(last) => {
+                digits[last] += 1;
+                digits[last + 1..].iter_mut().for_each(|digit| *digit = b'0');
+            }
+            None => {
+                digits.fill(b'0');
+                self.text.insert(self.dash + 1, b'1');
+            }
+        }
+        &self.text
+    }
+}
+
+/// A fill's ExecID follows from its trade, so that a bust can name it even after a restart.
+pub fn write_fill_id(match_id: u64, side: Side, out: &mut Vec<u8>) {
+    out.extend_from_slice(itoa::Buffer::new().format(match_id).as_bytes());
+    out.push(if side == Side::Buy { b'B' } else { b'S' });
+}
