@@ -218,6 +218,12 @@ impl Rig {
     pub fn send(&mut self, name: &str, text: &str) {
         let bytes = self.encode(name, text);
         finish_work(&mut self.engine);
+        // A session that is over its journal budget waits, as it would in the event loop.
+        while self.is_connected(name) && !self.engine.takes_input(self.id(name)) {
+            assert!(!self.engine.registry().slot(self.id(name)).output.is_clogged(), "{name} must read first");
+            self.now.steady += Duration::from_millis(1);
+            self.engine.set_clock(self.now);
+        }
         assert_eq!(self.engine.receive(self.id(name), &bytes), bytes.len());
         finish_work(&mut self.engine);
     }

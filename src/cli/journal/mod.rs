@@ -12,7 +12,6 @@ use std::{
 use anyhow::{Result, bail, ensure};
 use clap::{Args, Subcommand};
 
-use super::ConfigFile;
 use crate::{
     Config,
     engine::{recovery::RecoveredState, snapshot},
@@ -46,7 +45,8 @@ enum Task {
 
 impl Journal {
     pub fn run(self) -> Result<()> {
-        let mut config = ConfigFile { config: self.config }.load()?.with_remote(None, self.journal);
+        let config = self.config.map_or_else(Config::demo, Config::load)?;
+        let mut config = config.with_remote(None, self.journal);
         if let Some(path) = self.data_dir {
             config = config.with_data_dir(path);
         }

@@ -112,6 +112,7 @@ fn pump(rig: &mut Rig, endpoint: &mut BackendEndpoint<Scripted>) -> Vec<Command>
     let mut commands = Vec::new();
     loop {
         let mut out = Vec::new();
+        finish_work(&mut rig.engine);
         for message in rig.engine.commit().unwrap().take_for_backend() {
             commands.extend(if let ToBackend::Command { command, .. } = &message {
                 Some(command.clone())

@@ -105,7 +105,7 @@ fn one_flex_contract_and_one_listed_become_two_as_in_sr_box_2023_20() {
     rig.execute_cross(&foo("D").replace("77=O", "77=C"));
     rig.jump_to(START.plus(SECOND * 86_400));
     rig.refuse_cross(&foo("E").replace("77=O", "77=C"), "FLEX_DUPLICATES_LISTED");
-    assert_eq!(positions(&rig), ["BROKER 150 -2", "FIRM 150 2"]);
+    assert_eq!(positions(&rig), ["BROKER 150 -3", "BROKER 150 1", "FIRM 150 2"], "a customer nets with a dealer");
 }
 
 #[test]

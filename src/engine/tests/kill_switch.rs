@@ -10,7 +10,7 @@ fn filters_narrow_a_kill_switch_and_its_report_follows_its_cancels() {
     rig.ask("FIRM", &kill("K1", "FIRM", "530=7|20003=Q"), &["35=r|531=7|533=0"]);
     rig.ask("FIRM", &kill("K2", "FIRM", "530=2|311=ACME|47=6"), &["11=A|150=4|20006=KILL_SWITCH", "35=r|531=2|533=1"]);
     rig.ask("RISK", &kill("K", "FIRM", "530=7"), &["35=r|533=2"]);
-    rig.expect("FIRM", &["11=B|150=4", "11=C|150=4"]);
+    rig.expect("FIRM", &["11=B|150=4", "11=C|150=4", "35=r|11=NONE|533=2"]);
 }
 
 #[test]
@@ -52,11 +52,11 @@ fn session_orders_go_however_their_connection_ends_and_no_others_do() {
 }
 
 #[test]
-fn a_lock_out_bars_an_order_that_names_the_firm_but_not_its_share_of_an_earlier_cross() {
+fn a_lock_out_bars_an_order_that_names_the_firm_and_its_share_of_an_earlier_cross() {
     let mut rig = Rig::new(&["BROKER", "MAKER"]);
     rig.execute_cross(&cross("X", "buy 100 1", ACME));
     rig.ask("MAKER", &kill("K", "MAKER1", "530=7|20004=Y"), &["35=r"]);
-    rig.ask("BROKER", "35=J|70=L|548=X|20010=1|20011=MAKER1|20012=10|20013=1", &["87=0|79=MAKER1"]);
+    rig.ask("BROKER", "35=J|70=L|548=X|20010=1|20011=MAKER1|20012=10|20013=1", &["87=1|20005=LOCKED_OUT"]);
     rig.ask("BROKER", &order("A", "buy 1 1 6", &format!("{ACME}|453=1|448=MAKER1|452=1")), &["20005=LOCKED_OUT"]);
     rig.ask("BROKER", &order("B", "buy 1 1 6", &format!("{ACME}|453=2|448=MAKER1|452=1|448=FIRM|452=1")), &["150=8"]);
 }

@@ -82,9 +82,10 @@ fn a_quote_replaces_the_last_and_goes_with_its_connection() {
         |id, bid, offer| format!("35=i|117={id}|296=1|302=1|295=1|299={id}|{ACME}|132={bid}|133={offer}|134=5|135=5");
     rig.ask("MAKER", &quote("Q1", "1", "1.1"), &["35=b|297=0"]);
     rig.ask("MAKER", &quote("Q2", "1", "1.2"), &["35=b|297=0"]);
-    rig.ask("MAKER", &quote("Q3", "1.2", "1.2"), &["35=b|297=5|20005=BAD_PRICE"]);
     rig.ask("FIRM", &order("B", "buy 2 1.2 6", ACME), &["150=0", "31=1.2"]);
     rig.expect("MAKER", &["11=Q2|150=F|32=2"]);
+    rig.ask("MAKER", &quote("Q3", "1.2", "1.2"), &["35=b|297=5|20005=BAD_PRICE"]);
+    rig.ask("MAKER", &quote("Q4", "1", "1.2"), &["35=b|297=0"]);
     rig.drop_connection("MAKER");
     rig.rest("FIRM", "C", "buy 2 1.2 6", ACME);
 }
