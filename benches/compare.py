@@ -13,9 +13,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import rig
+import stalls
 import trials
 from rig import Figures
-from trials import ORDERS, Trial, echo, filled, gateway, listed, parse, peer
+from trials import MIX, ORDERS, SPREAD, Trial, echo, filled, gateway, listed, parse, peer, quotes, remote, spread
 
 FOO = "--crosses --flex european --price 2.13"
 PING = "--window 1 --count 30000"
@@ -40,7 +41,23 @@ TRIALS: dict[str, Trial] = {
     "1m orders": filled(1_000_000),
     "100k series": listed(100_000),
     "1m series": listed(1_000_000),
-    "remote": trials.remote,
+    "quotes": spread(quotes(20_000)),
+    "quickfix quotes": peer(quotes(3000, sender="LOAD")),
+    "quotes in 200k series": spread(quotes(20_000, 10 * SPREAD), 10 * SPREAD),
+    "ten makers": spread(f"{quotes(20_000, sender='MAKER')} --sessions 10"),
+    "protected quotes": spread(quotes(20_000), protected=True),
+    "mix": spread(f"{MIX} --count 500000"),
+    "quickfix mix": peer(f"{MIX} --count 30000"),
+    "protected mix": spread(f"{MIX} --count 500000", protected=True),
+    "remote": remote("--count 200000"),
+    "remote quotes": remote(quotes(5000), SPREAD),
+    "remote mix": remote(f"{MIX} --count 200000", SPREAD),
+    "restart after quotes": trials.restart_after_quotes,
+    "trade memory": trials.trade_memory,
+    "empty cancels": stalls.empty_cancels,
+    "big jobs": stalls.big_jobs,
+    "day end": stalls.day_end,
+    "journal growth": stalls.journal_growth,
     "standby": trials.standby,
     "hostile": trials.hostile,
 }
@@ -70,18 +87,24 @@ def cost(large: Figures, small: Figures) -> str:
     return f"{micros[0] / micros[1]:.2f}× ({micros[0]:.2f} to {micros[1]:.2f} µs of CPU)"
 
 
+def one(text: str) -> Callable[[Figures], str]:
+    return lambda figures: text.format(**figures)
+
+
 def both(text: str) -> Callable[[Figures, Figures], str]:
     return lambda first, second: f"{text.format(**first)}; {text.format(**second)}"
 
 
 SIZES = ("100k orders", "1m orders")
 ROWS = [
+    Row("Quote entries a second, to QuickFIX", ("quotes", "quickfix quotes"), rates, "3×"),
+    Row("Messages of the mix a second, to QuickFIX", ("mix", "quickfix mix"), rates, "12×"),
     Row("Orders a second, `os`, to QuickFIX", ("orders", "quickfix orders"), rates, "15×"),
     Row("FOO crosses a second, to QuickFIX", ("crosses", "quickfix crosses"), rates, "10×"),
     Row("Orders a second, `sync`, to QuickFIX", ("sync", "quickfix orders"), rates, "5×"),
     Row("Round trip, `os`, to an echo", ("ping", "echo"), latencies, "1.2×; 1.5×"),
     Row("Round trip with `busy_poll`, to an echo", ("busy ping", "echo"), latencies),
-    Row("Round trip, `sync`, to an echo that syncs", ("sync ping", "sync echo"), latencies, "1.3×"),
+    Row("Round trip, `sync`, to an echo that syncs", ("sync ping", "sync echo"), latencies, "1.3×; 1.5×"),
     Row("Orders a second over TLS, to plain", ("tls", "orders"), rates, "0.7×"),
     Row("500 sessions with 32 in flight each, to one", ("sessions", "orders"), rates, "0.7×"),
     Row(
@@ -93,11 +116,44 @@ ROWS = [
     Row("Kill switch on 10,000, beside 100,000; a million", SIZES, both("{kill_ms:.1f} ms"), "20 ms"),
     Row("Cost of an order, a million open to 100,000", SIZES[::-1], cost, "1.3×"),
     Row("Cost of an order, a million series to 100,000", ("1m series", "100k series"), cost, "1.3×"),
+    Row("Cost of a quote entry, 200,000 series to 20,000", ("quotes in 200k series", "quotes"), cost, "1.5×"),
+    Row("Cost of a quote entry, ten market makers to one", ("ten makers", "quotes"), cost, "1.5×"),
+    Row("Cost of a quote entry, limits on to off", ("protected quotes", "quotes"), cost, "1.1×"),
+    Row("Cost of a message of the mix, limits on to off", ("protected mix", "mix"), cost, "1.1×"),
+    Row("Journal for a quote entry", ("quotes",), one("{journal_bytes:.0f} B"), "120 B"),
+    Row("Memory for a trade, at a million", ("trade memory",), one("{bytes_each:.0f} B"), "400 B"),
     Row("Memory, 100,000 open; a million", SIZES, both("{megabytes:.0f} MB, {bytes_each:.0f} B each"), "400 B"),
     Row("Restart after 100,000 orders; a million", SIZES, both("{restart_s:.2f} s"), "2 s"),
+    Row("Restart after 5 million quote entries", ("restart after quotes",), one("{restart_s:.2f} s"), "2 s"),
+    Row("Quote entries a second, remote backend, to QuickFIX", ("remote quotes", "quickfix quotes"), rates),
+    Row("Messages of the mix a second, remote backend, to QuickFIX", ("remote mix", "quickfix mix"), rates),
     Row("Orders a second, remote backend, to QuickFIX", ("remote", "quickfix orders"), rates, "1×"),
     Row("Orders a second, PostgreSQL, to QuickFIX", ("standby", "quickfix orders"), rates, "1×"),
     Row("Takeover after SIGKILL", ("standby",), lambda it: f"{it['takeover_s']:.2f} s", "2 s"),
+    Row(
+        "Day end with a million Day orders, on PostgreSQL with a standby",
+        ("day end",),
+        one("{takeovers:.0f} takeovers; another firm's worst order {worst_ms:.0f} ms; done in {seconds:.1f} s"),
+        "None; 50 ms",
+    ),
+    Row(
+        "Another firm's kill switch, beside floods that match nothing",
+        ("empty cancels",),
+        one("median {median_ms:.1f} ms; worst {worst_ms:.0f} ms"),
+        "10 ms",
+    ),
+    Row(
+        "Another firm's worst order while 200,000 are cancelled; resent",
+        ("big jobs",),
+        one("{cancel_ms:.0f} ms; {resend_ms:.0f} ms"),
+        "50 ms",
+    ),
+    Row(
+        "Journal growth from one session: mass status; a flood; 200 KB texts",
+        ("journal growth",),
+        one("{status:.1f}; {flood:.1f}; {texts:.1f} MB/s"),
+        "10 MB/s",
+    ),
     Row(
         "A good client among hostile ones",
         ("hostile",),

@@ -18,34 +18,51 @@
 class Venue : public FIX::NullApplication {
   long serial = 0;
 
-  void report(const FIX::Message& request, const FIX::FieldMap& side, bool is_fill, const FIX::SessionID& session) {
+  void report(const FIX::Message& request, const FIX::FieldMap& side, const std::string& exec_type,
+              const FIX::SessionID& session) {
     FIX::Message reply;
     reply.getHeader().setField(35, "8");
-    for (int tag : {11, 38, 47, 54}) reply.setField(tag, side.getField(tag));
-    for (int tag : {44, 55, 201, 202, 541, 548, 1194, 1244}) {
+    for (int tag : {11, 38, 47, 54}) {
+      if (side.isSetField(tag)) reply.setField(tag, side.getField(tag));
+    }
+    for (int tag : {41, 44, 55, 201, 202, 541, 548, 1194, 1244}) {
       if (request.isSetField(tag)) reply.setField(tag, request.getField(tag));
     }
-    const std::string id = std::to_string(++serial), &size = side.getField(38), &price = request.getField(44);
+    const bool is_fill = exec_type == "F", is_cancel = exec_type == "4";
+    const std::string id = std::to_string(++serial);
     reply.setField(37, id);
     reply.setField(17, id);
-    reply.setField(150, is_fill ? "F" : "0");
-    reply.setField(39, is_fill ? "2" : "0");
-    reply.setField(151, is_fill ? "0" : size);
-    reply.setField(14, is_fill ? size : "0");
-    reply.setField(6, is_fill ? price : "0");
+    reply.setField(150, exec_type);
+    reply.setField(39, is_fill ? "2" : is_cancel ? "4" : "0");
+    reply.setField(151, is_fill || is_cancel ? "0" : side.getField(38));
+    reply.setField(14, is_fill ? side.getField(38) : "0");
+    reply.setField(6, is_fill ? request.getField(44) : "0");
     reply.setField(FIX::TransactTime());
     if (is_fill) {
-      reply.setField(31, price);
-      reply.setField(32, size);
+      reply.setField(31, request.getField(44));
+      reply.setField(32, side.getField(38));
       reply.setField(880, id);
     }
     FIX::Session::sendToTarget(reply, session);
   }
 
   void fromApp(const FIX::Message& request, const FIX::SessionID& session) noexcept override {
-    if (request.getHeader().getField(35) == "D") return report(request, request, false, session);
-    for (bool is_fill : {false, true}) {
-      for (int side : {1, 2}) report(request, request.getGroupRef(side, 552), is_fill, session);
+    const std::string& type = request.getHeader().getField(35);
+    if (type == "D") {
+      report(request, request, "0", session);
+      if (request.isSetField(59) && request.getField(59) == "3") report(request, request, "F", session);
+    } else if (type == "G" || type == "F") {
+      report(request, request, type == "G" ? "5" : "4", session);
+    } else if (type == "i") {
+      FIX::Message reply;
+      reply.getHeader().setField(35, "b");
+      reply.setField(117, request.getField(117));
+      reply.setField(297, "0");
+      FIX::Session::sendToTarget(reply, session);
+    } else {
+      for (const char* exec_type : {"0", "F"}) {
+        for (int side : {1, 2}) report(request, request.getGroupRef(side, 552), exec_type, session);
+      }
     }
   }
 };

@@ -1,17 +1,20 @@
 """The processes that the benchmarks start. Servers get the first core, and clients the second."""
 
+import hashlib
 import json
 import os
 import re
+import secrets
 import shutil
 import socket
 import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 ROOT = Path(__file__).resolve().parents[1]
 RELEASE = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve() / "release"
@@ -21,22 +24,28 @@ CORES = sorted(os.sched_getaffinity(0))
 ON_SERVER_CORE, ON_CLIENT_CORE = (["taskset", "-c", str(core)] for core in (CORES[0], CORES[-1]))
 Figures = dict[str, float]
 
+TOKEN = secrets.token_hex(16)
+MAKERS = 10
+
 VENUE = """
 venue = {{ comp_id = "OUTCRY", trade_date = "2026-12-21", classes = "classes.csv", series = "series.csv" }}
 journal = {{ durability = "{durability}" }}
+operators = {{ desk = {{ role = "moc", token_sha256 = "{token_sha256}" }} }}
 {more}
 [participants]
-BROKER = {{ floor_broker = true, flex_letter = true }}
+BROKER = {{ floor_broker = true, flex_letter = true{limits} }}
 FIRM = {{}}
-MAKER1 = {{ floor_market_maker = true, flex_letter = true, in_crowd = true }}
-MAKER2 = {{ floor_market_maker = true, flex_letter = true }}
-MAKER3 = {{ floor_market_maker = true, flex_letter = true }}
+{makers}
 [sessions]
 FIRM = {{ participant = "FIRM", role = "participant", max_messages_per_second = 0 }}
 """
-SESSION = (
-    'LOAD{} = {{ participant = "BROKER", role = "floor_broker", max_messages_per_second = 0, max_open_orders = 0 }}\n'
+MAKER = "MAKER{} = {{ floor_market_maker = true, flex_letter = true, in_crowd = true{} }}\n"
+UNLIMITED = '{} = {{ participant = "{}", role = "{}", max_messages_per_second = 0, max_open_orders = 0 }}\n'
+ACTIVITY_LIMITS = (
+    ", class_activity = { window_ms = 1000, contracts = 999999999, net_contracts = 999999999 }"
+    ", firm_activity = { window_ms = 5000, trades = 999999999, notional = 999999999, trips = 3 }"
 )
+PROTECTION = "protection = { limit_price = true, spreads = true }"
 
 
 def build() -> None:
@@ -66,7 +75,7 @@ class Server:
         self.wait_for(ready)
         self.start_seconds = time.monotonic() - began
 
-    def __enter__(self) -> "Server":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -96,25 +105,70 @@ class Server:
         before = self.cpu_seconds()
         result = json.loads(subprocess.check_output(self.load_command(flags), cwd=self.directory))
         figures = {name: nanos / 1000 for name, nanos in result["latency_nanos"].items()}
-        figures |= {"rate": result["per_second"], "cpu_rate": result["count"] / (self.cpu_seconds() - before)}
+        # A quote counts for its entries.
+        count, rate = (
+            (result.get("entries") or result["count"]),
+            result.get("entries_per_second") or result["per_second"],
+        )
+        figures |= {"count": count, "rate": rate, "cpu_rate": count / (self.cpu_seconds() - before)}
         if result["kill"]:
             figures |= {"kill_ms": result["kill"]["nanos"] / 1e6, "cancelled": result["kill"]["cancelled"]}
         return figures
 
 
-def write_venue(directory: Path, durability: str = "os", *, series: int = 1, sessions: int = 0, more: str = "") -> None:
-    names = ["", *range(1, sessions + 1)]
-    text = VENUE.format(durability=durability, more=more) + "".join(map(SESSION.format, names))
+def write_venue(
+    directory: Path,
+    durability: str = "os",
+    *,
+    series: int = 1,
+    sessions: int = 0,
+    more: str = "",
+    protected: bool = False,
+) -> None:
+    limits = ACTIVITY_LIMITS if protected else ""
+    makers = range(1, MAKERS + 1)
+    text = VENUE.format(
+        durability=durability,
+        token_sha256=hashlib.sha256(TOKEN.encode()).hexdigest(),
+        more=f"{more}\n{PROTECTION}" if protected else more,
+        limits=limits,
+        makers="".join(MAKER.format(number, limits) for number in makers),
+    )
+    text += "".join(UNLIMITED.format(f"LOAD{name}", "BROKER", "floor_broker") for name in ["", *range(1, sessions + 1)])
+    text += "".join(UNLIMITED.format(f"MAKER{number}", f"MAKER{number}", "market_maker") for number in makers)
     (directory / "venue.toml").write_text(text)
     (directory / "classes.csv").write_text("class,ticks,flex\nACME,nickel,yes\n")
     rows = "".join(f"ACME,2027-01-15,call,{50 + 5 * step}\n" for step in range(series))
     (directory / "series.csv").write_text("class,expiry,type,strike\n" + rows)
 
 
-def serve(directory: Path, flags: str = "", ready: str = "listening for FIX", through: str = "") -> Server:
-    port = free_port()
-    words = f"serve --config venue.toml --fix-listen 127.0.0.1:{port} --admin-listen 127.0.0.1:0 {flags}".split()
-    return Server(directory, [*through.split(), OUTCRY, *words], port, ready)
+def add_session(directory: Path, name: str, firm: str, role: str = "participant") -> None:
+    """One with the default limits."""
+    with (directory / "venue.toml").open("a") as venue:
+        venue.write(f'{name} = {{ participant = "{firm}", role = "{role}" }}\n')
+
+
+class Gateway(Server):
+    admin_port: int
+
+    def api(self, path: str, method: str = "GET") -> Any:
+        with closing(HTTPConnection("127.0.0.1", self.admin_port, timeout=30)) as connection:
+            connection.request(method, f"/api/v1{path}", headers={"Authorization": f"Bearer {TOKEN}"})
+            reply = connection.getresponse()
+            if reply.status != 200:
+                raise RuntimeError(f"{method} {path} gave {reply.status}: {reply.read().decode()}")
+            return json.load(reply)
+
+    def journal_bytes(self) -> int:
+        return int(self.api("/status")["journal_position"])
+
+
+def serve(directory: Path, flags: str = "", ready: str = "listening for FIX", through: str = "") -> Gateway:
+    port, admin_port = free_port(), free_port()
+    words = f"serve --config venue.toml --fix-listen 127.0.0.1:{port} --admin-listen 127.0.0.1:{admin_port} {flags}"
+    gateway = Gateway(directory, [*through.split(), OUTCRY, *words.split()], port, ready)
+    gateway.admin_port = admin_port
+    return gateway
 
 
 def quickfix(directory: Path) -> Server:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from fix_client import SERIES, Client, message
 from rig import (
     DICTIONARY,
     ON_SERVER_CORE,
@@ -16,6 +17,7 @@ from rig import (
     PEER,
     Figures,
     Server,
+    add_session,
     free_port,
     postgres,
     quickfix,
@@ -29,14 +31,8 @@ ORDERS = "--count 500000"
 MEMORY_CAP = 512 << 20
 TLS = """tls = { certificate = "certs/server.pem", key = "certs/server.key" }
 listeners = [{ address = "127.0.0.1:0", tls = true }]"""
-SERIES = "55=ACME|541=20270115|201=1|202=50"
-
-
-def message(sender: str, number: int, msg_type: str, body: str) -> bytes:
-    now = time.strftime("%Y%m%d-%H:%M:%S", time.gmtime())
-    fields = f"35={msg_type}|49={sender}|56=OUTCRY|34={number}|52={now}|{body}|".replace("NOW", now)
-    framed = f"8=FIX.4.4|9={len(fields)}|{fields}".replace("|", "\x01").encode()
-    return framed + b"10=%03d\x01" % (sum(framed) % 256)
+SPREAD = 20_000
+MIX = f"--mix --strikes {SPREAD}"
 
 
 def gateway(flags: str, durability: str = "os", sessions: int = 0, more: str = "") -> Trial:
@@ -101,14 +97,63 @@ def listed(series: int) -> Trial:
     return trial
 
 
-def remote(directory: Path) -> Figures:
-    write_venue(directory)
-    port = free_port()
-    with (
-        Server(directory, [OUTCRY, "host", "--listen", f"127.0.0.1:{port}"], port),
-        serve(directory, f"--backend http://127.0.0.1:{port}") as server,
-    ):
-        return server.load("--count 200000")
+def quotes(count: int, series: int = SPREAD, sender: str = "MAKER1") -> str:
+    return f"--quotes 100 --count {count} --strikes {series} --window 16 --sender {sender}"
+
+
+def spread(flags: str, series: int = SPREAD, *, protected: bool = False) -> Trial:
+    """Traffic over many series, with the journal's growth for each message or quote entry."""
+
+    def trial(directory: Path) -> Figures:
+        write_venue(directory, series=series, protected=protected)
+        with serve(directory) as server:
+            before = server.journal_bytes()
+            figures = server.load(flags)
+            return figures | {"journal_bytes": (server.journal_bytes() - before) / figures["count"]}
+
+    return trial
+
+
+def remote(flags: str, series: int = 1) -> Trial:
+    def trial(directory: Path) -> Figures:
+        write_venue(directory, series=series)
+        port = free_port()
+        with (
+            Server(directory, [OUTCRY, "host", "--listen", f"127.0.0.1:{port}"], port),
+            serve(directory, f"--backend http://127.0.0.1:{port}") as server,
+        ):
+            return server.load(flags)
+
+    return trial
+
+
+def restart_after_quotes(directory: Path) -> Figures:
+    write_venue(directory, series=SPREAD)
+    with serve(directory) as server:
+        server.load(quotes(50_000))
+    with serve(directory) as server:
+        return {"restart_s": server.start_seconds}
+
+
+def trade_memory(directory: Path) -> Figures:
+    """The same million orders twice: with nothing to trade with, and with a trade for each."""
+    count, used = 1_000_000, []
+    for name, price in [("untraded", "2"), ("traded", "1")]:
+        write_venue(directory)
+        # A snapshot's buffers would be counted too.
+        text = (directory / "venue.toml").read_text().replace("journal = {", "journal = { snapshot_every_mb = 9999,")
+        (directory / "venue.toml").write_text(text)
+        with serve(directory, f"--data-dir {name}") as server:
+            with Client(server.port, "FIRM") as seller:
+                seller.ask("D", f"11=S|{SERIES}|54=2|38={count}|40=2|44={price}|47=7|77=O|60=NOW", "150=0")
+            with Client(server.port, "LOAD") as buyer:
+                for first in range(0, count, 1000):
+                    terms = f"{SERIES}|54=1|38=1|40=2|44=1|47=6|77=O|59=3|60=NOW"
+                    buyer.exchange([("D", f"11={number}|{terms}") for number in range(first, first + 1000)])
+            if server.api("/status")["open_orders"] != (name == "untraded"):
+                raise RuntimeError(f"the {name} orders did not end as they should")
+            used.append(server.memory())
+    return {"bytes_each": (used[1] - used[0]) / count}
 
 
 def standby(directory: Path) -> Figures:
@@ -148,8 +193,7 @@ def pester(port: int, sender: str, reads: bool, stop: threading.Event) -> None:
 def hostile(directory: Path) -> Figures:
     """A good client beside 1,000 idle connections, a flooder and a client that never reads, under a memory cap."""
     write_venue(directory, sessions=1, more="limits = { logon_seconds = 300 }")
-    with (directory / "venue.toml").open("a") as venue:
-        venue.write('FLOOD = { participant = "FIRM", role = "participant" }\n')
+    add_session(directory, "FLOOD", "FIRM")
     with serve(directory, through=f"prlimit --data={MEMORY_CAP}") as server, ExitStack() as stack:
         for _ in range(1000):
             stack.enter_context(socket.create_connection(("127.0.0.1", server.port)))
