@@ -10,7 +10,6 @@ pub(crate) mod grpc;
 mod host;
 pub(crate) mod protocol;
 mod session_orders;
-mod tables;
 #[cfg(test)]
 mod tests;
 

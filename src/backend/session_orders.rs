@@ -1,7 +1,9 @@
 //! The Session Orders and quote sides that a host must cancel by itself if it loses its gateway.
 
-use super::tables::IdMap;
-use crate::market::{Command, Event, Order, OrderId, Quantity, TimeInForce};
+use crate::{
+    collections::IdMap,
+    market::{Command, Event, Order, OrderId, Quantity, TimeInForce},
+};
 
 #[derive(Default)]
 pub struct SessionOrders(IdMap<SessionOrder>);
@@ -25,22 +27,22 @@ enum State {
 impl SessionOrders {
     /// Those that may be open, in rising order.
     pub fn ids(&self) -> Vec<OrderId> {
-        self.0.ids()
+        self.0.ids().into_iter().map(OrderId).collect()
     }
 
     /// For a command that was accepted, before its events.
     pub fn note_command(&mut self, command: &Command) {
         match command {
             Command::Enter(order) => self.add(order),
-            Command::Replace(order) => match self.0.remove(order.id) {
+            Command::Replace(order) => match self.0.remove(order.id.0) {
                 Some(old) if order.time_in_force == TimeInForce::Session => {
-                    self.0.insert(order.id, SessionOrder { quantity: order.quantity, ..old });
+                    self.0.insert(order.id.0, SessionOrder { quantity: order.quantity, ..old });
                 }
                 Some(_) | None => self.add(order),
             },
             Command::Quote { withdraw, enter } => {
                 for &id in withdraw {
-                    self.0.remove(id);
+                    self.0.remove(id.0);
                 }
                 for side in enter {
                     self.add(side);
@@ -61,7 +63,7 @@ impl SessionOrders {
                     }
                 }
                 Event::Cancelled(id, _) => {
-                    self.0.remove(id);
+                    self.0.remove(id.0);
                 }
                 Event::RoutedAway(id) if self.state(id) == Some(State::Here) => self.set_state(id, State::RoutedAway),
                 Event::Returned(id) => {
@@ -79,35 +81,35 @@ impl SessionOrders {
     /// After the backend was told to cancel these. One that it passed over is either away or no longer open.
     pub fn note_link_cancel(&mut self, orders: &[OrderId]) {
         for &id in orders {
-            if let Some(order) = self.0.remove(id).filter(|order| order.state != State::Here) {
-                self.0.insert(id, SessionOrder { state: State::CancelOnReturn, ..order });
+            if let Some(order) = self.0.remove(id.0).filter(|order| order.state != State::Here) {
+                self.0.insert(id.0, SessionOrder { state: State::CancelOnReturn, ..order });
             }
         }
     }
 
     fn add(&mut self, order: &Order) {
         if order.time_in_force == TimeInForce::Session {
-            self.0.insert(order.id, SessionOrder { quantity: order.quantity, filled: 0, state: State::Here });
+            self.0.insert(order.id.0, SessionOrder { quantity: order.quantity, filled: 0, state: State::Here });
         }
     }
 
     fn note_fill(&mut self, id: OrderId, quantity: Quantity) {
-        let Some(order) = self.0.get(id) else { return };
+        let Some(order) = self.0.get(id.0) else { return };
         let filled = order.filled.saturating_add(quantity);
         if filled < order.quantity {
-            self.0.insert(id, SessionOrder { filled, ..order });
+            self.0.insert(id.0, SessionOrder { filled, ..order });
         } else {
-            self.0.remove(id);
+            self.0.remove(id.0);
         }
     }
 
     fn state(&self, id: OrderId) -> Option<State> {
-        self.0.get(id).map(|order| order.state)
+        self.0.get(id.0).map(|order| order.state)
     }
 
     fn set_state(&mut self, id: OrderId, state: State) {
-        if let Some(order) = self.0.get(id) {
-            self.0.insert(id, SessionOrder { state, ..order });
+        if let Some(order) = self.0.get(id.0) {
+            self.0.insert(id.0, SessionOrder { state, ..order });
         }
     }
 }

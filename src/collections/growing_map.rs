@@ -1,55 +1,64 @@
-//! A hash map that is only added to. Its tables hold no keys, so far more of them stays in the cache.
+//! A hash map that is only added to, and keeps its entries in that order.
 
-use std::hash::{BuildHasher, Hash};
+use std::hash::Hash;
 
-use foldhash::quality::RandomState;
-use hashbrown::HashTable;
-
-use super::{PagedVec, SHARDS, sharded_map::shard_of};
+use super::{HashIndex, PagedVec, hash_index::KeyHash};
 
 pub struct GrowingMap<K, V> {
     entries: PagedVec<(K, V)>,
-    shards: Box<[HashTable<Slot>]>,
-    hasher: RandomState,
+    index: HashIndex,
 }
 
-struct Slot {
-    digest: u32,
-    /// Into `entries`.
-    index: u32,
+/// Where in a [`GrowingMap`] the last key was. Keys that come in the order in which they were added are then found
+/// with no hashing, in memory that is read in sequence.
+#[derive(Default)]
+pub struct Cursor {
+    next: usize,
 }
 
 impl<K, V> Default for GrowingMap<K, V> {
     fn default() -> Self {
-        let shards = (0..SHARDS).map(|_| HashTable::new()).collect();
-        Self { entries: PagedVec::default(), shards, hasher: RandomState::default() }
+        Self { entries: PagedVec::default(), index: HashIndex::default() }
     }
-}
-
-/// A table uses both ends of a hash.
-fn widen(digest: u32) -> u64 {
-    u64::from(digest) << 32 | u64::from(digest)
 }
 
 impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
-    fn find(&self, hash: u64, key: &K) -> Option<usize> {
-        let digest = hash as u32;
-        let is_it = |slot: &Slot| slot.digest == digest && self.entries[slot.index as usize].0 == *key;
-        self.shards[shard_of(hash)].find(widen(digest), is_it).map(|slot| slot.index as usize)
+    fn find(&self, hash: KeyHash, key: &K) -> Option<usize> {
+        self.index.find(hash, |index| self.entries[index as usize].0 == *key).map(|index| index as usize)
+    }
+
+    fn find_or_insert(&mut self, key: K, value: V) -> usize {
+        let hash = self.index.hash(&key);
+        self.find(hash, &key).unwrap_or_else(|| {
+            self.index.insert(hash, self.entries.len() as u32);
+            self.entries.push((key, value));
+            self.entries.len() - 1
+        })
+    }
+
+    fn is_next(&self, cursor: &Cursor, key: &K) -> bool {
+        self.entries.get(cursor.next).is_some_and(|entry| entry.0 == *key)
     }
 
     pub fn get(&self, key: &K) -> Option<&V> {
-        self.find(self.hasher.hash_one(key), key).map(|index| &self.entries[index].1)
+        self.find(self.index.hash(key), key).map(|index| &self.entries[index].1)
+    }
+
+    pub fn get_after(&self, cursor: &mut Cursor, key: &K) -> Option<&V> {
+        let index = if self.is_next(cursor, key) { cursor.next } else { self.find(self.index.hash(key), key)? };
+        cursor.next = index + 1;
+        Some(&self.entries[index].1)
+    }
+
+    pub fn get_or_insert_after(&mut self, cursor: &mut Cursor, key: K, value: V) -> &mut V {
+        let index = if self.is_next(cursor, &key) { cursor.next } else { self.find_or_insert(key, value) };
+        cursor.next = index + 1;
+        &mut self.entries[index].1
     }
 
     /// A key that is there already keeps its value.
     pub fn insert_if_absent(&mut self, key: K, value: V) {
-        let hash = self.hasher.hash_one(&key);
-        if self.find(hash, &key).is_none() {
-            let slot = Slot { digest: hash as u32, index: self.entries.len() as u32 };
-            self.shards[shard_of(hash)].insert_unique(widen(slot.digest), slot, |slot| widen(slot.digest));
-            self.entries.push((key, value));
-        }
+        self.find_or_insert(key, value);
     }
 
     pub fn share(&mut self) {
@@ -60,4 +69,21 @@ impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
     pub fn entries(&self) -> &PagedVec<(K, V)> {
         &self.entries
     }
+}
+
+#[cfg(test)]
+#[test]
+fn a_cursor_finds_the_same_entries_in_any_order() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut map = GrowingMap::default();
+    let mut plain = std::collections::BTreeMap::new();
+    let mut cursors: [Cursor; 2] = Default::default();
+    let mut key = 0;
+    for _ in 0..5000 {
+        key = if rng.u8(..5) == 0 { rng.u32(..400) } else { key + 1 };
+        assert_eq!(map.get_after(&mut cursors[0], &key), plain.get(&key));
+        *map.get_or_insert_after(&mut cursors[1], key, 0) += 1;
+        *plain.entry(key).or_insert(0) += 1;
+    }
+    assert_eq!(map.entries().len(), plain.len());
 }

@@ -4,14 +4,20 @@
 //! copied only if it is changed while the clone still holds it.
 
 mod growing_map;
+mod hash_index;
+mod id_map;
 mod id_set;
 mod page;
 mod paged_vec;
+mod pages;
 mod sharded_map;
 
 pub use self::{
-    growing_map::GrowingMap,
+    growing_map::{Cursor, GrowingMap},
+    hash_index::HashIndex,
+    id_map::IdMap,
     id_set::IdSet,
     paged_vec::PagedVec,
+    pages::Pages,
     sharded_map::{SHARDS, ShardedMap},
 };

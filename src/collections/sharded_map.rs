@@ -32,11 +32,6 @@ impl<K: Hash + Eq + Clone, V: Clone> ShardedMap<K, V> {
         self.shards[shard_of(hash)].find(hash, |entry| entry.0 == *key).map(|entry| &entry.1)
     }
 
-    pub fn get_mut(&mut self, key: &K) -> Option<&mut V> {
-        let hash = self.hasher.hash_one(key);
-        self.shards[shard_of(hash)].get_mut().find_mut(hash, |entry| entry.0 == *key).map(|entry| &mut entry.1)
-    }
-
     pub fn get_or_insert_with(&mut self, key: K, make: impl FnOnce() -> V) -> &mut V {
         let hash = self.hasher.hash_one(&key);
         let shard = self.shards[shard_of(hash)].get_mut();

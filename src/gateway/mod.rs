@@ -49,7 +49,7 @@ pub use self::{
     work::STEP,
 };
 use crate::{
-    market::{CancelCause, Checked, Now, Report, Request, Series, SessionId, Venue},
+    market::{CancelCause, Checked, Now, OrderId, Report, Request, Series, SessionId, Venue},
     rules::{Market, trading_day::Phase},
 };
 
@@ -62,6 +62,8 @@ pub trait Outlet {
 pub struct Gateway {
     state: State,
     venue: Arc<Venue>,
+    /// Quote sides from this one on were checked against `venue`.
+    first_side_under_venue: OrderId,
     now: Now,
     /// `None` until the clock has been looked at for this venue.
     phase: Option<Phase>,
@@ -93,6 +95,7 @@ impl Gateway {
     pub fn new(state: State, venue: Arc<Venue>, backend: BackendConnection, now: Now) -> Self {
         Self {
             cancel_queue: CancelQueue::recover(&state),
+            first_side_under_venue: state.orders.next_quote_id(),
             state,
             venue,
             now,
@@ -129,6 +132,7 @@ impl Gateway {
     /// Returns the old venue, which may be too large to drop on the order thread.
     pub fn set_venue(&mut self, venue: Arc<Venue>, out: &mut impl Outlet) -> Arc<Venue> {
         let old = std::mem::replace(&mut self.venue, venue);
+        self.first_side_under_venue = self.state.orders.next_quote_id();
         self.phase = None;
         self.watch_clock(self.now);
         self.take_in_venue(out);

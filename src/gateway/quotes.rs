@@ -10,6 +10,7 @@ use super::{
 };
 use crate::{
     backend::protocol::MAX_QUOTE_SIDES,
+    collections::Cursor,
     market::{
         CancelCause, Checked, Class, Firm, MassQuoteTerms, OrderKind, QuoteEntry, QuoteSelection, QuoteStatus, Report,
         Role, Series, Text, require,
@@ -103,6 +104,7 @@ impl Gateway {
             self.check_backend(terms.self_trade)?;
             participant
         };
+        let mut cursor = Cursor::default();
         let mut open_class: Option<&Class> = None;
         let mut check = |entry: &QuoteEntry| {
             if entry.is_withdrawal() {
@@ -118,7 +120,12 @@ impl Gateway {
                     *open_class.insert(class)
                 }
             };
-            order::check_quote_entry(market, firm, participant, class, entry)
+            // A series that the firm has quoted today, under this configuration, is known to be listed.
+            let latest = self.state.quotes.latest_side(&mut cursor, firm, entry.series);
+            if latest.is_none_or(|side| side < self.first_side_under_venue) {
+                order::check_listed(market, &entry.series)?;
+            }
+            order::check_quote_entry(firm, participant, class, entry)
         };
         terms.entries.iter().try_for_each(|entry| check(entry).map_err(|it| it.in_quote_entry(&entry.entry_id)))
     }

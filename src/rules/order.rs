@@ -40,15 +40,8 @@ pub fn check_order(
     check_simple_limits(firm, participant, terms.series, price, terms.quantity).map(|()| price)
 }
 
-/// For an entry that has a price. `class` has passed [`check_trading`].
-pub fn check_quote_entry(
-    market: Market,
-    firm: Firm,
-    limits: &Participant,
-    class: &Class,
-    entry: &QuoteEntry,
-) -> Checked {
-    check_listed(market, &entry.series)?;
+/// For an entry that has a price. Its series has passed [`check_listed`], and `class` [`check_trading`].
+pub fn check_quote_entry(firm: Firm, limits: &Participant, class: &Class, entry: &QuoteEntry) -> Checked {
     for side in entry.bid.iter().chain(&entry.offer) {
         check_book_price(class, side.price)?;
         check_simple_limits(firm, limits, entry.series, side.price, side.size)?;

@@ -9,8 +9,8 @@ use self::{
     levels::{Level, Levels, Rank},
     owners::{OwnerNumber, Owners},
 };
-use super::tables::{HashIndex, IdMap, Pages};
 use crate::{
+    collections::{HashIndex, IdMap, Pages},
     market::{AccountType, AwayMarket, Firm, Order, OrderId, Price, Quantity, Series, Side},
     rules::book_priority::{Book, Resting},
 };
@@ -98,7 +98,7 @@ impl OrderBook {
     }
 
     pub fn find(&self, id: OrderId) -> Option<Link> {
-        self.links.get(id)
+        self.links.get(id.0)
     }
 
     pub fn node(&self, link: Link) -> &Node {
@@ -128,7 +128,7 @@ impl OrderBook {
         } else {
             levels.insert(Level { rank, first: link, last: link, customers });
         }
-        if let Some(displaced) = self.links.insert(order.id, link) {
+        if let Some(displaced) = self.links.insert(order.id.0, link) {
             self.unlink(displaced);
         }
     }
@@ -159,7 +159,7 @@ impl OrderBook {
 
     /// Returns where the order was, if it was there.
     pub fn remove(&mut self, id: OrderId) -> Option<Ladder> {
-        self.links.remove(id).map(|link| self.unlink(link))
+        self.links.remove(id.0).map(|link| self.unlink(link))
     }
 
     /// Removes those of these orders that are there, and appends their series to `series`, a run of one series once.
@@ -167,7 +167,7 @@ impl OrderBook {
         for ids in ids.chunks(READ_AHEAD) {
             let mut links = [None; READ_AHEAD];
             for (link, &id) in links.iter_mut().zip(ids) {
-                *link = self.links.remove(id);
+                *link = self.links.remove(id.0);
             }
             let links = links[..ids.len()].iter().flatten().copied();
             for link in links.clone() {

@@ -8,7 +8,7 @@ use crate::{collections::SHARDS, gateway::fact::Instruction, market::Date};
 
 #[derive(Default)]
 pub struct Housekeeping {
-    /// Slots of the order table, and shards of the quotes and positions, that are still to be gone through.
+    /// Slots of the order table, and shards of the positions, that are still to be gone through.
     order_slots: std::ops::Range<usize>,
     shards: std::ops::Range<usize>,
     /// Tables that are too large to drop on the order thread.
@@ -23,6 +23,8 @@ impl State {
     pub(super) fn begin_day(&mut self, date: Date) {
         self.finish_housekeeping();
         let previous = self.trade_date().min(date);
+        // Quotes expire before a later date begins, but not when the date goes back.
+        let old_quotes = (date > self.trade_date()).then(|| self.quotes.forget_current());
         let conditions = &mut self.conditions;
         conditions.in_crowd.clear();
         conditions.tripped_classes.clear();
@@ -41,7 +43,11 @@ impl State {
         self.housekeeping = Housekeeping {
             order_slots: 0..self.orders.slot_count(),
             shards: 0..SHARDS,
-            garbage: vec![Box::new(self.floor.begin_day(unanswered)), Box::new(self.trades.forget_before(previous))],
+            garbage: vec![
+                Box::new(old_quotes),
+                Box::new(self.floor.begin_day(unanswered)),
+                Box::new(self.trades.forget_before(previous)),
+            ],
         };
     }
 
@@ -73,8 +79,7 @@ impl State {
                 self.housekeeping.garbage.push(Box::new(self.ids.yesterday.take()));
                 return;
             };
-            let quotes = self.quotes.purge_shard(shard, |side| self.orders.find_live(side).is_some());
-            items_left = items_left.saturating_sub(quotes + self.positions.purge_shard(shard));
+            items_left = items_left.saturating_sub(self.positions.purge_shard(shard));
         }
     }
 

@@ -1,19 +1,15 @@
 //! The table of orders: those that are live, and those that closed today.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, num::NonZeroU32};
 
 use super::live::{GroupIndex, LiveIndex};
 use crate::{
-    collections::{PagedVec, ShardedMap},
+    collections::{IdMap, PagedVec},
     market::{CancelStage, ClientOrderInfo, Date, Order, OrderId, OrderKind, OrderRecord, PendingCancel, Status},
 };
 
 /// Quote sides come and go far faster than orders, so they are numbered apart.
 pub const FIRST_QUOTE_ID: u64 = 1_000_000_000_000_000;
-
-/// Neighbouring IDs share an entry of the index, which keeps it small and in the cache.
-const NEIGHBOURS: u64 = 16;
-const VACANT: u32 = u32::MAX;
 
 pub struct Orders {
     pub(super) last_id: u64,
@@ -24,8 +20,8 @@ pub struct Orders {
     records: PagedVec<Option<OrderRecord>>,
     /// Beside each record that is in `live`.
     groups: PagedVec<Option<GroupIndex>>,
-    free_slots: Vec<u32>,
-    slots: ShardedMap<u64, [u32; NEIGHBOURS as usize]>,
+    free_slots: Vec<Slot>,
+    slots: IdMap<Slot>,
     /// Orders and quote sides. The sides of crosses are never in it.
     pub live: LiveIndex,
     /// Those whose cancel is at the stage [`CancelStage::Held`].
@@ -34,7 +30,17 @@ pub struct Orders {
 
 /// Where a record is, so that it need not be looked up again. It is good until the record is removed.
 #[derive(Clone, Copy)]
-pub(super) struct Slot(usize);
+pub(super) struct Slot(NonZeroU32);
+
+impl Slot {
+    fn new(index: usize) -> Self {
+        Self(NonZeroU32::MIN.saturating_add(index as u32))
+    }
+
+    fn index(self) -> usize {
+        self.0.get() as usize - 1
+    }
+}
 
 impl Default for Orders {
     fn default() -> Self {
@@ -46,7 +52,7 @@ impl Default for Orders {
             records: PagedVec::default(),
             groups: PagedVec::default(),
             free_slots: Vec::new(),
-            slots: ShardedMap::default(),
+            slots: IdMap::default(),
             live: LiveIndex::default(),
             held: BTreeSet::new(),
         }
@@ -67,7 +73,7 @@ impl Orders {
     }
 
     pub fn get(&self, id: OrderId) -> Option<&OrderRecord> {
-        self.find(id).map(|slot| self.at(slot))
+        Some(self.at(self.slots.get(id.0)?)).filter(|record| is_current(record, self.today))
     }
 
     /// Orders and quote sides, in no order.
@@ -88,21 +94,20 @@ impl Orders {
     }
 
     pub(super) fn find(&self, id: OrderId) -> Option<Slot> {
-        let slot = self.slots.get(&(id.0 / NEIGHBOURS))?[(id.0 % NEIGHBOURS) as usize] as usize;
-        is_current(self.records.get(slot)?.as_ref()?, self.today).then_some(Slot(slot))
+        self.slots.get(id.0).filter(|&slot| is_current(self.at(slot), self.today))
     }
 
     pub(super) fn find_live(&self, id: OrderId) -> Option<Slot> {
-        self.find(id).filter(|&slot| self.at(slot).is_live())
+        self.slots.get(id.0).filter(|&slot| self.at(slot).is_live())
     }
 
     pub(super) fn at(&self, slot: Slot) -> &OrderRecord {
-        self.records[slot.0].as_ref().expect("a slot is not used after its record is removed")
+        self.records[slot.index()].as_ref().expect("a slot is not used after its record is removed")
     }
 
     /// Not for the status, the terms or the pending cancel, on which the index depends.
     pub(super) fn at_mut(&mut self, slot: Slot) -> &mut OrderRecord {
-        self.records[slot.0].as_mut().expect("a slot is not used after its record is removed")
+        self.records[slot.index()].as_mut().expect("a slot is not used after its record is removed")
     }
 
     /// With the next ID of its kind.
@@ -119,18 +124,17 @@ impl Orders {
         }
         let slot = match self.free_slots.pop() {
             Some(slot) => {
-                self.records[slot as usize] = Some(record);
-                self.groups[slot as usize] = group;
+                self.records[slot.index()] = Some(record);
+                self.groups[slot.index()] = group;
                 slot
             }
             None => {
                 self.records.push(Some(record));
                 self.groups.push(group);
-                self.records.len() as u32 - 1
+                Slot::new(self.records.len() - 1)
             }
         };
-        let neighbours = self.slots.get_or_insert_with(id.0 / NEIGHBOURS, || [VACANT; NEIGHBOURS as usize]);
-        neighbours[(id.0 % NEIGHBOURS) as usize] = slot;
+        self.slots.insert(id.0, slot);
     }
 
     /// Puts a live order on the book, behind all others.
@@ -143,8 +147,8 @@ impl Orders {
     }
 
     pub(super) fn replace(&mut self, slot: Slot, order: Order, info: ClientOrderInfo) {
-        let Some(record) = &mut self.records[slot.0] else { return };
-        let group = &mut self.groups[slot.0];
+        let Some(record) = &mut self.records[slot.index()] else { return };
+        let group = &mut self.groups[slot.index()];
         if let Some(old) = *group {
             self.live.remove(record, old);
         }
@@ -155,7 +159,7 @@ impl Orders {
 
     /// Of a live order.
     pub(super) fn set_pending_cancel(&mut self, slot: Slot, pending: PendingCancel) {
-        let (Some(record), Some(group)) = (&mut self.records[slot.0], self.groups[slot.0]) else { return };
+        let (Some(record), Some(group)) = (&mut self.records[slot.index()], self.groups[slot.index()]) else { return };
         if is_held(record) {
             self.held.remove(&record.order.id);
         }
@@ -170,8 +174,8 @@ impl Orders {
 
     /// Of a live order. Call [`release`](Self::release) once it has been reported.
     pub(super) fn close(&mut self, slot: Slot, status: Status) {
-        let Some(record) = &mut self.records[slot.0] else { return };
-        if let Some(group) = self.groups[slot.0].take() {
+        let Some(record) = &mut self.records[slot.index()] else { return };
+        if let Some(group) = self.groups[slot.index()].take() {
             self.live.remove(record, group);
         }
         if is_held(record) {
@@ -192,14 +196,9 @@ impl Orders {
 
     fn remove(&mut self, slot: Slot) {
         let id = self.at(slot).order.id.0;
-        self.records[slot.0] = None;
-        self.free_slots.push(slot.0 as u32);
-        if let Some(neighbours) = self.slots.get_mut(&(id / NEIGHBOURS)) {
-            neighbours[(id % NEIGHBOURS) as usize] = VACANT;
-            if *neighbours == [VACANT; NEIGHBOURS as usize] {
-                self.slots.remove(&(id / NEIGHBOURS));
-            }
-        }
+        self.records[slot.index()] = None;
+        self.free_slots.push(slot);
+        self.slots.remove(id);
     }
 
     pub(super) fn slot_count(&self) -> usize {
@@ -209,7 +208,7 @@ impl Orders {
     /// Frees the slot if its record is of an earlier day, and otherwise returns what is in it.
     pub(super) fn purge_slot(&mut self, index: usize) -> Option<&OrderRecord> {
         if !is_current(self.records[index].as_ref()?, self.today) {
-            self.remove(Slot(index));
+            self.remove(Slot::new(index));
         }
         self.records[index].as_ref()
     }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::{Listener, State, orders::Slot};
 use crate::{
-    collections::ShardedMap,
+    collections::{Cursor, GrowingMap},
     gateway::fact::MassQuote,
     market::{
         CancelCause, ClientOrderInfo, Firm, OrderId, OrderKind, OrderRecord, QuoteStatus, Refusal, Report, Series,
@@ -21,7 +21,7 @@ const NO_SIDE: OrderId = OrderId(0);
 #[derive(Default)]
 pub struct Quotes {
     /// The bid and the offer that the firm's next quote in that series replaces, if they are still live.
-    current: ShardedMap<(Firm, Series), [OrderId; 2]>,
+    current: GrowingMap<(Firm, Series), [OrderId; 2]>,
     /// By session.
     pub(super) histories: Vec<QuoteHistory>,
     /// By session: its sides that the backend has accepted.
@@ -76,6 +76,18 @@ impl Quotes {
         self.current.get(&(firm, series)).copied().into_iter().flatten().filter(|&side| side != NO_SIDE)
     }
 
+    /// The newest side of the firm's latest quote in that series. The entries of one MassQuote should share a cursor.
+    pub fn latest_side(&self, cursor: &mut Cursor, firm: Firm, series: Series) -> Option<OrderId> {
+        self.current
+            .get_after(cursor, &(firm, series))
+            .map(|&[bid, offer]| bid.max(offer))
+            .filter(|&side| side != NO_SIDE)
+    }
+
+    fn sides_like(&mut self, record: &OrderRecord) -> &mut [OrderId; 2] {
+        self.current.get_or_insert_after(&mut Cursor::default(), (record.order.firm, record.order.series), [NO_SIDE; 2])
+    }
+
     pub(super) fn note_side_closed(&mut self, session: SessionId) {
         self.open_sides[session.index()] -= 1;
     }
@@ -83,16 +95,13 @@ impl Quotes {
     /// Indexes a live side that comes from a snapshot.
     pub(super) fn restore(&mut self, record: &OrderRecord) {
         *by_session(&mut self.open_sides, record.info.session) += u64::from(record.status == Status::Open);
-        let sides = self.current.get_or_insert_with((record.order.firm, record.order.series), || [NO_SIDE; 2]);
-        let side = &mut sides[record.order.side as usize];
+        let side = &mut self.sides_like(record)[record.order.side as usize];
         *side = record.order.id.max(*side);
     }
 
     /// For a side from a snapshot that a later quote has already replaced.
     pub(super) fn supersede(&mut self, record: &OrderRecord) {
-        if let Some(sides) = self.current.get_mut(&(record.order.firm, record.order.series)) {
-            sides.iter_mut().filter(|side| **side == record.order.id).for_each(|side| *side = NO_SIDE);
-        }
+        self.sides_like(record).iter_mut().filter(|side| **side == record.order.id).for_each(|side| *side = NO_SIDE);
     }
 
     pub(super) fn forget_quote_ids(&mut self) {
@@ -102,9 +111,9 @@ impl Quotes {
         }
     }
 
-    /// Frees the entries that have no live side, in one shard. Returns how many entries it looked at.
-    pub(super) fn purge_shard(&mut self, shard: usize, is_live: impl Fn(OrderId) -> bool) -> usize {
-        self.current.retain_in_shard(shard, |_, sides| sides.iter().any(|&side| is_live(side)))
+    /// For when every side is being cancelled, and so none can be replaced. Returns the old table.
+    pub(super) fn forget_current(&mut self) -> impl Send + use<> {
+        std::mem::take(&mut self.current)
     }
 }
 
@@ -112,16 +121,19 @@ impl State {
     /// Returns the sides that it replaces.
     pub(super) fn register_quote(&mut self, quote: &MassQuote) -> Vec<OrderId> {
         let mut replaced = Vec::with_capacity(quote.entries.len() * 2);
+        let mut cursor = Cursor::default();
         let mut next_id = quote.first_side.0;
         for entry in &quote.entries {
             let new = [entry.bid, entry.offer].map(|side| {
                 next_id += u64::from(side.is_some());
                 if side.is_some() { OrderId(next_id - 1) } else { NO_SIDE }
             });
-            let current = self.quotes.current.get_or_insert_with((quote.firm, entry.series), || [NO_SIDE; 2]);
-            let old = std::mem::replace(current, new);
-            replaced.extend(old.into_iter().filter(|&side| self.is_replaceable(side)));
+            let current =
+                self.quotes.current.get_or_insert_after(&mut cursor, (quote.firm, entry.series), [NO_SIDE; 2]);
+            replaced.extend(std::mem::replace(current, new));
         }
+        // In a loop of their own, the cache misses of these look-ups overlap.
+        replaced.retain(|&side| side != NO_SIDE && self.is_replaceable(side));
         quote.orders().for_each(|(order, entry)| {
             let info = ClientOrderInfo {
                 session: quote.session,
