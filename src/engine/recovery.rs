@@ -10,7 +10,7 @@ use super::{
 use crate::{
     gateway::{
         State,
-        state::{Row, Silence},
+        state::{Listener, Row, Silence},
     },
     journal::{self, Archive, Entry, Error, Kind, Position, Record, Result, Scanned},
     market::{Date, Time},
@@ -74,15 +74,25 @@ impl RecoveredState {
     fn apply(&mut self, record: Record) -> Result<()> {
         let mut time = Time::default();
         for entry in record.entries() {
-            self.apply_entry(&entry?, record.position, &mut time)?;
+            self.apply_entry(&entry?, record.position, &mut time, &mut Silence)?;
         }
-        self.state.finish_housekeeping();
-        self.state.take_garbage();
-        self.position = record.end();
+        self.finish_record(record.end());
         Ok(())
     }
 
-    fn apply_entry(&mut self, entry: &Entry, position: Position, time: &mut Time) -> Result<()> {
+    pub(super) fn finish_record(&mut self, end: Position) {
+        self.state.finish_housekeeping();
+        self.state.take_garbage();
+        self.position = end;
+    }
+
+    pub(super) fn apply_entry(
+        &mut self,
+        entry: &Entry,
+        position: Position,
+        time: &mut Time,
+        out: &mut impl Listener,
+    ) -> Result<()> {
         let out_of_place = || Error::unreadable(position, "a fact does not follow from those before it");
         match entry.kind {
             Kind::Time => *time = Time(entry.number as i64),
@@ -95,7 +105,7 @@ impl RecoveredState {
                 if self.format_1.is_some() || !self.state.admits(&fact, self.sessions.len()) {
                     return Err(out_of_place());
                 }
-                self.state.apply(fact, *time, &mut Silence);
+                self.state.apply(fact, *time, out);
             }
             Kind::Format1Fact if self.state.epoch != 0 => return Err(out_of_place()),
             Kind::Format1Fact => {

@@ -12,7 +12,7 @@ mod trades;
 
 pub use self::{
     executions::time_in_force_code,
-    instruments::side_code,
+    instruments::{product, side_code},
     rejects::{business_reject_ref_id, unsupported},
     reports::{is_copied, message_count, msg_type_of, write},
     requests::request,

@@ -98,7 +98,7 @@ impl Client {
         self.write(self.next_out - 1, text, "")
     }
 
-    fn write(&mut self, number: u64, text: &str, more_header: &str) -> bool {
+    pub fn write(&mut self, number: u64, text: &str, more_header: &str) -> bool {
         let (msg_type, body) = text.split_once('|').unwrap_or((text, ""));
         let text = format!("{msg_type}|49={}|56=OUTCRY|34={number}|52={}|{more_header}|{body}", self.name, now());
         let body: String = text.split('|').filter(|field| !field.is_empty()).flat_map(|it| [it, "\x01"]).collect();
@@ -111,7 +111,8 @@ impl Client {
         self.socket.as_mut().unwrap().write_all(bytes).is_ok()
     }
 
-    fn read(&mut self) -> Option<Message> {
+    /// The next message, whatever its number.
+    pub fn read(&mut self) -> Option<Message> {
         loop {
             let end = self.input.windows(8).position(|bytes| bytes.starts_with(b"\x0110=") && bytes[7] == 1);
             if let Some(end) = end {
@@ -145,7 +146,7 @@ impl Client {
         }
     }
 
-    fn resend(&mut self, first: u64) {
+    pub fn resend(&mut self, first: u64) {
         for (number, text) in self.sent.clone().split_off(&first) {
             let is_repeated = !["35=A", "35=2", "35=5"].iter().any(|start| text.starts_with(start));
             let text = if is_repeated { text } else { format!("35=4|123=Y|36={}", number + 1) };

@@ -14,7 +14,7 @@ use self::types::{Fact, Snapshot};
 use crate::{
     engine::session_record::{Identity, SessionRecord},
     journal::{Error, Position, Result},
-    market::{Holding, OperatorAction},
+    market::{Date, Holding, OperatorAction},
 };
 
 fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8], position: Position) -> Result<T> {
@@ -28,6 +28,11 @@ pub fn identity(bytes: &[u8], position: Position) -> Result<Identity> {
 /// `None` for a fact of another kind.
 pub fn operator_action(fact: &[u8], position: Position) -> Result<Option<OperatorAction>> {
     Ok(if let Fact::Acted(deed) = decode(fact, position)? { Some(convert::action(deed)) } else { None })
+}
+
+/// `None` for a fact of another kind.
+pub fn day_begun(fact: &[u8], position: Position) -> Result<Option<Date>> {
+    Ok(if let Fact::DayBegan(date) = decode(fact, position)? { Some(date) } else { None })
 }
 
 /// `body` is what lies between the format number and the checksum. Also returns the position that it says it is of.
