@@ -10,8 +10,8 @@ use super::{Listener, State};
 use crate::{
     gateway::fact::Requester,
     market::{
-        CancelCause, CancelStage, Event, Firm, MassCancelRequestType, OrderId, OrderKind, OrderRecord, PendingCancel,
-        Refusal, RoutingState, Series, Time,
+        CancelCause, CancelStage, Event, Firm, OrderId, OrderKind, OrderRecord, PendingCancel, Refusal, RoutingState,
+        Series, Time,
     },
 };
 
@@ -168,10 +168,8 @@ impl State {
         by_firm.retain(|_, numbers| {
             while let Some(number) = numbers.pop_front_if(|number| by_number.get(number).is_none_or(is_done)) {
                 let Some(done) = by_number.remove(&number) else { continue };
-                // The next one passed over the orders that this one had named, and so has missed them too.
-                if let Some(next) = numbers.front().and_then(|next| by_number.get_mut(next))
-                    && next.requester.pulled().is_none_or(|it| it.request_type == MassCancelRequestType::Everything)
-                {
+                // The next one passed over the orders that this one had named, and so may have missed them too.
+                if let Some(next) = numbers.front().and_then(|next| by_number.get_mut(next)) {
                     next.missed = next.missed.saturating_add(done.missed);
                 }
                 if let Requester::Audited { audit_number, .. } = done.requester
