@@ -162,7 +162,7 @@ impl State {
     ) {
         match refusal {
             Some(refusal) => {
-                quote.side_ids().for_each(|side| self.drop_side(side));
+                quote.side_ids().for_each(|side| self.drop_side(side, quote.session));
                 out.quote_refused(quote, replaced);
                 self.backend.refusal_of_quote_part.get_or_insert_with(|| refusal.clone());
             }
@@ -183,7 +183,7 @@ impl State {
     }
 
     fn swap_sides(&mut self, quote: &MassQuote, replaced: &[OrderId]) {
-        replaced.iter().for_each(|&side| self.drop_side(side));
+        replaced.iter().for_each(|&side| self.drop_side(side, quote.session));
         let mut opened = 0;
         for side in quote.side_ids() {
             if let Some(slot) = self.orders.find(side).filter(|&slot| self.orders.at(slot).status == Status::Pending) {
@@ -194,9 +194,12 @@ impl State {
         *by_session(&mut self.quotes.open_sides, quote.session) += opened;
     }
 
-    /// For a side that goes by its own firm's quote.
-    fn drop_side(&mut self, side: OrderId) {
+    /// For a side that goes by its own firm's quote. If that came from another session, the side's own is told.
+    fn drop_side(&mut self, side: OrderId, by: SessionId) {
         if let Some(slot) = self.orders.find_live(side) {
+            if self.orders.at(slot).info.session != by {
+                self.note_lost_quote(slot, CancelCause::Requested);
+            }
             self.close(slot, Status::Cancelled, None);
             self.orders.release(slot);
         }
