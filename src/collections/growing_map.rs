@@ -44,6 +44,18 @@ impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
         self.find(self.index.hash(key), key).map(|index| &self.entries[index].1)
     }
 
+    /// Brings the keys' places into the cache, with their misses overlapping.
+    pub fn read_ahead(&self, keys: impl Iterator<Item = K>) {
+        let hashes: Vec<_> = keys.map(|key| self.index.hash(key)).collect();
+        hashes.into_iter().for_each(|hash| self.index.read_ahead(hash));
+    }
+
+    /// For reading ahead too: the values that these keys very likely have, found without waiting for each in turn.
+    pub fn likely_values(&self, keys: impl Iterator<Item = K>) -> impl Iterator<Item = &V> {
+        let indexes: Vec<_> = keys.filter_map(|key| self.index.find(self.index.hash(key), |_| true)).collect();
+        indexes.into_iter().map(|index| &self.entries[index as usize].1)
+    }
+
     pub fn get_after(&self, cursor: &mut Cursor, key: &K) -> Option<&V> {
         let index = if self.is_next(cursor, key) { cursor.next } else { self.find(self.index.hash(key), key)? };
         cursor.next = index + 1;

@@ -1,23 +1,33 @@
-//! Finds an item of some vector by its key's hash. It holds no keys, so far more of it stays in the cache, and it is in
-//! many parts, each of which rehashes alone.
+//! Finds an item of some vector by its key's hash. Items are only added.
+//!
+//! It holds no keys, so far more of it stays in the cache, and it is in many parts, each of which grows alone. Unlike
+//! the standard table it keeps an entry in one place, so a look-up is one cache miss, which can be begun early.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hash};
 
 use foldhash::quality::RandomState;
-use hashbrown::HashTable;
 
 use super::{SHARDS, sharded_map::shard_of};
 
 pub struct HashIndex {
-    shards: Box<[HashTable<IndexEntry>]>,
+    shards: Box<[Shard]>,
     hasher: RandomState,
 }
 
+/// Open addressing with linear probing. Its size is a power of two, and at least a quarter of it is vacant.
+#[derive(Default)]
+struct Shard {
+    entries: Box<[Entry]>,
+    len: usize,
+}
+
 #[derive(Clone, Copy)]
-struct IndexEntry {
+struct Entry {
     digest: u32,
     index: u32,
 }
+
+const VACANT: u32 = u32::MAX;
 
 /// Where a key belongs in a [`HashIndex`].
 #[derive(Clone, Copy)]
@@ -26,36 +36,78 @@ pub struct KeyHash {
     digest: u32,
 }
 
-/// A table uses both ends of a hash.
-fn widen(digest: u32) -> u64 {
-    u64::from(digest) << 32 | u64::from(digest)
-}
-
 impl Default for HashIndex {
     fn default() -> Self {
-        Self { shards: (0..SHARDS).map(|_| HashTable::new()).collect(), hasher: RandomState::default() }
+        Self { shards: (0..SHARDS).map(|_| Shard::default()).collect(), hasher: RandomState::default() }
     }
 }
 
 impl HashIndex {
-    pub fn hash(&self, key: impl std::hash::Hash) -> KeyHash {
+    pub fn hash(&self, key: impl Hash) -> KeyHash {
         let hash = self.hasher.hash_one(key);
         KeyHash { shard: shard_of(hash), digest: hash as u32 }
     }
 
     pub fn find(&self, hash: KeyHash, has_key: impl Fn(u32) -> bool) -> Option<u32> {
-        let is_it = |entry: &IndexEntry| entry.digest == hash.digest && has_key(entry.index);
-        self.shards[hash.shard].find(widen(hash.digest), is_it).map(|entry| entry.index)
+        let shard = &self.shards[hash.shard];
+        let mut place = shard.wrap(hash.digest as usize);
+        loop {
+            let entry = shard.entries.get(place).filter(|entry| entry.index != VACANT)?;
+            if entry.digest == hash.digest && has_key(entry.index) {
+                return Some(entry.index);
+            }
+            place = shard.wrap(place + 1);
+        }
+    }
+
+    /// Brings the key's place into the cache. Nothing waits on the read, so many can be under way at once.
+    pub fn read_ahead(&self, hash: KeyHash) {
+        let shard = &self.shards[hash.shard];
+        std::hint::black_box(shard.entries.get(shard.wrap(hash.digest as usize)).map(|entry| entry.index));
     }
 
     /// The key must not be there yet.
-    pub fn insert(&mut self, KeyHash { shard, digest }: KeyHash, index: u32) {
-        self.shards[shard].insert_unique(widen(digest), IndexEntry { digest, index }, |entry| widen(entry.digest));
+    pub fn insert(&mut self, hash: KeyHash, index: u32) {
+        let shard = &mut self.shards[hash.shard];
+        shard.len += 1;
+        if shard.len * 4 > shard.entries.len() * 3 {
+            shard.grow();
+        }
+        shard.put(Entry { digest: hash.digest, index });
+    }
+}
+
+impl Shard {
+    fn wrap(&self, place: usize) -> usize {
+        place & self.entries.len().wrapping_sub(1)
     }
 
-    pub fn remove(&mut self, hash: KeyHash, index: u32) {
-        if let Ok(entry) = self.shards[hash.shard].find_entry(widen(hash.digest), |entry| entry.index == index) {
-            entry.remove();
+    fn put(&mut self, entry: Entry) {
+        let mut place = self.wrap(entry.digest as usize);
+        while self.entries[place].index != VACANT {
+            place = self.wrap(place + 1);
         }
+        self.entries[place] = entry;
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        let larger = vec![Entry { digest: 0, index: VACANT }; (self.entries.len() * 2).max(8)];
+        for entry in std::mem::replace(&mut self.entries, larger.into()) {
+            if entry.index != VACANT {
+                self.put(entry);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn every_key_is_found_as_the_index_grows() {
+    let mut index = HashIndex::default();
+    for key in 0..100_000_u32 {
+        assert_eq!(index.find(index.hash(key), |item| item == key), None);
+        index.insert(index.hash(key), key);
+        assert_eq!(index.find(index.hash(key / 2), |item| item == key / 2), Some(key / 2));
     }
 }

@@ -1,108 +1,95 @@
-//! A map from order IDs. The gateway gives them in sequence, and a quote's sides come and go in sequence too, so
-//! neighbours are kept together and most steps need no hash look-up.
+//! A map from order IDs. The gateway gives them in sequence, so neighbours are kept together, in groups within blocks.
+//! Only a block is found by hashing, and there are so few that their table stays in the cache.
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use foldhash::HashMap;
 
-use super::{HashIndex, Pages};
+use super::Pages;
 
-/// How many consecutive IDs share a [`Group`].
-const GROUP: u64 = 16;
-
-/// The key of a group that is free. No ID has it.
-const UNUSED: u64 = u64::MAX;
+const IDS_IN_GROUP: u64 = 16;
+const GROUPS_IN_BLOCK: u64 = 64;
+const NO_GROUP: u32 = u32::MAX;
 
 pub struct IdMap<V> {
+    blocks: HashMap<u64, Box<Block>>,
     groups: Pages<Group<V>>,
-    index: HashIndex,
-    free: Vec<u32>,
-    /// The group that is tried first. It is atomic only so that a look-up need not borrow the map mutably.
-    last_used: AtomicU32,
+    free_groups: Vec<u32>,
 }
 
+/// The indexes of its groups. Neither a block nor a group is kept once it is empty.
+type Block = [u32; GROUPS_IN_BLOCK as usize];
+
 struct Group<V> {
-    /// Its IDs divided by [`GROUP`].
-    key: u64,
-    values: [Option<V>; GROUP as usize],
+    values: [Option<V>; IDS_IN_GROUP as usize],
     len: u8,
 }
 
-impl<V: Copy> Group<V> {
-    const UNUSED: Self = Self { key: UNUSED, values: [None; _], len: 0 };
+fn block_of(id: u64) -> u64 {
+    id / IDS_IN_GROUP / GROUPS_IN_BLOCK
 }
 
-impl<V: Copy> Default for IdMap<V> {
+fn place_in_block(id: u64) -> usize {
+    (id / IDS_IN_GROUP % GROUPS_IN_BLOCK) as usize
+}
+
+fn place_in_group(id: u64) -> usize {
+    (id % IDS_IN_GROUP) as usize
+}
+
+impl<V> Default for IdMap<V> {
     fn default() -> Self {
-        let mut groups = Pages::default();
-        groups.push(Group::UNUSED);
-        Self { groups, index: HashIndex::default(), free: vec![0], last_used: AtomicU32::new(0) }
+        Self { blocks: HashMap::default(), groups: Pages::default(), free_groups: Vec::new() }
     }
 }
 
 impl<V: Copy> IdMap<V> {
     pub fn get(&self, id: u64) -> Option<V> {
-        self.groups[self.find(id)?].values[place(id)]
+        let index = self.blocks.get(&block_of(id))?[place_in_block(id)];
+        if index == NO_GROUP { None } else { self.groups[index].values[place_in_group(id)] }
     }
 
     /// Returns the value that it replaces.
     pub fn insert(&mut self, id: u64, value: V) -> Option<V> {
-        let index = self.find(id).unwrap_or_else(|| self.add_group(id / GROUP));
-        let group = &mut self.groups[index];
-        let old = group.values[place(id)].replace(value);
+        let block = self.blocks.entry(block_of(id)).or_insert_with(|| Box::new([NO_GROUP; _]));
+        let index = &mut block[place_in_block(id)];
+        if *index == NO_GROUP {
+            *index = self.free_groups.pop().unwrap_or_else(|| self.groups.push(Group { values: [None; _], len: 0 }));
+        }
+        let group = &mut self.groups[*index];
+        let old = group.values[place_in_group(id)].replace(value);
         group.len += u8::from(old.is_none());
         old
     }
 
     pub fn remove(&mut self, id: u64) -> Option<V> {
-        let index = self.find(id)?;
+        let block = self.blocks.get_mut(&block_of(id))?;
+        let index = Some(block[place_in_block(id)]).filter(|&index| index != NO_GROUP)?;
         let group = &mut self.groups[index];
-        let value = group.values[place(id)].take()?;
+        let value = group.values[place_in_group(id)].take()?;
         group.len -= 1;
         if group.len == 0 {
-            self.remove_group(index);
+            self.free_groups.push(index);
+            block[place_in_block(id)] = NO_GROUP;
+            if **block == [NO_GROUP; _] {
+                self.blocks.remove(&block_of(id));
+            }
         }
         Some(value)
     }
 
     /// In rising order.
     pub fn ids(&self) -> Vec<u64> {
-        let mut groups: Vec<_> = self.groups.iter().filter(|group| group.len > 0).collect();
-        groups.sort_unstable_by_key(|group| group.key);
+        let mut blocks: Vec<_> = self.blocks.iter().collect();
+        blocks.sort_unstable_by_key(|&(key, _)| key);
         let mut ids = Vec::new();
-        for group in groups {
-            let all = (0..GROUP).map(|offset| group.key * GROUP + offset);
-            ids.extend(all.filter(|&id| group.values[place(id)].is_some()));
+        for (key, block) in blocks {
+            for (place, &index) in (0..).zip(&**block).filter(|&(_, &index)| index != NO_GROUP) {
+                let first = (key * GROUPS_IN_BLOCK + place) * IDS_IN_GROUP;
+                let held = (0..).zip(&self.groups[index].values).filter(|(_, value)| value.is_some());
+                ids.extend(held.map(|(offset, _)| first + offset));
+            }
         }
         ids
     }
-
-    fn find(&self, id: u64) -> Option<u32> {
-        let likely = self.last_used.load(Relaxed);
-        if self.groups[likely].key == id / GROUP { Some(likely) } else { self.look_up(id / GROUP) }
-    }
-
-    fn look_up(&self, key: u64) -> Option<u32> {
-        let index = self.index.find(self.index.hash(key), |index| self.groups[index].key == key)?;
-        self.last_used.store(index, Relaxed);
-        Some(index)
-    }
-
-    fn remove_group(&mut self, index: u32) {
-        let key = std::mem::replace(&mut self.groups[index].key, UNUSED);
-        self.index.remove(self.index.hash(key), index);
-        self.free.push(index);
-    }
-
-    fn add_group(&mut self, key: u64) -> u32 {
-        let index = self.free.pop().unwrap_or_else(|| self.groups.push(Group::UNUSED));
-        self.groups[index].key = key;
-        self.index.insert(self.index.hash(key), index);
-        self.last_used.store(index, Relaxed);
-        index
-    }
-}
-
-fn place(id: u64) -> usize {
-    (id % GROUP) as usize
 }
 
 #[cfg(test)]
@@ -117,7 +104,7 @@ mod tests {
         let mut map = IdMap::default();
         let mut model = BTreeMap::new();
         for step in 0..50_000 {
-            let id = random.choice([0, 1 << 50, u64::MAX - 40]).unwrap() + random.u64(..=40);
+            let id = random.choice([0, 1000, 1 << 50, u64::MAX - 80]).unwrap() + random.u64(..=40) * random.u64(1..3);
             assert_eq!(map.get(id), model.get(&id).copied());
             if random.u8(..10) == 0 {
                 assert_eq!(map.insert(id, step), model.insert(id, step));
@@ -135,6 +122,7 @@ mod tests {
             map.insert(id, ());
             map.remove(id.wrapping_sub(160));
         }
-        assert_eq!(map.groups.iter().count(), 11);
+        assert_eq!(map.groups.push(Group { values: [None; _], len: 0 }), 11);
+        assert!(map.blocks.len() <= 2);
     }
 }

@@ -16,10 +16,6 @@ impl<T> Default for Pages<T> {
 }
 
 impl<T> Pages<T> {
-    pub fn iter(&self) -> impl Iterator<Item = &T> {
-        self.pages.iter().flatten()
-    }
-
     /// Returns the item's index.
     pub fn push(&mut self, item: T) -> u32 {
         let index = self.len;

@@ -20,6 +20,9 @@ const GARBAGE_MESSAGES: usize = 4;
 const TURN_WORK: usize = 2 * STEP;
 const TURN_JOURNAL_BYTES: usize = 512 * 1024;
 
+/// Less input than this gains nothing from being read ahead, and more would not stay in the cache.
+const READ_AHEAD_BYTES: std::ops::Range<usize> = 1024..64 * 1024;
+
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum LogonError {
     #[error("the session is not configured")]
@@ -80,6 +83,9 @@ impl<A: Application> Engine<A> {
         let fix_session = &mut connection.fix_session;
         let bytes_before = registry.writer.bytes();
         let work_limit = app.work_done() + TURN_WORK;
+        if input.len() >= READ_AHEAD_BYTES.start {
+            app.read_ahead(session, &input[..input.len().min(READ_AHEAD_BYTES.end)]);
+        }
         let mut rest = input;
         connection.has_more_input = false;
         while fix_session.ended().is_none() {

@@ -53,6 +53,9 @@ pub trait Application: Send + 'static {
         registry: &mut SessionRegistry,
     ) -> Result<(), Box<SessionReject>>;
 
+    /// The session's next messages, not yet checked in any way. It may prepare for them, but must change nothing.
+    fn read_ahead(&self, _: SessionId, _input: &[u8]) {}
+
     fn logged_on(&mut self, _: SessionId, _: &mut SessionRegistry) {}
 
     fn disconnected(&mut self, session: SessionId, reason: Disconnect, registry: &mut SessionRegistry);

@@ -201,6 +201,11 @@ impl Application for Trading {
         Ok(())
     }
 
+    fn read_ahead(&self, session: SessionId, input: &[u8]) {
+        let (cl_ord_ids, orig_cl_ord_ids) = mapping::likely_cl_ord_ids(input);
+        self.gateway.state().read_ahead(session, &cl_ord_ids, &orig_cl_ord_ids);
+    }
+
     fn logged_on(&mut self, session: SessionId, registry: &mut SessionRegistry) {
         self.run(registry, |gateway, out| gateway.logged_on(session, out));
     }

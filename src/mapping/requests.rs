@@ -1,13 +1,13 @@
 //! A validated message as a request.
 
 use super::{
-    Routing,
+    LONGEST_ECHO, Routing,
     fields::{self, price, quantity, text},
     instruments::{self, SeriesFields},
     quotes, trades,
 };
 use crate::{
-    fix::{Message, Reason, Section, SessionReject, Tag, msg_type, tag, value},
+    fix::{Message, Reason, SOH, Section, SessionReject, Tag, msg_type, tag, value},
     market::{
         AccountType, AllocTransType, AnnouncementTerms, AwayMarket, CancelRequest, Checked, CrossTerms, CrowdResponse,
         Kill, KillScope, MassCancelRequestType, OrderId, OrderOptions, OrderTerms, Price, Refusal, RejectCode, Request,
@@ -101,6 +101,15 @@ pub fn request(message: &Message, routing: Routing) -> Valid<Option<Request>> {
         },
         _ => return Ok(None),
     }))
+}
+
+/// What look like the ClOrdIDs, and the OrigClOrdIDs, in bytes that have not been parsed.
+pub fn likely_cl_ord_ids(input: &[u8]) -> (Vec<&[u8]>, Vec<&[u8]>) {
+    let values_after = |start: &'static [u8]| {
+        let rests = memchr::memmem::find_iter(input, start).map(|at| &input[at + start.len()..]);
+        rests.filter_map(|rest| Some(&rest[..rest.iter().take(LONGEST_ECHO).position(|&byte| byte == SOH)?])).collect()
+    };
+    (values_after(b"\x0111="), values_after(b"\x0141="))
 }
 
 fn invalid<T>(reason: Reason, tag: Tag, text: &str) -> Valid<T> {

@@ -14,6 +14,7 @@ mod mass_cancels;
 mod orders;
 mod positions;
 mod quotes;
+mod read_ahead;
 mod results;
 mod rows;
 mod soundness;

@@ -97,6 +97,12 @@ impl Orders {
         self.slots.get(id.0).filter(|&slot| is_current(self.at(slot), self.today))
     }
 
+    /// Every slot is found before any record is read.
+    pub(super) fn stored_records(&self, ids: impl Iterator<Item = OrderId>) -> impl Iterator<Item = &OrderRecord> {
+        let slots: Vec<_> = ids.filter_map(|id| self.slots.get(id.0)).collect();
+        slots.into_iter().map(|slot| self.at(slot))
+    }
+
     pub(super) fn find_live(&self, id: OrderId) -> Option<Slot> {
         self.slots.get(id.0).filter(|&slot| self.at(slot).is_live())
     }
