@@ -1,58 +1,37 @@
-//! Operators' changes, and the log of them.
-
-use std::time::Duration;
+//! Operators' changes. Each answer has a `message` that says what happened.
 
 use serde_json::{Value, json};
 
-use super::call::{Answer, Call, Problem};
-use crate::{
-    gateway::state::AuditEntry,
-    market::{AccountType, Action, Date, Kill, KillScope, MassCancelRequestType, OrderId},
+use super::{
+    call::Call,
+    floor,
+    problem::{Answer, Problem},
+    wording::{count, sentence},
 };
-
-/// How long a kill switch's answer waits for a remote backend.
-const KILL_TIMEOUT: Duration = Duration::from_secs(2);
-const KILL_POLL: Duration = Duration::from_millis(2);
+use crate::market::{Action, ActivityLimit, Date, Firm, OrderId, Symbol};
 
 /// The largest that a FIX message may carry.
 const MAX_SEQUENCE_NUMBER: u64 = 999_999_999_999_999;
 
 fn done(call: &Call, action: Action) -> Answer {
-    Ok(json!({ "audit_number": call.act(action)? }))
+    let message = sentence(&action);
+    Ok(json!({ "audit_number": call.act(action)?, "message": message }))
 }
 
-pub fn kill_terms(call: &Call) -> Answer<Kill> {
-    let account_type = call.text("account_type").map(AccountType::from_code_or_word).transpose();
-    Ok(Kill {
-        firm: call.need("id")?,
-        scope: call.get("scope")?.unwrap_or(KillScope::All),
-        underlying: call.get("underlying")?,
-        class: call.get("class")?,
-        account_type: account_type.map_err(|why| Problem::bad_field("account_type", why))?,
-        lock_out: call.flag("lock_out"),
-        request_type: match (call.text("class"), call.text("underlying")) {
-            _ if call.flag("lock_out") => MassCancelRequestType::Everything,
-            (Some(_), _) => MassCancelRequestType::Class,
-            (None, Some(_)) => MassCancelRequestType::Underlying,
-            (None, None) => MassCancelRequestType::Everything,
-        },
-    })
-}
-
-pub fn kill(call: &Call) -> Answer {
-    let (number, began) = (call.act(Action::Kill(kill_terms(call)?))?, std::time::Instant::now());
-    loop {
-        let affected =
-            call.read(move |state| state.audit_log.iter().rfind(|entry| entry.number == number)?.affected)?;
-        if affected.is_some() || began.elapsed() > KILL_TIMEOUT {
-            return Ok(json!({ "audit_number": number, "cancelled": affected, "pending": affected.is_none() }));
-        }
-        std::thread::sleep(KILL_POLL);
+/// For an action that is audited even when it changes nothing, but should then say so.
+fn done_unless(call: &Call, action: Action, already: Option<String>) -> Answer {
+    let mut answer = done(call, action)?;
+    if let Some(message) = already {
+        answer["message"] = message.into();
     }
+    Ok(answer)
 }
 
 pub fn unlock(call: &Call) -> Answer {
-    done(call, Action::Unlock { firm: call.need("id")?, requested_by: call.need("requested_by")? })
+    let firm: Firm = call.need("id")?;
+    let is_locked_out = call.read(move |state| state.conditions.locked_out.contains_key(&firm))?;
+    let already = (!is_locked_out).then(|| format!("{firm} was not locked out. Its activity counts are cleared."));
+    done_unless(call, Action::Unlock { firm, requested_by: call.need("requested_by")? }, already)
 }
 
 pub fn crowd(call: &Call) -> Answer {
@@ -64,20 +43,79 @@ pub fn letter(call: &Call) -> Answer {
 }
 
 pub fn halt(call: &Call) -> Answer {
-    done(call, Action::Halt { underlying: call.need("symbol")?, halted: call.flag("halted") })
+    let underlying: Symbol = call.need("symbol")?;
+    let halted = call.flag("halted");
+    let was_halted = call.read(move |state| state.conditions.halted.contains(&underlying))?;
+    let state = if halted { "was halted already" } else { "was not halted" };
+    let already = (was_halted == halted).then(|| format!("Trading in {underlying} {state}."));
+    done_unless(call, Action::Halt { underlying, halted }, already)
 }
 
 pub fn list(call: &Call) -> Answer {
-    let (class, expiry, strike) = (call.need("class")?, call.need("expiry")?, call.need("strike")?);
-    done(call, Action::List { class, expiry, strike, short_term: call.flag("short_term") })
+    let action = Action::List {
+        class: call.need("class")?,
+        expiry: call.need("expiry")?,
+        strike: call.need("strike")?,
+        short_term: call.flag("short_term"),
+    };
+    done(call, action)
 }
 
 pub fn certify(call: &Call) -> Answer {
     done(call, Action::Certify { announcement: call.need("number")? })
 }
 
-pub fn record(call: &Call) -> Answer {
+pub fn record_allocation(call: &Call) -> Answer {
     done(call, Action::RecordAllocation { cross: OrderId(call.need("number")?) })
+}
+
+pub fn reopen_allocation(call: &Call) -> Answer {
+    done(call, Action::ReopenAllocation { cross: OrderId(call.need("number")?) })
+}
+
+pub fn bust(call: &Call) -> Answer {
+    done(call, Action::Bust { trade: call.need("id")?, reason: call.need("reason")? })
+}
+
+pub fn adjust(call: &Call) -> Answer {
+    let action = Action::Adjust {
+        trade: call.need("id")?,
+        price: call.need("price")?,
+        leg_prices: call.each("leg_prices")?,
+        reason: call.need("reason")?,
+    };
+    done(call, action)
+}
+
+pub fn reset_activity(call: &Call) -> Answer {
+    let firm: Firm = call.need("id")?;
+    let action = Action::ResetActivity { firm, class: call.get("class")? };
+    let is_locked_out = call.read(move |state| state.conditions.locked_out.contains_key(&firm))?;
+    let still = is_locked_out.then(|| format!("{} It is still locked out.", sentence(&action)));
+    done_unless(call, action, still)
+}
+
+pub fn set_activity_limit(call: &Call) -> Answer {
+    let limit = ActivityLimit {
+        window_ms: call.number("window_ms").unwrap_or(0),
+        trades: call.number("trades"),
+        contracts: call.number("contracts"),
+        notional: call.number("notional"),
+        net_contracts: call.number("net_contracts"),
+        trips: call.number("trips"),
+    };
+    // A request that has lost its figures must not pass for one that lifts the limit.
+    let limit = match (call.flag("unlimited"), call.number("window_ms")) {
+        (true, None) if limit == ActivityLimit::default() => None,
+        (true, _) => return Err(Problem::bad_field("unlimited", "cannot go with a window or a limit")),
+        (false, None) => return Err(Problem::bad_field("window_ms", "is required, unless `unlimited` is true")),
+        (false, Some(_)) => Some(limit),
+    };
+    done(call, Action::ActivityLimit { firm: call.need("id")?, scope: call.need("scope")?, limit })
+}
+
+pub fn trade_date(call: &Call) -> Answer {
+    done(call, Action::TradeDate { date: call.need("date")? })
 }
 
 pub fn violation(call: &Call) -> Answer {
@@ -86,13 +124,16 @@ pub fn violation(call: &Call) -> Answer {
     if date > today {
         return Err(Problem::bad_field("date", format!("{date} is after the trade date, {today}")));
     }
-    let (firm, kind, note) = (call.need("participant")?, call.need("kind")?, call.get("note")?.unwrap_or_default());
+    let note = call.get("note")?.unwrap_or_default();
+    let action = Action::Violation { firm: call.need("participant")?, kind: call.need("kind")?, date, note };
+    let message = sentence(&action);
     let operator = call.operator.name.clone();
     let recorded = call.ask(move |engine| {
-        let acted = engine.act(&operator, Action::Violation { firm, kind, date, note });
-        acted.map(|_| engine.app().gateway.state().violations.last().cloned())
+        engine.act(&operator, action).map(|_| engine.app().gateway.state().violations.last().cloned())
     })??;
-    Ok(recorded.map(super::floor::show_violation).unwrap_or_default())
+    let mut answer = recorded.map_or(Value::Null, floor::show_violation);
+    answer["message"] = message.into();
+    Ok(answer)
 }
 
 pub fn disconnect(call: &Call) -> Answer {
@@ -100,7 +141,8 @@ pub fn disconnect(call: &Call) -> Answer {
 }
 
 pub fn set_numbers(call: &Call) -> Answer {
-    let (next_in, next_out) = (call.number("next_in"), call.number("next_out"));
+    let next_in = call.number("next_in");
+    let next_out = call.number("next_out");
     if next_in.or(next_out).is_none()
         || next_in.iter().chain(&next_out).any(|number| !(1..=MAX_SEQUENCE_NUMBER).contains(number))
     {
@@ -114,24 +156,14 @@ pub fn set_numbers(call: &Call) -> Answer {
 
 pub fn reload(call: &Call) -> Answer {
     call.control.reload(&call.operator.name).map_err(|error| Problem::new(422, "BAD_CONFIGURATION", error))?;
-    Ok(json!({ "warnings": call.control.config().warnings }))
-}
-
-pub fn audit(call: &Call) -> Answer {
-    let page = call.page()?;
-    let entries = call.read(move |state| {
-        page.take(
-            state
-                .audit_log
-                .iter()
-                .rev()
-                .filter(|entry| entry.number < page.below())
-                .map(|entry| (entry.number, entry.clone())),
-        )
-    })?;
-    page.answer(entries, |number, AuditEntry { action: done, affected, .. }| {
-        let (action, mut details) = done.action.describe();
-        details.extend(affected.map(|count| ("cancelled".to_owned(), Value::from(count))));
-        json!({ "number": number, "time": done.time, "operator": done.operator, "action": action, "details": details })
-    })
+    let config = call.control.config();
+    let message = format!(
+        "{} It has {}, {}, {} series and {}.",
+        sentence(&Action::Reload),
+        count(config.venue.participants.len() as u64, "firm"),
+        count(call.control.setup().session_configs.len() as u64, "session"),
+        config.venue.series.len(),
+        count(config.warnings.len() as u64, "warning"),
+    );
+    Ok(json!({ "warnings": config.warnings, "message": message }))
 }

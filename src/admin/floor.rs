@@ -2,68 +2,76 @@
 
 use serde_json::{Value, json};
 
-use super::call::{Answer, Call};
+use super::{
+    call::Call,
+    page::{Numbered, Page, STEP, newest_first},
+    problem::Answer,
+};
 use crate::{
-    market::{Price, Sanction},
+    gateway::State,
+    market::{CrossRecord, OrderRecord, Price, Sanction},
     net::clock,
-    rules::violations::Violation,
+    rules::{announcement::Announcement, violations::Violation},
 };
 
+pub fn announcements_below(state: &State, below: u64) -> Numbered<Announcement> {
+    state.floor.announcements_below(below).take(STEP).map(|(number, found)| (number, found.clone())).collect()
+}
+
 pub fn announcements(call: &Call) -> Answer {
-    let (page, period) = (call.page()?, call.control.config().venue.floor.response_period);
-    let found = call.read(move |state| {
-        page.take(state.floor.announcements_below(page.below()).map(|(number, found)| (number, found.clone())))
-    })?;
-    page.answer(found, |number, announcement| {
+    let page = Page::of(call)?;
+    let period = call.control.config().venue.floor.response_period;
+    page.fill(newest_first(call, page.below(), announcements_below), |number, announcement| {
         let terms = announcement.terms;
         let wait = terms.product.flex.then(|| announcement.time.plus(period).since(clock::wall()).as_millis() as u64);
-        json!({
+        Some(json!({
             "number": number, "time": announcement.time, "participant": announcement.firm, "id": announcement.id,
             "instrument": terms.product.instrument.to_string(), "flex": terms.product.flex, "side": terms.side,
             "quantity": terms.quantity, "crossed": announcement.used, "response_millis_left": wait,
             "certified_by": announcement.certified_by,
-        })
+        }))
     })
+}
+
+/// Each with its initiating side.
+pub fn crosses_below(state: &State, below: u64) -> Numbered<(CrossRecord, OrderRecord)> {
+    let crosses = &state.floor.crosses;
+    let older = (0..crosses.partition_point(|(id, _)| id.0 < below)).rev().map(|index| &crosses[index]);
+    older.filter_map(|(id, cross)| Some((id.0, (cross.clone(), state.orders.get(*id)?.clone())))).take(STEP).collect()
+}
+
+pub fn kind_of(cross: &CrossRecord) -> &'static str {
+    if cross.product.flex { "FOO" } else { "QOO" }
 }
 
 pub fn crosses(call: &Call) -> Answer {
-    let page = call.page()?;
-    let found = call.read(move |state| {
-        let crosses = &state.floor.crosses;
-        let newest_first =
-            (0..crosses.partition_point(|(id, _)| id.0 < page.below())).rev().map(|index| &crosses[index]);
-        page.take(newest_first.filter_map(|(id, info)| Some((id.0, (info.clone(), state.orders.get(*id)?.clone())))))
-    })?;
-    page.answer(found, |number, (info, initiating)| {
+    let page = Page::of(call)?;
+    page.fill(newest_first(call, page.below(), crosses_below), |number, (cross, initiating)| {
         let order = initiating.order;
-        let allocation = info.allocation.as_ref().map(|allocation| {
-            let crowd = allocation.crowd.iter().map(|share| (share.firm, share.quantity));
-            let shares = [(order.firm, allocation.broker)].into_iter().chain(crowd).filter(|share| share.1 > 0);
+        let allocation = cross.allocation.as_ref().map(|allocation| {
+            let shares = allocation.shares(order.firm).into_iter();
             shares.map(|(firm, quantity)| json!({ "participant": firm, "quantity": quantity })).collect::<Vec<_>>()
         });
-        json!({
-            "number": number, "time": info.time, "participant": order.firm, "id": info.cross_id,
-            "kind": if info.product.flex { "FOO" } else { "QOO" }, "instrument": info.product.instrument.to_string(),
+        Some(json!({
+            "number": number, "time": cross.time, "participant": order.firm, "id": cross.cross_id,
+            "kind": kind_of(&cross), "instrument": cross.product.instrument.to_string(),
             "side": order.side, "quantity": order.quantity, "price": order.price,
             "average_price": Price::average(initiating.value, initiating.cum_qty()), "status": initiating.status,
-            "tied_hedge": info.tied_hedge, "cabinet": info.cabinet, "held": info.held, "announcement": info.announcement,
-            "allocation": allocation, "recorded_by": info.allocation.and_then(|allocation| allocation.recorded_by),
-        })
+            "tied_hedge": cross.tied_hedge, "cabinet": cross.cabinet, "held": cross.held,
+            "announcement": cross.announcement, "allocation": allocation,
+            "recorded_by": cross.allocation.and_then(|allocation| allocation.recorded_by),
+        }))
     })
 }
 
+fn violations_below(state: &State, below: u64) -> Numbered<Violation> {
+    let numbers = (1..below.min(state.violations.len() as u64 + 1)).rev();
+    numbers.take(STEP).map(|number| (number, state.violations[number as usize - 1].clone())).collect()
+}
+
 pub fn violations(call: &Call) -> Answer {
-    let page = call.page()?;
-    let found = call.read(move |state| {
-        let numbered =
-            state.violations.iter().enumerate().rev().map(|(index, violation)| (index as u64 + 1, violation));
-        page.take(
-            numbered
-                .filter(|(number, _)| *number < page.below())
-                .map(|(number, violation)| (number, violation.clone())),
-        )
-    })?;
-    page.answer(found, |_, violation| show_violation(violation))
+    let page = Page::of(call)?;
+    page.fill(newest_first(call, page.below(), violations_below), |_, violation| Some(show_violation(violation)))
 }
 
 pub fn show_violation(violation: Violation) -> Value {

@@ -9,8 +9,9 @@ use std::{
 use serde_json::json;
 
 use super::{
-    Control, Space,
-    call::{Answer, Call},
+    call::Call,
+    control::{Control, Space},
+    problem::Answer,
 };
 use crate::{
     engine::{Engine, metrics::BUCKET_MICROS, trading::Trading},

@@ -22,9 +22,10 @@ use tokio::{
 };
 
 use super::{
-    Control,
-    call::{Answer, Call, Problem},
+    call::{Call, Given},
+    control::Control,
     health, openapi,
+    problem::{Answer, Problem},
     routes::{PREFIX, ROUTES, Route},
 };
 use crate::{
@@ -123,8 +124,9 @@ fn reply(status: u16, body: &Value) -> Response {
 
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        let mut response = reply(self.status, &json!({ "code": self.code, "message": self.message }));
-        if self.status == 401 {
+        let status = self.status;
+        let mut response = reply(status, &self.into_json());
+        if status == 401 {
             response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }
         response
@@ -175,8 +177,8 @@ async fn call(control: Arc<Control>, route: &'static Route, request: Request) ->
     };
     let Query(query) =
         Query::<Vec<(String, String)>>::try_from_uri(&parts.uri).map_err(|why| malformed(why.body_text()))?;
-    let given: Map<_, _> = if route.method == "GET" {
-        query.into_iter().map(|(name, value)| (name, value.into())).collect()
+    let given = if route.method == "GET" {
+        Given::Query(query)
     } else if let Some((name, _)) = query.first() {
         // A filter that was passed over would widen a kill switch.
         return Err(Problem::bad_field(name, "belongs in the JSON body, not in the query"));
@@ -189,14 +191,16 @@ async fn call(control: Arc<Control>, route: &'static Route, request: Request) ->
         let read = timeout(TIMEOUT, to_bytes(body, most))
             .await
             .map_err(|_| Problem::new(408, "TOO_SLOW", "the body did not come"))?;
-        match read.map_err(|_| too_large())?.trim_ascii() {
+        Given::Body(match read.map_err(|_| too_large())?.trim_ascii() {
             [] => Map::new(),
             text => serde_json::from_slice(text)
                 .map_err(|why| malformed(format!("the body is not a JSON object: {why}")))?,
-        }
+        })
     };
     off_thread(move || {
-        let answer = (route.handler)(&Call::new(&control, operator, route, id, given)?)?;
+        let mut arguments = given.check(&route.fields().collect::<Vec<_>>())?;
+        arguments.extend(route.parameter().map(str::to_owned).zip(id.map(Value::String)));
+        let answer = (route.handler)(&Call { control: &control, operator, arguments })?;
         Ok(reply(if answer["pending"] == true { 202 } else { route.success }, &answer))
     })
     .await

@@ -4,7 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::json;
 
-use super::call::{Answer, Call};
+use super::{
+    call::Call,
+    page::{Page, STEP},
+    problem::Answer,
+};
 use crate::{
     collections::SHARDS,
     gateway::state::Position,
@@ -12,46 +16,47 @@ use crate::{
     rules::positions,
 };
 
-/// One turn on the order thread stops once it has looked at this many.
-const HOLDINGS_PER_TURN: usize = 1000;
-
 pub fn underlyings(call: &Call) -> Answer {
-    let (page, config, halted) =
-        (call.page()?, call.control.config(), call.read(|state| state.conditions.halted.clone())?);
+    let page = Page::of(call)?;
+    let config = call.control.config();
+    let halted = call.read(|state| state.conditions.halted.clone())?;
     let sorted: BTreeMap<_, _> = config.venue.underlyings.iter().collect();
-    page.answer(
-        page.slice(sorted.into_iter()),
-        |_, (symbol, classes)| json!({ "symbol": symbol, "halted": halted.contains(symbol), "classes": classes }),
+    page.of_all(
+        sorted,
+        |(symbol, classes)| json!({ "symbol": symbol, "halted": halted.contains(symbol), "classes": classes }),
     )
 }
 
 pub fn series(call: &Call) -> Answer {
-    let (page, config, class) = (call.page()?, call.control.config(), call.need::<Symbol>("class")?);
+    let page = Page::of(call)?;
+    let config = call.control.config();
+    let class: Symbol = call.need("class")?;
     let conditions = call.read(|state| state.conditions.clone())?;
     conditions.applied_to(&config.venue).class(class)?;
     let listed = config.venue.series.iter().chain(conditions.listings.keys());
     let sorted: BTreeSet<_> =
         listed.filter(|series| series.class == class && series.expiry >= conditions.trade_date).collect();
-    page.answer(page.slice(sorted.into_iter()), |_, series| {
+    page.of_all(sorted, |series| {
         json!({ "class": series.class, "expiry": series.expiry, "type": series.right, "strike": series.strike })
     })
 }
 
 pub fn listings(call: &Call) -> Answer {
-    let page = call.page()?;
-    let found =
-        call.read(move |state| page.slice(state.conditions.listings.iter().map(|(&series, &date)| (series, date))))?;
-    page.answer(found, |_, (series, date)| json!({ "series": series.to_string(), "listed_on": date }))
+    let page = Page::of(call)?;
+    let listings = call.read(|state| std::sync::Arc::clone(&state.conditions.listings))?;
+    page.of_all(listings.iter(), |(series, date)| json!({ "series": series.to_string(), "listed_on": date }))
 }
 
 /// Read a little at a time, so a trade made meanwhile may show on one side only.
 fn holdings(call: &Call, firm: Option<Firm>) -> Answer<Vec<(Holding, Position)>> {
-    let (mut all, mut shard) = (Vec::new(), 0);
+    let mut all = Vec::new();
+    let mut shard = 0;
     while shard < SHARDS {
         let found: Vec<_>;
         (found, shard) = call.read(move |state| {
-            let (mut found, mut next) = (Vec::new(), shard);
-            while next < SHARDS && found.len() < HOLDINGS_PER_TURN {
+            let mut found = Vec::new();
+            let mut next = shard;
+            while next < SHARDS && found.len() < STEP {
                 found.extend(state.positions.in_shard(next).map(|(holding, position)| (holding.clone(), position)));
                 next += 1;
             }
@@ -67,27 +72,32 @@ fn holdings(call: &Call, firm: Option<Firm>) -> Answer<Vec<(Holding, Position)>>
 }
 
 pub fn positions(call: &Call) -> Answer {
-    let (page, config, mut all) = (call.page()?, call.control.config(), holdings(call, call.get("participant")?)?);
+    let page = Page::of(call)?;
+    let config = call.control.config();
+    let mut all = holdings(call, call.get("participant")?)?;
     let conditions = call.read(|state| state.conditions.clone())?;
     all.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-    page.answer(page.slice(all.into_iter()), |_, (Holding { account, series }, position)| {
+    page.of_all(all, |(Holding { account, series }, position)| {
         json!({
             "participant": account.firm, "account": account.name, "market_maker": account.market_maker, "series": series.to_string(),
             "flex": !conditions.applied_to(&config.venue).is_listed(&series),
             "opening": position.opening, "today": position.today, "net": position.net(),
+            "account_type": account.account_type,
         })
     })
 }
 
 pub fn breaches(call: &Call) -> Answer {
-    let (page, config, all) = (call.page()?, call.control.config(), holdings(call, None)?);
+    let page = Page::of(call)?;
+    let config = call.control.config();
+    let all = holdings(call, None)?;
     let conditions = call.read(|state| state.conditions.clone())?;
     let nets = all.into_iter().map(|(holding, position)| (holding, position.net()));
-    page.answer(page.slice(positions::breaches(conditions.applied_to(&config.venue), nets).into_iter()), |_, it| {
+    page.of_all(positions::breaches(conditions.applied_to(&config.venue), nets), |it| {
         json!({
             "participant": it.account.firm, "account": it.account.name, "market_maker": it.account.market_maker,
             "underlying": it.underlying, "side": it.side, "limit": it.limit, "toward_limit": it.toward_limit, "total": it.total,
-            "over_limit": it.over_limit, "must_report": it.must_report,
+            "over_limit": it.over_limit, "must_report": it.must_report, "account_type": it.account.account_type,
         })
     })
 }

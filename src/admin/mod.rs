@@ -1,16 +1,28 @@
 //! The operations API and the console.
+//!
+//! `http` takes a request to the handler that `routes` names. A handler sees only a `call`, and through it the
+//! `control` that the listener shares with the order thread.
 
 mod actions;
+mod activity;
+mod audit_log;
 mod call;
+mod cancels;
 mod control;
+pub mod field;
 mod firms;
 mod floor;
 mod health;
 mod http;
 mod market;
 mod openapi;
+mod orders;
+mod page;
+mod problem;
 pub mod routes;
 mod sessions;
+mod trades;
+mod wording;
 
 pub use self::{
     control::{Control, Space},

@@ -2,7 +2,10 @@
 
 use serde_json::{Map, Value, json};
 
-use super::routes::{Field, Kind, PREFIX, ROUTES, Route};
+use super::{
+    field::{Field, Kind},
+    routes::{PREFIX, ROUTES, Route},
+};
 
 pub fn document() -> Value {
     let open = |summary: &str| json!({ "get": { "summary": summary, "security": [], "responses": { "200": { "description": "Yes" } } } });
@@ -36,6 +39,7 @@ pub fn document() -> Value {
 fn schema(field: &Field) -> Value {
     let mut schema = match field.kind {
         Kind::Text => json!({ "type": "string" }),
+        Kind::Texts => json!({ "type": "array", "items": { "type": "string" } }),
         Kind::Flag => json!({ "type": "boolean" }),
         Kind::Number => json!({ "type": "integer", "minimum": 0 }),
         Kind::Choice(words) => json!({ "type": "string", "enum": words }),

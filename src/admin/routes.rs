@@ -1,13 +1,17 @@
 //! Every route of the API. The router, the OpenAPI document and `outcry moc` are all made from this table.
 
 use super::{
-    actions,
-    call::{Answer, Call},
-    firms, floor, health, market, sessions,
+    actions, activity, audit_log,
+    call::Call,
+    cancels,
+    field::{Field, Kind, optional, required},
+    firms, floor, health, market, orders,
+    problem::Answer,
+    sessions, trades,
 };
 use crate::{
     config::file::OperatorRole::{self, Moc, Official, Viewer},
-    market::{KillScope, ViolationKind},
+    market::{ActivityScope, KillScope, Right, TradeKind, ViolationKind},
 };
 
 pub const PREFIX: &str = "/api/v1";
@@ -24,21 +28,6 @@ pub struct Route {
     pub is_list: bool,
     own_fields: &'static [Field],
     pub(super) handler: fn(&Call) -> Answer,
-}
-
-pub struct Field {
-    pub name: &'static str,
-    pub kind: Kind,
-    pub required: bool,
-    pub help: &'static str,
-}
-
-#[derive(Clone, Copy)]
-pub enum Kind {
-    Text,
-    Flag,
-    Number,
-    Choice(&'static [&'static str]),
 }
 
 impl Route {
@@ -76,17 +65,10 @@ const fn list(command: Text, path: Text, handler: fn(&Call) -> Answer, summary: 
     Route { is_list: true, ..query(command, path, handler, summary) }
 }
 
-const fn optional(name: Text, kind: Kind, help: Text) -> Field {
-    Field { name, kind, required: false, help }
-}
-
-const fn required(name: Text, kind: Kind, help: Text) -> Field {
-    Field { name, kind, required: true, help }
-}
-
 const PAGING: &[Field] = &[
     optional("limit", Kind::Number, "Items in a page, up to 1000; 100 by default"),
     optional("after", Kind::Number, "The `next` of the page before"),
+    optional("search", Kind::Text, "Only items that contain each of these words, in any case"),
 ];
 
 const KILL: &[Field] = &[
@@ -116,6 +98,42 @@ const VIOLATION: &[Field] = &[
     optional("note", Kind::Text, "What happened"),
 ];
 
+const TRADES: &[Field] = &[
+    optional("date", Kind::Text, "Only of this trade date, as YYYY-MM-DD"),
+    optional("participant", Kind::Text, "Only those of which this firm holds a share"),
+    optional("class", Kind::Text, "Only in this class"),
+    optional("order", Kind::Text, "Only of the order with this OrderID or ClOrdID"),
+    optional("cross", Kind::Text, "Only of the cross with this number or CrossID"),
+    optional("kind", Kind::Choice(TradeKind::WORDS), "Only of this kind"),
+    optional("status", Kind::Choice(trades::STATUSES), "Only those that stand, or only those that are busted"),
+];
+
+const REASON: Field = required("reason", Kind::Text, "Why, for the audit log");
+
+const ADJUSTMENT: &[Field] = &[
+    required("price", Kind::Text, "The new price in dollars, as a string; with legs, the net price"),
+    optional("leg_prices", Kind::Texts, "The new price of each leg, in the trade's order"),
+    REASON,
+];
+
+const ACTIVITY_LIMIT: &[Field] = &[
+    required("scope", Kind::Choice(ActivityScope::WORDS), "Whether it counts each class apart, or the whole firm"),
+    optional("window_ms", Kind::Number, "The length of the rolling window"),
+    optional("trades", Kind::Number, "The number of fills that trips it"),
+    optional("contracts", Kind::Number, "The number of contracts that trips it"),
+    optional("notional", Kind::Number, "The premium that trips it, in dollars"),
+    optional("net_contracts", Kind::Number, "For a class: calls bought and puts sold, less the reverse"),
+    optional("trips", Kind::Number, "For the firm: the number of class trips that trips it"),
+    optional("unlimited", Kind::Flag, "Have no limit, in place of the figures"),
+];
+
+const SERIES: &[Field] = &[
+    required("class", Kind::Text, "The option class"),
+    required("expiry", Kind::Text, "As YYYY-MM-DD"),
+    required("type", Kind::Choice(Right::WORDS), "Put or call"),
+    required("strike", Kind::Text, "In dollars"),
+];
+
 pub static ROUTES: &[Route] = &[
     query("status", "/status", health::status, "The health of the gateway, its backend and its journal"),
     list("sessions", "/sessions", sessions::list, "Sessions, with their state, numbers and rates"),
@@ -130,10 +148,10 @@ pub static ROUTES: &[Route] = &[
     )
     .with(NUMBERS),
     list("participants", "/participants", firms::list, "Firms, with their lock-outs, letters and open orders"),
-    list("orders", "/participants/{id}/orders", firms::orders, "A firm's open orders and quote sides, oldest first"),
-    query("preview-kill", "/participants/{id}/kill", firms::preview_kill, "What a kill switch would cancel now")
+    list("orders", "/participants/{id}/orders", orders::of_firm, "A firm's open orders and quote sides, oldest first"),
+    query("preview-kill", "/participants/{id}/kill", cancels::preview_kill, "What a kill switch would cancel now")
         .with(KILL),
-    change("kill", ("POST", "/participants/{id}/kill"), Moc, actions::kill, "Pull a firm's kill switch").with(KILL),
+    change("kill", ("POST", "/participants/{id}/kill"), Moc, cancels::kill, "Pull a firm's kill switch").with(KILL),
     change("unlock", ("POST", "/participants/{id}/unlock"), Moc, actions::unlock, "Lift a lock-out").with(&[required(
         "requested_by",
         Kind::Text,
@@ -155,6 +173,35 @@ pub static ROUTES: &[Route] = &[
         "File or revoke a firm's FLEX letter",
     )
     .with(&[required("on_file", Kind::Flag, "Whether it is in force")]),
+    change(
+        "cancel-order",
+        ("POST", "/orders/{id}/cancel"),
+        Moc,
+        cancels::cancel_order,
+        "Cancel one order, by its OrderID",
+    ),
+    list("book", "/book", orders::in_series, "A series' resting orders and quotes, in priority order").with(SERIES),
+    list("activity", "/activity", activity::list, "Activity limits, with their use and trips").with(&[optional(
+        "participant",
+        Kind::Text,
+        "Only this firm's",
+    )]),
+    change(
+        "activity-limit",
+        ("PUT", "/participants/{id}/activity-limit"),
+        Moc,
+        actions::set_activity_limit,
+        "Replace an activity limit until the day ends",
+    )
+    .with(ACTIVITY_LIMIT),
+    change(
+        "reset-activity",
+        ("POST", "/participants/{id}/reset-activity"),
+        Moc,
+        actions::reset_activity,
+        "End a firm's class trips, and clear their counts",
+    )
+    .with(&[optional("class", Kind::Text, "Only in this class")]),
     list("underlyings", "/underlyings", market::underlyings, "Underlyings, with their classes and halts"),
     change("halt", ("PUT", "/underlyings/{symbol}/halt"), Official, actions::halt, "Halt or resume an underlying")
         .with(&[required("halted", Kind::Flag, "Whether it is halted")]),
@@ -181,9 +228,21 @@ pub static ROUTES: &[Route] = &[
         "record-allocation",
         ("POST", "/crosses/{number}/record-allocation"),
         Official,
-        actions::record,
+        actions::record_allocation,
         "Record a cross's allocation",
     ),
+    change(
+        "reopen-allocation",
+        ("POST", "/crosses/{number}/reopen-allocation"),
+        Official,
+        actions::reopen_allocation,
+        "Let the broker change a recorded allocation",
+    ),
+    list("trades", "/trades", trades::list, "Trades of this trade date and the one before, newest first").with(TRADES),
+    query("trade", "/trades/{id}", trades::one, "One trade, with its shares"),
+    change("bust", ("POST", "/trades/{id}/bust"), Official, actions::bust, "Bust a trade").with(&[REASON]),
+    change("adjust", ("POST", "/trades/{id}/adjust"), Official, actions::adjust, "Change a trade's price")
+        .with(ADJUSTMENT),
     list("violations", "/violations", floor::violations, "Minor rule violations, newest first"),
     Route {
         success: 201,
@@ -196,6 +255,14 @@ pub static ROUTES: &[Route] = &[
         "Only this firm's",
     )]),
     list("position-report", "/position-report", market::breaches, "Accounts that are over a limit or must be reported"),
-    list("audit", "/audit", actions::audit, "Operators' actions, newest first"),
+    list("audit", "/audit", audit_log::list, "Operators' actions, newest first"),
+    change(
+        "trade-date",
+        ("PUT", "/trade-date"),
+        Moc,
+        actions::trade_date,
+        "Go back from a trade date on which nothing traded",
+    )
+    .with(&[required("date", Kind::Text, "As YYYY-MM-DD")]),
     change("reload", ("POST", "/reload"), Moc, actions::reload, "Read the configuration and certificates again"),
 ];

@@ -4,7 +4,11 @@ use std::{collections::VecDeque, ops::ControlFlow, sync::Arc};
 
 use serde_json::{Value, json};
 
-use super::call::{Answer, Call, Problem};
+use super::{
+    call::Call,
+    page::Page,
+    problem::{Answer, Problem},
+};
 use crate::{
     engine::{
         Engine,
@@ -18,12 +22,9 @@ use crate::{
 const MESSAGES_SHOWN: usize = 50;
 
 pub fn list(call: &Call) -> Answer {
-    let page = call.page()?;
-    let rows = call.ask(move |engine| {
-        let sessions = page.slice(engine.registry().sessions()).into_iter();
-        sessions.map(|(number, session)| (number, describe(engine, session))).collect()
-    })?;
-    page.answer(rows, |_, show| show())
+    let page = Page::of(call)?;
+    let rows: Vec<_> = call.ask(|engine| engine.registry().sessions().map(|it| describe(engine, it)).collect())?;
+    page.of_all(rows, |show| show())
 }
 
 /// Copies what it needs now, and leaves the making of JSON to another thread.

@@ -13,7 +13,10 @@ use tokio::io::{AsyncRead, AsyncWrite};
 
 use super::table;
 use crate::{
-    admin::routes::{Kind, PREFIX, ROUTES, Route},
+    admin::{
+        field::Kind,
+        routes::{PREFIX, ROUTES, Route},
+    },
     market::Escaped,
     net::tls,
 };
@@ -49,7 +52,8 @@ impl Subcommand for Call {
                 let flag =
                     Arg::new(field.name).long(field.name.replace('_', "-")).help(field.help).required(field.required);
                 match field.kind {
-                    Kind::Text => flag,
+                    Kind::Text => flag.allow_negative_numbers(true),
+                    Kind::Texts => flag.value_delimiter(',').action(clap::ArgAction::Append),
                     Kind::Flag if !field.required => flag.action(clap::ArgAction::SetTrue),
                     Kind::Flag => flag
                         .value_name("yes|no")
@@ -84,6 +88,7 @@ impl FromArgMatches for Call {
             let value = match field.kind {
                 Kind::Flag => Value::from(*given.get_one::<bool>(field.name)?),
                 Kind::Number => Value::from(*given.get_one::<u64>(field.name)?),
+                Kind::Texts => given.get_many::<String>(field.name)?.map(String::as_str).collect(),
                 Kind::Text | Kind::Choice(_) => Value::from(given.get_one::<String>(field.name)?.as_str()),
             };
             Some((field.name.to_owned(), value))

@@ -1,0 +1,115 @@
+//! The kill switch, its preview, and cancelling one order. Each answer waits a little for the backend.
+
+use std::{
+    collections::BTreeSet,
+    time::{Duration, Instant},
+};
+
+use serde_json::json;
+
+use super::{
+    audit_log,
+    call::Call,
+    page::STEP,
+    problem::{Answer, Problem},
+    wording::sentence,
+};
+use crate::{
+    gateway::State,
+    market::{AccountType, Action, Kill, KillScope, MassCancelRequestType, OrderId, OrderKind, Status},
+};
+
+/// How long an answer waits for a remote backend.
+const BACKEND_TIMEOUT: Duration = Duration::from_secs(2);
+const POLL_INTERVAL: Duration = Duration::from_millis(2);
+
+/// Returns `None` if there is still no outcome when the time is up.
+fn wait_for<T: Send + 'static>(
+    call: &Call,
+    outcome: impl Fn(&State) -> Option<T> + Copy + Send + 'static,
+) -> Answer<Option<T>> {
+    let began = Instant::now();
+    loop {
+        let found = call.read(outcome)?;
+        if found.is_some() || began.elapsed() > BACKEND_TIMEOUT {
+            return Ok(found);
+        }
+        std::thread::sleep(POLL_INTERVAL);
+    }
+}
+
+fn kill_terms(call: &Call) -> Answer<Kill> {
+    let account_type = call.text("account_type").map(AccountType::from_code_or_word).transpose();
+    Ok(Kill {
+        firm: call.need("id")?,
+        scope: call.get("scope")?.unwrap_or(KillScope::All),
+        underlying: call.get("underlying")?,
+        class: call.get("class")?,
+        account_type: account_type.map_err(|why| Problem::bad_field("account_type", why))?,
+        lock_out: call.flag("lock_out"),
+        request_type: match (call.text("class"), call.text("underlying")) {
+            _ if call.flag("lock_out") => MassCancelRequestType::Everything,
+            (Some(_), _) => MassCancelRequestType::Class,
+            (None, Some(_)) => MassCancelRequestType::Underlying,
+            (None, None) => MassCancelRequestType::Everything,
+        },
+    })
+}
+
+pub fn kill(call: &Call) -> Answer {
+    let action = Action::Kill(kill_terms(call)?);
+    let pulled = sentence(&action);
+    let number = call.act(action)?;
+    let finished = wait_for(call, move |state| {
+        state.audit_log.iter().rfind(|entry| entry.number == number).filter(|entry| entry.affected.is_some()).cloned()
+    })?;
+    let Some(entry) = finished else {
+        let message = format!("{pulled} The backend has not yet confirmed the cancels: see audit entry {number}.");
+        return Ok(json!({ "audit_number": number, "cancelled": null, "pending": true, "message": message }));
+    };
+    let message = audit_log::in_words(&entry);
+    if entry.missed > 0 {
+        let problem = Problem::new(502, "NOT_ALL_CANCELLED", message).with("audit_number", number);
+        return Err(problem.with("cancelled", entry.affected).with("missed", entry.missed));
+    }
+    Ok(json!({ "audit_number": number, "cancelled": entry.affected, "pending": false, "message": message }))
+}
+
+pub fn preview_kill(call: &Call) -> Answer {
+    let kill = kill_terms(call)?;
+    let mut ids = call.ask(move |engine| {
+        let gateway = &engine.app().gateway;
+        gateway.check_known(kill.firm).and_then(|()| gateway.kill_candidates(&kill))
+    })??;
+    ids.sort_unstable();
+    ids.dedup();
+    let mut orders = 0;
+    let mut quoted = BTreeSet::new();
+    for ids in ids.chunks(STEP).map(<[_]>::to_vec) {
+        let reached: Vec<_> = call.read(move |state| {
+            let records = ids.into_iter().filter_map(|id| state.orders.get(id));
+            let reached = records.filter(|record| record.is_live() && record.mass_cancel().is_none());
+            reached.map(|record| (record.kind == OrderKind::Quote).then_some(record.order.series)).collect()
+        })?;
+        orders += reached.iter().filter(|quote| quote.is_none()).count();
+        quoted.extend(reached.into_iter().flatten());
+    }
+    Ok(json!({ "participant": kill.firm, "orders": orders, "quoted_series": quoted.len(), "lock_out": kill.lock_out }))
+}
+
+pub fn cancel_order(call: &Call) -> Answer {
+    let order = OrderId(call.need("id")?);
+    let number = call.act(Action::CancelOrder { order })?;
+    let closed = wait_for(call, move |state| match state.orders.get(order) {
+        Some(record) => (!record.is_live()).then_some(record.status),
+        // A quote side that never traded is forgotten as it closes.
+        None => Some(Status::Cancelled),
+    })?;
+    let message = match closed {
+        None => format!("Order {order} is pending cancel, and may trade until the backend confirms it."),
+        Some(Status::Cancelled) => format!("Cancelled order {order}."),
+        Some(status) => format!("Order {order} was {status} before the cancel reached it."),
+    };
+    let status = closed.unwrap_or(Status::Open);
+    Ok(json!({ "audit_number": number, "status": status, "pending": closed.is_none(), "message": message }))
+}

@@ -1,0 +1,95 @@
+//! Queries about orders.
+
+use serde_json::{Value, json};
+
+use super::{
+    call::Call,
+    page::{Page, STEP, flatten},
+    problem::Answer,
+};
+use crate::{
+    engine::{Engine, trading::Trading},
+    market::{Checked, Firm, OrderId, OrderKind, OrderRecord, Series, Side, refusal},
+};
+
+/// An order, with the CompID of the session that entered it.
+pub struct Entered {
+    pub record: OrderRecord,
+    pub session: String,
+}
+
+impl Entered {
+    pub fn copy(engine: &Engine<Trading>, record: &OrderRecord) -> Self {
+        let session = engine.registry().slot(record.info.session).record.identity.client_comp_id.clone();
+        Self { record: record.clone(), session }
+    }
+}
+
+/// Those of `ids` that are still live and are wanted, a step at a time.
+fn read<'a>(
+    call: &'a Call,
+    ids: &'a [OrderId],
+    wanted: impl Fn(&OrderRecord) -> bool + Copy + Send + 'static,
+) -> impl Iterator<Item = Answer<(u64, Entered)>> {
+    flatten(ids.chunks(STEP).map(<[_]>::to_vec).map(move |ids| {
+        call.ask(move |engine| {
+            let records = ids.into_iter().filter_map(|id| engine.app().gateway.state().orders.get(id));
+            let records = records.filter(|record| record.is_live() && wanted(record));
+            records.map(|record| (record.order.id.0, Entered::copy(engine, record))).collect()
+        })
+    }))
+}
+
+pub fn of_firm(call: &Call) -> Answer {
+    let page = Page::of(call)?;
+    let firm: Firm = call.need("id")?;
+    let mut ids = call.ask(move |engine| -> Checked<Vec<_>> {
+        let gateway = &engine.app().gateway;
+        gateway.check_known(firm)?;
+        Ok(gateway.state().orders.live.ids(firm, |_| true).collect())
+    })??;
+    ids.retain(|id| Some(id.0) > page.after);
+    ids.sort_unstable();
+    page.fill(read(call, &ids, |_| true), |_, entered| Some(show(&entered)))
+}
+
+/// Bids and then offers, each in the order in which they would trade. It is read a firm at a time, and those that a
+/// mass cancel has taken are left out.
+pub fn in_series(call: &Call) -> Answer {
+    let page = Page::of(call)?;
+    let series = Series::listed(call.need("class")?, call.need("expiry")?, call.need("type")?, call.need("strike")?);
+    let firms = call.ask(move |engine| -> Checked<Vec<_>> {
+        let gateway = &engine.app().gateway;
+        gateway.market().class(series.class)?;
+        let firms = gateway.market().is_listed(&series).then(|| gateway.state().orders.live.firms().collect());
+        firms.ok_or_else(|| refusal!(UnknownSeries, "{series} is not listed"))
+    })??;
+    let mut resting = Vec::new();
+    for firm in firms {
+        let ids = call.read(move |state| state.orders.live.candidates(firm, Some(&[series.class]), |_| true))?;
+        for found in read(call, &ids, move |record| record.order.series == series && record.mass_cancel().is_none()) {
+            resting.push(found?.1);
+        }
+    }
+    resting.sort_by_key(|Entered { record, .. }| {
+        let order = &record.order;
+        (order.side == Side::Sell, -order.price.times(1) * i128::from(order.side.sign()), record.priority)
+    });
+    page.of_all(resting, |entered| {
+        let mut row = show(&entered);
+        row["participant"] = json!(entered.record.order.firm);
+        row
+    })
+}
+
+fn show(Entered { record, session }: &Entered) -> Value {
+    let order = &record.order;
+    let kind = if record.kind == OrderKind::Quote { "quote" } else { "order" };
+    json!({
+        "order_id": order.id, "client_id": record.info.cl_ord_id, "session": session, "kind": kind,
+        "series": order.series.to_string(), "side": order.side, "price": order.price, "quantity": order.quantity,
+        "filled": record.filled, "time_in_force": order.time_in_force, "account": record.info.account,
+        "account_type": order.account_type, "status": record.status, "place": record.routing,
+        "pending_cancel": record.pending_cancel.is_some(),
+    })
+}

@@ -1,0 +1,76 @@
+//! Operators' actions, in words.
+
+use crate::market::{Action, ActivityLimit, ActivityScope, Kill, Price};
+
+pub fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// What the action did.
+pub fn sentence(action: &Action) -> String {
+    match action {
+        Action::Kill(Kill { firm, lock_out: true, .. }) => {
+            format!("Pulled the kill switch of {firm}, and locked it out.")
+        }
+        Action::Kill(Kill { firm, .. }) => format!("Pulled the kill switch of {firm}."),
+        Action::Unlock { firm, requested_by } => format!("Unlocked {firm}, at the request of {requested_by}."),
+        Action::Crowd { firm, present: true } => format!("{firm} is in the crowd."),
+        Action::Crowd { firm, present: false } => format!("{firm} is out of the crowd."),
+        Action::Letter { firm, on_file: true } => format!("Filed the FLEX letter of {firm}."),
+        Action::Letter { firm, on_file: false } => format!("Revoked the FLEX letter of {firm}."),
+        Action::Halt { underlying, halted: true } => format!("Trading in {underlying} is halted."),
+        Action::Halt { underlying, halted: false } => format!("Trading in {underlying} has resumed."),
+        Action::List { class, expiry, strike, .. } => format!("Listed the {class} {expiry} {strike} put and call."),
+        Action::Certify { announcement } => format!("Certified announcement {announcement}."),
+        Action::RecordAllocation { cross } => format!("Recorded the allocation of cross {cross}."),
+        Action::ReopenAllocation { cross } => format!("Reopened the allocation of cross {cross}."),
+        Action::Violation { firm, kind, date, .. } => {
+            format!("Recorded a violation by {firm} on {date}: {}.", kind.word().replace('_', " "))
+        }
+        Action::Disconnect { session } => format!("Session {session} is logged out."),
+        Action::SetNumbers { session, next_in, next_out } => {
+            let numbers = [("inbound", next_in), ("outbound", next_out)].into_iter();
+            let set: Vec<_> =
+                numbers.filter_map(|(way, number)| Some(format!("{way} number to {}", (*number)?))).collect();
+            format!("Set the next {} on session {session}.", set.join(" and the next "))
+        }
+        Action::Reload => "Reloaded the configuration.".to_owned(),
+        Action::Bust { trade, reason } => format!("Busted trade {trade}: {reason}."),
+        Action::Adjust { trade, price, leg_prices, reason } => {
+            let legs: Vec<_> = leg_prices.iter().map(Price::to_string).collect();
+            let legs = if legs.is_empty() { String::new() } else { format!(", with legs at {}", legs.join(", ")) };
+            format!("Adjusted trade {trade} to {price}{legs}: {reason}.")
+        }
+        Action::CancelOrder { order } => format!("Asked for order {order} to be cancelled."),
+        Action::TradeDate { date } => format!("Moved the trade date back to {date}."),
+        Action::ActivityLimit { firm, scope, limit } => {
+            let scope = match scope {
+                ActivityScope::Class => "in each class",
+                ActivityScope::Firm => "as a whole",
+            };
+            match limit {
+                Some(limit) => format!("Until the day ends, the limit on {firm} {scope} is {}.", terms(limit)),
+                None => format!("Until the day ends, {firm} has no activity limit {scope}."),
+            }
+        }
+        Action::ResetActivity { firm, class: Some(class) } => format!("Reset the activity of {firm} in {class}."),
+        Action::ResetActivity { firm, class: None } => format!("Reset the activity of {firm} in every class."),
+        Action::ActivityTrip { firm, class: Some(class), reason } => {
+            format!("{firm} reached its activity limit in {class}: {reason}.")
+        }
+        Action::ActivityTrip { firm, class: None, reason } => {
+            format!("{firm} reached its activity limit and was locked out: {reason}.")
+        }
+    }
+}
+
+fn terms(limit: &ActivityLimit) -> String {
+    let counts = [
+        limit.trades.map(|most| count(most, "trade")),
+        limit.contracts.map(|most| count(most, "contract")),
+        limit.notional.map(|most| format!("${most} of premium")),
+        limit.net_contracts.map(|most| count(most, "net contract")),
+        limit.trips.map(|most| count(most, "class trip")),
+    ];
+    format!("{} in {} ms", counts.into_iter().flatten().collect::<Vec<_>>().join(" or "), limit.window_ms)
+}
