@@ -18,10 +18,13 @@ pub fn entries_below(state: &State, below: u64) -> Numbered<AuditEntry> {
 
 pub fn list(call: &Call) -> Answer {
     let page = Page::of(call)?;
-    page.fill(newest_first(call, page.below(), entries_below), |_, entry| Some(show(&entry)))
+    let wanted = call.text("action");
+    page.fill(newest_first(call, page.below(), entries_below), |_, entry| {
+        Some(show(&entry)).filter(|shown| wanted.is_none_or(|action| shown["action"] == action))
+    })
 }
 
-pub fn show(entry: &AuditEntry) -> Value {
+fn show(entry: &AuditEntry) -> Value {
     let (action, mut details) = entry.action.action.describe();
     if let Some(cancelled) = entry.affected {
         details.insert("cancelled".to_owned(), cancelled.into());

@@ -40,10 +40,6 @@ pub fn crosses_below(state: &State, below: u64) -> Numbered<(CrossRecord, OrderR
     older.filter_map(|(id, cross)| Some((id.0, (cross.clone(), state.orders.get(*id)?.clone())))).take(STEP).collect()
 }
 
-pub fn kind_of(cross: &CrossRecord) -> &'static str {
-    if cross.product.flex { "FOO" } else { "QOO" }
-}
-
 pub fn crosses(call: &Call) -> Answer {
     let page = Page::of(call)?;
     page.fill(newest_first(call, page.below(), crosses_below), |number, (cross, initiating)| {
@@ -54,7 +50,7 @@ pub fn crosses(call: &Call) -> Answer {
         });
         Some(json!({
             "number": number, "time": cross.time, "participant": order.firm, "id": cross.cross_id,
-            "kind": kind_of(&cross), "instrument": cross.product.instrument.to_string(),
+            "kind": if cross.product.flex { "FOO" } else { "QOO" }, "instrument": cross.product.instrument.to_string(),
             "side": order.side, "quantity": order.quantity, "price": order.price,
             "average_price": Price::average(initiating.value, initiating.cum_qty()), "status": initiating.status,
             "tied_hedge": cross.tied_hedge, "cabinet": cross.cabinet, "held": cross.held,

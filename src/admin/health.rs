@@ -30,7 +30,8 @@ pub fn readiness(control: &Control) -> Result<(), &'static str> {
 }
 
 pub fn status(call: &Call) -> Answer {
-    let (control, config) = (call.control, call.control.config());
+    let control = call.control;
+    let config = control.config();
     let store = if config.journal_url().is_some() {
         "postgresql".to_owned()
     } else {
@@ -41,10 +42,12 @@ pub fn status(call: &Call) -> Answer {
         "state": readiness(control).err().unwrap_or("ready"), "operator": call.operator.name, "role": call.operator.role,
         "journal": store, "journal_position": control.followed.load(Relaxed),
         "disk": control.space(), "disk_free_bytes": control.free_bytes(),
+        "time_zone": config.venue.schedule.zone.iana_name().unwrap_or("UTC"),
     });
     if control.is_active() {
         let (figures, samples) = call.ask(|engine| {
-            let (gateway, state) = (&engine.app().gateway, engine.app().gateway.state());
+            let gateway = &engine.app().gateway;
+let state = gateway.state();
             let figures = json!({
                 "journal_position": engine.registry().writer.position, "epoch": state.epoch,
                 "backend": if gateway.is_remote() { "remote" } else { "built_in" }, "backend_linked": gateway.is_linked(),
@@ -130,8 +133,11 @@ pub fn metrics(control: &Control) -> String {
 }
 
 fn trading_metrics(engine: &Engine<Trading>) -> Exposition {
-    let (mut out, gateway, metrics) = (Exposition::default(), &engine.app().gateway, &engine.metrics);
-    let (state, (orders, quotes)) = (gateway.state(), gateway.state().orders.live_counts());
+    let mut out = Exposition::default();
+    let gateway = &engine.app().gateway;
+    let metrics = &engine.metrics;
+    let state = gateway.state();
+    let (orders, quotes) = state.orders.live_counts();
     out.single("open_orders", "Open orders.", orders);
     out.single("quote_sides", "Open sides of quotes.", quotes);
     out.single("crosses_today", "Crosses sent to the backend today.", state.floor.crosses.len());

@@ -43,20 +43,29 @@ const TIMEOUT: Duration = Duration::from_secs(10);
 /// A client that never reads its answer is let go after this.
 const CONNECTION_LIFETIME: Duration = Duration::from_secs(300);
 
-const CONSOLE: [(&str, &str, &str); 5] = [
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+
+const CONSOLE: [(&str, &str, &str); 10] = [
     ("/", "text/html; charset=utf-8", include_str!("console/index.html")),
     ("/console.css", "text/css; charset=utf-8", include_str!("console/console.css")),
-    ("/console.js", "text/javascript; charset=utf-8", include_str!("console/console.js")),
-    ("/views.js", "text/javascript; charset=utf-8", include_str!("console/views.js")),
-    ("/widgets.js", "text/javascript; charset=utf-8", include_str!("console/widgets.js")),
+    ("/api.js", SCRIPT, include_str!("console/api.js")),
+    ("/cells.js", SCRIPT, include_str!("console/cells.js")),
+    ("/console.js", SCRIPT, include_str!("console/console.js")),
+    ("/dialogs.js", SCRIPT, include_str!("console/dialogs.js")),
+    ("/table.js", SCRIPT, include_str!("console/table.js")),
+    ("/trades.js", SCRIPT, include_str!("console/trades.js")),
+    ("/views.js", SCRIPT, include_str!("console/views.js")),
+    ("/widgets.js", SCRIPT, include_str!("console/widgets.js")),
 ];
 
 pub async fn listen(control: Arc<Control>, listener: TcpListener, tls: bool) {
-    let (router, limiter) = (router(Arc::clone(&control)), Arc::<ConnectionLimiter>::default());
+    let router = router(Arc::clone(&control));
+    let limiter = Arc::<ConnectionLimiter>::default();
     loop {
         let (socket, peer) = acceptor::accept(&listener).await;
         let Some(permit) = limiter.take(peer.ip(), MAX_CONNECTIONS, MAX_CONNECTIONS_PER_ADDRESS) else { continue };
-        let (router, config) = (router.clone(), control.tls());
+        let router = router.clone();
+        let config = control.tls();
         _ = socket.set_nodelay(true);
         tokio::spawn(async move {
             if !tls {

@@ -5,6 +5,8 @@
 
 mod actions;
 mod activity;
+mod alerts;
+mod arguments;
 mod audit_log;
 mod call;
 mod cancels;
@@ -13,13 +15,17 @@ pub mod field;
 mod firms;
 mod floor;
 mod health;
+mod history;
 mod http;
 mod market;
+mod messages;
 mod openapi;
 mod orders;
 mod page;
 mod problem;
+mod replies;
 pub mod routes;
+mod search;
 mod sessions;
 mod trades;
 mod wording;

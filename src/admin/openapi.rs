@@ -4,20 +4,38 @@ use serde_json::{Map, Value, json};
 
 use super::{
     field::{Field, Kind},
+    replies::{self, Shape},
     routes::{PREFIX, ROUTES, Route},
 };
 
+const NO_TOKEN: (u16, &str) = (401, "No valid token");
+const FAULT: (u16, &str) = (500, "The request failed inside the gateway");
+
+const PROBLEMS: [(u16, &str); 5] = [
+    (400, "The path, the query or the body cannot be read"),
+    NO_TOKEN,
+    (422, "Refused: the code and the message say why"),
+    FAULT,
+    (503, "This gateway is not the active one, or the outcome is unknown"),
+];
+
+const PROBLEMS_OF_A_CHANGE: [(u16, &str); 3] =
+    [(403, "Outside the operator's role"), (408, "The body did not come in time"), (413, "The body is too large")];
+
 pub fn document() -> Value {
-    let open = |summary: &str| json!({ "get": { "summary": summary, "security": [], "responses": { "200": { "description": "Yes" } } } });
+    let open =
+        |summary: &str, responses| json!({ "get": { "summary": summary, "security": [], "responses": responses } });
+    let readiness = |description| body(description, reply_schema(&replies::READINESS));
+    let mut metrics = problems([NO_TOKEN, FAULT]);
+    metrics["200"] = json!({ "description": "Done", "content": { "text/plain": { "schema": { "type": "string" } } } });
     let mut paths = json!({
-        "/healthz": open("Whether the process is alive"),
-        "/readyz": open("Whether it can take orders; 503 if not"),
-        "/metrics": { "get": { "summary": "Prometheus metrics", "responses": { "200": { "description": "The text format" } } } },
+        "/healthz": open("Whether the process is alive", json!({ "200": body("Yes", reply_schema(&replies::LIVENESS)) })),
+        "/readyz": open("Whether it can take orders", json!({ "200": readiness("Yes"), "503": readiness("No") })),
+        "/metrics": { "get": { "summary": "Prometheus metrics", "responses": metrics } },
     });
     for route in ROUTES {
         paths[format!("{PREFIX}{}", route.path)][route.method.to_lowercase()] = operation(route);
     }
-    let text = json!({ "type": "string" });
     json!({
         "openapi": "3.1.0",
         "info": { "title": "Outcry operations API", "version": env!("CARGO_PKG_VERSION") },
@@ -26,17 +44,23 @@ pub fn document() -> Value {
         "components": {
             "securitySchemes": { "token": { "type": "http", "scheme": "bearer" } },
             "schemas": {
-                "Problem": { "type": "object", "required": ["code", "message"], "properties": { "code": text, "message": text } },
-                "Page": { "type": "object", "required": ["items", "next"], "properties": {
-                    "items": { "type": "array", "items": { "type": "object" } },
-                    "next": { "type": ["integer", "null"], "description": "The `after` for the next page, if there is one" },
-                } },
+                "Problem": reply_schema(&replies::PROBLEM),
+                "Page": page_schema(json!({ "type": "object" })),
             },
         },
     })
 }
 
-fn schema(field: &Field) -> Value {
+fn body(description: &str, schema: Value) -> Value {
+    json!({ "description": description, "content": { "application/json": { "schema": schema } } })
+}
+
+fn problems(statuses: impl IntoIterator<Item = (u16, &'static str)>) -> Value {
+    let problem = |description| body(description, json!({ "$ref": "#/components/schemas/Problem" }));
+    statuses.into_iter().map(|(status, description)| (status.to_string(), problem(description))).collect()
+}
+
+fn field_schema(field: &Field) -> Value {
     let mut schema = match field.kind {
         Kind::Text => json!({ "type": "string" }),
         Kind::Texts => json!({ "type": "array", "items": { "type": "string" } }),
@@ -48,40 +72,74 @@ fn schema(field: &Field) -> Value {
     schema
 }
 
+/// Objects are left open, since a later version may add keys.
+fn reply_schema(shape: &Shape) -> Value {
+    match shape {
+        Shape::Text => json!({ "type": "string" }),
+        Shape::Integer => json!({ "type": "integer" }),
+        Shape::Flag => json!({ "type": "boolean" }),
+        Shape::Price => json!({ "type": "string", "format": "decimal" }),
+        Shape::Date => json!({ "type": "string", "format": "date" }),
+        Shape::Time => json!({ "type": "string", "format": "date-time" }),
+        Shape::Choice(words) => json!({ "type": "string", "enum": words }),
+        Shape::Nullable(shape) => json!({ "anyOf": [reply_schema(shape), { "type": "null" }] }),
+        Shape::Optional(shape) => reply_schema(shape),
+        Shape::List(item) => json!({ "type": "array", "items": reply_schema(item) }),
+        Shape::Details => json!({ "type": "object" }),
+        Shape::Object(keys) => {
+            let properties: Map<_, _> =
+                keys.iter().map(|(key, shape)| (key.to_string(), reply_schema(shape))).collect();
+            let required = keys.iter().filter(|(_, shape)| !matches!(shape, Shape::Optional(_))).map(|(key, _)| key);
+            json!({ "type": "object", "required": required.collect::<Vec<_>>(), "properties": properties })
+        }
+    }
+}
+
+fn page_schema(item: Value) -> Value {
+    let mut next = reply_schema(&Shape::Nullable(&Shape::Integer));
+    next["description"] = "The `after` for the next page, if there is one".into();
+    let properties = json!({ "items": { "type": "array", "items": item }, "next": next });
+    json!({ "type": "object", "required": ["items", "next"], "properties": properties })
+}
+
+fn responses(route: &Route) -> Value {
+    let of_change = PROBLEMS_OF_A_CHANGE.into_iter().filter(|_| route.method != "GET");
+    let mut responses = problems(PROBLEMS.into_iter().chain(of_change));
+    let reply = reply_schema(route.reply);
+    responses[route.success.to_string()] = body("Done", if route.is_list { page_schema(reply) } else { reply });
+    if matches!(route.reply, Shape::Object(keys) if keys.iter().any(|&(key, _)| key == "pending")) {
+        let description = "Journalled, and any lock-out holds, but the backend has not answered";
+        responses["202"] = body(description, reply_schema(route.reply));
+    }
+    if route.command == "kill" {
+        let description = "Journalled, and any lock-out holds, but the backend failed to cancel some orders";
+        responses["502"] = body(description, reply_schema(&replies::NOT_ALL_CANCELLED));
+    }
+    responses.sort_all_objects();
+    responses
+}
+
 fn operation(route: &Route) -> Value {
-    let body = |description: &str, schema: Value| json!({ "description": description, "content": { "application/json": { "schema": schema } } });
-    let problem = |description| body(description, json!({ "$ref": "#/components/schemas/Problem" }));
-    let result =
-        if route.is_list { json!({ "$ref": "#/components/schemas/Page" }) } else { json!({ "type": "object" }) };
     let in_path = route
         .parameter()
         .map(|name| json!({ "name": name, "in": "path", "required": true, "schema": { "type": "string" } }));
     let queried = route.fields().filter(|_| route.method == "GET");
-    let in_query = queried
-        .map(|field| json!({ "name": field.name, "in": "query", "required": field.required, "schema": schema(field) }));
+    let in_query = queried.map(
+        |field| json!({ "name": field.name, "in": "query", "required": field.required, "schema": field_schema(field) }),
+    );
     let mut operation = json!({
         "operationId": route.command,
         "summary": route.summary,
         "description": format!("Needs at least the role `{}`.", route.role),
         "parameters": in_path.into_iter().chain(in_query).collect::<Vec<_>>(),
-        "responses": {
-            route.success.to_string(): body("Done", result),
-            "401": problem("No valid token"),
-            "403": problem("Outside the operator's role"),
-            "422": problem("Refused"),
-            "503": problem("This gateway is not the active one"),
-        },
+        "responses": responses(route),
     });
     if route.method != "GET" && route.fields().next().is_some() {
-        let properties: Map<_, _> = route.fields().map(|field| (field.name.to_owned(), schema(field))).collect();
+        let properties: Map<_, _> = route.fields().map(|field| (field.name.to_owned(), field_schema(field))).collect();
         let required: Vec<_> = route.fields().filter(|field| field.required).map(|field| field.name).collect();
         let fields =
             json!({ "type": "object", "properties": properties, "required": required, "additionalProperties": false });
         operation["requestBody"] = body(route.summary, fields);
-    }
-    if route.command == "kill" {
-        operation["responses"]["202"] =
-            body("Journalled, and any lock-out holds, but the backend has not answered", json!({}));
     }
     operation
 }

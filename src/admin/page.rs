@@ -20,7 +20,7 @@ pub type Numbered<T> = Vec<(u64, T)>;
 /// Each item of a list has a number, and a page starts after the last one of the page before.
 pub struct Page {
     pub after: Option<u64>,
-    pub limit: usize,
+    limit: usize,
     /// In lower case. An item must have each of them.
     words: Vec<String>,
 }

@@ -1,24 +1,20 @@
 //! Queries about sessions.
 
-use std::{collections::VecDeque, ops::ControlFlow, sync::Arc};
-
 use serde_json::{Value, json};
 
 use super::{
     call::Call,
+    messages::{Ending, MessageReader, Stretch},
     page::Page,
-    problem::{Answer, Problem},
+    problem::Answer,
 };
 use crate::{
-    engine::{
-        Engine,
-        audit::{AuditReader, What},
-        trading::Trading,
-    },
-    fix::{self, explain::explain},
+    engine::{Engine, session_record::SessionRecord, trading::Trading},
     market::{SessionId, refusal},
 };
 
+/// The console asks for the first page every second.
+const BYTES_READ_FOR_A_PAGE: u64 = 16 << 20;
 const MESSAGES_SHOWN: usize = 50;
 
 pub fn list(call: &Call) -> Answer {
@@ -39,13 +35,14 @@ fn describe(engine: &Engine<Trading>, session: SessionId) -> impl FnOnce() -> Va
     };
     let record = &slot.record;
     let role = slot.entitlements().map(|entitlements| entitlements.role);
-    let (identity, connection, last) =
-        (record.identity.clone(), record.connection.clone(), record.last_disconnect.clone());
-    let (next_in, next_out, rates, unsent) =
-        (record.next_in, record.next_out, engine.metrics.rates(session), slot.output.unsent());
+    let identity = record.identity.clone();
+    let (connected_at, peer) = record.connection.clone().unzip();
+    let (disconnected_at, reason) = record.last_disconnect.clone().unzip();
+    let SessionRecord { next_in, next_out, .. } = *record;
+    let rates = engine.metrics.rates(session);
+    let unsent = slot.output.unsent();
     let open_orders = engine.app().gateway.state().orders.live.counts(session).orders;
     move || {
-        let ((connected_at, peer), (disconnected_at, reason)) = (connection.unzip(), last.unzip());
         json!({
             "id": identity.client_comp_id, "participant": identity.firm, "role": role, "fix": identity.version, "state": state,
             "next_in": next_in, "next_out": next_out, "in_per_second": rates[0], "out_per_second": rates[1],
@@ -58,6 +55,7 @@ fn describe(engine: &Engine<Trading>, session: SessionId) -> impl FnOnce() -> Va
 pub fn messages(call: &Call) -> Answer {
     let name: String = call.need("id")?;
     let unknown = refusal!(UnknownParticipant, "there is no session {name:?}");
+    let reader = MessageReader::new(call)?;
     let found = call.ask(move |engine| {
         let registry = engine.registry();
         let retired = || {
@@ -65,33 +63,36 @@ pub fn messages(call: &Call) -> Answer {
         };
         let session = engine.find(&name).or_else(retired)?;
         let slot = registry.slot(session);
-        let marked = slot.record.resend_index.iter().rev().take(MESSAGES_SHOWN).rev().map(|mark| mark.position);
-        let older = marked.filter(|position| slot.recent.front().is_none_or(|first| position < first));
-        let positions: Vec<_> = older.chain(slot.recent.iter().copied()).collect();
-        Some((session, slot.record.identity.clone(), positions, Arc::clone(&registry.writer.journal.archive)))
+        Some((session, slot.recent.clone(), slot.record.resend_index.last().map(|entry| entry.last_position)))
     })?;
-    let (session, identity, mut positions, archive) = found.ok_or(unknown)?;
-    positions.dedup();
-    let (mut trail, mut newest_first) =
-        (AuditReader { archive: &*archive, identities: vec![identity; session.index() + 1] }, Vec::new());
-    while let Some(position) = positions.pop().filter(|_| newest_first.len() < MESSAGES_SHOWN) {
-        let mut last = VecDeque::new();
-        let read = trail.read(position..position + 1, |item| {
-            if let (What::Received(bytes) | What::Sent(bytes), true) =
-                (&item.what, item.session.is_some_and(|it| it.0 == session))
-            {
-                last.push_front((item.time, matches!(item.what, What::Received(_)), bytes.to_vec()));
-                last.truncate(MESSAGES_SHOWN - newest_first.len());
-            }
-            ControlFlow::Continue(())
-        });
-        read.map_err(|error| Problem::new(503, "NOT_READY", error))?;
-        newest_first.extend(last);
+    let (session, mut recent, last_stored) = found.ok_or(unknown)?;
+    let mut end = reader.start;
+    recent.retain(|&position| position < end);
+    // A session that has been quiet since the gateway started may be a long way back.
+    if recent.is_empty() && call.number("before").is_none() {
+        recent.extend(last_stored.filter(|&position| end.saturating_sub(position) > BYTES_READ_FOR_A_PAGE));
     }
-    let items = newest_first.into_iter().map(|(time, is_inbound, bytes)| {
-        let explained = explain(&bytes, false);
-        let direction = if is_inbound { "in" } else { "out" };
-        json!({ "time": time, "direction": direction, "type": explained.name, "text": fix::readable(&bytes), "fields": explained.fields })
-    });
-    Ok(json!({ "items": items.collect::<Vec<_>>() }))
+    let mut messages = Vec::new();
+    let mut bytes_read = 0;
+    let ending = loop {
+        let records = match recent.pop_back() {
+            Some(position) => position..position + 1,
+            None => match reader.stretch_before(end)? {
+                Stretch::Of(stretch) => stretch,
+                Stretch::NothingOlder => break Ending::Complete,
+                Stretch::OutOfReach => break Ending::OutOfReach,
+            },
+        };
+        let room = MESSAGES_SHOWN - messages.len();
+        messages.extend(reader.read(records.clone(), end, room, |from, _| from == session)?.messages);
+        bytes_read += records.end - records.start;
+        end = records.start;
+        if let Some(oldest) = messages.get(MESSAGES_SHOWN - 1) {
+            break Ending::Paused(oldest.place);
+        }
+        if bytes_read > BYTES_READ_FOR_A_PAGE {
+            break Ending::Paused(end);
+        }
+    };
+    Ok(ending.answer(messages.iter().map(|message| message.show(None)).collect()))
 }

@@ -14,18 +14,18 @@ use crate::{
 
 pub const STATUSES: &[&str] = &["standing", "busted"];
 
-fn status_of(trade: &Trade) -> &'static str {
+pub fn status_of(trade: &Trade) -> &'static str {
     STATUSES[usize::from(trade.is_busted)]
 }
 
 /// Either the gateway's number for an order or a cross, or the firm's own ID for it.
-pub struct EitherId {
+struct EitherId {
     number: Option<OrderId>,
     text: Text,
 }
 
 impl EitherId {
-    pub fn new(text: &str) -> Self {
+    fn new(text: &str) -> Self {
         Self { number: text.parse().ok().map(OrderId), text: Text::new(text.as_bytes()) }
     }
 

@@ -1,6 +1,6 @@
 //! `outcry moc`: a subcommand for each route of the operations API.
 
-use std::path::PathBuf;
+use std::{io::Write, path::PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, Subcommand, builder::BoolishValueParser, value_parser};
@@ -22,6 +22,7 @@ use crate::{
 };
 
 const TIMEOUT: std::time::Duration = std::time::Duration::from_secs(60);
+const ENOUGH_HISTORY: usize = 50;
 
 #[derive(Args)]
 #[command(after_help = "The operator's token comes from OUTCRY_TOKEN.")]
@@ -53,7 +54,7 @@ impl Subcommand for Call {
                     Arg::new(field.name).long(field.name.replace('_', "-")).help(field.help).required(field.required);
                 match field.kind {
                     Kind::Text => flag.allow_negative_numbers(true),
-                    Kind::Texts => flag.value_delimiter(',').action(clap::ArgAction::Append),
+                    Kind::Texts => flag.value_name("A,B").value_delimiter(',').action(clap::ArgAction::Append),
                     Kind::Flag if !field.required => flag.action(clap::ArgAction::SetTrue),
                     Kind::Flag => flag
                         .value_name("yes|no")
@@ -105,6 +106,48 @@ impl FromArgMatches for Call {
     }
 }
 
+impl Call {
+    /// If more is to be fetched, the key of the answer that says from where, and the argument that takes it. Without
+    /// a limit a list is printed whole, and a history is read until it fills a screen.
+    fn continuation(&self, answer: &Value) -> Option<(&'static str, &'static str)> {
+        let is_short = answer["items"].as_array().is_some_and(|items| items.len() < ENOUGH_HISTORY);
+        if answer["next"].is_u64() && !self.fields.contains_key("limit") {
+            Some(("next", "after"))
+        } else {
+            (self.route.command == "history" && is_short && answer["older"].is_u64()).then_some(("older", "before"))
+        }
+    }
+}
+
+fn in_words(answer: &Value) -> Option<String> {
+    if let Some(message) = answer["message"].as_str() {
+        Some(Escaped(message.as_bytes()).to_string())
+    } else if answer["out_of_reach"] == true {
+        Some("Older messages can be read only with `outcry journal export`.".to_owned())
+    } else {
+        answer["older"].as_u64().map(|place| format!("For older messages, add --before {place}."))
+    }
+}
+
+fn without(items: &[Value], key: &str) -> Vec<Value> {
+    let mut items = items.to_vec();
+    for item in items.iter_mut().filter_map(Value::as_object_mut) {
+        item.shift_remove(key);
+    }
+    items
+}
+
+fn a_row_for_each_share(trades: &[Value]) -> Vec<Value> {
+    let rows = trades.iter().flat_map(|trade| {
+        trade["shares"].as_array().into_iter().flatten().map(move |share| {
+            let of_trade = ["id", "time", "kind", "instrument", "price", "status"].map(|key| (key, trade[key].clone()));
+            let of_share = ["side", "quantity", "participant", "account", "give_up", "cmta", "client_id"];
+            of_trade.into_iter().chain(of_share.map(|key| (key, share[key].clone()))).collect()
+        })
+    });
+    rows.collect()
+}
+
 impl Moc {
     pub fn run(mut self) -> Result<()> {
         let token = std::env::var("OUTCRY_TOKEN").ok().context("set OUTCRY_TOKEN to an operator's token")?;
@@ -115,22 +158,27 @@ impl Moc {
             })
         };
         let mut answer = fetch(&self)?;
-        // Without a limit, a list is printed whole.
-        while !self.call.fields.contains_key("limit") && answer["next"].is_u64() {
-            self.call.fields.insert("after".to_owned(), answer["next"].take());
-            let mut page = fetch(&self)?;
-            answer["next"] = page["next"].take();
-            answer["items"]
-                .as_array_mut()
-                .zip(page["items"].as_array_mut())
-                .into_iter()
-                .for_each(|(all, more)| all.append(more));
+        while let Some((cursor, argument)) = self.call.continuation(&answer) {
+            self.call.fields.insert(argument.to_owned(), answer[cursor].take());
+            let mut items = answer["items"].take();
+            answer = fetch(&self)?;
+            if let (Some(all), Some(more)) = (items.as_array_mut(), answer["items"].as_array_mut()) {
+                all.append(more);
+            }
+            answer["items"] = items;
         }
         match answer["items"].as_array() {
-            _ if self.json => Ok(say!("{answer:#}")),
-            Some(items) => table::rows(items),
-            None => table::fields(&answer),
+            _ if self.json => return Ok(say!("{answer:#}")),
+            Some(items) if self.call.route.command == "trades" => table::rows(&a_row_for_each_share(items))?,
+            Some(items) if self.call.route.command == "audit" => table::rows(&without(items, "message"))?,
+            Some(items) => table::rows(items)?,
+            None => table::fields(&answer)?,
         }
+        // Words go to standard error, so that a script which reads the table finds nothing else there.
+        if let Some(words) = in_words(&answer) {
+            writeln!(std::io::stderr(), "{words}")?;
+        }
+        Ok(())
     }
 
     fn request(&self, token: &str) -> Result<Request<String>> {
@@ -155,10 +203,8 @@ impl Moc {
     }
 
     async fn fetch(&self, token: &str) -> Result<Value> {
-        let (host, is_tls) = (
-            self.url.host().context("the URL has no host")?.trim_matches(['[', ']']),
-            self.url.scheme_str() == Some("https"),
-        );
+        let host = self.url.host().context("the URL has no host")?.trim_matches(['[', ']']);
+        let is_tls = self.url.scheme_str() == Some("https");
         ensure!(is_tls == self.ca.is_some(), "an https URL and --ca go together");
         let address = (host, self.url.port_u16().unwrap_or(if is_tls { 443 } else { 80 }));
         let socket =
@@ -167,7 +213,8 @@ impl Moc {
             Some(ca) => {
                 let stream = tokio_rustls::TlsConnector::from(tls::client(ca, None)?)
                     .connect(host.to_owned().try_into()?, socket);
-                exchange(stream.await.context("the TLS handshake failed")?, self.request(token)?).await
+                exchange(stream.await.map_err(tls::explain).context("the TLS handshake failed")?, self.request(token)?)
+                    .await
             }
             None => exchange(socket, self.request(token)?).await,
         }
@@ -181,7 +228,8 @@ async fn exchange(
     let (mut sender, connection) = hyper::client::conn::http1::handshake(TokioIo::new(stream)).await?;
     tokio::spawn(connection);
     let response = sender.send_request(request).await.context("no HTTP answer came: does the listener use TLS?")?;
-    let (status, body) = (response.status(), response.collect().await?.to_bytes());
+    let status = response.status();
+    let body = response.collect().await?.to_bytes();
     let answer = serde_json::from_slice(&body)
         .map(Value::Object)
         .with_context(|| format!("the answer, {status}, is not Outcry's"))?;

@@ -40,13 +40,13 @@ pub fn rows(items: &[Value]) -> Result<()> {
     )
 }
 
-/// One object, a row for each field.
+/// One object, a row for each field. Its message is left to the caller.
 pub fn fields(item: &Value) -> Result<()> {
     align(
         item.as_object()
             .into_iter()
             .flatten()
-            .filter(is_shown)
+            .filter(|field| is_shown(field) && field.0 != "message")
             .map(|(name, value)| vec![cell(&name.as_str().into()), cell(value)])
             .collect(),
     )

@@ -9,24 +9,18 @@ fn every_described_route_wants_a_token_and_a_role() {
     let venue = Venue::new();
     let gateway = venue.serve();
     gateway.await_state("ready");
-    let document: Value = serde_json::from_str(&gateway.http("", "GET /api/v1/openapi.json", "").1).unwrap();
-    let paths = document["paths"].as_object().unwrap();
+    let api = DescribedApi::of(&gateway);
     let mut checked = 0;
-    for (path, methods) in paths.iter().filter(|(path, _)| path.starts_with("/api") && !path.ends_with(".json")) {
-        let path = path.replace("{id}", "FIRM").replace("{symbol}", "ACME").replace("{number}", "1");
-        for method in methods.as_object().unwrap().keys().map(|method| method.to_uppercase()) {
-            let request = format!(
-                "{method} {path}{}",
-                if method == "GET" && path.ends_with("series") { "?class=ACME" } else { "" }
-            );
-            let is_floor = ["crowd", "certify", "allocation", "violations"].iter().any(|it| path.ends_with(it));
-            assert_eq!(gateway.http("stranger", &request, "").0, 401, "{request}");
-            assert_eq!(gateway.http("viewer", &request, "").0, if method == "GET" { 200 } else { 403 }, "{request}");
-            assert_eq!(gateway.http("official", &request, "").0 == 403, method != "GET" && !is_floor, "{request}");
-            checked += 1;
-        }
+    for (method, path, _) in api.operations().filter(|(_, path, _)| path.starts_with("/api")) {
+        let request = format!("{method} {path}").replace("{id}", "FIRM").replace(['{', '}'], "");
+        let of_officials = ["crowd", "certify", "allocation", "violations", "halt", "bust", "adjust"];
+        let is_for_officials = method == "GET" || of_officials.iter().any(|it| path.ends_with(it));
+        assert_eq!(api.call("stranger", &request, "").0, 401, "{request}");
+        assert_eq!(api.call("viewer", &request, "").0 == 403, method != "GET", "{request}");
+        assert_eq!(api.call("official", &request, "").0 == 403, !is_for_officials, "{request}");
+        checked += 1;
     }
-    assert!(checked > 20);
+    assert!(checked > 35);
 }
 
 #[test]
@@ -42,12 +36,31 @@ fn a_bad_request_is_refused_with_its_cause() {
         ("POST /api/v1/participants/NOBODY/kill", "", 422, "UNKNOWN_PARTICIPANT"),
         ("POST /api/v1/participants/FIRM/unlock", "{}", 422, "requested_by"),
         ("PUT /api/v1/sessions/FIRM/sequence-numbers", r#"{"next_in": 0}"#, 422, "next_in"),
+        ("POST /api/v1/trades/1/adjust", r#"{"price": 1.5, "reason": "error"}"#, 422, "price: must be a string"),
+        ("POST /api/v1/trades/1/adjust", r#"{"price": "1", "leg_prices": "1", "reason": "x"}"#, 422, "a list"),
+        ("POST /api/v1/trades/1/bust", r#"{"reason": " "}"#, 422, "reason: is empty"),
+        ("GET /api/v1/trades/18446744073709551615", "", 422, "UNKNOWN_ORDER"),
+        ("GET /api/v1/trades?limit=null", "", 422, "whole number"),
+        ("GET /api/v1/history?order=1&trade=1", "", 422, "exactly one"),
+        ("GET /api/v1/book?class=ACME&expiry=2027-01-15&type=put&strike=7", "", 422, "not listed"),
         ("GET /api/v1/nothing", "", 404, "openapi.json"),
     ] {
         let reply = gateway.http("moc", request, body);
         assert!(reply.0 == status && reply.1.contains(cause), "{request} {body}: {reply:?}");
     }
     assert_eq!(gateway.open_orders("FIRM"), ["A"]);
+}
+
+#[test]
+fn a_change_is_told_in_words_apart_from_what_a_script_reads() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    gateway.await_state("ready");
+    let halt = format!("outcry moc --url http://{} halt ACME --halted", gateway.admin());
+    assert_eq!(venue.run(&format!("{halt} yes 2> words")), "audit_number  1\n");
+    assert_eq!(venue.read("words"), "Trading in ACME is halted.\n");
+    let answer: Value = serde_json::from_str(&venue.run(&format!("{halt} no --json"))).unwrap();
+    assert_eq!(answer["audit_number"], 2);
 }
 
 #[test]

@@ -2,6 +2,8 @@
 //! run with `--ignored`.
 
 mod api;
+mod api_alerts;
+mod api_floor;
 mod backend;
 mod commands;
 mod copy;

@@ -1,24 +1,37 @@
-// Signing in, the health bar, the tabs, and the clock that keeps them current.
+// Signing in, the health bar, the alerts, the tabs, and the clock that keeps them current.
 
-import { VIEWS } from "./views.js";
-import { Refusal, Table, api, byId, describe, element, operator } from "./widgets.js";
+import { Refusal, api, describe, operator } from "./api.js";
+import { placeOf, setTimeZone, venueTime, when, words } from "./cells.js";
+import { Table } from "./table.js";
+import { TABS, VIEWS } from "./views.js";
+import { byId, element, refill } from "./widgets.js";
 
-/** @import { Row } from "./widgets.js" */
+/** @import { Row } from "./api.js" */
 
 const REFRESH_MILLIS = 1000;
-const TABS = Object.keys(VIEWS);
+/** A gateway that takes longer than this is shown as not answering. */
+const STATUS_TIMEOUT_MILLIS = 3000;
+const ALERTS_SHOWN = 100;
+const TAB_NAMES = Object.keys(TABS);
+
+/** Where each kind of alert is dealt with. @type {Record<string, string>} */
+const ALERT_TABS = { lock_out: "firms", trip: "firms", halt: "market", missed_cancels: "audit" };
 
 /** @type {Table[]} */
 let tables = [];
-/** The tab and the role that `tables` were made for. */
+/** The address and the role that `tables` were made for. */
 let built = "";
-let [isRefreshing, isOwed] = [false, false];
+let isRefreshing = false;
+let isOwed = false;
+/** The gateway's time when it last answered. @type {string | null} */
+let lastHeard = null;
 
 /** @param {string} token @param {string} [why] */
 function setToken(token, why = "") {
   operator.token = token;
   sessionStorage.setItem("token", token);
   built = "";
+  tables = [];
   byId("view").replaceChildren();
   byId("token").value = "";
   byId("sign-in-error").textContent = why;
@@ -32,54 +45,92 @@ function setToken(token, why = "") {
 function chart(id, values, unit) {
   const peak = Math.max(0, ...values);
   const points = values.map((value, index) => `${121 - values.length + index},${29 - (28 * value) / (peak || 1)}`);
+  const caption = `${(values.at(-1) ?? 0).toLocaleString("en-US")} ${unit}, peak ${peak.toLocaleString("en-US")}`;
   byId(id).firstElementChild?.setAttribute("points", points.join(" "));
-  byId(id).nextElementSibling?.replaceChildren(`${(values.at(-1) ?? 0).toLocaleString("en-US")} ${unit}, peak ${peak.toLocaleString("en-US")}`);
+  byId(id).nextElementSibling?.replaceChildren(values.length > 0 ? caption : "");
+}
+
+/** @param {string[][]} facts Each has a name, a value and perhaps a tone. @param {Row[]} samples */
+function showFacts(facts, samples) {
+  byId("health").replaceChildren(...facts.map(([name, value, tone = ""]) => element("div", {}, element("dt", {}, name), element("dd", { className: tone }, value))));
+  chart("rate", samples.map((sample) => sample.messages_per_second), "msg/s");
+  chart("latency", samples.map((sample) => sample.mean_latency_micros), "µs");
 }
 
 /** @param {Row} status */
 function showHealth(status) {
-  const written = `${status.journal}, ${(status.journal_position / 1e6).toFixed(1)} MB`;
+  const { clock, zone } = venueTime(status.time);
   const active = status.epoch === undefined ? [] : [
     ["Trade date", `${status.trade_date}, ${status.market_open ? "open" : "closed"}`],
     ["Backend", `${status.backend.replace("_", "-")}, ${status.backend_linked ? "linked" : "down"}, ${status.backend_waiting} waiting`, status.backend_linked ? "" : "bad"],
     ["Logged on", String(status.sessions_logged_on)],
     ["Open orders", status.open_orders.toLocaleString("en-US")],
   ];
-  const facts = [["Gateway", status.state.replace("_", " "), status.state === "ready" ? "good" : "bad"], ["Journal", written], ...active];
-  byId("health").replaceChildren(...facts.map(([name, value, tone = ""]) => element("div", {}, element("dt", {}, name), element("dd", { className: tone }, value))));
+  const journal = ["Journal", `${status.journal}, ${(status.journal_position / 1e6).toFixed(1)} MB`, status.disk === "enough" ? "" : "bad"];
+  showFacts([["Gateway", words(status.state), status.state === "ready" ? "good" : "bad"], ["Venue time", `${clock} ${zone}`], ...active, journal], status.samples ?? []);
   byId("venue").textContent = status.venue;
   byId("operator").textContent = `${status.operator} (${status.role})`;
-  /** @type {Row[]} */
-  const samples = status.samples ?? [];
-  chart("rate", samples.map((sample) => sample.messages_per_second), "msg/s");
-  chart("latency", samples.map((sample) => sample.mean_latency_micros), "µs");
+}
+
+/** @param {Row} page */
+function showAlerts(page) {
+  refill(byId("alerts"), page, () => {
+    const alerts = /** @type {Row[]} */ (page.items).map(({ kind, since, message }) => {
+      const text = since ? `${when(since)} ${message}` : message;
+      return element("a", { href: `#${ALERT_TABS[kind] ?? "sessions"}`, className: kind }, text);
+    });
+    return page.next === null ? alerts : [...alerts, "There are more: see outcry moc alerts."];
+  });
+}
+
+/** @param {unknown} [error] Why nothing that is shown can be trusted, if that is so. */
+function showOutage(error) {
+  byId("outage").hidden = error === undefined;
+  byId("console").classList.toggle("outage", error !== undefined);
+  if (error === undefined) return;
+  const text = `${describe(error)} What is shown is out of date${lastHeard ? `: it is as of ${when(lastHeard)}` : ""}.`;
+  refill(byId("outage"), text, () => [text]);
+  showFacts([["Gateway", "not answering", "bad"]], []);
+}
+
+/** @param {string} text */
+function decoded(text) {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
 }
 
 function build() {
-  const [name, chosen = ""] = location.hash.slice(1).split("/");
-  const tab = TABS.includes(name) ? name : TABS[0];
   if (built === `${location.hash} ${operator.role}`) return;
   built = `${location.hash} ${operator.role}`;
-  TABS.forEach((each, index) => (byId("tabs").children[index].ariaCurrent = each === tab ? "page" : null));
-  tables = VIEWS[tab](decodeURIComponent(chosen)).filter((panel) => panel !== "").map((panel) => new Table(panel));
+  const [name, ...parts] = location.hash.slice(1).split("/").map(decoded);
+  const view = Object.hasOwn(VIEWS, name) ? name : TAB_NAMES[0];
+  TAB_NAMES.forEach((each, index) => (byId("tabs").children[index].ariaCurrent = each === view ? "page" : null));
+  tables = VIEWS[view](...parts).filter((panel) => panel !== "").map((panel) => new Table(panel));
   byId("view").replaceChildren(...tables.map((table) => table.section));
 }
 
+/** The tables are not waited for, so that a slow search never holds up the health bar or the alerts. */
 async function refresh() {
   isOwed = isRefreshing;
   if (isRefreshing || operator.token === "") return;
   isRefreshing = true;
   try {
-    const status = await api("GET", "/status");
+    const paths = ["/status", `/alerts?limit=${ALERTS_SHOWN}`];
+    const [status, alerts] = await Promise.all(paths.map((path) => api("GET", path, undefined, STATUS_TIMEOUT_MILLIS)));
     operator.role = status.role;
+    lastHeard = status.time;
+    setTimeZone(status.time_zone);
     showHealth(status);
+    showAlerts(alerts);
+    showOutage();
     build();
-    await Promise.all(tables.map((table) => table.refresh()));
-    byId("outage").hidden = true;
+    tables.forEach((table) => table.refresh());
   } catch (error) {
-    if (error instanceof Refusal && error.status === 401) return setToken("", "That token is not valid.");
-    byId("outage").hidden = false;
-    byId("outage").textContent = `What is shown is out of date. ${error instanceof Refusal ? describe(error) : "The gateway does not answer."}`;
+    if (error instanceof Refusal && error.status === 401) setToken("", "That token is not valid.");
+    else showOutage(error);
   } finally {
     isRefreshing = false;
     if (isOwed) void refresh();
@@ -96,24 +147,39 @@ function follow() {
 
 /** @param {KeyboardEvent} event */
 function shortcut(event) {
-  const isTyping = event.target instanceof HTMLInputElement || document.querySelector("dialog") !== null;
-  if (event.key === "Escape" && event.target === byId("filter")) byId("filter").blur();
-  if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
-  const tab = TABS[Number(event.key) - 1];
+  const isInDialog = document.querySelector("dialog[open]") !== null;
+  if (event.key === "Escape" && !isInDialog && event.target instanceof HTMLInputElement) event.target.blur();
+  if (isInDialog || event.target instanceof HTMLInputElement || event.ctrlKey || event.metaKey || event.altKey) return;
+  const tab = TAB_NAMES[Number(event.key) - 1];
   if (tab) location.hash = tab;
   if (event.key === "/") {
     event.preventDefault();
-    byId("filter").focus();
+    byId("sought").select();
   }
 }
 
-byId("tabs").append(...TABS.map((tab, index) => element("a", { href: `#${tab}` }, element("kbd", {}, String(index + 1)), tab[0].toUpperCase() + tab.slice(1))));
-byId("sign-in").onsubmit = (event) => (event.preventDefault(), setToken(byId("token").value.trim()));
+function reloadAll() {
+  tables.forEach((table) => table.restart());
+  void refresh();
+}
+
+byId("tabs").append(...TAB_NAMES.map((tab, index) => element("a", { href: `#${tab}` }, element("kbd", {}, String(index + 1)), tab[0].toUpperCase() + tab.slice(1))));
+byId("sign-in").onsubmit = (event) => {
+  event.preventDefault();
+  setToken(byId("token").value.trim());
+};
+byId("find").onsubmit = (event) => {
+  event.preventDefault();
+  built = "";
+  location.hash = placeOf("find", byId("sought").value.trim());
+  byId("sought").blur();
+  void refresh();
+};
 byId("sign-out").onclick = () => setToken("");
-byId("filter").oninput = () => tables.forEach((table) => table.filter());
-addEventListener("hashchange", () => ((byId("filter").value = ""), follow()));
-addEventListener("changed", refresh);
+addEventListener("hashchange", follow);
+addEventListener("changed", reloadAll);
 addEventListener("keydown", shortcut);
+document.addEventListener("visibilitychange", refresh);
 setInterval(() => document.hidden || refresh(), REFRESH_MILLIS);
 if (location.hash.startsWith("#token=")) follow();
 else setToken(operator.token);

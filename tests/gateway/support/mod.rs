@@ -2,6 +2,7 @@
 
 mod client;
 pub mod database;
+mod described;
 mod relay;
 
 use std::{
@@ -18,6 +19,7 @@ use tempfile::{NamedTempFile, TempDir};
 
 pub use self::{
     client::{Client, Message, kill, order},
+    described::DescribedApi,
     relay::Relay,
 };
 

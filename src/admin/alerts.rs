@@ -1,0 +1,132 @@
+//! What an operator should know of at once. An alert lasts as long as its cause.
+
+use std::time::Duration;
+
+use serde::Serialize;
+use serde_json::json;
+
+use super::{
+    call::Call,
+    control::{Control, Space},
+    page::{Page, STEP},
+    problem::Answer,
+    wording::count,
+};
+use crate::{
+    engine::{Engine, trading::Trading},
+    market::{RoutingState, Time, words},
+    net::clock,
+    session::Disconnect,
+};
+
+/// How long a refused logon stays on the list.
+const REFUSAL_SHOWN: Duration = Duration::from_secs(300);
+
+words! {
+    /// The gravest first.
+    pub enum AlertKind {
+        Backend = "backend",
+        MissedCancels = "missed_cancels",
+        Disk = "disk",
+        LockOut = "lock_out",
+        DropCopy = "drop_copy",
+        Trip = "trip",
+        Halt = "halt",
+        Logon = "logon",
+    }
+}
+
+#[derive(Serialize)]
+struct Alert {
+    kind: AlertKind,
+    /// The firm, underlying or session.
+    subject: Option<String>,
+    since: Option<Time>,
+    message: String,
+}
+
+impl Alert {
+    fn new(kind: AlertKind, message: String) -> Self {
+        Self { kind, subject: None, since: None, message }
+    }
+
+    fn about(kind: AlertKind, subject: impl ToString, message: String) -> Self {
+        Self { subject: Some(subject.to_string()), ..Self::new(kind, message) }
+    }
+
+    fn since(self, time: Time) -> Self {
+        Self { since: Some(time), ..self }
+    }
+}
+
+fn is_recent(time: Time) -> bool {
+    clock::wall().since(time) < REFUSAL_SHOWN
+}
+
+pub fn list(call: &Call) -> Answer {
+    let page = Page::of(call)?;
+    let mut alerts: Vec<_> = disk(call.control).into_iter().collect();
+    if let Some((time, why)) = call.control.acceptor.last_refusal().filter(|&(time, _)| is_recent(time)) {
+        alerts.push(Alert::new(AlertKind::Logon, format!("A logon was refused from {why}.")).since(time));
+    }
+    if call.control.is_active() {
+        alerts.extend(call.ask(|engine| of_engine(engine))?);
+        let conditions = call.read(|state| state.conditions.clone())?;
+        for (firm, lock_out) in conditions.locked_out {
+            let message = format!("{firm} is locked out, by {}.", lock_out.by);
+            alerts.push(Alert::about(AlertKind::LockOut, firm, message).since(lock_out.since));
+        }
+        for (firm, class) in conditions.tripped_classes {
+            alerts.push(Alert::about(AlertKind::Trip, firm, format!("{firm} has tripped its limit in {class}.")));
+        }
+        for underlying in conditions.halted {
+            alerts.push(Alert::about(AlertKind::Halt, underlying, format!("{underlying} is halted.")));
+        }
+    }
+    alerts.sort_by(|a, b| (a.kind, &a.subject).cmp(&(b.kind, &b.subject)));
+    page.of_all(alerts, |alert| json!(alert))
+}
+
+fn disk(control: &Control) -> Option<Alert> {
+    let effect = match control.space() {
+        Space::Enough => return None,
+        Space::Low => format!("Below {} MB, new orders will be refused", control.config().file.journal.min_free_mb.0),
+        Space::Short => "New orders are refused; cancels and kill switches still work".to_owned(),
+    };
+    let free_mb = control.free_bytes()? >> 20;
+    Some(Alert::new(AlertKind::Disk, format!("The journal's disk has {free_mb} MB left. {effect}.")))
+}
+
+fn of_engine(engine: &Engine<Trading>) -> Vec<Alert> {
+    let gateway = &engine.app().gateway;
+    let mut alerts = Vec::new();
+    if !gateway.is_linked() {
+        alerts.push(Alert::new(AlertKind::Backend, "The backend is not linked, so nothing can trade.".to_owned()));
+    }
+    let held = gateway.state().orders.held().take(STEP);
+    let missed = held.filter(|record| record.routing != RoutingState::RoutedAway).count();
+    if missed > 0 {
+        let message = format!("The backend has failed to cancel at least {}.", count(missed as u64, "order"));
+        alerts.push(Alert::new(AlertKind::MissedCancels, message));
+    }
+    for &firm in gateway.market().venue.participants.keys().filter(|&&firm| gateway.has_lost_drop_copy(firm)) {
+        alerts.push(Alert::about(
+            AlertKind::DropCopy,
+            firm,
+            format!("{firm} has lost its drop copy, and cannot trade."),
+        ));
+    }
+    // These clients proved who they were, and were then turned away by their session.
+    for slot in engine.registry().slots.iter().filter(|slot| !slot.is_attached) {
+        let refusals = [Disconnect::BadLogon, Disconnect::NumberTooLow, Disconnect::BadSendingTime];
+        if let Some((time, reason)) = &slot.record.last_disconnect
+            && is_recent(*time)
+            && refusals.iter().any(|refusal| refusal.word() == reason)
+        {
+            let name = &slot.record.identity.client_comp_id;
+            let message = format!("Session {name} was turned away: {}.", reason.replace('_', " "));
+            alerts.push(Alert::about(AlertKind::Logon, name, message).since(*time));
+        }
+    }
+    alerts
+}
