@@ -30,7 +30,7 @@ use crate::{
         frame::{self, Framed},
         tag,
     },
-    market::excerpt,
+    market::{Time, excerpt},
 };
 
 const MAX_LOGON_BYTES: usize = 4096;
@@ -70,6 +70,7 @@ pub struct Acceptor {
     /// One hash at a time leaves the other cores to trading.
     hashing: Arc<Semaphore>,
     pub refused: AtomicU64,
+    last_refusal: RwLock<Option<(Time, String)>>,
     /// The second of the last refusal that was logged, and the count of refusals when it began.
     logged: (AtomicU64, AtomicU64),
 }
@@ -117,6 +118,7 @@ impl Acceptor {
             attempts,
             hashing: Arc::new(Semaphore::new(1)),
             refused,
+            last_refusal: RwLock::default(),
             logged,
         })
     }
@@ -156,6 +158,11 @@ impl Acceptor {
         }
     }
 
+    /// When it was, and the client's address with the reason.
+    pub fn last_refusal(&self) -> Option<(Time, String)> {
+        self.last_refusal.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
     fn refuse(&self, peer: SocketAddr, why: &anyhow::Error) {
         let (count, second) = (self.refused.fetch_add(1, Relaxed), super::clock::steady().as_secs());
         if self.logged.0.swap(second, Relaxed) != second {
@@ -163,6 +170,8 @@ impl Acceptor {
         }
         if count.saturating_sub(self.logged.1.load(Relaxed)) < REFUSALS_LOGGED_PER_SECOND {
             tracing::warn!(%peer, "connection refused: {why:#}");
+            let refusal = (super::clock::wall(), format!("{}: {why:#}", peer.ip()));
+            *self.last_refusal.write().unwrap_or_else(PoisonError::into_inner) = Some(refusal);
         }
     }
 
