@@ -22,9 +22,10 @@ use tokio::{
 };
 
 use super::{
-    Control,
-    call::{Answer, Call, Problem},
+    call::{Call, Given},
+    control::Control,
     health, openapi,
+    problem::{Answer, Problem},
     routes::{PREFIX, ROUTES, Route},
 };
 use crate::{
@@ -42,20 +43,29 @@ const TIMEOUT: Duration = Duration::from_secs(10);
 /// A client that never reads its answer is let go after this.
 const CONNECTION_LIFETIME: Duration = Duration::from_secs(300);
 
-const CONSOLE: [(&str, &str, &str); 5] = [
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+
+const CONSOLE: [(&str, &str, &str); 10] = [
     ("/", "text/html; charset=utf-8", include_str!("console/index.html")),
     ("/console.css", "text/css; charset=utf-8", include_str!("console/console.css")),
-    ("/console.js", "text/javascript; charset=utf-8", include_str!("console/console.js")),
-    ("/views.js", "text/javascript; charset=utf-8", include_str!("console/views.js")),
-    ("/widgets.js", "text/javascript; charset=utf-8", include_str!("console/widgets.js")),
+    ("/api.js", SCRIPT, include_str!("console/api.js")),
+    ("/cells.js", SCRIPT, include_str!("console/cells.js")),
+    ("/console.js", SCRIPT, include_str!("console/console.js")),
+    ("/dialogs.js", SCRIPT, include_str!("console/dialogs.js")),
+    ("/table.js", SCRIPT, include_str!("console/table.js")),
+    ("/trades.js", SCRIPT, include_str!("console/trades.js")),
+    ("/views.js", SCRIPT, include_str!("console/views.js")),
+    ("/widgets.js", SCRIPT, include_str!("console/widgets.js")),
 ];
 
 pub async fn listen(control: Arc<Control>, listener: TcpListener, tls: bool) {
-    let (router, limiter) = (router(Arc::clone(&control)), Arc::<ConnectionLimiter>::default());
+    let router = router(Arc::clone(&control));
+    let limiter = Arc::<ConnectionLimiter>::default();
     loop {
         let (socket, peer) = acceptor::accept(&listener).await;
         let Some(permit) = limiter.take(peer.ip(), MAX_CONNECTIONS, MAX_CONNECTIONS_PER_ADDRESS) else { continue };
-        let (router, config) = (router.clone(), control.tls());
+        let router = router.clone();
+        let config = control.tls();
         _ = socket.set_nodelay(true);
         tokio::spawn(async move {
             if !tls {
@@ -123,8 +133,9 @@ fn reply(status: u16, body: &Value) -> Response {
 
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        let mut response = reply(self.status, &json!({ "code": self.code, "message": self.message }));
-        if self.status == 401 {
+        let status = self.status;
+        let mut response = reply(status, &self.into_json());
+        if status == 401 {
             response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }
         response
@@ -175,8 +186,8 @@ async fn call(control: Arc<Control>, route: &'static Route, request: Request) ->
     };
     let Query(query) =
         Query::<Vec<(String, String)>>::try_from_uri(&parts.uri).map_err(|why| malformed(why.body_text()))?;
-    let given: Map<_, _> = if route.method == "GET" {
-        query.into_iter().map(|(name, value)| (name, value.into())).collect()
+    let given = if route.method == "GET" {
+        Given::Query(query)
     } else if let Some((name, _)) = query.first() {
         // A filter that was passed over would widen a kill switch.
         return Err(Problem::bad_field(name, "belongs in the JSON body, not in the query"));
@@ -189,14 +200,16 @@ async fn call(control: Arc<Control>, route: &'static Route, request: Request) ->
         let read = timeout(TIMEOUT, to_bytes(body, most))
             .await
             .map_err(|_| Problem::new(408, "TOO_SLOW", "the body did not come"))?;
-        match read.map_err(|_| too_large())?.trim_ascii() {
+        Given::Body(match read.map_err(|_| too_large())?.trim_ascii() {
             [] => Map::new(),
             text => serde_json::from_slice(text)
                 .map_err(|why| malformed(format!("the body is not a JSON object: {why}")))?,
-        }
+        })
     };
     off_thread(move || {
-        let answer = (route.handler)(&Call::new(&control, operator, route, id, given)?)?;
+        let mut arguments = given.check(&route.fields().collect::<Vec<_>>())?;
+        arguments.extend(route.parameter().map(str::to_owned).zip(id.map(Value::String)));
+        let answer = (route.handler)(&Call { control: &control, operator, arguments })?;
         Ok(reply(if answer["pending"] == true { 202 } else { route.success }, &answer))
     })
     .await

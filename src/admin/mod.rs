@@ -1,16 +1,34 @@
 //! The operations API and the console.
+//!
+//! `http` takes a request to the handler that `routes` names. A handler sees only a `call`, and through it the
+//! `control` that the listener shares with the order thread.
 
 mod actions;
+mod activity;
+mod alerts;
+mod arguments;
+mod audit_log;
 mod call;
+mod cancels;
 mod control;
+pub mod field;
 mod firms;
 mod floor;
 mod health;
+mod history;
 mod http;
 mod market;
+mod messages;
 mod openapi;
+mod orders;
+mod page;
+mod problem;
+mod replies;
 pub mod routes;
+mod search;
 mod sessions;
+mod trades;
+mod wording;
 
 pub use self::{
     control::{Control, Space},

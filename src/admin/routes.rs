@@ -1,14 +1,20 @@
 //! Every route of the API. The router, the OpenAPI document and `outcry moc` are all made from this table.
 
 use super::{
-    actions,
-    call::{Answer, Call},
-    firms, floor, health, market, sessions,
+    actions, activity, alerts,
+    arguments::{
+        ACTIVITY_LIMIT, ADJUSTMENT, BEFORE, HISTORY, KILL, LISTING, NUMBERS, PAGING, REASON, SERIES, TRADES, VIOLATION,
+    },
+    audit_log,
+    call::Call,
+    cancels,
+    field::{Field, Kind, optional, required},
+    firms, floor, health, history, market, orders,
+    problem::Answer,
+    replies::{self, Shape},
+    search, sessions, trades,
 };
-use crate::{
-    config::file::OperatorRole::{self, Moc, Official, Viewer},
-    market::{KillScope, ViolationKind},
-};
+use crate::config::file::OperatorRole::{self, Moc, Official, Viewer};
 
 pub const PREFIX: &str = "/api/v1";
 
@@ -23,22 +29,9 @@ pub struct Route {
     pub success: u16,
     pub is_list: bool,
     own_fields: &'static [Field],
+    /// For a list, of one item.
+    pub(super) reply: &'static Shape,
     pub(super) handler: fn(&Call) -> Answer,
-}
-
-pub struct Field {
-    pub name: &'static str,
-    pub kind: Kind,
-    pub required: bool,
-    pub help: &'static str,
-}
-
-#[derive(Clone, Copy)]
-pub enum Kind {
-    Text,
-    Flag,
-    Number,
-    Choice(&'static [&'static str]),
 }
 
 impl Route {
@@ -54,6 +47,10 @@ impl Route {
     const fn with(self, own_fields: &'static [Field]) -> Self {
         Self { own_fields, ..self }
     }
+
+    const fn giving(self, reply: &'static Shape) -> Self {
+        Self { reply, ..self }
+    }
 }
 
 type Text = &'static str;
@@ -65,7 +62,18 @@ const fn change(
     handler: fn(&Call) -> Answer,
     summary: Text,
 ) -> Route {
-    Route { command, method, path, summary, role, success: 200, is_list: false, own_fields: &[], handler }
+    Route {
+        command,
+        method,
+        path,
+        summary,
+        role,
+        success: 200,
+        is_list: false,
+        own_fields: &[],
+        reply: &replies::DONE,
+        handler,
+    }
 }
 
 const fn query(command: Text, path: Text, handler: fn(&Call) -> Answer, summary: Text) -> Route {
@@ -76,50 +84,30 @@ const fn list(command: Text, path: Text, handler: fn(&Call) -> Answer, summary: 
     Route { is_list: true, ..query(command, path, handler, summary) }
 }
 
-const fn optional(name: Text, kind: Kind, help: Text) -> Field {
-    Field { name, kind, required: false, help }
-}
-
-const fn required(name: Text, kind: Kind, help: Text) -> Field {
-    Field { name, kind, required: true, help }
-}
-
-const PAGING: &[Field] = &[
-    optional("limit", Kind::Number, "Items in a page, up to 1000; 100 by default"),
-    optional("after", Kind::Number, "The `next` of the page before"),
-];
-
-const KILL: &[Field] = &[
-    optional("scope", Kind::Choice(KillScope::WORDS), "What to cancel; all by default"),
-    optional("underlying", Kind::Text, "Only in classes on this underlying"),
-    optional("class", Kind::Text, "Only in this class"),
-    optional("account_type", Kind::Text, "Only of this account type, as in Rule80A(47)"),
-    optional("lock_out", Kind::Flag, "Cancel everything, and refuse new orders until an unlock"),
-];
-
-const NUMBERS: &[Field] = &[
-    optional("next_in", Kind::Number, "The number that the client's next message must have"),
-    optional("next_out", Kind::Number, "The number of the venue's next message"),
-];
-
-const LISTING: &[Field] = &[
-    required("class", Kind::Text, "The option class"),
-    required("expiry", Kind::Text, "As YYYY-MM-DD"),
-    required("strike", Kind::Text, "In dollars, as a string"),
-    optional("short_term", Kind::Flag, "Hold it to the weekly strike intervals"),
-];
-
-const VIOLATION: &[Field] = &[
-    required("participant", Kind::Text, "The Participant ID"),
-    required("kind", Kind::Choice(ViolationKind::WORDS), "Which rule was broken"),
-    optional("date", Kind::Text, "As YYYY-MM-DD; the trade date by default"),
-    optional("note", Kind::Text, "What happened"),
-];
-
 pub static ROUTES: &[Route] = &[
-    query("status", "/status", health::status, "The health of the gateway, its backend and its journal"),
-    list("sessions", "/sessions", sessions::list, "Sessions, with their state, numbers and rates"),
-    query("messages", "/sessions/{id}/messages", sessions::messages, "A session's latest messages, with field names"),
+    query("status", "/status", health::status, "The health of the gateway, its backend and its journal")
+        .giving(&replies::HEALTH),
+    list("alerts", "/alerts", alerts::list, "What needs an operator's attention now").giving(&replies::ALERT),
+    list("find", "/search", search::find, "Orders, crosses and trades that have an ID").giving(&replies::MATCH).with(
+        &[required(
+            "id",
+            Kind::Text,
+            "An OrderID, ClOrdID, CrossID, QuoteReqID, AllocID, TrdMatchID, TradeReportID or a fill's ExecID",
+        )],
+    ),
+    query(
+        "history",
+        "/history",
+        history::history,
+        "The messages and actions behind an order, cross or trade, newest first",
+    )
+    .giving(&replies::MESSAGES)
+    .with(HISTORY),
+    list("sessions", "/sessions", sessions::list, "Sessions, with their state, numbers and rates")
+        .giving(&replies::SESSION),
+    query("messages", "/sessions/{id}/messages", sessions::messages, "A session's latest messages, with field names")
+        .giving(&replies::MESSAGES)
+        .with(&[BEFORE]),
     change("disconnect", ("POST", "/sessions/{id}/disconnect"), Moc, actions::disconnect, "Log a session out"),
     change(
         "set-numbers",
@@ -129,11 +117,16 @@ pub static ROUTES: &[Route] = &[
         "Set a disconnected session's numbers",
     )
     .with(NUMBERS),
-    list("participants", "/participants", firms::list, "Firms, with their lock-outs, letters and open orders"),
-    list("orders", "/participants/{id}/orders", firms::orders, "A firm's open orders and quote sides, oldest first"),
-    query("preview-kill", "/participants/{id}/kill", firms::preview_kill, "What a kill switch would cancel now")
+    list("participants", "/participants", firms::list, "Firms, with their lock-outs, letters and open orders")
+        .giving(&replies::FIRM),
+    list("orders", "/participants/{id}/orders", orders::of_firm, "A firm's open orders and quote sides, oldest first")
+        .giving(&replies::ORDER),
+    query("preview-kill", "/participants/{id}/kill", cancels::preview_kill, "What a kill switch would cancel now")
+        .giving(&replies::KILL_PREVIEW)
         .with(KILL),
-    change("kill", ("POST", "/participants/{id}/kill"), Moc, actions::kill, "Pull a firm's kill switch").with(KILL),
+    change("kill", ("POST", "/participants/{id}/kill"), Moc, cancels::kill, "Pull a firm's kill switch")
+        .giving(&replies::KILLED)
+        .with(KILL),
     change("unlock", ("POST", "/participants/{id}/unlock"), Moc, actions::unlock, "Lift a lock-out").with(&[required(
         "requested_by",
         Kind::Text,
@@ -155,20 +148,50 @@ pub static ROUTES: &[Route] = &[
         "File or revoke a firm's FLEX letter",
     )
     .with(&[required("on_file", Kind::Flag, "Whether it is in force")]),
-    list("underlyings", "/underlyings", market::underlyings, "Underlyings, with their classes and halts"),
+    change(
+        "cancel-order",
+        ("POST", "/orders/{id}/cancel"),
+        Moc,
+        cancels::cancel_order,
+        "Cancel one order, by its OrderID",
+    )
+    .giving(&replies::CANCELLED),
+    list("book", "/book", orders::in_series, "A series' resting orders and quotes, in priority order")
+        .giving(&replies::ORDER)
+        .with(SERIES),
+    list("activity", "/activity", activity::list, "Activity limits, with their use and trips")
+        .giving(&replies::ACTIVITY)
+        .with(&[optional("participant", Kind::Text, "Only this firm's")]),
+    change(
+        "activity-limit",
+        ("PUT", "/participants/{id}/activity-limit"),
+        Moc,
+        actions::set_activity_limit,
+        "Replace an activity limit until the day ends",
+    )
+    .with(ACTIVITY_LIMIT),
+    change(
+        "reset-activity",
+        ("POST", "/participants/{id}/reset-activity"),
+        Moc,
+        actions::reset_activity,
+        "End a firm's class trips, and clear their counts",
+    )
+    .with(&[optional("class", Kind::Text, "Only in this class")]),
+    list("underlyings", "/underlyings", market::underlyings, "Underlyings, with their classes and halts")
+        .giving(&replies::UNDERLYING),
     change("halt", ("PUT", "/underlyings/{symbol}/halt"), Official, actions::halt, "Halt or resume an underlying")
         .with(&[required("halted", Kind::Flag, "Whether it is halted")]),
-    list("series", "/series", market::series, "The series that are listed in a class").with(&[required(
-        "class",
-        Kind::Text,
-        "The option class",
-    )]),
+    list("series", "/series", market::series, "The series that are listed in a class")
+        .giving(&replies::SERIES)
+        .with(&[required("class", Kind::Text, "The option class")]),
     Route {
         success: 201,
         ..change("list-series", ("POST", "/series"), Moc, actions::list, "List a put and a call").with(LISTING)
     },
-    list("listings", "/listings", market::listings, "The series that operators have listed"),
-    list("announcements", "/announcements", floor::announcements, "Today's announcements, newest first"),
+    list("listings", "/listings", market::listings, "The series that operators have listed").giving(&replies::LISTING),
+    list("announcements", "/announcements", floor::announcements, "Today's announcements, newest first")
+        .giving(&replies::ANNOUNCEMENT),
     change(
         "certify",
         ("POST", "/announcements/{number}/certify"),
@@ -176,26 +199,53 @@ pub static ROUTES: &[Route] = &[
         actions::certify,
         "Certify an announcement",
     ),
-    list("crosses", "/crosses", floor::crosses, "Today's crosses with their allocations, newest first"),
+    list("crosses", "/crosses", floor::crosses, "Today's crosses with their allocations, newest first")
+        .giving(&replies::CROSS),
     change(
         "record-allocation",
         ("POST", "/crosses/{number}/record-allocation"),
         Official,
-        actions::record,
+        actions::record_allocation,
         "Record a cross's allocation",
     ),
-    list("violations", "/violations", floor::violations, "Minor rule violations, newest first"),
+    change(
+        "reopen-allocation",
+        ("POST", "/crosses/{number}/reopen-allocation"),
+        Official,
+        actions::reopen_allocation,
+        "Let the broker change a recorded allocation",
+    ),
+    list("trades", "/trades", trades::list, "Trades of this trade date and the one before, newest first")
+        .giving(&replies::TRADE)
+        .with(TRADES),
+    query("trade", "/trades/{id}", trades::one, "One trade, with its shares").giving(&replies::TRADE),
+    change("bust", ("POST", "/trades/{id}/bust"), Official, actions::bust, "Bust a trade").with(&[REASON]),
+    change("adjust", ("POST", "/trades/{id}/adjust"), Official, actions::adjust, "Change a trade's price")
+        .with(ADJUSTMENT),
+    list("violations", "/violations", floor::violations, "Minor rule violations, newest first")
+        .giving(&replies::VIOLATION),
     Route {
         success: 201,
         ..change("violation", ("POST", "/violations"), Official, actions::violation, "Record a violation")
+            .giving(&replies::VIOLATION)
             .with(VIOLATION)
     },
-    list("positions", "/positions", market::positions, "Net positions by account").with(&[optional(
-        "participant",
-        Kind::Text,
-        "Only this firm's",
-    )]),
-    list("position-report", "/position-report", market::breaches, "Accounts that are over a limit or must be reported"),
-    list("audit", "/audit", actions::audit, "Operators' actions, newest first"),
-    change("reload", ("POST", "/reload"), Moc, actions::reload, "Read the configuration and certificates again"),
+    list("positions", "/positions", market::positions, "Net positions by account")
+        .giving(&replies::POSITION)
+        .with(&[optional("participant", Kind::Text, "Only this firm's")]),
+    list("position-report", "/position-report", market::breaches, "Accounts that are over a limit or must be reported")
+        .giving(&replies::EXPOSURE),
+    list("audit", "/audit", audit_log::list, "Operators' actions, newest first")
+        .giving(&replies::AUDIT_ENTRY)
+        .with(&[optional("action", Kind::Text, "Only this kind, such as kill or activity_trip")]),
+    change(
+        "trade-date",
+        ("PUT", "/trade-date"),
+        Moc,
+        actions::trade_date,
+        "Go back from a trade date on which nothing traded",
+    )
+    .with(&[required("date", Kind::Text, "As YYYY-MM-DD")]),
+    change("reload", ("POST", "/reload"), Moc, actions::reload, "Read the configuration and certificates again")
+        .giving(&replies::RELOADED),
 ];
