@@ -21,8 +21,10 @@ mod load;
 mod moc;
 mod send;
 mod serve;
+mod spreadsheet;
 mod strikes;
 mod table;
+mod trades;
 
 use std::{
     io::{self, IsTerminal, Write},
@@ -73,6 +75,8 @@ enum Command {
     Certify(certify::Certify),
     /// Verify a journal, or export its audit trail
     Journal(journal::Journal),
+    /// Print a day's trades from the journal, with a row for each firm's share
+    Trades(trades::Trades),
     /// Print the weekly strikes that may be listed
     Strikes(strikes::Strikes),
     /// Measure a gateway's rate and latency
@@ -154,6 +158,7 @@ fn run(command: Command) -> Result<()> {
         Command::Decode(command) => command.run(),
         Command::Certify(command) => command.run(),
         Command::Journal(command) => command.run(),
+        Command::Trades(command) => command.run(),
         Command::Strikes(command) => command.run(),
         Command::Load(command) => command.run(),
         Command::Host(command) => command.run(),

@@ -5,11 +5,12 @@ use std::ops::{ControlFlow, Range};
 use super::{
     recovery::RecoveredState,
     session_record::Identity,
+    share_replay::{ShareEvent, ShareReplay},
     stored::{decode, format_1},
 };
 use crate::{
     gateway::Fact,
-    journal::{self, Archive, Kind, Position, Result},
+    journal::{self, Archive, Entry, Kind, Position, Result},
     market::{OperatorAction, SessionId, Time},
 };
 
@@ -31,6 +32,14 @@ pub enum What<'a> {
     Acted(&'a OperatorAction),
 }
 
+/// An item, or something that is known only in journal format 2.
+pub enum Event<'a> {
+    Item(Item<'a>),
+    /// Any but an operator's action, which is an item.
+    Fact(Time, &'a Fact),
+    Share(&'a ShareEvent),
+}
+
 pub struct AuditReader<'a> {
     pub archive: &'a dyn Archive,
     pub identities: Vec<Identity>,
@@ -45,50 +54,88 @@ impl<'a> AuditReader<'a> {
     }
 
     pub fn read(&mut self, range: Range<Position>, mut visit: impl FnMut(Item) -> ControlFlow<()>) -> Result<()> {
-        let identities = &mut self.identities;
+        self.read_events(range, None, |event| match event {
+            Event::Item(item) => visit(item),
+            Event::Fact(..) | Event::Share(_) => ControlFlow::Continue(()),
+        })
+    }
+
+    /// Shares come only with a replay. Each follows the reports of the fact that changed it.
+    pub fn read_events(
+        &mut self,
+        range: Range<Position>,
+        mut replay: Option<ShareReplay>,
+        mut visit: impl FnMut(Event) -> ControlFlow<()>,
+    ) -> Result<()> {
         let scanned = journal::scan(self.archive, range, |record| {
             let mut time = Time::default();
             for entry in record.entries() {
                 let entry = entry?;
-                let action;
-                let what = match entry.kind {
-                    Kind::Received => What::Received(entry.bytes),
-                    kind if kind.is_outbound() => What::Sent(entry.bytes),
-                    Kind::Resent => What::Resent((entry.number, entry.bytes.try_into().map_or(0, u64::from_le_bytes))),
-                    Kind::Connected => What::Connected(entry.bytes),
-                    Kind::Disconnected => What::Disconnected(entry.bytes),
-                    Kind::Fact => {
-                        let Fact::Acted { action: acted } = decode(entry.bytes, record.position)? else { continue };
-                        action = acted;
-                        What::Acted(&action)
+                if let Some(replay) = &mut replay {
+                    if !entry.kind.is_outbound() && visit_shares(replay, &mut visit).is_break() {
+                        return Ok(ControlFlow::Break(()));
                     }
-                    Kind::Format1Fact => {
-                        let Some(acted) = format_1::operator_action(entry.bytes, record.position)? else { continue };
-                        action = acted;
-                        What::Acted(&action)
-                    }
-                    Kind::Time => {
-                        time = Time(entry.number as i64);
-                        continue;
-                    }
-                    Kind::Session | Kind::Format1Session => {
-                        let read = if entry.kind == Kind::Session { decode } else { format_1::identity };
-                        let identity = read(entry.bytes, record.position)?;
-                        match identities.get_mut(entry.session.index()) {
-                            Some(known) => *known = identity,
-                            None => identities.push(identity),
-                        }
-                        continue;
-                    }
-                    _ => continue,
-                };
-                let identity = identities.get(entry.session.index()).filter(|_| !matches!(what, What::Acted(_)));
-                if visit(Item { time, session: identity.map(|identity| (entry.session, identity)), what }).is_break() {
+                    replay.apply(&entry, record.position);
+                }
+                if self.visit_entry(&entry, record.position, &mut time, &mut visit)?.is_break() {
                     return Ok(ControlFlow::Break(()));
                 }
             }
-            Ok(ControlFlow::Continue(()))
+            let Some(replay) = &mut replay else { return Ok(ControlFlow::Continue(())) };
+            replay.finish_record(record.end());
+            Ok(visit_shares(replay, &mut visit))
         });
         scanned.map(drop)
     }
+
+    fn visit_entry(
+        &mut self,
+        entry: &Entry,
+        position: Position,
+        time: &mut Time,
+        visit: &mut impl FnMut(Event) -> ControlFlow<()>,
+    ) -> Result<ControlFlow<()>> {
+        let acted = |action| Event::Item(Item { time: *time, session: None, what: What::Acted(action) });
+        let what = match entry.kind {
+            Kind::Received => What::Received(entry.bytes),
+            Kind::Sent | Kind::SentOnce | Kind::Format1Refusal => What::Sent(entry.bytes),
+            Kind::Resent => What::Resent((entry.number, entry.bytes.try_into().map_or(0, u64::from_le_bytes))),
+            Kind::Connected => What::Connected(entry.bytes),
+            Kind::Disconnected => What::Disconnected(entry.bytes),
+            Kind::Fact => {
+                let fact = &decode(entry.bytes, position)?;
+                return Ok(visit(if let Fact::Acted { action } = fact {
+                    acted(action)
+                } else {
+                    Event::Fact(*time, fact)
+                }));
+            }
+            Kind::Format1Fact => {
+                let action = format_1::operator_action(entry.bytes, position)?;
+                return Ok(action.as_ref().map_or(ControlFlow::Continue(()), |action| visit(acted(action))));
+            }
+            Kind::Time => {
+                *time = Time(entry.number as i64);
+                return Ok(ControlFlow::Continue(()));
+            }
+            Kind::Session | Kind::Format1Session => {
+                let read = if entry.kind == Kind::Session { decode } else { format_1::identity };
+                let identity = read(entry.bytes, position)?;
+                match self.identities.get_mut(entry.session.index()) {
+                    Some(known) => *known = identity,
+                    None => self.identities.push(identity),
+                }
+                return Ok(ControlFlow::Continue(()));
+            }
+            Kind::MinimumVersion | Kind::NextIn | Kind::NextOut | Kind::Reset | Kind::ResetDue => {
+                return Ok(ControlFlow::Continue(()));
+            }
+        };
+        let session = self.identities.get(entry.session.index()).map(|identity| (entry.session, identity));
+        Ok(visit(Event::Item(Item { time: *time, session, what })))
+    }
+}
+
+fn visit_shares(replay: &mut ShareReplay, visit: &mut impl FnMut(Event) -> ControlFlow<()>) -> ControlFlow<()> {
+    replay.take_events().iter().try_for_each(|event| visit(Event::Share(event)))
 }

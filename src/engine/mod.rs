@@ -6,6 +6,7 @@
 
 pub mod audit;
 mod batch;
+pub mod day_trades;
 pub mod echo;
 mod input;
 mod journal_budget;
@@ -16,6 +17,7 @@ pub mod recovery;
 mod registry;
 mod resend_index;
 pub mod session_record;
+pub mod share_replay;
 pub mod snapshot;
 pub mod stored;
 #[cfg(test)]

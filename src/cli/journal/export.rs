@@ -2,46 +2,55 @@
 
 use std::{
     io::{self, BufWriter, Write},
-    ops::ControlFlow,
+    ops::{ControlFlow, Range},
+    str::FromStr,
 };
 
 use anyhow::Result;
 use clap::{Args, ValueEnum};
 use foldhash::HashSet;
-use serde_json::{Map, Value};
+use jiff::tz::TimeZone;
 
-use crate::{
-    engine::{
-        audit::{AuditReader, Item, What},
-        session_record::Identity,
-    },
-    fix::{self, Index, Message, tag},
-    journal::{Archive, Position},
-    market::{Action, Escaped, Firm, SessionId, Text, Time},
+use super::{
+    row::{self, COLUMNS, Row},
+    story::{Story, Wanted},
 };
-
-const COLUMNS: [&str; 10] =
-    ["time", "event", "session", "participant", "operator", "type", "number", "client_id", "order_id", "text"];
+use crate::{
+    cli::spreadsheet,
+    engine::{
+        audit::{AuditReader, Event, Item, What},
+        share_replay::ShareReplay,
+    },
+    fix::{Index, Message, msg_type, tag},
+    journal::{Archive, Position},
+    market::{Date, Firm, OrderId, Text, Time},
+};
 
 #[derive(Args)]
 pub struct Export {
     #[arg(long, value_enum, default_value = "jsonl")]
     format: Format,
-    /// Only this firm's sessions, and operators' actions on it
+    /// Only this firm's sessions, shares and allocations, and operators' actions on it or its trades
     #[arg(long, visible_alias = "firm")]
     participant: Option<Firm>,
     /// Only this CompID
     #[arg(long)]
     session: Option<String>,
-    /// Only this ClOrdID, CrossID or OrderID, through its replaces and its cancel
-    #[arg(long)]
+    /// Only the story of the order or cross with this ClOrdID, CrossID or OrderID
+    #[arg(long, group = "story")]
     order: Option<String>,
-    /// From this time on, such as 2027-01-15T14:30:00Z
+    /// The same, by OrderID alone
+    #[arg(long, group = "story", value_name = "NUMBER")]
+    order_id: Option<u64>,
+    /// Only the story of the trade with this TrdMatchID, and of the orders in it
+    #[arg(long, group = "story", value_name = "NUMBER")]
+    trade: Option<u64>,
+    /// From this time on, such as 2027-01-15T14:30:00Z, or from the start of a date in the venue's time zone
     #[arg(long)]
-    from: Option<Time>,
-    /// Before this time
+    from: Option<Moment>,
+    /// Before this time, or to the end of a date
     #[arg(long)]
-    to: Option<Time>,
+    to: Option<Moment>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -53,139 +62,155 @@ enum Format {
     Fix,
 }
 
-/// The IDs by which one order has been known. Clients choose theirs, so each counts only within its session.
-#[derive(Default)]
-struct Aliases {
-    client_ids: HashSet<(SessionId, Text)>,
-    order_ids: HashSet<Text>,
+#[derive(Clone, Copy)]
+enum Moment {
+    Time(Time),
+    Date(Date),
 }
 
-impl Aliases {
-    /// Whether a message is about the order. If so, its IDs are noted.
-    fn learn(&mut self, wanted: &str, session: SessionId, message: &Message) -> bool {
-        let is_client_id = |tag| [tag::CL_ORD_ID, tag::ORIG_CL_ORD_ID, tag::CROSS_ID].contains(&tag);
-        let client_ids = message
-            .fields()
-            .iter()
-            .filter(|field| is_client_id(field.tag))
-            .map(|&field| (session, Text::new(message.value(field))));
-        let order_id = message.get(tag::ORDER_ID).filter(|&id| id != b"NONE").map(Text::new);
-        let is_about = client_ids.clone().any(|id| *id.1 == *wanted.as_bytes() || self.client_ids.contains(&id))
-            || order_id.as_ref().is_some_and(|id| **id == *wanted.as_bytes() || self.order_ids.contains(id));
-        if is_about {
-            self.client_ids.extend(client_ids);
-            self.order_ids.extend(order_id);
+impl FromStr for Moment {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let moment = text.parse().map(Self::Time).or_else(|_: String| text.parse().map(Self::Date));
+        moment.map_err(|_| format!("{text:?} is not a date such as 2027-01-15 or a time such as 2027-01-15T14:30:00Z"))
+    }
+}
+
+impl Moment {
+    fn span(self, zone: &TimeZone) -> Range<Time> {
+        let start_of =
+            |date: Date| zone.to_timestamp(date.civil().at(0, 0, 0, 0)).map_or(Time::NEVER, Time::from_timestamp);
+        match self {
+            Self::Time(time) => time..time,
+            Self::Date(date) => start_of(date)..start_of(date.plus_days(1)),
         }
-        is_about
+    }
+}
+
+/// All the flags but those that ask for a story.
+struct Filters<'a> {
+    session: Option<&'a str>,
+    participant: Option<Firm>,
+    period: Range<Time>,
+    /// Those in which the participant has had a share so far.
+    its_trades: HashSet<u64>,
+    index: Index,
+}
+
+impl Filters<'_> {
+    fn pass(&mut self, event: &Event) -> bool {
+        match event {
+            Event::Item(item) => {
+                let (session, firm) = row::parties(item);
+                self.period.contains(&item.time)
+                    && self.session.is_none_or(|wanted| session == Some(wanted))
+                    && self.participant.is_none_or(|wanted| firm == Some(wanted) || self.concerns(wanted, item))
+            }
+            Event::Share(event) => {
+                let is_its = self.participant == Some(event.share.holder);
+                self.its_trades.extend(is_its.then_some(event.trade.id));
+                self.period.contains(&event.time) && self.session.is_none() && (is_its || self.participant.is_none())
+            }
+            Event::Fact(..) => false,
+        }
+    }
+
+    /// For an item that is not the firm's own.
+    fn concerns(&mut self, firm: Firm, item: &Item) -> bool {
+        match item.what {
+            What::Sent(bytes) => Message::parse(bytes, &mut self.index).is_some_and(|message| {
+                message.msg_type() == msg_type::ALLOCATION_REPORT
+                    && message.top().fields().any(|field| field == (tag::ALLOC_ACCOUNT, firm.as_bytes()))
+            }),
+            What::Acted(acted) => row::corrected_trade(&acted.action).is_some_and(|id| self.its_trades.contains(&id)),
+            What::Received(_) | What::Resent(_) | What::Connected(_) | What::Disconnected(_) => false,
+        }
     }
 }
 
 impl Export {
-    pub fn run(self, archive: &dyn Archive) -> Result<()> {
-        let ((mut trail, first), mut aliases, mut index) =
-            (AuditReader::open(archive)?, Aliases::default(), Index::default());
-        // A request comes before the report that ties it to an OrderID, so the IDs are gathered first.
-        if self.order.is_some() {
-            trail.read(first..Position::MAX, |item| {
-                ControlFlow::Continue(_ = self.selects(&item, &mut aliases, &mut index))
-            })?;
+    pub fn run(self, archive: &dyn Archive, zone: &TimeZone) -> Result<()> {
+        let (mut trail, first) = AuditReader::open(archive)?;
+        let from = self.from.map_or(Time(i64::MIN), |from| from.span(zone).start);
+        let to = self.to.map_or(Time::NEVER, |to| to.span(zone).end);
+        let mut filters = Filters {
+            session: self.session.as_deref(),
+            participant: self.participant,
+            period: from..to,
+            its_trades: HashSet::default(),
+            index: Index::default(),
+        };
+        let mut story = self.wanted().map(Story::new);
+        if let Some(story) = &mut story {
+            let mut has_learned = true;
+            while has_learned {
+                trail.read_events(first..Position::MAX, None, |event| {
+                    story.follow(&event, filters.pass(&event));
+                    ControlFlow::Continue(())
+                })?;
+                has_learned = story.finish_reading();
+            }
         }
+
+        let has_shares = self.format != Format::Fix && self.session.is_none();
+        let replay = has_shares.then(|| ShareReplay::open(archive)).transpose()?;
         let mut out = BufWriter::new(io::stdout().lock());
         let mut written =
-            if self.format == Format::Csv { write_csv(&mut out, COLUMNS.map(str::to_owned)) } else { Ok(()) };
-        trail.read(first..Position::MAX, |item| {
-            if written.is_ok() && self.selects(&item, &mut aliases, &mut index) {
-                written = self.write(&mut out, &item, &mut index);
+            if self.format == Format::Csv { spreadsheet::write_row(&mut out, COLUMNS, "\n") } else { Ok(()) };
+        let mut index = Index::default();
+        let mut is_empty = true;
+        trail.read_events(first..Position::MAX, replay, |event| {
+            let passes = filters.pass(&event);
+            if story.as_mut().is_none_or(|story| story.follow(&event, passes)) && passes && written.is_ok() {
+                is_empty = false;
+                written = self.write(&mut out, &event, &mut index);
             }
             if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
-        let has = |is_it: &dyn Fn(&Identity) -> bool| trail.identities.iter().any(is_it);
-        if let Some(session) = self.session.as_ref().filter(|&name| !has(&|it| it.client_comp_id == *name)) {
-            tracing::warn!("the journal has no session {session:?}");
+        written.and_then(|()| out.flush())?;
+
+        if is_empty {
+            self.explain_emptiness(&trail);
         }
-        if let Some(firm) = self.participant.filter(|&firm| !has(&|it| it.firm == Some(firm))) {
+        let namesakes = story.map(|story| story.namesakes()).unwrap_or_default();
+        if let Some(id) = self.order.filter(|_| namesakes.len() > 1) {
+            let list = namesakes.join(", ");
+            tracing::warn!("several orders have the ID {id:?}, and all are shown: {list}. Choose one with --order-id");
+        }
+        Ok(())
+    }
+
+    fn wanted(&self) -> Option<Wanted> {
+        let by_any_id = self.order.as_ref().map(|id| Wanted::AnyId(Text::new(id.as_bytes())));
+        by_any_id.or(self.order_id.map(|id| Wanted::Order(OrderId(id)))).or(self.trade.map(Wanted::Trade))
+    }
+
+    fn explain_emptiness(&self, trail: &AuditReader) {
+        let sessions = &trail.identities;
+        if let Some(name) = self.session.as_ref().filter(|&name| sessions.iter().all(|it| it.client_comp_id != *name)) {
+            tracing::warn!("the journal has no session {name:?}");
+        } else if let Some(firm) = self.participant.filter(|&firm| sessions.iter().all(|it| it.firm != Some(firm))) {
             tracing::warn!("the journal has no session of {firm}");
+        } else if self.wanted().is_some() {
+            tracing::warn!("no order or trade with that ID was found");
         }
-        Ok(written.and_then(|()| out.flush())?)
     }
 
-    fn selects(&self, item: &Item, aliases: &mut Aliases, index: &mut Index) -> bool {
-        let (session, firm) = parties(item);
-        let is_about = |order: &String| match (&item.what, item.session) {
-            (What::Received(bytes) | What::Sent(bytes), Some((id, _))) => {
-                Message::parse(bytes, index).is_some_and(|it| aliases.learn(order, id, &it))
+    fn write(&self, out: &mut impl Write, event: &Event, index: &mut Index) -> io::Result<()> {
+        let row = match event {
+            Event::Item(item) if self.format == Format::Fix => {
+                let (What::Received(bytes) | What::Sent(bytes)) = item.what else { return Ok(()) };
+                return out.write_all(bytes).and_then(|()| out.write_all(b"\n"));
             }
-            _ => false,
+            Event::Item(item) => Row::of_item(item, index),
+            Event::Share(event) => Row::of_share(event),
+            Event::Fact(..) => return Ok(()),
         };
-        self.session.as_deref().is_none_or(|wanted| session == Some(wanted))
-            && self.participant.is_none_or(|wanted| firm == Some(wanted))
-            && self.order.as_ref().is_none_or(is_about)
-            && (self.from.unwrap_or(Time(i64::MIN))..self.to.unwrap_or(Time::NEVER)).contains(&item.time)
-    }
-
-    fn write(&self, out: &mut impl Write, item: &Item, index: &mut Index) -> io::Result<()> {
-        match (self.format, &item.what) {
-            (Format::Fix, What::Received(bytes) | What::Sent(bytes)) => {
-                out.write_all(bytes).and_then(|()| out.write_all(b"\n"))
-            }
-            (Format::Fix, _) => Ok(()),
-            (Format::Csv, _) => write_csv(out, cells(item, index)),
-            (Format::Jsonl, _) => {
-                let given = COLUMNS.into_iter().zip(cells(item, index)).filter(|(_, cell)| !cell.is_empty());
-                writeln!(
-                    out,
-                    "{}",
-                    Value::Object(given.map(|(name, cell)| (name.to_owned(), cell.into())).collect::<Map<_, _>>())
-                )
-            }
+        if self.format == Format::Csv {
+            spreadsheet::write_row(out, row.cells(spreadsheet::not_a_formula), "\n")
+        } else {
+            writeln!(out, "{}", row.into_json())
         }
     }
-}
-
-fn parties<'a>(item: &Item<'a>) -> (Option<&'a str>, Option<Firm>) {
-    match item.what {
-        What::Acted(deed) => match &deed.action {
-            Action::Disconnect { session } | Action::SetNumbers { session, .. } => (Some(session), None),
-            action => (None, action.firm()),
-        },
-        _ => (
-            item.session.map(|(_, identity)| identity.client_comp_id.as_str()),
-            item.session.and_then(|(_, identity)| identity.firm),
-        ),
-    }
-}
-
-fn cells(item: &Item, index: &mut Index) -> [String; COLUMNS.len()] {
-    let (mut operator, mut fields) = (String::new(), <[String; 4]>::default());
-    let (event, text) = match item.what {
-        What::Received(bytes) | What::Sent(bytes) => {
-            if let Some(message) = Message::parse(bytes, index) {
-                let tags = [tag::MSG_TYPE, tag::MSG_SEQ_NUM, tag::CL_ORD_ID, tag::ORDER_ID];
-                fields = tags.map(|tag| Escaped(message.top().required(tag)).to_string());
-            }
-            (if matches!(item.what, What::Sent(_)) { "out" } else { "in" }, fix::readable(bytes))
-        }
-        What::Resent(range) => ("resend", format!("{} to {}", range.0, range.1)),
-        What::Connected(address) => ("connect", Escaped(address).to_string()),
-        What::Disconnected(reason) => ("disconnect", Escaped(reason).to_string()),
-        What::Acted(deed) => {
-            let details;
-            (operator, (fields[0], details)) = (Escaped(deed.operator.as_bytes()).to_string(), deed.action.describe());
-            ("action", Value::Object(details).to_string())
-        }
-    };
-    let ((session, firm), [msg_type, number, client_comp_id, order_id]) = (parties(item), fields);
-    let (session, firm) =
-        (session.unwrap_or_default().to_owned(), firm.map(|firm| firm.to_string()).unwrap_or_default());
-    [item.time.to_string(), event.to_owned(), session, firm, operator, msg_type, number, client_comp_id, order_id, text]
-}
-
-/// Every cell is quoted, so that no delimiter can split one, and a cell that could start a formula gets an apostrophe.
-fn write_csv(out: &mut impl Write, cells: [String; COLUMNS.len()]) -> io::Result<()> {
-    let starts_formula = |cell: &str| cell.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    let safe = cells.map(|cell| if starts_formula(&cell) { format!("'{cell}") } else { cell });
-    let mut writer =
-        csv::WriterBuilder::new().quote_style(csv::QuoteStyle::Always).buffer_capacity(1024).from_writer(Vec::new());
-    writer.write_record(safe)?;
-    out.write_all(&writer.into_inner().map_err(csv::IntoInnerError::into_error)?)
 }

@@ -2,6 +2,8 @@
 
 mod copy;
 mod export;
+mod row;
+mod story;
 
 use std::{
     ops::ControlFlow,
@@ -22,6 +24,13 @@ use crate::{
 pub struct Journal {
     #[command(subcommand)]
     task: Task,
+    #[command(flatten)]
+    location: Location,
+}
+
+/// Where the journal is.
+#[derive(Args)]
+pub struct Location {
     /// The data directory [default: outcry-data]
     #[arg(long, global = true, value_name = "DIR")]
     data_dir: Option<PathBuf>,
@@ -43,25 +52,31 @@ enum Task {
     Copy(copy::CopyJournal),
 }
 
+impl Location {
+    pub fn config(self) -> Result<Config> {
+        let config = self.config.map_or_else(Config::demo, Config::load)?.with_remote(None, self.journal);
+        Ok(match self.data_dir {
+            Some(path) => config.with_data_dir(path),
+            None => config,
+        })
+    }
+}
+
 impl Journal {
     pub fn run(self) -> Result<()> {
-        let config = self.config.map_or_else(Config::demo, Config::load)?;
-        let mut config = config.with_remote(None, self.journal);
-        if let Some(path) = self.data_dir {
-            config = config.with_data_dir(path);
-        }
+        let config = self.location.config()?;
         match self.task {
             Task::Verify => {
                 let archive = open(&config)?;
                 verify(&*archive, journal::first_position(&*archive)?)
             }
-            Task::Export(export) => export.run(&*open(&config)?),
+            Task::Export(export) => export.run(&*open(&config)?, &config.venue.schedule.zone),
             Task::Copy(copy) => copy.run(config),
         }
     }
 }
 
-fn open(config: &Config) -> Result<Arc<dyn Archive>> {
+pub fn open(config: &Config) -> Result<Arc<dyn Archive>> {
     let archive: Arc<dyn Archive> = match config.database()? {
         Some(address) => Database::to_read(address)?,
         None => open_directory(&config.data_dir())?,
