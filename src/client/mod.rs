@@ -83,9 +83,14 @@ impl Reply {
         self.get(tag).parse().ok()
     }
 
+    /// Each `tag=value`, in order.
+    pub fn fields(&self) -> impl Iterator<Item = &[u8]> {
+        self.0.split(|&byte| byte == fix::SOH)
+    }
+
     /// Whether it has each of some fields, written as `35=8|150=F`.
     pub fn has(&self, fields: &str) -> bool {
-        fields.split('|').all(|wanted| self.0.split(|&byte| byte == fix::SOH).any(|field| field == wanted.as_bytes()))
+        fields.split('|').all(|wanted| self.fields().any(|field| field == wanted.as_bytes()))
     }
 }
 

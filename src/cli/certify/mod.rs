@@ -1,6 +1,8 @@
 //! `outcry certify`: a private venue behind a relay that watches, and now and then interferes.
 
 mod checklist;
+mod conduct;
+mod house;
 mod relay;
 mod report;
 
@@ -15,19 +17,17 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 
 use self::{
-    checklist::Step,
-    relay::{Seen, Way},
+    checklist::{LAST_STEP, Step},
+    house::House,
+    relay::Seen,
 };
 use super::connection::comp_id;
 use crate::{
-    Config, Server,
-    client::{Client, Login, messages},
-    config::demo,
-    fix::{Version, tag},
+    Config,
+    config::{demo, values::listen_address},
+    fix::Version,
     market::Role,
 };
-
-const COUNTERPARTY: &str = "OUTCRY-COUNTERPARTY";
 
 /// Past this, a client is flooding and not certifying.
 const MAX_MESSAGES: usize = 5000;
@@ -35,7 +35,7 @@ const MAX_MESSAGES: usize = 5000;
 #[derive(Args)]
 pub struct Certify {
     /// Where the client connects. The test venue has no passwords or TLS
-    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:9878")]
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:9878", value_parser = listen_address)]
     listen: SocketAddr,
     /// Allow an address that is not loopback
     #[arg(long)]
@@ -46,7 +46,7 @@ pub struct Certify {
     /// The client's Participant ID
     #[arg(long, default_value = "BROKER")]
     participant: crate::market::Firm,
-    /// floor_broker, market_maker, participant or risk
+    /// floor_broker, market_maker, participant, risk, drop_copy, clearing or market_data
     #[arg(long, default_value = "floor_broker")]
     role: Role,
     /// 4.2, 4.4 or 5.0SP2
@@ -54,7 +54,7 @@ pub struct Certify {
     fix: Version,
     /// Give up after this long without a step being passed
     #[arg(long, value_name = "SECONDS", default_value_t = 600)]
-    takeover_after: u16,
+    patience: u16,
     /// Where certification.txt and certification.xml go
     #[arg(long, value_name = "DIR", default_value = ".")]
     report_dir: PathBuf,
@@ -62,8 +62,7 @@ pub struct Certify {
 
 impl Certify {
     pub fn run(self) -> Result<()> {
-        let steps = checklist::for_role(self.role)
-            .with_context(|| format!("there is no checklist for the role {}", self.role))?;
+        let steps = checklist::for_role(self.role);
         ensure!(
             self.allow_plaintext || self.listen.ip().is_loopback(),
             "{} is not on loopback, so it needs --allow-plaintext",
@@ -71,20 +70,22 @@ impl Certify {
         );
         std::fs::create_dir_all(&self.report_dir)
             .with_context(|| format!("cannot make {}", self.report_dir.display()))?;
-        let (_data, server) = super::private_venue(Config::built_in(&self.venue())?)?;
+        let (_data, server) = super::private_venue(Config::built_in(&house::venue(&self))?)?;
         let listener = TcpListener::bind(self.listen).with_context(|| format!("cannot listen on {}", self.listen))?;
         let Self { sender, participant, fix, role, .. } = &self;
         say!("The test venue is on {}: FIX {fix}, SenderCompID {sender}, TargetCompID OUTCRY.", listener.local_addr()?);
-        say!(
-            "You are participant {participant}, in the role {role}. The steps may be done in any order before the lock-out."
-        );
-        let (listed, flex) = (demo::expiry(demo::today(), 1), demo::flex_expiry(demo::today()));
+        say!("You are participant {participant}, in the role {role}. Steps may come in any order, until a lock-out.");
+        say!("Use each ID once, and do not repeat the terms of your first order while it is open.");
+        let listed = demo::expiry(demo::today(), 1);
+        let flex = demo::flex_expiry(demo::today());
         say!(
             "ACME lists puts and calls at 40, 45, 50, 55 and 60 for {listed}, in ticks of 0.05. FLEX may expire on {flex}.\n"
         );
 
-        let transcript = self.watch(&server, &steps, &relay::start(listener, server.fix_address()))?;
-        let verdicts = checklist::judge(&steps, &transcript);
+        let events = relay::start(listener, server.fix_address(), *role);
+        let transcript = self.watch(&mut House::new(&server, &self), &steps, &events)?;
+        let mut verdicts: Vec<_> = steps.iter().map(|step| step.judge(&transcript)).collect();
+        verdicts.extend(conduct::judge(&transcript));
         let title = format!("Certification of {sender} as {role} in FIX {fix}");
         for (name, text) in [
             ("certification.txt", report::text(&title, &verdicts)),
@@ -93,78 +94,45 @@ impl Certify {
             let path = self.report_dir.join(name);
             std::fs::write(&path, text).with_context(|| format!("cannot write {}", path.display()))?;
         }
-        let failed: Vec<_> =
-            verdicts.iter().filter(|verdict| verdict.failure.is_some()).map(|verdict| verdict.name).collect();
+        let mut failed = Vec::new();
+        for (name, why) in verdicts.iter().filter_map(|verdict| Some((verdict.name, verdict.failure.as_ref()?))) {
+            say!("       FAIL: {name}. {why}");
+            failed.push(name);
+        }
         say!("\nThe report is in {}.", self.report_dir.join("certification.txt").display());
         ensure!(failed.is_empty(), "FAILED: {}", failed.join(", "));
         say!("PASSED");
         Ok(())
     }
 
-    fn venue(&self) -> String {
-        let Self { participant, role, fix, .. } = self;
-        let sender = toml::Value::from(self.sender.as_str());
-        let maker = "{ floor_market_maker = true, flex_letter = true, in_crowd = true }";
-        format!(
-            "venue = {{ comp_id = 'OUTCRY', classes = 'classes.csv', series = 'series.csv' }}
-            [participants]
-            '{participant}' = {{ floor_broker = true, flex_letter = true }}
-            CROWD1 = {maker}\nCROWD2 = {maker}\nCROWD3 = {maker}
-            [sessions]
-            {sender} = {{ participant = '{participant}', role = '{role}', fix = '{fix}' }}
-            {COUNTERPARTY} = {{ participant = 'CROWD1', role = 'participant' }}"
-        )
-    }
-
-    fn watch(&self, server: &Server, steps: &[&Step], events: &mpsc::Receiver<Seen>) -> Result<Vec<Seen>> {
-        let (mut transcript, mut pending, mut shown) = (Vec::new(), steps.to_vec(), "");
-        let (mut progressed, mut has_traded) = (Instant::now(), false);
-        while let Some(next) = pending.first().filter(|_| transcript.len() < MAX_MESSAGES) {
+    /// Returns all that passed between the client and the venue.
+    fn watch(&self, house: &mut House, steps: &[&Step], events: &mpsc::Receiver<Seen>) -> Result<Vec<Seen>> {
+        let mut transcript = Vec::new();
+        let mut pending = steps.to_vec();
+        let mut shown = "";
+        let mut progressed = Instant::now();
+        while let Some(next) = pending.first().filter(|_| pending.iter().any(|step| step.name == LAST_STEP)) {
             if std::mem::replace(&mut shown, next.name) != next.name {
                 say!("       next: {}", next.instruction);
             }
-            let left = Duration::from_secs(self.takeover_after.into()).saturating_sub(progressed.elapsed());
-            let Ok(seen) = events.recv_timeout(left) else { break };
-            if seen.way == Way::Withheld || seen.is(Way::Out, "35=A") {
-                // This tests the client's heartbeats, and shows it any gap at once.
-                let name = self.sender.clone();
-                server
-                    .control
-                    .ask(move |engine| engine.find(&name).map(|session| engine.send_test_request(session)))?;
-            }
-            let is_resting = seen.way != Way::In
-                && seen.message.has("35=8|150=0")
-                && ["0", "1"].contains(&seen.message.get(tag::TIME_IN_FORCE).as_str());
-            if is_resting && !std::mem::replace(&mut has_traded, true) {
-                trade_with(server, &seen)?;
-            }
+            let left = Duration::from_secs(self.patience.into()).saturating_sub(progressed.elapsed());
+            let Some(seen) = events.recv_timeout(left).ok().filter(|_| !left.is_zero()) else {
+                say!("No step was passed in {} seconds.", self.patience);
+                break;
+            };
+            house.react_to(&seen)?;
             transcript.push(seen);
-            let passed: Vec<_> = pending.extract_if(.., |step| (step.evidence)(&transcript).is_some()).collect();
-            for (index, step) in passed.iter().enumerate() {
-                say!(
-                    "{:>2}/{}  pass: {}",
-                    steps.len() - pending.len() - passed.len() + index + 1,
-                    steps.len(),
-                    step.name
-                );
+            let mut passed = steps.len() - pending.len();
+            for step in pending.extract_if(.., |step| (step.evidence)(&transcript).is_some()) {
+                passed += 1;
+                say!("{passed:>2}/{}  pass: {}", steps.len(), step.name);
                 progressed = Instant::now();
+            }
+            if transcript.len() == MAX_MESSAGES {
+                say!("That makes {MAX_MESSAGES} messages, which is as many as are judged.");
+                break;
             }
         }
         Ok(transcript)
     }
-}
-
-/// Takes one contract from the order that `acknowledgement` is about.
-fn trade_with(server: &Server, acknowledgement: &Seen) -> Result<()> {
-    let order = &acknowledgement.message;
-    let terms = [tag::SYMBOL, tag::MATURITY_DATE, tag::PUT_OR_CALL, tag::STRIKE_PRICE, tag::PRICE]
-        .map(|tag| format!("{tag}={}", order.get(tag)));
-    let mut client = Client::log_on(&Login::plain(server.fix_address(), COUNTERPARTY))?;
-    client.send(&format!(
-        "35=D|11={}|54={}|38=1|40=2|47=7|77=O|59=3|{}",
-        messages::fresh_id(),
-        if order.has("54=1") { 2 } else { 1 },
-        terms.join("|")
-    ))?;
-    client.log_out().map(drop)
 }

@@ -1,4 +1,4 @@
-//! Passes bytes between the client and the test venue, notes each message, and withholds one to make a gap.
+//! Passes bytes between the client and the test venue, notes each message, and makes one gap in each direction.
 
 use std::{
     io::{Read, Write},
@@ -15,9 +15,9 @@ use crate::{
     fix::{
         Index, Message,
         frame::{self, Framed},
-        is_administrative,
+        is_administrative, tag,
     },
-    market::Time,
+    market::{Role, Time},
     net::clock,
 };
 
@@ -29,6 +29,8 @@ pub enum Way {
     Out,
     /// From the venue, and kept from the client.
     Withheld,
+    /// From the client, and kept from the venue.
+    Lost,
     /// From the client, and not FIX. Its bytes are not kept, since they may hold a password.
     Garbled,
 }
@@ -43,19 +45,70 @@ impl Seen {
     pub fn is(&self, way: Way, fields: &str) -> bool {
         self.way == way && self.message.has(fields)
     }
+
+    pub fn is_from_client(&self) -> bool {
+        self.way == Way::In || self.way == Way::Lost
+    }
+
+    /// As an ExecutionReport of any version has it, or a TradeCaptureReport.
+    pub fn is_bust(&self) -> bool {
+        ["35=8|150=H", "35=8|20=1", "35=AE|487=1"].into_iter().any(|fields| self.is(Way::Out, fields))
+    }
+
+    /// Its fields in any order, without those that differ when it is sent again, and without `ids`.
+    pub fn terms(&self, ids: &[&str]) -> Vec<&[u8]> {
+        let varying = ["9=", "10=", "34=", "43=", "52=", "60=", "97=", "122=", "369="];
+        let is_kept = |field: &&[u8]| !varying.iter().chain(ids).any(|start| field.starts_with(start.as_bytes()));
+        let mut terms: Vec<_> = self.message.fields().filter(is_kept).collect();
+        terms.sort_unstable();
+        terms
+    }
 }
 
-pub fn start(listener: TcpListener, venue: SocketAddr) -> mpsc::Receiver<Seen> {
-    let ((notes, events), has_withheld) = (mpsc::channel(), Arc::new(AtomicBool::new(false)));
+/// Chooses the two messages that are not passed on.
+struct Gaps {
+    role: Role,
+    has_withheld: AtomicBool,
+    has_lost: AtomicBool,
+}
+
+impl Gaps {
+    fn fate_of(&self, way: Way, message: &Reply) -> Way {
+        let withheld = match self.role {
+            Role::Participant | Role::MarketMaker | Role::FloorBroker | Role::DropCopy => "35=8|150=0",
+            Role::Risk => "35=r",
+            Role::Clearing => "35=AE",
+            Role::MarketData => "35=1",
+        };
+        // A drop-copy session makes no requests.
+        let may_be_lost = || match self.role == Role::DropCopy {
+            true => message.has("35=0"),
+            false => !is_administrative(message.get(tag::MSG_TYPE).as_bytes()),
+        };
+        if way == Way::Out && message.has(withheld) && !self.has_withheld.swap(true, Relaxed) {
+            Way::Withheld
+        } else if way == Way::In && !message.has("43=Y") && may_be_lost() && !self.has_lost.swap(true, Relaxed) {
+            Way::Lost
+        } else {
+            way
+        }
+    }
+}
+
+/// A message is passed on only once it has been taken from the channel, so the client cannot outrun the checklist.
+pub fn start(listener: TcpListener, venue: SocketAddr, role: Role) -> mpsc::Receiver<Seen> {
+    let (notes, events) = mpsc::sync_channel(0);
+    let gaps = Arc::new(Gaps { role, has_withheld: AtomicBool::new(false), has_lost: AtomicBool::new(false) });
     std::thread::spawn(move || {
         for client in listener.incoming().flatten() {
-            let Ok(venue) = TcpStream::connect(venue) else { return };
-            let (client, venue) = (Arc::new(client), Arc::new(venue));
+            let Ok(venue) = TcpStream::connect(venue).map(Arc::new) else { return };
+            let client = Arc::new(client);
             for (from, to, way) in [(Arc::clone(&client), Arc::clone(&venue), Way::In), (venue, client, Way::Out)] {
-                let (notes, has_withheld) = (notes.clone(), Arc::clone(&has_withheld));
+                let notes = notes.clone();
+                let gaps = Arc::clone(&gaps);
                 std::thread::spawn(move || {
                     _ = to.set_nodelay(true);
-                    pass(&from, &to, way, &notes, &has_withheld);
+                    pass(&from, &to, way, &notes, &gaps);
                     _ = to.shutdown(Shutdown::Write);
                 });
             }
@@ -65,13 +118,7 @@ pub fn start(listener: TcpListener, venue: SocketAddr) -> mpsc::Receiver<Seen> {
 }
 
 /// Runs until either end, or the certification, is over.
-fn pass(
-    mut from: &TcpStream,
-    mut to: &TcpStream,
-    way: Way,
-    notes: &mpsc::Sender<Seen>,
-    has_withheld: &AtomicBool,
-) -> Option<()> {
+fn pass(mut from: &TcpStream, mut to: &TcpStream, way: Way, notes: &mpsc::SyncSender<Seen>, gaps: &Gaps) -> Option<()> {
     let (mut input, mut scratch, mut index) = (Vec::new(), [0; 8192], Index::default());
     loop {
         let length = match frame::next(&input, MAX_MESSAGE_BYTES) {
@@ -84,18 +131,17 @@ fn pass(
             Framed::TooLarge(_) => input.len(),
         };
         let bytes: Vec<_> = input.drain(..length).collect();
-        let (way, kept) = match Message::parse(&bytes, &mut index)
-            .filter(|_| frame::next(&bytes, length) == Framed::Whole(length))
-        {
-            Some(it) if way == Way::Out && !is_administrative(it.msg_type()) && !has_withheld.swap(true, Relaxed) => {
-                (Way::Withheld, bytes.clone())
+        let is_whole = frame::next(&bytes, length) == Framed::Whole(length);
+        let (way, message) = match Message::parse(&bytes, &mut index).filter(|_| is_whole) {
+            Some(message) => {
+                let kept = Reply(message.redacted().unwrap_or_else(|| bytes.clone()));
+                (gaps.fate_of(way, &kept), kept)
             }
-            Some(message) => (way, message.redacted().unwrap_or_else(|| bytes.clone())),
-            None => (Way::Garbled, Vec::new()),
+            None => (Way::Garbled, Reply(Vec::new())),
         };
         // Noted before it can be answered, so that the transcript has causes before effects.
-        notes.send(Seen { time: clock::wall(), way, message: Reply(kept) }).ok()?;
-        if way != Way::Withheld {
+        notes.send(Seen { time: clock::wall(), way, message }).ok()?;
+        if way != Way::Withheld && way != Way::Lost {
             to.write_all(&bytes).ok()?;
         }
     }

@@ -8,6 +8,7 @@ fn evidence(verdict: &Verdict) -> String {
             Way::In => "client  ",
             Way::Out => "venue   ",
             Way::Withheld => "withheld",
+            Way::Lost => "lost    ",
             Way::Garbled => "client sent bytes that are not FIX",
         };
         format!("    {} {way} {:?}\n", seen.time, seen.message)
