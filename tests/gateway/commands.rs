@@ -3,9 +3,11 @@
 use crate::support::*;
 
 #[test]
-fn the_demo_narrates_its_five_steps() {
+fn the_demo_narrates_each_step() {
     let told = Venue::new().run("outcry demo");
     assert_holds(&told, &["QOO", "FOO", "FLEX_DUPLICATES_LISTED", "DISCONNECT", "KILL_SWITCH", "LOCKED_OUT"]);
+    assert_holds(&told, &["told: MAKER2 sold 50 at 1.25", "clearing number 0502", "cancelled: MAKER2 sold 50"]);
+    assert_holds(&told, &["ACTIVITY_LIMIT", "RISK_LIMIT", "PRICE_CHECK"]);
 }
 
 #[test]

@@ -2,7 +2,9 @@
 //! run with `--ignored`.
 
 mod api;
+mod audit_trail;
 mod backend;
+mod certify;
 mod commands;
 mod copy;
 mod crashes;
@@ -15,4 +17,5 @@ mod reload;
 mod standby;
 mod storage;
 mod support;
+mod trade_files;
 mod upgrade;
