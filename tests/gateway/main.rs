@@ -4,7 +4,9 @@
 mod api;
 mod api_alerts;
 mod api_floor;
+mod audit_trail;
 mod backend;
+mod certify;
 mod commands;
 mod copy;
 mod crashes;
@@ -17,4 +19,5 @@ mod reload;
 mod standby;
 mod storage;
 mod support;
+mod trade_files;
 mod upgrade;
