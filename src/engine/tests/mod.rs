@@ -1,11 +1,22 @@
 //! The whole gateway but its sockets, driven by FIX text in virtual time.
 
+mod activity;
 mod backend_link;
+mod bounds;
+mod calendar;
+mod corrections;
 mod crosses;
+mod first_release;
 mod floor;
+mod hosts;
+mod in_flight;
 mod kill_switch;
 mod orders;
+mod protections;
+mod quotes;
+mod replies;
 mod session_faults;
+mod shares;
 mod trading_day;
 
 use std::time::Duration;

@@ -1,0 +1,196 @@
+//! One value of each stored kind, with its fields set, since a field at its default is not stored.
+//!
+//! A new kind needs a line here before the tests compile. A new field is left at its default in these samples, so that
+//! their bytes stay as older journals hold them.
+
+use std::{fmt::Debug, str::FromStr};
+
+use super::values::*;
+use crate::{
+    engine::stored::{Stored, fields},
+    fix::Version,
+    gateway::{fact::*, state::*},
+    market::*,
+    testing::parse,
+};
+
+/// A name, and the stored bytes.
+type Sample = (String, Vec<u8>);
+
+/// The value must also read back as it was.
+fn sample<T: Stored + PartialEq + Debug>(name: &str, value: T) -> Sample {
+    let mut bytes = Vec::new();
+    value.write(1, &mut bytes);
+    let (_, field) = fields(&bytes).next().unwrap().unwrap();
+    assert_eq!(T::read(field), Ok(value));
+    (name.to_owned(), bytes)
+}
+
+/// Does not compile unless it has every variant.
+macro_rules! every_kind {
+    ($name:ident: $($variant:ident $({ $($fields:tt)* })? $(($($values:tt)*))?,)*) => {{
+        let _ = |value: $name| match value { $($name::$variant { .. })|* => () };
+        vec![$(sample(
+            concat!(stringify!($name), "::", stringify!($variant)),
+            $name::$variant $({ $($fields)* })? $(($($values)*))?,
+        )),*]
+    }};
+}
+
+fn every_word<T: Stored + PartialEq + Debug + FromStr<Err: Debug>>(name: &str, words: &[&str]) -> Vec<Sample> {
+    words.iter().map(|word| sample(&format!("{name}::{word}"), parse::<T>(word))).collect()
+}
+
+macro_rules! every_word {
+    ($($name:ident),*) => { [$(every_word::<$name>(stringify!($name), $name::WORDS)),*].concat() };
+}
+
+pub fn all() -> Vec<Sample> {
+    [facts(), rows(), parts_of_facts(), actions(), codes(), vec![sample("SessionRecord", session_record())]].concat()
+}
+
+fn facts() -> Vec<Sample> {
+    every_kind! { Fact:
+        Started { journal: u64::MAX, epoch: 2 },
+        DayBegan { date: date() },
+        IdUsed { key: key(), used: IdUse::KillSwitch },
+        CommandSent { instruction: Instruction::AwayMarket { market: away() } },
+        CommandResult { refusal: Some(refusal()), events: vec![Event::Exposed(ID); 2], deferred: 1 },
+        UnsolicitedEvents { events: vec![Event::Returned(ID)], deferred: 1 },
+        EventsApplied { count: 1000 },
+        CommandsVoided { numbers: vec![7, 9] },
+        BackendReset { run: 4 },
+        MassCancelBegan { firm: firm(), cause: CancelCause::Expired, requester: Requester::Gateway, orders: ids() },
+        SessionOrdersEnded { orders: ids() },
+        LockedOut { firm: firm(), lock_out: lock_out() },
+        Announced { session: SESSION, announcement: announcement() },
+        Allocated { session: SESSION, change: Box::new(AllocationChange {
+            cross: ID, allocation: allocation(), is_cancel: true, trades: vec![(5, vec![share()])],
+            format_1_shares: vec![share()],
+        }) },
+        ShareMended { session: SESSION, request_id: text("M"), trade: 5, share: share() },
+        Acted { action: operator_action() },
+        Listed { series: vec![series(), flex_series()] },
+        AddedByReload { series: vec![series()] },
+        Violated { violation: violation("late".to_owned()) },
+        OpeningPositions { digest: 1 << 63, positions: vec![(holding(), -40)] },
+        AwayMarketNoted { market: away() },
+        ActivityReset { firm: firm(), class: class() },
+        UnderlyingsSet { classes: vec![(class(), parse("UND"))] },
+        GiveUpsSet { firms: vec![(firm(), text("0501"))] },
+    }
+}
+
+fn rows() -> Vec<Sample> {
+    every_kind! { Row:
+        Counters { counters: Counters {
+            journal: 1, epoch: 2, last_order: 3, quote_sides: 4, last_priority: 5, earlier_announcements: 6,
+            last_trade: 7, last_traded_on: Some(date()), positions_digest: Some(9), backend_run: 10, last_answered: 11,
+            last_outcome: 12, last_mass_cancel: 13, refusal_of_quote_part: Some(refusal()),
+        } },
+        Conditions { conditions: Box::new(conditions()) },
+        Underlying { class: class(), underlying: parse("UND") },
+        GiveUp { firm: firm(), give_up: text("0501") },
+        Order { record: order_record() },
+        Id { key: key(), used: IdUse::KillSwitch },
+        IdCount { session: SESSION, count: 8 },
+        Announcement { announcement: announcement() },
+        Cross { initiating: ID, record: cross_record() },
+        Trade { trade: trade() },
+        Position { holding: holding(), position: Position { opening: -4, today: 9, date: date() } },
+        AwayMarket { entry: AwayEntry { market: away(), date: date(), is_sent: true } },
+        Violation { violation: violation("late".to_owned()) },
+        AuditEntry { entry: AuditEntry { number: 2, action: operator_action(), affected: Some(0), missed: 4 } },
+        PendingCommand { pending: Box::new(PendingCommand {
+            instruction: Instruction::AwayMarket { market: away() }, replaced_sides: ids(), is_void: true,
+        }) },
+        DeferredEvent { event: Event::Returned(ID) },
+        MassCancel { mass_cancel: MassCancel {
+            number: 1, firm: firm(), cause: CancelCause::Halted, requester: Requester::Gateway, after_command: 5,
+            outstanding: 6, cancelled_orders: 7, cancelled_series: [series()].into(), missed: 9,
+        } },
+        HeldRequest { order: ID, request: cancel_request() },
+        QuoteHistory { session: SESSION, history: QuoteHistory {
+            last_accepted: text("Q2"), quote_ids: [text("Q1"), text("Q2")].into(), is_incomplete: true,
+        } },
+        LostQuotes { session: SESSION, cause: CancelCause::Halted, lost: LostQuotes { classes: [class()].into() } },
+    }
+}
+
+fn parts_of_facts() -> Vec<Sample> {
+    let pulled = || Pulled { request_type: MassCancelRequestType::Class, lock_out: true, by: Some("risk".to_owned()) };
+    let instructions = every_kind! { Instruction:
+        Enter { order: order(), info: info() },
+        Replace { order: order(), info: info(), orig_cl_ord_id: text("OLD") },
+        Cancel { order: ID, session: SESSION, request: cancel_request() },
+        MassQuote { quote: mass_quote() },
+        Cross { entry: Box::new(cross_entry()) },
+        AwayMarket { market: away() },
+        CancelOrders { orders: ids(), cause: CancelCause::KillSwitch },
+    };
+    let events = every_kind! { Event:
+        Traded { buy: Some(ID), sell: Some(OrderId(2)), price: parse("1.025"), quantity: 4 },
+        Cancelled(ID, CancelCause::Unfilled),
+        Exposed(ID),
+        Directed(ID),
+        RoutedAway(ID),
+        Returned(ID),
+    };
+    let id_uses = every_kind! { IdUse:
+        Order { order: ID },
+        Refused { code: RejectCode::OffTick },
+        RefusedChange { order: ID },
+        KillSwitch,
+    };
+    let requesters = every_kind! { Requester:
+        Gateway,
+        KillSwitch { session: SESSION, cl_ord_id: text("K"), pulled: pulled(), ignored_tags: vec![1, 48] },
+        Audited { audit_number: 6, pulled: pulled() },
+        QuoteCancel { session: SESSION, quote_id: text("Z"), is_for_all: true },
+        RefusedQuote { session: SESSION },
+    };
+    let instruments = every_kind! { Instrument: Simple(series()), Strategy(vec![leg(), leg()]), };
+    let sanctions = every_kind! { Sanction: FineDollars(500), FormalAction, };
+    [instructions, events, id_uses, requesters, instruments, sanctions].concat()
+}
+
+fn actions() -> Vec<Sample> {
+    let reason = || "why".to_owned();
+    every_kind! { Action:
+        Kill(Kill {
+            firm: firm(), scope: KillScope::Quotes, underlying: Some(parse("UND")), class: Some(class()),
+            account_type: Some(AccountType::Professional), lock_out: true, request_type: MassCancelRequestType::Class,
+        }),
+        Unlock { firm: firm(), requested_by: "desk".to_owned() },
+        Crowd { firm: firm(), present: true },
+        Letter { firm: firm(), on_file: true },
+        Halt { underlying: class(), halted: true },
+        List { class: class(), expiry: date(), strike: parse("52.5"), short_term: true },
+        Certify { announcement: 2 },
+        RecordAllocation { cross: ID },
+        Violation { firm: firm(), kind: ViolationKind::FailureToQuote, date: date(), note: reason() },
+        Disconnect { session: "S".to_owned() },
+        SetNumbers { session: "S".to_owned(), next_in: Some(2), next_out: Some(3) },
+        Reload,
+        ReopenAllocation { cross: ID },
+        Bust { trade: 5, reason: reason() },
+        Adjust { trade: 5, price: parse("-1"), leg_prices: vec![parse("1"), parse("2")], reason: reason() },
+        CancelOrder { order: ID },
+        TradeDate { date: date() },
+        ActivityLimit { firm: firm(), scope: ActivityScope::Firm, limit: Some(activity_limit()) },
+        ResetActivity { firm: firm(), class: Some(class()) },
+        ActivityTrip { firm: firm(), class: Some(class()), reason: reason() },
+    }
+}
+
+fn codes() -> Vec<Sample> {
+    let words = every_word! {
+        Side, AccountType, TimeInForce, SelfTradePrevention, PositionEffect, Status, RoutingState, CancelCause,
+        TickTable, TradeKind, KillScope, ViolationKind, ActivityScope, RejectCode
+    };
+    let kinds = every_kind! { OrderKind: Order, Quote, Initiating, Contra, };
+    let stages = every_kind! { CancelStage: Queued, Sent, Held, };
+    let request_types = every_kind! { MassCancelRequestType: Class, Underlying, Everything, };
+    let versions = every_kind! { Version: Fix42, Fix44, Fix50Sp2, };
+    [words, kinds, stages, request_types, versions].concat()
+}

@@ -1,0 +1,120 @@
+//! Something happens while a command is on its way to a remote host.
+
+use super::{hosts::*, *};
+use crate::{fix::tag, market::Kill};
+
+fn remote(edits: &[(&str, &str)], sessions: &[&str]) -> Exchange {
+    Exchange::new(Hosting::Remote, venue(edits), sessions)
+}
+
+#[test]
+fn a_quote_is_accepted_and_then_taken_by_what_came_after_it() {
+    let causes: [(fn(&mut Rig), &str); 3] = [
+        (|rig| assert!(rig.act(Action::Halt { underlying: parse("ACME"), halted: true }).is_ok()), "HALTED"),
+        (|rig| assert!(rig.act(Action::Kill(Kill::of(parse("MAKER1")))).is_ok()), "KILL_SWITCH"),
+        (|rig| rig.jump_to(START.plus(DAY)), "EXPIRED"),
+    ];
+    for (happen, cause) in causes {
+        let exchange = &mut remote(&[], &["MAKER"]);
+        exchange.ask("MAKER", &quote("OLD", &[(ACME, TWO_SIDED)]), &["297=0"]);
+        exchange.rig.send("MAKER", &quote("NEW", &[(ACME, TWO_SIDED)]));
+        happen(&mut exchange.rig);
+        let mut told = exchange.replies("MAKER");
+        told.retain(|reply| reply.has("35=b"));
+        assert_says(&matching("MAKER", told, &["117=NEW|297=0", "117=NEW|297=4"])[1], cause);
+        assert_eq!(exchange.live(), (0, 0));
+        exchange.rig.assert_recoverable();
+    }
+}
+
+#[test]
+fn a_quote_that_follows_a_quote_cancel_stands() {
+    let exchange = &mut remote(&[], &["MAKER", "FIRM"]);
+    exchange.rig.send("MAKER", &quote("OLD", &[(ACME, TWO_SIDED)]));
+    exchange.rig.send("MAKER", "35=Z|117=Z|298=4");
+    exchange.ask("MAKER", &quote("NEW", &[(ACME, TWO_SIDED)]), &["117=OLD|297=0", "117=Z|297=4", "117=NEW|297=0"]);
+    exchange.trade("FIRM", "A", "buy 1 1.2 6", ACME);
+}
+
+#[test]
+fn a_quote_behind_one_that_the_host_refuses_stands_alone() {
+    let exchange = &mut remote(&[], &["MAKER", "FIRM"]);
+    exchange.ask("MAKER", &quote("OLD", &[(ACME, TWO_SIDED)]), &["297=0"]);
+    exchange.host.state().refuses = Some(1);
+    exchange.rig.send("MAKER", &quote("REFUSED", &[(ACME, "133=1.3|135=5")]));
+    exchange.ask("MAKER", &quote("NEW", &[(ACME, "133=1.4|135=5")]), &["117=REFUSED|297=5", "117=NEW|297=0"]);
+    exchange.ask("FIRM", &order("A", "buy 20 1.4 6", ACME), &["150=0", "31=1.4|32=5"]);
+    exchange.rig.assert_recoverable();
+}
+
+#[test]
+fn a_cross_that_the_day_end_overtakes_is_reported_and_cleared_once() {
+    for is_crash in [false, true] {
+        let exchange = &mut remote(&[], &["BROKER", "CLEARING"]);
+        exchange.ask("BROKER", &format!("35=R|131=N|146=1|{ACME}|54=1|38=100"), &["35=AI"]);
+        exchange.rig.send("BROKER", &cross("X", "buy 100 1", &format!("{ACME}|131=N")));
+        exchange.rig.jump_to(START.plus(DAY));
+        let executed = ["548=X|150=0", "548=X|150=0", "548=X|39=2", "548=X|39=2"];
+        if is_crash {
+            exchange.rig.save_snapshot(None);
+            exchange.crash();
+            exchange.log_on("BROKER", &executed);
+            exchange.log_on("CLEARING", &["35=AE|32=100"; 2]);
+        } else {
+            exchange.expect("BROKER", &executed);
+            exchange.expect("CLEARING", &["35=AE|32=100"; 2]);
+        }
+        assert_eq!(exchange.positions(), ["BROKER//6 50 +100", "BROKER//7 50 -100"]);
+        exchange.rig.save_snapshot(None);
+        exchange.rig.assert_recoverable();
+    }
+}
+
+#[test]
+fn an_order_or_a_replace_that_the_day_end_overtakes_still_expires() {
+    let exchange = &mut remote(&[], &["FIRM"]);
+    exchange.rest("FIRM", "GTC", "buy 1 1 6", &format!("{ACME}|59=1"));
+    exchange.rig.send("FIRM", &replace("NOW-DAY", "GTC", "buy 1 1 6", ACME));
+    exchange.rig.send("FIRM", &order("DAY", "buy 1 1 6", ACME));
+    exchange.next_day();
+    exchange.expect("FIRM", &["150=5", "150=0", "11=NOW-DAY|20006=EXPIRED", "11=DAY|20006=EXPIRED"]);
+    exchange.rest("FIRM", "DAY", "buy 1 1 6", ACME);
+    exchange.rig.assert_recoverable();
+}
+
+#[test]
+fn only_orders_that_were_already_sent_trade_after_a_trip() {
+    let limit = ("MAKER1 = {", "MAKER1 = { class_activity = { window_ms = 1000, trades = 1 },");
+    let exchange = &mut remote(&[limit], &["MAKER", "FIRM"]);
+    exchange.ask("MAKER", &quote("Q", &[(ACME, TWO_SIDED)]), &["297=0"]);
+    exchange.rig.send("FIRM", &order("TRIPS", "buy 1 1.2 6", ACME));
+    exchange.rig.send("FIRM", &order("SENT", "buy 1 1.2 6", ACME));
+    exchange.rig.send("MAKER", &quote("R", &[(ACME, TWO_SIDED)]));
+    exchange.carry(usize::MAX);
+    exchange.ask("FIRM", &order("LATER", "buy 1 1.2 6", ACME), &["150=0", "39=2", "150=0", "39=2", "11=LATER|150=0"]);
+    exchange.expect("MAKER", &["150=F", "150=F", "117=R|297=0", "117=R|297=4"]);
+    assert_eq!(exchange.rig.state().audit_log.len(), 1);
+}
+
+#[test]
+fn a_bust_and_a_pending_replace_agree_on_what_is_left() {
+    let exchange = &mut remote(&[], &["FIRM", "BROKER"]);
+    exchange.rest("FIRM", "A", "buy 10 1 6", ACME);
+    let trade = exchange.trade("BROKER", "S", "sell 4 1 7", ACME);
+    exchange.rig.send("FIRM", &replace("B", "A", "buy 6 1 6", ACME));
+    exchange.act(Action::Bust { trade, reason: "an error".to_owned() }).unwrap();
+    exchange.expect("FIRM", &["150=F", "150=H|14=0|151=6", "150=5|14=0|151=2"]);
+    exchange.restart_host();
+    exchange.ask("BROKER", &order("T", "sell 9 1 7", ACME), &["150=H", "150=0", "32=2"]);
+}
+
+#[test]
+fn a_trade_whose_outcome_a_crash_lost_is_reported_and_cleared_once() {
+    let exchange = &mut remote(&[], &["FIRM", "BROKER"]);
+    exchange.rest("FIRM", "A", "buy 10 1 6", ACME);
+    exchange.rig.send("BROKER", &order("S", "sell 4 1 7", ACME));
+    exchange.carry(usize::MAX);
+    exchange.crash();
+    let id = exchange.log_on("FIRM", &["150=F|32=4"])[0].get(tag::TRD_MATCH_ID);
+    exchange.log_on("CLEARING", &[format!("35=AE|880={id}").as_str(); 2]);
+}
