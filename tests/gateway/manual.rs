@@ -1,6 +1,6 @@
 //! The manual's commands, sample messages and settings.
 
-use std::{collections::BTreeMap, fs};
+use std::{collections::BTreeMap, fs, thread, time::Duration};
 
 use crate::support::*;
 
@@ -37,16 +37,22 @@ fn the_commands_run() {
     assert!(count > 20);
 }
 
-/// `NAME > fields` is sent, and `NAME < fields` must be in the next message that NAME gets.
+/// `NAME > fields` is sent, and `NAME < fields` must be in the next message that NAME gets. The venue has the page's
+/// own sample settings too.
 #[test]
 fn the_sample_messages_get_the_replies_shown() {
     let mut count = 0;
     for page in pages().iter().filter(|page| blocks(page, "fix").next().is_some()) {
-        let (venue, mut clients) = (Venue::new(), BTreeMap::new());
+        let venue = Venue::with(&blocks(page, "toml").filter(|sample| !sample.contains("[venue]")).collect::<String>());
         let gateway = venue.serve();
+        let mut clients = BTreeMap::new();
         let text = blocks(page, "fix").collect::<String>().replace("\n    ", "");
         for line in text.lines() {
             let [name, way, fields] = line.splitn(3, ' ').collect::<Vec<_>>()[..] else { panic!("{line}") };
+            if name == "wait" {
+                thread::sleep(Duration::from_secs(way.parse().unwrap()));
+                continue;
+            }
             let client = clients.entry(name).or_insert_with(|| Client::at(gateway.fix(), name));
             if way == ">" {
                 assert!(client.send(fields))
