@@ -181,6 +181,71 @@ fn a_crash_or_a_snapshot_in_the_middle_of_a_mass_cancel_loses_and_doubles_nothin
 }
 
 #[test]
+fn session_orders_go_in_steps_however_they_end() {
+    let endings: [(Hosting, fn(&mut Exchange), &str); 3] = [
+        (Hosting::InProcess, drop_load, "DISCONNECT"),
+        (Hosting::Remote, drop_load, "DISCONNECT"),
+        (Hosting::Remote, Exchange::cut_link, "BACKEND_LINK"),
+    ];
+    for (hosting, end, cause) in endings {
+        let exchange = &mut Exchange::new(hosting, venue(&[UNMETERED]), &["LOAD", "FIRM"]);
+        let session_order = |number: usize| order(&number.to_string(), "sell 1 1 7", &format!("{ACME}|59=W"));
+        exchange.send_all("LOAD", (0..MANY).map(session_order));
+        end(exchange);
+        assert!(exchange.live().0 > MANY / 2);
+        exchange.finish_in_rounds();
+        let replies = if cause == "DISCONNECT" {
+            exchange.catch_up("LOAD")
+        } else {
+            exchange.link();
+            exchange.replies("LOAD")
+        };
+        assert_each_order_once(&replies, &format!("20006={cause}"), MANY);
+        exchange.rest("FIRM", "A", "buy 1 1 6", ACME);
+    }
+}
+
+fn drop_load(exchange: &mut Exchange) {
+    exchange.rig.engine.drop_connection(exchange.rig.id("LOAD"), Disconnect::ConnectionLost);
+}
+
+#[test]
+fn a_halt_takes_many_quotes_in_steps_with_one_notice_and_none_trades_if_it_ends_at_once() {
+    const SERIES: usize = 4 * STEP;
+    let unmetered = ("role = \"market_maker\" }", "role = \"market_maker\", max_messages_per_second = 0 }");
+    let config = || with_calls(venue(&[unmetered]), 1..=SERIES);
+    on_each_host_with(config, &["MAKER", "FIRM"], |exchange| {
+        let entries: Vec<_> = (1..=SERIES).map(|strike| (call(strike), TWO_SIDED)).collect();
+        exchange.send_all("MAKER", entries.chunks(STEP).map(|entries| quote("Q", entries)));
+        for halted in [true, false] {
+            exchange.round(|rig| {
+                assert!(rig.engine.act("moc", Action::Halt { underlying: parse("ACME"), halted }).is_ok())
+            });
+        }
+        assert!(exchange.live().1 > STEP);
+        exchange.begin("FIRM", &order("A", "buy 1 1.2 6", &call(SERIES)));
+        exchange.finish_in_rounds();
+        exchange.expect("FIRM", &["150=0"]);
+        exchange.expect("MAKER", &["35=b|297=4"]);
+    });
+}
+
+#[test]
+fn the_days_trades_come_in_steps_and_a_second_request_meanwhile_is_refused() {
+    let exchange = &mut Exchange::new(Hosting::InProcess, venue(&[UNMETERED]), &["LOAD", "FIRM"]);
+    exchange.fill_book(MANY / 2);
+    exchange.send("FIRM", &order("A", &format!("buy {MANY} 2 6"), ACME));
+    exchange.replies("LOAD");
+    exchange.begin("LOAD", "35=AD|568=R|569=0");
+    exchange.begin("LOAD", "35=AD|568=AGAIN|569=0");
+    exchange.finish_in_rounds();
+    let replies = exchange.replies("LOAD");
+    assert!(replies[0].has(&format!("35=AQ|748={}", MANY / 2)));
+    assert_eq!(count(&replies, "568=AGAIN|20005=THROTTLED"), 1);
+    assert_each_order_once(&replies, "35=AE|568=R", MANY / 2);
+}
+
+#[test]
 fn a_kill_switch_or_quote_cancel_that_matches_nothing_costs_the_same_whatever_is_open() {
     let as_maker = ("role = \"floor_broker\", max_messages", "role = \"market_maker\", max_messages");
     on_each_host(&[UNMETERED, as_maker], &["LOAD", "MAKER"], |exchange| {

@@ -131,7 +131,30 @@ fn a_quote_cancel_by_series_leaves_the_others() {
         exchange.ask("MAKER", &format!("35=Z|117=Y|298=1|295=1|{}", call(51)), &["297=5|20005=UNKNOWN_SERIES"]);
         exchange.rest("FIRM", "A", "buy 1 1.2 6", ACME);
         exchange.trade("FIRM", "B", "buy 1 1.2 6", BOLT);
+        exchange.ask("MAKER", "35=Z|117=X|298=1|295=1|55=BOLT", &["150=F", "35=b|117=X|297=1"]);
+        assert_eq!(exchange.live().1, 0);
     });
+}
+
+#[test]
+fn a_lock_out_takes_and_bars_a_quote_that_names_the_firm() {
+    on_each_host(&[], &["MAKER", "FIRM"], |exchange| {
+        let for_firm = |id| quote(id, &[(ACME, TWO_SIDED)]) + "|453=1|448=FIRM|447=D|452=1";
+        exchange.ask("MAKER", &for_firm("Q"), &[ACCEPTED]);
+        exchange.ask("FIRM", &kill("K", "FIRM", "530=7|20004=Y"), &["35=r|533=1"]);
+        exchange.expect("MAKER", &["35=b|117=Q|297=4"]);
+        exchange.refuse("MAKER", &for_firm("R"), "LOCKED_OUT");
+    });
+}
+
+#[test]
+fn a_possible_resend_of_a_quote_too_old_to_be_remembered_is_refused() {
+    let unmetered = ("role = \"market_maker\" }", "role = \"market_maker\", max_messages_per_second = 0 }");
+    let exchange = &mut Exchange::new(Hosting::InProcess, venue(&[unmetered]), &["MAKER"]);
+    let numbered = |number: usize| quote(&number.to_string(), &[(ACME, TWO_SIDED)]);
+    exchange.send_all("MAKER", (0..=4096).map(numbered));
+    exchange.ask("MAKER", &with_header("97=Y", &numbered(1)), &[ACCEPTED]);
+    exchange.refuse("MAKER", &with_header("97=Y", &numbered(0)), "DUPLICATE_ID");
 }
 
 #[test]

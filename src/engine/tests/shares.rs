@@ -1,7 +1,11 @@
 //! Who holds a trade, who is told of it, and how a cross is allocated.
 
 use super::{hosts::*, *};
-use crate::{backend::OrderId, fix::tag};
+use crate::{
+    backend::OrderId,
+    fix::tag,
+    market::{Account, Holding, Right, Series, Text},
+};
 
 /// FIRM and BROKER50 are sent their firms' shares, and CLEARS900 is a clearing firm.
 pub const REPORTING: [(&str, &str); 3] = [
@@ -191,5 +195,23 @@ fn a_session_can_ask_for_the_standing_shares_of_the_day_that_it_may_see() {
         exchange.ask("COPY", "35=AD|568=R|569=0", &["35=AQ|568=R|569=0|749=0|750=0|748=2", &share(2), &share(1)]);
         exchange.ask("COPY", &format!("35=AD|568=R|569=0|880={first}"), &["748=1", &share(2)]);
         exchange.refuse("FEED", "35=AD|568=R|569=0", "NOT_AUTHORIZED");
+    });
+}
+
+#[test]
+fn an_opening_position_with_no_account_type_takes_that_of_its_next_trade() {
+    let config = || {
+        let mut config = venue(&[]);
+        let account = Account { firm: parse("FIRM"), name: Text::default(), market_maker: false, account_type: None };
+        let series = Series::listed(parse("ACME"), parse("2027-01-15"), Right::Call, parse("50"));
+        let venue = std::sync::Arc::get_mut(&mut config.venue).unwrap();
+        venue.opening_positions = Some(vec![(Holding { account, series }, 10)]);
+        config
+    };
+    on_each_host_with(config, &["FIRM", "BROKER"], |exchange| {
+        exchange.rest("FIRM", "S", "sell 4 1 T", ACME);
+        exchange.trade("BROKER", "B", "buy 4 1 7", ACME);
+        exchange.crash();
+        assert_eq!(exchange.positions(), ["BROKER//7 50 +4", "FIRM//T 50 +6"]);
     });
 }
