@@ -1,0 +1,204 @@
+//! The promises, checked by one who knows only the FIX messages and the operators' actions.
+//!
+//! The journal gives their order across sessions, and each client must have heard just what it says was sent. Each
+//! failure starts with the name of the promise that was broken.
+
+mod activity;
+mod book;
+mod facts;
+mod orders;
+mod pulls;
+mod quotes;
+mod requests;
+mod trades;
+
+use std::{collections::BTreeMap, ops::ControlFlow};
+
+use self::{activity::Activity, book::Book, requests::Requests, trades::Trades};
+use super::{backend::ConductLog, client::Client, fields::Fields, venue};
+use crate::{
+    engine::{
+        Engine,
+        audit::{AuditReader, Item, What},
+        trading::Trading,
+    },
+    fix::tag,
+    journal::Position,
+    market::{Action, Time},
+    session::is_repeated,
+    testing::START,
+};
+
+/// A place in the order of all messages and actions.
+type Moment = usize;
+
+/// Days count from the run's first.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Phase {
+    pub day: usize,
+    pub is_closed: bool,
+}
+
+impl Phase {
+    pub fn at(time: Time) -> Self {
+        let hours = (time.since(START).as_secs() / 3600) as usize + 10;
+        Self { day: hours / 24, is_closed: hours % 24 >= 16 }
+    }
+}
+
+struct Auditor<'a> {
+    conduct: &'a ConductLog,
+    now: Moment,
+    phase: Phase,
+    requests: Requests,
+    book: Book,
+    standing: pulls::Standing,
+    activity: Activity,
+    trades: Trades,
+    /// What each session has been sent, apart from session messages.
+    sent: BTreeMap<&'static str, Vec<Fields>>,
+}
+
+/// Call this once the book has been swept, and the clients have heard everything. `starts` are the places in the
+/// journal at which a gateway began.
+pub fn check(engine: &Engine<Trading>, starts: &[Position], clients: &[Client], conduct: &ConductLog) {
+    let archive = &*engine.registry().writer.journal.archive;
+    let mut auditor = Auditor {
+        conduct,
+        now: 0,
+        phase: Phase::default(),
+        requests: Requests::default(),
+        book: Book::default(),
+        standing: pulls::Standing::default(),
+        activity: Activity::default(),
+        trades: Trades::default(),
+        sent: BTreeMap::new(),
+    };
+    let is_shown = std::env::var_os("OUTCRY_TRAIL").is_some();
+    let (mut reader, _) = AuditReader::open(archive).unwrap();
+    let mut fills = BTreeMap::new();
+    let records = facts::by_record(archive);
+    let ends = records.iter().skip(1).map(|record| record.0).chain([Position::MAX]);
+    for ((position, facts), end) in records.iter().zip(ends) {
+        if starts.contains(position) {
+            auditor.end_of_turn();
+            auditor.activity.restart();
+            auditor.pull_session_orders(None);
+        }
+        for fact in facts {
+            if is_shown {
+                println!("         {fact:?}");
+            }
+            facts::note(fact, &mut fills);
+        }
+        let read = reader.read(*position..end, |item| {
+            auditor.take(&item, is_shown);
+            ControlFlow::Continue(())
+        });
+        read.unwrap();
+    }
+    auditor.end_of_turn();
+    auditor.book.check_fills_against(&fills);
+    auditor.requests.check_all_answered();
+    auditor.trades.check_positions(engine.app().gateway.state());
+    auditor.check_streams(clients);
+}
+
+impl Auditor<'_> {
+    fn take(&mut self, item: &Item, is_shown: bool) {
+        self.now += 1;
+        self.activity.set_clock(item.time);
+        self.watch_clock(Phase::at(item.time));
+        let name = item.session.map(|(_, identity)| identity.client_comp_id.as_str());
+        let session = venue::SESSIONS.iter().find(|known| Some(known.0) == name).map_or("", |known| known.0);
+        let now = self.now;
+        let show = |what: std::fmt::Arguments| {
+            if is_shown {
+                println!("{now:8} {session} {what}");
+            }
+        };
+        match item.what {
+            What::Received(bytes) => {
+                let message = Fields::new(bytes);
+                show(format_args!("> {message:?}"));
+                self.end_of_turn();
+                self.receive(session, message);
+            }
+            What::Sent(bytes) => {
+                let message = Fields::new(bytes);
+                show(format_args!("< {message:?}"));
+                self.send(session, &message);
+                if is_repeated(message.msg_type().as_bytes()) {
+                    self.sent.entry(session).or_default().push(message);
+                }
+            }
+            What::Disconnected(_) => {
+                show(format_args!("is disconnected"));
+                self.pull_session_orders(Some(session));
+            }
+            What::Acted(acted) => {
+                show(format_args!("{:?}", acted.action));
+                if !matches!(acted.action, Action::ActivityTrip { .. }) {
+                    self.end_of_turn();
+                }
+                self.act(&acted.action);
+                self.trades.act(&acted.action, self.phase.day);
+            }
+            What::Connected(_) | What::Resent(_) => {}
+        }
+    }
+
+    /// All that follows from one input has been sent before the next input is taken.
+    fn end_of_turn(&mut self) {
+        self.check_fills();
+        self.activity.check_tripped();
+        self.trades.check_changed(self.conduct);
+    }
+
+    fn receive(&mut self, session: &'static str, message: Fields) {
+        let Some(mut request) = self.requests.receive(session, message, self.now, self.phase.day) else { return };
+        self.activity.receive(&request);
+        self.book.note_change(&request.message);
+        request.bar = self.bar_to(&request);
+        self.pull_by(&request);
+        self.requests.wait_for_answer(request);
+    }
+
+    fn send(&mut self, session: &'static str, message: &Fields) {
+        self.requests.follow_numbers(session, message);
+        match message.msg_type() {
+            _ if message.is_set(tag::COPY_MSG_INDICATOR) => {}
+            "8" => self.execution_report(session, message),
+            "9" => self.cancel_reject(session, message),
+            "b" => self.quote_acknowledgement(session, message),
+            "r" if message.get(tag::CL_ORD_ID) != "NONE" => self.kill_report(message),
+            "AE" => self.trades.share_report(session, message),
+            "AS" => self.trades.allocation_report(&self.requests.answer(message.get(tag::ALLOC_ID)).message, message),
+            "AR" => drop(self.requests.answer(message.get(tag::TRADE_REPORT_ID))),
+            _ => {}
+        }
+    }
+
+    fn check_streams(&self, clients: &[Client]) {
+        let sent = |session| self.sent.get(session).into_iter().flatten();
+        for client in clients {
+            let mut heard = client.reports();
+            for message in sent(client.name) {
+                let is_heard = heard.next().is_some_and(|heard| heard.is_same_as(message));
+                assert!(is_heard, "nothing lost: {} never heard {message:?}", client.name);
+            }
+            let more = heard.next();
+            assert!(more.is_none(), "stream: the journal lacks {more:?}");
+            let numbered = (1..).zip(&client.sent);
+            for (number, text) in numbered.filter(|(_, text)| requests::id_of(&Fields::new(text.as_bytes())).is_some())
+            {
+                assert!(self.requests.has_come(client.name, number), "nothing lost: {text} was never taken");
+            }
+        }
+        let copied = |session| {
+            let reports = sent(session).filter(|report| !matches!(report.exec_type(), "" | "I"));
+            reports.map(|report| report.get(tag::EXEC_ID)).collect::<Vec<_>>()
+        };
+        assert_eq!(copied("COPY"), copied("FIRM"), "stream: the drop copy differs");
+    }
+}
