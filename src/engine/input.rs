@@ -7,7 +7,7 @@ use crate::{
         frame::{self, Framed},
         tag,
     },
-    gateway::STEP,
+    gateway::step_size,
     journal::Kind,
     market::SessionId,
     session::{Disconnect, Session},
@@ -16,8 +16,8 @@ use crate::{
 /// How many of the largest messages' worth of garbage, with nothing sound between, ends a connection.
 const GARBAGE_MESSAGES: usize = 4;
 
-/// A turn ends once it has done this much work, or added this much to the journal.
-const TURN_WORK: usize = 2 * STEP;
+/// A turn ends once it has done this many steps of work, or added this much to the journal.
+const TURN_STEPS: usize = 2;
 const TURN_JOURNAL_BYTES: usize = 512 * 1024;
 
 #[derive(Debug, PartialEq, thiserror::Error)]
@@ -79,7 +79,7 @@ impl<A: Application> Engine<A> {
         let Some(connection) = &mut connections[session.index()] else { return input.len() };
         let fix_session = &mut connection.fix_session;
         let bytes_before = registry.writer.bytes();
-        let work_limit = app.work_done() + TURN_WORK;
+        let work_limit = app.work_done() + TURN_STEPS * step_size();
         let mut rest = input;
         connection.has_more_input = false;
         while fix_session.ended().is_none() {

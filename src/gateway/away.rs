@@ -4,7 +4,7 @@ use super::{
     Gateway, Outlet,
     fact::{Fact, Instruction},
     sessions::Sender,
-    work::STEP,
+    work::step_size,
 };
 use crate::{
     collections::SHARDS,
@@ -12,8 +12,8 @@ use crate::{
     rules,
 };
 
-/// With this many commands pending, away markets are held back.
-const BEHIND: usize = 10 * STEP;
+/// With this many steps' worth of commands pending, away markets are held back.
+const STEPS_BEHIND: usize = 10;
 
 /// The shards of the table of away markets that may hold one that the backend lacks.
 #[derive(Default)]
@@ -44,7 +44,7 @@ impl Gateway {
     }
 
     fn backend_takes_away_markets(&self) -> bool {
-        self.is_linked() && self.state.backend.pending.len() < BEHIND
+        self.is_linked() && self.state.backend.pending.len() < STEPS_BEHIND * step_size()
     }
 
     /// Call this before a command that can trade in the series.
@@ -63,7 +63,7 @@ impl Gateway {
     pub(super) fn send_some_away_markets(&mut self, out: &mut impl Outlet) {
         let sweep = &mut self.away_sweep;
         let mut entries = Vec::new();
-        while sweep.shards_left > 0 && entries.len() < STEP {
+        while sweep.shards_left > 0 && entries.len() < step_size() {
             entries.extend(self.state.away.unsent_in_shard(sweep.next_shard));
             sweep.next_shard = (sweep.next_shard + 1) % SHARDS;
             sweep.shards_left -= 1;

@@ -4,7 +4,7 @@ use super::{
     Gateway, Outlet,
     fact::{Fact, Instruction, Requester},
     reporter::StaleQuotes,
-    work::STEP,
+    work::step_size,
 };
 use crate::{
     backend::{Backend, protocol::ToBackend},
@@ -69,7 +69,7 @@ impl Gateway {
 
     /// For about one step.
     pub(super) fn run_local_backend(&mut self, out: &mut impl Outlet) {
-        let limit = self.work_done + STEP;
+        let limit = self.work_done + step_size();
         while self.work_done < limit && self.local_backend_is_behind() {
             if !self.state.backend.deferred_events.is_empty() {
                 self.apply_deferred_events(out);
@@ -121,7 +121,7 @@ impl Gateway {
     }
 
     pub(super) fn apply_deferred_events(&mut self, out: &mut impl Outlet) {
-        let count = self.state.backend.deferred_events.len().min(STEP);
+        let count = self.state.backend.deferred_events.len().min(step_size());
         self.work_done += count;
         self.record(Fact::EventsApplied { count: count as u32 }, out);
         self.follow_up(out);
@@ -145,5 +145,5 @@ impl Gateway {
 }
 
 fn beyond_one_step(events: &[Event]) -> u32 {
-    events.len().saturating_sub(STEP).try_into().unwrap_or(u32::MAX)
+    events.len().saturating_sub(step_size()).try_into().unwrap_or(u32::MAX)
 }

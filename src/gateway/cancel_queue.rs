@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use foldhash::HashMap;
 
-use super::{State, state::FIRST_QUOTE_ID, work::STEP};
+use super::{State, state::FIRST_QUOTE_ID, work::step_size};
 use crate::market::{CancelCause, CancelStage, Firm, OrderId, OrderRecord, Price, Series, Side};
 
 #[derive(Default)]
@@ -52,7 +52,7 @@ fn better(side: Side, one: Price, other: Price) -> Price {
 impl Named {
     /// `records` come lowest first, and there are at most `most` of them.
     pub fn new<'a>(state: &State, records: impl Iterator<Item = &'a OrderRecord>, most: usize) -> Self {
-        if most <= STEP {
+        if most <= step_size() {
             return Self { orders: records.map(|record| record.order.id).collect(), by_series: None };
         }
         let mut orders = Vec::with_capacity(most);
@@ -141,7 +141,7 @@ impl CancelQueue {
 
     pub fn take_next(&mut self) -> Option<Batch> {
         let mut entry = self.entries.pop_front()?;
-        let orders = entry.take(STEP);
+        let orders = entry.take(step_size());
         let batch = entry.batch(orders);
         if !entry.is_finished() {
             self.entries.push_back(entry);

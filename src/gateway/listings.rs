@@ -5,7 +5,7 @@
 
 use std::{collections::VecDeque, ops::Range, sync::Arc};
 
-use super::{Gateway, Outlet, sessions::Sender, work::STEP};
+use super::{Gateway, Outlet, sessions::Sender, work::step_size};
 use crate::market::{
     Checked, Entitlements, ExecType, OrderId, OrderKind, Report, Role, Series, SessionId, Share, Symbol, Text,
     TradeReportId, TradeReportTransType, Venue, require,
@@ -122,7 +122,7 @@ impl Gateway {
 
     /// Does one step.
     pub fn continue_listing(&mut self, session: SessionId, out: &mut impl Outlet) {
-        let limit = self.work_done + STEP;
+        let limit = self.work_done + step_size();
         let mut listing = self.sessions.get_mut(session).and_then(|state| state.listing.take());
         while self.work_done < limit
             && let Some(Listing { request_id, items }) = listing.take()

@@ -1,7 +1,7 @@
 //! Cancelling many orders at once.
 //!
 //! All of them become pending cancel in one fact, which is the mass cancel's exact place in the queue. The backend is
-//! then told a [`STEP`] at a time, so that others are not kept waiting. A later command that could trade with one that
+//! then told a step at a time, so that others are not kept waiting. A later command that could trade with one that
 //! it has not been told of is preceded by that order's cancel.
 
 use super::{
@@ -9,7 +9,7 @@ use super::{
     cancel_queue::{Batch, Named},
     fact::{Fact, Instruction, Requester},
     sessions::Sender,
-    work::STEP,
+    work::step_size,
 };
 use crate::market::{
     CancelCause, CancelStage, Firm, OrderId, OrderRecord, Price, QuoteEntry, RoutingState, Series, Side,
@@ -76,7 +76,7 @@ impl Gateway {
         self.work_done += 1 + looked_at / ORDERS_PER_UNIT;
         let number = self.state.mass_cancels.next_number();
         self.record(Fact::MassCancelBegan { firm, cause, requester, orders: named.orders.clone() }, out);
-        if self.is_linked() && named.orders.len() <= STEP {
+        if self.is_linked() && named.orders.len() <= step_size() {
             self.send_cancels(Batch { mass_cancel: number, cause, orders: named.orders }, out);
         } else if !named.orders.is_empty() {
             self.cancel_queue.push(number, firm, cause, named);
@@ -91,7 +91,7 @@ impl Gateway {
             let pending = self.state.orders.get(id).and_then(|record| record.pending_cancel);
             pending.is_some_and(|pending| pending.stage == CancelStage::Queued && pending.mass_cancel == mass_cancel)
         });
-        for step in orders.chunks(STEP) {
+        for step in orders.chunks(step_size()) {
             self.send(Instruction::CancelOrders { orders: step.to_vec(), cause }, out);
         }
     }

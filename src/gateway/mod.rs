@@ -1,7 +1,7 @@
 //! The one owner of trading state. It decides; what it decided is a [`Fact`]; and only facts change [`State`].
 //!
 //! It knows nothing of FIX tags or sockets. Facts and reports leave through an [`Outlet`]. No call does more than
-//! about one [`STEP`] of work, apart from looking once at each order that a mass cancel names. What is left over is
+//! about one [step](step_size) of work, apart from looking once at each order that a mass cancel names. What is left over is
 //! done by [`Gateway::do_work`], which must be called for as long as [`Gateway::has_work`] holds.
 
 mod activity;
@@ -30,6 +30,8 @@ mod work;
 
 use std::{collections::BTreeSet, sync::Arc};
 
+#[cfg(test)]
+pub use self::work::STEP_UNDER_TEST;
 use self::{
     activity::ActivityCounts,
     away::AwaySweep,
@@ -46,7 +48,7 @@ pub use self::{
     fact::Fact,
     link::ProtocolError,
     state::State,
-    work::STEP,
+    work::step_size,
 };
 use crate::{
     market::{CancelCause, Checked, Now, OrderId, Report, Request, Series, SessionId, Venue},

@@ -7,6 +7,7 @@ use super::{
     fact::{Instruction, MassQuote, Requester},
     mass_cancel::Selection,
     sessions::Sender,
+    work::step_size,
 };
 use crate::{
     backend::protocol::MAX_QUOTE_SIDES,
@@ -43,7 +44,7 @@ impl Gateway {
     /// A remote backend gets it in parts that each fit in one message.
     fn send_quote(&mut self, from: &Sender, terms: MassQuoteTerms, out: &mut impl Outlet) {
         let MassQuoteTerms { quote_id, mut entries, self_trade, options, .. } = terms;
-        let entries_per_part = if self.is_remote() { MAX_QUOTE_SIDES / 2 } else { usize::MAX };
+        let entries_per_part = if self.is_remote() { step_size().min(MAX_QUOTE_SIDES / 2) } else { usize::MAX };
         let very_first_side = self.state.orders.next_quote_id();
         loop {
             let rest = entries.split_off(entries_per_part.min(entries.len()));

@@ -6,7 +6,7 @@ use super::{
     Gateway, Outlet,
     fact::{Fact, Instruction, Requester},
     state::Category,
-    work::STEP,
+    work::step_size,
 };
 use crate::market::{CancelCause, Firm, OrderId, OrderRecord, RoutingState, SessionId, Status, TimeInForce};
 
@@ -60,7 +60,7 @@ impl Gateway {
 
     pub(super) fn end_some_session_orders(&mut self, out: &mut impl Outlet) {
         let waiting = &mut self.link.orders_to_end;
-        let orders: Vec<_> = waiting.drain(..STEP.min(waiting.len())).collect();
+        let orders: Vec<_> = waiting.drain(..step_size().min(waiting.len())).collect();
         self.work_done += orders.len();
         self.record(Fact::SessionOrdersEnded { orders }, out);
     }

@@ -8,6 +8,19 @@ use crate::market::{Checked, require};
 /// How many orders, events or reports one step of a big job takes. That is a millisecond or two of work.
 pub const STEP: usize = 1000;
 
+#[cfg(test)]
+thread_local! {
+    /// The simulator lowers it, so that a few orders make a big job.
+    pub static STEP_UNDER_TEST: std::cell::Cell<usize> = const { std::cell::Cell::new(STEP) };
+}
+
+pub fn step_size() -> usize {
+    #[cfg(test)]
+    return STEP_UNDER_TEST.get();
+    #[cfg(not(test))]
+    STEP
+}
+
 /// How often the backend is asked again for cancels that it missed.
 const REPEAT_INTERVAL: Duration = Duration::from_secs(1);
 
@@ -22,7 +35,7 @@ impl Gateway {
 
     /// Does about one step, the most urgent work first.
     pub fn do_work(&mut self, out: &mut impl Outlet) {
-        let limit = self.work_done + STEP;
+        let limit = self.work_done + step_size();
         while self.work_done < limit {
             if self.link_has_work() {
                 self.step_link(out);

@@ -19,12 +19,13 @@ pub const CLASSES: [&str; 2] = ["ACME", "BOLT"];
 pub const DATES: [&str; 3] = ["20261221", "20261222", "20261223"];
 
 /// Each session, and its firm.
-pub const SESSIONS: [(&str, &str); 12] = [
+pub const SESSIONS: [(&str, &str); 13] = [
     ("BROKER42", "BROKER"),
     ("BROKER50", "BROKER"),
     ("FIRM", "FIRM"),
     ("CAREFUL", "CAREFUL"),
     ("MAKER1", "MAKER1"),
+    ("MAKER1B", "MAKER1"),
     ("MAKER2", "MAKER2"),
     ("RISK", "CLEARER"),
     ("FEED", "CLEARER"),
@@ -35,7 +36,7 @@ pub const SESSIONS: [(&str, &str); 12] = [
 ];
 
 /// The sessions that trade come first.
-pub const TRADERS: usize = 6;
+pub const TRADERS: usize = 7;
 
 /// The sessions that have `trade_reports`.
 pub const HOLDERS: [&str; 3] = ["BROKER42", "FIRM", "MAKER2"];
@@ -62,7 +63,7 @@ pub fn config(durability: &str) -> Config {
     let crowd = "floor_market_maker = true, flex_letter = true, in_crowd = true";
     let text = format!(
         r#"
-        venue = {{ comp_id = "OUTCRY", classes = "classes.csv" }}
+        venue = {{ comp_id = "OUTCRY", classes = "classes.csv", open = "09:30", close = "16:00" }}
         journal = {{ durability = "{durability}" }}
         limits = {{ max_clock_skew_seconds = 86400 }}
 
@@ -82,6 +83,7 @@ pub fn config(durability: &str) -> Config {
         FIRM = {{ participant = "FIRM", role = "participant", trade_reports = true }}
         CAREFUL = {{ participant = "CAREFUL", role = "participant", status_reports = true }}
         MAKER1 = {{ participant = "MAKER1", role = "market_maker", fix = "4.2" }}
+        MAKER1B = {{ participant = "MAKER1", role = "market_maker" }}
         MAKER2 = {{ participant = "MAKER2", role = "market_maker", trade_reports = true, status_reports = true }}
         RISK = {{ participant = "CLEARER", role = "risk", controls = ["FIRM", "MAKER1"] }}
         FEED = {{ participant = "CLEARER", role = "market_data" }}

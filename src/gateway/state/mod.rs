@@ -10,6 +10,7 @@ mod floor;
 mod ids;
 mod listener;
 mod live;
+mod lost_quotes;
 mod mass_cancels;
 mod orders;
 mod positions;
@@ -29,10 +30,11 @@ pub use self::{
     away::AwayEntry,
     listener::{Listener, ShareChange, Silence},
     live::Category,
+    lost_quotes::LostQuotes,
     mass_cancels::MassCancel,
     orders::{FIRST_QUOTE_ID, Orders},
     positions::{Position, Positions},
-    quotes::{LostQuotes, QuoteHistory, Quotes},
+    quotes::{QuoteHistory, Quotes},
     rows::{Counters, Row},
     trades::Trades,
 };

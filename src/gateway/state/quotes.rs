@@ -1,14 +1,14 @@
-//! Each firm's current quote in each series, and telling a session of quotes that it has lost.
+//! Each firm's current quote in each series.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 
-use super::{Listener, State, orders::Slot};
+use super::{Listener, LostQuotes, State};
 use crate::{
     collections::{Cursor, GrowingMap},
     gateway::fact::MassQuote,
     market::{
         CancelCause, ClientOrderInfo, Firm, OrderId, OrderKind, OrderRecord, QuoteStatus, Refusal, Report, Series,
-        SessionId, Status, Symbol, Text,
+        SessionId, Status, Text,
     },
 };
 
@@ -28,6 +28,8 @@ pub struct Quotes {
     open_sides: Vec<u64>,
     /// What sessions have yet to be told. They are told once no more of their quotes are being cancelled.
     pub(super) lost: BTreeMap<(SessionId, CancelCause), LostQuotes>,
+    /// Sides that went by themselves. It is empty between facts.
+    pub(super) lost_sides: Vec<(OrderRecord, CancelCause)>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -48,11 +50,6 @@ impl QuoteHistory {
         }
         self.quote_ids.push_back(quote_id.clone());
     }
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct LostQuotes {
-    pub classes: BTreeSet<Symbol>,
 }
 
 fn by_session<T: Default>(items: &mut Vec<T>, session: SessionId) -> &mut T {
@@ -86,6 +83,10 @@ impl Quotes {
 
     fn sides_like(&mut self, record: &OrderRecord) -> &mut [OrderId; 2] {
         self.current.get_or_insert_after(&mut Cursor::default(), (record.order.firm, record.order.series), [NO_SIDE; 2])
+    }
+
+    pub(super) fn has_open_sides(&self, session: SessionId) -> bool {
+        self.open_sides.get(session.index()).is_some_and(|&sides| sides > 0)
     }
 
     pub(super) fn note_side_closed(&mut self, session: SessionId) {
@@ -166,7 +167,10 @@ impl State {
                 out.quote_refused(quote, replaced);
                 self.backend.refusal_of_quote_part.get_or_insert_with(|| refusal.clone());
             }
-            None => self.swap_sides(quote, replaced),
+            None => {
+                self.report_lost_quotes_before(quote, out);
+                self.swap_sides(quote, replaced);
+            }
         }
         if quote.has_more {
             return;
@@ -202,48 +206,6 @@ impl State {
             }
             self.close(slot, Status::Cancelled, None);
             self.orders.release(slot);
-        }
-    }
-
-    /// Call this just before the side is closed.
-    pub(super) fn note_lost_quote(&mut self, slot: Slot, cause: CancelCause) {
-        let record = self.orders.at(slot);
-        let session = record.info.session;
-        let mass_cancel = record.mass_cancel().and_then(|number| self.mass_cancels.get(number));
-        if mass_cancel.is_none_or(|mass_cancel| mass_cancel.requester.session() != Some(session)) {
-            self.quotes.lost.entry((session, cause)).or_default().classes.insert(record.order.series.class);
-        }
-    }
-
-    pub(super) fn report_lost_quotes(&mut self, out: &mut impl Listener) {
-        if self.quotes.lost.is_empty() {
-            return;
-        }
-        let live = &self.orders.live;
-        let is_due = |&(session, _): &(SessionId, _), _: &mut _| live.counts(session).cancelling_quote_sides == 0;
-        let due: Vec<_> = self.quotes.lost.extract_if(.., is_due).collect();
-        for ((session, cause), lost) in due {
-            let no_id = Text::new(b"NONE");
-            let latest = self.quotes.history(session).map(|history| &history.last_accepted);
-            let quote_id = latest.filter(|id| !id.is_empty()).unwrap_or(&no_id);
-            let mut report = |status, what: &str| {
-                let text = &format!("{cause}: {what}");
-                out.report(session, &Report::QuoteAcknowledged { quote_id, status, text });
-            };
-            if self.quotes.open_sides.get(session.index()).is_none_or(|&sides| sides == 0) {
-                report(QuoteStatus::CancelledAll, "all of this session's quotes are cancelled");
-                continue;
-            }
-            let mut by_underlying = BTreeMap::<_, Vec<_>>::new();
-            for class in lost.classes {
-                by_underlying.entry(self.underlying_of(class)).or_default().push(class);
-            }
-            for (underlying, classes) in by_underlying {
-                let only_class = (classes.len() == 1).then(|| classes[0]);
-                let names: Vec<_> = classes.iter().map(Symbol::as_str).collect();
-                let what = format!("quotes in {} are cancelled", names.join(", "));
-                report(QuoteStatus::CancelledForUnderlying { underlying, only_class }, &what);
-            }
         }
     }
 }

@@ -51,14 +51,31 @@ impl Auditor<'_> {
         let status = notice.get(tag::QUOTE_STATUS);
         Mark::QuotesLostAll.reach_if(status == "4");
         Mark::QuotesLostInClass.reach_if(status == "3");
+        Mark::SideLost.reach_if(status == "1");
+        let text = notice.get(tag::TEXT);
+        if let Some((_, rest)) = text.split_once(" of entry ") {
+            self.expect_early_news_of(rest.split(' ').next().unwrap());
+        }
         let is_named = |side: &Interest| match status {
-            "4" => true,
-            "3" => side.class == notice.get(tag::UNDERLYING_SYMBOL),
+            "4" => side.is_open(),
+            "3" => side.is_open() && side.class == notice.get(tag::UNDERLYING_SYMBOL),
+            "1" => {
+                text.contains(&format!("{} of entry {} ", if side.side == "1" { "bid" } else { "offer" }, side.name))
+            }
             _ => panic!("quotes: this says nothing: {notice:?}"),
         };
-        self.quote_sides(session)
-            .filter(|side| side.is_open() && is_named(side))
-            .for_each(|side| side.state = State::Closed);
+        let state = if text.contains("missed") { State::Withdrawn } else { State::Closed };
+        self.quote_sides(session).filter(|side| is_named(side)).for_each(|side| side.state = state);
+    }
+
+    /// A large quote goes to the backend in parts, and is answered only with the last.
+    fn expect_early_news_of(&mut self, entry_id: &str) {
+        if !self.book.all.iter().any(|it| it.name == entry_id && it.is_open())
+            && let Some(quote) = self.requests.waiting(entry_id.split('.').next().unwrap()).first().cloned()
+        {
+            Mark::NewsBeforeAck.reach();
+            self.add_sides(&quote);
+        }
     }
 
     fn accept_quote(&mut self, id: &str) {
@@ -68,7 +85,7 @@ impl Auditor<'_> {
         for side in self.quote_sides(quote.session).filter(|side| named.contains(&side.series)) {
             if side.number == quote.number && side.state == State::Sent {
                 side.state = State::Open;
-            } else if side.number < quote.number {
+            } else if side.number < quote.number && side.state != State::Withdrawn {
                 side.state = State::Withdrawn;
                 side.pull(0);
             }
@@ -137,13 +154,7 @@ impl Auditor<'_> {
         let is_it = |it: &Interest| {
             it.session == session && it.name == name && it.side == fill.get(tag::SIDE) && it.order_id.is_none()
         };
-        // A large quote goes to the backend in parts, and is answered with the last.
-        if !self.book.all.iter().any(|it| is_it(it) && it.is_open())
-            && let Some(quote) = self.requests.waiting(name.split('.').next().unwrap_or(name)).first().cloned()
-        {
-            Mark::FillBeforeAck.reach();
-            self.add_sides(&quote);
-        }
+        self.expect_early_news_of(name);
         let index = self.book.all.iter().rposition(is_it);
         let index = index.unwrap_or_else(|| panic!("trades: this is a fill of nothing that was sent: {fill:?}"));
         let order_id = fill.number(tag::ORDER_ID);
