@@ -23,6 +23,7 @@ mod admin;
 pub mod backend;
 mod cli;
 mod client;
+mod cluster;
 mod collections;
 mod config;
 mod engine;

@@ -3,11 +3,11 @@
 use std::{fmt::Write, fs, path::PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use clap::Args;
+use clap::{Args, value_parser};
 
 use super::certs::{Certs, LOOPBACK_NAMES, Readers, write_new};
 use crate::{
-    config::{demo, secrets},
+    config::{ADMIN_PORT, FIX_PORT, demo, gateways::MAX_GATEWAYS, secrets},
     net::identity::{Digest, Password},
 };
 
@@ -15,6 +15,9 @@ use crate::{
 pub struct Init {
     /// A directory that is new or empty
     dir: PathBuf,
+    /// Divide the venue's underlyings among this many gateways
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=MAX_GATEWAYS as i64))]
+    gateways: Option<u16>,
 }
 
 impl Init {
@@ -34,11 +37,14 @@ impl Init {
             venue = venue.replace(&format!("{{{session}}}"), &Password::hash(password.as_bytes())?);
             writeln!(secrets, "export {session}_PASSWORD={password}")?;
         }
+        if let Some(count) = self.gateways {
+            venue += &gateway_tables(count)?;
+        }
         for (name, text) in [
             (super::VENUE_FILE, venue.as_str()),
             ("classes.csv", demo::CLASSES),
             ("series.csv", &demo::series(demo::today())),
-            (".gitignore", "secrets.env\n*.key\n/data\n"),
+            (".gitignore", "secrets.env\n*.key\n/data\n/data-*\n"),
             ("dictionaries/Outcry-FIX42.xml", include_str!("../../dictionaries/Outcry-FIX42.xml")),
             ("dictionaries/Outcry-FIX44.xml", include_str!("../../dictionaries/Outcry-FIX44.xml")),
             ("dictionaries/Outcry-FIX50SP2.xml", include_str!("../../dictionaries/Outcry-FIX50SP2.xml")),
@@ -50,10 +56,32 @@ impl Init {
         Certs { dir: self.dir.join("certs"), host, client: vec!["BROKER".to_owned()], days: 365 }.make()?;
 
         say!("Wrote a starter venue in {dir}. Its passwords and token are in secrets.env. In that directory:\n");
-        say!("  outcry serve --config venue.toml\n\nand from another shell there:\n\n  . ./secrets.env");
+        let flags = self.gateways.map_or("", |_| " --all-gateways --cluster postgres://USER@HOST/DATABASE");
+        say!("  outcry serve --config venue.toml{flags}\n\nand from another shell there:\n\n  . ./secrets.env");
         say!("  OUTCRY_PASSWORD=$BROKER_PASSWORD outcry send --ca certs/ca.pem cross --quantity 100 --price 1.25");
         say!("  outcry moc --url https://127.0.0.1:9880 --ca certs/ca.pem crosses");
         say!("  OUTCRY_PASSWORD=$LOAD_PASSWORD outcry load --ca certs/ca.pem --count 10000 --kill LOAD");
         Ok(())
     }
+}
+
+/// The starter venue's underlyings are dealt out in turn. The first gateway keeps the usual ports, and takes the rest.
+fn gateway_tables(count: u16) -> Result<String> {
+    let underlyings: Vec<_> = demo::CLASSES.lines().skip(1).filter_map(|line| line.split(',').nth(1)).collect();
+    let mut text = "
+# The gateways share kill switches and lock-outs through a log in PostgreSQL. Start each with --gateway NAME.
+[cluster]
+# url = \"postgres://outcry@db.example/outcry\"   # or give --cluster
+
+# The first gateway has the listeners and the journal above. With no list, it takes the underlyings that no other has.
+[gateways.g1]
+"
+    .to_owned();
+    for index in 1..count {
+        let own: Vec<_> = underlyings.iter().skip(index.into()).step_by(count.into()).collect();
+        writeln!(text, "\n[gateways.g{}]\nunderlyings = {own:?}", index + 1)?;
+        writeln!(text, "listeners = [{{ address = \"127.0.0.1:{}\", tls = true }}]", FIX_PORT + 100 * index)?;
+        writeln!(text, "admin = {{ address = \"127.0.0.1:{}\", tls = true }}", ADMIN_PORT + 100 * index)?;
+    }
+    Ok(text)
 }

@@ -10,7 +10,7 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -76,12 +76,29 @@ pub struct Serve {
     /// Keep the journal in PostgreSQL, as postgres://USER@HOST/DATABASE
     #[arg(long, value_name = "URL")]
     journal: Option<String>,
+    /// Which of the configuration's [gateways] this is
+    #[arg(long, value_name = "NAME")]
+    gateway: Option<String>,
+    /// Run all of the configuration's [gateways] in this process, to try them out
+    #[arg(long, conflicts_with_all = ["gateway", "data_dir", "fix_listen", "admin_listen", "backend"])]
+    all_gateways: bool,
+    /// The database that holds the gateways' shared log, as postgres://USER@HOST/DATABASE
+    #[arg(long, value_name = "URL")]
+    cluster: Option<String>,
+    /// Accept a shared log other than the one that the journal has followed, because that one is lost
+    #[arg(long)]
+    join_new_log: bool,
 }
 
 impl Serve {
     pub fn run(self) -> Result<()> {
         let signals = Signals::watch()?;
-        let mut config = self.file.load()?.with_remote(self.backend, self.journal);
+        let config = self.file.load()?.with_remote(self.backend, self.journal);
+        let config = config.with_cluster(self.cluster, self.join_new_log);
+        if self.all_gateways {
+            return serve_all(&config, &signals);
+        }
+        let mut config = config.with_gateway_flag(self.gateway.as_deref())?;
         if let Some(path) = self.data_dir {
             config = config.with_data_dir(path);
         }
@@ -97,15 +114,45 @@ impl Serve {
             if let Some(token) = demo_token.take_if(|_| server.has_opened()) {
                 welcome(&server, &token)?;
             }
-            if signals.reload.swap(false, Relaxed)
-                && let Err(error) = server.control.reload("SIGHUP")
-            {
-                tracing::error!("the reload changed nothing: {error:#}");
+            if signals.reload.swap(false, Relaxed) {
+                reload(&server);
             }
             std::thread::sleep(SIGNAL_POLL);
         }
         Ok(server.stop()?)
     }
+}
+
+fn reload(server: &Server) {
+    if let Err(error) = server.control.reload("SIGHUP") {
+        tracing::error!("the reload changed nothing: {error:#}");
+    }
+}
+
+/// They start in the file's order, as they must when the first brings a journal. When one stops, all do.
+fn serve_all(config: &Config, signals: &Signals) -> Result<()> {
+    let names = config.gateway_names();
+    ensure!(!names.is_empty(), "--all-gateways needs a configuration with [gateways]: `outcry init --gateways` writes one");
+    let mut servers = Vec::new();
+    let goes_on = |servers: &[Server]| servers.iter().all(Server::is_running) && !signals.stop.load(Relaxed);
+    for name in &names {
+        if goes_on(&servers) {
+            servers.push(Server::launch(config.clone().for_gateway(name.as_str())?, None)?);
+        }
+        while goes_on(&servers) && !servers.iter().all(Server::has_opened) {
+            std::thread::sleep(SIGNAL_POLL);
+        }
+        if let Some(server) = servers.last().filter(|_| goes_on(&servers)) {
+            say!("Gateway {name} is open: FIX on {}, operations on {}", server.fix_address(), server.admin_address());
+        }
+    }
+    while goes_on(&servers) {
+        if signals.reload.swap(false, Relaxed) {
+            servers.iter().for_each(reload);
+        }
+        std::thread::sleep(SIGNAL_POLL);
+    }
+    servers.into_iter().zip(names).try_for_each(|(server, name)| server.stop().with_context(|| format!("gateway {name}")))
 }
 
 fn welcome(server: &Server, token: &str) -> Result<()> {

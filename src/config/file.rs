@@ -10,7 +10,7 @@ use super::values::{self, ClearingNumber, Network, Parsed, TimeOfDay};
 use crate::{
     fix::Version,
     journal::files::Durability,
-    market::{ActivityLimit, Date, Firm, Price, Role, words},
+    market::{ActivityLimit, Date, Firm, GatewayName, Price, Role, Symbol, words},
 };
 
 /// Fields of a table. One that is left out has the default given here.
@@ -56,6 +56,8 @@ pub struct File {
     pub host: HostTable,
     #[serde(default)]
     pub runtime: RuntimeTable,
+    pub cluster: Option<ClusterTable>,
+    pub gateways: Option<Spanned<BTreeMap<Spanned<GatewayName>, GatewayTable>>>,
 }
 
 #[derive(Clone, Deserialize)]
@@ -198,6 +200,7 @@ table!(JournalTable {
     data_dir: Option<PathBuf> = None,
     url: Option<String> = None,
     ca: Option<PathBuf> = None,
+    schema: Option<String> = None,
     segment_mb: Within<1, 1024> = Within(64),
     snapshot_every_mb: Within<1, 1_000_000> = Within(192),
     warn_free_mb: Within<0, 1_000_000_000> = Within(2048),
@@ -212,6 +215,28 @@ table!(BackendTable {
     certificate: Option<PathBuf> = None,
     key: Option<PathBuf> = None,
     allow_plaintext: bool = false,
+});
+
+table!(ClusterTable {
+    url: Option<String> = None,
+    ca: Option<PathBuf> = None,
+    straggler_seconds: Within<1, 300> = Within(2),
+});
+
+table!(GatewayTable {
+    underlyings: Option<Vec<Spanned<Symbol>>> = None,
+    listeners: Option<Vec<Spanned<Listener>>> = None,
+    admin: Option<Spanned<Listener>> = None,
+    journal: GatewayJournalTable = GatewayJournalTable::default(),
+    backend: Option<BackendTable> = None,
+});
+
+table!(GatewayJournalTable {
+    durability: Option<Durability> = None,
+    data_dir: Option<PathBuf> = None,
+    url: Option<String> = None,
+    ca: Option<PathBuf> = None,
+    schema: Option<String> = None,
 });
 
 table!(HostTable {

@@ -3,6 +3,7 @@
 mod cells;
 pub(crate) mod demo;
 pub(crate) mod file;
+pub(crate) mod gateways;
 mod mistakes;
 mod reference;
 mod schedule;
@@ -55,6 +56,7 @@ pub struct Config {
     pub(crate) warnings: Vec<String>,
     /// The demo venue's operator token, which is made anew at each start.
     pub(crate) demo_token: Option<String>,
+    default_data_dir: PathBuf,
     overrides: Overrides,
 }
 
@@ -65,6 +67,8 @@ struct Overrides {
     admin_listen: Option<SocketAddr>,
     backend: Option<String>,
     journal: Option<String>,
+    cluster: Option<String>,
+    may_join_new_log: bool,
 }
 
 impl Config {
@@ -95,7 +99,8 @@ impl Config {
         let file = source.parse()?;
         let mut warnings = Vec::new();
         let venue = Arc::new(venue::build(&source, &file, &mut warnings)?);
-        Ok(Self { source, file, venue, warnings, demo_token: None, overrides: Overrides::default() })
+        gateways::check(&source, &file, &venue)?;
+        Ok(Self { source, file, venue, warnings, demo_token: None, default_data_dir: DATA_DIR.into(), overrides: Overrides::default() })
     }
 
     /// Keeps the journal in this directory.
@@ -131,12 +136,19 @@ impl Config {
             Some(path) => Self::load(path)?,
             None => Self::built_in(&self.source.text)?,
         };
+        let is_divided = fresh.file.gateways.is_some();
+        ensure!(is_divided == self.file.gateways.is_some(), "{}: adding or removing [gateways] needs a restart", self.source);
+        let fresh = match self.gateway() {
+            Some(gateway) => fresh.for_gateway(gateway.as_str())?,
+            None => fresh,
+        };
         let new = Self { overrides: self.overrides.clone(), demo_token: self.demo_token.clone(), ..fresh };
         for (setting, is_same) in [
             ("comp_id", new.comp_id() == self.comp_id()),
             ("[[listeners]]", new.fix_listeners()? == self.fix_listeners()?),
             ("[admin]", new.admin_listener()? == self.admin_listener()?),
             ("[journal]", new.file.journal == self.file.journal),
+            ("[cluster]", new.file.cluster == self.file.cluster),
             ("[backend]", new.file.backend == self.file.backend),
             ("[runtime]", new.file.runtime == self.file.runtime),
         ] {
@@ -151,7 +163,7 @@ impl Config {
 
     pub(crate) fn data_dir(&self) -> PathBuf {
         let configured = || self.file.journal.data_dir.as_ref().map(|path| self.source.resolve(path));
-        self.overrides.data_dir.clone().or_else(configured).unwrap_or_else(|| DATA_DIR.into())
+        self.overrides.data_dir.clone().or_else(configured).unwrap_or_else(|| self.default_data_dir.clone())
     }
 
     pub(crate) fn journal_url(&self) -> Option<&str> {

@@ -148,7 +148,7 @@ impl Config {
     pub(crate) fn database(&self) -> Result<Option<Address>> {
         let Some(url) = self.journal_url() else { return Ok(None) };
         let ca = self.file.journal.ca.as_ref().map(|ca| self.source.resolve(ca));
-        Ok(Some(Address::new(url, ca.as_deref())?))
+        Ok(Some(Address::new(url, ca.as_deref())?.in_schema(self.file.journal.schema.as_deref())?))
     }
 }
 

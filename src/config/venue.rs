@@ -74,6 +74,7 @@ pub fn build(source: &Source, file: &File, warnings: &mut Vec<String>) -> Result
         floor,
         protection: protection(source, file)?,
         opening_positions,
+        division: None,
     })
 }
 

@@ -1,6 +1,7 @@
 //! A running gateway: the order thread, and the tasks around it.
 
 mod backend_link;
+mod cluster_link;
 pub(crate) mod echo;
 mod primary;
 mod snapshots;

@@ -8,13 +8,13 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use tokio::{runtime::Handle, task::JoinSet};
 
-use super::{Addresses, backend_link::BackendChannel, side_runtime, snapshots::Snapshots, space::SpaceWatch, storage};
+use super::{Addresses, backend_link::BackendChannel, cluster_link::ClusterLink, side_runtime, snapshots::Snapshots, space::SpaceWatch, storage};
 use crate::{
     admin::{self, Control, Space},
     backend::{Backend, TradingHost, grpc::client::Target},
     config::secrets,
     engine::{Engine, recovery::RecoveredState, trading::Trading},
-    gateway::{BackendConnection, State, check_trade_date},
+    gateway::{BackendConnection, check_trade_date, cluster::check_journal},
     journal::{self, Journal, files::Durability},
     net::{
         acceptor, clock,
@@ -27,6 +27,7 @@ const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
 
 pub fn run_all(control: &Arc<Control>, addresses: &Addresses, backend: Option<Box<dyn Backend>>) -> Result<()> {
     let config = control.config();
+    config.cluster_log()?;
     let target = config.backend_target();
     ensure!(target.is_none() || backend.is_none(), "a backend was given, but the configuration names a remote one");
     target.as_ref().map(Target::endpoint).transpose()?;
@@ -84,8 +85,11 @@ impl Primary<'_> {
         let reloading = self.control.hold_reloads();
         let setup = self.control.setup();
         let now = clock::now();
-        let reached = recovered.state().map(State::trade_date).map_err(anyhow::Error::from);
-        if let Err(error) = reached.and_then(|date| Ok(check_trade_date(&setup.venue.schedule, date, now)?)) {
+        let checked = recovered.state().map_err(anyhow::Error::from).and_then(|state| {
+            check_journal(state, &setup.venue)?;
+            Ok(check_trade_date(&setup.venue.schedule, state.trade_date(), now)?)
+        });
+        if let Err(error) = checked {
             return (Err(error), host);
         }
         let mut engine = Engine::start(recovered, journal, setup, host, fresh_id, now);
@@ -114,6 +118,7 @@ impl Primary<'_> {
         let space = SpaceWatch::new(self.control, &engine.registry().writer.journal.archive);
         engine.set_short_of_space(space.measure() == Space::Short);
         tasks.spawn_on(space.keep(inbox.clone()), self.runtime);
+        let cluster = ClusterLink::start(engine, self.control, inbox)?;
         let link = BackendChannel::default();
         let state = engine.app().gateway.state();
         tracing::info!(epoch = state.epoch, open_orders = state.orders.live_counts().0, "recovered");
@@ -124,14 +129,19 @@ impl Primary<'_> {
         let mut is_open = false;
         event_loop.run(engine, busy_poll, &self.control.stop, &mut |committed| {
             link.send(committed.take_for_backend());
+            if let Some(cluster) = &cluster {
+                cluster.after_commit(committed)?;
+            }
             snapshots.consider(committed);
             let garbage = committed.take_garbage();
             if !garbage.is_empty() {
                 self.runtime.spawn_blocking(|| drop(garbage));
             }
-            let is_linked = committed.engine().app().gateway.is_linked();
+            let gateway = &committed.engine().app().gateway;
+            let is_linked = gateway.is_linked();
             self.control.is_linked.store(is_linked, Relaxed);
-            if is_linked && !std::mem::replace(&mut is_open, true) {
+            if !is_open && cluster.as_ref().map_or(Ok(true), |cluster| cluster.may_open(gateway))? && is_linked {
+                is_open = true;
                 self.open_fix(inbox, &mut tasks)?;
             }
             Ok(())

@@ -48,10 +48,10 @@ fn keep_demo_apart(config: &Config, segments: &Segments) -> anyhow::Result<()> {
 
 /// Waits for a database that is down, unless told to stop. What waiting cannot cure, such as a wrong password, fails.
 pub fn await_database(database: &Database, control: &Control) -> Result<()> {
-    let mut retries = Retries::default();
+    let mut retries = Retries::new("the database");
     while !control.stop.load(Relaxed) {
         match database.prepare() {
-            Err(error @ Error::Unavailable { .. }) => retries.pause_after(&error),
+            Err(error @ Error::Unavailable { .. }) => retries.pause_after(&error, false),
             outcome => return outcome,
         }
     }
@@ -61,13 +61,13 @@ pub fn await_database(database: &Database, control: &Control) -> Result<()> {
 /// Follows the active gateway until it can take over. `None` if it is told to stop first.
 pub fn stand_by(database: &Arc<Database>, control: &Control) -> Result<Option<(RecoveredState, Journal)>> {
     let mut kept = None;
-    let mut retries = Retries::default();
+    let mut retries = Retries::new("the database");
     while !control.stop.load(Relaxed) {
         match follow(database, control, &mut kept) {
             Ok(journal) => return Ok(kept.zip(journal)),
             // Exiting over lost records would let a service manager restart it, and so accept the loss unasked.
             Err(error @ (Error::Storage { .. } | Error::Unavailable { .. } | Error::RecordsLost { .. })) => {
-                retries.pause_after(&error);
+                retries.pause_after(&error, matches!(error, Error::RecordsLost { .. }));
             }
             Err(error) => return Err(error),
         }
@@ -76,22 +76,27 @@ pub fn stand_by(database: &Arc<Database>, control: &Control) -> Result<Option<(R
 }
 
 /// Logs why the database cannot be used, without filling the log with one cause.
-#[derive(Default)]
-struct Retries {
+pub struct Retries {
+    awaited: &'static str,
     last_cause: String,
     logged_at: Option<Instant>,
 }
 
 impl Retries {
-    fn pause_after(&mut self, error: &Error) {
+    pub fn new(awaited: &'static str) -> Self {
+        Self { awaited, last_cause: String::new(), logged_at: None }
+    }
+
+    pub fn pause_after(&mut self, error: &dyn std::error::Error, needs_operator: bool) {
         let cause = error.to_string();
         if cause != self.last_cause || self.logged_at.is_none_or(|time| time.elapsed() >= REPEAT_INTERVAL) {
-            if matches!(error, Error::RecordsLost { .. }) {
+            if needs_operator {
                 tracing::error!("{cause}");
             } else {
-                tracing::warn!("waiting for the database: {cause}");
+                tracing::warn!("waiting for {}: {cause}", self.awaited);
             }
-            *self = Self { last_cause: cause, logged_at: Some(Instant::now()) };
+            self.last_cause = cause;
+            self.logged_at = Some(Instant::now());
         }
         std::thread::sleep(RETRY_INTERVAL);
     }

@@ -5,7 +5,7 @@ use std::{fs, path::Path};
 use crate::support::repository;
 
 /// Each module, and those of the crate that it may use.
-const MAY_USE: [(&str, &[&str]); 11] = [
+const MAY_USE: [(&str, &[&str]); 12] = [
     ("collections", &[]),
     ("market", &[]),
     ("rules", &["market"]),
@@ -16,13 +16,14 @@ const MAY_USE: [(&str, &[&str]); 11] = [
     ("backend", &["market", "collections", "rules"]),
     ("gateway", &["market", "collections", "rules", "backend"]),
     ("engine", &["market", "rules", "fix", "session", "mapping", "gateway", "backend", "journal"]),
+    ("cluster", &["market", "gateway", "engine", "journal"]),
     ("net", &["market", "fix", "session", "engine"]),
 ];
 
 const OUTER: [&str; 5] = ["admin", "cli", "client", "config", "server"];
 
 fn source(path: &Path) -> String {
-    if path.file_stem().is_some_and(|name| name == "tests") {
+    if path.file_stem().is_some_and(|name| name == "tests" || name == "simulation") {
         String::new()
     } else if let Ok(entries) = fs::read_dir(path) {
         entries.map(|entry| source(&entry.unwrap().path())).collect()

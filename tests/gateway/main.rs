@@ -3,6 +3,7 @@
 
 mod api;
 mod backend;
+mod cluster;
 mod commands;
 mod copy;
 mod crashes;

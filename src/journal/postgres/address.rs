@@ -34,6 +34,8 @@ pub enum AddressError {
     NoCa(String),
     #[error("the database's ca: cannot read certificates from {path}: {cause}")]
     BadCa { path: PathBuf, cause: String },
+    #[error("the journal's schema must be 1 to 63 small letters, digits, _ or -, and cannot be outcry_cluster")]
+    BadSchema,
 }
 
 /// It displays without its password.
@@ -42,6 +44,8 @@ pub struct Address {
     pub(super) servers: Vec<Server>,
     pub(super) tls: Option<Arc<rustls::ClientConfig>>,
     database: String,
+    /// Without one, the tables are wherever the search path has them.
+    pub(super) schema: Option<String>,
 }
 
 /// One of the URL's hosts.
@@ -73,14 +77,22 @@ impl Address {
         let servers: Option<Vec<_>> = (0..count).map(|index| Server::new(&config, index)).collect();
         let servers = servers.filter(|servers| !servers.is_empty()).ok_or(AddressError::Malformed)?;
         let database = config.get_dbname().or(config.get_user()).unwrap_or_default().to_owned();
-        Ok(Self { servers, tls, database })
+        Ok(Self { servers, tls, database, schema: None })
+    }
+
+    /// Journals in different schemas can share a database.
+    pub fn in_schema(self, schema: Option<&str>) -> Result<Self, AddressError> {
+        let is_plain = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'_' || byte == b'-';
+        let is_sound = |name: &str| (1..=63).contains(&name.len()) && name.bytes().all(is_plain) && name != "outcry_cluster";
+        if schema.is_none_or(is_sound) { Ok(Self { schema: schema.map(str::to_owned), ..self }) } else { Err(AddressError::BadSchema) }
     }
 }
 
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let names: Vec<_> = self.servers.iter().map(|server| server.name.as_str()).collect();
-        write!(f, "PostgreSQL database {} on {}", self.database, names.join(","))
+        write!(f, "PostgreSQL database {} on {}", self.database, names.join(","))?;
+        self.schema.as_ref().map_or(Ok(()), |schema| write!(f, ", schema {schema}"))
     }
 }
 

@@ -1,10 +1,10 @@
 //! A blocking PostgreSQL connection with a deadline on everything. It runs on the caller's own thread.
 
-use std::{error::Error as _, io, time::Duration};
+use std::{error::Error as _, io, sync::Arc, time::Duration};
 
-use tokio::runtime::Runtime;
+use tokio::{io::{AsyncRead, AsyncWrite}, runtime::Runtime, sync::Notify};
 use tokio_postgres::{
-    Client, NoTls, Row, Statement, ToStatement,
+    AsyncMessage, Client, NoTls, Row, Statement, ToStatement,
     types::{FromSql, ToSql},
 };
 use tokio_postgres_rustls::MakeRustlsConnect;
@@ -93,11 +93,28 @@ fn may_pass(error: &tokio_postgres::Error) -> bool {
     error.is_closed() || network.is_some_and(|error| error.kind() != io::ErrorKind::InvalidData)
 }
 
+/// Does the connection's input and output, for as long as it lasts.
+async fn drive<S, T>(mut task: tokio_postgres::Connection<S, T>, notified: Arc<Notify>)
+where
+    S: AsyncRead + AsyncWrite + Unpin,
+    T: AsyncRead + AsyncWrite + Unpin,
+{
+    while let Some(Ok(message)) = std::future::poll_fn(|context| task.poll_message(context)).await {
+        if let AsyncMessage::Notification(_) = message {
+            notified.notify_one();
+        }
+    }
+    notified.notify_one();
+}
+
 pub struct Connection {
     client: Client,
     driver: Driver,
     /// Which of the address's servers it reached.
     pub server: usize,
+    pub(super) schema: Option<String>,
+    /// Raised by a NOTIFY on a channel that it listens to, and when the connection ends.
+    notified: Arc<Notify>,
 }
 
 impl Connection {
@@ -131,26 +148,40 @@ impl Connection {
         let driver = Driver { runtime: Some(runtime.map_err(|error| Error::storage(&place, error))?), place };
         let usual_timeout = if address.servers.len() == 1 { DEADLINE } else { HOST_TIMEOUT };
         let timeout = config.get_connect_timeout().copied().unwrap_or(usual_timeout);
+        let notified = Arc::<Notify>::default();
         let (client, is_writable) = driver.wait(timeout, async {
             let client = match &address.tls {
                 None => {
                     let (client, task) = config.connect(NoTls).await?;
-                    tokio::spawn(task);
+                    tokio::spawn(drive(task, Arc::clone(&notified)));
                     client
                 }
                 Some(tls) => {
                     let (client, task) = config.connect(MakeRustlsConnect::new((**tls).clone())).await?;
-                    tokio::spawn(task);
+                    tokio::spawn(drive(task, Arc::clone(&notified)));
                     client
                 }
             };
             let is_writable: bool = client.query_one(SETTINGS, &[]).await?.try_get(0)?;
+            if let Some(schema) = &address.schema {
+                client.execute("SELECT set_config('search_path', quote_ident($1), false)", &[schema]).await?;
+            }
             Ok((client, is_writable))
         })?;
         if purpose == Purpose::Write && !is_writable {
             return Err(driver.unavailable("it is read-only, as a replica is until it is promoted".to_owned()));
         }
-        Ok(Self { client, driver, server })
+        Ok(Self { client, driver, server, schema: address.schema.clone(), notified })
+    }
+
+    /// It also returns when `alarm` is raised, or the time is up.
+    pub fn await_notification(&self, alarm: &Notify, longest: Duration) {
+        _ = self.driver.wait(longest, async {
+            tokio::select! {
+                () = self.notified.notified() => Ok(()),
+                () = alarm.notified() => Ok(()),
+            }
+        });
     }
 
     /// One round trip. A connection that a firewall has forgotten gives no error, only silence.
@@ -162,7 +193,7 @@ impl Connection {
         self.driver.wait(DEADLINE, self.client.prepare(statement))
     }
 
-    pub fn query(&self, statement: &str, values: Values) -> Result<Vec<Row>> {
+    pub fn query(&self, statement: &(impl ToStatement + ?Sized), values: Values) -> Result<Vec<Row>> {
         self.driver.wait(DEADLINE, self.client.query(statement, values))
     }
 

@@ -13,10 +13,11 @@ mod tls;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use self::connection::{Connection, Purpose};
 pub use self::{
     address::{Address, is_url},
+    connection::{Connection, Purpose},
     copy::{CopyTarget, WriterLock},
+    schema::LOCK_CLASS,
     takeover::Candidate,
 };
 use super::{Error, Position, Result, record::HEADER};

@@ -6,8 +6,14 @@
 use super::connection::Connection;
 use crate::journal::{Error, FORMAT, Result};
 
-/// The first key of the advisory locks: "OUTC". The second is 1 for the writer, or 2 for making the tables.
+/// The first key of the advisory locks: "OUTC". The second is [`writer_key`], or 2 for making tables.
 pub const LOCK_CLASS: i32 = 0x4f55_5443;
+
+/// Locks are the whole database's, so a journal in a schema of its own has a key of its own.
+pub fn writer_key(connection: &Connection) -> i32 {
+    let own_schema = connection.schema.as_deref().filter(|&schema| schema != "public");
+    own_schema.map_or(1, |schema| (crc32fast::hash(schema.as_bytes()) >> 2 | 1 << 30).cast_signed())
+}
 
 /// The first version that reads format 2.
 const MINIMUM_VERSION: &str = "0.2.0";
@@ -52,13 +58,17 @@ pub fn create(connection: &Connection, along: &str) -> Result<()> {
     if exists(connection)? {
         return Ok(());
     }
+    // The right to make a schema is needed only if nobody has made it.
+    let make_schema = connection.schema.as_ref().map_or(String::new(), |name| {
+        format!("IF to_regnamespace('\"{name}\"') IS NULL THEN CREATE SCHEMA \"{name}\"; END IF;")
+    });
     let script = format!(
         "DO $$ BEGIN
             PERFORM pg_advisory_xact_lock({LOCK_CLASS}, 2);
-            {CONTENT} {tables} {HEAD_VIEW}
+            {make_schema} {CONTENT} {tables} {HEAD_VIEW}
             INSERT INTO outcry_epoch (epoch, position) VALUES (0, 0);
             {along}
-        EXCEPTION WHEN duplicate_table THEN NULL;
+        EXCEPTION WHEN duplicate_table OR duplicate_schema THEN NULL;
         END $$",
         tables = epoch_tables()
     );

@@ -32,11 +32,11 @@ const END: &str = "
 /// The server process that holds the writer's lock.
 const HOLDER: &str = "
     SELECT pid FROM pg_locks
-    WHERE locktype = 'advisory' AND granted AND classid = $1::integer::oid AND objid = 1 AND objsubid = 2
+    WHERE locktype = 'advisory' AND granted AND classid = $1::integer::oid AND objid = $2::integer::oid AND objsubid = 2
     AND database = (SELECT oid FROM pg_database WHERE datname = current_database())";
 
 pub fn try_lock(connection: &Connection) -> Result<bool> {
-    connection.query_value("SELECT pg_try_advisory_lock($1, 1)", &[&LOCK_CLASS])
+    connection.query_value("SELECT pg_try_advisory_lock($1, $2)", &[&LOCK_CLASS, &schema::writer_key(connection)])
 }
 
 /// A gateway that wants to be the active one. It changes nothing in the database until it takes over.
@@ -72,15 +72,16 @@ impl Candidate {
             1 => "SELECT beat FROM outcry_head",
             _ => "SELECT last_value FROM outcry_beat",
         };
-        let row = connection.query_row(&format!("SELECT ({beat}), ({HOLDER})"), &[&LOCK_CLASS])?;
+        let key = schema::writer_key(connection);
+        let row = connection.query_row(&format!("SELECT ({beat}), ({HOLDER})"), &[&LOCK_CLASS, &key])?;
         let holder = Holder { beat: connection.column(&row, 0)?, process: connection.column(&row, 1)? };
         match self.seen.filter(|(seen, _)| *seen == holder) {
             Some((_, since)) if since.elapsed() >= self.takeover_after => {
                 tracing::warn!("the active gateway has hung: ending its database session");
                 let end_holder = format!(
-                    "SELECT pg_terminate_backend(pid) FROM ({HOLDER}) AS holder WHERE ({beat}) = $2 AND pid = $3"
+                    "SELECT pg_terminate_backend(pid) FROM ({HOLDER}) AS holder WHERE ({beat}) = $3 AND pid = $4"
                 );
-                connection.query(&end_holder, &[&LOCK_CLASS, &holder.beat, &holder.process])?;
+                connection.query(&end_holder, &[&LOCK_CLASS, &key, &holder.beat, &holder.process])?;
             }
             Some(_) => {}
             None => self.seen = Some((holder, Instant::now())),
