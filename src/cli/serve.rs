@@ -132,7 +132,10 @@ fn reload(server: &Server) {
 /// They start in the file's order, as they must when the first brings a journal. When one stops, all do.
 fn serve_all(config: &Config, signals: &Signals) -> Result<()> {
     let names = config.gateway_names();
-    ensure!(!names.is_empty(), "--all-gateways needs a configuration with [gateways]: `outcry init --gateways` writes one");
+    ensure!(
+        !names.is_empty(),
+        "--all-gateways needs a configuration with [gateways]: `outcry init --gateways` writes one"
+    );
     let mut servers = Vec::new();
     let goes_on = |servers: &[Server]| servers.iter().all(Server::is_running) && !signals.stop.load(Relaxed);
     for name in &names {
@@ -152,7 +155,10 @@ fn serve_all(config: &Config, signals: &Signals) -> Result<()> {
         }
         std::thread::sleep(SIGNAL_POLL);
     }
-    servers.into_iter().zip(names).try_for_each(|(server, name)| server.stop().with_context(|| format!("gateway {name}")))
+    servers
+        .into_iter()
+        .zip(names)
+        .try_for_each(|(server, name)| server.stop().with_context(|| format!("gateway {name}")))
 }
 
 fn welcome(server: &Server, token: &str) -> Result<()> {

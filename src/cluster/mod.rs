@@ -6,7 +6,11 @@ mod postgres;
 mod simulation;
 mod view;
 
-pub use self::{follower::Follower, postgres::PostgresLog, view::{ClusterView, Presence}};
+pub use self::{
+    follower::Follower,
+    postgres::PostgresLog,
+    view::{ClusterView, Presence},
+};
 use crate::{
     gateway::cluster::{Introduction, entry::Entry},
     journal,

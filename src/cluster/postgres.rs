@@ -124,7 +124,8 @@ impl PostgresLog {
 
     pub fn tell_presence(&mut self, gateway: GatewayName, run: u64, state: &str, read_to: u64) -> Result<(), LogError> {
         let statement = self.prepared(TELL_PRESENCE)?;
-        self.connection.execute(&statement, &[&gateway.as_str(), &run.cast_signed(), &state, &read_to.cast_signed()])?;
+        self.connection
+            .execute(&statement, &[&gateway.as_str(), &run.cast_signed(), &state, &read_to.cast_signed()])?;
         Ok(())
     }
 
@@ -169,7 +170,8 @@ impl Log for PostgresLog {
         let &Introduction { gateway, number, journal, epoch, run, .. } = introduction;
         let [journal, epoch, run] = [journal, epoch, run].map(u64::cast_signed);
         let connection = &self.connection;
-        let rows = connection.query(ENROL, &[&gateway.as_str(), &number.map(u32::cast_signed), &journal, &epoch, &run])?;
+        let rows =
+            connection.query(ENROL, &[&gateway.as_str(), &number.map(u32::cast_signed), &journal, &epoch, &run])?;
         let Some(row) = rows.first() else { return Ok(None) };
         Ok(Some(Enrolment {
             journal: connection.column::<i64>(row, 0)?.cast_unsigned(),

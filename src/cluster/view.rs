@@ -47,7 +47,8 @@ impl ClusterView {
 
     /// Silence counts up to now, so a gateway that cannot reach the log shows no other as lively.
     pub fn presences(&self) -> Vec<Presence> {
-        let Some((read_at, mut presences)) = self.presences.lock().unwrap_or_else(PoisonError::into_inner).clone() else {
+        let Some((read_at, mut presences)) = self.presences.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        else {
             return Vec::new();
         };
         presences.iter_mut().for_each(|presence| presence.silent_for += read_at.elapsed());

@@ -26,7 +26,10 @@ fn entries(file: &File) -> Vec<(&Spanned<GatewayName>, &GatewayTable)> {
 
 pub fn check(source: &Source, file: &File, venue: &Venue) -> Result<()> {
     let Some(gateways) = &file.gateways else {
-        return file.cluster.as_ref().map_or(Ok(()), |_| Err(source.error_at(&["cluster"], "[cluster] needs [gateways]")));
+        return file
+            .cluster
+            .as_ref()
+            .map_or(Ok(()), |_| Err(source.error_at(&["cluster"], "[cluster] needs [gateways]")));
     };
     if !(1..=MAX_GATEWAYS).contains(&gateways.get_ref().len()) {
         return Err(source.error(gateways.span(), format!("[gateways] must name from 1 to {MAX_GATEWAYS} gateways")));
@@ -70,7 +73,8 @@ fn owners(source: &Source, file: &File, venue: &Venue) -> Result<BTreeMap<Symbol
             return Err(source.error(underlying.span(), cause));
         }
     }
-    let rest: Vec<_> = venue.underlyings.keys().copied().filter(|underlying| !owners.contains_key(underlying)).collect();
+    let rest: Vec<_> =
+        venue.underlyings.keys().copied().filter(|underlying| !owners.contains_key(underlying)).collect();
     match (takes_the_rest, rest.iter().min()) {
         (Some(gateway), _) => owners.extend(rest.iter().map(|&underlying| (underlying, gateway))),
         (None, Some(underlying)) => {
@@ -204,10 +208,14 @@ impl Config {
         }
         let table = self.file.cluster.clone().unwrap_or_default();
         let url = self.overrides.cluster.clone().or(table.url).with_context(|| {
-            format!("{} has [gateways], which share a log in PostgreSQL: give --cluster, or url under [cluster]", self.source)
+            format!(
+                "{} has [gateways], which share a log in PostgreSQL: give --cluster, or url under [cluster]",
+                self.source
+            )
         })?;
         let ca = table.ca.map(|ca| self.source.resolve(&ca));
-        let address = Address::new(&url, ca.as_deref()).map_err(|error| error.to_string().replace("journal", "cluster"));
+        let address =
+            Address::new(&url, ca.as_deref()).map_err(|error| error.to_string().replace("journal", "cluster"));
         Ok(Some(address.map_err(anyhow::Error::msg)?))
     }
 }

@@ -100,7 +100,15 @@ impl Config {
         let mut warnings = Vec::new();
         let venue = Arc::new(venue::build(&source, &file, &mut warnings)?);
         gateways::check(&source, &file, &venue)?;
-        Ok(Self { source, file, venue, warnings, demo_token: None, default_data_dir: DATA_DIR.into(), overrides: Overrides::default() })
+        Ok(Self {
+            source,
+            file,
+            venue,
+            warnings,
+            demo_token: None,
+            default_data_dir: DATA_DIR.into(),
+            overrides: Overrides::default(),
+        })
     }
 
     /// Keeps the journal in this directory.
@@ -137,7 +145,11 @@ impl Config {
             None => Self::built_in(&self.source.text)?,
         };
         let is_divided = fresh.file.gateways.is_some();
-        ensure!(is_divided == self.file.gateways.is_some(), "{}: adding or removing [gateways] needs a restart", self.source);
+        ensure!(
+            is_divided == self.file.gateways.is_some(),
+            "{}: adding or removing [gateways] needs a restart",
+            self.source
+        );
         let fresh = match self.gateway() {
             Some(gateway) => fresh.for_gateway(gateway.as_str())?,
             None => fresh,

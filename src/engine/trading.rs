@@ -8,7 +8,10 @@ use super::{
 use crate::{
     backend::protocol::{FromBackend, ToBackend},
     fix::{Message, SessionReject, msg_type, tag},
-    gateway::{BackendConnection, Fact, Gateway, Outlet, ProtocolError, UnconfirmedDate, check_trade_date},
+    gateway::{
+        BackendConnection, Fact, Gateway, Outlet, ProtocolError, UnconfirmedDate, check_trade_date,
+        cluster::{FromLog, Introduction, entry::Entry},
+    },
     journal::{Journal, Kind},
     mapping::{self, Context, Routing, Serial},
     market::{Action, CancelCause, Checked, Now, Report, Series, SessionId, Venue, refusal, require},
@@ -47,7 +50,7 @@ impl Engine<Trading> {
         assert!(!recovered.is_in_format_1(), "the state has not been upgraded");
         let RecoveredState { position, sessions, state, .. } = recovered;
         let app = Trading {
-            serial: Serial::new(state.epoch + 1),
+            serial: Serial::new(state.gateway_number().unwrap_or(0), state.epoch + 1),
             gateway: Gateway::new(state, setup.venue, backend, now),
             last_listed_to: SessionId(0),
         };
@@ -105,6 +108,20 @@ impl Engine<Trading> {
         self.app.run(&mut self.registry, |gateway, out| gateway.act(operator, action, out))
     }
 
+    /// For an action that [goes through the cluster's log](Gateway::goes_through_log). Returns its entry's number.
+    pub fn propose(&mut self, operator: &str, action: Action) -> Checked<u64> {
+        self.app.run(&mut self.registry, |gateway, out| gateway.propose(operator, action, out))
+    }
+
+    /// They take effect in [`do_work`](Self::do_work).
+    pub fn receive_from_log(&mut self, messages: Vec<FromLog>) {
+        let state = self.app.gateway.state();
+        if let (None, Some(&FromLog::Welcome { number, .. })) = (state.gateway_number(), messages.first()) {
+            self.app.serial = Serial::new(number, state.epoch);
+        }
+        self.app.gateway.receive_from_log(messages);
+    }
+
     /// What they say takes effect in [`do_work`](Self::do_work).
     pub fn receive_from_backend(&mut self, messages: Vec<FromBackend>) -> Result<(), ProtocolError> {
         self.app.gateway.receive_from_backend(messages)
@@ -137,6 +154,14 @@ impl Engine<Trading> {
 impl Committed<'_, Trading> {
     pub fn take_for_backend(&mut self) -> Vec<ToBackend> {
         self.0.app.gateway.take_for_backend()
+    }
+
+    pub fn introduction(&mut self) -> Option<Introduction> {
+        self.0.app.gateway.introduction()
+    }
+
+    pub fn take_for_log(&mut self) -> Vec<Entry> {
+        self.0.app.gateway.take_for_log()
     }
 
     pub fn take_garbage(&mut self) -> Vec<Box<dyn Send>> {

@@ -39,6 +39,7 @@ impl Gateway {
 
     pub(super) fn check_backend(&self, self_trade: Option<SelfTradePrevention>) -> Checked {
         require!(self.is_linked(), BackendUnavailable, "the link to the Trading Host is down");
+        self.check_log()?;
         let is_able = self_trade.is_none() || self.link.abilities.self_trade_prevention;
         require!(is_able, Unsupported, "this venue's Trading Host has no SelfTradePrevention(7928)");
         self.check_backlog()

@@ -4,6 +4,7 @@
 
 use std::sync::Arc;
 
+use super::{cluster::entry::EntryId, state::ClusterFact};
 use crate::{
     market::{
         AccountType, Allocation, AwayMarket, CancelCause, CancelRequest, ClientOrderInfo, Command, Cross, CrossRecord,
@@ -116,6 +117,9 @@ pub enum Fact {
     /// Firms' own clearing numbers that have changed. An empty one is none.
     GiveUpsSet {
         firms: Vec<(Firm, Text)>,
+    },
+    Cluster {
+        fact: ClusterFact,
     },
 }
 
@@ -324,6 +328,13 @@ pub enum Requester {
     RefusedQuote {
         session: SessionId,
     },
+    /// This gateway's part of a kill switch in the cluster's log. The gateway that wrote the entry is told.
+    Cluster {
+        entry: EntryId,
+        pulled: Pulled,
+        /// If another gateway's operator or activity limit pulled it.
+        audit_number: Option<u64>,
+    },
 }
 
 impl Requester {
@@ -332,13 +343,15 @@ impl Requester {
             Self::KillSwitch { session, .. } | Self::QuoteCancel { session, .. } | Self::RefusedQuote { session } => {
                 Some(session)
             }
-            Self::Gateway | Self::Audited { .. } => None,
+            Self::Gateway | Self::Audited { .. } | Self::Cluster { .. } => None,
         }
     }
 
     pub fn pulled(&self) -> Option<&Pulled> {
         match self {
-            Self::KillSwitch { pulled, .. } | Self::Audited { pulled, .. } => Some(pulled),
+            Self::KillSwitch { pulled, .. } | Self::Audited { pulled, .. } | Self::Cluster { pulled, .. } => {
+                Some(pulled)
+            }
             Self::Gateway | Self::QuoteCancel { .. } | Self::RefusedQuote { .. } => None,
         }
     }

@@ -7,7 +7,7 @@ use super::{
     sessions::Sender,
 };
 use crate::{
-    market::{CancelCause, Checked, Firm, Kill, OrderId, OrderKind, Role, Symbol, Text, refusal, require},
+    market::{CancelCause, Checked, Firm, Kill, OrderId, OrderKind, Role, Symbol, Text, require},
     rules::{LockOut, kill_switch},
 };
 
@@ -31,6 +31,7 @@ impl Gateway {
         let by = (from.firm() != kill.firm).then(|| format!("the risk session of {}", from.firm()));
         let pulled = Pulled { request_type: kill.request_type, lock_out: kill.lock_out, by };
         let requester = Requester::KillSwitch { session: from.session, cl_ord_id, pulled, ignored_tags };
+        let requester = self.share_kill(&kill, CancelCause::KillSwitch, from.firm().as_str(), requester, out);
         self.begin_mass_cancel(selection, CancelCause::KillSwitch, requester, out);
         Ok(())
     }
@@ -45,6 +46,7 @@ impl Gateway {
         let locks = kill.lock_out && !self.state.conditions.locked_out.contains_key(&kill.firm);
         if !locks && selection.is_empty() {
             self.check_backlog()?;
+            self.check_kill_backlog(kill.firm)?;
         }
         Ok((kill, selection))
     }
@@ -58,16 +60,17 @@ impl Gateway {
         audit_number: u64,
         out: &mut impl Outlet,
     ) {
+        let operator = self.state.audit_log.back().map(|entry| entry.action.operator.clone()).unwrap_or_default();
         if kill.lock_out {
-            let operator = self.state.audit_log.back().map(|entry| entry.action.operator.clone()).unwrap_or_default();
             self.lock_out(kill.firm, &operator, out);
         }
         let selection = self.select_ids(kill.firm, self.kill_candidates(kill).unwrap_or_default());
         let pulled = Pulled { request_type: kill.request_type, lock_out: kill.lock_out, by: Some(by) };
-        self.begin_mass_cancel(selection, cause, Requester::Audited { audit_number, pulled }, out);
+        let requester = self.share_kill(kill, cause, &operator, Requester::Audited { audit_number, pulled }, out);
+        self.begin_mass_cancel(selection, cause, requester, out);
     }
 
-    fn lock_out(&mut self, firm: Firm, by: &str, out: &mut impl Outlet) {
+    pub(super) fn lock_out(&mut self, firm: Firm, by: &str, out: &mut impl Outlet) {
         if !self.state.conditions.locked_out.contains_key(&firm) {
             self.record(Fact::LockedOut { firm, lock_out: LockOut { since: self.now.wall, by: by.to_owned() } }, out);
             self.report_lock_out_status(firm, out);
@@ -106,18 +109,21 @@ impl Gateway {
         if kill.lock_out {
             return Ok(None);
         }
-        kill.class.map(|class| self.check_known_class(class)).transpose()?;
+        // A kill switch reaches the other gateways too, so it may name what they trade.
+        let own_class = kill.class.filter(|&class| self.venue.gateway_of_class(class).is_none());
+        own_class.map(|class| self.check_known_class(class)).transpose()?;
         let Some(underlying) = kill.underlying else { return Ok(kill.class.map(|class| vec![class])) };
         let mut classes = self.classes_ever_on(underlying);
-        require!(!classes.is_empty(), UnknownClass, "no class on underlying {underlying} is traded here");
+        let is_known = !classes.is_empty() || self.venue.gateway_of_underlying(underlying).is_some();
+        require!(is_known, UnknownClass, "no class on underlying {underlying} is traded here");
         classes.retain(|&class| kill.class.is_none_or(|wanted| wanted == class));
         Ok(Some(classes))
     }
 
     /// A class that has left the configuration may still have orders.
     pub(super) fn check_known_class(&self, class: Symbol) -> Checked {
-        let is_known = self.state.underlyings.get(class).is_some();
-        is_known.then_some(()).ok_or_else(|| refusal!(UnknownClass, "class {class} is not traded here"))
+        let is_known = self.state.underlyings.get(class).is_some() && self.venue.gateway_of_class(class).is_none();
+        is_known.then_some(()).ok_or_else(|| self.venue.refuse_class(class))
     }
 
     pub(super) fn classes_ever_on(&self, underlying: Symbol) -> Vec<Symbol> {

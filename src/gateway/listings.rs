@@ -91,6 +91,7 @@ impl Gateway {
             class.is_none_or(|class| series.class == class)
                 && series.expiry >= today
                 && !self.venue.series.contains(series)
+                && self.venue.gateway_of_class(series.class).is_none()
         });
         let items =
             Items::FindingSeries { venue: Arc::clone(&self.venue), configured, found: by_operators.copied().collect() };

@@ -9,6 +9,7 @@ mod allocations;
 mod away;
 mod backend;
 mod cancel_queue;
+pub mod cluster;
 mod crosses;
 mod day;
 mod drop_copy;
@@ -34,6 +35,7 @@ use self::{
     activity::ActivityCounts,
     away::AwaySweep,
     cancel_queue::CancelQueue,
+    cluster::LogLink,
     drop_copy::DropCopyWatch,
     link::Link,
     reporter::{FollowUps, Recipients, Reporter},
@@ -75,6 +77,7 @@ pub struct Gateway {
     recipients: Recipients,
     backend: BackendConnection,
     link: Link,
+    log_link: LogLink,
     cancel_queue: CancelQueue,
     away_sweep: AwaySweep,
     activity: ActivityCounts,
@@ -106,6 +109,7 @@ impl Gateway {
             recipients: Recipients::default(),
             backend,
             link: Link::default(),
+            log_link: LogLink::default(),
             away_sweep: AwaySweep::default(),
             activity: ActivityCounts::default(),
             drop_copy_watch: DropCopyWatch::default(),
@@ -117,10 +121,11 @@ impl Gateway {
         }
     }
 
-    /// `fresh_id` names the journal if this is its first start.
+    /// `fresh_id` names the journal if this is its first start, and in a cluster names this run.
     pub fn start(&mut self, fresh_id: u64, out: &mut impl Outlet) {
         let journal = if self.state.epoch == 0 { fresh_id } else { self.state.journal };
         self.record(Fact::Started { journal, epoch: self.state.epoch + 1 }, out);
+        self.start_in_cluster(fresh_id, out);
         self.take_in_venue(out);
         while !self.state.backend.deferred_events.is_empty() {
             self.apply_deferred_events(out);
@@ -158,6 +163,7 @@ impl Gateway {
         self.load_positions(out);
         self.load_activity_limits();
         self.watch_drop_copies();
+        self.note_ownership();
     }
 
     pub fn state(&self) -> &State {
@@ -172,6 +178,7 @@ impl Gateway {
             conditions: &self.state.conditions,
             is_open: phase.is_some_and(|phase| phase.is_open),
             late_is_open: phase.is_some_and(|phase| phase.late_is_open),
+            unclaimed: &self.log_link.unclaimed,
         }
     }
 

@@ -17,7 +17,18 @@ use crate::{
 impl Gateway {
     /// Returns the action's number in the audit log. Actions on sessions are only recorded here.
     pub fn act(&mut self, operator: &str, action: Action, out: &mut impl Outlet) -> Checked<u64> {
+        require!(!self.goes_through_log(&action), WrongGateway, "this action must go through the cluster's log");
         let consequence = self.check_action(operator, &action)?;
+        Ok(self.carry_out(operator, action, consequence, out))
+    }
+
+    pub(super) fn carry_out(
+        &mut self,
+        operator: &str,
+        action: Action,
+        consequence: Option<Fact>,
+        out: &mut impl Outlet,
+    ) -> u64 {
         let number = self.state.next_audit_number();
         let conditions = &self.state.conditions;
         let was_halted = matches!(action, Action::Halt { underlying, .. } if conditions.halted.contains(&underlying));
@@ -78,7 +89,7 @@ impl Gateway {
             | Action::ActivityTrip { .. } => {}
         }
         self.run_local_backend(out);
-        Ok(number)
+        number
     }
 
     /// A price from before the halt must not trade when it ends.
@@ -98,7 +109,7 @@ impl Gateway {
     }
 
     /// Returns the fact that follows from the action, if a rule decides one.
-    fn check_action(&self, operator: &str, action: &Action) -> Checked<Option<Fact>> {
+    pub(super) fn check_action(&self, operator: &str, action: &Action) -> Checked<Option<Fact>> {
         let market = self.market();
         action.firm().map(|firm| self.check_known(firm)).transpose()?;
         let standing = |trade| corrections::check_standing(market, trade, self.state.trades.get(trade));
@@ -132,12 +143,7 @@ impl Gateway {
                 let is_recorded = self.allocation_of(cross)?.recorded_by.is_some();
                 require!(is_recorded, DuplicateId, "the allocation of cross {cross} is open already");
             }
-            Action::Violation { firm, kind, date, ref note } => {
-                let (occurrence, sanction) = violations::assess(&self.state.violations, firm, kind, date);
-                let recorded_by = operator.to_owned();
-                let violation = Violation { firm, kind, date, occurrence, sanction, note: note.clone(), recorded_by };
-                return Ok(Some(Fact::Violated { violation }));
-            }
+            Action::Violation { .. } => return Ok(self.violation_of(operator, &action)),
             Action::Bust { trade, .. } => standing(trade).map(drop)?,
             Action::Adjust { trade, price, ref leg_prices, .. } => {
                 corrections::check_adjustment(standing(trade)?, price, leg_prices)?
@@ -159,6 +165,14 @@ impl Gateway {
             | Action::Reload => {}
         }
         Ok(None)
+    }
+
+    pub(super) fn violation_of(&self, operator: &str, action: &Action) -> Option<Fact> {
+        let Action::Violation { firm, kind, date, ref note } = *action else { return None };
+        let (occurrence, sanction) = violations::assess(&self.state.violations, firm, kind, date);
+        let recorded_by = operator.to_owned();
+        let violation = Violation { firm, kind, date, occurrence, sanction, note: note.clone(), recorded_by };
+        Some(Fact::Violated { violation })
     }
 
     fn allocation_of(&self, cross: OrderId) -> Checked<&Allocation> {

@@ -7,12 +7,13 @@ use foldhash::HashMap;
 use super::{
     Outlet,
     activity::{ActivityCounts, Trip},
+    cluster::entry::EntryId,
     fact::{MassQuote, Pulled, Requester},
     sessions::{Sessions, TRADING_ROLES},
     state::{Listener, MassCancel, ShareChange},
 };
 use crate::market::{
-    Entitlements, Fill, Firm, OrderId, OrderRecord, QuoteStatus, Report, Role, SessionId, Share, Text, Trade,
+    Entitlements, Fill, Firm, OrderId, OrderRecord, QuoteStatus, Refusal, Report, Role, SessionId, Share, Text, Trade,
     TradeReportTransType, refusal,
 };
 
@@ -63,6 +64,8 @@ pub struct FollowUps {
     pub trips: Vec<Trip>,
     pub held_order_returned: bool,
     pub stale_quotes: Vec<StaleQuotes>,
+    /// Kill switches in the cluster's log whose part here is done.
+    pub finished_kills: Vec<EntryId>,
 }
 
 /// The sides that a refused quote was to replace.
@@ -117,13 +120,7 @@ impl<O: Outlet> Listener for Reporter<'_, O> {
     }
 
     fn mass_cancel_done(&mut self, done: &MassCancel) {
-        let failure = (done.missed > 0).then(|| {
-            let missed = done.missed;
-            refusal!(
-                BackendUnavailable,
-                "the Trading Host did not cancel {missed} orders or quote sides, and will be asked again"
-            )
-        });
+        let failure = missed_cancels(done.missed);
         let killed = |cl_ord_id, pulled: &Pulled, text: &str, to, out: &mut O| {
             let Pulled { request_type, .. } = *pulled;
             let failure = failure.as_ref();
@@ -138,6 +135,7 @@ impl<O: Outlet> Listener for Reporter<'_, O> {
                 let status = failure.as_ref().map_or(cancelled, QuoteStatus::Rejected);
                 self.out.send(*session, &[], &Report::QuoteAcknowledged { quote_id, status, text: "" });
             }
+            Requester::Cluster { entry, .. } => self.follow_ups.finished_kills.push(*entry),
             Requester::Gateway | Requester::Audited { .. } | Requester::RefusedQuote { .. } => {}
         }
         if let Some(pulled @ Pulled { by: Some(by), lock_out, .. }) = done.requester.pulled() {
@@ -167,7 +165,16 @@ impl<O: Outlet> Listener for Reporter<'_, O> {
     }
 }
 
-fn ignored_text(tags: &[u32]) -> String {
+pub fn missed_cancels(missed: u64) -> Option<Refusal> {
+    (missed > 0).then(|| {
+        refusal!(
+            BackendUnavailable,
+            "the Trading Host did not cancel {missed} orders or quote sides, and will be asked again"
+        )
+    })
+}
+
+pub fn ignored_text(tags: &[u32]) -> String {
     if tags.is_empty() {
         return String::new();
     }

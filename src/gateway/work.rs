@@ -15,6 +15,7 @@ impl Gateway {
     pub fn has_work(&self) -> bool {
         self.link_has_work()
             || self.local_backend_is_behind()
+            || self.cluster_has_work()
             || self.has_cancels_to_send()
             || self.has_away_markets_to_send()
             || self.state.needs_housekeeping()
@@ -28,6 +29,8 @@ impl Gateway {
                 self.step_link(out);
             } else if self.local_backend_is_behind() {
                 self.run_local_backend(out);
+            } else if self.cluster_has_work() {
+                self.step_cluster(out);
             } else if self.has_cancels_to_send() {
                 self.send_next_cancels(out);
             } else if self.has_away_markets_to_send() {
@@ -55,13 +58,17 @@ impl Gateway {
 
     /// Whether every request so far has been answered.
     pub fn is_settled(&self) -> bool {
-        self.state.backend.pending.is_empty() && self.state.mass_cancels.len() == 0 && !self.link_has_work()
+        self.state.backend.pending.is_empty()
+            && self.state.mass_cancels.len() == 0
+            && !self.link_has_work()
+            && self.state.cluster.as_ref().is_none_or(|membership| membership.awaited.is_empty())
     }
 
     /// Call this several times a second.
     pub fn tick(&mut self, out: &mut impl Outlet) {
         self.poll_local_backend(out);
         self.check_drop_copies(out);
+        self.tick_cluster(out);
         if self.is_linked() && self.now.steady >= self.next_repeat {
             self.next_repeat = self.now.steady + REPEAT_INTERVAL;
             self.repeat_held_cancels(out);

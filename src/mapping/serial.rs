@@ -10,8 +10,9 @@ pub struct Serial {
 }
 
 impl Serial {
-    pub fn new(epoch: u64) -> Self {
-        let text = format!("{epoch}-0").into_bytes();
+    /// `gateway` is its number in a cluster, which comes first. It is 0 for a gateway that runs or ran alone.
+    pub fn new(gateway: u32, epoch: u64) -> Self {
+        let text = if gateway == 0 { format!("{epoch}-0") } else { format!("{gateway}-{epoch}-0") }.into_bytes();
         Self { dash: text.len() - 2, text, fill_id: Vec::new() }
     }
 

@@ -84,6 +84,7 @@ macro_rules! require {
 
 mod action;
 mod command;
+mod division;
 mod order;
 mod price;
 mod record;
@@ -99,6 +100,6 @@ mod venue;
 pub(crate) use {refusal, require, words};
 
 pub use self::{
-    action::*, command::*, order::*, price::*, record::*, reject::*, report::*, request::*, series::*, text::*,
-    time::*, trade::*, venue::*,
+    action::*, command::*, division::*, order::*, price::*, record::*, reject::*, report::*, request::*, series::*,
+    text::*, time::*, trade::*, venue::*,
 };

@@ -46,6 +46,7 @@ words! {
         NoDropCopy = "NO_DROP_COPY",
         PriceCheck = "PRICE_CHECK",
         NoMarket = "NO_MARKET",
+        WrongGateway = "WRONG_GATEWAY",
     }
 }
 

@@ -9,8 +9,9 @@ use foldhash::{HashMap, HashSet};
 use jiff::{civil, tz::TimeZone};
 use serde::{Deserialize, Serialize};
 
-use super::{AccountType, Date, Firm, Price, Quantity, Series, Symbol, Text, TickTable};
+use super::{AccountType, Date, Division, Firm, Price, Quantity, Series, Symbol, Text, TickTable};
 
+#[derive(Clone)]
 pub struct Venue {
     pub classes: HashMap<Symbol, Class>,
     /// The classes on each underlying.
@@ -25,6 +26,8 @@ pub struct Venue {
     pub opening_positions: Option<Vec<(Holding, i64)>>,
     /// By which a journal knows that it has taken in the positions already: now, and as format 1 reckoned it.
     pub positions_digests: [u64; 2],
+    /// In a venue of several gateways. The classes, series and positions above are then this gateway's alone.
+    pub division: Option<Division>,
 }
 
 words! {

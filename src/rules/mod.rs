@@ -70,7 +70,8 @@ impl Default for Conditions {
 impl Conditions {
     /// For looking things up, away from the clock.
     pub fn applied_to<'a>(&'a self, venue: &'a Venue) -> Market<'a> {
-        Market { venue, conditions: self, is_open: true, late_is_open: true }
+        static NONE: BTreeSet<Symbol> = BTreeSet::new();
+        Market { venue, conditions: self, is_open: true, late_is_open: true, unclaimed: &NONE }
     }
 }
 
@@ -89,11 +90,13 @@ pub struct Market<'a> {
     pub is_open: bool,
     /// For the classes that close late.
     pub late_is_open: bool,
+    /// In a cluster, underlyings that this gateway is configured for but has not been granted.
+    pub unclaimed: &'a BTreeSet<Symbol>,
 }
 
 impl<'a> Market<'a> {
     pub fn class(&self, symbol: Symbol) -> Checked<&'a Class> {
-        self.venue.classes.get(&symbol).ok_or_else(|| refusal!(UnknownClass, "class {symbol} is not traded here"))
+        self.venue.classes.get(&symbol).ok_or_else(|| self.venue.refuse_class(symbol))
     }
 
     pub fn classes_on(&self, underlying: Symbol) -> Checked<&'a [Symbol]> {

@@ -106,6 +106,8 @@ pub fn check_trading<'a>(market: Market<'a>, series: &Series) -> Checked<&'a Cla
     let is_open = if class.late_close { market.late_is_open } else { market.is_open };
     require!(is_open, MarketClosed, "the market in {} is closed at this hour", class.symbol);
     require!(!market.conditions.halted.contains(&class.underlying), Halted, "{} is halted", class.underlying);
+    let is_owned = !market.unclaimed.contains(&class.underlying);
+    require!(is_owned, BackendUnavailable, "the cluster's log has not granted {} to this gateway", class.underlying);
     Ok(class)
 }
 

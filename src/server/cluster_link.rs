@@ -88,7 +88,7 @@ impl ClusterLink {
 
     /// Whether to let clients in. Until it has first joined the log, a gateway has no IDs to give.
     pub fn may_open(&self, gateway: &Gateway) -> Result<bool> {
-        let has_number = gateway.state().cluster.as_ref().is_some_and(|membership| membership.number.is_some());
+        let has_number = gateway.state().gateway_number().is_some();
         match gateway.claim_outcome() {
             Some(outcome) => Ok(outcome.map(|()| true)?),
             None => Ok(has_number && clock::steady() >= self.open_by),

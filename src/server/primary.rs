@@ -8,7 +8,10 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use tokio::{runtime::Handle, task::JoinSet};
 
-use super::{Addresses, backend_link::BackendChannel, cluster_link::ClusterLink, side_runtime, snapshots::Snapshots, space::SpaceWatch, storage};
+use super::{
+    Addresses, backend_link::BackendChannel, cluster_link::ClusterLink, side_runtime, snapshots::Snapshots,
+    space::SpaceWatch, storage,
+};
 use crate::{
     admin::{self, Control, Space},
     backend::{Backend, TradingHost, grpc::client::Target},

@@ -87,7 +87,7 @@ fn one_kill_switch_reaches_every_gateway_and_an_operator_can_act_at_any() {
     at_east.ask(&order("C", "buy 5 1", ""), "150=0");
     assert_eq!(west.api("POST", "/participants/FIRM/kill", "{}")["cancelled"], 1);
 
-    assert_eq!(east.api("POST", "/underlyings/BOLT/halt", r#"{"halted": true}"#)["gateway"], "west");
+    assert_eq!(east.api("PUT", "/underlyings/BOLT/halt", r#"{"halted": true}"#)["gateway"], "west");
     eventually("the notice of the kill switch", || at_west.receive().unwrap().has("35=r").then_some(()));
     at_west.ask(&bolt("D", "buy 5 1", ""), "20005=HALTED");
     let violation = r#"{"participant": "MAKER1", "kind": "failure_to_quote"}"#;
@@ -278,8 +278,11 @@ fn one_gateway_becomes_two_and_an_underlying_moves_with_its_positions() {
     let before = nets(&alone);
     drop(alone);
 
-    fs::write(venue.path("venue.toml"), venue.read("venue.toml") + "[gateways]\neast = {}\nwest = { underlyings = [] }")
-        .unwrap();
+    fs::write(
+        venue.path("venue.toml"),
+        venue.read("venue.toml") + "[gateways]\neast = {}\nwest = { underlyings = [] }",
+    )
+    .unwrap();
     let [east, west] = start_both(&venue, &database);
     assert_eq!(east.open_orders("FIRM"), ["kept"]);
     assert_eq!(participant(&west, "MAKER1")["locked_out"], true);
@@ -306,7 +309,8 @@ fn the_venue_that_init_writes_runs_with_one_command() {
     let venue = Venue::new();
     venue.run("outcry init --gateways 4 made && outcry check --config made/venue.toml");
     venue.run("sed -i -E 's/(address = \"127.0.0.1):[0-9]+/\\1:0/' made/venue.toml");
-    let all = venue.spawn(&format!("exec outcry serve --config made/venue.toml --all-gateways --cluster {}", database.url()));
+    let all =
+        venue.spawn(&format!("exec outcry serve --config made/venue.toml --all-gateways --cluster {}", database.url()));
     all.said("Gateway g4 is open", 1);
     let moc = format!("outcry moc --url https://{} --ca made/certs/ca.pem", all.admin());
     venue.run(&format!(". made/secrets.env && {moc} kill FIRM --lock-out"));

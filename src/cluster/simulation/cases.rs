@@ -62,7 +62,9 @@ fn a_straggler_is_named_takes_no_order_and_catches_up() {
 
     cluster.ask(WEST, "MAKER", &kill("K", "MAKER1", LOCK_OUT), &[]);
     cluster.wait_millis(2000);
-    assert!(field(&cluster.expect(WEST, &["35=r"])[0], 58).contains("east, north: the cluster's log cannot be reached"));
+    assert!(
+        field(&cluster.expect(WEST, &["35=r"])[0], 58).contains("east, north: the cluster's log cannot be reached")
+    );
     cluster.restart(WEST);
     cluster.nodes[WEST].is_cut_off = false;
     cluster.settle();

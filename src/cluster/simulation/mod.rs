@@ -63,8 +63,14 @@ impl Node {
             let logon = rig.encode(name, "35=A|98=0|108=300|141=Y");
             rig.engine.log_on(rig.id(name), &logon, "a test").unwrap();
         }
-        let mut node =
-            Self { rig, follower, is_connected: false, in_flight: VecDeque::new(), is_cut_off: false, replies: Vec::new() };
+        let mut node = Self {
+            rig,
+            follower,
+            is_connected: false,
+            in_flight: VecDeque::new(),
+            is_cut_off: false,
+            replies: Vec::new(),
+        };
         node.commit();
         node.replies.retain(|(_, reply)| !reply.has("35=A"));
         node
@@ -199,7 +205,8 @@ impl Cluster {
     fn expect(&mut self, index: usize, expected: &[&str]) -> Vec<Reply> {
         self.nodes[index].commit();
         let replies: Vec<_> = self.nodes[index].replies.drain(..).map(|(_, reply)| reply).collect();
-        let is_right = replies.len() == expected.len() && replies.iter().zip(expected).all(|(it, fields)| it.has(fields));
+        let is_right =
+            replies.len() == expected.len() && replies.iter().zip(expected).all(|(it, fields)| it.has(fields));
         assert!(is_right, "{} should have sent {expected:#?}, but sent {replies:#?}", NAMES[index]);
         replies
     }

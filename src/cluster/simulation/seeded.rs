@@ -160,7 +160,7 @@ impl Run<'_> {
 
     fn check_execution(&mut self, index: usize, session: &str, reply: &Reply) {
         // A real gateway lets nobody in before it has a number.
-        if self.cluster.nodes[index].rig.state().cluster.as_ref().unwrap().number.is_none() {
+        if self.cluster.nodes[index].rig.state().gateway_number().is_none() {
             return assert!(reply.has("20005=BACKEND_UNAVAILABLE"), "{reply:?}");
         }
         let mut unique = vec![17];
@@ -218,7 +218,12 @@ impl Run<'_> {
         let shared = |node: &Node| {
             let state = node.rig.state();
             let conditions = &state.conditions;
-            (node.is_locked_out("FIRM"), conditions.in_crowd.clone(), conditions.letters.clone(), state.violations.clone())
+            (
+                node.is_locked_out("FIRM"),
+                conditions.in_crowd.clone(),
+                conditions.letters.clone(),
+                state.violations.clone(),
+            )
         };
         for index in [WEST, NORTH] {
             assert_eq!(shared(&self.cluster.nodes[index]), shared(&self.cluster.nodes[EAST]));

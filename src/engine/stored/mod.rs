@@ -5,6 +5,7 @@
 
 #[macro_use]
 mod wire;
+mod cluster;
 pub mod format_1;
 mod schema;
 #[cfg(test)]

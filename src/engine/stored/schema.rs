@@ -41,6 +41,7 @@ variants! {
         22 ActivityReset { 1 firm, 2 class },
         23 UnderlyingsSet { 1 classes },
         24 GiveUpsSet { 1 firms },
+        30 Cluster { 1 fact },
     }
     Row {
         1 Order { 1 record },
@@ -63,6 +64,7 @@ variants! {
         18 HeldRequest { 1 order, 2 request },
         19 QuoteHistory { 1 session, 2 history },
         20 LostQuotes { 1 session, 2 cause, 3 lost },
+        30 Cluster { 1 membership },
     }
     Instruction {
         1 Enter { 1 order, 2 info },
@@ -93,6 +95,7 @@ variants! {
         3 Audited { 1 audit_number, 2 pulled },
         4 QuoteCancel { 1 session, 2 quote_id, 3 is_for_all },
         5 RefusedQuote { 1 session },
+        6 Cluster { 1 entry, 2 pulled, 3 audit_number },
     }
     Action {
         1 Kill(1 kill),
@@ -241,6 +244,6 @@ codes! {
         24 FlexClassNotAuthorized, 25 FlexLetterMissing, 26 FlexNotOpen, 27 FlexBadTerms, 28 FlexBadExpiry,
         29 FlexDuplicatesListed, 30 LockedOut, 31 StrikeInterval, 32 DuplicateId, 33 UnknownOrder,
         34 UnknownParticipant, 35 Throttled, 36 BackendUnavailable, 37 Unsupported, 38 NoDropCopy, 39 PriceCheck,
-        40 NoMarket,
+        40 NoMarket, 41 WrongGateway,
     }
 }

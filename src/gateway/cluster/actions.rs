@@ -121,7 +121,8 @@ impl Gateway {
     }
 
     fn answer(&mut self, to: EntryId, outcome: Checked<u64>, out: &mut impl Outlet) {
-        let answer = Answer { audit_number: outcome.as_ref().ok().copied(), refusal: outcome.err(), ..Answer::default() };
+        let answer =
+            Answer { audit_number: outcome.as_ref().ok().copied(), refusal: outcome.err(), ..Answer::default() };
         self.record_for_cluster(ClusterFact::Answered { to, answer }, out);
     }
 }

@@ -98,9 +98,11 @@ impl Content {
         match self {
             Self::Kill { kill: SharedKill { kill, .. } } if kill.lock_out => vec![kill.firm],
             Self::Inherited { inherited } => inherited.locked_out.keys().copied().collect(),
-            Self::Kill { .. } | Self::Action { .. } | Self::ForOwner { .. } | Self::Answer { .. } | Self::Claim { .. } => {
-                Vec::new()
-            }
+            Self::Kill { .. }
+            | Self::Action { .. }
+            | Self::ForOwner { .. }
+            | Self::Answer { .. }
+            | Self::Claim { .. } => Vec::new(),
         }
     }
 

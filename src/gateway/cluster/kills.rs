@@ -33,7 +33,8 @@ impl Gateway {
             by: pulled.by.clone(),
             audited: audit_entry.map(|entry| entry.action.action.clone()),
         };
-        let entry = self.queue_and_await(Content::Kill { kill: shared }, requester, self.division().gateways.clone(), out);
+        let entry =
+            self.queue_and_await(Content::Kill { kill: shared }, requester, self.division().gateways.clone(), out);
         Requester::Cluster { entry, pulled, audit_number: None }
     }
 

@@ -180,11 +180,14 @@ impl Gateway {
     }
 
     pub(super) fn cluster_has_work(&self) -> bool {
-        !(self.log_link.inbox.is_empty() && self.log_link.to_review.is_empty())
+        !(self.log_link.inbox.is_empty()
+            && self.log_link.to_review.is_empty()
+            && self.follow_ups.finished_kills.is_empty())
     }
 
     pub(super) fn step_cluster(&mut self, out: &mut impl Outlet) {
         self.work_done += 1;
+        self.review_finished_kills();
         if let Some(number) = self.log_link.to_review.pop_first() {
             return self.report_if_due(number, out);
         }
@@ -273,7 +276,8 @@ impl Gateway {
 
     /// Their owners can no longer replace them, and count on a kill switch anywhere reaching them.
     fn watch_for_cut_off(&mut self, out: &mut impl Outlet) {
-        let is_due = self.log_link.reached_at.is_some_and(|time| self.now.steady >= time + self.division().cut_off_after);
+        let is_due =
+            self.log_link.reached_at.is_some_and(|time| self.now.steady >= time + self.division().cut_off_after);
         if is_due && !std::mem::replace(&mut self.log_link.is_cut_off, true) {
             tracing::error!("cut off from the cluster's log: cancelling Session Orders and quotes");
             for firm in self.firms_with_orders() {

@@ -42,7 +42,9 @@ impl Gateway {
 
     fn unread_claims(&self) -> impl Iterator<Item = &BTreeSet<Symbol>> {
         let outbox = self.state.cluster.iter().flat_map(|membership| &membership.outbox);
-        outbox.filter_map(|entry| if let Content::Claim { underlyings } = &entry.content { Some(underlyings) } else { None })
+        outbox.filter_map(
+            |entry| if let Content::Claim { underlyings } = &entry.content { Some(underlyings) } else { None },
+        )
     }
 
     /// Call this when the configuration, the owners or this gateway's own claims have changed.
@@ -50,7 +52,8 @@ impl Gateway {
         let Some(membership) = &self.state.cluster else { return };
         // A claim that is on its way may have given the underlying up already.
         let claims: Vec<_> = self.unread_claims().collect();
-        let is_held = |underlying: &Symbol| membership.owns(*underlying) && claims.iter().all(|it| it.contains(underlying));
+        let is_held =
+            |underlying: &Symbol| membership.owns(*underlying) && claims.iter().all(|it| it.contains(underlying));
         let unclaimed = self.venue.underlyings.keys().copied().filter(|underlying| !is_held(underlying)).collect();
         self.log_link.unclaimed = unclaimed;
         self.log_link.claim_is_due = true;
@@ -68,7 +71,8 @@ impl Gateway {
         }
         if needed == owned {
             // Nothing but the closing of their last orders tells when these can go.
-            self.log_link.claim_is_due = owned.iter().any(|underlying| !self.venue.underlyings.contains_key(underlying));
+            self.log_link.claim_is_due =
+                owned.iter().any(|underlying| !self.venue.underlyings.contains_key(underlying));
         } else {
             tracing::info!(underlyings = needed.len(), "claiming underlyings in the cluster's log");
             self.queue(Content::Claim { underlyings: needed }, out);
@@ -93,7 +97,8 @@ impl Gateway {
         let mut others = self.kept_underlyings();
         if self.state.cluster.as_ref().is_some_and(|it| !it.owners.values().any(|owner| *owner == it.gateway)) {
             // A journal that is new to the log may bring orders in any underlying.
-            others = self.state.underlyings.all().filter(|underlying| !needed.contains(underlying)).collect();
+            others =
+                self.state.known_underlyings().into_iter().filter(|underlying| !needed.contains(underlying)).collect();
         } else if self.state.mass_cancels.len() > 0 {
             // Orders that are being cancelled are open still, and are not found below.
             needed.extend(others.drain(..));

@@ -45,8 +45,7 @@ impl Gateway {
         }
     }
 
-    /// Call this when this gateway's part of one of its own kill switches may be done.
-    pub(in crate::gateway) fn review_finished_kills(&mut self) {
+    pub(super) fn review_finished_kills(&mut self) {
         let gateway = self.membership().gateway;
         let own = self.follow_ups.finished_kills.drain(..).filter(|entry| entry.gateway == gateway);
         self.log_link.to_review.extend(own.map(|entry| entry.number));
@@ -101,12 +100,18 @@ impl ClusterOutcome {
     pub fn shortfall(&self) -> Option<String> {
         let names = self.stragglers.iter().map(GatewayName::as_str).collect::<Vec<_>>().join(", ");
         if !self.is_in_log {
-            let whom = if names.is_empty() { "no other gateway is configured".to_owned() } else { format!("no answer from {names}") };
+            let whom = if names.is_empty() {
+                "no other gateway is configured".to_owned()
+            } else {
+                format!("no answer from {names}")
+            };
             Some(format!("{whom}: the cluster's log cannot be reached from here, and this is passed on once it can"))
         } else if names.is_empty() {
             None
         } else {
-            Some(format!("no answer from {names}: this is in the cluster's log, and is carried out there once it is read"))
+            Some(format!(
+                "no answer from {names}: this is in the cluster's log, and is carried out there once it is read"
+            ))
         }
     }
 }

@@ -1,5 +1,7 @@
 //! What operators' actions do to the state, and the log of them.
 
+use std::collections::VecDeque;
+
 use super::{AuditEntry, Listener, State};
 use crate::market::{Action, OperatorAction, OrderId};
 
@@ -68,5 +70,12 @@ impl State {
         if let Some(allocation) = self.floor.cross_mut(cross).and_then(|cross| cross.allocation.as_mut()) {
             allocation.recorded_by = official;
         }
+    }
+}
+
+pub(super) fn note_kill_outcome(audit_log: &mut VecDeque<AuditEntry>, number: u64, affected: u64, missed: u64) {
+    if let Some(entry) = audit_log.iter_mut().rfind(|entry| entry.number == number) {
+        entry.affected = Some(affected);
+        entry.missed = missed;
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use super::{MassCancel, State};
+use super::{MassCancel, State, actions::note_kill_outcome};
 use crate::{
     gateway::{
         cluster::entry::{Answer, Bookmark, Content, Entry, EntryId, Inherited},
@@ -79,7 +79,8 @@ impl Membership {
 
     /// In the log, or by an entry that is on its way there.
     pub fn keeps_locked_out(&self, firm: Firm) -> bool {
-        self.lock_outs.keys().any(|&(locked, _)| locked == firm) || self.outbox.iter().any(|entry| entry.content.locks_out().contains(&firm))
+        self.lock_outs.keys().any(|&(locked, _)| locked == firm)
+            || self.outbox.iter().any(|entry| entry.content.locks_out().contains(&firm))
     }
 
     fn queue(&mut self, content: Content) {
@@ -177,6 +178,16 @@ impl Awaited {
 }
 
 impl State {
+    /// In a cluster, once it has one.
+    pub fn gateway_number(&self) -> Option<u32> {
+        self.cluster.as_ref()?.number
+    }
+
+    /// Of every class that has been configured here.
+    pub fn known_underlyings(&self) -> BTreeSet<Symbol> {
+        self.underlyings.iter().map(|(_, underlying)| underlying).collect()
+    }
+
     pub(super) fn admits_cluster_fact(&self, fact: &ClusterFact, sessions: usize, highest_count: u64) -> bool {
         let Some(membership) = &self.cluster else { return matches!(fact, ClusterFact::Started { .. }) };
         match fact {
@@ -236,7 +247,7 @@ impl State {
                 if let Some(Awaited { requester: Requester::Audited { audit_number, .. }, total, .. }) =
                     membership.awaited.remove(&number)
                 {
-                    self.note_kill_outcome(audit_number, total.affected, total.missed);
+                    note_kill_outcome(&mut self.audit_log, audit_number, total.affected, total.missed);
                 }
             }
         }

@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use super::{Listener, State};
+use super::{Listener, State, actions::note_kill_outcome};
 use crate::{
     gateway::fact::Requester,
     market::{
@@ -172,11 +172,13 @@ impl State {
                 if let Some(next) = numbers.front().and_then(|next| by_number.get_mut(next)) {
                     next.missed = next.missed.saturating_add(done.missed);
                 }
-                if let Requester::Audited { audit_number, .. } = done.requester
-                    && let Some(entry) = self.audit_log.iter_mut().rfind(|entry| entry.number == audit_number)
+                if let Requester::Audited { audit_number, .. }
+                | Requester::Cluster { audit_number: Some(audit_number), .. } = done.requester
                 {
-                    entry.affected = Some(done.affected());
-                    entry.missed = done.missed;
+                    note_kill_outcome(&mut self.audit_log, audit_number, done.affected(), done.missed);
+                }
+                if let Some(membership) = &mut self.cluster {
+                    membership.note_done(&done);
                 }
                 out.mass_cancel_done(&done);
             }

@@ -3,6 +3,7 @@
 mod actions;
 mod allocations;
 mod away;
+mod cluster;
 mod commands;
 mod day;
 mod events;
@@ -27,6 +28,7 @@ use std::{
 
 pub use self::{
     away::AwayEntry,
+    cluster::{Awaited, ClusterFact, HIGHEST_GATEWAY_NUMBER, Membership},
     listener::{Listener, ShareChange, Silence},
     live::Category,
     mass_cancels::MassCancel,
@@ -64,6 +66,8 @@ pub struct State {
     pub away: AwayMarkets,
     pub backend: BackendProgress,
     pub mass_cancels: MassCancels,
+    /// `None` unless this gateway is one of several.
+    pub cluster: Option<Box<Membership>>,
     /// Cancel requests for orders that are away at another exchange.
     held_requests: BTreeMap<OrderId, CancelRequest>,
     housekeeping: Housekeeping,
@@ -181,6 +185,7 @@ impl State {
                 classes.into_iter().for_each(|(class, underlying)| self.underlyings.set(class, underlying));
             }
             Fact::GiveUpsSet { firms } => self.trades.set_give_ups(firms),
+            Fact::Cluster { fact } => self.apply_cluster_fact(fact),
         }
         self.report_lost_quotes(out);
         self.finish_mass_cancels(out);

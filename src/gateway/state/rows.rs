@@ -1,6 +1,6 @@
 //! The state as logical rows, which is how a snapshot holds it. No index is among them.
 
-use super::{AuditEntry, AwayEntry, LostQuotes, MassCancel, Position, QuoteHistory, State};
+use super::{AuditEntry, AwayEntry, LostQuotes, MassCancel, Membership, Position, QuoteHistory, State};
 use crate::{
     gateway::fact::{IdKey, IdUse, PendingCommand},
     market::{
@@ -87,6 +87,9 @@ pub enum Row {
         session: SessionId,
         cause: CancelCause,
         lost: LostQuotes,
+    },
+    Cluster {
+        membership: Box<Membership>,
     },
 }
 
@@ -177,6 +180,7 @@ impl State {
         rows.extend(histories.map(|(session, history)| Row::QuoteHistory { session, history }));
         let lost = self.quotes.lost.clone().into_iter();
         rows.extend(lost.map(|((session, cause), lost)| Row::LostQuotes { session, cause, lost }));
+        rows.extend(self.cluster.clone().map(|membership| Row::Cluster { membership }));
         rows
     }
 
@@ -216,6 +220,7 @@ impl State {
             }
             Row::DeferredEvent { event } => self.backend.deferred_events.push_back(event),
             Row::MassCancel { mass_cancel } => self.mass_cancels.push(mass_cancel),
+            Row::Cluster { membership } => self.cluster = Some(membership),
             Row::HeldRequest { order, request } => self.held_requests.extend([(order, request)]),
             Row::QuoteHistory { session, history } => *self.quotes.history_mut(session) = history,
             Row::LostQuotes { session, cause, lost } => self.quotes.lost.extend([((session, cause), lost)]),

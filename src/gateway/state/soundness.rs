@@ -27,6 +27,7 @@ impl State {
             Fact::Announced { session, .. } | Fact::Allocated { session, .. } | Fact::ShareMended { session, .. } => {
                 is_known(session)
             }
+            Fact::Cluster { fact } => self.admits_cluster_fact(fact, sessions, HIGHEST_COUNT),
             Fact::DayBegan { .. }
             | Fact::CommandsVoided { .. }
             | Fact::SessionOrdersEnded { .. }
@@ -81,6 +82,7 @@ impl State {
             Row::AuditEntry { entry } => entry.number < HIGHEST_COUNT,
             Row::PendingCommand { pending } => is_known_sender(&pending.instruction, sessions),
             Row::MassCancel { mass_cancel } => mass_cancel.requester.session().iter().all(is_known),
+            Row::Cluster { membership } => membership.is_sound(sessions, HIGHEST_COUNT),
             Row::Conditions { .. }
             | Row::Underlying { .. }
             | Row::GiveUp { .. }

@@ -83,8 +83,13 @@ impl Address {
     /// Journals in different schemas can share a database.
     pub fn in_schema(self, schema: Option<&str>) -> Result<Self, AddressError> {
         let is_plain = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'_' || byte == b'-';
-        let is_sound = |name: &str| (1..=63).contains(&name.len()) && name.bytes().all(is_plain) && name != "outcry_cluster";
-        if schema.is_none_or(is_sound) { Ok(Self { schema: schema.map(str::to_owned), ..self }) } else { Err(AddressError::BadSchema) }
+        let is_sound =
+            |name: &str| (1..=63).contains(&name.len()) && name.bytes().all(is_plain) && name != "outcry_cluster";
+        if schema.is_none_or(is_sound) {
+            Ok(Self { schema: schema.map(str::to_owned), ..self })
+        } else {
+            Err(AddressError::BadSchema)
+        }
     }
 }
 

@@ -2,7 +2,11 @@
 
 use std::{error::Error as _, io, sync::Arc, time::Duration};
 
-use tokio::{io::{AsyncRead, AsyncWrite}, runtime::Runtime, sync::Notify};
+use tokio::{
+    io::{AsyncRead, AsyncWrite},
+    runtime::Runtime,
+    sync::Notify,
+};
 use tokio_postgres::{
     AsyncMessage, Client, NoTls, Row, Statement, ToStatement,
     types::{FromSql, ToSql},
