@@ -7,6 +7,7 @@ mod api_floor;
 mod audit_trail;
 mod backend;
 mod certify;
+mod cluster;
 mod commands;
 mod copy;
 mod crashes;
