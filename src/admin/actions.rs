@@ -4,24 +4,35 @@ use serde_json::{Value, json};
 
 use super::{
     call::Call,
-    floor,
+    cluster, floor,
     problem::{Answer, Problem},
     wording::{count, sentence},
 };
-use crate::market::{Action, ActivityLimit, Date, Firm, OrderId, Symbol};
+use crate::market::{Action, ActivityLimit, Date, Firm, OrderId, Reach, Symbol};
 
 /// The largest that a FIX message may carry.
 const MAX_SEQUENCE_NUMBER: u64 = 999_999_999_999_999;
 
 fn done(call: &Call, action: Action) -> Answer {
     let message = sentence(&action);
-    Ok(json!({ "audit_number": call.act(action)?, "message": message }))
+    let venue = &call.control.config().venue;
+    let Some(reach) = venue.reach_of(&action) else {
+        return Ok(json!({ "audit_number": call.act(action)?, "message": message }));
+    };
+    let outcome = cluster::share(call, action)?;
+    let mut answer = json!({ "audit_number": outcome.total.audit_number, "message": message });
+    if let Reach::Owner(underlying) = reach {
+        answer["gateway"] = json!(venue.gateway_of_underlying(underlying));
+    }
+    cluster::note_stragglers(&mut answer, &outcome);
+    Ok(answer)
 }
 
 /// For an action that is audited even when it changes nothing, but should then say so.
 fn done_unless(call: &Call, action: Action, already: Option<String>) -> Answer {
     let mut answer = done(call, action)?;
-    if let Some(message) = already {
+    // What this gateway knew says nothing of another.
+    if let Some(message) = already.filter(|_| answer["gateway"].is_null() && answer["pending"] != true) {
         answer["message"] = message.into();
     }
     Ok(answer)
@@ -125,14 +136,25 @@ pub fn violation(call: &Call) -> Answer {
         return Err(Problem::bad_field("date", format!("{date} is after the trade date, {today}")));
     }
     let note = call.get("note")?.unwrap_or_default();
-    let action = Action::Violation { firm: call.need("participant")?, kind: call.need("kind")?, date, note };
+    let (firm, kind) = (call.need("participant")?, call.need("kind")?);
+    let action = Action::Violation { firm, kind, date, note };
     let message = sentence(&action);
     let operator = call.operator.name.clone();
-    let recorded = call.ask(move |engine| {
-        engine.act(&operator, action).map(|_| engine.app().gateway.state().violations.last().cloned())
+    let is_shared = call.control.config().venue.reach_of(&action).is_some();
+    let outcome = is_shared.then(|| cluster::share(call, action.clone())).transpose()?;
+    if let Some(shortfall) = outcome.as_ref().filter(|it| !it.is_in_log).and_then(|it| it.shortfall()) {
+        return Err(Problem::not_ready(format!("do not repeat this; {shortfall}")));
+    }
+    let recorded = call.ask(move |engine| -> Answer<_> {
+        if !is_shared {
+            engine.act(&operator, action)?;
+        }
+        let mut all = engine.app().gateway.state().violations.iter();
+        Ok(all.rfind(|it| (it.firm, it.kind, it.date, &it.recorded_by) == (firm, kind, date, &operator)).cloned())
     })??;
     let mut answer = recorded.map_or(Value::Null, floor::show_violation);
     answer["message"] = message.into();
+    outcome.iter().for_each(|outcome| cluster::note_stragglers(&mut answer, outcome));
     Ok(answer)
 }
 

@@ -7,6 +7,7 @@ use serde_json::json;
 
 use super::{
     call::Call,
+    cluster,
     control::{Control, Space},
     page::{Page, STEP},
     problem::Answer,
@@ -26,6 +27,7 @@ words! {
     /// The gravest first.
     pub enum AlertKind {
         Backend = "backend",
+        Cluster = "cluster",
         MissedCancels = "missed_cancels",
         Disk = "disk",
         LockOut = "lock_out",
@@ -71,6 +73,7 @@ pub fn list(call: &Call) -> Answer {
     }
     if call.control.is_active() {
         alerts.extend(call.ask(|engine| of_engine(engine))?);
+        alerts.extend(of_cluster(call.control));
         let conditions = call.read(|state| state.conditions.clone())?;
         for (firm, lock_out) in conditions.locked_out {
             let message = format!("{firm} is locked out, by {}.", lock_out.by);
@@ -95,6 +98,18 @@ fn disk(control: &Control) -> Option<Alert> {
     };
     let free_mb = control.free_bytes()? >> 20;
     Some(Alert::new(AlertKind::Disk, format!("The journal's disk has {free_mb} MB left. {effect}.")))
+}
+
+fn of_cluster(control: &Control) -> Vec<Alert> {
+    if control.config().gateway().is_some() && !control.cluster.is_current() {
+        let message = "This gateway has not read the cluster's log to its end, so it takes no new orders.";
+        return vec![Alert::new(AlertKind::Cluster, message.to_owned())];
+    }
+    let unwell = cluster::gateways(control).into_iter().filter(|gateway| gateway.state != "ready");
+    let alert = |it: cluster::GatewayStatus| {
+        Alert::about(AlertKind::Cluster, &it.name, format!("Gateway {}: {}.", it.name, it.state.replace('_', " ")))
+    };
+    unwell.map(alert).collect()
 }
 
 fn of_engine(engine: &Engine<Trading>) -> Vec<Alert> {

@@ -1,6 +1,10 @@
 //! One API request as its handler sees it: checked arguments, and the way to the order thread.
 
-use std::{fmt::Display, str::FromStr};
+use std::{
+    fmt::Display,
+    str::FromStr,
+    time::{Duration, Instant},
+};
 
 use serde_json::{Map, Value};
 
@@ -12,9 +16,13 @@ use super::{
 use crate::{
     config::secrets::Operator,
     engine::{Engine, trading::Trading},
-    gateway::State,
+    gateway::{Gateway, State},
     market::Action,
 };
+
+/// How long an answer waits for a remote backend.
+const BACKEND_TIMEOUT: Duration = Duration::from_secs(2);
+const POLL_INTERVAL: Duration = Duration::from_millis(2);
 
 /// Arguments as they came.
 pub enum Given {
@@ -89,6 +97,22 @@ impl Call<'_> {
 
     pub fn read<T: Send + 'static>(&self, work: impl FnOnce(&State) -> T + Send + 'static) -> Answer<T> {
         self.ask(|engine| work(engine.app().gateway.state()))
+    }
+
+    /// Waits as long as for a remote backend, and `longer`. Returns `None` if there is still no outcome then.
+    pub fn wait_for<T: Send + 'static>(
+        &self,
+        longer: Duration,
+        outcome: impl Fn(&Gateway) -> Option<T> + Copy + Send + 'static,
+    ) -> Answer<Option<T>> {
+        let began = Instant::now();
+        loop {
+            let found = self.ask(move |engine| outcome(&engine.app().gateway))?;
+            if found.is_some() || began.elapsed() > BACKEND_TIMEOUT + longer {
+                return Ok(found);
+            }
+            std::thread::sleep(POLL_INTERVAL);
+        }
     }
 
     /// Returns the action's number in the audit log.

@@ -1,42 +1,18 @@
 //! The kill switch, its preview, and cancelling one order. Each answer waits a little for the backend.
 
-use std::{
-    collections::BTreeSet,
-    time::{Duration, Instant},
-};
+use std::{collections::BTreeSet, time::Duration};
 
 use serde_json::json;
 
 use super::{
     audit_log,
     call::Call,
+    cluster,
     page::STEP,
     problem::{Answer, Problem},
     wording::sentence,
 };
-use crate::{
-    gateway::State,
-    market::{AccountType, Action, Kill, KillScope, MassCancelRequestType, OrderId, OrderKind, Status},
-};
-
-/// How long an answer waits for a remote backend.
-const BACKEND_TIMEOUT: Duration = Duration::from_secs(2);
-const POLL_INTERVAL: Duration = Duration::from_millis(2);
-
-/// Returns `None` if there is still no outcome when the time is up.
-fn wait_for<T: Send + 'static>(
-    call: &Call,
-    outcome: impl Fn(&State) -> Option<T> + Copy + Send + 'static,
-) -> Answer<Option<T>> {
-    let began = Instant::now();
-    loop {
-        let found = call.read(outcome)?;
-        if found.is_some() || began.elapsed() > BACKEND_TIMEOUT {
-            return Ok(found);
-        }
-        std::thread::sleep(POLL_INTERVAL);
-    }
-}
+use crate::market::{AccountType, Action, Kill, KillScope, MassCancelRequestType, OrderId, OrderKind, Status};
 
 fn kill_terms(call: &Call) -> Answer<Kill> {
     let account_type = call.text("account_type").map(AccountType::from_code_or_word).transpose();
@@ -60,19 +36,24 @@ pub fn kill(call: &Call) -> Answer {
     let action = Action::Kill(kill_terms(call)?);
     let pulled = sentence(&action);
     let number = call.act(action)?;
-    let finished = wait_for(call, move |state| {
-        state.audit_log.iter().rfind(|entry| entry.number == number).filter(|entry| entry.affected.is_some()).cloned()
+    let finished = call.wait_for(cluster::patience(call.control), move |gateway| {
+        let entry = gateway.state().audit_log.iter().rfind(|entry| entry.number == number)?;
+        entry.affected.map(|_| (entry.clone(), gateway.outcome_of_kill(number).cloned()))
     })?;
-    let Some(entry) = finished else {
+    let Some((entry, in_cluster)) = finished else {
         let message = format!("{pulled} The backend has not yet confirmed the cancels: see audit entry {number}.");
         return Ok(json!({ "audit_number": number, "cancelled": null, "pending": true, "message": message }));
     };
     let message = audit_log::in_words(&entry);
+    let mut answer =
+        json!({ "audit_number": number, "cancelled": entry.affected, "pending": false, "message": message });
+    in_cluster.iter().for_each(|outcome| cluster::note_stragglers(&mut answer, outcome));
     if entry.missed > 0 {
+        let message = answer["message"].as_str().unwrap_or_default();
         let problem = Problem::new(502, "NOT_ALL_CANCELLED", message).with("audit_number", number);
         return Err(problem.with("cancelled", entry.affected).with("missed", entry.missed));
     }
-    Ok(json!({ "audit_number": number, "cancelled": entry.affected, "pending": false, "message": message }))
+    Ok(answer)
 }
 
 pub fn preview_kill(call: &Call) -> Answer {
@@ -100,7 +81,7 @@ pub fn preview_kill(call: &Call) -> Answer {
 pub fn cancel_order(call: &Call) -> Answer {
     let order = OrderId(call.need("id")?);
     let number = call.act(Action::CancelOrder { order })?;
-    let closed = wait_for(call, move |state| match state.orders.get(order) {
+    let closed = call.wait_for(Duration::ZERO, move |gateway| match gateway.state().orders.get(order) {
         Some(record) => (!record.is_live()).then_some(record.status),
         // A quote side that never traded is forgotten as it closes.
         None => Some(Status::Cancelled),

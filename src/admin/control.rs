@@ -13,6 +13,7 @@ use foldhash::HashSet;
 
 use crate::{
     Config,
+    cluster::ClusterView,
     config::secrets::{Operator, Secrets, process_environment},
     engine::{
         Engine,
@@ -32,6 +33,7 @@ pub struct Control {
     pub acceptor: Arc<Acceptor>,
     pub stop: AtomicBool,
     pub is_linked: AtomicBool,
+    pub cluster: ClusterView,
     /// How far a standby has read.
     pub followed: AtomicU64,
     /// On the journal's disk, or [`UNKNOWN`].
@@ -63,6 +65,7 @@ impl Control {
             reloading: Mutex::default(),
             stop: AtomicBool::new(false),
             is_linked: AtomicBool::new(false),
+            cluster: ClusterView::default(),
             followed: AtomicU64::new(0),
             free_bytes: AtomicU64::new(UNKNOWN),
         })
@@ -142,6 +145,7 @@ impl Control {
             let operator = operator.to_owned();
             // The old venue comes back, to be dropped on this thread.
             self.ask(move |engine| -> Result<Arc<Venue>> {
+                engine.app().gateway.check_ownership(&setup.venue)?;
                 let old_venue = engine.reconfigure(setup, added_series)?;
                 engine.act(&operator, Action::Reload)?;
                 Ok(old_venue)

@@ -10,6 +10,7 @@ use serde_json::json;
 
 use super::{
     call::Call,
+    cluster,
     control::{Control, Space},
     problem::Answer,
 };
@@ -24,6 +25,7 @@ pub fn readiness(control: &Control) -> Result<(), &'static str> {
         () if control.stop.load(Relaxed) => Err("stopping"),
         () if !control.is_active() => Err("standby"),
         () if !control.is_linked.load(Relaxed) => Err("backend_down"),
+        () if control.config().gateway().is_some() && !control.cluster.is_current() => Err("cluster_down"),
         () if control.space() == Space::Short => Err("disk_full"),
         () => Ok(()),
     }
@@ -47,7 +49,7 @@ pub fn status(call: &Call) -> Answer {
     if control.is_active() {
         let (figures, samples) = call.ask(|engine| {
             let gateway = &engine.app().gateway;
-let state = gateway.state();
+            let state = gateway.state();
             let figures = json!({
                 "journal_position": engine.registry().writer.position, "epoch": state.epoch,
                 "backend": if gateway.is_remote() { "remote" } else { "built_in" }, "backend_linked": gateway.is_linked(),
@@ -60,6 +62,7 @@ let state = gateway.state();
         figures.as_object().into_iter().flatten().for_each(|(name, value)| status[name] = value.clone());
         status["samples"] = json!(samples);
     }
+    cluster::add_to_status(control, &mut status);
     Ok(status)
 }
 
@@ -101,6 +104,10 @@ pub fn metrics(control: &Control) -> String {
     if let Some(bytes) = control.free_bytes() {
         out.single("disk_free_bytes", "Room left on the journal's disk.", bytes);
         out.single("disk_low", "Whether that is below warn_free_mb.", u8::from(control.space() != Space::Enough));
+    }
+    if control.config().gateway().is_some() {
+        let is_current = u8::from(control.cluster.is_current());
+        out.single("cluster_log_current", "Whether it has lately read the cluster's log to its end.", is_current);
     }
     let Ok((trading, sessions)) = control.ask(|engine| {
         let slots = engine.registry().slots.iter().filter(|slot| slot.config.is_some());

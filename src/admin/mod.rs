@@ -10,6 +10,7 @@ mod arguments;
 mod audit_log;
 mod call;
 mod cancels;
+mod cluster;
 mod control;
 pub mod field;
 mod firms;

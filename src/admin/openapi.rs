@@ -107,8 +107,8 @@ fn responses(route: &Route) -> Value {
     let mut responses = problems(PROBLEMS.into_iter().chain(of_change));
     let reply = reply_schema(route.reply);
     responses[route.success.to_string()] = body("Done", if route.is_list { page_schema(reply) } else { reply });
-    if matches!(route.reply, Shape::Object(keys) if keys.iter().any(|&(key, _)| key == "pending")) {
-        let description = "Journalled, and any lock-out holds, but the backend has not answered";
+    if !route.is_list && matches!(route.reply, Shape::Object(keys) if keys.iter().any(|&(key, _)| key == "pending")) {
+        let description = "Journalled, and any lock-out holds, but the backend or another gateway has not answered";
         responses["202"] = body(description, reply_schema(route.reply));
     }
     if route.command == "kill" {

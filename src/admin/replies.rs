@@ -1,7 +1,7 @@
 //! The shape of each route's answer, for the OpenAPI document.
 
 use self::Shape::{Choice, Date, Flag, Integer, List, Nullable, Object, Optional, Price, Text, Time};
-use super::{alerts::AlertKind, search, trades};
+use super::{alerts::AlertKind, cluster, search, trades};
 use crate::{
     config::file::OperatorRole,
     market::{
@@ -34,15 +34,28 @@ const ACCOUNT_TYPE: Shape = Choice(AccountType::WORDS);
 const STATUS: Shape = Choice(Status::WORDS);
 const ANY_TEXT: Shape = Nullable(&Text);
 const ANY_INTEGER: Shape = Nullable(&Integer);
-const STATE: Shape = Choice(&["ready", "stopping", "standby", "backend_down", "disk_full"]);
+const STATE: Shape = Choice(&["ready", "stopping", "standby", "backend_down", "cluster_down", "disk_full"]);
 
 pub const PROBLEM: Shape = Object(&[("code", Text), ("message", Text)]);
 pub const LIVENESS: Shape = Object(&[("state", Choice(&["alive"]))]);
 pub const READINESS: Shape = Object(&[("state", STATE)]);
 pub const DONE: Shape = Object(&[("audit_number", Integer), ("message", Text)]);
+
+/// The gateways of a cluster that have not answered.
+const STRAGGLERS: (&str, Shape) = ("stragglers", Optional(&List(&Text)));
+
+/// In a cluster, `gateway` is the underlying's owner if that is another, and the audit number is then of its log.
+pub const DONE_IN_VENUE: Shape = Object(&[
+    ("audit_number", ANY_INTEGER),
+    ("message", Text),
+    ("gateway", Optional(&Text)),
+    ("pending", Optional(&Flag)),
+    STRAGGLERS,
+]);
+
 pub const RELOADED: Shape = Object(&[("warnings", List(&Text)), ("message", Text)]);
 
-/// What is optional is left out by a standby.
+/// What is optional is left out by a standby, or by a gateway that runs alone.
 pub const HEALTH: Shape = Object(&[
     ("venue", Text),
     ("version", Text),
@@ -64,6 +77,8 @@ pub const HEALTH: Shape = Object(&[
     ("open_orders", Optional(&Integer)),
     ("sessions_logged_on", Optional(&Integer)),
     ("samples", Optional(&List(&SAMPLE))),
+    ("gateway", Optional(&Text)),
+    ("gateways", Optional(&List(&Object(&[("name", Text), ("state", Choice(cluster::STATES)), ("lag", ANY_INTEGER)])))),
 ]);
 
 const SAMPLE: Shape = Object(&[
@@ -147,7 +162,7 @@ pub const KILL_PREVIEW: Shape =
     Object(&[("participant", Text), ("orders", Integer), ("quoted_series", Integer), ("lock_out", Flag)]);
 
 pub const KILLED: Shape =
-    Object(&[("audit_number", Integer), ("cancelled", ANY_INTEGER), ("pending", Flag), ("message", Text)]);
+    Object(&[("audit_number", Integer), ("cancelled", ANY_INTEGER), ("pending", Flag), ("message", Text), STRAGGLERS]);
 
 pub const NOT_ALL_CANCELLED: Shape = Object(&[
     ("code", Choice(&["NOT_ALL_CANCELLED"])),
@@ -283,6 +298,8 @@ pub const VIOLATION: Shape = Object(&[
     ("fine_dollars", ANY_INTEGER),
     ("note", Text),
     ("recorded_by", Text),
+    ("pending", Optional(&Flag)),
+    STRAGGLERS,
     ("message", Optional(&Text)),
 ]);
 

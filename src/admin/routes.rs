@@ -127,11 +127,9 @@ pub static ROUTES: &[Route] = &[
     change("kill", ("POST", "/participants/{id}/kill"), Moc, cancels::kill, "Pull a firm's kill switch")
         .giving(&replies::KILLED)
         .with(KILL),
-    change("unlock", ("POST", "/participants/{id}/unlock"), Moc, actions::unlock, "Lift a lock-out").with(&[required(
-        "requested_by",
-        Kind::Text,
-        "Who at the firm asked",
-    )]),
+    change("unlock", ("POST", "/participants/{id}/unlock"), Moc, actions::unlock, "Lift a lock-out")
+        .giving(&replies::DONE_IN_VENUE)
+        .with(&[required("requested_by", Kind::Text, "Who at the firm asked")]),
     change(
         "crowd",
         ("PUT", "/participants/{id}/crowd"),
@@ -139,6 +137,7 @@ pub static ROUTES: &[Route] = &[
         actions::crowd,
         "Say whether a floor market maker is in the crowd",
     )
+    .giving(&replies::DONE_IN_VENUE)
     .with(&[required("present", Kind::Flag, "Whether it is")]),
     change(
         "flex-letter",
@@ -147,6 +146,7 @@ pub static ROUTES: &[Route] = &[
         actions::letter,
         "File or revoke a firm's FLEX letter",
     )
+    .giving(&replies::DONE_IN_VENUE)
     .with(&[required("on_file", Kind::Flag, "Whether it is in force")]),
     change(
         "cancel-order",
@@ -181,13 +181,16 @@ pub static ROUTES: &[Route] = &[
     list("underlyings", "/underlyings", market::underlyings, "Underlyings, with their classes and halts")
         .giving(&replies::UNDERLYING),
     change("halt", ("PUT", "/underlyings/{symbol}/halt"), Official, actions::halt, "Halt or resume an underlying")
+        .giving(&replies::DONE_IN_VENUE)
         .with(&[required("halted", Kind::Flag, "Whether it is halted")]),
     list("series", "/series", market::series, "The series that are listed in a class")
         .giving(&replies::SERIES)
         .with(&[required("class", Kind::Text, "The option class")]),
     Route {
         success: 201,
-        ..change("list-series", ("POST", "/series"), Moc, actions::list, "List a put and a call").with(LISTING)
+        ..change("list-series", ("POST", "/series"), Moc, actions::list, "List a put and a call")
+            .giving(&replies::DONE_IN_VENUE)
+            .with(LISTING)
     },
     list("listings", "/listings", market::listings, "The series that operators have listed").giving(&replies::LISTING),
     list("announcements", "/announcements", floor::announcements, "Today's announcements, newest first")

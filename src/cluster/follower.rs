@@ -4,12 +4,12 @@ use std::{collections::VecDeque, time::Duration};
 
 use super::{Log, LogError};
 use crate::gateway::{
-    STEP,
     cluster::{
         FromLog, Introduction,
         entry::{Bookmark, Entry},
     },
     state::HIGHEST_GATEWAY_NUMBER,
+    step_size,
 };
 
 pub struct Follower {
@@ -83,14 +83,14 @@ impl Follower {
 
     /// Appends and reads a step's worth. `now` is the steady clock, read before this call.
     pub fn exchange(&mut self, log: &mut impl Log, now: Duration) -> Result<Vec<FromLog>, LogError> {
-        let end = self.unread.len().min(self.appended + STEP);
+        let end = self.unread.len().min(self.appended + step_size());
         if self.appended < end {
             log.append(&self.unread.make_contiguous()[self.appended..end])?;
             self.appended = end;
         }
         let after = self.position();
         let Introduction { gateway, run, last_read, .. } = &mut self.introduction;
-        let page = log.read(*gateway, after, STEP)?;
+        let page = log.read(*gateway, after, step_size())?;
         if page.run != Some(*run) {
             return Err(LogError::Superseded(*gateway));
         }
@@ -98,7 +98,7 @@ impl Follower {
         if let Some((_, missing)) = positions.find(|(position, expected)| position != expected) {
             return Err(LogError::EntriesLost(missing));
         }
-        self.is_at_end = page.entries.len() < STEP;
+        self.is_at_end = page.entries.len() < step_size();
         let mut messages = Vec::with_capacity(page.entries.len() + 1);
         for (position, entry) in page.entries {
             *last_read = Some(Bookmark { position, id: entry.id });

@@ -3,6 +3,7 @@
 use anyhow::Result;
 use foldhash::{HashMap, HashSet};
 use jiff::civil::Weekday;
+use percent_encoding::percent_decode_str;
 
 use super::{
     cells::{self, flag, name, word},
@@ -11,7 +12,7 @@ use super::{
 use crate::{
     market::{
         Account, AccountType, Class, ClassKind, Date, Firm, Holding, Participant, Price, Schedule, Series, Side, Style,
-        Symbol,
+        Symbol, Text,
     },
     rules::calendar,
 };
@@ -34,6 +35,7 @@ const STRIKE: Column = &["strike", "strike_price"];
 const OSI: Column = &["osi", "osi_symbol", "series"];
 const PARTICIPANT: Column = &["participant", "firm"];
 const ACCOUNT: Column = &["account"];
+const ENCODED_ACCOUNT: Column = &["encoded_account"];
 const ACCOUNT_TYPE: Column = &["account_type"];
 const STYLE: Column = &["style"];
 const QUANTITY: Column = &["quantity", "net", "position"];
@@ -255,7 +257,22 @@ pub fn positions(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<(Holding, i64)>> {
     let table = sheet.table(
-        &[PARTICIPANT, ACCOUNT, ACCOUNT_TYPE, CLASS, EXPIRY, RIGHT, STRIKE, OSI, STYLE, QUANTITY, SIDE, LONG, SHORT],
+        &[
+            PARTICIPANT,
+            ACCOUNT,
+            ENCODED_ACCOUNT,
+            ACCOUNT_TYPE,
+            CLASS,
+            EXPIRY,
+            RIGHT,
+            STRIKE,
+            OSI,
+            STYLE,
+            QUANTITY,
+            SIDE,
+            LONG,
+            SHORT,
+        ],
         warnings,
     )?;
     table.require(&[PARTICIPANT])?;
@@ -268,9 +285,10 @@ pub fn positions(
     let mut doubts = Doubts::new(schedule, classes, warnings);
     let mut position = |row: Row| {
         let account_type = row.get(ACCOUNT_TYPE, cells::account_type)?;
+        let decoded = row.get(ENCODED_ACCOUNT, |text| Ok(Text::new(&percent_decode_str(text).collect::<Vec<_>>())))?;
         let account = Account {
             firm: row.need(PARTICIPANT, known)?,
-            name: row.get(ACCOUNT, |text| row.free_text(text))?.unwrap_or_default(),
+            name: row.get(ACCOUNT, |text| row.free_text(text))?.or(decoded).unwrap_or_default(),
             market_maker: account_type.is_some_and(AccountType::is_market_maker),
             account_type,
         };

@@ -32,7 +32,7 @@ mod work;
 use std::{collections::BTreeSet, sync::Arc};
 
 #[cfg(test)]
-pub use self::work::STEP_UNDER_TEST;
+pub use self::work::{STEP, STEP_UNDER_TEST};
 use self::{
     activity::ActivityCounts,
     away::AwaySweep,

@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, time::Duration};
 
 use foldhash::HashMap;
 
-use super::{Name, Refusal, Symbol, Venue};
+use super::{Action, Name, Refusal, Symbol, Venue};
 
 pub type GatewayName = Name<16>;
 
@@ -22,7 +22,42 @@ pub struct Division {
     pub cut_off_after: Duration,
 }
 
+/// Where an operator's action holds, if that is not just the gateway at hand.
+pub enum Reach {
+    Venue,
+    /// The gateway that owns this underlying.
+    Owner(Symbol),
+}
+
 impl Venue {
+    /// `None` if this gateway does it alone, or at least does it first, as with a kill switch.
+    pub fn reach_of(&self, action: &Action) -> Option<Reach> {
+        let division = self.division.as_ref()?;
+        match *action {
+            Action::Unlock { .. } | Action::Crowd { .. } | Action::Letter { .. } | Action::Violation { .. } => {
+                Some(Reach::Venue)
+            }
+            Action::Halt { underlying, .. } => {
+                division.other_underlyings.contains_key(&underlying).then_some(Reach::Owner(underlying))
+            }
+            Action::List { class, .. } => division.other_classes.get(&class).copied().map(Reach::Owner),
+            Action::Kill(_)
+            | Action::Certify { .. }
+            | Action::RecordAllocation { .. }
+            | Action::ReopenAllocation { .. }
+            | Action::Disconnect { .. }
+            | Action::SetNumbers { .. }
+            | Action::Reload
+            | Action::Bust { .. }
+            | Action::Adjust { .. }
+            | Action::CancelOrder { .. }
+            | Action::TradeDate { .. }
+            | Action::ActivityLimit { .. }
+            | Action::ResetActivity { .. }
+            | Action::ActivityTrip { .. } => None,
+        }
+    }
+
     /// If that is another gateway.
     pub fn gateway_of_underlying(&self, underlying: Symbol) -> Option<GatewayName> {
         self.division.as_ref()?.other_underlyings.get(&underlying).copied()

@@ -67,7 +67,9 @@ function showHealth(status) {
     ["Open orders", status.open_orders.toLocaleString("en-US")],
   ];
   const journal = ["Journal", `${status.journal}, ${(status.journal_position / 1e6).toFixed(1)} MB`, status.disk === "enough" ? "" : "bad"];
-  showFacts([["Gateway", words(status.state), status.state === "ready" ? "good" : "bad"], ["Venue time", `${clock} ${zone}`], ...active, journal], status.samples ?? []);
+  const own = [status.gateway ? `Gateway ${status.gateway}` : "Gateway", words(status.state), status.state === "ready" ? "good" : "bad"];
+  const cluster = /** @type {Row[]} */ (status.gateways ?? []).map(({ name, state, lag }) => [name, `${words(state)}${lag === null ? "" : `, lag ${lag}`}`, state === "ready" ? "" : "bad"]);
+  showFacts([own, ["Venue time", `${clock} ${zone}`], ...active, journal, ...cluster], status.samples ?? []);
   byId("venue").textContent = status.venue;
   byId("operator").textContent = `${status.operator} (${status.role})`;
 }

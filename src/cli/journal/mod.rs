@@ -2,6 +2,7 @@
 
 mod copy;
 mod export;
+mod positions;
 mod row;
 mod story;
 
@@ -40,6 +41,9 @@ pub struct Location {
     /// Find the journal from a configuration
     #[arg(long, global = true, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// Which of the configuration's [gateways] the journal is of
+    #[arg(long, global = true, value_name = "NAME")]
+    gateway: Option<String>,
 }
 
 #[derive(Subcommand)]
@@ -48,6 +52,8 @@ enum Task {
     Verify,
     /// Print the audit trail
     Export(export::Export),
+    /// Print the net positions, as a positions file
+    Positions(positions::Positions),
     /// Copy the journal to a directory or to PostgreSQL, while no gateway is running
     Copy(copy::CopyJournal),
 }
@@ -55,6 +61,7 @@ enum Task {
 impl Location {
     pub fn config(self) -> Result<Config> {
         let config = self.config.map_or_else(Config::demo, Config::load)?.with_remote(None, self.journal);
+        let config = config.with_gateway_flag(self.gateway.as_deref())?;
         Ok(match self.data_dir {
             Some(path) => config.with_data_dir(path),
             None => config,
@@ -71,6 +78,7 @@ impl Journal {
                 verify(&*archive, journal::first_position(&*archive)?)
             }
             Task::Export(export) => export.run(&*open(&config)?, &config.venue.schedule.zone),
+            Task::Positions(positions) => positions.run(&*open(&config)?),
             Task::Copy(copy) => copy.run(config),
         }
     }

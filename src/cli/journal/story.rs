@@ -198,7 +198,7 @@ impl Story {
                     Requester::KillSwitch { session, cl_ord_id, .. } => client_key(*session, tag::CL_ORD_ID, cl_ord_id),
                     Requester::QuoteCancel { session, quote_id, .. } => client_key(*session, tag::QUOTE_ID, quote_id),
                     Requester::RefusedQuote { .. } => None,
-                    Requester::Gateway | Requester::Audited { .. } => {
+                    Requester::Gateway | Requester::Audited { .. } | Requester::Cluster { .. } => {
                         let follows_at_once = |it: &(Time, Key)| it.0 == time && *cause != CancelCause::Expired;
                         self.reading.last_cause.clone().filter(follows_at_once).map(|(_, item)| item)
                     }

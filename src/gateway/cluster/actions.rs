@@ -3,51 +3,18 @@
 use super::entry::{Answer, Content, EntryId};
 use crate::{
     gateway::{Gateway, Outlet, fact::Requester, state::ClusterFact},
-    market::{Action, Checked, Date, Symbol, require},
+    market::{Action, Checked, Date, Reach, Symbol, require},
 };
 
-enum Reach {
-    Venue,
-    Owner(Symbol),
-}
-
 impl Gateway {
-    /// `None` if this gateway does it alone, or at least does it first, as with a kill switch.
-    fn reach_of(&self, action: &Action) -> Option<Reach> {
-        let division = self.venue.division.as_ref()?;
-        match *action {
-            Action::Unlock { .. } | Action::Crowd { .. } | Action::Letter { .. } | Action::Violation { .. } => {
-                Some(Reach::Venue)
-            }
-            Action::Halt { underlying, .. } => {
-                division.other_underlyings.contains_key(&underlying).then_some(Reach::Owner(underlying))
-            }
-            Action::List { class, .. } => division.other_classes.get(&class).copied().map(Reach::Owner),
-            Action::Kill(_)
-            | Action::Certify { .. }
-            | Action::RecordAllocation { .. }
-            | Action::ReopenAllocation { .. }
-            | Action::Disconnect { .. }
-            | Action::SetNumbers { .. }
-            | Action::Reload
-            | Action::Bust { .. }
-            | Action::Adjust { .. }
-            | Action::CancelOrder { .. }
-            | Action::TradeDate { .. }
-            | Action::ActivityLimit { .. }
-            | Action::ResetActivity { .. }
-            | Action::ActivityTrip { .. } => None,
-        }
-    }
-
     /// Such an action is for [`propose`](Self::propose), and not for [`act`](Self::act).
     pub fn goes_through_log(&self, action: &Action) -> bool {
-        self.reach_of(action).is_some()
+        self.venue.reach_of(action).is_some()
     }
 
     /// Returns the number to ask [`outcome_of_entry`](Self::outcome_of_entry) for.
     pub fn propose(&mut self, operator: &str, action: Action, out: &mut impl Outlet) -> Checked<u64> {
-        let reach = self.reach_of(&action).expect("only an action that goes through the log is proposed");
+        let reach = self.venue.reach_of(&action).expect("only an action that goes through the log is proposed");
         // Published long after, it could undo what another operator has done since.
         self.check_log()?;
         let (content, waiting_for) = match reach {

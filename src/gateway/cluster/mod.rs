@@ -26,7 +26,7 @@ use std::{
 };
 
 use self::entry::{Bookmark, Content, Entry, EntryId, Inherited};
-pub use self::{ownership::OwnedElsewhere, reports::ClusterOutcome};
+pub use self::reports::ClusterOutcome;
 use super::{
     Fact, Gateway, Outlet, State,
     fact::Requester,

@@ -9,7 +9,7 @@ use super::values::*;
 use crate::{
     engine::stored::{Stored, fields},
     fix::Version,
-    gateway::{fact::*, state::*},
+    gateway::{cluster::entry::*, fact::*, state::*},
     market::*,
     testing::parse,
 };
@@ -46,7 +46,8 @@ macro_rules! every_word {
 }
 
 pub fn all() -> Vec<Sample> {
-    [facts(), rows(), parts_of_facts(), actions(), codes(), vec![sample("SessionRecord", session_record())]].concat()
+    [facts(), rows(), parts_of_facts(), actions(), cluster(), codes(), vec![sample("SessionRecord", session_record())]]
+        .concat()
 }
 
 fn facts() -> Vec<Sample> {
@@ -78,6 +79,7 @@ fn facts() -> Vec<Sample> {
         ActivityReset { firm: firm(), class: class() },
         UnderlyingsSet { classes: vec![(class(), parse("UND"))] },
         GiveUpsSet { firms: vec![(firm(), text("0501"))] },
+        Cluster { fact: ClusterFact::Reported { number: 3 } },
     }
 }
 
@@ -114,6 +116,7 @@ fn rows() -> Vec<Sample> {
             last_accepted: text("Q2"), quote_ids: [text("Q1"), text("Q2")].into(), is_incomplete: true,
         } },
         LostQuotes { session: SESSION, cause: CancelCause::Halted, lost: LostQuotes { classes: [class()].into() } },
+        Cluster { membership: Box::new(membership()) },
     }
 }
 
@@ -148,6 +151,7 @@ fn parts_of_facts() -> Vec<Sample> {
         Audited { audit_number: 6, pulled: pulled() },
         QuoteCancel { session: SESSION, quote_id: text("Z"), is_for_all: true },
         RefusedQuote { session: SESSION },
+        Cluster { entry: entry_id(), pulled: pulled(), audit_number: Some(7) },
     };
     let instruments = every_kind! { Instrument: Simple(series()), Strategy(vec![leg(), leg()]), };
     let sanctions = every_kind! { Sanction: FineDollars(500), FormalAction, };
@@ -181,6 +185,33 @@ fn actions() -> Vec<Sample> {
         ResetActivity { firm: firm(), class: Some(class()) },
         ActivityTrip { firm: firm(), class: Some(class()), reason: reason() },
     }
+}
+
+fn cluster() -> Vec<Sample> {
+    let operator = || "desk".to_owned();
+    let facts = every_kind! { ClusterFact:
+        Started { gateway: parse("east"), run: 5, ran_alone: true },
+        Joined { log: 6, number: 2 },
+        Queued { content: Box::new(entry().content), awaited: Some(awaited()) },
+        Read { position: 9, entry: Box::new(entry()) },
+        Answered { to: entry_id(), answer: answer() },
+        Reported { number: 3 },
+    };
+    let contents = every_kind! { Content:
+        Kill { kill: SharedKill {
+            kill: Kill::of(firm()), cause: CancelCause::ActivityLimit, operator: operator(), by: Some(operator()),
+            audited: Some(Action::Reload),
+        } },
+        Action { operator: operator(), action: Action::Reload, trade_date: date(), seen: 8 },
+        ForOwner { underlying: class(), operator: operator(), action: Action::Reload },
+        Answer { to: entry_id(), answer: answer() },
+        Claim { underlyings: [class()].into() },
+        Inherited { inherited: Inherited {
+            trade_date: date(), locked_out: [(firm(), lock_out())].into(),
+            in_crowd: [(firm(), true)].into(), letters: [(firm(), true)].into(), violations: vec![violation(operator())],
+        } },
+    };
+    [facts, contents].concat()
 }
 
 fn codes() -> Vec<Sample> {

@@ -8,7 +8,11 @@ use crate::{
         session_record::{Identity, SessionRecord},
     },
     fix::Version,
-    gateway::fact::*,
+    gateway::{
+        cluster::entry::*,
+        fact::*,
+        state::{Awaited, Membership},
+    },
     market::*,
     rules::{Conditions, LockOut, announcement::Announcement, violations::Violation},
     testing::{START, parse},
@@ -320,5 +324,43 @@ pub fn session_record() -> SessionRecord {
         reset_due: true,
         connection: Some((START, "here".to_owned())),
         last_disconnect: Some((START, "left".to_owned())),
+    }
+}
+
+pub fn entry_id() -> EntryId {
+    EntryId { gateway: parse("east"), run: 5, number: 3 }
+}
+
+pub fn entry() -> Entry {
+    Entry { id: entry_id(), content: Content::Claim { underlyings: [class()].into() } }
+}
+
+pub fn answer() -> Answer {
+    Answer { affected: 4, missed: 1, refusal: Some(refusal()), audit_number: Some(7) }
+}
+
+pub fn awaited() -> Awaited {
+    let waiting_for = [parse("west")].into();
+    Awaited {
+        requester: Requester::RefusedQuote { session: SESSION },
+        run: 5,
+        is_in_log: true,
+        waiting_for,
+        total: answer(),
+    }
+}
+
+pub fn membership() -> Membership {
+    Membership {
+        gateway: parse("east"),
+        run: 5,
+        number: Some(2),
+        log: Some(6),
+        last_read: Some(Bookmark { position: 9, id: entry_id() }),
+        last_queued: 3,
+        outbox: [entry()].into(),
+        awaited: [(3, awaited())].into(),
+        owners: [(class(), parse("east"))].into(),
+        lock_outs: [((firm(), parse("west")), 8)].into(),
     }
 }
