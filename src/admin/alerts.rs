@@ -17,7 +17,6 @@ use crate::{
     engine::{Engine, trading::Trading},
     market::{RoutingState, Time, words},
     net::clock,
-    session::Disconnect,
 };
 
 /// How long a refused logon stays on the list.
@@ -132,14 +131,10 @@ fn of_engine(engine: &Engine<Trading>) -> Vec<Alert> {
         ));
     }
     // These clients proved who they were, and were then turned away by their session.
-    for slot in engine.registry().slots.iter().filter(|slot| !slot.is_attached) {
-        let refusals = [Disconnect::BadLogon, Disconnect::NumberTooLow, Disconnect::BadSendingTime];
-        if let Some((time, reason)) = &slot.record.last_disconnect
-            && is_recent(*time)
-            && refusals.iter().any(|refusal| refusal.word() == reason)
-        {
+    for slot in &engine.registry().slots {
+        if let Some((time, why)) = slot.refused_logon.as_ref().filter(|(time, _)| is_recent(*time)) {
             let name = &slot.record.identity.client_comp_id;
-            let message = format!("Session {name} was turned away: {}.", reason.replace('_', " "));
+            let message = format!("Session {name} was turned away: {why}.");
             alerts.push(Alert::about(AlertKind::Logon, name, message).since(*time));
         }
     }

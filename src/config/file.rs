@@ -209,6 +209,13 @@ table!(JournalTable {
     takeover_seconds: Within<1, 300> = Within(4),
 });
 
+impl JournalTable {
+    /// A reload may change these two alone.
+    pub fn with_free_space_of(&self, other: &Self) -> Self {
+        Self { warn_free_mb: other.warn_free_mb, min_free_mb: other.min_free_mb, ..self.clone() }
+    }
+}
+
 table!(BackendTable {
     url: Option<String> = None,
     ca: Option<PathBuf> = None,

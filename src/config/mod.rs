@@ -159,7 +159,7 @@ impl Config {
             ("comp_id", new.comp_id() == self.comp_id()),
             ("[[listeners]]", new.fix_listeners()? == self.fix_listeners()?),
             ("[admin]", new.admin_listener()? == self.admin_listener()?),
-            ("[journal]", new.file.journal == self.file.journal),
+            ("[journal]", new.file.journal == self.file.journal.with_free_space_of(&new.file.journal)),
             ("[cluster]", new.file.cluster == self.file.cluster),
             ("[backend]", new.file.backend == self.file.backend),
             ("[runtime]", new.file.runtime == self.file.runtime),

@@ -53,6 +53,7 @@ impl<'a> AuditReader<'a> {
         Ok((Self { archive, identities: sessions.into_iter().map(|session| session.identity).collect() }, first))
     }
 
+    #[cfg(test)]
     pub fn read(&mut self, range: Range<Position>, mut visit: impl FnMut(Item) -> ControlFlow<()>) -> Result<()> {
         self.read_events(range, None, |event| match event {
             Event::Item(item) => visit(item),

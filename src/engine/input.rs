@@ -50,7 +50,9 @@ impl<A: Application> Engine<A> {
         slot.is_attached = true;
         let accepted =
             Session::log_on(config.settings, &mut logon, self.registry.now, &mut self.registry.store(session));
-        self.registry.slots[session.index()].is_attached = accepted.is_ok();
+        let slot = &mut self.registry.slots[session.index()];
+        slot.is_attached = accepted.is_ok();
+        slot.refused_logon = accepted.as_ref().err().map(|why| (self.registry.now.wall, why.to_string()));
         self.connections[session.index()] = Some(Connection {
             fix_session: accepted.map_err(|why| LogonError::Refused(why.to_string()))?,
             max_message_bytes: config.max_message_bytes,

@@ -14,7 +14,7 @@ use super::{
 use crate::{
     fix::{Encoder, Header, Stamp},
     journal::{Journal, Kind, Position, Result},
-    market::{Entitlements, Now, SessionId},
+    market::{Entitlements, Now, SessionId, Time},
     session::{Disconnect, SessionStore, is_repeated},
 };
 
@@ -46,6 +46,8 @@ pub struct SessionSlot {
     pub recent: VecDeque<Position>,
     pub received: u64,
     pub sent: u64,
+    /// When and why its last Logon was refused, unless one has been accepted since.
+    pub refused_logon: Option<(Time, String)>,
     header: Header,
     last_sent: Duration,
     next_in_moved: bool,
@@ -58,6 +60,7 @@ impl SessionSlot {
             header: header_for(&record.identity),
             record,
             config: None,
+            refused_logon: None,
             is_attached: false,
             output: Output::default(),
             budget: JournalBudget::default(),

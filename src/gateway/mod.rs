@@ -1,8 +1,8 @@
 //! The one owner of trading state. It decides; what it decided is a [`Fact`]; and only facts change [`State`].
 //!
 //! It knows nothing of FIX tags or sockets. Facts and reports leave through an [`Outlet`]. No call does more than
-//! about one [step](step_size) of work, apart from looking once at each order that a mass cancel names. What is left over is
-//! done by [`Gateway::do_work`], which must be called for as long as [`Gateway::has_work`] holds.
+//! about one [step](step_size) of work, apart from looking once at each order that a mass cancel names. What is left
+//! over is done by [`Gateway::do_work`], which must be called for as long as [`Gateway::has_work`] holds.
 
 mod activity;
 mod allocations;

@@ -30,7 +30,6 @@ struct Platter {
     durable_names: BTreeMap<String, usize>,
     /// It strikes once this many more changes have been made.
     fault: Option<(Fault, u32)>,
-    free_bytes: Option<u64>,
 }
 
 /// A file as the kernel has it, and as the disk has it.
@@ -72,11 +71,6 @@ impl SimulatedDisk {
 
     pub fn arm(&self, fault: Fault, after_changes: u32) {
         self.platter().fault = Some((fault, after_changes));
-    }
-
-    /// What the disk reports. Writes fail only with [`Fault::Full`].
-    pub fn set_free_bytes(&self, bytes: u64) {
-        self.platter().free_bytes = Some(bytes);
     }
 
     pub fn is_armed(&self) -> bool {
@@ -161,7 +155,7 @@ impl Disk for SimulatedDisk {
     }
 
     fn free_bytes(&self) -> Option<u64> {
-        self.platter().free_bytes
+        None
     }
 }
 

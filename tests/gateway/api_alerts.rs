@@ -130,7 +130,11 @@ fn halts_lock_outs_lost_drop_copies_and_refused_logons_are_alerts() {
     api.expect(200, "POST /participants/MAKER2/kill", r#"{"lock_out": true}"#);
     let kinds = ["lock_out", "drop_copy", "halt", "logon", "logon"];
     eventually("each alert", || (api.column("/alerts", "kind") == kinds).then_some(()));
-    let words = ["MAKER2 is locked out, by desk", "GUARDED: the password is wrong", "BROKER was turned away: number"];
+    let words = [
+        "MAKER2 is locked out, by desk",
+        "GUARDED: the password is wrong",
+        "BROKER was turned away: MsgSeqNum too low",
+    ];
     assert_holds(&api.column("/alerts", "message").concat(), &words);
     let _copy = Client::at(gateway.fix(), "COPY");
     assert!(!api.column("/alerts", "kind").contains(&"drop_copy".to_owned()));

@@ -118,7 +118,7 @@ fn trades_are_filtered_and_corrected() {
     let moc = format!("outcry moc --url http://{}", gateway.admin());
     assert_holds(&venue.fail(&format!("{moc} adjust 3 --price 0.40 --reason late")), &["BAD_LEGS"]);
     venue.run(&format!("{moc} adjust 3 --price -0.10 --leg-prices 1.40,1.50 --reason late"));
-    assert_eq!(api.expect(200, "GET /trades/3", "")["legs"][0]["price"], "1.40");
+    assert_eq!(api.expect(200, "GET /trades/3", "")["legs"][0]["price"], "1.4");
     assert_eq!(api.call("official", "POST /api/v1/trades/1/bust", r#"{"reason": "error"}"#).0, 200);
     firm.expect("150=H|880=1|14=0");
     for (query, ids) in [

@@ -176,7 +176,7 @@ fn a_plain_date_is_a_whole_day_in_the_venues_zone() {
 fn a_story_in_format_1_has_all_but_its_shares() {
     let venue = Venue::new();
     copy_files(&repository("tests/data/format-1"), &venue.path("outcry-data"));
-    let types = outline(&export(&venue, "--order FOO-1"), &["type"]);
+    let types = outline(&export(&venue, "--order QOO-1"), &["type"]);
     for expected in ["R", "AI", "certify", "s", "8"] {
         assert!(types.iter().any(|it| it == expected), "{types:?}");
     }

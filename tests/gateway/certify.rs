@@ -131,7 +131,8 @@ impl OrderSystem {
         }
         self.ask(&self.order("first", "0.1"), "11=first");
         if let Some(Fault::RepeatsOrderAs(id)) = self.fault {
-            self.client.send(&self.order(id, "0.1"));
+            let start = if id == "first" { "35=D|97=Y" } else { "35=D" };
+            self.client.send(&self.order(id, "0.1").replace("35=D", start));
         }
         self.misbehave();
         self.ask(&self.order("second", "0.15"), "11=second|150=0");
@@ -297,7 +298,7 @@ fn each_fault_fails_its_own_check() {
         (Fault::IgnoresTheGap, &["gap recovery"]),
         (Fault::RejectsTheBust, &["bust", "clean session"]),
         (Fault::RepeatsOrderAs("again"), &["no repeated order"]),
-        (Fault::RepeatsOrderAs("first|97=Y"), &["no repeated order"]),
+        (Fault::RepeatsOrderAs("first"), &["no repeated order"]),
         (Fault::ReusesId, &["reject", "no reused IDs"]),
         (Fault::SkipsNumbers, &["no skipped numbers"]),
         (Fault::ResetsNumbersUpwards, &["no skipped numbers"]),

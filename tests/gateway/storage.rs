@@ -104,7 +104,7 @@ fn the_trail_is_exported_while_the_gateway_runs() {
     let lines = export(&format!("--order {}", first.get(37)));
     let types: Vec<_> =
         lines.lines().map(|it| serde_json::from_str::<serde_json::Value>(it).unwrap()["type"].clone()).collect();
-    assert_eq!(types, ["D", "8", "G", "8", "8"]);
+    assert_eq!(types, ["D", "8", "G", "8", "kill", "8"]);
     let table = export("--format csv --participant FIRM");
     assert_holds(&table, &["\"'=1+1\"", "\"action\",\"\",\"FIRM\",\"desk\",\"kill\""]);
     assert!(!table.contains("\"=") && !table.contains("MAKER"), "{table}");

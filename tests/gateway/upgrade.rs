@@ -55,13 +55,37 @@ fn note_lists(answers: &mut Answers, stage: &str, gateway: &Process) {
         for row in &mut rows {
             row.as_object_mut().unwrap().retain(|key, _| !TIMED_KEYS.contains(&key.as_str()));
         }
+        if path == "/positions" && stage == "trading" {
+            rows = without_account_types(rows);
+        }
         let step = if path.contains("BULK") { 50 } else { 1 };
         answers.insert(format!("{stage} {path}"), rows.into_iter().step_by(step).collect());
     }
 }
 
+/// The first release netted a firm's account types together. Trades that are made now keep them apart.
+fn without_account_types(rows: Vec<Value>) -> Vec<Value> {
+    let mut merged: Vec<Value> = Vec::new();
+    for row in rows {
+        let keys = ["participant", "account", "market_maker", "series"];
+        match merged.iter_mut().find(|other| keys.iter().all(|&key| other[key] == row[key])) {
+            Some(sum) => {
+                for key in ["opening", "today", "net"] {
+                    sum[key] = (sum[key].as_i64().unwrap() + row[key].as_i64().unwrap()).into();
+                }
+            }
+            None => merged.push(row),
+        }
+    }
+    merged.retain(|row| row["net"] != 0);
+    merged.sort_by_key(|row| ["participant", "account", "market_maker", "series"].map(|key| row[key].to_string()));
+    merged
+}
+
+/// A kill switch's report has a serial number in 37, which depends on what was sent before it.
 fn outcome(message: &Message) -> Value {
-    let fields = OUTCOME_TAGS.iter().filter(|&&tag| !message.get(tag).is_empty());
+    let is_serial = |tag| tag == 37 && message.has("35=r");
+    let fields = OUTCOME_TAGS.iter().filter(|&&tag| !message.get(tag).is_empty() && !is_serial(tag));
     fields.map(|&tag| format!("{tag}={}", message.get(tag))).collect::<Vec<_>>().join("|").into()
 }
 
@@ -135,7 +159,7 @@ fn ask_trading(venue: &Venue, program: &str, flags: &str) -> Answers {
     let filled: Vec<_> = fills.iter().map(|fill| fill.get(11)).collect();
     assert_eq!(filled, ["gtc-old", "gtc-shrunk-2", "gtc-grown-2", "day", "moved-2", "waiting-1", "waiting-2"]);
     answers.insert("fills".to_owned(), fills.iter().map(outcome).collect());
-    answers.insert("positions at the end".to_owned(), gateway.list("/positions"));
+    answers.insert("positions at the end".to_owned(), without_account_types(gateway.list("/positions")));
     answers
 }
 
@@ -160,6 +184,9 @@ fn assert_as_recorded(answers: &Answers) {
     for line in text.lines() {
         let (question, row) = serde_json::from_str(line).unwrap();
         recorded.entry(question).or_default().push(row);
+    }
+    for question in ["trading /positions", "positions at the end"] {
+        recorded.entry(question.to_owned()).and_modify(|rows| *rows = without_account_types(std::mem::take(rows)));
     }
     let mut differences = Vec::new();
     for (question, rows) in answers {

@@ -124,7 +124,12 @@ static STEPS: [Step; 25] = [
         name: "QOO",
         instruction: "Send a NewOrderCross in a listed series, priced on a tick.",
         roles: &[FloorBroker],
-        evidence: |seen| cross(seen, "35=s", |fill| !fill.message.has("1244=Y") && !has_legs(fill) && !is_split(fill)),
+        evidence: |seen| {
+            cross(seen, "35=s", |fill| {
+                let is_at_its_price = fill.message.get(tag::LAST_PX) == fill.message.get(tag::PRICE);
+                is_at_its_price && !fill.message.has("1244=Y") && !has_legs(fill)
+            })
+        },
     },
     Step {
         name: "allocation",

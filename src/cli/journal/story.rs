@@ -296,7 +296,9 @@ impl Story {
             self.whole_trades.extend(clues.trade.filter(|_| clues.cross.is_some()));
         }
         let is_other_side = clues.trade.is_some_and(|trade| self.whole_trades.contains(&trade));
-        if is_subject || is_other_side || ties().any(|key| self.keys.contains(key)) {
+        // An order may expire after the next day has begun, when its ClOrdID is free for another.
+        let has_expired = message.get(tag::CANCEL_CAUSE) == Some(CancelCause::Expired.word().as_bytes());
+        if !has_expired && (is_subject || is_other_side || ties().any(|key| self.keys.contains(key))) {
             self.keys.extend(clues.keys.iter().cloned());
         }
     }

@@ -200,11 +200,13 @@ impl Cluster {
         outcome
     }
 
-    /// All that the gateway has sent since last time must be these, session by session.
+    /// All that the gateway has sent since last time must be these, session by session. The notices that someone
+    /// else pulled a kill switch are left out.
     #[track_caller]
     fn expect(&mut self, index: usize, expected: &[&str]) -> Vec<Reply> {
         self.nodes[index].commit();
-        let replies: Vec<_> = self.nodes[index].replies.drain(..).map(|(_, reply)| reply).collect();
+        let all = self.nodes[index].replies.drain(..).map(|(_, reply)| reply);
+        let replies: Vec<_> = all.filter(|reply| !reply.has("35=r|11=NONE")).collect();
         let is_right =
             replies.len() == expected.len() && replies.iter().zip(expected).all(|(it, fields)| it.has(fields));
         assert!(is_right, "{} should have sent {expected:#?}, but sent {replies:#?}", NAMES[index]);

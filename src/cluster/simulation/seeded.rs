@@ -161,7 +161,7 @@ impl Run<'_> {
     fn check_execution(&mut self, index: usize, session: &str, reply: &Reply) {
         // A real gateway lets nobody in before it has a number.
         if self.cluster.nodes[index].rig.state().gateway_number().is_none() {
-            return assert!(reply.has("20005=BACKEND_UNAVAILABLE"), "{reply:?}");
+            return assert!(reply.has("150=8|39=8"), "{reply:?}");
         }
         let mut unique = vec![17];
         if reply.has("150=0") {

@@ -211,5 +211,5 @@ fn a_kill_report_follows_the_cancel_of_a_session_order_that_was_being_replaced_a
     rig.engine.link_lost();
     rig.send("FIRM", &kill("K", "FIRM", "530=7"));
     link(&mut rig, &mut endpoint);
-    rig.expect("FIRM", &["150=0", "150=5", "11=B|150=4", "35=r|533=1"]);
+    rig.expect("FIRM", &["150=0", "150=5", "11=B|150=4|20006=BACKEND_LINK", "35=r|533=0"]);
 }

@@ -152,11 +152,12 @@ impl State {
             Fact::BackendReset { run } => {
                 self.backend.run = run;
                 self.backend.last_outcome = 0;
+                self.orders.release_quote_sides();
             }
             Fact::MassCancelBegan { firm, cause, requester, orders } => {
                 self.begin_mass_cancel(firm, cause, requester, &orders);
             }
-            Fact::SessionOrdersEnded { orders } => orders.into_iter().for_each(|id| self.cancel_as_noted(id, out)),
+            Fact::SessionOrdersEnded { orders } => orders.into_iter().for_each(|id| self.end_session_order(id, out)),
             Fact::LockedOut { firm, lock_out } => {
                 self.conditions.locked_out.entry(firm).or_insert(lock_out);
             }

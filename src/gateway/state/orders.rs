@@ -200,6 +200,15 @@ impl Orders {
         }
     }
 
+    /// Every one that is closed and never traded.
+    pub(super) fn release_quote_sides(&mut self) {
+        for index in 0..self.records.len() {
+            if self.records[index].as_ref().is_some_and(|record| record.kind == OrderKind::Quote && !record.is_live()) {
+                self.release(Slot::new(index));
+            }
+        }
+    }
+
     fn remove(&mut self, slot: Slot) {
         let id = self.at(slot).order.id.0;
         self.records[slot.index()] = None;

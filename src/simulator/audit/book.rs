@@ -64,6 +64,8 @@ pub struct Book {
     changed: BTreeSet<String>,
     /// The fills of this turn: the trade, and the order as it was before.
     fills: Vec<(u64, Interest)>,
+    /// By trade: the day, the order and the contracts of each fill.
+    past_fills: BTreeMap<u64, Vec<(usize, usize, u64)>>,
 }
 
 impl Interest {
@@ -136,7 +138,16 @@ impl Book {
         self.all.len() - 1
     }
 
-    pub fn fill(&mut self, index: usize, report: &Fields) {
+    /// The bust of an earlier day's trade has no ExecutionReport, but an order that carried over shows it.
+    pub fn bust_if_earlier(&mut self, trade: u64, today: usize) {
+        for &(_, index, quantity) in self.past_fills.get(&trade).into_iter().flatten().filter(|fill| fill.0 < today) {
+            self.all[index].busted += quantity;
+        }
+    }
+
+    pub fn fill(&mut self, index: usize, report: &Fields, day: usize) {
+        let fill = (day, index, report.number(tag::LAST_QTY));
+        self.past_fills.entry(report.number(tag::TRD_MATCH_ID)).or_default().push(fill);
         let interest = &mut self.all[index];
         self.fills.push((report.number(tag::TRD_MATCH_ID), interest.clone()));
         interest.filled += report.number(tag::LAST_QTY);

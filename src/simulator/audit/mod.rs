@@ -83,6 +83,7 @@ pub fn check(engine: &Engine<Trading>, starts: &[Position], clients: &[Client], 
         if starts.contains(position) {
             auditor.end_of_turn();
             auditor.activity.restart();
+            auditor.now += 1;
             auditor.pull_session_orders(None);
         }
         for fact in facts {

@@ -39,9 +39,10 @@ impl Auditor<'_> {
         let order = &self.book.all[index];
         let leaves = if matches!(order.state, State::Closed) { 0 } else { order.quantity - order.filled };
         let said_leaves = report.number(tag::LEAVES_QTY);
+        let is_leaving_quote = order.state == State::Withdrawn || (order.kind == Kind::Quote && order.pulled.is_some());
         let adds_up = order.session == session
             && report.number(tag::CUM_QTY) == order.filled - order.busted
-            && (said_leaves == leaves || (said_leaves == 0 && order.kind == Kind::Quote && order.pulled.is_some()))
+            && (said_leaves == leaves || (said_leaves == 0 && is_leaving_quote))
             && matches!(report.get(tag::ORD_STATUS), "0" | "1") == (said_leaves > 0);
         assert!(adds_up, "no reply misleads: {report:?} is not true of {order:?}");
     }
@@ -93,7 +94,7 @@ impl Auditor<'_> {
 
     fn fill(&mut self, known: Option<usize>, session: &'static str, report: &Fields) -> usize {
         let index = known.unwrap_or_else(|| self.find_quote_side(session, report));
-        self.book.fill(index, report);
+        self.book.fill(index, report, self.phase.day);
         let order = &mut self.book.all[index];
         order.last_day = self.phase.day;
         Mark::MarketOrderFill.reach_if(report.get(tag::ORD_TYPE) == "1");

@@ -143,7 +143,7 @@ impl Auditor<'_> {
             "6" => it.expire_date.as_str() <= last_date,
             _ => true,
         };
-        self.pull(Some(self.now - 1), "EXPIRED", Box::new(expires));
+        self.pull(Some(self.now), "EXPIRED", Box::new(expires));
     }
 
     pub fn pull_by(&mut self, request: &Request) {
@@ -194,6 +194,7 @@ impl Auditor<'_> {
                 self.pull(now, "HALTED", Box::new(move |it| it.kind == Kind::Quote && it.class == underlying.as_str()));
             }
             Action::Halt { underlying, halted: false } => drop(self.standing.halted.remove(underlying.as_str())),
+            &Action::Bust { trade, .. } => self.book.bust_if_earlier(trade, self.phase.day),
             _ => {}
         }
     }

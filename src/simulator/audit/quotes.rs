@@ -7,6 +7,7 @@ use super::{
 };
 use crate::{
     fix::tag,
+    gateway::step_size,
     simulator::{fields::Fields, marks::Mark},
 };
 
@@ -34,7 +35,7 @@ impl Auditor<'_> {
                 let repeat = self.requests.answer_repeat(id);
                 self.activity.answer(&repeat, false);
             }
-            ("5", _) => self.refuse_quote(id),
+            ("5", _) => self.refuse_quote(ack),
             ("1" | "4", false) => {
                 let cancel = self.requests.answer(id);
                 let earlier = self.quote_sides(session).filter(|side| side.number < cancel.number);
@@ -101,8 +102,13 @@ impl Auditor<'_> {
         }
     }
 
-    fn refuse_quote(&mut self, id: &str) {
-        let request = self.refuse(id);
+    fn refuse_quote(&mut self, ack: &Fields) {
+        let request = self.refuse(ack.get(tag::QUOTE_ID));
+        // The backend may have taken some of its parts, which are then withdrawn like the old prices.
+        let is_in_parts = request.message.entries(tag::QUOTE_ENTRY_ID).len() > step_size();
+        if is_in_parts && ack.get(tag::REJECT_CODE) == "BACKEND_UNAVAILABLE" {
+            self.add_sides(&request);
+        }
         self.withdraw(&request, self.now);
         self.standing.refused_quotes.push((request, self.now));
     }
