@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
 """A floor broker's order system, on QuickFIX. Run `pip install quickfix-ssl` first.
 
-It validates every reply against the venue's dictionary. It trades a QOO, a split price and a FOO, loses a Session
-Order with its connection, recovers the cancel by resend, and pulls the kill switch. It suits the demo venue, and
-with --lock-out it passes `outcry certify`. A password comes from OUTCRY_PASSWORD.
+It validates every reply against the venue's dictionary. It replaces and cancels an order, trades each kind of cross,
+allocates one, asks for its trades, recovers a Session Order's cancel by resend, and pulls the kill switch. It suits
+the demo venue, and with --lock-out --crowd CROWD1 it passes `outcry certify`. A password comes from OUTCRY_PASSWORD.
 """
 
 import argparse
@@ -13,13 +13,15 @@ import queue
 import sys
 import tempfile
 import time
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 
 import quickfix as fix
 
 BEGIN_STRINGS = {"4.2": "FIX.4.2", "4.4": "FIX.4.4", "5.0SP2": "FIXT.1.1"}
 DICTIONARIES = Path(__file__).resolve().parents[2] / "dictionaries"
+NEEDS_TRANSACT_TIME = ("D", "F", "G", "s", "q")
+RESPONSE_SECONDS = 3
 Fields = dict[int, str]
 
 
@@ -78,21 +80,23 @@ class Desk:
         """Each entry is a group's count tag, and the fields of one of its entries."""
         message = fix.Message()
         message.getHeader().setField(fix.MsgType(msg_type))
-        fill(message, f"{body}|60={datetime.now(UTC):%Y%m%d-%H:%M:%S}")
+        fill(message, f"{body}|60={datetime.now(UTC):%Y%m%d-%H:%M:%S}" if msg_type in NEEDS_TRANSACT_TIME else body)
         for count_tag, text in entries:
             group = fix.Group(count_tag, next(iter(parse(text))))
             fill(group, text)
             message.addGroup(group)
         fix.Session.sendToTarget(message, self.session)
 
-    def expect(self, wanted: str, story: str) -> None:
+    def expect(self, wanted: str, story: str = "") -> Fields:
         deadline, heard = time.monotonic() + self.patience, Fields()
         try:
             while not parse(wanted).items() <= heard.items():
                 heard = self.broker.events.get(timeout=max(0, deadline - time.monotonic()))
         except queue.Empty:
             sys.exit(f"nothing came with {wanted}; last heard {heard}; rejects: {self.broker.rejects}")
-        print(story, flush=True)
+        if story:
+            print(story, flush=True)
+        return heard
 
     def order(self, terms: str, reply: str, story: str) -> str:
         order_id = next(self.ids)
@@ -100,31 +104,61 @@ class Desk:
         self.expect(f"11={order_id}|{reply}", story)
         return order_id
 
-    def cross(self, terms: str, story: str) -> None:
+    def announce(self, series: str) -> str:
+        request_id = next(self.ids)
+        self.send("R", f"131={request_id}", (146, f"{series}|54=1|38=100"))
+        self.expect(f"35=AI|131={request_id}|297=0", "an order was announced to the crowd")
+        return request_id
+
+    def cross(self, terms: str, story: str, *legs: str) -> str:
         cross_id, buy, sell = itertools.islice(self.ids, 3)
         sides = [(552, f"54=1|11={buy}|38=100|47=6|77=O"), (552, f"54=2|11={sell}|38=100|47=7|77=O")]
-        self.send("s", f"548={cross_id}|549=1|550=1|40=2|{terms}", *sides)
+        self.send("s", f"548={cross_id}|549=1|550=1|40=2|{terms}", *sides, *((555, leg) for leg in legs))
         self.expect(f"11={buy}|39=2|14=100", story)
+        return cross_id
+
+    def allocate(self, cross_id: str, firm: str) -> None:
+        self.send("J", f"70={next(self.ids)}|548={cross_id}", (20010, f"20011={firm}|20012=100|20013=1"))
+        self.expect(f"35=AS|548={cross_id}|87=0", f"{firm} was allocated its share")
 
     def kill(self, firm: str, more: str, story: str) -> None:
         self.send("q", f"11={next(self.ids)}|530=7|{more}", (453, f"448={firm}|447=D|452=1"))
         self.expect("35=r|531=7", story)
 
 
-def trade(desk: Desk, options: argparse.Namespace) -> None:
-    # The demo venue lists each month's third Friday. FLEX needs one that is not a holiday.
-    month = (date.today().replace(day=1) + timedelta(days=32)).replace(day=15)
-    while month.month in (3, 4, 6):  # Good Friday and Juneteenth fall in these
-        month = (month + timedelta(days=30)).replace(day=15)
-    friday = month + timedelta(days=(4 - month.weekday()) % 7)
-    listed = f"55=ACME|541={friday:%Y%m%d}|201=1|202=50"
-    flex = f"55=ACME|541={friday:%Y%m%d}|201=1|202=52.37|1194=0|1244=Y"
-
-    desk.expect("35=logged on", "logged on")
+def trade_on_the_book(desk: Desk, listed: str) -> None:
     desk.order(f"{listed}|44=0.10", "150=0", "a Day order rests")
-    desk.cross(f"{listed}|44=1.25", "a QOO filled")
+    first = desk.order(f"{listed}|44=0.15", "150=0", "another rests")
+    second, third = itertools.islice(desk.ids, 2)
+    desk.send("G", f"11={second}|41={first}|54=1|38=20|40=2|47=7|77=O|{listed}|44=0.20")
+    desk.expect(f"11={second}|150=5", "it was replaced")
+    desk.send("F", f"11={third}|41={second}")
+    desk.expect(f"11={third}|150=4", "and cancelled")
+
+
+def work_the_floor(desk: Desk, expiry: str, crowd_firm: str) -> None:
+    listed = f"55=ACME|541={expiry}|201=1|202=50"
+    cross_id = desk.cross(f"{listed}|44=1.25|131={desk.announce(listed)}", "a QOO filled")
+    desk.allocate(cross_id, crowd_firm)
     desk.cross(f"{listed}|44=1.275", "a split-price QOO filled")
-    desk.cross(f"{flex}|44=2.13", "a FOO filled")
+    puts = f"600=ACME|611={expiry}|1358=0|623=1"
+    desk.cross("55=ACME|44=1.75", "a spread filled", f"{puts}|612=55|624=1|566=3", f"{puts}|612=50|624=2|566=1.25")
+    flex = f"55=ACME|541={expiry}|201=1|202=52.37|1194=0|1244=Y"
+    announcement = desk.announce(flex)
+    time.sleep(RESPONSE_SECONDS)
+    desk.cross(f"{flex}|44=2.13|131={announcement}", "a FOO filled")
+    request_id = next(desk.ids)
+    desk.send("AD", f"568={request_id}|569=0")
+    desk.expect(f"35=AE|568={request_id}|20015=FOO", "the day's trades were reported")
+
+
+def trade(desk: Desk, options: argparse.Namespace) -> None:
+    desk.expect("35=logged on", "logged on")
+    desk.send("x", f"320={next(desk.ids)}|559=0|55=ACME")
+    expiry = desk.expect("35=y|893=Y", "the series were listed")[541]
+    listed = f"55=ACME|541={expiry}|201=1|202=50"
+    trade_on_the_book(desk, listed)
+    work_the_floor(desk, expiry, options.crowd)
     desk.order(f"{listed}|44=1.01", "20005=OFF_TICK", "an order off the tick was rejected")
     order_id = desk.order(f"{listed}|44=0.10|59=W", "150=0", "a Session Order rests")
     fix.Session.lookupSession(desk.session).logout()
@@ -191,6 +225,7 @@ def main() -> None:
     parser.add_argument("--fix", default="4.4", choices=BEGIN_STRINGS)
     parser.add_argument("--sender", default="BROKER", help="the demo venue has BROKER42 and BROKER50 too")
     parser.add_argument("--participant", default="BROKER")
+    parser.add_argument("--crowd", default="MAKER1", metavar="FIRM", help="the market maker that gets an allocation")
     parser.add_argument("--ca", help="use TLS, and trust this CA")
     parser.add_argument("--certificate", help="a client certificate")
     parser.add_argument("--key", help="its key")

@@ -33,6 +33,8 @@ pub struct OrderRecord {
     /// The trade date on which it closed or was marked for cancelling, and until then [`Date::LATEST`]. Its ClOrdID
     /// is free on the next.
     pub last_day: Date,
+    /// It was ended when the link to the backend went. A backend that has not noticed that yet can still fill it.
+    pub is_unconfirmed: bool,
 }
 
 impl OrderRecord {
@@ -53,6 +55,7 @@ impl OrderRecord {
             pending_cancel: None,
             cancel_cause: None,
             last_day: Date::LATEST,
+            is_unconfirmed: false,
         }
     }
 

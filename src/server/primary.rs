@@ -118,9 +118,10 @@ impl Primary<'_> {
     ) -> Result<()> {
         // Dropping this ends the listeners and the link.
         let mut tasks = JoinSet::new();
-        let space = SpaceWatch::new(self.control, &engine.registry().writer.journal.archive);
-        engine.set_short_of_space(space.measure() == Space::Short);
-        tasks.spawn_on(space.keep(inbox.clone()), self.runtime);
+        let watch = SpaceWatch::new(self.control, &engine.registry().writer.journal.archive);
+        let space = watch.measure(Space::Enough);
+        engine.set_short_of_space(space == Space::Short);
+        tasks.spawn_on(watch.keep(space, inbox.clone()), self.runtime);
         let cluster = ClusterLink::start(engine, self.control, inbox)?;
         let link = BackendChannel::default();
         let state = engine.app().gateway.state();

@@ -22,9 +22,8 @@ impl SpaceWatch {
         Self { control: Arc::clone(control), archive: Arc::clone(archive) }
     }
 
-    /// Logs a change.
-    pub fn measure(&self) -> Space {
-        let before = self.control.space();
+    /// Logs a change from `before`.
+    pub fn measure(&self, before: Space) -> Space {
         let free_bytes = self.archive.free_bytes();
         self.control.set_free_bytes(free_bytes);
         let space = self.control.space();
@@ -38,15 +37,13 @@ impl SpaceWatch {
         space
     }
 
-    pub async fn keep(self, inbox: Inbox<Trading>) {
-        let mut was_short = self.control.space() == Space::Short;
+    pub async fn keep(self, mut before: Space, inbox: Inbox<Trading>) {
         loop {
             tokio::time::sleep(INTERVAL).await;
             let watch = self.clone();
-            let Ok(space) = tokio::task::spawn_blocking(move || watch.measure()).await else { return };
+            let Ok(space) = tokio::task::spawn_blocking(move || watch.measure(before)).await else { return };
             let is_short = space == Space::Short;
-            if is_short != was_short {
-                was_short = is_short;
+            if is_short != (std::mem::replace(&mut before, space) == Space::Short) {
                 inbox.submit(move |engine| engine.set_short_of_space(is_short));
             }
         }

@@ -264,7 +264,7 @@ fn a_second_gateway_refuses_an_underlying_that_is_taken() {
 #[ignore = "needs PostgreSQL"]
 fn one_gateway_becomes_two_and_an_underlying_moves_with_its_positions() {
     let database = Database::start();
-    let venue = venue_with(PATIENT);
+    let venue = venue_with("");
     let alone = venue.serve();
     let [mut firm, mut broker] = ["FIRM", "BROKER"].map(|name| Client::at(alone.fix(), name));
     firm.ask(&order("kept", "buy 5 1", "59=1"), "150=0");
@@ -280,7 +280,7 @@ fn one_gateway_becomes_two_and_an_underlying_moves_with_its_positions() {
 
     fs::write(
         venue.path("venue.toml"),
-        venue.read("venue.toml") + "[gateways]\neast = {}\nwest = { underlyings = [] }",
+        venue.read("venue.toml") + PATIENT + "[gateways]\neast = {}\nwest = { underlyings = [] }",
     )
     .unwrap();
     let [east, west] = start_both(&venue, &database);

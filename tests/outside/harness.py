@@ -49,6 +49,12 @@ class Case(unittest.TestCase):
 
 
 def get(gateway, token, path):
-    request = urllib.request.Request(f"{gateway.url}/api/v1{path}", headers={"Authorization": f"Bearer {token}"})
+    return call(gateway, token, "GET", path)
+
+
+def call(gateway, token, method, path, body=None):
+    data = None if body is None else json.dumps(body).encode()
+    headers = {"Authorization": f"Bearer {token}"}
+    request = urllib.request.Request(f"{gateway.url}/api/v1{path}", data, headers, method=method)
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as reply:
         return json.load(reply)

@@ -47,7 +47,7 @@ class QuickFix(Case):
     def certify(self, client, *flags):
         certifier = self.start(OUTCRY, "certify", "--listen", "127.0.0.1:0", "--patience", "8", *flags)
         address = self.said(certifier, r"is on (\S+): ")
-        self.start(sys.executable, client, "--connect", address, "--lock-out", *flags)
+        self.start(sys.executable, client, "--connect", address, "--lock-out", "--crowd", "CROWD1", *flags)
         status = certifier.wait(120)
         cases = ElementTree.parse(self.directory / "certification.xml").iter("testcase")
         return status, [case.get("name") for case in cases if case.find("failure") is not None]

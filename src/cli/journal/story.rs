@@ -267,6 +267,10 @@ impl Story {
         if (is_sent && kind == msg_type::TRADE_CAPTURE_REPORT) || order.is_some_and(|id| id.0 >= FIRST_QUOTE_ID) {
             return clues;
         }
+        // An order may expire after the next day has begun, when its ClOrdID is free for another.
+        if top.get(tag::CANCEL_CAUSE) == Some(CancelCause::Expired.word().as_bytes()) {
+            return clues;
+        }
         for (tag, id) in top.fields() {
             clues.keys.push(match tag {
                 tag::CL_ORD_ID | tag::ORIG_CL_ORD_ID => client_key(tag::CL_ORD_ID, id),
@@ -296,9 +300,7 @@ impl Story {
             self.whole_trades.extend(clues.trade.filter(|_| clues.cross.is_some()));
         }
         let is_other_side = clues.trade.is_some_and(|trade| self.whole_trades.contains(&trade));
-        // An order may expire after the next day has begun, when its ClOrdID is free for another.
-        let has_expired = message.get(tag::CANCEL_CAUSE) == Some(CancelCause::Expired.word().as_bytes());
-        if !has_expired && (is_subject || is_other_side || ties().any(|key| self.keys.contains(key))) {
+        if is_subject || is_other_side || ties().any(|key| self.keys.contains(key)) {
             self.keys.extend(clues.keys.iter().cloned());
         }
     }

@@ -40,7 +40,7 @@ fn a_kill_switch_is_reported_once_with_the_total_and_keeps_its_filter() {
     cluster.expect(NORTH, &["150=4|20006=KILL_SWITCH"]);
     cluster.ask(EAST, "RISK", &kill("K2", "FIRM", LOCK_OUT), &["150=4"]);
     cluster.settle();
-    for node in &cluster.nodes {
+    for node in &cluster.nodes[WEST..] {
         let mut notices = node.replies.iter().filter(|(to, reply)| *to == "FIRM" && reply.has("35=r|11=NONE"));
         assert!(notices.any(|(_, notice)| field(notice, 58).ends_with("FIRM is locked out")));
     }

@@ -139,7 +139,7 @@ structs! {
     Route or default { 1 on_behalf_of_comp_id, 2 on_behalf_of_sub_id, 3 sender_sub_id }
     OrderRecord {
         1 order, 2 info, 3 kind, 4 status, 5 routing, 6 filled, 7 busted, 8 value, 9 priority, 10 pending_replaces,
-        11 cancel_requested, 12 pending_cancel, 13 cancel_cause, 14 last_day,
+        11 cancel_requested, 12 pending_cancel, 13 cancel_cause, 14 last_day, 15 is_unconfirmed,
     }
     PendingCancel { 1 cause, 2 stage, 3 mass_cancel }
     CancelRequest { 1 cl_ord_id, 2 orig_cl_ord_id }

@@ -78,35 +78,26 @@ impl State {
 
     /// For an order that the backend no longer has, with the cause that was noted for it.
     pub(super) fn cancel_as_noted(&mut self, id: OrderId, out: &mut impl Listener) {
-        self.cancel(id, self.noted_cause(id), out);
-    }
-
-    fn noted_cause(&self, id: OrderId) -> CancelCause {
         let pending = self.orders.get(id).and_then(|record| record.pending_cancel);
-        pending.map_or(CancelCause::BackendLink, |pending| pending.cause)
+        self.cancel(id, pending.map_or(CancelCause::BackendLink, |pending| pending.cause), out);
     }
 
-    /// A backend that has not yet noticed that its link is gone can still fill it. So even a quote side is remembered,
-    /// until the backend says that it has cancelled it, or is reset.
+    /// Its record is kept until the backend says that it has cancelled it, or is reset.
     pub(super) fn end_session_order(&mut self, id: OrderId, out: &mut impl Listener) {
-        match self.orders.find_live(id).filter(|&slot| self.orders.at(slot).kind == OrderKind::Quote) {
-            Some(slot) => self.close_quote_side(slot, self.noted_cause(id)),
-            None => self.cancel_as_noted(id, out),
+        if let Some(slot) = self.orders.find_live(id) {
+            self.orders.at_mut(slot).is_unconfirmed = true;
+            self.cancel_as_noted(id, out);
         }
-    }
-
-    fn close_quote_side(&mut self, slot: Slot, cause: CancelCause) {
-        self.note_lost_quote(slot, cause);
-        self.close(slot, Status::Cancelled, Some(cause));
     }
 
     pub(super) fn cancel(&mut self, id: OrderId, cause: CancelCause, out: &mut impl Listener) {
         let Some(slot) = self.orders.find(id) else { return };
         if !self.orders.at(slot).is_live() {
-            return self.orders.release(slot);
+            return self.orders.confirm_end(slot);
         }
         if self.orders.at(slot).kind == OrderKind::Quote {
-            self.close_quote_side(slot, cause);
+            self.note_lost_quote(slot, cause);
+            self.close(slot, Status::Cancelled, Some(cause));
             return self.orders.release(slot);
         }
         self.close(slot, Status::Cancelled, Some(cause));

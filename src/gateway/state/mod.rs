@@ -152,7 +152,7 @@ impl State {
             Fact::BackendReset { run } => {
                 self.backend.run = run;
                 self.backend.last_outcome = 0;
-                self.orders.release_quote_sides();
+                self.orders.confirm_all_ends();
             }
             Fact::MassCancelBegan { firm, cause, requester, orders } => {
                 self.begin_mass_cancel(firm, cause, requester, &orders);

@@ -60,7 +60,7 @@ impl Default for Orders {
 }
 
 fn is_current(record: &OrderRecord, today: Date) -> bool {
-    record.is_live() || record.last_day >= today
+    record.is_live() || record.last_day >= today || record.is_unconfirmed
 }
 
 impl Orders {
@@ -195,16 +195,22 @@ impl Orders {
     /// Removes a closed record that nobody can ask about: one of an earlier day, or a quote side that never traded.
     pub(super) fn release(&mut self, slot: Slot) {
         let record = self.at(slot);
-        if !is_current(record, self.today) || (record.kind == OrderKind::Quote && record.filled == 0) {
+        let is_unused_side = record.kind == OrderKind::Quote && record.filled == 0 && !record.is_unconfirmed;
+        if is_unused_side || !is_current(record, self.today) {
             self.remove(slot);
         }
     }
 
-    /// Every one that is closed and never traded.
-    pub(super) fn release_quote_sides(&mut self) {
+    /// The backend no longer has this closed order.
+    pub(super) fn confirm_end(&mut self, slot: Slot) {
+        self.at_mut(slot).is_unconfirmed = false;
+        self.release(slot);
+    }
+
+    pub(super) fn confirm_all_ends(&mut self) {
         for index in 0..self.records.len() {
-            if self.records[index].as_ref().is_some_and(|record| record.kind == OrderKind::Quote && !record.is_live()) {
-                self.release(Slot::new(index));
+            if self.records[index].as_ref().is_some_and(|record| record.is_unconfirmed) {
+                self.confirm_end(Slot::new(index));
             }
         }
     }

@@ -148,7 +148,7 @@ impl Client {
 
     pub fn resend(&mut self, first: u64) {
         for (number, text) in self.sent.clone().split_off(&first) {
-            let is_repeated = !["35=A", "35=2", "35=5"].iter().any(|start| text.starts_with(start));
+            let is_repeated = !["35=A", "35=2", "35=5"].contains(&text.split('|').next().unwrap_or_default());
             let text = if is_repeated { text } else { format!("35=4|123=Y|36={}", number + 1) };
             self.write(number, &text, "43=Y|122=20200101-00:00:00");
         }

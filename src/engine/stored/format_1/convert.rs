@@ -278,6 +278,7 @@ impl State {
             value: old.value,
             priority: old.priority,
             pending_replaces: in_flight.replaces.get(&id).copied().unwrap_or(0),
+            is_unconfirmed: false,
             cancel_requested: has_request && old.is_live(),
             pending_cancel,
             cancel_cause: old.cancel_cause.filter(|_| old.status == Status::Cancelled),
