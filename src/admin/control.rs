@@ -1,6 +1,7 @@
 //! What the operations listener and the order thread share.
 
 use std::{
+    any::Any,
     sync::{
         Arc, Mutex, MutexGuard, PoisonError, RwLock,
         atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
@@ -24,6 +25,8 @@ use crate::{
 };
 
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
+
+type Question = Box<dyn FnOnce(&mut Engine<Trading>) -> Box<dyn Any + Send> + Send>;
 
 pub struct Control {
     current: RwLock<Arc<(Arc<Config>, Secrets)>>,
@@ -125,6 +128,12 @@ impl Control {
 
     /// Runs `work` in its turn on the order thread, which it must not hold for long. Returns once that is journalled.
     pub fn ask<T: Send + 'static>(&self, work: impl FnOnce(&mut Engine<Trading>) -> T + Send + 'static) -> Result<T> {
+        let answer = self.ask_boxed(Box::new(|engine| Box::new(work(engine))))?;
+        Ok(*answer.downcast().expect("the answer is what `work` returned"))
+    }
+
+    /// A channel for each type of answer would make the build much slower.
+    fn ask_boxed(&self, work: Question) -> Result<Box<dyn Any + Send>> {
         let answer = self.inbox().context("this gateway is a standby")?.submit(work);
         answer.recv_timeout(ANSWER_TIMEOUT).ok().context("the order thread did not answer, so the outcome is unknown")
     }
