@@ -142,7 +142,11 @@ def main() -> None:
             "1.05×",
         ),
         ("A kill switch's report, 4 gateways, `sync`", kill.format(**four), "20 ms"),
-        ("An order's round trip with the log stopped; running", "{stopped:.0f} µs; {running:.0f} µs".format(**four), ""),
+        (
+            "An order's round trip with the log stopped; running",
+            "{stopped:.0f} µs; {running:.0f} µs".format(**four),
+            "",
+        ),
         ("A kill switch's report, 16 gateways, `sync`", kill.format(**sixteen), ""),
         ("The log's load at 16, whatever the orders", "{idle_percent:.1f}% of a core".format(**sixteen), ""),
         ("And for each kill switch", "{entries:.0f} entries; {kill_cpu_ms:.1f} ms of CPU".format(**sixteen), ""),

@@ -11,11 +11,14 @@ sys.path.append(str(ROOT / "examples/quickfix"))
 import client  # noqa: E402
 
 TOKEN = "the-token-of-the-moc"
-SECRETS = {"TEST_PASSWORD": "not-used-here", "TEST_MOC": TOKEN, "TEST_OFFICIAL": TOKEN + "2", "TEST_VIEWER": TOKEN + "3"}
+SECRETS = {
+    "TEST_PASSWORD": "not-used-here",
+    "TEST_MOC": TOKEN,
+    "TEST_OFFICIAL": TOKEN + "2",
+    "TEST_VIEWER": TOKEN + "3",
+}
 CALL = "55=ACME|541=20270115|201=1|202=50"
-SESSION = (
-    '{} = {{ participant = "BROKER", role = "floor_broker", fix = "{}", trade_reports = true, status_reports = true }}\n'
-)
+SESSION = '{} = {{ participant = "BROKER", role = "floor_broker", fix = "{}", trade_reports = true, status_reports = true }}\n'
 
 
 class Reports(Case):
