@@ -9,9 +9,11 @@ use super::page::Page;
 
 pub const SHARDS: usize = 512;
 
+type Shard<K, V> = Page<HashTable<(K, V)>>;
+
 #[derive(Clone)]
 pub struct ShardedMap<K, V> {
-    shards: Box<[Page<HashTable<(K, V)>>]>,
+    shards: Box<[Shard<K, V>]>,
     hasher: RandomState,
 }
 

@@ -143,7 +143,7 @@ impl Gateway {
                 let is_recorded = self.allocation_of(cross)?.recorded_by.is_some();
                 require!(is_recorded, DuplicateId, "the allocation of cross {cross} is open already");
             }
-            Action::Violation { .. } => return Ok(self.violation_of(operator, &action)),
+            Action::Violation { .. } => return Ok(self.violation_of(operator, action)),
             Action::Bust { trade, .. } => standing(trade).map(drop)?,
             Action::Adjust { trade, price, ref leg_prices, .. } => {
                 corrections::check_adjustment(standing(trade)?, price, leg_prices)?

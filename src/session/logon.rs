@@ -10,19 +10,43 @@ use crate::{
 
 const MAX_HEARTBEAT_SECONDS: u64 = 86_400;
 
+/// Why a Logon was refused. Its text goes in the Logout, if there is one.
+#[derive(Debug, thiserror::Error)]
+pub enum LogonRefusal {
+    #[error("the first message is not a Logon in {}", .0.begin_string())]
+    NotLogon(Version),
+    /// With the text of the session Reject that any other message would get.
+    #[error("{0}")]
+    Invalid(String),
+    #[error("DefaultApplVerID(1137) is required")]
+    NoApplVerId,
+    #[error("the password is wrong or missing")]
+    WrongPassword,
+    #[error("already logged on")]
+    LoggedOn,
+    #[error("HeartBtInt(108) must be from 1 to {MAX_HEARTBEAT_SECONDS}")]
+    BadHeartBtInt,
+    #[error("MsgSeqNum(34) must be 1 with ResetSeqNumFlag(141), not {0}")]
+    ResetNotAtOne(u64),
+    #[error("MsgSeqNum too low, expecting {expected} but received {received}")]
+    MsgSeqNumTooLow { expected: u64, received: u64 },
+    #[error("NextExpectedMsgSeqNum(789) is {wanted}, but our next number is {next_out}")]
+    BadNextExpected { wanted: u64, next_out: u64 },
+}
+
 fn password_digest(logon: &Message) -> Vec<u8> {
     ring::digest::digest(&ring::digest::SHA256, logon.top().required(tag::PASSWORD)).as_ref().to_vec()
 }
 
 impl Session {
-    /// An `Err` says why not. The client may then have been sent a Logout, which uses up its number like any message.
-    /// Nothing else has changed.
+    /// After a refusal the client may have been sent a Logout, which uses up its number like any message. Nothing else
+    /// has changed.
     pub fn log_on(
         settings: Settings,
         logon: &mut Message,
         now: Now,
         store: &mut impl SessionStore,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, LogonRefusal> {
         let mut session = Self {
             settings,
             password: password_digest(logon),
@@ -35,48 +59,49 @@ impl Session {
         if logon.msg_type() != msg_type::LOGON
             || logon.begin_string() != session.settings.version.begin_string().as_bytes()
         {
-            return Err(format!("the first message is not a Logon in {}", session.settings.version.begin_string()));
+            return Err(LogonRefusal::NotLogon(session.settings.version));
         }
-        session.check_header(logon, now).map_err(|fault| fault.reject.text)?;
+        session.check_header(logon, now).map_err(|fault| LogonRefusal::Invalid(fault.reject.text))?;
         if session.settings.version == Version::Fix50Sp2 && logon.get(tag::DEFAULT_APPL_VER_ID).is_none() {
-            return Err("DefaultApplVerID(1137) is required".to_owned());
+            return Err(LogonRefusal::NoApplVerId);
         }
-        session.accept(logon, now, store).inspect_err(|text| send_logout(text, store))?;
+        session.accept(logon, now, store).inspect_err(|why| send_logout(&why.to_string(), store))?;
         Ok(session)
     }
 
     /// A Logon in mid-session is good only for a reset.
     pub(super) fn handle_second_logon(&mut self, logon: &mut Message, now: Now, store: &mut impl SessionStore) {
         let outcome = if password_digest(logon) != self.password {
-            Err("the password is wrong or missing".to_owned())
+            Err(LogonRefusal::WrongPassword)
         } else if logon.top().flag(tag::RESET_SEQ_NUM_FLAG) && self.state == State::Active {
             self.accept(logon, now, store)
         } else {
-            Err("already logged on".to_owned())
+            Err(LogonRefusal::LoggedOn)
         };
-        if let Err(text) = outcome {
-            self.abort(Disconnect::BadLogon, &text, store);
+        if let Err(why) = outcome {
+            self.abort(Disconnect::BadLogon, &why.to_string(), store);
         }
     }
 
-    fn accept(&mut self, logon: &mut Message, now: Now, store: &mut impl SessionStore) -> Result<(), String> {
-        self.settings.dictionaries.validate(logon, self.settings.bounds).map_err(|invalid| invalid.text)?;
+    fn accept(&mut self, logon: &mut Message, now: Now, store: &mut impl SessionStore) -> Result<(), LogonRefusal> {
+        let validated = self.settings.dictionaries.validate(logon, self.settings.bounds);
+        validated.map_err(|reject| LogonRefusal::Invalid(reject.text))?;
         let fields = logon.top();
         let seconds = fields.count(tag::HEART_BT_INT).filter(|seconds| (1..=MAX_HEARTBEAT_SECONDS).contains(seconds));
-        let seconds = seconds.ok_or(format!("HeartBtInt(108) must be from 1 to {MAX_HEARTBEAT_SECONDS}"))?;
+        let seconds = seconds.ok_or(LogonRefusal::BadHeartBtInt)?;
         let number = fields.count(tag::MSG_SEQ_NUM).unwrap_or(0);
         let reset = fields.flag(tag::RESET_SEQ_NUM_FLAG);
         let next_in = if reset { 1 } else { store.next_in() };
         let next_out = if reset { 1 } else { store.next_out() };
         if reset && number != 1 {
-            return Err(format!("MsgSeqNum(34) must be 1 with ResetSeqNumFlag(141), not {number}"));
+            return Err(LogonRefusal::ResetNotAtOne(number));
         }
         if number < next_in {
-            return Err(format!("MsgSeqNum too low, expecting {next_in} but received {number}"));
+            return Err(LogonRefusal::MsgSeqNumTooLow { expected: next_in, received: number });
         }
         let wanted = fields.count(tag::NEXT_EXPECTED_MSG_SEQ_NUM);
         if let Some(wanted) = wanted.filter(|wanted| !(1..=next_out).contains(wanted)) {
-            return Err(format!("NextExpectedMsgSeqNum(789) is {wanted}, but our next number is {next_out}"));
+            return Err(LogonRefusal::BadNextExpected { wanted, next_out });
         }
 
         self.heartbeat = Duration::from_secs(seconds);

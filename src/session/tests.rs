@@ -47,7 +47,7 @@ impl SessionStore for Store {
     fn resend(&mut self, _: u64, _: u64) {}
 }
 
-fn log_on(number: u64, more: &str, store: &mut Store) -> Result<Session, String> {
+fn log_on(number: u64, more: &str, store: &mut Store) -> Result<Session, super::logon::LogonRefusal> {
     let settings = Settings {
         version: VERSION,
         venue_comp_id: "OUTCRY".to_owned(),

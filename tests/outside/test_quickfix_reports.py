@@ -18,7 +18,10 @@ SECRETS = {
     "TEST_VIEWER": TOKEN + "3",
 }
 CALL = "55=ACME|541=20270115|201=1|202=50"
-SESSION = '{} = {{ participant = "BROKER", role = "floor_broker", fix = "{}", trade_reports = true, status_reports = true }}\n'
+SESSION = (
+    '{} = {{ participant = "BROKER", role = "floor_broker", fix = "{}", '
+    "trade_reports = true, status_reports = true }}\n"
+)
 
 
 class Reports(Case):

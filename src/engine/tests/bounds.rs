@@ -182,7 +182,8 @@ fn a_crash_or_a_snapshot_in_the_middle_of_a_mass_cancel_loses_and_doubles_nothin
 
 #[test]
 fn session_orders_go_in_steps_however_they_end() {
-    let endings: [(Hosting, fn(&mut Exchange), &str); 3] = [
+    type Ending = fn(&mut Exchange);
+    let endings: [(Hosting, Ending, &str); 3] = [
         (Hosting::InProcess, drop_load, "DISCONNECT"),
         (Hosting::Remote, drop_load, "DISCONNECT"),
         (Hosting::Remote, Exchange::cut_link, "BACKEND_LINK"),

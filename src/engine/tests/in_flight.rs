@@ -9,7 +9,8 @@ fn remote(edits: &[(&str, &str)], sessions: &[&str]) -> Exchange {
 
 #[test]
 fn a_quote_is_accepted_and_then_taken_by_what_came_after_it() {
-    let causes: [(fn(&mut Rig), &str); 3] = [
+    type Cause = fn(&mut Rig);
+    let causes: [(Cause, &str); 3] = [
         (|rig| assert!(rig.act(Action::Halt { underlying: parse("ACME"), halted: true }).is_ok()), "HALTED"),
         (|rig| assert!(rig.act(Action::Kill(Kill::of(parse("MAKER1")))).is_ok()), "KILL_SWITCH"),
         (|rig| rig.jump_to(START.plus(DAY)), "EXPIRED"),

@@ -76,7 +76,8 @@ fn a_halt_takes_its_underlyings_quotes_so_that_no_stale_price_trades() {
 fn a_withdrawal_is_never_refused_for_a_halt_the_hours_a_lock_out_or_the_rate() {
     let hours = ("[participants]", "open = '09:30'\nclose = '16:00'\n[participants]");
     let rate = ("role = \"market_maker\" }", "role = \"market_maker\", max_messages_per_second = 2 }");
-    let obstacles: [(fn(&mut Exchange), &str); 4] = [
+    type Obstacle = fn(&mut Exchange);
+    let obstacles: [(Obstacle, &str); 4] = [
         (|exchange| exchange.halt("ACME", true), "HALTED"),
         (|exchange| exchange.jump_to("2026-12-21T21:00:01Z"), "MARKET_CLOSED"),
         (|exchange| exchange.send("MAKER", &kill("K", "MAKER1", "530=7|20004=Y")), "LOCKED_OUT"),

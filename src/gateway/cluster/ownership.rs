@@ -87,8 +87,10 @@ impl Gateway {
 
     /// Underlyings that the configuration no longer gives this gateway, and that it has not yet given up.
     pub fn kept_underlyings(&self) -> Vec<Symbol> {
-        let owned = self.state.cluster.is_some().then(|| self.owned()).unwrap_or_default();
-        owned.into_iter().filter(|underlying| !self.venue.underlyings.contains_key(underlying)).collect()
+        if self.state.cluster.is_none() {
+            return Vec::new();
+        }
+        self.owned().into_iter().filter(|underlying| !self.venue.underlyings.contains_key(underlying)).collect()
     }
 
     /// Those that are configured here, and those in which it has open orders.
