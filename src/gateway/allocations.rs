@@ -25,7 +25,7 @@ impl Gateway {
     ) -> Checked {
         from.require_role(&[Role::FloorBroker], "allocations")?;
         let unknown = || refusal!(UnknownOrder, "no cross {cross_id} of this firm has executed today");
-        let (initiating, cross) = self.find_executed_cross(from, cross_id).ok_or_else(unknown)?;
+        let (initiating, cross) = self.find_executed_cross(from, cross_id)?.ok_or_else(unknown)?;
         check_trans_type(cross, trans_type)?;
         let contra = self.state.orders.get(initiating.contra()).ok_or_else(unknown)?;
         let trades: Vec<_> =
@@ -55,16 +55,24 @@ impl Gateway {
         Ok(())
     }
 
-    /// In this session first, then in the firm's others.
-    fn find_executed_cross(&self, from: &Sender, cross_id: &Text) -> Option<(OrderId, &CrossRecord)> {
-        std::iter::once(from.session).chain(self.sessions.all()).find_map(|session| {
-            let IdUse::Order { order } = self.state.id_use(&IdKey::cross(session, cross_id.clone()))? else {
-                return None;
-            };
+    /// A CrossID that this session has used means its own cross. Any other may be of one of the firm's other sessions.
+    fn find_executed_cross(&self, from: &Sender, cross_id: &Text) -> Checked<Option<(OrderId, &CrossRecord)>> {
+        let use_in = |session| self.state.id_use(&IdKey::cross(session, cross_id.clone()));
+        let executed = |used| {
+            let IdUse::Order { order } = used else { return None };
             let initiating = self.state.orders.get(order)?;
             let is_it = initiating.order.firm == from.firm() && initiating.status == Status::Filled;
             self.state.floor.cross(order).filter(|_| is_it).map(|cross| (order, cross))
-        })
+        };
+        if let Some(used) = use_in(from.session) {
+            let own = executed(used);
+            require!(own.is_some(), UnknownOrder, "this session's cross {cross_id} has not executed");
+            return Ok(own);
+        }
+        let mut others = self.sessions.all().filter_map(use_in).filter_map(executed);
+        let found = others.next();
+        require!(others.next().is_none(), UnknownOrder, "several of this firm's sessions have a cross {cross_id}");
+        Ok(found)
     }
 
     /// A FOO that may only close can go only to a firm that it would close. `held` are the contra's shares now.

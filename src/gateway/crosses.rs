@@ -42,7 +42,7 @@ impl Gateway {
         out: &mut impl Outlet,
     ) -> Checked {
         let key = IdKey::cross(from.session, cross_id);
-        if self.answer_resend(from, &key, out) {
+        if self.answer_resend(from, &key, &cl_ord_ids, out) {
             return Ok(());
         }
         match self.check_cross(from, &key, &cl_ord_ids, terms) {
@@ -142,8 +142,14 @@ impl Gateway {
         let firm = from.firm();
         let Some(id) = &terms.announcement else {
             let similar = self.state.floor.similar_announcements(firm, initiating.side, &terms.product);
-            return rules::announcement::check_unannounced(settings, &terms.product, similar, self.now.wall)
-                .map(|()| None);
+            return rules::announcement::check_unannounced(
+                settings,
+                &terms.product,
+                initiating.side,
+                similar,
+                self.now.wall,
+            )
+            .map(|()| None);
         };
         let found = self.state.floor.find_announcement(firm, id);
         let (number, announcement) =

@@ -46,7 +46,12 @@ impl Gateway {
         }
     }
 
-    /// Refuses an order or a cross. No reply calls a live order dead, though its ClOrdID is the same.
+    /// No reply calls a live order dead, though its ClOrdID is that of a request that is refused.
+    fn open_orders_named(&self, from: &Sender, cl_ord_ids: &[Text]) -> Vec<Option<&OrderRecord>> {
+        cl_ord_ids.iter().map(|id| self.order_named(from.session, id).filter(|record| record.is_live())).collect()
+    }
+
+    /// Refuses an order or a cross.
     pub(super) fn refuse_orders(
         &mut self,
         from: &Sender,
@@ -54,23 +59,27 @@ impl Gateway {
         refusal: &Refusal,
         out: &mut impl Outlet,
     ) {
-        let named = cl_ord_ids.iter().map(|id| self.order_named(from.session, id).filter(|record| record.is_live()));
-        self.refuse(from, &Report::Refused { refusal, open_orders: &named.collect::<Vec<_>>() }, out);
+        self.refuse(from, &Report::Refused { refusal, open_orders: &self.open_orders_named(from, &cl_ord_ids) }, out);
         for id in cl_ord_ids {
             self.use_up(from, IdKey::order(from.session, id), IdUse::Refused { code: refusal.code }, out);
         }
     }
 
     /// Answers a PossResend of a known order or cross with what came of the first. Returns whether it did.
-    pub(super) fn answer_resend(&self, from: &Sender, key: &IdKey, out: &mut impl Outlet) -> bool {
+    /// `sides` are a cross's ClOrdIDs.
+    pub(super) fn answer_resend(&self, from: &Sender, key: &IdKey, sides: &[Text], out: &mut impl Outlet) -> bool {
         match from.is_resent.then(|| self.state.id_use(key)).flatten() {
             Some(IdUse::Order { order }) if key.is_cross => {
                 [order, order.contra()].into_iter().all(|side| self.send_status(side, None, None, out))
             }
             Some(IdUse::Order { order }) => self.send_status(order, Some(&key.id), None, out),
             Some(IdUse::Refused { code }) => {
-                let refusal = Refusal::new(code, format!("{} was rejected when it first came", key.id));
-                out.send(from.session, &[], &Report::RefusedBefore(&refusal));
+                let refusal = &Refusal::new(code, format!("{} was rejected when it first came", key.id));
+                out.send(
+                    from.session,
+                    &[],
+                    &Report::RefusedBefore { refusal, open_orders: &self.open_orders_named(from, sides) },
+                );
                 true
             }
             Some(IdUse::RefusedChange { .. } | IdUse::KillSwitch) | None => false,

@@ -1,5 +1,7 @@
 //! Requests about one order: enter, replace, cancel and status.
 
+use std::sync::Arc;
+
 use super::{
     Gateway, Outlet,
     fact::{IdKey, IdUse, Instruction},
@@ -7,8 +9,8 @@ use super::{
 };
 use crate::{
     market::{
-        CancelRequest, Checked, ClientOrderInfo, CxlRejResponseTo, Order, OrderId, OrderKind, OrderRecord, OrderTerms,
-        Refusal, Report, Text, refusal, require,
+        CancelRequest, Checked, ClientOrderInfo, CxlRejResponseTo, Order, OrderId, OrderKind, OrderOptions,
+        OrderRecord, OrderTerms, Refusal, Report, Text, refusal, require,
     },
     rules,
 };
@@ -22,7 +24,7 @@ impl Gateway {
         out: &mut impl Outlet,
     ) -> Checked {
         let key = IdKey::order(from.session, cl_ord_id);
-        if self.answer_resend(from, &key, out) {
+        if self.answer_resend(from, &key, &[], out) {
             return Ok(());
         }
         match self.check_new(from, &key, terms) {
@@ -47,13 +49,23 @@ impl Gateway {
 
     fn check_terms(&self, from: &Sender, id: OrderId, terms: Checked<OrderTerms>) -> Checked<(Order, OrderTerms)> {
         self.check_allowance(from)?;
-        let terms = terms?;
+        let mut terms = terms?;
+        self.forget_unknown_party(&mut terms.options);
         let firm = from.firm();
         let price = rules::order::check_order(self.market(), firm, &terms, || self.state.away.get(&terms.series))?;
         self.check_drop_copy(firm)?;
         self.check_backend(terms.self_trade)?;
         let OrderTerms { series, side, quantity, account_type, time_in_force, self_trade, .. } = terms;
         Ok((Order { id, firm, series, side, price, quantity, account_type, time_in_force, self_trade }, terms))
+    }
+
+    /// Order systems often put a name of their own there. Only a participant can hold a trade.
+    pub(super) fn forget_unknown_party(&self, options: &mut Option<Arc<OrderOptions>>) {
+        let is_known =
+            |firm| self.venue.participants.contains_key(firm) || self.state.conditions.locked_out.contains_key(firm);
+        if let Some(given) = options.as_deref().filter(|it| it.party.as_ref().is_some_and(|firm| !is_known(firm))) {
+            *options = OrderOptions { party: None, ..given.clone() }.unless_default();
+        }
     }
 
     fn prepare_for(&mut self, order: &Order, terms: &OrderTerms, out: &mut impl Outlet) {
@@ -138,7 +150,7 @@ impl Gateway {
     fn answer_resent_change(&self, from: &Sender, key: &IdKey, out: &mut impl Outlet) -> bool {
         from.is_resent
             && matches!(self.state.id_use(key), Some(IdUse::Order { .. }))
-            && self.answer_resend(from, key, out)
+            && self.answer_resend(from, key, &[], out)
     }
 
     fn check_change(&self, from: &Sender, key: &IdKey, name: &Text) -> Checked<&OrderRecord> {

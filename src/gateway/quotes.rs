@@ -26,6 +26,7 @@ impl Gateway {
             return Ok(());
         }
         let firm = from.firm();
+        self.forget_unknown_party(&mut terms.options);
         if let Err(refusal) = self.check_quote(from, &terms) {
             let stale = self.select_quotes_in(firm, terms.entries.iter().map(|entry| entry.series));
             self.cancel_any(stale, CancelCause::Requested, Requester::RefusedQuote { session: from.session }, out);
@@ -77,7 +78,8 @@ impl Gateway {
         let was_accepted = self.state.quotes.history(from.session).is_some_and(|it| it.quote_ids.contains(quote_id));
         // The answer to a pending one is on its way.
         if was_accepted && !is_pending {
-            let text = "this quote was accepted when it first came, and is not entered again";
+            let text = "this quote was accepted when it first came, and is not entered again: \
+                        it may since have traded, or been replaced or cancelled";
             out.send(from.session, &[], &Report::QuoteAcknowledged { quote_id, status: QuoteStatus::Accepted, text });
         }
         is_pending || was_accepted

@@ -119,7 +119,7 @@ impl<O: Outlet> Listener for Reporter<'_, O> {
         }
     }
 
-    fn mass_cancel_done(&mut self, done: &MassCancel) {
+    fn mass_cancel_done(&mut self, done: &MassCancel, firm_is_locked_out: bool) {
         let failure = missed_cancels(done.missed);
         let killed = |cl_ord_id, pulled: &Pulled, text: &str, to, out: &mut O| {
             let Pulled { request_type, .. } = *pulled;
@@ -138,8 +138,8 @@ impl<O: Outlet> Listener for Reporter<'_, O> {
             Requester::Cluster { entry, .. } => self.follow_ups.finished_kills.push(*entry),
             Requester::Gateway | Requester::Audited { .. } | Requester::RefusedQuote { .. } => {}
         }
-        if let Some(pulled @ Pulled { by: Some(by), lock_out, .. }) = done.requester.pulled() {
-            let standing = if *lock_out { "is locked out" } else { "is not locked out by this" };
+        if let Some(pulled @ Pulled { by: Some(by), .. }) = done.requester.pulled() {
+            let standing = if firm_is_locked_out { "is locked out" } else { "is not locked out" };
             let text = format!("{by} pulled the kill switch; {} {standing}", done.firm);
             for (session, _) in self.sessions.logged_on(done.firm).filter(|(_, it)| TRADING_ROLES.contains(&it.role)) {
                 killed(None, pulled, &text, session, self.out);

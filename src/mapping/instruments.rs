@@ -5,7 +5,7 @@ use crate::{
     fix::{Encoder, Section, Tag, tag, value},
     market::{
         Checked, Date, Instrument, InstrumentEcho, Leg, Price, Product, Refusal, RejectCode, Right, Series, Side,
-        Style, Symbol, excerpt, refusal,
+        Style, Symbol, excerpt, refusal, require,
     },
 };
 
@@ -32,6 +32,8 @@ pub const LEG_TAGS: [Tag; 8] = [
     tag::LEG_SIDE,
     tag::LEG_PRICE,
 ];
+
+const NOT_IN_CASH: &str = "FLEX settles physically, not in cash";
 
 /// The values that name a series or a leg, gathered in one pass. What is left out is empty.
 #[derive(Default)]
@@ -98,6 +100,22 @@ impl<'a> SeriesFields<'a> {
         }
     }
 
+    /// The listed series that the tags may mean, where they disagree.
+    #[cold]
+    pub fn readings(&self) -> impl Iterator<Item = Series> {
+        let cfi_right: &[u8] = match self.cfi_code {
+            [b'O', b'P', ..] => b"0",
+            [b'O', b'C', ..] => b"1",
+            _ => self.right,
+        };
+        let none: &[u8] = &[];
+        let expiries = [(self.date, none, none), (none, self.month, none), (none, self.month, self.day)];
+        expiries.into_iter().flat_map(move |(date, month, day)| {
+            let reading = move |right| Self { date, month, day, right, style: none, cfi_code: none, ..*self };
+            [self.right, cfi_right].into_iter().filter_map(move |right| reading(right).book_series().ok())
+        })
+    }
+
     fn refusal(&self, if_flex: RejectCode, text: String) -> Refusal {
         Refusal::new(if self.is_flex { if_flex } else { RejectCode::UnknownSeries }, text)
     }
@@ -162,11 +180,21 @@ impl<'a> SeriesFields<'a> {
         } else if !self.style.is_empty() && says(1, if series.style == Style::American { b'E' } else { b'A' }) {
             format!("the series is {}", series.style)
         } else if self.is_flex && says(3, b'C') {
-            "FLEX settles physically, not in cash".to_owned()
+            NOT_IN_CASH.to_owned()
         } else {
             return Ok(());
         };
         Err(self.refusal(RejectCode::FlexBadTerms, format!("the CFI code is {}, but {why}", excerpt(self.cfi_code))))
+    }
+
+    /// What a FLEX strategy says of its style and settlement outside its legs must hold for each of them.
+    fn check_flex_leg(&self, leg: &Leg) -> Checked {
+        let Series { style, .. } = leg.series;
+        let has_style = self.style.is_empty() || value::count(self.style) == value::count(&[style_code(style)]);
+        require!(has_style, FlexBadTerms, "ExerciseStyle(1194) is {}, but a leg is {style}", excerpt(self.style));
+        let is_cash = matches!(self.cfi_code, [b'O', _, _, _, b'C', ..]);
+        require!(!is_cash, FlexBadTerms, "the CFI code is {}, but {NOT_IN_CASH}", excerpt(self.cfi_code));
+        Ok(())
     }
 }
 
@@ -178,6 +206,7 @@ pub fn product(section: Section) -> Checked<Product> {
         let series = fields.series()?;
         return Ok(Product { symbol: series.class, instrument: Instrument::Simple(series), flex, echo: fields.echo() });
     }
+    legs.iter().filter(|_| flex).try_for_each(|leg| fields.check_flex_leg(leg))?;
     let style = section.entries(tag::NO_LEGS).any(|entry| entry.get(tag::LEG_EXERCISE_STYLE).is_some());
     let echo = InstrumentEcho { month_and_day: false, security_type: fields.has_security_type, style };
     Ok(Product { symbol: symbol(fields.class)?, instrument: Instrument::Strategy(legs), flex, echo })

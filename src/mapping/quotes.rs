@@ -39,7 +39,7 @@ struct SideFields<'a> {
     size: Option<&'a [u8]>,
 }
 
-/// An entry whose series can be read is added even if its prices cannot.
+/// An entry that is refused is still added, once for each series that it may mean.
 fn read_entry(section: Section, default_sizes: [Option<&[u8]>; 2], entries: &mut Vec<QuoteEntry>) -> Checked {
     let mut entry_id = &[][..];
     let mut series = SeriesFields::default();
@@ -53,13 +53,10 @@ fn read_entry(section: Section, default_sizes: [Option<&[u8]>; 2], entries: &mut
         tag::OFFER_SIZE => offer.size = Some(value),
         _ => series.take(tag, value),
     });
-    let entry = entries.push_mut(QuoteEntry {
-        entry_id: Text::new(entry_id),
-        series: series.book_series()?,
-        echo: series.echo(),
-        bid: None,
-        offer: None,
-    });
+    let withdrawal =
+        |of| QuoteEntry { entry_id: Text::new(entry_id), series: of, echo: series.echo(), bid: None, offer: None };
+    let named = series.book_series().inspect_err(|_| entries.extend(series.readings().map(withdrawal)))?;
+    let entry = entries.push_mut(withdrawal(named));
     entry.bid = quote_side(&bid, default_sizes[0])?;
     entry.offer = quote_side(&offer, default_sizes[1])?;
     Ok(())

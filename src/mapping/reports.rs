@@ -18,7 +18,7 @@ use crate::{
 pub fn msg_type_of(report: &Report, request: Option<&Message>) -> &'static [u8] {
     match report {
         Report::Execution { .. } => msg_type::EXECUTION_REPORT,
-        Report::Refused { .. } | Report::RefusedBefore(_) => {
+        Report::Refused { .. } | Report::RefusedBefore { .. } => {
             request.map_or(msg_type::BUSINESS_MESSAGE_REJECT, rejects::reject_type_of)
         }
         Report::CancelRejected { .. } => msg_type::ORDER_CANCEL_REJECT,
@@ -36,7 +36,7 @@ pub fn msg_type_of(report: &Report, request: Option<&Message>) -> &'static [u8] 
 }
 
 fn refuses_request(report: &Report) -> bool {
-    matches!(report, Report::Refused { .. } | Report::RefusedBefore(_))
+    matches!(report, Report::Refused { .. } | Report::RefusedBefore { .. })
 }
 
 /// Each side of a refused cross has a reject of its own.
@@ -62,14 +62,10 @@ pub fn write(out: &mut Encoder, report: &Report, context: &Context) {
     let now = context.now.text();
     match *report {
         Report::Execution { record, cross, exec_type } => executions::write(out, record, cross, exec_type, context),
-        Report::Refused { refusal, open_orders } => {
+        Report::Refused { refusal, open_orders } | Report::RefusedBefore { refusal, open_orders } => {
+            let exec_type = if matches!(report, Report::Refused { .. }) { code::REJECTED } else { code::ORDER_STATUS };
             let open_order = open_orders.get(context.part).copied().flatten();
-            context
-                .request
-                .inspect(|request| rejects::write(out, request, refusal, code::REJECTED, open_order, context));
-        }
-        Report::RefusedBefore(refusal) => {
-            context.request.inspect(|request| rejects::write(out, request, refusal, code::ORDER_STATUS, None, context));
+            context.request.inspect(|request| rejects::write(out, request, refusal, exec_type, open_order, context));
         }
         Report::CancelRejected { request, response_to, record, refusal } => {
             write_cancel_reject(out.bytes(tag::TRANSACT_TIME, now), request, response_to, record, refusal);
@@ -140,7 +136,7 @@ fn write_routing(out: &mut Encoder, report: &Report, context: &Context) {
     let of_request = || context.request.map(|request| fields::route(request.top()));
     let route = match report {
         Report::Execution { record, .. } | Report::CancelRejected { record: Some(record), .. } => of_order(record),
-        Report::Refused { .. } | Report::RefusedBefore(_) | Report::CancelRejected { .. } => of_request(),
+        Report::Refused { .. } | Report::RefusedBefore { .. } | Report::CancelRejected { .. } => of_request(),
         _ => None,
     };
     if let Some(Route { on_behalf_of_comp_id, on_behalf_of_sub_id, sender_sub_id }) = route {

@@ -19,7 +19,7 @@ const MARKET_ORDER: &[u8] = b"1";
 const LIMIT_ORDER: &[u8] = b"2";
 
 /// Tags that a client may mean as filters of a kill switch, and that are not.
-const NOT_FILTERS: [Tag; 12] = [
+const NOT_FILTERS: [Tag; 21] = [
     tag::ACCOUNT,
     tag::SECURITY_ID,
     tag::SIDE,
@@ -32,6 +32,15 @@ const NOT_FILTERS: [Tag; 12] = [
     tag::MATURITY_DATE,
     tag::EXERCISE_STYLE,
     tag::FLEXIBLE_INDICATOR,
+    309,  // UnderlyingSecurityID
+    313,  // UnderlyingMaturityMonthYear
+    315,  // UnderlyingPutOrCall
+    316,  // UnderlyingStrikePrice
+    463,  // UnderlyingCFICode
+    542,  // UnderlyingMaturityDate
+    625,  // TradingSessionSubID
+    1300, // MarketSegmentID
+    1461, // NoTargetPartyIDs
 ];
 
 type Valid<T> = Result<T, Box<SessionReject>>;

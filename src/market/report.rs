@@ -19,7 +19,10 @@ pub enum Report<'a> {
         open_orders: &'a [Option<&'a OrderRecord>],
     },
     /// The request in hand was refused when it first came.
-    RefusedBefore(&'a Refusal),
+    RefusedBefore {
+        refusal: &'a Refusal,
+        open_orders: &'a [Option<&'a OrderRecord>],
+    },
     CancelRejected {
         request: &'a CancelRequest,
         response_to: CxlRejResponseTo,

@@ -2,7 +2,8 @@
 
 use super::{Market, cross};
 use crate::market::{
-    AnnouncementTerms, Checked, Firm, FloorSettings, Leg, Price, Product, Quantity, SideTerms, Text, Time, require,
+    AnnouncementTerms, Checked, Firm, FloorSettings, Leg, Price, Product, Quantity, Side, SideTerms, Text, Time,
+    require,
 };
 
 #[derive(Clone, Debug, PartialEq)]
@@ -20,6 +21,18 @@ impl Announcement {
     fn is_for(&self, product: &Product) -> bool {
         self.terms.product.flex == product.flex && unpriced(&self.terms.product) == unpriced(product)
     }
+
+    /// To buy a strategy is to sell its mirror image, and its ratios may be multiplied out.
+    fn asks_for_the_same(&self, product: &Product, side: Side) -> bool {
+        let (announced, given) = (traded_legs(&self.terms.product, self.terms.side), traded_legs(product, side));
+        let is_alike = |(a, b): (&Leg, &Leg)| {
+            let scaled = |leg: &Leg, by: &[Leg]| u64::from(leg.ratio) * u64::from(by[0].ratio);
+            (a.series, a.side, scaled(a, &given)) == (b.series, b.side, scaled(b, &announced))
+        };
+        self.terms.product.flex == product.flex
+            && announced.len() == given.len()
+            && announced.iter().zip(&given).all(is_alike)
+    }
 }
 
 pub fn check_new(market: Market, broker: Firm, terms: &AnnouncementTerms) -> Checked {
@@ -32,6 +45,7 @@ pub fn check_new(market: Market, broker: Firm, terms: &AnnouncementTerms) -> Che
 pub fn check_unannounced<'a>(
     floor: &FloorSettings,
     product: &Product,
+    side: Side,
     similar: impl Iterator<Item = &'a Announcement>,
     now: Time,
 ) -> Checked {
@@ -45,7 +59,9 @@ pub fn check_unannounced<'a>(
     );
     // Leaving out the announcement's ID must not cut the crowd's time short.
     let mut recent = similar.take_while(|it| product.flex && now.since(it.time) < floor.response_period);
-    recent.find(|it| it.is_for(product)).map_or(Ok(()), |announcement| check_response_period(floor, announcement, now))
+    recent
+        .find(|it| it.asks_for_the_same(product, side))
+        .map_or(Ok(()), |announcement| check_response_period(floor, announcement, now))
 }
 
 fn check_response_period(floor: &FloorSettings, announcement: &Announcement, now: Time) -> Checked {
@@ -84,6 +100,14 @@ pub fn check_cross(
     let certified = !floor.require_certification || announcement.certified_by.is_some();
     require!(certified, NotCertified, "no official has certified announcement {id}");
     Ok(())
+}
+
+/// The legs in order of series, each with the side that this side of the order takes in it.
+pub fn traded_legs(product: &Product, side: Side) -> Vec<Leg> {
+    let traded = |leg: Leg| Leg { side: if side == Side::Buy { leg.side } else { leg.side.opposite() }, ..leg };
+    let mut legs: Vec<_> = unpriced(product).into_iter().map(traded).collect();
+    legs.sort_unstable_by_key(|leg| leg.series);
+    legs
 }
 
 fn unpriced(product: &Product) -> Vec<Leg> {

@@ -57,6 +57,8 @@ fn it_is_told_who_else_pulled_its_kill_switch_and_whether_it_is_locked_out() {
         let told = exchange.expect("MAKER", &["35=b|117=Q|297=4", "35=r|11=NONE|533=1"]);
         assert_says(&told[1], "Market Operations Center");
         assert_says(&told[1], "is locked out");
+        exchange.act(Action::Kill(Kill::of(parse("MAKER1")))).unwrap();
+        assert_says(&exchange.expect("MAKER", &["35=r|533=0"])[0], "is locked out");
     });
 }
 
@@ -92,6 +94,30 @@ fn a_withdrawal_is_never_refused_for_a_halt_the_hours_a_lock_out_or_the_rate() {
             exchange.ask("MAKER", "35=Z|117=Z|298=4", &["35=b|297=4"]);
         });
     }
+}
+
+#[test]
+fn an_entry_whose_tags_disagree_withdraws_each_series_that_it_may_mean() {
+    let put = ACME.replace("201=1", "201=0");
+    for disagreeing in
+        [format!("{ACME}|461=OPASPS"), format!("{}|200=202701|205=15|461=OPASPS", ACME.replace("0115", "0219"))]
+    {
+        on_each_host(&[], &["MAKER"], |exchange| {
+            exchange.ask("MAKER", &quote("Q", &[(ACME, TWO_SIDED), (&put, TWO_SIDED), (BOLT, TWO_SIDED)]), &[ACCEPTED]);
+            exchange.refuse("MAKER", &quote("R", &[(&disagreeing, TWO_SIDED)]), "UNKNOWN_SERIES");
+            assert_eq!(exchange.live(), (0, 2));
+        });
+    }
+}
+
+#[test]
+fn a_quote_that_is_acknowledged_after_the_refusal_that_withdrew_it_is_reported_gone() {
+    let exchange = &mut Exchange::new(Hosting::Remote, venue(&[]), &["MAKER"]);
+    exchange.rig.send("MAKER", &quote("Q", &[(ACME, TWO_SIDED)]));
+    let off_tick = quote("R", &[(ACME, "132=1.01|134=1")]);
+    let replies = exchange.ask("MAKER", &off_tick, &["117=R|297=5", "117=Q|297=0", "117=Q|297=4"]);
+    assert_cause(&replies[2], "REQUESTED");
+    assert_eq!(exchange.live(), (0, 0));
 }
 
 #[test]

@@ -31,6 +31,8 @@ fn a_duplicate_id_gives_the_state_of_the_live_order_that_has_it() {
         let live = format!("150=8|20005=DUPLICATE_ID|37={order_id}|39=1|14=4|151=6");
         exchange.ask("BROKER", &order("X.i", "buy 1 1 6", ACME), &[&live]);
         exchange.ask("BROKER", &cross("X", "buy 5 1", ACME), &[&live, "11=X.c|150=8|39=8"]);
+        let resent = with_header("97=Y", &cross("X", "buy 5 1", ACME));
+        exchange.ask("BROKER", &resent, &[&live.replace("150=8", "150=I"), "11=X.c|150=I|39=8"]);
     });
 }
 
@@ -55,6 +57,15 @@ fn a_cancel_behind_a_replace_that_the_host_refuses_does_not_call_the_order_dead(
     exchange.ask("FIRM", "35=F|11=C|41=B", &["35=9|11=B|39=0", "11=C|150=4"]);
 }
 
+/// Two European calls, at 1.50 and 1 if they are priced.
+fn flex_spread(sides: [u8; 2], ratio: u32, is_priced: bool) -> String {
+    let leg = |strike, side, price| {
+        let price = if is_priced { format!("|566={price}") } else { String::new() };
+        format!("600=ACME|611=20270217|1358=1|612={strike}|1420=0|623={ratio}|624={side}{price}")
+    };
+    format!("55=ACME|1244=Y|555=2|{}|{}", leg("52.37", sides[0], "1.5"), leg("54.11", sides[1], "1"))
+}
+
 #[test]
 fn tags_that_name_two_series_are_refused() {
     on_each_host(&[], &["BROKER"], |exchange| {
@@ -63,6 +74,10 @@ fn tags_that_name_two_series_are_refused() {
         exchange.rest("BROKER", "C", "buy 1 1 6", &format!("{ACME}|200=202701|205=15|461=OCASPS"));
         exchange.refuse_cross(&cross("X", "buy 5 1", &format!("{FLEX}|200=202703|205=17")), "FLEX_BAD_TERMS");
         exchange.refuse_cross(&cross("Y", "buy 5 1", &format!("{FLEX}|461=OCESCN")), "FLEX_BAD_TERMS");
+        let spread = |top: &str| flex_spread([1, 2], 1, true).replace("1244=Y", &format!("1244=Y|{top}"));
+        exchange.refuse_cross(&cross("CASH", "buy 5 0.5", &spread("461=OMESCN")), "FLEX_BAD_TERMS");
+        exchange.refuse_cross(&cross("STYLE", "buy 5 0.5", &spread("1194=1")), "FLEX_BAD_TERMS");
+        exchange.execute(&cross("AGREES", "buy 5 0.5", &spread("1194=0|461=OMESPN")));
     });
 }
 
@@ -89,8 +104,12 @@ fn a_business_reject_names_the_request() {
 fn a_kill_report_names_the_tags_that_narrowed_nothing() {
     on_each_host(&[], &["FIRM"], |exchange| {
         exchange.rest("FIRM", "A", "buy 1 1 6", &format!("{ACME}|1=ONE"));
-        let replies = exchange.ask("FIRM", &kill("K", "FIRM", "530=7|1=OTHER|48=X"), &["150=4", "35=r|533=1"]);
-        assert_says(&replies[1], "1, 48");
+        let replies = exchange.ask(
+            "FIRM",
+            &kill("K", "FIRM", "530=7|1=OTHER|48=X|315=0|1461=1|1462=DESK"),
+            &["150=4", "35=r|533=1"],
+        );
+        assert_says(&replies[1], "1, 48, 315, 1461");
     });
 }
 
@@ -127,6 +146,43 @@ fn a_foo_cannot_skip_its_response_period_by_leaving_out_its_announcement() {
         exchange.execute(&cross("OTHER-SIDE", "sell 5 1", FLEX));
         exchange.wait(SECOND * 3);
         exchange.execute(&cross("Y", "buy 5 1", FLEX));
+    });
+}
+
+#[test]
+fn a_foo_cannot_skip_its_response_period_by_writing_its_strategy_another_way() {
+    on_each_host(&[], &["BROKER"], |exchange| {
+        exchange.ask("BROKER", &format!("35=R|131=N|146=1|{}|54=1|38=10", flex_spread([1, 2], 1, false)), &["35=AI"]);
+        let too_soon = "RESPONSE_PERIOD_NOT_ELAPSED";
+        exchange.refuse_cross(&cross("MIRROR", "sell 10 -0.5", &flex_spread([2, 1], 1, true)), too_soon);
+        exchange.refuse_cross(&cross("DOUBLED", "buy 5 1", &flex_spread([1, 2], 2, true)), too_soon);
+        exchange.execute(&cross("OPPOSITE", "buy 10 -0.5", &flex_spread([2, 1], 1, true)));
+    });
+}
+
+#[test]
+fn an_allocation_never_goes_to_another_sessions_cross_by_mistake() {
+    on_each_host(&[], &["BROKER", "BROKER42", "BROKER50"], |exchange| {
+        let allocate = |id| allocation("J", id, &[("MAKER1", 5, 1)]);
+        exchange.execute(&cross("X", "buy 5 1", ACME));
+        exchange.ask("BROKER50", &cross("X", "buy 5 1.0001", ACME), &["150=8", "150=8"]);
+        exchange.ask("BROKER50", &allocate("X"), &["87=1|20005=UNKNOWN_ORDER"]);
+        exchange.ask("BROKER42", &allocate("X"), &["87=0"]);
+
+        exchange.execute(&cross("Y", "buy 5 1", ACME));
+        exchange.ask("BROKER50", &cross("Y", "buy 5 1", ACME), &["150=0", "150=0", "39=2", "39=2"]);
+        exchange.ask("BROKER42", &allocate("Y"), &["87=1|20005=UNKNOWN_ORDER"]);
+    });
+}
+
+#[test]
+fn a_party_that_is_no_participant_holds_nothing() {
+    on_each_host(&[], &["FIRM", "MAKER"], |exchange| {
+        let party = "453=1|448=NOBODY|447=D|452=1";
+        let named = quote("Q", &[(ACME, TWO_SIDED)]).replace("|296=", &format!("|{party}|296="));
+        exchange.ask("MAKER", &named, &["297=0"]);
+        exchange.trade("FIRM", "A", "buy 1 1.2 6", &format!("{ACME}|{party}"));
+        assert_eq!(exchange.positions(), ["FIRM//6 50 +1", "MAKER1//8 50 -1"]);
     });
 }
 

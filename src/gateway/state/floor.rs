@@ -3,7 +3,7 @@
 use crate::{
     collections::{PagedVec, ShardedMap},
     market::{CrossRecord, Firm, OrderId, OrderKind, OrderRecord, Product, Series, Side, Text},
-    rules::announcement::Announcement,
+    rules::announcement::{Announcement, traded_legs},
 };
 
 #[derive(Default)]
@@ -15,12 +15,14 @@ pub struct Floor {
     pub(super) last_announcement: u64,
     /// Different firms may choose the same ID.
     by_id: ShardedMap<Text, Vec<u64>>,
-    by_terms: ShardedMap<(Firm, Side, Option<Series>), Vec<u64>>,
+    by_terms: ShardedMap<TermsKey, Vec<u64>>,
 }
 
-/// Legs may come in any order.
-fn terms_key(firm: Firm, side: Side, product: &Product) -> (Firm, Side, Option<Series>) {
-    (firm, side, product.instrument.series().min())
+type TermsKey = (Firm, Option<(Series, Side)>);
+
+/// It is the same in whatever order the legs come, and whichever way a strategy is written.
+fn terms_key(firm: Firm, side: Side, product: &Product) -> TermsKey {
+    (firm, traded_legs(product, side).first().map(|leg| (leg.series, leg.side)))
 }
 
 impl Floor {

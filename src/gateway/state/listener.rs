@@ -11,7 +11,7 @@ pub trait Listener {
 
     fn share_changed(&mut self, _: &Trade, _: &Share, _: ShareChange) {}
 
-    fn mass_cancel_done(&mut self, _: &MassCancel) {}
+    fn mass_cancel_done(&mut self, _: &MassCancel, _firm_is_locked_out: bool) {}
 
     /// Of an order on the book or a side of a quote.
     fn filled(&mut self, _: &OrderRecord, _: Fill) {}

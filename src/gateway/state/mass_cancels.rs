@@ -73,6 +73,16 @@ impl MassCancels {
         self.by_number.get_mut(&record.mass_cancel()?)
     }
 
+    /// The gateway refuses a request at once, so its refusal can overtake the acknowledgement of an earlier quote that
+    /// it withdraws. That would leave the quote looking live, so the session is told again when it goes.
+    pub(super) fn note_side_accepted(&mut self, side: &OrderRecord) {
+        if let Some(mass_cancel) = self.waiting_for(side)
+            && matches!(mass_cancel.requester, Requester::RefusedQuote { .. })
+        {
+            mass_cancel.requester = Requester::Gateway;
+        }
+    }
+
     /// `cause` is `None` unless it was cancelled.
     pub(super) fn note_closed(&mut self, record: &OrderRecord, cause: Option<CancelCause>) {
         let Some(mass_cancel) = self.waiting_for(record) else { return };
@@ -180,7 +190,7 @@ impl State {
                 if let Some(membership) = &mut self.cluster {
                     membership.note_done(&done);
                 }
-                out.mass_cancel_done(&done);
+                out.mass_cancel_done(&done, self.conditions.locked_out.contains_key(&done.firm));
             }
             !numbers.is_empty()
         });

@@ -192,6 +192,7 @@ impl State {
         for side in quote.side_ids() {
             if let Some(slot) = self.orders.find(side).filter(|&slot| self.orders.at(slot).status == Status::Pending) {
                 self.orders.open(slot);
+                self.mass_cancels.note_side_accepted(self.orders.at(slot));
                 opened += 1;
             }
         }
