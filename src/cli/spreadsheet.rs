@@ -2,26 +2,13 @@
 
 use std::io::{self, Write};
 
+use crate::config::cells::MONTHS;
+
 /// Without it, Excel does not read a file as UTF-8.
 pub const BYTE_ORDER_MARK: &str = "\u{feff}";
 
 /// Excel refuses a formula that holds a longer text.
 const LONGEST_LITERAL: usize = 255;
-
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
 
 /// Every cell is quoted, so that no delimiter can split one.
 pub fn write_row(out: &mut impl Write, cells: impl IntoIterator<Item: AsRef<str>>, line_end: &str) -> io::Result<()> {

@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use crate::market::{AccountType, Date, Name, Price, Right, Series, Side};
 
-const MONTHS: [&str; 12] = [
+pub const MONTHS: [&str; 12] = [
     "january",
     "february",
     "march",

@@ -1,6 +1,6 @@
 //! The operator's files: the configuration and its reference data.
 
-mod cells;
+pub(crate) mod cells;
 pub(crate) mod demo;
 pub(crate) mod file;
 pub(crate) mod gateways;
