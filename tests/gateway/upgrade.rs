@@ -316,7 +316,9 @@ fn a_standby_of_this_version_takes_over_from_the_first_release() {
             firm.send(&order("after", "buy 5 1", ""));
             old.signal("CONT");
             assert!(firm.until_closed().is_empty());
-            old.said("needs Outcry 0.2.0", 1);
+            // It learns that it is too old from the head row or from the new snapshot, whichever it reads first.
+            old.said("format 2", 1);
+            assert!(!old.log().contains("damaged"), "{}", old.log());
             firm.log_on(new.fix());
         } else {
             firm.until_closed();
