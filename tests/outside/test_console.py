@@ -203,7 +203,7 @@ class Console(Case):
         self.send("FIRM", *(order(f"N{number}.", 1, 5, 1) for number in range(30)))
         self.open("moc", "4")
         self.press(self.page, "ACME series")
-        self.press(self.row("Series of ACME", "50.00 call"), "Resting orders")
+        self.press(self.row("Series of ACME", "50 call"), "Resting orders")
         self.press(self.row("Resting in", "N7."), "Cancel order")
         self.press(self.page.get_by_role("dialog"), "Cancel order")
         expect(self.page.locator("#notice")).to_have_text("Cancelled order 8.")
