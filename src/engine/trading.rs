@@ -63,11 +63,11 @@ impl Engine<Trading> {
             }
         }
         // Numbers are reset first, so that a client which starts the day from 1 is told of every cancel.
-        let day_is_over = app.end_day(registry);
-        app.run(registry, |gateway, out| gateway.start(fresh_id, out));
-        if day_is_over {
-            app.run(registry, |gateway, out| gateway.begin_day(out));
+        if app.gateway.watch_clock(registry.now) {
+            app.reset_daily_sessions(registry);
         }
+        app.run(registry, |gateway, out| gateway.start(fresh_id, out));
+        app.run(registry, |gateway, out| gateway.begin_day(out));
         engine
     }
 
@@ -178,20 +178,25 @@ impl Trading {
         work(&mut self.gateway, &mut FixOutlet { registry, serial: &mut self.serial, request: None })
     }
 
-    /// Returns whether a day has ended. A connected session is reset once it has had its reports and left.
-    fn end_day(&mut self, registry: &mut SessionRegistry) -> bool {
-        let is_over = self.gateway.watch_clock(registry.now);
-        if is_over && self.gateway.has_traded_before() {
-            for session in registry.sessions() {
-                let slot = registry.slot(session);
-                match slot.config.as_ref().is_some_and(|config| config.daily_reset) {
-                    true if slot.is_attached => registry.write(Kind::ResetDue, session, 0, &[]),
-                    true => registry.reset(session),
-                    false => {}
-                }
+    /// A connected session is reset once it has had its reports and left.
+    fn reset_daily_sessions(&self, registry: &mut SessionRegistry) {
+        for session in registry.sessions().filter(|_| self.gateway.has_traded_before()) {
+            let slot = registry.slot(session);
+            match slot.config.as_ref().is_some_and(|config| config.daily_reset) {
+                true if slot.is_attached => registry.write(Kind::ResetDue, session, 0, &[]),
+                true => registry.reset(session),
+                false => {}
             }
         }
-        is_over
+    }
+
+    /// Does a step of the day's end or of the close, if one is due.
+    fn follow_schedule(&mut self, registry: &mut SessionRegistry) {
+        if self.run(registry, |gateway, out| gateway.prepare_next_day(out)) {
+            self.reset_daily_sessions(registry);
+            self.run(registry, |gateway, out| gateway.begin_day(out));
+        }
+        self.run(registry, |gateway, out| gateway.close_if_due(out));
     }
 
     /// The session whose long answer is to go on.
@@ -241,10 +246,10 @@ impl Application for Trading {
     }
 
     fn watch_clock(&mut self, registry: &mut SessionRegistry) {
-        if self.end_day(registry) {
-            self.run(registry, |gateway, out| gateway.begin_day(out));
+        self.gateway.watch_clock(registry.now);
+        if !self.gateway.is_expiring() {
+            self.follow_schedule(registry);
         }
-        self.run(registry, |gateway, out| gateway.close_if_due(out));
     }
 
     fn tick(&mut self, registry: &mut SessionRegistry) {
@@ -256,6 +261,9 @@ impl Application for Trading {
     }
 
     fn do_work(&mut self, registry: &mut SessionRegistry) {
+        if self.gateway.is_expiring() {
+            self.follow_schedule(registry);
+        }
         self.run(registry, |gateway, out| gateway.do_work(out));
         if let Some(session) = self.next_to_list_to(registry) {
             let bytes_before = registry.writer.bytes();

@@ -55,6 +55,10 @@ impl Named {
         if most <= step_size() {
             return Self { orders: records.map(|record| record.order.id).collect(), by_series: None };
         }
+        Self::by_series(state, records, most)
+    }
+
+    pub fn by_series<'a>(state: &State, records: impl Iterator<Item = &'a OrderRecord>, most: usize) -> Self {
         let mut orders = Vec::with_capacity(most);
         let mut by_series = HashMap::<_, [Resting; 2]>::default();
         for record in records {

@@ -1,11 +1,8 @@
 //! The close, and the turn of the trading day.
 
-use super::{
-    Gateway, Outlet,
-    fact::{Fact, Requester},
-};
+use super::{Gateway, Outlet, expiry::Expiring, fact::Fact};
 use crate::{
-    market::{CancelCause, Checked, Date, Now, Order, OrderRecord, Schedule, Symbol, TimeInForce, require},
+    market::{Checked, Date, Now, Schedule, Series, require},
     rules::trading_day,
 };
 
@@ -28,7 +25,7 @@ pub fn check_trade_date(schedule: &Schedule, reached: Date, now: Now) -> Result<
 }
 
 impl Gateway {
-    /// Brings the hours up to date. Returns whether a day has ended, so that [`begin_day`](Self::begin_day) is due.
+    /// Brings the hours up to date. Returns whether a day has ended.
     pub fn watch_clock(&mut self, now: Now) -> bool {
         let went_back = now.wall < self.now.wall;
         self.now = now;
@@ -64,18 +61,42 @@ impl Gateway {
 
     /// The day's IDs and crosses outlast the close, so that a late cross can still be allocated or asked about.
     pub fn close_if_due(&mut self, out: &mut impl Outlet) {
-        if let Some(phase) = self.phase.filter(|_| self.close_is_due) {
-            self.close_is_due = false;
-            let still_open = self.venue.classes.values().filter(|class| class.late_close && !phase.late_has_closed);
-            let still_open: foldhash::HashSet<_> = still_open.map(|class| class.symbol).collect();
-            self.expire_before(phase.trade_date.plus_days(1), |class| !still_open.contains(&class), out);
+        if self.next_trade_date().is_some() {
+            return;
         }
+        let Some(phase) = self.phase.filter(|_| self.close_is_due) else {
+            // A reload may have called off what was begun.
+            self.expiry = None;
+            return;
+        };
+        let still_open = self.venue.classes.values().filter(|class| class.late_close && !phase.late_has_closed);
+        let except_classes = still_open.map(|class| class.symbol).collect();
+        let expiring = Expiring { before: phase.trade_date.plus_days(1), except_classes };
+        if self.step_expiry(&expiring, out) {
+            self.finish_expiry(&expiring, out);
+            self.close_is_due = false;
+        }
+    }
+
+    /// Returns whether [`begin_day`](Self::begin_day) is due, and has at most a step of work left.
+    pub fn prepare_next_day(&mut self, out: &mut impl Outlet) -> bool {
+        self.next_trade_date().is_some_and(|date| self.step_expiry(&Expiring::all_before(date), out))
     }
 
     pub fn begin_day(&mut self, out: &mut impl Outlet) {
         if let Some(date) = self.next_trade_date() {
-            self.expire_before(date, |_| true, out);
+            self.finish_expiry(&Expiring::all_before(date), out);
             self.set_trade_date(date, out);
+            self.note_added_series(Vec::new(), out);
+        }
+    }
+
+    /// These series may trade as FLEX today, to close positions. If the day is ending, they wait for the next.
+    pub fn note_added_series(&mut self, mut series: Vec<Series>, out: &mut impl Outlet) {
+        self.added_series.append(&mut series);
+        if !self.added_series.is_empty() && self.next_trade_date().is_none() {
+            let series = std::mem::take(&mut self.added_series);
+            self.record(Fact::AddedByReload { series }, out);
         }
     }
 
@@ -104,26 +125,6 @@ impl Gateway {
             "the configuration and the clock give {configured}, not {date}: correct them and reload first"
         );
         Ok(())
-    }
-
-    /// An order expires if it would as it is, or as a pending replace would make it.
-    fn expire_before(&mut self, date: Date, in_class: impl Fn(Symbol) -> bool, out: &mut impl Outlet) {
-        for firm in self.firms_with_orders() {
-            let expires = |order: &Order, expire_date: Option<Date>| {
-                order.time_in_force != TimeInForce::GoodTillCancel
-                    || order.series.expiry < date
-                    || expire_date.is_some_and(|last| last < date)
-            };
-            let is_due = |record: &OrderRecord| {
-                let mut replaces =
-                    (record.pending_replaces > 0).then(|| self.state.pending_replaces_for(&record.order));
-                in_class(record.order.series.class)
-                    && (expires(&record.order, record.info.expire_date())
-                        || replaces.as_mut().is_some_and(|all| all.any(|(new, info)| expires(new, info.expire_date()))))
-            };
-            let selection = self.select(firm, self.state.orders.live.candidates(firm, None, |_| true), is_due);
-            self.cancel_any(selection, CancelCause::Expired, Requester::Gateway, out);
-        }
     }
 
     /// A file is taken in once. It then stands for everything before that day's trades.

@@ -16,13 +16,14 @@ use crate::market::{
 };
 
 /// Looking at one order is about this many times quicker than sending a report.
-const ORDERS_PER_UNIT: usize = 16;
+pub const ORDERS_PER_UNIT: usize = 16;
 
 /// Live orders that no mass cancel is waiting for.
 pub struct Selection {
     firm: Firm,
     named: Named,
     looked_at: usize,
+    must_queue: bool,
 }
 
 impl Selection {
@@ -39,15 +40,35 @@ impl Gateway {
     pub(super) fn select(
         &self,
         firm: Firm,
-        mut candidates: Vec<OrderId>,
+        candidates: Vec<OrderId>,
         wanted: impl Fn(&OrderRecord) -> bool,
     ) -> Selection {
+        let looked_at = candidates.len();
+        let named = Named::new(&self.state, self.chosen(candidates, wanted), looked_at);
+        Selection { firm, named, looked_at, must_queue: false }
+    }
+
+    /// For a mass cancel that waits in the queue however small it is.
+    pub(super) fn select_to_queue(
+        &self,
+        firm: Firm,
+        candidates: Vec<OrderId>,
+        wanted: impl Fn(&OrderRecord) -> bool,
+    ) -> Selection {
+        let looked_at = candidates.len();
+        let named = Named::by_series(&self.state, self.chosen(candidates, wanted), looked_at);
+        Selection { firm, named, looked_at, must_queue: true }
+    }
+
+    fn chosen(
+        &self,
+        mut candidates: Vec<OrderId>,
+        wanted: impl Fn(&OrderRecord) -> bool,
+    ) -> impl Iterator<Item = &OrderRecord> {
         candidates.sort_unstable();
         candidates.dedup();
-        let looked_at = candidates.len();
         let records = candidates.into_iter().filter_map(|id| self.state.orders.get(id));
-        let chosen = records.filter(|record| record.is_live() && record.mass_cancel().is_none() && wanted(record));
-        Selection { firm, named: Named::new(&self.state, chosen, looked_at), looked_at }
+        records.filter(move |record| record.is_live() && record.mass_cancel().is_none() && wanted(record))
     }
 
     /// For a mass cancel that nobody is waiting to hear of.
@@ -72,11 +93,11 @@ impl Gateway {
         requester: Requester,
         out: &mut impl Outlet,
     ) {
-        let Selection { firm, named, looked_at } = selection;
+        let Selection { firm, named, looked_at, must_queue } = selection;
         self.work_done += 1 + looked_at / ORDERS_PER_UNIT;
         let number = self.state.mass_cancels.next_number();
         self.record(Fact::MassCancelBegan { firm, cause, requester, orders: named.orders.clone() }, out);
-        if self.is_linked() && named.orders.len() <= step_size() {
+        if self.is_linked() && !must_queue && named.orders.len() <= step_size() {
             self.send_cancels(Batch { mass_cancel: number, cause, orders: named.orders }, out);
         } else if !named.orders.is_empty() {
             self.cancel_queue.push(number, firm, cause, named);
@@ -96,8 +117,9 @@ impl Gateway {
         }
     }
 
+    /// Expired orders wait until all are marked, so that their reports follow the daily reset of sequence numbers.
     pub(super) fn has_cancels_to_send(&self) -> bool {
-        self.is_linked() && self.cancel_queue.has_next(self.state.backend.last_answered)
+        self.is_linked() && !self.is_expiring() && self.cancel_queue.has_next(self.state.backend.last_answered)
     }
 
     pub(super) fn send_next_cancels(&mut self, out: &mut impl Outlet) {

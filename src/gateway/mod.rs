@@ -1,7 +1,7 @@
 //! The one owner of trading state. It decides; what it decided is a [`Fact`]; and only facts change [`State`].
 //!
 //! It knows nothing of FIX tags or sockets. Facts and reports leave through an [`Outlet`]. No call does more than
-//! about one [step](step_size) of work, apart from looking once at each order that a mass cancel names. What is left
+//! about one [step](step_size) of work, apart from looking once at each order that one mass cancel names. What is left
 //! over is done by [`Gateway::do_work`], which must be called for as long as [`Gateway::has_work`] holds.
 
 mod activity;
@@ -13,6 +13,7 @@ pub mod cluster;
 mod crosses;
 mod day;
 mod drop_copy;
+mod expiry;
 pub mod fact;
 mod ids;
 mod kill_switch;
@@ -39,6 +40,7 @@ use self::{
     cancel_queue::CancelQueue,
     cluster::LogLink,
     drop_copy::DropCopyWatch,
+    expiry::Expiry,
     link::Link,
     reporter::{FollowUps, Recipients, Reporter},
     sessions::{Sender, Sessions},
@@ -75,6 +77,9 @@ pub struct Gateway {
     close_is_due: bool,
     /// The phase's trade date is an unconfirmed jump.
     date_is_refused: bool,
+    expiry: Option<Expiry>,
+    /// By a reload, while the day was ending.
+    added_series: Vec<Series>,
     sessions: Sessions,
     recipients: Recipients,
     backend: BackendConnection,
@@ -107,6 +112,8 @@ impl Gateway {
             phase: None,
             close_is_due: false,
             date_is_refused: false,
+            expiry: None,
+            added_series: Vec::new(),
             sessions: Sessions::default(),
             recipients: Recipients::default(),
             backend,
@@ -146,13 +153,6 @@ impl Gateway {
         old
     }
 
-    /// These series may trade as FLEX today, to close positions.
-    pub fn note_added_series(&mut self, series: Vec<Series>, out: &mut impl Outlet) {
-        if !series.is_empty() {
-            self.record(Fact::AddedByReload { series }, out);
-        }
-    }
-
     /// Journals what of the configuration the state depends on.
     fn take_in_venue(&mut self, out: &mut impl Outlet) {
         let all = self.venue.classes.values().map(|class| (class.symbol, class.underlying));
@@ -173,8 +173,9 @@ impl Gateway {
     }
 
     pub fn market(&self) -> Market<'_> {
-        // While the trade date is refused, nothing trades.
-        let phase = self.phase.filter(|phase| phase.trade_date <= self.state.trade_date());
+        // While the trade date is refused, nothing trades. A venue that never closes trades on while its day is ending.
+        let trades_on = self.is_expiring() && !self.date_is_refused && self.venue.schedule.hours.is_none();
+        let phase = self.phase.filter(|phase| trades_on || phase.trade_date <= self.state.trade_date());
         Market {
             venue: &self.venue,
             conditions: &self.state.conditions,

@@ -90,6 +90,7 @@ impl Gateway {
         match self.check_replace(from, &key, &request.orig_cl_ord_id, terms) {
             Ok((order, terms)) => {
                 self.prepare_for(&order, &terms, out);
+                self.note_replace_for_expiry(order.id);
                 let info = client_info(key, terms);
                 self.send(Instruction::Replace { order, info, orig_cl_ord_id: request.orig_cl_ord_id }, out);
             }

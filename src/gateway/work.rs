@@ -26,7 +26,8 @@ const REPEAT_INTERVAL: Duration = Duration::from_secs(1);
 
 impl Gateway {
     pub fn has_work(&self) -> bool {
-        self.link_has_work()
+        self.is_expiring()
+            || self.link_has_work()
             || self.local_backend_is_behind()
             || self.cluster_has_work()
             || self.has_cancels_to_send()
@@ -74,6 +75,7 @@ impl Gateway {
         self.state.backend.pending.is_empty()
             && self.state.mass_cancels.len() == 0
             && !self.link_has_work()
+            && !self.is_expiring()
             && self.state.cluster.as_ref().is_none_or(|membership| membership.awaited.is_empty())
     }
 

@@ -237,6 +237,9 @@ fn a_database_opens_from_its_snapshot_and_from_its_records_alone() {
             assert_as_recorded(&ask(&venue, "outcry", &flags));
             assert_eq!(database.sql("SELECT format FROM outcry_head"), "2\n");
             assert_eq!(database.sql("SELECT pg_relation_filenode('outcry_records')"), table, "it was rewritten");
+            let method = "SELECT attcompression FROM pg_attribute \
+                WHERE attrelid = 'outcry_records'::regclass AND attname = 'record'";
+            assert_eq!(database.sql(method), "l\n", "new records are not compressed with LZ4");
             assert_holds(&venue.run(&format!("outcry journal verify {flags}")), &["sound"]);
         }
     }

@@ -98,6 +98,55 @@ fn the_day_ends_in_steps_and_nothing_of_yesterday_trades_meanwhile() {
     });
 }
 
+/// More than three steps can mark.
+const TOO_MANY_TO_MARK: usize = 56 * STEP;
+
+#[test]
+fn a_very_large_book_is_marked_in_steps_and_what_comes_meanwhile_expires_with_it() {
+    let daily = ("role = \"participant\"", "role = \"participant\", daily_reset = true");
+    on_each_host(&[UNMETERED, daily], &["LOAD", "FIRM", "BROKER", "MAKER"], |exchange| {
+        let gtc = format!("{ACME}|59=1");
+        exchange.rest("FIRM", "AWAY", "buy 1 0.05 6", ACME);
+        exchange.disconnect("FIRM");
+        exchange.rest("MAKER", "GTC", "buy 1 0.05 7", &gtc);
+        exchange.fill_book(TOO_MANY_TO_MARK);
+        let yesterday = exchange.rig.state().trade_date();
+        exchange.round(|rig| {
+            rig.now.wall = rig.now.wall.plus(DAY);
+            rig.engine.set_clock(rig.now);
+            let requests = [
+                ("MAKER", replace("NOW-DAY", "GTC", "buy 1 0.05 7", ACME)),
+                ("MAKER", quote("Q", &[(ACME, "132=0.05|134=1")])),
+                ("BROKER", order("LATE", "buy 1 0.05 6", ACME)),
+                ("BROKER", order("STAYS", "buy 1 0.05 6", &gtc)),
+            ];
+            for (name, text) in requests {
+                let bytes = rig.encode(name, &text);
+                assert_eq!(rig.engine.receive(rig.id(name), &bytes), bytes.len());
+            }
+            assert_eq!(rig.state().trade_date(), yesterday);
+        });
+        exchange.finish_in_rounds();
+        assert_eq!((exchange.rig.state().trade_date(), exchange.live()), (yesterday.plus_days(1), (1, 0)));
+        exchange.expect("BROKER", &["11=LATE|150=0", "11=STAYS|150=0", "11=LATE|20006=EXPIRED"]);
+        assert_each_order_once(&exchange.replies("LOAD"), "20006=EXPIRED", TOO_MANY_TO_MARK);
+        exchange.rig.numbers.remove("FIRM");
+        exchange.rig.recover("FIRM", 1, &["34=1|11=AWAY|20006=EXPIRED"]);
+    });
+}
+
+#[test]
+fn a_crash_while_a_very_large_book_is_being_marked_leaves_none_of_it_open() {
+    let exchange = &mut Exchange::new(Hosting::InProcess, venue(&[UNMETERED]), &["LOAD"]);
+    exchange.fill_book(TOO_MANY_TO_MARK);
+    let yesterday = exchange.rig.state().trade_date();
+    exchange.round(turn_the_day);
+    assert_eq!(exchange.rig.state().trade_date(), yesterday);
+    exchange.crash();
+    assert_eq!((exchange.rig.state().trade_date(), exchange.live()), (yesterday.plus_days(1), (0, 0)));
+    assert_each_order_once(&exchange.catch_up("LOAD"), "20006=EXPIRED", TOO_MANY_TO_MARK);
+}
+
 #[test]
 fn a_big_kill_switch_lets_others_through_and_no_order_that_it_names_trades_after_it() {
     on_each_host(&[UNMETERED], &["LOAD", "FIRM"], |exchange| {

@@ -29,6 +29,14 @@ const CONTENT: &str = "
     ALTER TABLE outcry_records ALTER record SET STORAGE EXTERNAL;
     ALTER TABLE outcry_snapshots ALTER bytes SET STORAGE EXTERNAL;";
 
+/// Records are mostly FIX text, and LZ4 shrinks them several times, which spares the server most of its log and its
+/// checkpoints. A server that lacks LZ4 stores them as they are, since its own method is too slow to wait for.
+const COMPRESS: &str = "
+    BEGIN
+        EXECUTE 'ALTER TABLE outcry_records ALTER record SET COMPRESSION lz4, ALTER record SET STORAGE EXTENDED';
+    EXCEPTION WHEN syntax_error OR feature_not_supported OR insufficient_privilege OR lock_not_available THEN NULL;
+    END;";
+
 /// The function is stable, so it is called only for a column that is asked for.
 const HEAD_VIEW: &str = "
     CREATE VIEW outcry_head AS
@@ -65,7 +73,7 @@ pub fn create(connection: &Connection, along: &str) -> Result<()> {
     let script = format!(
         "DO $$ BEGIN
             PERFORM pg_advisory_xact_lock({LOCK_CLASS}, 2);
-            {make_schema} {CONTENT} {tables} {HEAD_VIEW}
+            {make_schema} {CONTENT} {COMPRESS} {tables} {HEAD_VIEW}
             INSERT INTO outcry_epoch (epoch, position) VALUES (0, 0);
             {along}
         EXCEPTION WHEN duplicate_table OR duplicate_schema THEN NULL;
@@ -96,6 +104,7 @@ pub fn upgrade(connection: &Connection) -> Result<()> {
                     DROP TABLE outcry_head;
                     DROP FUNCTION outcry_refuse;
                     {HEAD_VIEW}
+                    {COMPRESS}
                 EXCEPTION WHEN lock_not_available OR dependent_objects_still_exist THEN NULL;
                 END;
             END IF;
