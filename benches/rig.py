@@ -183,7 +183,7 @@ def quickfix(directory: Path) -> Server:
 
 @contextmanager
 def postgres() -> Iterator[str]:
-    """A private cluster with its default, durable settings. Gives its URL."""
+    """A private cluster with durable settings, which has log files to reuse, as one in service does. Gives its URL."""
     programs = max(Path("/usr/lib/postgresql").glob("*/bin"), default=Path(shutil.which("pg_ctl") or ".").parent)
     user, port = "postgres" if os.getuid() == 0 else None, free_port()
     with tempfile.TemporaryDirectory(dir="/var/tmp") as home:
@@ -195,8 +195,11 @@ def postgres() -> Iterator[str]:
             subprocess.run(command, cwd=home, user=user, check=True, stdout=subprocess.DEVNULL)
 
         run("initdb", "--no-sync", "--auth=trust", "--username=outcry")
-        run("pg_ctl", "--log=log", "-o", f"-p {port} -h 127.0.0.1 -k {home}", "start")
+        run("pg_ctl", "--log=log", "-o", f"-p {port} -h 127.0.0.1 -k {home} --min_wal_size=1GB", "start")
+        url = f"postgres://outcry@127.0.0.1:{port}/postgres"
         try:
-            yield f"postgres://outcry@127.0.0.1:{port}/postgres"
+            script = "SELECT txid_current(); SELECT pg_switch_wal();" * 32 + "CHECKPOINT;"
+            subprocess.run(["psql", "-X", url], input=script, text=True, check=True, stdout=subprocess.DEVNULL)
+            yield url
         finally:
             run("pg_ctl", "--mode=immediate", "stop")
