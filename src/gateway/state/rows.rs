@@ -136,18 +136,22 @@ impl State {
             .extend(self.trades.give_ups.iter().map(|(&firm, own)| Row::GiveUp { firm, give_up: own.give_up.clone() }));
         let counts = by_session(self.ids.counts.clone()).filter(|&(_, count)| count > 0);
         let trades = self.trades.days.clone().into_iter().flat_map(|day| day.into_items());
-        (first.into_iter())
-            .chain(self.orders.copy_records().map(|record| Row::Order { record }))
-            .chain(self.ids.today.entries().clone().into_items().map(|(key, used)| Row::Id { key, used }))
-            .chain(counts.map(|(session, count)| Row::IdCount { session, count }))
-            .chain(self.floor.announcements.clone().into_items().map(|announcement| Row::Announcement { announcement }))
-            .chain(
-                self.floor.crosses.clone().into_items().map(|(initiating, record)| Row::Cross { initiating, record }),
-            )
-            .chain(trades.map(|trade| Row::Trade { trade }))
-            .chain(self.positions.copy_holdings().map(|(holding, position)| Row::Position { holding, position }))
-            .chain(self.away.entries.clone().into_entries().map(|(_, entry)| Row::AwayMarket { entry }))
-            .chain(self.last_rows())
+        let announcements = self.floor.announcements.clone().into_items();
+        let crosses = self.floor.crosses.clone().into_items();
+        // A chain of these would copy each row once for every link.
+        let tables: [Box<dyn Iterator<Item = Row> + Send>; _] = [
+            Box::new(first.into_iter()),
+            Box::new(self.orders.copy_records().map(|record| Row::Order { record })),
+            Box::new(self.ids.today.entries().clone().into_items().map(|(key, used)| Row::Id { key, used })),
+            Box::new(counts.map(|(session, count)| Row::IdCount { session, count })),
+            Box::new(announcements.map(|announcement| Row::Announcement { announcement })),
+            Box::new(crosses.map(|(initiating, record)| Row::Cross { initiating, record })),
+            Box::new(trades.map(|trade| Row::Trade { trade })),
+            Box::new(self.positions.copy_holdings().map(|(holding, position)| Row::Position { holding, position })),
+            Box::new(self.away.entries.clone().into_entries().map(|(_, entry)| Row::AwayMarket { entry })),
+            Box::new(self.last_rows().into_iter()),
+        ];
+        tables.into_iter().flatten()
     }
 
     fn counters(&self) -> Counters {
