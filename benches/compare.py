@@ -176,7 +176,7 @@ def medians(chosen: dict[str, Trial], rounds: int) -> dict[str, Figures]:
 def plot(path: Path, rounds: int) -> None:
     from matplotlib.figure import Figure
 
-    loads = [1_000, 3_000, 10_000, 20_000, 30_000, 100_000, 200_000, 300_000, 400_000]
+    loads = [1_000, 3_000, 10_000, 14_000, 30_000, 100_000, 200_000, 300_000]
     servers: list[tuple[str, Callable[[str], Trial], list[int]]] = [
         ("Outcry, os", gateway, loads),
         ("Outcry, sync", lambda flags: gateway(flags, "sync"), loads),

@@ -19,6 +19,9 @@ const SPARE_SEGMENT: &str = "spare.tmp";
 /// Spares start this small and double, so that a quiet venue takes little room.
 const FIRST_SPARE_BYTES: u64 = 1 << 20;
 
+/// A record's sync waits for whatever the disk has been given, so a spare is synced in pieces of this size.
+const SPARE_SYNC_BYTES: u64 = 256 << 10;
+
 crate::market::words! {
     pub enum Durability {
         Sync = "sync",
@@ -109,6 +112,9 @@ fn blank_segment(disk: &dyn Disk, name: &str, size: u64) -> io::Result<Box<dyn F
     let zeros = [0; 4096];
     for offset in (0..size).step_by(zeros.len()) {
         file.write_at(offset, &zeros[..zeros.len().min((size - offset) as usize)])?;
+        if offset > 0 && offset.is_multiple_of(SPARE_SYNC_BYTES) {
+            file.sync()?;
+        }
     }
     file.write_at(0, &segment_header()).map(|()| file)
 }

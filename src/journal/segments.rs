@@ -230,8 +230,9 @@ impl Archive for Segments {
             for part in parts {
                 file.write_at(offset, &part)?;
                 offset += part.len() as u64;
+                // One sync at the end would hold up the journal's own for as long as it took.
+                file.sync()?;
             }
-            file.sync()?;
             self.disk.rename(UNFINISHED_SNAPSHOT, &snapshot_name(position))?;
             self.disk.sync()
         });
