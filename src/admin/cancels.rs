@@ -75,7 +75,13 @@ pub fn preview_kill(call: &Call) -> Answer {
         orders += reached.iter().filter(|quote| quote.is_none()).count();
         quoted.extend(reached.into_iter().flatten());
     }
-    Ok(json!({ "participant": kill.firm, "orders": orders, "quoted_series": quoted.len(), "lock_out": kill.lock_out }))
+    let mut answer =
+        json!({ "participant": kill.firm, "orders": orders, "quoted_series": quoted.len(), "lock_out": kill.lock_out });
+    if let Some(gateway) = call.control.config().gateway() {
+        answer["message"] =
+            format!("That is at gateway {gateway} alone. The kill switch reaches the others too.").into();
+    }
+    Ok(answer)
 }
 
 pub fn cancel_order(call: &Call) -> Answer {

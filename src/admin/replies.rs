@@ -158,8 +158,13 @@ pub const ORDER: Shape = Object(&[
     ("participant", Optional(&Text)),
 ]);
 
-pub const KILL_PREVIEW: Shape =
-    Object(&[("participant", Text), ("orders", Integer), ("quoted_series", Integer), ("lock_out", Flag)]);
+pub const KILL_PREVIEW: Shape = Object(&[
+    ("participant", Text),
+    ("orders", Integer),
+    ("quoted_series", Integer),
+    ("lock_out", Flag),
+    ("message", Optional(&Text)),
+]);
 
 pub const KILLED: Shape =
     Object(&[("audit_number", Integer), ("cancelled", ANY_INTEGER), ("pending", Flag), ("message", Text), STRAGGLERS]);

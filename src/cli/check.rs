@@ -1,6 +1,10 @@
 //! `outcry check`.
 
-use std::{cell::RefCell, collections::BTreeMap, path::PathBuf};
+use std::{
+    cell::RefCell,
+    collections::{BTreeMap, BTreeSet},
+    path::PathBuf,
+};
 
 use anyhow::{Result, ensure};
 use clap::Args;
@@ -43,6 +47,10 @@ impl Check {
 
         settings(&config)?;
         say!("");
+        if config.file.gateways.is_some() {
+            gateways(&config)?;
+            say!("");
+        }
         sessions(&config)?;
         say!("");
         reference_data(&config.venue, self.all)?;
@@ -94,8 +102,29 @@ fn check_endpoints(config: &Config) -> Result<()> {
     Ok(())
 }
 
+fn show(listener: Listener) -> String {
+    format!("{}{}", listener.address, if listener.tls { " (TLS)" } else { "" })
+}
+
+fn journal_place(config: &Config) -> Result<String> {
+    Ok(config.database()?.map_or_else(|| config.data_dir().display().to_string(), |address| address.to_string()))
+}
+
+fn gateways(config: &Config) -> Result<()> {
+    let rows = config.gateway_names().into_iter().map(|name| {
+        let own = config.clone().for_gateway(name.as_str())?;
+        Ok(json!({
+            "gateway": name.as_str(),
+            "fix": own.fix_listeners()?.into_iter().map(show).collect::<Vec<_>>(),
+            "operations": show(own.admin_listener()?),
+            "journal": journal_place(&own)?,
+            "underlyings": own.venue.underlyings.keys().collect::<BTreeSet<_>>(),
+        }))
+    });
+    table::rows(&rows.collect::<Result<Vec<_>>>()?)
+}
+
 fn settings(config: &Config) -> Result<()> {
-    let show = |listener: Listener| format!("{}{}", listener.address, if listener.tls { " (TLS)" } else { "" });
     let venue = &config.venue;
     let schedule = &venue.schedule;
     table::fields(&json!({
@@ -107,7 +136,7 @@ fn settings(config: &Config) -> Result<()> {
         "day ends": schedule.day_end.to_string(),
         "FIX": config.fix_listeners()?.into_iter().map(show).collect::<Vec<_>>(),
         "operations": show(config.admin_listener()?),
-        "journal": config.database()?.map_or_else(|| config.data_dir().display().to_string(), |address| address.to_string()),
+        "journal": journal_place(config)?,
         "participants": config.file.participants.keys().collect::<Vec<_>>(),
         "operators": config.file.operators.iter().map(|(name, it)| format!("{name} ({})", it.role)).collect::<Vec<_>>(),
         "classes": venue.classes.len(),

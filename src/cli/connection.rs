@@ -27,7 +27,7 @@ pub struct Connection {
     #[arg(long, global = true, default_value = "4.4")]
     fix: Version,
     /// Use TLS, and trust this CA
-    #[arg(long, global = true, value_name = "FILE")]
+    #[arg(long, global = true, value_name = "FILE", env = "OUTCRY_FIX_CA")]
     ca: Option<PathBuf>,
     /// A client certificate
     #[arg(long, global = true, value_name = "FILE")]

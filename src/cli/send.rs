@@ -139,9 +139,10 @@ impl What {
             }
             Self::Kill { participant, scope, underlying, class, lock_out } => {
                 let request_type = underlying.map(|it| format!("2|311={it}")).or(class.map(|it| format!("1|55={it}")));
-                let scope = scope.word()[..1].to_uppercase();
+                let scope = Some(scope).filter(|&scope| scope != KillScope::All);
+                let scope = scope.map(|it| format!("|20003={}", it.word()[..1].to_uppercase())).unwrap_or_default();
                 let lock_out = if lock_out { 'Y' } else { 'N' };
-                let more = format!("530={}|20003={scope}|20004={lock_out}", request_type.as_deref().unwrap_or("7"));
+                let more = format!("530={}{scope}|20004={lock_out}", request_type.as_deref().unwrap_or("7"));
                 vec![Step::Send(messages::kill(&messages::fresh_id(), participant, &more))]
             }
             Self::Raw { messages } if messages.is_empty() => {

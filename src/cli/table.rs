@@ -27,6 +27,10 @@ fn is_shown((name, _): &(&String, &Value)) -> bool {
     !matches!(name.as_str(), "fields" | "samples")
 }
 
+fn is_empty_warnings((name, value): &(&String, &Value)) -> bool {
+    *name == "warnings" && value.as_array().is_some_and(Vec::is_empty)
+}
+
 /// Objects with the same fields, a row each.
 pub fn rows(items: &[Value]) -> Result<()> {
     let fields = |item| Value::as_object(item).into_iter().flatten().filter(is_shown);
@@ -46,7 +50,7 @@ pub fn fields(item: &Value) -> Result<()> {
         item.as_object()
             .into_iter()
             .flatten()
-            .filter(|field| is_shown(field) && field.0 != "message")
+            .filter(|field| is_shown(field) && field.0 != "message" && !is_empty_warnings(field))
             .map(|(name, value)| vec![cell(&name.as_str().into()), cell(value)])
             .collect(),
     )

@@ -84,7 +84,7 @@ const COLUMNS: [Column; 26] = [
     ("participant", |row| text(row.share.holder)),
     ("account", |row| text(&row.share.account)),
     ("account_type", |row| ours(row.share.account_type)),
-    ("position_effect", |row| row.share.effect.map_or(Cell::Empty, ours)),
+    ("position_effect", |row| row.trade.leg_effect(row.share, &row.leg).or(row.share.effect).map_or(Cell::Empty, ours)),
     ("give_up", |row| row.share.clearing.as_ref().map_or(Cell::Empty, |it| text(&it.give_up))),
     ("cmta", |row| row.share.clearing.as_ref().map_or(Cell::Empty, |it| text(&it.cmta))),
     ("sub_account", |row| row.share.clearing.as_ref().map_or(Cell::Empty, |it| text(&it.sub_account))),

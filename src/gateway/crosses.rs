@@ -7,8 +7,8 @@ use super::{
 };
 use crate::{
     market::{
-        AnnouncementTerms, Checked, ClientOrderInfo, Cross, CrossRecord, CrossTerms, FirmShare, Role, Side, SideTerms,
-        Text, refusal, require,
+        AnnouncementTerms, Checked, ClientOrderInfo, Cross, CrossRecord, CrossTerms, FirmShare, LegEffect, Role, Side,
+        SideTerms, Text, refusal, require,
     },
     rules::{self, announcement::Announcement, cross::Approved},
 };
@@ -118,6 +118,7 @@ impl Gateway {
             cabinet: terms.cabinet,
             held: terms.held,
             closing_only: product.instrument.series().filter(is_closing_only).collect(),
+            leg_effects: leg_effects(&terms, [initiating.side, contra.side]),
             trades: Vec::new(),
             format_1_shares: Vec::new(),
             allocation: None,
@@ -157,4 +158,14 @@ impl Gateway {
         rules::announcement::check_cross(settings, announcement, firm, &terms.product, initiating, self.now.wall)?;
         Ok(Some(number))
     }
+}
+
+/// `sides` are the initiating side's and the contra's.
+fn leg_effects(terms: &CrossTerms, sides: [Side; 2]) -> Vec<LegEffect> {
+    let legs = terms.product.instrument.legs().iter().zip(&terms.leg_effects);
+    legs.flat_map(|(leg, &effects)| {
+        let given = sides.into_iter().zip(effects);
+        given.filter_map(|(side, effect)| Some(LegEffect { side, series: leg.series, effect: effect? }))
+    })
+    .collect()
 }

@@ -237,7 +237,13 @@ pub fn write_series(out: &mut Encoder, series: &Series, echo: InstrumentEcho) {
     }
 }
 
-pub fn write_strategy(out: &mut Encoder, underlying: Symbol, legs: &[Leg], echo: InstrumentEcho) {
+pub fn write_strategy(
+    out: &mut Encoder,
+    underlying: Symbol,
+    legs: &[Leg],
+    echo: InstrumentEcho,
+    end_leg: impl Fn(&mut Encoder, &Leg),
+) {
     out.bytes(tag::SYMBOL, underlying.as_bytes()).char(tag::MULTI_LEG_REPORTING_TYPE, b'3');
     if echo.security_type {
         out.bytes(tag::SECURITY_TYPE, b"MLEG");
@@ -252,13 +258,14 @@ pub fn write_strategy(out: &mut Encoder, underlying: Symbol, legs: &[Leg], echo:
         out.number(tag::LEG_RATIO_QTY, leg.ratio)
             .char(tag::LEG_SIDE, side_code(leg.side))
             .price(tag::LEG_PRICE, leg.price);
+        end_leg(out, leg);
     }
 }
 
 pub fn write_product(out: &mut Encoder, product: &Product) {
     match &product.instrument {
         Instrument::Simple(series) => write_series(out, series, product.echo),
-        Instrument::Strategy(legs) => write_strategy(out, product.symbol, legs, product.echo),
+        Instrument::Strategy(legs) => write_strategy(out, product.symbol, legs, product.echo, |_, _| {}),
     }
     if product.flex {
         out.char(tag::FLEXIBLE_INDICATOR, b'Y');

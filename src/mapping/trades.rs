@@ -63,7 +63,7 @@ pub fn write_share(
     out.number(tag::TRD_MATCH_ID, trade.id).date(tag::TRADE_DATE, trade.date);
     out.bytes(tag::TRANSACT_TIME, Stamp::new(trade.time).text()).bytes(tag::TRADE_KIND, trade.kind.word().as_bytes());
     out.optional(tag::CROSS_ID, trade.cross_of(share).map_or(&[], |cross| &cross.cross_id));
-    write_instrument(out, trade);
+    write_instrument(out, trade, share);
     out.price(tag::LAST_PX, trade.price).number(tag::LAST_QTY, share.quantity);
 
     out.char(tag::NO_SIDES, b'1').char(tag::SIDE, side_code(share.side));
@@ -80,11 +80,15 @@ pub fn write_share(
     }
 }
 
-fn write_instrument(out: &mut Encoder, trade: &Trade) {
+fn write_instrument(out: &mut Encoder, trade: &Trade, share: &Share) {
     let is_flex = trade.kind == TradeKind::Foo;
     let echo = InstrumentEcho { style: is_flex, ..InstrumentEcho::default() };
     match trade.cross.as_ref().filter(|cross| !cross.legs.is_empty()) {
-        Some(cross) => write_strategy(out, cross.symbol, &cross.legs, echo),
+        Some(cross) => write_strategy(out, cross.symbol, &cross.legs, echo, |out, leg| {
+            if let Some(effect) = trade.leg_effect(share, leg) {
+                out.char(tag::LEG_POSITION_EFFECT, effect_code(effect));
+            }
+        }),
         None => write_series(out, &trade.series, echo),
     }
     if is_flex {

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{
-    AccountType, CancelCause, Clearing, Date, Firm, InstrumentEcho, Order, PositionEffect, Product, Quantity, Series,
-    SessionId, Share, Text, Time, apportion,
+    AccountType, CancelCause, Clearing, Date, Firm, InstrumentEcho, LegEffect, Order, PositionEffect, Product,
+    Quantity, Series, SessionId, Share, Text, Time, apportion,
 };
 
 /// An order, one side of a quote, or one side of a cross.
@@ -203,6 +203,7 @@ pub struct CrossRecord {
     pub held: bool,
     /// FLEX series whose terms were listed today, and in which a firm may only close.
     pub closing_only: Vec<Series>,
+    pub leg_effects: Vec<LegEffect>,
     /// The trades between its two sides.
     pub trades: Vec<u64>,
     /// Journal format 1 kept no trades. For a cross from it, this says who holds the contra's contracts.

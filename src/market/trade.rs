@@ -44,6 +44,15 @@ pub struct TradeCross {
     pub symbol: Symbol,
     pub legs: Vec<Leg>,
     pub is_closing_only: bool,
+    pub leg_effects: Vec<LegEffect>,
+}
+
+/// What one side of a cross said of one leg, in place of the side's own position effect.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LegEffect {
+    pub side: Side,
+    pub series: Series,
+    pub effect: PositionEffect,
 }
 
 impl Trade {
@@ -60,6 +69,12 @@ impl Trade {
     /// The cross, if this share is of one of its two sides and not of an order that it swept.
     pub fn cross_of(&self, share: &Share) -> Option<&TradeCross> {
         self.cross.as_deref().filter(|cross| [cross.initiating, cross.initiating.contra()].contains(&share.order))
+    }
+
+    /// If the leg has one of its own. It does not pass to a firm in the crowd or a contra firm.
+    pub fn leg_effect(&self, share: &Share, leg: &Leg) -> Option<PositionEffect> {
+        let cross = self.cross_of(share).filter(|_| !share.cl_ord_id.is_empty())?;
+        cross.leg_effects.iter().find(|it| it.side == share.side && it.series == leg.series).map(|it| it.effect)
     }
 
     pub fn order_on(&self, side: Side) -> Option<OrderId> {

@@ -61,9 +61,11 @@ pub fn check_not_tripped(market: Market, firm: Firm, class: Symbol) -> Checked {
     Ok(())
 }
 
-/// The list that counts is that of the firm that will hold the trade.
+/// The list that counts is that of the firm that will hold the trade or, if it has none, of the one that enters it.
 pub fn check_give_up(market: Market, firm: Firm, options: Option<&OrderOptions>) -> Checked {
-    options.map_or(Ok(()), |it| check_holders_give_up(market, it.party.unwrap_or(firm), &it.clearing.give_up))
+    let Some(OrderOptions { party, clearing, .. }) = options else { return Ok(()) };
+    let has_list = |party: &Firm| market.venue.participants.get(party).is_some_and(|it| it.give_ups.is_some());
+    check_holders_give_up(market, party.filter(has_list).unwrap_or(firm), &clearing.give_up)
 }
 
 pub fn check_holders_give_up(market: Market, holder: Firm, give_up: &Text) -> Checked {

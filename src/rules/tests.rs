@@ -103,7 +103,8 @@ proptest! {
         let contra = &OrderRecord::new(order, info, OrderKind::Contra);
         let cross = &CrossRecord {
             cross_id: Text::new(b"X"), time: testing::START, product, contra_firms: Vec::new(), announcement: None, tied_hedge: false,
-            cabinet: false, held: false, closing_only: Vec::new(), trades: Vec::new(), format_1_shares: Vec::new(), allocation: None,
+            cabinet: false, held: false, closing_only: Vec::new(), leg_effects: Vec::new(),
+            trades: Vec::new(), format_1_shares: Vec::new(), allocation: None,
         };
         let executed = allocation::Executed { cross, contra, announcement: None, traded };
         let (broker, crowd) = allocation::allocate(conditions.applied_to(&venue), executed, &responses)?;

@@ -79,6 +79,7 @@ fn one_kill_switch_reaches_every_gateway_and_an_operator_can_act_at_any() {
     let second = at_west.ask(&bolt("B", "buy 5 1", ""), "150=0");
     assert!(first.get(37) != second.get(37) && first.get(17) != second.get(17));
 
+    assert_holds(&east.http("moc", "GET /api/v1/participants/FIRM/kill", "").1, &["at gateway east alone"]);
     at_east.ask(&kill("K", "FIRM", LOCK_OUT), "11=B|150=4");
     assert_eq!(at_east.expect("35=r|533=2").get(58), "");
     at_west.expect("11=B|150=4|20006=KILL_SWITCH");
@@ -268,6 +269,7 @@ fn one_gateway_becomes_two_and_an_underlying_moves_with_its_positions() {
     let alone = venue.serve();
     let [mut firm, mut broker] = ["FIRM", "BROKER"].map(|name| Client::at(alone.fix(), name));
     firm.ask(&order("kept", "buy 5 1", "59=1"), "150=0");
+    firm.ask(&bolt("forgotten", "buy 1 0.5", "59=1"), "150=0");
     firm.ask(&bolt("A", "buy 7 1", "1==A1"), "150=0");
     broker.ask(&bolt("A", "sell 7 1", ""), "150=0");
     alone.api("POST", "/participants/MAKER1/kill", r#"{"lock_out": true}"#);
@@ -284,7 +286,7 @@ fn one_gateway_becomes_two_and_an_underlying_moves_with_its_positions() {
     )
     .unwrap();
     let [east, west] = start_both(&venue, &database);
-    assert_eq!(east.open_orders("FIRM"), ["kept"]);
+    assert_eq!(east.open_orders("FIRM"), ["kept", "forgotten"]);
     assert_eq!(participant(&west, "MAKER1")["locked_out"], true);
 
     venue.edit("2026-12-21", "2026-12-22");
@@ -292,7 +294,8 @@ fn one_gateway_becomes_two_and_an_underlying_moves_with_its_positions() {
     venue.run("outcry journal positions --config venue.toml --gateway west --no-header >> moved.csv");
     venue.edit("[venue]", "[venue]\npositions = 'moved.csv'");
     venue.edit("underlyings = []", "underlyings = ['BOLT']");
-    east.api("POST", "/reload", "");
+    assert_holds(&east.api("POST", "/reload", "")["warnings"].to_string(), &["BOLT still has open orders here"]);
+    assert_eq!(east.api("POST", "/participants/FIRM/kill", r#"{"underlying": "BOLT"}"#)["cancelled"], 1);
     eventually("west's reload", || (west.http("moc", "POST /api/v1/reload", "").0 == 200).then_some(()));
     assert_eq!([nets(&east), nets(&west)], [Vec::new(), before]);
     let mut firm = Client::at(west.fix(), "FIRM");
@@ -307,7 +310,8 @@ fn one_gateway_becomes_two_and_an_underlying_moves_with_its_positions() {
 fn the_venue_that_init_writes_runs_with_one_command() {
     let database = Database::start();
     let venue = Venue::new();
-    venue.run("outcry init --gateways 4 made && outcry check --config made/venue.toml");
+    let checked = venue.run("outcry init --gateways 4 made && outcry check --config made/venue.toml");
+    assert_holds(&checked, &["UNDERLYINGS", "data-g4"]);
     venue.run("sed -i -E 's/(address = \"127.0.0.1):[0-9]+/\\1:0/' made/venue.toml");
     let all =
         venue.spawn(&format!("exec outcry serve --config made/venue.toml --all-gateways --cluster {}", database.url()));

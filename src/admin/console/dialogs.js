@@ -51,7 +51,7 @@ export function killSwitch(id) {
     effect: async (values) => {
       const reach = await api("GET", withQuery(path, values), undefined, 5000);
       const lock = reach.lock_out ? `, and lock ${id} out` : "";
-      return `Right now, this would cancel ${counted(reach.orders, "order")} and quotes in ${reach.quoted_series} series${lock}.`;
+      return `Right now, this would cancel ${counted(reach.orders, "order")} and quotes in ${reach.quoted_series} series${lock}. ${reach.message ?? ""}`;
     },
     act: (values) => change("POST", path, values),
   });

@@ -174,13 +174,14 @@ structs! {
     CrossSide { 1 info, 2 account_type }
     CrossRecord {
         1 cross_id, 2 time, 3 product, 4 contra_firms, 5 announcement, 6 tied_hedge, 7 cabinet, 8 held, 9 closing_only,
-        10 trades, 11 format_1_shares, 12 allocation,
+        10 trades, 11 format_1_shares, 12 allocation, 13 leg_effects,
     }
     FirmShare { 1 firm, 2 quantity, 3 account_type }
     Allocation { 1 alloc_id, 2 time, 3 broker, 4 crowd, 5 recorded_by }
     AllocationChange { 1 cross, 2 allocation, 3 is_cancel, 4 trades, 5 format_1_shares }
     Trade { 1 id, 2 date, 3 time, 4 kind, 5 series, 6 price, 7 quantity, 8 cross, 9 is_busted, 10 shares, 11 last_report }
-    TradeCross { 1 initiating, 2 cross_id, 3 symbol, 4 legs, 5 is_closing_only }
+    TradeCross { 1 initiating, 2 cross_id, 3 symbol, 4 legs, 5 is_closing_only, 6 leg_effects }
+    LegEffect { 1 side, 2 series, 3 effect }
     Share {
         1 order, 2 cl_ord_id, 3 side, 4 holder, 5 quantity, 6 account, 7 account_type, 8 effect, 9 clearing, 10 report,
     }

@@ -3,6 +3,7 @@
 use super::{hosts::*, *};
 use crate::{
     backend::OrderId,
+    client::Reply,
     fix::tag,
     market::{Account, Holding, Right, Series, Text},
 };
@@ -178,6 +179,37 @@ fn a_cross_with_legs_is_one_trade_and_a_position_in_each_leg() {
         exchange.expect("CLEARING", &["54=1|555=2|31=1.5|566=2.5|566=1", "54=2|555=2"]);
         let expected = ["BROKER//6 50 +10", "BROKER//6 55 -10", "BROKER//7 50 -10", "BROKER//7 55 +10"];
         assert_eq!(exchange.positions(), expected);
+    });
+}
+
+#[test]
+fn a_legs_own_position_effect_reaches_clearing_and_does_not_pass_to_the_crowd() {
+    on_each_host(&[], &["BROKER", "CLEARING"], |exchange| {
+        let legs = vertical("2.5|564=C", "1|9564=C");
+        exchange.execute(&cross("X", "buy 100 1.5", &legs));
+        let first_leg_closes = |reply: &Reply| String::from_utf8_lossy(&reply.0).contains("566=2.5\x01564=C\x01600=");
+        let shares = exchange.expect("CLEARING", &["54=1|77=O|564=C", "54=2|77=O|564=C"]);
+        assert_eq!(shares.iter().map(first_leg_closes).collect::<Vec<_>>(), [true, false]);
+        exchange.crash();
+        exchange.catch_up("BROKER");
+        exchange.catch_up("CLEARING");
+        exchange.send("BROKER", &allocation("L", "X", &[("MAKER1", 60, 1)]));
+        exchange.expect("CLEARING", &["487=1|564=C", "448=BROKER|32=40|564=C", "448=MAKER1|32=60|!564"]);
+    });
+}
+
+#[test]
+fn naming_a_party_that_has_no_list_of_give_ups_does_not_escape_the_firms_own() {
+    let edits = [
+        ("[participants]", "[participants]\nLISTED = { give_ups = ['0501'] }\nOTHER = { give_ups = ['0777'] }"),
+        ("[sessions]", "[sessions]\nLISTED = { participant = 'LISTED', role = 'participant' }"),
+    ];
+    on_each_host(&edits, &["LISTED"], |exchange| {
+        let terms = |party: &str, give_up: &str| format!("{ACME}|453=1|448={party}|447=D|452=1|76={give_up}");
+        exchange.refuse("LISTED", &order("A", "buy 1 1 6", &terms("FIRM", "0999")), "NOT_AUTHORIZED");
+        exchange.refuse("LISTED", &order("B", "buy 1 1 6", &terms("OTHER", "0501")), "NOT_AUTHORIZED");
+        exchange.rest("LISTED", "C", "buy 1 1 6", &terms("FIRM", "0501"));
+        exchange.rest("LISTED", "D", "buy 1 1 6", &terms("OTHER", "0777"));
     });
 }
 

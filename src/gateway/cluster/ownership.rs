@@ -86,11 +86,16 @@ impl Gateway {
     }
 
     /// Underlyings that the configuration no longer gives this gateway, and that it has not yet given up.
-    pub fn kept_underlyings(&self) -> Vec<Symbol> {
+    fn kept_underlyings(&self) -> Vec<Symbol> {
         if self.state.cluster.is_none() {
             return Vec::new();
         }
         self.owned().into_iter().filter(|underlying| !self.venue.underlyings.contains_key(underlying)).collect()
+    }
+
+    /// Those of them that it cannot give up yet.
+    pub fn underlyings_held_by_orders(&self) -> Vec<Symbol> {
+        self.kept_underlyings().into_iter().filter(|&underlying| self.has_orders_in(underlying)).collect()
     }
 
     /// Those that are configured here, and those in which it has open orders.

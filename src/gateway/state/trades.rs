@@ -131,6 +131,7 @@ impl State {
                     symbol: cross.product.symbol,
                     legs: cross.product.instrument.legs().to_vec(),
                     is_closing_only: !cross.closing_only.is_empty(),
+                    leg_effects: cross.leg_effects.clone(),
                 })
             }),
             is_busted: false,

@@ -322,6 +322,7 @@ impl State {
             cabinet: old.cabinet,
             held: old.held,
             closing_only: old.product.instrument.series().filter(was_listed_today).collect(),
+            leg_effects: Vec::new(),
             trades: Vec::new(),
             format_1_shares: shares.collect(),
             allocation: old.allocation.as_ref().map(|allocation| {

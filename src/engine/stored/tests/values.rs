@@ -188,6 +188,10 @@ pub fn allocation() -> Allocation {
     }
 }
 
+fn leg_effects() -> Vec<LegEffect> {
+    vec![LegEffect { side: Side::Sell, series: series(), effect: PositionEffect::Close }]
+}
+
 pub fn cross_record() -> CrossRecord {
     CrossRecord {
         cross_id: text("X"),
@@ -199,6 +203,7 @@ pub fn cross_record() -> CrossRecord {
         cabinet: true,
         held: true,
         closing_only: vec![series()],
+        leg_effects: leg_effects(),
         trades: vec![5, 6],
         format_1_shares: vec![share()],
         allocation: Some(Box::new(allocation())),
@@ -245,8 +250,14 @@ pub fn share() -> Share {
 }
 
 pub fn trade() -> Trade {
-    let cross =
-        TradeCross { initiating: ID, cross_id: text("X"), symbol: class(), legs: vec![leg()], is_closing_only: true };
+    let cross = TradeCross {
+        initiating: ID,
+        cross_id: text("X"),
+        symbol: class(),
+        legs: vec![leg()],
+        is_closing_only: true,
+        leg_effects: leg_effects(),
+    };
     Trade {
         id: 5,
         date: date(),
