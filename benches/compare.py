@@ -176,12 +176,12 @@ def medians(chosen: dict[str, Trial], rounds: int) -> dict[str, Figures]:
 def plot(path: Path, rounds: int) -> None:
     from matplotlib.figure import Figure
 
-    loads = [1_000, 3_000, 10_000, 14_000, 30_000, 100_000, 200_000, 300_000]
+    loads = [1_000, 3_000, 10_000, 30_000, 100_000, 200_000, 300_000]
     servers: list[tuple[str, Callable[[str], Trial], list[int]]] = [
         ("Outcry, os", gateway, loads),
         ("Outcry, sync", lambda flags: gateway(flags, "sync"), loads),
         # Offered more than it can take, it may stall for good.
-        ("QuickFIX C++, no sync", peer, loads[:4]),
+        ("QuickFIX C++, no sync", peer, loads[:3]),
     ]
     chosen = {f"{name} {rate}": make(f"--rate {rate} --count {rate}") for name, make, of in servers for rate in of}
     figures, figure = medians(chosen, rounds), Figure(figsize=(8, 4.5), layout="constrained")
