@@ -45,10 +45,10 @@ TRIALS: dict[str, Trial] = {
     "quickfix quotes": peer(quotes(3000, sender="LOAD")),
     "quotes in 200k series": spread(quotes(20_000, 10 * SPREAD), 10 * SPREAD),
     "ten makers": spread(f"{quotes(20_000, sender='MAKER')} --sessions 10"),
-    "protected quotes": spread(quotes(20_000), protected=True),
+    "protected quotes": trials.limits_on_and_off(quotes(20_000)),
     "mix": spread(f"{MIX} --count 500000"),
     "quickfix mix": peer(f"{MIX} --count 30000"),
-    "protected mix": spread(f"{MIX} --count 500000", protected=True),
+    "protected mix": trials.limits_on_and_off(f"{MIX} --count 500000"),
     "remote": remote("--count 200000"),
     "remote quotes": remote(quotes(5000), SPREAD),
     "remote mix": remote(f"{MIX} --count 200000", SPREAD),
@@ -95,6 +95,7 @@ def both(text: str) -> Callable[[Figures, Figures], str]:
     return lambda first, second: f"{text.format(**first)}; {text.format(**second)}"
 
 
+ON_TO_OFF = one("{ratio:.2f}× ({on:.2f} to {off:.2f} µs of CPU)")
 SIZES = ("100k orders", "1m orders")
 ROWS = [
     Row("Quote entries a second, to QuickFIX", ("quotes", "quickfix quotes"), rates, "3×"),
@@ -118,8 +119,8 @@ ROWS = [
     Row("Cost of an order, a million series to 100,000", ("1m series", "100k series"), cost, "1.3×"),
     Row("Cost of a quote entry, 200,000 series to 20,000", ("quotes in 200k series", "quotes"), cost, "1.5×"),
     Row("Cost of a quote entry, ten market makers to one", ("ten makers", "quotes"), cost, "1.5×"),
-    Row("Cost of a quote entry, limits on to off", ("protected quotes", "quotes"), cost, "1.1×"),
-    Row("Cost of a message of the mix, limits on to off", ("protected mix", "mix"), cost, "1.1×"),
+    Row("Cost of a quote entry, limits on to off", ("protected quotes",), ON_TO_OFF, "1.1×"),
+    Row("Cost of a message of the mix, limits on to off", ("protected mix",), ON_TO_OFF, "1.1×"),
     Row("Journal for a quote entry", ("quotes",), one("{journal_bytes:.0f} B"), "120 B"),
     Row("Memory for a trade, at a million", ("trade memory",), one("{bytes_each:.0f} B"), "400 B"),
     Row("Memory, 100,000 open; a million", SIZES, both("{megabytes:.0f} MB, {bytes_each:.0f} B each"), "400 B"),

@@ -10,6 +10,7 @@ import socket
 import subprocess
 import tempfile
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from http.client import HTTPConnection
@@ -26,6 +27,7 @@ Figures = dict[str, float]
 
 TOKEN = secrets.token_hex(16)
 MAKERS = 10
+LATEST_PORTS: deque[int] = deque(maxlen=100)
 
 VENUE = """
 venue = {{ comp_id = "OUTCRY", trade_date = "2026-12-21", classes = "classes.csv", series = "series.csv" }}
@@ -55,8 +57,13 @@ def build() -> None:
 
 
 def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
+    """The kernel may offer a port again before its server has taken it, so the latest ones are passed over."""
+    while True:
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            port = int(probe.getsockname()[1])
+        if port not in LATEST_PORTS:
+            LATEST_PORTS.append(port)
+            return port
 
 
 @contextmanager

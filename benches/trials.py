@@ -5,6 +5,7 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -101,15 +102,32 @@ def quotes(count: int, series: int = SPREAD, sender: str = "MAKER1") -> str:
     return f"--quotes 100 --count {count} --strikes {series} --window 16 --sender {sender}"
 
 
-def spread(flags: str, series: int = SPREAD, *, protected: bool = False) -> Trial:
+def spread(flags: str, series: int = SPREAD) -> Trial:
     """Traffic over many series, with the journal's growth for each message or quote entry."""
 
     def trial(directory: Path) -> Figures:
-        write_venue(directory, series=series, protected=protected)
+        write_venue(directory, series=series)
         with serve(directory) as server:
             before = server.journal_bytes()
             figures = server.load(flags)
             return figures | {"journal_bytes": (server.journal_bytes() - before) / figures["count"]}
+
+    return trial
+
+
+def limits_on_and_off(flags: str) -> Trial:
+    """Two gateways share a core, so that the machine's swings, which are larger than the difference, fall on both."""
+
+    def trial(directory: Path) -> Figures:
+        with ExitStack() as stack, ThreadPoolExecutor() as pool:
+            servers = {}
+            for name in ("on", "off"):
+                (directory / name).mkdir()
+                write_venue(directory / name, series=SPREAD, protected=name == "on")
+                servers[name] = stack.enter_context(serve(directory / name))
+            loads = {name: pool.submit(server.load, flags) for name, server in servers.items()}
+            micros = {name: 1e6 / load.result()["cpu_rate"] for name, load in loads.items()}
+            return micros | {"ratio": micros["on"] / micros["off"]}
 
     return trial
 

@@ -13,6 +13,7 @@ mod session_orders;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use self::book::Upcoming;
 pub use self::{
     contract::check_contract,
     grpc::server::{HostOptions, serve},
@@ -57,6 +58,10 @@ pub trait Backend: Send + 'static {
     fn abilities(&self) -> Abilities {
         Abilities::default()
     }
+
+    /// For the built-in backend. No other can implement it, since its argument's type is not exported.
+    #[doc(hidden)]
+    fn read_ahead(&self, _: Upcoming<'_>) {}
 }
 
 /// What a backend can do beyond the commands that every backend takes. The default claims nothing.

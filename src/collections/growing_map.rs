@@ -45,15 +45,13 @@ impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
     }
 
     /// Brings the keys' places into the cache, with their misses overlapping.
-    pub fn read_ahead(&self, keys: impl Iterator<Item = K>) {
-        let hashes: Vec<_> = keys.map(|key| self.index.hash(key)).collect();
-        hashes.into_iter().for_each(|hash| self.index.read_ahead(hash));
+    pub fn read_ahead(&self, keys: impl Iterator<Item = K>) -> Vec<KeyHash> {
+        self.index.read_ahead(keys)
     }
 
     /// For reading ahead too: the values that these keys very likely have, found without waiting for each in turn.
-    pub fn likely_values(&self, keys: impl Iterator<Item = K>) -> impl Iterator<Item = &V> {
-        let indexes: Vec<_> = keys.filter_map(|key| self.index.find(self.index.hash(key), |_| true)).collect();
-        indexes.into_iter().map(|index| &self.entries[index as usize].1)
+    pub fn likely_values(&self, hashes: &[KeyHash]) -> impl Iterator<Item = &V> + use<'_, K, V> {
+        self.index.likely_items(hashes).into_iter().map(|index| &self.entries[index as usize].1)
     }
 
     pub fn get_after(&self, cursor: &mut Cursor, key: &K) -> Option<&V> {

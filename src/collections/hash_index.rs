@@ -60,10 +60,22 @@ impl HashIndex {
         }
     }
 
-    /// Brings the key's place into the cache. Nothing waits on the read, so many can be under way at once.
-    pub fn read_ahead(&self, hash: KeyHash) {
-        let shard = &self.shards[hash.shard];
-        std::hint::black_box(shard.entries.get(shard.wrap(hash.digest as usize)).map(|entry| entry.index));
+    /// Brings the keys' places into the cache. Nothing waits on the reads, so many can be under way at once.
+    pub fn read_ahead(&self, keys: impl Iterator<Item: Hash>) -> Vec<KeyHash> {
+        let mut hashes = Vec::with_capacity(keys.size_hint().1.unwrap_or(0));
+        hashes.extend(keys.map(|key| self.hash(key)));
+        for hash in &hashes {
+            let shard = &self.shards[hash.shard];
+            std::hint::black_box(shard.entries.get(shard.wrap(hash.digest as usize)).map(|entry| entry.index));
+        }
+        hashes
+    }
+
+    /// For reading ahead: the items that very likely have these keys, found without reading any item.
+    pub fn likely_items(&self, hashes: &[KeyHash]) -> Vec<u32> {
+        let mut items = Vec::with_capacity(hashes.len());
+        items.extend(hashes.iter().filter_map(|&hash| self.find(hash, |_| true)));
+        items
     }
 
     /// The key must not be there yet.

@@ -47,6 +47,14 @@ impl<V: Copy> IdMap<V> {
         if index == NO_GROUP { None } else { self.groups[index].values[place_in_group(id)] }
     }
 
+    /// The values of those that are there. Every group is found before any is read, so their cache misses overlap.
+    pub fn get_all(&self, ids: impl ExactSizeIterator<Item = u64>) -> Vec<V> {
+        let mut places = Vec::with_capacity(ids.len());
+        places.extend(ids.filter_map(|id| Some((self.blocks.get(&block_of(id))?[place_in_block(id)], id))));
+        places.retain(|&(index, _)| index != NO_GROUP);
+        places.into_iter().filter_map(|(index, id)| self.groups[index].values[place_in_group(id)]).collect()
+    }
+
     /// Returns the value that it replaces.
     pub fn insert(&mut self, id: u64, value: V) -> Option<V> {
         let block = self.blocks.entry(block_of(id)).or_insert_with(|| Box::new([NO_GROUP; _]));
@@ -106,6 +114,7 @@ mod tests {
         for step in 0..50_000 {
             let id = random.choice([0, 1000, 1 << 50, u64::MAX - 80]).unwrap() + random.u64(..=40) * random.u64(1..3);
             assert_eq!(map.get(id), model.get(&id).copied());
+            assert!(map.get_all([id, 7].into_iter()).iter().eq([id, 7].iter().filter_map(|id| model.get(id))));
             if random.u8(..10) == 0 {
                 assert_eq!(map.insert(id, step), model.insert(id, step));
                 assert!(map.ids().iter().eq(model.keys()));

@@ -16,6 +16,7 @@ impl<T: Clone + Default> Page<T> {
         }
     }
 
+    #[inline]
     pub fn get_mut(&mut self) -> &mut T {
         if let Self::Shared(_) = self {
             self.unshare();

@@ -3,7 +3,7 @@
 use super::{Application, Connection, Engine, SessionRegistry};
 use crate::{
     fix::{
-        Message,
+        Index, Message,
         frame::{self, Framed},
         tag,
     },
@@ -20,8 +20,11 @@ const GARBAGE_MESSAGES: usize = 4;
 const TURN_STEPS: usize = 2;
 const TURN_JOURNAL_BYTES: usize = 512 * 1024;
 
-/// Less input than this gains nothing from being read ahead, and more would not stay in the cache.
-const READ_AHEAD_BYTES: std::ops::Range<usize> = 1024..64 * 1024;
+/// So many are parsed together, for the application to read ahead. More would not stay in the cache.
+pub(super) const MESSAGES_AHEAD: usize = 16;
+
+/// Less input than this gains nothing from being parsed ahead, and neither does a longer message.
+const SMALL_MESSAGE_BYTES: usize = 1024;
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum LogonError {
@@ -80,15 +83,13 @@ impl<A: Application> Engine<A> {
     /// Takes whole messages from the start of `input`, until the turn ends. Returns their length.
     pub fn receive(&mut self, session: SessionId, input: &[u8]) -> usize {
         let takes_input = self.takes_input(session);
-        let Self { app, registry, connections, index, metrics, .. } = self;
+        let Self { app, registry, connections, index, indexes_ahead, metrics, .. } = self;
         let Some(connection) = &mut connections[session.index()] else { return input.len() };
         let fix_session = &mut connection.fix_session;
         let bytes_before = registry.writer.bytes();
         let work_limit = app.work_done() + TURN_STEPS * step_size();
-        if input.len() >= READ_AHEAD_BYTES.start {
-            app.read_ahead(session, &input[..input.len().min(READ_AHEAD_BYTES.end)]);
-        }
         let mut rest = input;
+        let mut ahead = Vec::new().into_iter();
         connection.has_more_input = false;
         while fix_session.ended().is_none() {
             let may_go_on = takes_input
@@ -108,16 +109,24 @@ impl<A: Application> Engine<A> {
                 }
                 continue;
             }
-            let (length, message) = match frame::next(rest, connection.max_message_bytes) {
-                Framed::Incomplete => break,
-                Framed::Whole(length) => (length, Message::parse(&rest[..length], index)),
-                Framed::Garbled(length) => (length, None),
-                Framed::TooLarge(length) => {
-                    let text =
-                        format!("BodyLength(9) is {length}, over the limit of {} bytes", connection.max_message_bytes);
-                    fix_session.abort(Disconnect::MessageTooLarge, &text, &mut registry.store(session));
-                    break;
-                }
+            if ahead.len() == 0 && rest.len() >= SMALL_MESSAGE_BYTES {
+                drop(ahead);
+                ahead = parse_ahead(rest, connection.max_message_bytes, &mut indexes_ahead[..]).into_iter();
+                app.read_ahead(session, ahead.as_slice());
+            }
+            let (length, message) = match ahead.next() {
+                Some(message) => (message.bytes().len(), Some(message)),
+                None => match frame::next(rest, connection.max_message_bytes) {
+                    Framed::Incomplete => break,
+                    Framed::Whole(length) => (length, Message::parse(&rest[..length], index)),
+                    Framed::Garbled(length) => (length, None),
+                    Framed::TooLarge(length) => {
+                        let most = connection.max_message_bytes;
+                        let text = format!("BodyLength(9) is {length}, over the limit of {most} bytes");
+                        fix_session.abort(Disconnect::MessageTooLarge, &text, &mut registry.store(session));
+                        break;
+                    }
+                },
             };
             rest = &rest[length..];
             let Some(mut message) = message else {
@@ -139,6 +148,18 @@ impl<A: Application> Engine<A> {
         self.hang_up_if_ended(session);
         input.len() - rest.len()
     }
+}
+
+/// The small, sound messages that `input` starts with, as far as there are indexes for them.
+fn parse_ahead<'a>(mut input: &'a [u8], max_message_bytes: usize, indexes: &'a mut [Index]) -> Vec<Message<'a>> {
+    let mut messages = Vec::with_capacity(indexes.len());
+    for index in indexes {
+        let Framed::Whole(length) = frame::next(input, max_message_bytes.min(SMALL_MESSAGE_BYTES)) else { break };
+        let Some(message) = Message::parse(&input[..length], index) else { break };
+        messages.push(message);
+        input = &input[length..];
+    }
+    messages
 }
 
 fn note_received(registry: &mut SessionRegistry, session: SessionId, message: &Message) {

@@ -55,8 +55,8 @@ pub trait Application: Send + 'static {
         registry: &mut SessionRegistry,
     ) -> Result<(), Box<SessionReject>>;
 
-    /// The session's next messages, not yet checked in any way. It may prepare for them, but must change nothing.
-    fn read_ahead(&self, _: SessionId, _input: &[u8]) {}
+    /// The session's next messages, not yet validated. It may prepare for them, but must change nothing.
+    fn read_ahead(&self, _: SessionId, _: &[Message]) {}
 
     fn logged_on(&mut self, _: SessionId, _: &mut SessionRegistry) {}
 
@@ -126,6 +126,8 @@ pub struct Engine<A> {
     connections: Vec<Option<Connection>>,
     by_name: HashMap<String, SessionId>,
     index: Index,
+    /// For the messages that are parsed ahead of their turn.
+    indexes_ahead: Box<[Index; input::MESSAGES_AHEAD]>,
     touched: Vec<SessionId>,
     pub metrics: Metrics,
 }
@@ -155,6 +157,7 @@ impl<A: Application> Engine<A> {
             connections: Vec::new(),
             by_name: HashMap::default(),
             index: Index::default(),
+            indexes_ahead: Box::default(),
             touched: Vec::new(),
             metrics: Metrics::default(),
         }

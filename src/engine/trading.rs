@@ -231,9 +231,10 @@ impl Application for Trading {
         Ok(())
     }
 
-    fn read_ahead(&self, session: SessionId, input: &[u8]) {
-        let (cl_ord_ids, orig_cl_ord_ids) = mapping::likely_cl_ord_ids(input);
-        self.gateway.state().read_ahead(session, &cl_ord_ids, &orig_cl_ord_ids);
+    fn read_ahead(&self, session: SessionId, messages: &[Message]) {
+        let ids = |tag| messages.iter().filter_map(move |message| message.get(tag));
+        let series = messages.iter().filter_map(mapping::likely_series);
+        self.gateway.read_ahead(session, ids(tag::CL_ORD_ID), ids(tag::ORIG_CL_ORD_ID), series);
     }
 
     fn logged_on(&mut self, session: SessionId, registry: &mut SessionRegistry) {

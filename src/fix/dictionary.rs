@@ -4,7 +4,7 @@ use std::{collections::HashMap, sync::LazyLock};
 
 use super::{
     Tag, Version, is_administrative,
-    tables::{FieldSpec, Format, Members, MessageSpec, Table, standard, venue},
+    tables::{FieldSpec, Format, Members, Table, standard, venue},
 };
 
 /// What one session validates against.
@@ -73,6 +73,8 @@ pub struct Dictionary {
     header: usize,
     trailer: usize,
     bodies: Vec<usize>,
+    /// For each MsgType of one character, its place among the table's messages.
+    by_character: [Option<u8>; 128],
 }
 
 pub(super) struct Layout {
@@ -91,6 +93,8 @@ pub(super) struct Slot {
     pub restricted: bool,
     /// The layout of its entries, if it counts a group.
     pub group: Option<usize>,
+    /// It is not restricted, and counts no group.
+    pub is_simple: bool,
     pub rule: FieldRule,
 }
 
@@ -122,7 +126,11 @@ pub fn length_tag_of(data: Tag) -> Option<Tag> {
 impl Dictionary {
     fn new(table: &'static Table) -> Self {
         let fields = table.fields().map(|field| (field.tag, field)).collect();
-        let mut dictionary = Self { table, fields, layouts: Vec::new(), header: 0, trailer: 0, bodies: Vec::new() };
+        let by_character = std::array::from_fn(|character| {
+            table.messages.iter().position(|known| known.msg_type.as_bytes() == [character as u8])?.try_into().ok()
+        });
+        let mut dictionary =
+            Self { table, fields, layouts: Vec::new(), header: 0, trailer: 0, bodies: Vec::new(), by_character };
         dictionary.header = dictionary.add_layout(table.header);
         dictionary.trailer = dictionary.add_layout(table.trailer);
         dictionary.bodies = table.messages.iter().map(|message| dictionary.add_layout(message.body)).collect();
@@ -145,6 +153,7 @@ impl Dictionary {
                 position,
                 required: members.required.contains(&tag),
                 restricted: members.restricted.contains(&tag),
+                is_simple: entry.is_none() && !members.restricted.contains(&tag),
                 group: entry.map(|(_, entry)| self.add_layout(entry)),
                 rule: FieldRule::new(self.fields[&tag]),
             });
@@ -165,11 +174,10 @@ impl Dictionary {
     }
 
     fn message_index(&self, msg_type: &[u8]) -> Option<usize> {
-        // Byte by byte: a type is too short for a call to memcmp to pay.
-        let is_it = |known: &MessageSpec| {
-            known.msg_type.len() == msg_type.len() && known.msg_type.bytes().zip(msg_type).all(|(a, &b)| a == b)
-        };
-        self.table.messages.iter().position(is_it)
+        match *msg_type {
+            [character] if let Some(&Some(index)) = self.by_character.get(usize::from(character)) => Some(index.into()),
+            _ => self.table.messages.iter().position(|known| known.msg_type.as_bytes() == msg_type),
+        }
     }
 
     pub(super) fn body(&self, msg_type: &[u8]) -> Option<&Layout> {

@@ -72,7 +72,9 @@ impl<'a> Message<'a> {
                 },
             };
             let start = bytes.len().wrapping_sub(after.len());
-            earliest[slot(tag)] = earliest[slot(tag)].min(fields.len().min(usize::from(NO_FIELD - 1)) as u16);
+            if earliest[slot(tag)] == NO_FIELD {
+                earliest[slot(tag)] = fields.len().min(usize::from(NO_FIELD - 1)) as u16;
+            }
             fields.push(Field {
                 tag,
                 start: start as u32,
@@ -179,32 +181,41 @@ fn slot(tag: Tag) -> usize {
 #[inline]
 fn field_tag(input: &[u8]) -> Option<(&[u8], Tag)> {
     let digit = |byte: &u8| Tag::from(byte & 0x0f);
-    match input {
-        [a @ b'0'..=b'9', b @ b'0'..=b'9', b'=', rest @ ..] => Some((rest, digit(a) * 10 + digit(b))),
-        [a @ b'0'..=b'9', b'=', rest @ ..] => Some((rest, digit(a))),
-        [a @ b'0'..=b'9', b @ b'0'..=b'9', c @ b'0'..=b'9', b'=', rest @ ..] => {
-            Some((rest, digit(a) * 100 + digit(b) * 10 + digit(c)))
+    match input.first_chunk() {
+        Some([a @ b'0'..=b'9', b @ b'0'..=b'9', b'=', _]) => Some((&input[3..], digit(a) * 10 + digit(b))),
+        Some([a @ b'0'..=b'9', b @ b'0'..=b'9', c @ b'0'..=b'9', b'=']) => {
+            Some((&input[4..], digit(a) * 100 + digit(b) * 10 + digit(c)))
         }
-        _ => {
-            let parsed: IResult<_, _, ()> = terminated(signed, char('=')).parse(input);
-            parsed.ok()
-        }
+        Some([a @ b'0'..=b'9', b'=', ..]) => Some((&input[2..], digit(a))),
+        _ => any_field_tag(input),
     }
 }
 
-/// Values are too short for `memchr` to pay, so this looks at eight bytes at a time.
+#[inline(never)]
+fn any_field_tag(input: &[u8]) -> Option<(&[u8], Tag)> {
+    let parsed: IResult<_, _, ()> = terminated(signed, char('=')).parse(input);
+    parsed.ok()
+}
+
+/// Values are too short for `memchr` to pay, so this looks at eight bytes at a time. Most end in the first eight.
 #[inline]
 fn find_soh(input: &[u8]) -> Option<usize> {
-    const ONES: u64 = u64::from_le_bytes([SOH; 8]);
+    input.first_chunk().and_then(soh_in_word).or_else(|| find_later_soh(input))
+}
+
+#[inline(never)]
+fn find_later_soh(input: &[u8]) -> Option<usize> {
     let (words, tail) = input.as_chunks();
-    for (index, &word) in words.iter().enumerate() {
-        let difference = u64::from_le_bytes(word) ^ ONES;
-        let zeros = difference.wrapping_sub(ONES) & !difference & (ONES << 7);
-        if zeros != 0 {
-            return Some((index << 3) | (zeros.trailing_zeros() as usize >> 3));
-        }
-    }
-    tail.iter().position(|&byte| byte == SOH).map(|offset| words.len() * 8 + offset)
+    let in_words = words.iter().enumerate().find_map(|(index, word)| Some(index << 3 | soh_in_word(word)?));
+    in_words.or_else(|| tail.iter().position(|&byte| byte == SOH).map(|offset| words.len() * 8 + offset))
+}
+
+#[inline]
+fn soh_in_word(word: &[u8; 8]) -> Option<usize> {
+    const ONES: u64 = u64::from_le_bytes([SOH; 8]);
+    let difference = u64::from_le_bytes(*word) ^ ONES;
+    let zeros = difference.wrapping_sub(ONES) & !difference & (ONES << 7);
+    (zeros != 0).then(|| zeros.trailing_zeros() as usize >> 3)
 }
 
 fn data_length(declared: &[u8], data: &[u8]) -> Option<usize> {

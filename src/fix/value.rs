@@ -9,6 +9,15 @@ const NANOS_PER_SECOND: i64 = 1_000_000_000;
 /// Digits alone. Leading zeros are free, and a value that does not fit in 18 digits is refused.
 #[inline]
 pub fn count(text: &[u8]) -> Option<u64> {
+    match *text {
+        [units @ b'0'..=b'9'] => Some((units & 0x0f).into()),
+        [tens @ b'0'..=b'9', units @ b'0'..=b'9'] => Some(u64::from(tens & 0x0f) * 10 + u64::from(units & 0x0f)),
+        _ => longer_count(text),
+    }
+}
+
+#[inline]
+fn longer_count(text: &[u8]) -> Option<u64> {
     let (padding, digits) = text.split_at(text.len().saturating_sub(18));
     let mut number = 0_u64;
     for byte in digits {

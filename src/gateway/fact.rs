@@ -205,15 +205,19 @@ pub struct MassQuote {
     pub earlier_sides: u32,
     /// The session is answered with the last part.
     pub has_more: bool,
+    /// The next fact is its result. Its sides then need not wait beside the old ones, and can take their places.
+    pub is_answered_at_once: bool,
 }
 
 impl MassQuote {
     /// Each side as the backend sees it, with its entry.
     pub fn orders(&self) -> impl Iterator<Item = (Order, &QuoteEntry)> {
         let sides = self.entries.iter().flat_map(|entry| entry.sides().map(move |side| (entry, side)));
-        sides.zip(self.first_side.0..).map(|((entry, (side, terms)), id)| {
+        let mut next_id = self.first_side.0;
+        sides.map(move |(entry, (side, terms))| {
+            next_id += 1;
             let order = Order {
-                id: OrderId(id),
+                id: OrderId(next_id - 1),
                 firm: self.firm,
                 series: entry.series,
                 side,

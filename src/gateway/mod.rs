@@ -23,6 +23,7 @@ mod mass_cancel;
 mod operators;
 mod orders;
 mod quotes;
+mod read_ahead;
 mod reporter;
 mod session_orders;
 mod sessions;

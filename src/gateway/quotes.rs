@@ -46,6 +46,8 @@ impl Gateway {
     fn send_quote(&mut self, from: &Sender, terms: MassQuoteTerms, out: &mut impl Outlet) {
         let MassQuoteTerms { quote_id, mut entries, self_trade, options, .. } = terms;
         let entries_per_part = if self.is_remote() { step_size().min(MAX_QUOTE_SIDES / 2) } else { usize::MAX };
+        // `handle` runs such a backend before anything else is recorded.
+        let is_answered_at_once = !self.is_remote() && self.is_linked() && !self.local_backend_is_behind();
         let very_first_side = self.state.orders.next_quote_id();
         loop {
             let rest = entries.split_off(entries_per_part.min(entries.len()));
@@ -60,6 +62,7 @@ impl Gateway {
                 options: options.clone(),
                 earlier_sides: (first_side.0 - very_first_side.0) as u32,
                 has_more: !rest.is_empty(),
+                is_answered_at_once,
             };
             self.send(Instruction::MassQuote { quote }, out);
             if rest.is_empty() {

@@ -13,6 +13,7 @@ use crate::{
 pub const ACCOUNT_TYPE_LETTERS: [(u8, AccountType); 3] =
     [(b'C', AccountType::PublicCustomer), (b'F', AccountType::BrokerDealer), (b'M', AccountType::MarketMaker)];
 
+#[inline]
 pub fn text(fields: Section, tag: Tag) -> Text {
     Text::new(fields.required(tag))
 }
@@ -46,6 +47,7 @@ pub fn has_instruction(fields: Section, instruction: u8) -> bool {
     fields.required(tag::EXEC_INST).contains(&instruction)
 }
 
+#[inline]
 pub fn price(text: &[u8]) -> Checked<Price> {
     Price::parse(text).map_err(|error| {
         let code = if error == DecimalError::TooFine { RejectCode::OffTick } else { RejectCode::BadPrice };
@@ -53,6 +55,7 @@ pub fn price(text: &[u8]) -> Checked<Price> {
     })
 }
 
+#[inline]
 pub fn whole(text: &[u8], least: Quantity) -> Checked<Quantity> {
     let number = value::count(text).and_then(|n| n.try_into().ok()).or_else(|| Price::parse(text).ok()?.as_whole());
     let number = number.filter(|number| (least..=MAX_QUANTITY).contains(number));
@@ -64,6 +67,7 @@ pub fn quantity(text: &[u8]) -> Checked<Quantity> {
     whole(text, 1)
 }
 
+#[inline]
 pub fn symbol(text: &[u8]) -> Checked<Symbol> {
     Symbol::parse(text).ok_or_else(|| refusal!(UnknownClass, "\"{}\" is not traded here", excerpt(text)))
 }

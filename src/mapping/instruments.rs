@@ -35,7 +35,7 @@ pub const LEG_TAGS: [Tag; 8] = [
 
 const NOT_IN_CASH: &str = "FLEX settles physically, not in cash";
 
-/// The values that name a series or a leg, gathered in one pass. What is left out is empty.
+/// The values that name a series or a leg. What is left out is empty.
 #[derive(Default)]
 pub struct SeriesFields<'a> {
     class: &'a [u8],
@@ -53,12 +53,29 @@ pub struct SeriesFields<'a> {
 
 impl<'a> SeriesFields<'a> {
     pub fn of(section: Section<'a>) -> Self {
-        let mut fields = Self::default();
-        section.fields().for_each(|(tag, value)| fields.take(tag, value));
-        fields
+        Self {
+            class: section.required(tag::SYMBOL),
+            date: section.required(tag::MATURITY_DATE),
+            month: section.required(tag::MATURITY_MONTH_YEAR),
+            day: section.required(tag::MATURITY_DAY),
+            right: section.required(tag::PUT_OR_CALL),
+            strike: section.required(tag::STRIKE_PRICE),
+            style: section.required(tag::EXERCISE_STYLE),
+            cfi_code: section.required(tag::CFI_CODE),
+            has_security_type: section.get(tag::SECURITY_TYPE).is_some(),
+            is_flex: section.flag(tag::FLEXIBLE_INDICATOR),
+            is_leg: false,
+        }
     }
 
-    /// Other tags are passed over.
+    fn of_leg(entry: Section<'a>, is_flex: bool) -> Self {
+        let mut fields = Self::default();
+        entry.fields().for_each(|(tag, value)| fields.take(tag, value));
+        Self { is_flex, is_leg: true, ..fields }
+    }
+
+    /// For a pass over an entry of a group, where that is quicker than looking for each tag. Others are passed over.
+    #[inline]
     pub fn take(&mut self, tag: Tag, value: &'a [u8]) {
         match tag {
             tag::SYMBOL | tag::LEG_SYMBOL => self.class = value,
@@ -151,7 +168,16 @@ impl<'a> SeriesFields<'a> {
     }
 
     /// Where it is given in several ways, they must agree.
+    #[inline]
     fn expiry(&self) -> Checked<Date> {
+        match value::date(self.date) {
+            Some(expiry) if self.month.is_empty() && self.day.is_empty() => Ok(expiry),
+            _ => self.expiry_with_month_and_day(),
+        }
+    }
+
+    #[inline(never)]
+    fn expiry_with_month_and_day(&self) -> Checked<Date> {
         let month = value::count(self.month.get(..6).unwrap_or_default());
         let day = value::count(self.day);
         let from_parts = || Date::from_yyyymmdd((month.filter(|_| self.month.len() == 6)? * 100 + day?) as u32);
@@ -214,7 +240,7 @@ pub fn product(section: Section) -> Checked<Product> {
 
 /// A leg with no price has a price of zero, which an announcement ignores and a cross is refused for.
 fn leg(entry: Section, is_flex: bool) -> Checked<Leg> {
-    let series = SeriesFields { is_flex, is_leg: true, ..SeriesFields::of(entry) }.series()?;
+    let series = SeriesFields::of_leg(entry, is_flex).series()?;
     let ratio =
         quantity(entry.required(tag::LEG_RATIO_QTY)).map_err(|bad| refusal!(BadLegs, "leg ratio {}", bad.text))?;
     let price = entry.get(tag::LEG_PRICE).map_or(Ok(Price::ZERO), price);

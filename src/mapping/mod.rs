@@ -15,7 +15,7 @@ pub use self::{
     instruments::{product, side_code},
     rejects::{business_reject_ref_id, unsupported},
     reports::{is_copied, message_count, msg_type_of, write},
-    requests::{likely_cl_ord_ids, request},
+    requests::{likely_series, request},
     serial::Serial,
 };
 use crate::fix::{Message, Stamp, Version};

@@ -63,6 +63,7 @@ fn read_entry(section: Section, default_sizes: [Option<&[u8]>; 2], entries: &mut
 }
 
 /// A side that is left out, or whose price or size is zero, is withdrawn.
+#[inline]
 fn quote_side(given: &SideFields, default_size: Option<&[u8]>) -> Checked<Option<QuoteSide>> {
     let Some(price) = given.price.map(price).transpose()? else {
         return match given.size.map(|size| whole(size, 0)).transpose()? {

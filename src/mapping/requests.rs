@@ -1,17 +1,17 @@
 //! A validated message as a request.
 
 use super::{
-    LONGEST_ECHO, Routing,
+    Routing,
     fields::{self, price, quantity, text},
     instruments::{self, SeriesFields},
     quotes, trades,
 };
 use crate::{
-    fix::{Message, Reason, SOH, Section, SessionReject, Tag, msg_type, tag, value},
+    fix::{Message, Reason, Section, SessionReject, Tag, msg_type, tag, value},
     market::{
         AccountType, AllocTransType, AnnouncementTerms, AwayMarket, CancelRequest, Checked, CrossTerms, CrowdResponse,
         Kill, KillScope, MassCancelRequestType, OrderId, OrderOptions, OrderTerms, Price, Refusal, RejectCode, Request,
-        Side, SideTerms, Symbol, Text, TimeInForce, excerpt, refusal, require,
+        Series, Side, SideTerms, Symbol, Text, TimeInForce, excerpt, refusal, require,
     },
 };
 
@@ -112,13 +112,10 @@ pub fn request(message: &Message, routing: Routing) -> Valid<Option<Request>> {
     }))
 }
 
-/// What look like the ClOrdIDs, and the OrigClOrdIDs, in bytes that have not been parsed.
-pub fn likely_cl_ord_ids(input: &[u8]) -> (Vec<&[u8]>, Vec<&[u8]>) {
-    let values_after = |start: &'static [u8]| {
-        let rests = memchr::memmem::find_iter(input, start).map(|at| &input[at + start.len()..]);
-        rests.filter_map(|rest| Some(&rest[..rest.iter().take(LONGEST_ECHO).position(|&byte| byte == SOH)?])).collect()
-    };
-    (values_after(b"\x0111="), values_after(b"\x0141="))
+/// The series of an order or a replace that has not been validated.
+pub fn likely_series(message: &Message) -> Option<Series> {
+    let is_order = matches!(message.msg_type(), msg_type::NEW_ORDER_SINGLE | msg_type::ORDER_CANCEL_REPLACE_REQUEST);
+    is_order.then(|| SeriesFields::of(message.top()).book_series().ok())?
 }
 
 fn invalid<T>(reason: Reason, tag: Tag, text: &str) -> Valid<T> {

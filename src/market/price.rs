@@ -14,6 +14,9 @@ const DECIMALS: usize = 8;
 const WHOLE_DIGITS: usize = 9;
 const UNITS_PER_DOLLAR: i64 = 100_000_000;
 
+/// The units in the last digit, by the number of decimals.
+const SCALE: [i64; DECIMALS + 1] = [100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
+
 /// An exact number of dollars, held in units of 0.00000001.
 ///
 /// Text is read only below a billion dollars, so a price times any size fits in an `i128`.
@@ -51,7 +54,31 @@ impl Price {
         Self(cents as i64 * (UNITS_PER_DOLLAR / 100))
     }
 
+    #[inline]
     pub(crate) fn parse(text: &[u8]) -> Result<Self, DecimalError> {
+        Self::parse_short(text).map_or_else(|| Self::parse_any(text), Ok)
+    }
+
+    /// Nearly every price is a few digits and a point, which take one pass and cannot overflow.
+    #[inline]
+    fn parse_short(text: &[u8]) -> Option<Self> {
+        if !(1..=WHOLE_DIGITS).contains(&text.len()) || text == b"." {
+            return None;
+        }
+        let mut digits = 0_i64;
+        let mut decimals = None;
+        for (index, &byte) in text.iter().enumerate() {
+            match byte {
+                b'0'..=b'9' => digits = digits.wrapping_mul(10).wrapping_add((byte & 0x0f).into()),
+                b'.' if decimals.is_none() => decimals = Some(text.len() - index - 1),
+                _ => return None,
+            }
+        }
+        Some(Self(digits * SCALE.get(decimals.unwrap_or(0))?))
+    }
+
+    #[inline(never)]
+    fn parse_any(text: &[u8]) -> Result<Self, DecimalError> {
         let (negative, mut whole, mut fraction) = decimal_parts(text).ok_or(DecimalError::Malformed)?;
         while let [b'0', rest @ ..] = whole {
             whole = rest;
@@ -65,7 +92,6 @@ impl Price {
         if fraction.len() > DECIMALS {
             return Err(DecimalError::TooFine);
         }
-        const SCALE: [i64; 9] = [100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
         let digits = whole.iter().chain(fraction).fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0'));
         let units = digits * SCALE[fraction.len()];
         Ok(Self(if negative { -units } else { units }))
@@ -174,6 +200,11 @@ mod tests {
 
     proptest! {
         #![proptest_config(crate::testing::seeded())]
+
+        #[test]
+        fn the_short_way_reads_what_the_long_one_does(text in proptest::collection::vec(proptest::sample::select(b"0019..-x".as_slice()), 0..12)) {
+            prop_assert_eq!(Price::parse(&text), Price::parse_any(&text));
+        }
 
         #[test]
         fn a_price_reads_back_as_written(units in -99_999_999_999_999_999_i64..=99_999_999_999_999_999) {

@@ -176,8 +176,14 @@ pub struct OrderOptions {
 }
 
 impl OrderOptions {
+    #[inline]
     pub fn unless_default(self) -> Option<Arc<Self>> {
-        (self != Self::default()).then(|| Arc::new(self))
+        let Self { party, clearing, is_market_order, expire_date, account_type_is_letter, route } = &self;
+        let Clearing { give_up, cmta, sub_account } = clearing;
+        let Route { on_behalf_of_comp_id, on_behalf_of_sub_id, sender_sub_id } = route;
+        let texts = [give_up, cmta, sub_account, on_behalf_of_comp_id, on_behalf_of_sub_id, sender_sub_id];
+        let has_flag = party.is_some() || *is_market_order || expire_date.is_some() || *account_type_is_letter;
+        (has_flag || texts.iter().any(|text| !text.is_empty())).then(|| Arc::new(self))
     }
 }
 

@@ -31,8 +31,10 @@ impl<const N: usize> Name<N> {
         (!text.is_empty()).then_some(Self(bytes))
     }
 
+    #[inline]
     pub(crate) fn as_bytes(&self) -> &[u8] {
-        &self.0[..self.0.iter().position(|&byte| byte == 0).unwrap_or(N)]
+        let padding = |word: &[u8; 8]| u64::from_le_bytes(*word).leading_zeros() as usize / 8;
+        &self.0[..N - self.0.as_chunks().0.iter().map(padding).sum::<usize>()]
     }
 
     /// The name as text.

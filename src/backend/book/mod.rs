@@ -30,6 +30,12 @@ pub struct Ladder(u32);
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Link(NonZeroU32);
 
+/// What the next commands are likely to name.
+pub struct Upcoming<'a> {
+    pub series: &'a [Series],
+    pub orders: &'a [OrderId],
+}
+
 #[derive(Default)]
 pub struct OrderBook {
     series: Pages<SeriesBook>,
@@ -171,7 +177,7 @@ impl OrderBook {
             }
             let links = links[..ids.len()].iter().flatten().copied();
             for link in links.clone() {
-                self.read_ahead(link);
+                self.read_ahead_of_unlink(link);
             }
             for link in links {
                 let number = self.unlink(link).series();
@@ -182,12 +188,30 @@ impl OrderBook {
         }
     }
 
+    /// Brings what the next commands will need into the cache, a stage at a time.
+    pub fn read_ahead(&self, upcoming: &Upcoming) {
+        let hashes = self.series_index.read_ahead(upcoming.series.iter());
+        let links = self.links.get_all(upcoming.orders.iter().map(|id| id.0));
+        for &link in &links {
+            black_box(self.node(link).ladder);
+        }
+        let numbers = self.series_index.likely_items(&hashes);
+        let of_orders = links.iter().map(|&link| self.node(link).ladder.series().0);
+        for book in numbers.iter().copied().chain(of_orders).map(|number| &self.series[number]) {
+            black_box((book.series.class, book.sides.each_ref().map(std::mem::discriminant)));
+        }
+        numbers.iter().flat_map(|&number| &self.series[number].sides).for_each(Levels::read_ahead);
+        links.into_iter().for_each(|link| self.read_ahead_of_unlink(link));
+    }
+
     /// Reads what [`unlink`](Self::unlink) will. Nothing waits on these reads, so their cache misses overlap.
-    fn read_ahead(&self, link: Link) {
+    fn read_ahead_of_unlink(&self, link: Link) {
         let node = self.node(link);
         self.levels(node.ladder).read_ahead();
-        black_box(self.node(node.previous.unwrap_or(link)).next);
-        black_box(self.node(node.next.unwrap_or(link)).previous);
+        if node.previous.is_some() || node.next.is_some() {
+            black_box(self.node(node.previous.unwrap_or(link)).next);
+            black_box(self.node(node.next.unwrap_or(link)).previous);
+        }
     }
 
     pub fn set_away_market(&mut self, away: AwayMarket) {

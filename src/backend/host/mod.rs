@@ -2,7 +2,7 @@
 
 use super::{
     Abilities, Backend, OpenOrder,
-    book::{Ladder, OrderBook, SeriesNumber},
+    book::{Ladder, OrderBook, SeriesNumber, Upcoming},
 };
 use crate::{
     market::{
@@ -55,6 +55,10 @@ impl Backend for TradingHost {
             let ladder = self.book.series_number(&order.series).ladder(order.side);
             self.book.push(ladder, order, *filled);
         }
+    }
+
+    fn read_ahead(&self, upcoming: Upcoming<'_>) {
+        self.book.read_ahead(&upcoming);
     }
 
     fn abilities(&self) -> Abilities {

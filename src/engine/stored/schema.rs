@@ -145,7 +145,10 @@ structs! {
     CancelRequest { 1 cl_ord_id, 2 orig_cl_ord_id }
     IdKey { 1 session, 2 is_cross, 3 id }
     Refusal { 1 code, 2 text }
-    MassQuote { 1 session, 2 firm, 3 quote_id, 4 first_side, 5 entries, 6 self_trade, 7 options, 8 earlier_sides, 9 has_more }
+    MassQuote {
+        1 session, 2 firm, 3 quote_id, 4 first_side, 5 entries, 6 self_trade, 7 options, 8 earlier_sides, 9 has_more,
+        10 is_answered_at_once,
+    }
     QuoteEntry { 1 entry_id, 2 series, 3 echo, 4 bid, 5 offer }
     QuoteSide { 1 price, 2 size }
     QuoteHistory { 1 last_accepted, 2 quote_ids, 3 is_incomplete }

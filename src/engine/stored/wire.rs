@@ -92,12 +92,26 @@ pub trait Message: Sized {
 const NUMBER: u64 = 0;
 const BYTES: u64 = 2;
 
-pub fn put_varint(mut number: u64, out: &mut Vec<u8>) {
-    while number >= 0x80 {
-        out.push(number as u8 | 0x80);
+#[inline]
+pub fn put_varint(number: u64, out: &mut Vec<u8>) {
+    if number < 0x80 { out.push(number as u8) } else { put_long_varint(number, out) }
+}
+
+/// Room for the longest is made at once, and what is not used is given back.
+fn put_long_varint(mut number: u64, out: &mut Vec<u8>) {
+    let start = out.len();
+    out.extend_from_slice(&[0; 10]);
+    let mut end = start;
+    for byte in &mut out[start..] {
+        end = end.wrapping_add(1);
+        if number < 0x80 {
+            *byte = number as u8;
+            break;
+        }
+        *byte = number as u8 | 0x80;
         number >>= 7;
     }
-    out.push(number as u8);
+    out.truncate(end);
 }
 
 pub fn take_varint(bytes: &mut &[u8]) -> Decoded<u64> {
@@ -112,15 +126,25 @@ pub fn take_varint(bytes: &mut &[u8]) -> Decoded<u64> {
     Err(DecodeError::Malformed("a number"))
 }
 
+#[inline(always)]
 pub fn put_number(field: u64, number: u64, out: &mut Vec<u8>) {
-    put_varint(field << 3 | NUMBER, out);
-    put_varint(number, out);
+    put_key_and_number(field << 3 | NUMBER, number, out);
 }
 
+#[inline(always)]
+fn put_key_and_number(key: u64, number: u64, out: &mut Vec<u8>) {
+    if key < 0x80 && number < 0x80 {
+        out.extend_from_slice(&[key as u8, number as u8]);
+    } else {
+        put_varint(key, out);
+        put_varint(number, out);
+    }
+}
+
+#[inline(always)]
 pub fn put_bytes(field: u64, out: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
-    put_varint(field << 3 | BYTES, out);
     // Nearly every length fits in one byte. The others move their contents once.
-    out.push(0);
+    put_key_and_number(field << 3 | BYTES, 0, out);
     let start = out.len();
     write(out);
     match out.len() - start {
@@ -267,6 +291,7 @@ macro_rules! variants {
 macro_rules! codes {
     ($($name:ident { $($number:literal $variant:ident),* $(,)? })*) => {$(
         impl Stored for $name {
+            #[inline]
             fn write(&self, field: u64, out: &mut Vec<u8>) {
                 put_number(field, match self { $(Self::$variant => $number,)* }, out);
             }

@@ -6,7 +6,7 @@ use crate::{
     client::Reply,
     fix::tag,
     gateway::state::Row,
-    market::Kill,
+    market::{Kill, OrderRecord},
 };
 
 const ACCEPTED: &str = "35=b|297=0";
@@ -296,4 +296,50 @@ fn a_large_quote_that_is_cut_short_between_its_parts_has_one_answer_and_leaves_n
         matching(&format!("MAKER, after {parts_sent} parts,"), answers, expected);
         assert_unquoted(exchange);
     }
+}
+
+/// In process, new sides are written over old ones. Behind a link they wait beside them.
+#[test]
+fn both_hosts_leave_the_same_sides_and_send_the_same_messages() {
+    const SESSIONS: [&str; 3] = ["MAKER", "MAKER2", "FIRM"];
+    let edits = [("MAKER2 = { participant = \"MAKER2\"", "MAKER2 = { participant = \"MAKER1\"")];
+    let mut exchanges = HOSTINGS.map(|hosting| Exchange::new(hosting, venue(&edits), &SESSIONS));
+    let series = [ACME.to_owned(), ACME.replace("201=1", "201=0"), BOLT.to_owned()];
+    let prices = [TWO_SIDED, TWO_SIDED, "132=1.05|133=1.15|134=2|135=2", "132=1|134=3", "133=1.2|135=3", "134=0"];
+    let mut random = fastrand::Rng::with_seed(1);
+    for step in 0..1500 {
+        let id = &step.to_string();
+        let named = &series[random.usize(..series.len())];
+        let (session, text) = match random.u8(..20) {
+            0 => ("FIRM", order(id, "buy 1 1.2 6", &format!("{named}|59=3"))),
+            1 => ("MAKER", kill(id, "MAKER1", "530=1|55=BOLT")),
+            kind => {
+                let all = series.iter().filter_map(|it| Some((it, *prices.get(random.usize(..prices.len() + 1))?)));
+                let entries: Vec<_> = all.chain([(named, TWO_SIDED)]).collect();
+                let party = if kind == 2 { "453=1|448=FIRM|447=D|452=1|296=" } else { "296=" };
+                (if kind == 3 { "MAKER2" } else { "MAKER" }, quote(id, &entries).replace("296=", party))
+            }
+        };
+        let is_refused = text.starts_with("35=i") && random.u8(..20) == 0;
+        let [in_process, remote] = exchanges.each_mut().map(|exchange| {
+            let next_command = exchange.host.state().commands.len();
+            exchange.host.state().refuses = is_refused.then_some(next_command);
+            exchange.send(session, &text);
+            let replies = SESSIONS.map(|name| exchange.replies(name));
+            assert!(replies.iter().flatten().all(|reply| !reply.has("35=3")), "{replies:?}");
+            let orders = &exchange.rig.state().orders;
+            let mut records: Vec<_> = exchange.rig.state().rows().filter_map(record_in).collect();
+            records.sort_by_key(|record| record.order.id);
+            let mut indexed: Vec<_> = orders.live.candidates(parse("MAKER1"), None, |_| true);
+            indexed.sort_unstable();
+            let naming_party: Vec<_> = orders.live.naming_party(parse("FIRM")).collect();
+            (format!("{replies:?}"), records, indexed, naming_party, exchange.live())
+        });
+        assert_eq!(in_process, remote, "after {text}");
+    }
+    exchanges.iter_mut().for_each(|exchange| exchange.rig.assert_recoverable());
+}
+
+fn record_in(row: Row) -> Option<OrderRecord> {
+    if let Row::Order { record } = row { Some(record) } else { None }
 }

@@ -260,3 +260,26 @@ fn a_reset_in_mid_session_needs_the_same_password() {
     rig.numbers.clear();
     rig.ask("FIRM", "35=A|98=0|108=30|141=Y|554=wrong", &["35=A|34=1", "35=5|34=2"]);
 }
+
+#[test]
+fn a_burst_is_answered_in_order_whatever_lies_among_its_orders() {
+    let mut rig = Rig::new(&["FIRM"]);
+    let mut bytes = Vec::new();
+    let mut held_back = Vec::new();
+    for id in 0..100 {
+        let text = if id % 23 == 5 { format!("{ACME}|58={}", "x".repeat(2000)) } else { ACME.to_owned() };
+        let message = rig.encode("FIRM", &order(&id.to_string(), "buy 1 1 6", &text));
+        match id {
+            9 => bytes.extend([b"8=FIX.4.4\x019=5\x01junk\x0110=000\x01", &message[..]].concat()),
+            40 => held_back = message,
+            44 => bytes.extend([&message[..], &held_back].concat()),
+            _ => bytes.extend(message),
+        }
+    }
+    let whole = bytes.len();
+    bytes.extend(b"8=FIX.4.4\x019=70\x0135=D");
+    assert_eq!(rig.feed(&bytes), whole);
+    let mut expected: Vec<_> = (0..100).map(|id| format!("35=8|150=0|11={id}")).collect();
+    expected.insert(40, "35=2|7=42".to_owned());
+    rig.expect("FIRM", &expected.iter().map(String::as_str).collect::<Vec<_>>());
+}

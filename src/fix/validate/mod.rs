@@ -130,8 +130,10 @@ impl Walk<'_> {
         let layouts = [self.dictionary.header(), body, self.dictionary.trailer()];
         let mut seen: [Seen; 3] = Default::default();
         for (layout, seen) in layouts.iter().zip(&mut seen) {
+            self.take_plain(layout, seen);
             while let Some(slot) = self.next_in(layout, &place) {
                 self.member(slot, seen, &place)?;
+                self.take_plain(layout, seen);
             }
         }
         match self.fields.get(self.at).map(|field| field.tag) {
@@ -144,6 +146,23 @@ impl Walk<'_> {
             }
             Some(tag) => Err(self.invalid(Reason::InvalidTag, tag, "is not defined")),
         }
+    }
+
+    /// Outside any group, takes fields until one needs a closer look from [`member`](Self::member).
+    #[inline(never)]
+    fn take_plain(&mut self, layout: &Layout, seen: &mut Seen) {
+        let Self { bytes, bounds, .. } = *self;
+        let mut rest = &self.fields[self.at..];
+        while let [field, others @ ..] = rest
+            && let Some(slot) = layout.slot(field.tag)
+            && slot.is_simple
+            && !seen.has(slot)
+            && is_plain(&slot.rule, field.value(bytes), bounds)
+        {
+            seen.add(slot);
+            rest = others;
+        }
+        self.at = self.fields.len() - rest.len();
     }
 
     /// Takes the field at hand, and its entries if it counts a group.
@@ -224,7 +243,9 @@ impl Walk<'_> {
 
     /// Takes an entry that has the same tags as the one before it and is followed by another, as most of a MassQuote's
     /// are. Only its values are then left to check. Anything unusual in it is left to [`group`](Self::group).
+    #[inline(never)]
     fn take_like_entry(&mut self, length: usize, place: &Place) -> bool {
+        let Self { bytes, bounds, .. } = *self;
         let (before, rest) = self.fields.split_at_mut(self.at);
         let previous = &before[before.len() - length..];
         let Some((entry, [next, ..])) = rest.split_at_mut_checked(length) else { return false };
@@ -233,8 +254,7 @@ impl Walk<'_> {
         }
         for (field, previous) in entry.iter_mut().zip(previous) {
             let Some(slot) = place.layout.slot(field.tag) else { return false };
-            let is_alike = field.tag == previous.tag && slot.group.is_none() && !slot.restricted;
-            if !is_alike || !is_plain(&slot.rule, field.value(self.bytes), self.bounds) {
+            if field.tag != previous.tag || !slot.is_simple || !is_plain(&slot.rule, field.value(bytes), bounds) {
                 return false;
             }
             field.depth = place.depth;

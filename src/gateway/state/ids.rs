@@ -7,7 +7,7 @@ use super::State;
 use crate::{
     collections::GrowingMap,
     gateway::fact::{IdKey, IdUse},
-    market::{Date, OrderKind, OrderRecord, SessionId},
+    market::{Date, OrderId, OrderKind, OrderRecord, SessionId},
 };
 
 #[derive(Default)]
@@ -21,6 +21,13 @@ pub struct Ids {
 impl Ids {
     pub fn count(&self, session: SessionId) -> u64 {
         self.counts.get(session.index()).copied().unwrap_or(0)
+    }
+
+    /// Brings the places of both kinds of ID into the cache. Returns the orders that the `used` ones very likely name.
+    pub fn read_ahead(&self, new: impl Iterator<Item = IdKey>, used: impl Iterator<Item = IdKey>) -> Vec<OrderId> {
+        self.today.read_ahead(new);
+        let uses = self.today.likely_values(&self.today.read_ahead(used));
+        uses.filter_map(|used| if let IdUse::Order { order } = *used { Some(order) } else { None }).collect()
     }
 
     pub(super) fn spend_on(&mut self, key: IdKey, used: IdUse) {

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use crate::{
     collections::IdSet,
-    market::{AccountType, Firm, OrderId, OrderKind, OrderRecord, SessionId, Symbol, TimeInForce},
+    market::{AccountType, Firm, Order, OrderId, OrderKind, OrderRecord, SessionId, Symbol, TimeInForce},
 };
 
 /// All that a mass cancel selects by, but the class. A session has only a few.
@@ -17,13 +17,12 @@ pub struct Category {
 }
 
 impl Category {
+    pub fn new(session: SessionId, kind: OrderKind, order: &Order) -> Self {
+        Self { session, kind, account_type: order.account_type, time_in_force: order.time_in_force }
+    }
+
     pub fn of(record: &OrderRecord) -> Self {
-        Self {
-            session: record.info.session,
-            kind: record.kind,
-            account_type: record.order.account_type,
-            time_in_force: record.order.time_in_force,
-        }
+        Self::new(record.info.session, record.kind, &record.order)
     }
 }
 
@@ -163,6 +162,15 @@ impl LiveIndex {
         }
         *self.total_for(record) -= 1;
         self.count(record, index, -1);
+    }
+
+    /// For a record that is about to get a new ID, and stays in its group.
+    pub(super) fn renumber(&mut self, record: &OrderRecord, index: GroupIndex, new: OrderId) {
+        let of_party = other_party(record).and_then(|party| self.by_party.get_mut(&party));
+        for ids in std::iter::once(&mut self.groups[index.0 as usize].ids).chain(of_party) {
+            ids.remove(record.order.id.0);
+            ids.insert(new.0);
+        }
     }
 
     fn total_for(&mut self, record: &OrderRecord) -> &mut usize {

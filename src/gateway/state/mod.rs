@@ -16,7 +16,6 @@ mod mass_cancels;
 mod orders;
 mod positions;
 mod quotes;
-mod read_ahead;
 mod results;
 mod rows;
 mod soundness;

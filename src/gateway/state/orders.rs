@@ -1,11 +1,13 @@
 //! The table of orders: those that are live, and those that closed today.
 
-use std::{collections::BTreeSet, num::NonZeroU32};
+use std::{collections::BTreeSet, hint::black_box, num::NonZeroU32};
 
 use super::live::{GroupIndex, LiveIndex};
 use crate::{
     collections::{IdMap, PagedVec},
-    market::{CancelStage, ClientOrderInfo, Date, Order, OrderId, OrderKind, OrderRecord, PendingCancel, Status},
+    market::{
+        CancelStage, ClientOrderInfo, Date, Order, OrderId, OrderKind, OrderRecord, PendingCancel, RoutingState, Status,
+    },
 };
 
 /// Quote sides come and go far faster than orders, so they are numbered apart.
@@ -93,14 +95,18 @@ impl Orders {
         self.held.iter().filter_map(|&id| self.get(id))
     }
 
-    pub(super) fn find(&self, id: OrderId) -> Option<Slot> {
-        self.slots.get(id.0).filter(|&slot| is_current(self.at(slot), self.today))
+    /// Brings their records into the cache. Every slot is found before any record is read.
+    pub fn read_ahead(&self, ids: &[OrderId]) {
+        for slot in self.slots.get_all(ids.iter().map(|id| id.0)) {
+            let record = self.at(slot);
+            // These lie in different cache lines.
+            black_box((record.order.id, record.info.session, record.status, record.value));
+            black_box(self.groups[slot.index()]);
+        }
     }
 
-    /// Every slot is found before any record is read.
-    pub(super) fn stored_records(&self, ids: impl Iterator<Item = OrderId>) -> impl Iterator<Item = &OrderRecord> {
-        let slots: Vec<_> = ids.filter_map(|id| self.slots.get(id.0)).collect();
-        slots.into_iter().map(|slot| self.at(slot))
+    pub(super) fn find(&self, id: OrderId) -> Option<Slot> {
+        self.slots.get(id.0).filter(|&slot| is_current(self.at(slot), self.today))
     }
 
     pub(super) fn find_live(&self, id: OrderId) -> Option<Slot> {
@@ -116,13 +122,13 @@ impl Orders {
         self.records[slot.index()].as_mut().expect("a slot is not used after its record is removed")
     }
 
-    /// With the next ID of its kind.
+    /// An order or a side of a cross, with the next ID.
     pub(super) fn add_new(&mut self, order: Order, info: ClientOrderInfo, kind: OrderKind) {
-        *(if kind == OrderKind::Quote { &mut self.quote_sides } else { &mut self.last_id }) += 1;
+        self.last_id += 1;
         self.insert(OrderRecord::new(order, info, kind));
     }
 
-    pub(super) fn insert(&mut self, record: OrderRecord) {
+    pub(super) fn insert(&mut self, record: OrderRecord) -> Slot {
         let id = record.order.id;
         let group = (record.is_live() && !record.kind.is_cross_side()).then(|| self.live.add(&record));
         if is_held(&record) {
@@ -141,6 +147,20 @@ impl Orders {
             }
         };
         self.slots.insert(id.0, slot);
+        slot
+    }
+
+    /// Puts a new quote side, open and behind all others, in the place of an open one of the same group.
+    pub(super) fn overwrite_side(&mut self, slot: Slot, order: Order, info: ClientOrderInfo) {
+        let (Some(record), Some(group)) = (&mut self.records[slot.index()], self.groups[slot.index()]) else { return };
+        self.live.renumber(record, group, order.id);
+        self.slots.remove(record.order.id.0);
+        self.slots.insert(order.id.0, slot);
+        self.last_priority += 1;
+        record.order = order;
+        record.info = info;
+        record.routing = RoutingState::Book;
+        record.priority = self.last_priority;
     }
 
     /// Puts a live order on the book, behind all others.

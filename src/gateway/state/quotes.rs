@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::{Listener, LostQuotes, State};
+use super::{Category, Listener, LostQuotes, State};
 use crate::{
     collections::{Cursor, GrowingMap},
     gateway::fact::MassQuote,
     market::{
-        CancelCause, ClientOrderInfo, Firm, OrderId, OrderKind, OrderRecord, QuoteStatus, Refusal, Report, Series,
-        SessionId, Status, Text,
+        CancelCause, ClientOrderInfo, Firm, Order, OrderId, OrderKind, OrderRecord, QuoteEntry, QuoteStatus, Refusal,
+        Report, Series, SessionId, Status, Text,
     },
 };
 
@@ -118,6 +118,25 @@ impl Quotes {
     }
 }
 
+fn side_info(quote: &MassQuote, entry: &QuoteEntry) -> ClientOrderInfo {
+    ClientOrderInfo {
+        session: quote.session,
+        cl_ord_id: entry.entry_id.clone(),
+        account: Text::default(),
+        effect: None,
+        echo: entry.echo,
+        options: quote.options.clone(),
+    }
+}
+
+/// Whether an old side leaves no record behind, and is counted and indexed just as the new one will be.
+fn can_give_place(old: &OrderRecord, new: &Order, info: &ClientOrderInfo) -> bool {
+    let is_untouched = old.status == Status::Open && old.filled == 0 && old.pending_cancel.is_none();
+    let is_alike = Category::of(old) == Category::new(info.session, OrderKind::Quote, new)
+        && (old.order.firm, old.order.series.class) == (new.firm, new.series.class);
+    is_untouched && is_alike && old.info.party() == info.party()
+}
+
 impl State {
     /// Returns the sides that it replaces.
     pub(super) fn register_quote(&mut self, quote: &MassQuote) -> Vec<OrderId> {
@@ -135,18 +154,17 @@ impl State {
         }
         // In a loop of their own, the cache misses of these look-ups overlap.
         replaced.retain(|&side| side != NO_SIDE && self.is_replaceable(side));
-        quote.orders().for_each(|(order, entry)| {
-            let info = ClientOrderInfo {
-                session: quote.session,
-                cl_ord_id: entry.entry_id.clone(),
-                account: Text::default(),
-                effect: None,
-                echo: entry.echo,
-                options: quote.options.clone(),
-            };
-            self.orders.add_new(order, info, OrderKind::Quote);
-        });
+        self.orders.quote_sides += next_id - quote.first_side.0;
+        if !quote.is_answered_at_once {
+            self.add_pending_sides(quote);
+        }
         replaced
+    }
+
+    fn add_pending_sides(&mut self, quote: &MassQuote) {
+        quote.orders().for_each(|(order, entry)| {
+            self.orders.insert(OrderRecord::new(order, side_info(quote, entry), OrderKind::Quote));
+        });
     }
 
     /// One that a mass cancel has named goes by that, so that its session is told.
@@ -161,7 +179,12 @@ impl State {
         refusal: Option<&Refusal>,
         out: &mut impl Listener,
     ) {
+        let is_in_place = quote.is_answered_at_once && refusal.is_none() && self.quotes.lost.is_empty();
+        if quote.is_answered_at_once && !is_in_place {
+            self.add_pending_sides(quote);
+        }
         match refusal {
+            None if is_in_place => self.update_sides(quote, replaced),
             Some(refusal) => {
                 quote.side_ids().for_each(|side| self.drop_side(side, quote.session));
                 out.quote_refused(quote, replaced);
@@ -196,6 +219,29 @@ impl State {
                 opened += 1;
             }
         }
+        *by_session(&mut self.quotes.open_sides, quote.session) += opened;
+    }
+
+    /// Does what [`add_pending_sides`](Self::add_pending_sides) and then [`swap_sides`](Self::swap_sides) would, but
+    /// writes each new side over an old one where nothing more is to be said of that.
+    fn update_sides(&mut self, quote: &MassQuote, replaced: &[OrderId]) {
+        let mut old_sides = replaced.iter().copied();
+        let mut opened = 0;
+        quote.orders().for_each(|(order, entry)| {
+            let info = side_info(quote, entry);
+            let old = old_sides.next();
+            let slot = old.and_then(|old| self.orders.find_live(old));
+            if let Some(slot) = slot.filter(|&slot| can_give_place(self.orders.at(slot), &order, &info)) {
+                return self.orders.overwrite_side(slot, order, info);
+            }
+            if let Some(old) = old {
+                self.drop_side(old, quote.session);
+            }
+            let slot = self.orders.insert(OrderRecord::new(order, info, OrderKind::Quote));
+            self.orders.open(slot);
+            opened += 1;
+        });
+        old_sides.for_each(|side| self.drop_side(side, quote.session));
         *by_session(&mut self.quotes.open_sides, quote.session) += opened;
     }
 

@@ -15,6 +15,14 @@ impl State {
         let is_known = |session: &SessionId| session.index() < sessions;
         let backend = &self.backend;
         match fact {
+            _ if backend.pending.front().is_some_and(|oldest| is_answered_at_once(&oldest.instruction))
+                && !matches!(fact, Fact::CommandResult { .. }) =>
+            {
+                false
+            }
+            Fact::CommandSent { instruction } if is_answered_at_once(instruction) && !backend.pending.is_empty() => {
+                false
+            }
             Fact::Started { epoch: count, .. } | Fact::BackendReset { run: count } => *count < HIGHEST_COUNT,
             Fact::IdUsed { key, .. } => is_known(&key.session),
             Fact::CommandSent { instruction } => is_known_sender(instruction, sessions) && self.is_next(instruction),
@@ -80,7 +88,9 @@ impl State {
             Row::QuoteHistory { session, .. } | Row::LostQuotes { session, .. } => is_known(session),
             Row::Trade { trade } => trade.id <= self.trades.last_id,
             Row::AuditEntry { entry } => entry.number < HIGHEST_COUNT,
-            Row::PendingCommand { pending } => is_known_sender(&pending.instruction, sessions),
+            Row::PendingCommand { pending } => {
+                is_known_sender(&pending.instruction, sessions) && !is_answered_at_once(&pending.instruction)
+            }
             Row::MassCancel { mass_cancel } => mass_cancel.requester.session().iter().all(is_known),
             Row::Cluster { membership } => membership.is_sound(sessions, HIGHEST_COUNT),
             Row::Conditions { .. }
@@ -95,6 +105,10 @@ impl State {
             | Row::HeldRequest { .. } => true,
         }
     }
+}
+
+fn is_answered_at_once(instruction: &Instruction) -> bool {
+    matches!(instruction, Instruction::MassQuote { quote } if quote.is_answered_at_once)
 }
 
 fn is_known_sender(instruction: &Instruction, sessions: usize) -> bool {

@@ -400,6 +400,7 @@ impl State {
             options: None,
             earlier_sides: 0,
             has_more: false,
+            is_answered_at_once: false,
         };
         Some(Instruction::MassQuote { quote })
     }

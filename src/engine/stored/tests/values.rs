@@ -155,6 +155,7 @@ pub fn mass_quote() -> MassQuote {
         options: info().options,
         earlier_sides: 400,
         has_more: true,
+        is_answered_at_once: true,
     }
 }
 

@@ -1,0 +1,36 @@
+//! Bringing what a batch of requests will need into the cache before they are handled. It changes nothing.
+//!
+//! One request's look-ups depend on one another, and each waits for memory. Done a stage at a time for a whole batch,
+//! they wait together.
+
+use std::hint::black_box;
+
+use super::{BackendConnection, Gateway, fact::IdKey};
+use crate::{
+    backend::Upcoming,
+    market::{Series, SessionId, Text},
+};
+
+/// The tables of a venue with fewer series than this stay in the cache anyway.
+const MANY_SERIES: usize = 2000;
+
+impl Gateway {
+    pub fn read_ahead<'a>(
+        &self,
+        session: SessionId,
+        cl_ord_ids: impl Iterator<Item = &'a [u8]>,
+        orig_cl_ord_ids: impl Iterator<Item = &'a [u8]>,
+        series: impl Iterator<Item = Series>,
+    ) {
+        let key = |id| IdKey::order(session, Text::new(id));
+        let orders = self.state.ids.read_ahead(cl_ord_ids.map(key), orig_cl_ord_ids.map(key));
+        self.state.orders.read_ahead(&orders);
+        let series: Vec<_> = if self.venue.series.len() < MANY_SERIES { Vec::new() } else { series.collect() };
+        for series in &series {
+            black_box(self.venue.series.contains(series));
+        }
+        if let BackendConnection::Local(backend) = &self.backend {
+            backend.read_ahead(Upcoming { series: &series, orders: &orders });
+        }
+    }
+}
