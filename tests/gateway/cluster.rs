@@ -191,6 +191,8 @@ fn each_kill_switch_is_carried_out_once_through_takeovers_and_restarts_of_the_da
             }
         });
         gateways[victim] = standby;
+        // A gateway shows as ready until it notices the restart, so wait for both to hold their journals again.
+        database.await_true("SELECT count(*) = 2 FROM pg_locks WHERE locktype = 'advisory' AND granted AND objid <> 2");
         let entries = "SELECT count(*) FROM outcry_cluster.log";
         // Two claims, and then an entry and an answer for each.
         database.await_true(&format!("SELECT ({entries}) = {}", 4 + 2 * round));
