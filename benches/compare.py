@@ -16,7 +16,23 @@ import rig
 import stalls
 import trials
 from rig import Figures
-from trials import MIX, ORDERS, SPREAD, Trial, echo, filled, gateway, listed, parse, peer, quotes, remote, spread
+from trials import (
+    MIX,
+    ORDERS,
+    SPREAD,
+    Trial,
+    at_once,
+    echo,
+    filled,
+    gateway,
+    listed,
+    listing,
+    parse,
+    peer,
+    quotes,
+    remote,
+    spread,
+)
 
 FOO = "--crosses --flex european --price 2.13"
 PING = "--window 1 --count 30000"
@@ -31,6 +47,7 @@ TRIALS: dict[str, Trial] = {
     "ping": gateway(PING),
     "busy ping": gateway(PING, more="runtime = { busy_poll = true }"),
     "echo": echo(PING),
+    "floor": echo(PING, "journal", mode="floor"),
     "sync ping": gateway(SYNCED_PING, "sync"),
     "sync echo": echo(SYNCED_PING, "journal"),
     "tls": gateway(f"{ORDERS} --ca certs/ca.pem", more=trials.TLS),
@@ -49,6 +66,9 @@ TRIALS: dict[str, Trial] = {
     "mix": spread(f"{MIX} --count 500000"),
     "quickfix mix": peer(f"{MIX} --count 30000"),
     "protected mix": trials.limits_on_and_off(f"{MIX} --count 500000"),
+    "quotes at once": at_once((listing(SPREAD), quotes(20_000)), (rig.quickfix, quotes(12_000, sender="LOAD"))),
+    "mix at once": at_once((listing(SPREAD), f"{MIX} --count 500000"), (rig.quickfix, f"{MIX} --count 45000")),
+    "orders at once": at_once((listing(1), ORDERS), (rig.quickfix, "--count 35000")),
     "remote": remote("--count 200000"),
     "remote quotes": remote(quotes(5000), SPREAD),
     "remote mix": remote(f"{MIX} --count 200000", SPREAD),
@@ -95,15 +115,20 @@ def both(text: str) -> Callable[[Figures, Figures], str]:
     return lambda first, second: f"{text.format(**first)}; {text.format(**second)}"
 
 
-ON_TO_OFF = one("{ratio:.2f}× ({on:.2f} to {off:.2f} µs of CPU)")
+ON_TO_OFF = one("{cost:.2f}× ({first:.2f} to {second:.2f} µs of CPU)")
+AT_ONCE = one("per CPU second {speed:.2f}× ({first:.2f} to {second:.2f} µs each)")
 SIZES = ("100k orders", "1m orders")
 ROWS = [
     Row("Quote entries a second, to QuickFIX", ("quotes", "quickfix quotes"), rates, "3×"),
     Row("Messages of the mix a second, to QuickFIX", ("mix", "quickfix mix"), rates, "12×"),
     Row("Orders a second, `os`, to QuickFIX", ("orders", "quickfix orders"), rates, "15×"),
+    Row("Quote entries, with QuickFIX running at once", ("quotes at once",), AT_ONCE, "3×"),
+    Row("The mix, with QuickFIX running at once", ("mix at once",), AT_ONCE, "12×"),
+    Row("Orders, with QuickFIX running at once", ("orders at once",), AT_ONCE, "15×"),
     Row("FOO crosses a second, to QuickFIX", ("crosses", "quickfix crosses"), rates, "10×"),
     Row("Orders a second, `sync`, to QuickFIX", ("sync", "quickfix orders"), rates, "5×"),
     Row("Round trip, `os`, to an echo", ("ping", "echo"), latencies, "1.2×; 1.5×"),
+    Row("Round trip of the gateway's system calls alone, to an echo", ("floor", "echo"), latencies),
     Row("Round trip with `busy_poll`, to an echo", ("busy ping", "echo"), latencies),
     Row("Round trip, `sync`, to an echo that syncs", ("sync ping", "sync echo"), latencies, "1.3×; 1.5×"),
     Row("Orders a second over TLS, to plain", ("tls", "orders"), rates, "0.7×"),

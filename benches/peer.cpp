@@ -2,6 +2,7 @@
 //   peer accept SETTINGS         a QuickFIX acceptor that answers with the gateway's reports, and keeps no book
 //   peer parse DICTIONARY TEXT   nanoseconds for QuickFIX to parse and validate a message
 //   peer echo PORT [FILE]        a bare TCP echo; with FILE, one write and one fdatasync before each reply
+//   peer floor PORT FILE         an echo that makes the gateway's system calls in `os` mode, and does nothing else
 #include <arpa/inet.h>
 #include <fcntl.h>
 #include <netinet/tcp.h>
@@ -9,6 +10,7 @@
 #include <quickfix/FileStore.h>
 #include <quickfix/Session.h>
 #include <quickfix/ThreadedSocketAcceptor.h>
+#include <sys/epoll.h>
 #include <unistd.h>
 
 #include <chrono>
@@ -90,14 +92,10 @@ static void parse(const std::string& path, const std::string& text) {
   std::cout << std::chrono::nanoseconds(std::chrono::steady_clock::now() - began).count() / rounds << std::endl;
 }
 
-static void echo(int port, const char* path) {
-  static char bytes[65536];
-  const long file_bytes = 32 << 20;
-  const int on = 1, file = path ? checked(open(path, O_CREAT | O_WRONLY, 0600)) : -1;
-  // A file that is already filled is the quickest to sync.
-  for (long offset = 0; path && offset < file_bytes; offset += 4096) checked(pwrite(file, bytes, 4096, offset));
-  if (path) checked(fsync(file));
+static char bytes[65536];
 
+static int accept_one(int port) {
+  const int on = 1;
   sockaddr_in address{};
   address.sin_family = AF_INET;
   address.sin_port = htons(port);
@@ -108,11 +106,38 @@ static void echo(int port, const char* path) {
   std::cout << "listening" << std::endl;
   const int client = checked(accept(listener, nullptr, nullptr));
   checked(setsockopt(client, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on));
+  return client;
+}
+
+static void echo(int port, const char* path) {
+  const long file_bytes = 32 << 20;
+  const int file = path ? checked(open(path, O_CREAT | O_WRONLY, 0600)) : -1;
+  // A file that is already filled is the quickest to sync.
+  for (long offset = 0; path && offset < file_bytes; offset += 4096) checked(pwrite(file, bytes, 4096, offset));
+  if (path) checked(fsync(file));
+
+  const int client = accept_one(port);
   for (long length, offset = 0; (length = read(client, bytes, sizeof bytes)) > 0; offset += length) {
     if (path) {
       checked(pwrite(file, bytes, length, offset % file_bytes));
       checked(fdatasync(file));
     }
+    checked(send(client, bytes, length, MSG_NOSIGNAL));
+  }
+  pause();
+}
+
+static void echo_with_the_gateways_calls(int port, const char* path) {
+  const long journal_bytes_for_an_order = 600;
+  const int file = checked(open(path, O_CREAT | O_WRONLY, 0600)), poll = checked(epoll_create1(0));
+  const int client = accept_one(port);
+  epoll_event event{EPOLLIN | EPOLLET, {}};
+  checked(epoll_ctl(poll, EPOLL_CTL_ADD, client, &event));
+  for (long offset = 0;; offset += journal_bytes_for_an_order) {
+    checked(epoll_wait(poll, &event, 1, -1));
+    const long length = read(client, bytes, sizeof bytes);
+    if (length <= 0) break;
+    checked(pwrite(file, bytes, journal_bytes_for_an_order, offset));
     checked(send(client, bytes, length, MSG_NOSIGNAL));
   }
   pause();
@@ -126,8 +151,10 @@ int main(int count, char** words) try {
     parse(words[2], words[3]);
   } else if (mode == "echo") {
     echo(std::stoi(words[2]), words[3]);
+  } else if (mode == "floor" && count > 3) {
+    echo_with_the_gateways_calls(std::stoi(words[2]), words[3]);
   } else {
-    throw std::runtime_error("the mode is accept, parse or echo");
+    throw std::runtime_error("the mode is accept, parse, echo or floor");
   }
 } catch (const std::exception& error) {
   std::cerr << error.what() << std::endl;

@@ -27,6 +27,7 @@ from rig import (
 )
 
 Trial = Callable[[Path], Figures]
+Start = Callable[[Path], Server]
 
 ORDERS = "--count 500000"
 MEMORY_CAP = 512 << 20
@@ -54,10 +55,10 @@ def peer(flags: str) -> Trial:
     return trial
 
 
-def echo(flags: str, *file: str) -> Trial:
+def echo(flags: str, *file: str, mode: str = "echo") -> Trial:
     def trial(directory: Path) -> Figures:
         port = free_port()
-        with Server(directory, [PEER, "echo", str(port), *file], port) as server:
+        with Server(directory, [PEER, mode, str(port), *file], port) as server:
             return server.load(f"--echo {flags}")
 
     return trial
@@ -115,21 +116,32 @@ def spread(flags: str, series: int = SPREAD) -> Trial:
     return trial
 
 
-def limits_on_and_off(flags: str) -> Trial:
-    """Two gateways share a core, so that the machine's swings, which are larger than the difference, fall on both."""
+def listing(series: int, *, protected: bool = False) -> Start:
+    def start(directory: Path) -> Server:
+        write_venue(directory, series=series, protected=protected)
+        return serve(directory)
+
+    return start
+
+
+def at_once(first: tuple[Start, str], second: tuple[Start, str]) -> Trial:
+    """Two servers share the core under loads of about one length, so that the machine's swings fall on both."""
 
     def trial(directory: Path) -> Figures:
         with ExitStack() as stack, ThreadPoolExecutor() as pool:
             servers = {}
-            for name in ("on", "off"):
+            for name, (start, flags) in [("first", first), ("second", second)]:
                 (directory / name).mkdir()
-                write_venue(directory / name, series=SPREAD, protected=name == "on")
-                servers[name] = stack.enter_context(serve(directory / name))
-            loads = {name: pool.submit(server.load, flags) for name, server in servers.items()}
+                servers[name] = stack.enter_context(start(directory / name)), flags
+            loads = {name: pool.submit(server.load, flags) for name, (server, flags) in servers.items()}
             micros = {name: 1e6 / load.result()["cpu_rate"] for name, load in loads.items()}
-            return micros | {"ratio": micros["on"] / micros["off"]}
+            return micros | {"cost": micros["first"] / micros["second"], "speed": micros["second"] / micros["first"]}
 
     return trial
+
+
+def limits_on_and_off(flags: str) -> Trial:
+    return at_once((listing(SPREAD, protected=True), flags), (listing(SPREAD), flags))
 
 
 def remote(flags: str, series: int = 1) -> Trial:
