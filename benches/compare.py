@@ -25,7 +25,7 @@ from trials import (
     echo,
     filled,
     gateway,
-    listed,
+    holding,
     listing,
     parse,
     peer,
@@ -37,6 +37,7 @@ from trials import (
 FOO = "--crosses --flex european --price 2.13"
 PING = "--window 1 --count 30000"
 SYNCED_PING = "--window 1 --count 5000"
+ONE_MAKER = (listing(SPREAD), quotes(20_000))
 
 TRIALS: dict[str, Trial] = {
     "orders": gateway(ORDERS),
@@ -56,17 +57,20 @@ TRIALS: dict[str, Trial] = {
     "quickfix parse": parse(is_peer=True),
     "100k orders": filled(100_000),
     "1m orders": filled(1_000_000),
-    "100k series": listed(100_000),
-    "1m series": listed(1_000_000),
+    "more open": at_once((holding(1_000_000), "--count 100000"), (holding(100_000), "--count 100000")),
+    "more series": at_once(
+        (listing(1_000_000), "--count 1000000 --strikes 1000000"),
+        (listing(100_000), "--count 1000000 --strikes 100000"),
+    ),
     "quotes": spread(quotes(20_000)),
     "quickfix quotes": peer(quotes(3000, sender="LOAD")),
-    "quotes in 200k series": spread(quotes(20_000, 10 * SPREAD), 10 * SPREAD),
-    "ten makers": spread(f"{quotes(20_000, sender='MAKER')} --sessions 10"),
+    "quotes in 200k series": at_once((listing(10 * SPREAD), quotes(20_000, 10 * SPREAD)), ONE_MAKER),
+    "ten makers": at_once((listing(SPREAD), f"{quotes(20_000, sender='MAKER')} --sessions 10"), ONE_MAKER),
     "protected quotes": trials.limits_on_and_off(quotes(20_000)),
     "mix": spread(f"{MIX} --count 500000"),
     "quickfix mix": peer(f"{MIX} --count 30000"),
     "protected mix": trials.limits_on_and_off(f"{MIX} --count 500000"),
-    "quotes at once": at_once((listing(SPREAD), quotes(20_000)), (rig.quickfix, quotes(12_000, sender="LOAD"))),
+    "quotes at once": at_once(ONE_MAKER, (rig.quickfix, quotes(12_000, sender="LOAD"))),
     "mix at once": at_once((listing(SPREAD), f"{MIX} --count 500000"), (rig.quickfix, f"{MIX} --count 45000")),
     "orders at once": at_once((listing(1), ORDERS), (rig.quickfix, "--count 35000")),
     "remote": remote("--count 200000"),
@@ -102,11 +106,6 @@ def latencies(ours: Figures, other: Figures) -> str:
     )
 
 
-def cost(large: Figures, small: Figures) -> str:
-    micros = [1e6 / it["cpu_rate"] for it in (large, small)]
-    return f"{micros[0] / micros[1]:.2f}× ({micros[0]:.2f} to {micros[1]:.2f} µs of CPU)"
-
-
 def one(text: str) -> Callable[[Figures], str]:
     return lambda figures: text.format(**figures)
 
@@ -115,7 +114,7 @@ def both(text: str) -> Callable[[Figures, Figures], str]:
     return lambda first, second: f"{text.format(**first)}; {text.format(**second)}"
 
 
-ON_TO_OFF = one("{cost:.2f}× ({first:.2f} to {second:.2f} µs of CPU)")
+COST = one("{cost:.2f}× ({first:.2f} to {second:.2f} µs of CPU)")
 AT_ONCE = one("per CPU second {speed:.2f}× ({first:.2f} to {second:.2f} µs each)")
 SIZES = ("100k orders", "1m orders")
 ROWS = [
@@ -140,12 +139,12 @@ ROWS = [
         "10×",
     ),
     Row("Kill switch on 10,000, beside 100,000; a million", SIZES, both("{kill_ms:.1f} ms"), "20 ms"),
-    Row("Cost of an order, a million open to 100,000", SIZES[::-1], cost, "1.3×"),
-    Row("Cost of an order, a million series to 100,000", ("1m series", "100k series"), cost, "1.3×"),
-    Row("Cost of a quote entry, 200,000 series to 20,000", ("quotes in 200k series", "quotes"), cost, "1.5×"),
-    Row("Cost of a quote entry, ten market makers to one", ("ten makers", "quotes"), cost, "1.5×"),
-    Row("Cost of a quote entry, limits on to off", ("protected quotes",), ON_TO_OFF, "1.1×"),
-    Row("Cost of a message of the mix, limits on to off", ("protected mix",), ON_TO_OFF, "1.1×"),
+    Row("Cost of an order, a million open to 100,000", ("more open",), COST, "1.3×"),
+    Row("Cost of an order, a million series to 100,000", ("more series",), COST, "1.3×"),
+    Row("Cost of a quote entry, 200,000 series to 20,000", ("quotes in 200k series",), COST, "1.5×"),
+    Row("Cost of a quote entry, ten market makers to one", ("ten makers",), COST, "1.5×"),
+    Row("Cost of a quote entry, limits on to off", ("protected quotes",), COST, "1.1×"),
+    Row("Cost of a message of the mix, limits on to off", ("protected mix",), COST, "1.1×"),
     Row("Journal for a quote entry", ("quotes",), one("{journal_bytes:.0f} B"), "120 B"),
     Row("Memory for a trade, at a million", ("trade memory",), one("{bytes_each:.0f} B"), "400 B"),
     Row("Memory, 100,000 open; a million", SIZES, both("{megabytes:.0f} MB, {bytes_each:.0f} B each"), "400 B"),

@@ -72,7 +72,7 @@ def parse(is_peer: bool) -> Trial:
 
 
 def filled(orders: int) -> Trial:
-    """Memory with so many open orders, the cost of more, a kill switch beside them, and a restart after SIGKILL."""
+    """Memory with so many open orders, a kill switch beside them, and a restart after SIGKILL."""
 
     def trial(directory: Path) -> Figures:
         write_venue(directory)
@@ -84,17 +84,7 @@ def filled(orders: int) -> Trial:
             kill = server.load("--sender FIRM --count 10000 --kill FIRM")
             if kill["cancelled"] != 10000:
                 raise RuntimeError(f"the kill switch cancelled {kill['cancelled']}")
-            figures |= {"restart_s": server.start_seconds, "kill_ms": kill["kill_ms"]}
-            return figures | server.load("--count 100000")
-
-    return trial
-
-
-def listed(series: int) -> Trial:
-    def trial(directory: Path) -> Figures:
-        write_venue(directory, series=series)
-        with serve(directory) as server:
-            return server.load(f"--count 1000000 --strikes {series}")
+            return figures | {"restart_s": server.start_seconds, "kill_ms": kill["kill_ms"]}
 
     return trial
 
@@ -103,11 +93,11 @@ def quotes(count: int, series: int = SPREAD, sender: str = "MAKER1") -> str:
     return f"--quotes 100 --count {count} --strikes {series} --window 16 --sender {sender}"
 
 
-def spread(flags: str, series: int = SPREAD) -> Trial:
+def spread(flags: str) -> Trial:
     """Traffic over many series, with the journal's growth for each message or quote entry."""
 
     def trial(directory: Path) -> Figures:
-        write_venue(directory, series=series)
+        write_venue(directory, series=SPREAD)
         with serve(directory) as server:
             before = server.journal_bytes()
             figures = server.load(flags)
@@ -120,6 +110,17 @@ def listing(series: int, *, protected: bool = False) -> Start:
     def start(directory: Path) -> Server:
         write_venue(directory, series=series, protected=protected)
         return serve(directory)
+
+    return start
+
+
+def holding(orders: int) -> Start:
+    def start(directory: Path) -> Server:
+        with ExitStack() as stack:
+            server = stack.enter_context(listing(1)(directory))
+            server.load(f"--count {orders}")
+            stack.pop_all()
+            return server
 
     return start
 
