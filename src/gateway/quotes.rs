@@ -5,6 +5,7 @@ use foldhash::HashSet;
 use super::{
     Gateway, Outlet,
     fact::{Instruction, MassQuote, Requester},
+    mass_cancel::Selection,
     sessions::Sender,
     work::step_size,
 };
@@ -12,8 +13,8 @@ use crate::{
     backend::protocol::MAX_QUOTE_SIDES,
     collections::Cursor,
     market::{
-        CancelCause, Checked, Class, Firm, MassQuoteTerms, OrderId, OrderKind, QuoteEntry, QuoteSelection, QuoteStatus,
-        Report, Role, Series, Text, require,
+        CancelCause, Checked, Class, Firm, MassQuoteTerms, OrderKind, QuoteEntry, QuoteSelection, QuoteStatus, Report,
+        Role, Series, Text, require,
     },
     rules::order,
 };
@@ -27,8 +28,7 @@ impl Gateway {
         let firm = from.firm();
         self.forget_unknown_party(&mut terms.options);
         if let Err(refusal) = self.check_quote(from, &terms) {
-            let sides = self.sides_in(firm, &terms.entries.iter().map(|entry| entry.series).collect());
-            let stale = self.select_ids(firm, sides);
+            let stale = self.select_quotes_in(firm, terms.entries.iter().map(|entry| entry.series));
             self.cancel_any(stale, CancelCause::Requested, Requester::RefusedQuote { session: from.session }, out);
             return Err(refusal.withdrawing_quotes());
         }
@@ -145,17 +145,8 @@ impl Gateway {
         order::check_listed(self.market(), series)
     }
 
-    /// The firm's latest sides in these series, and earlier ones that the backend may still have.
-    fn sides_in(&mut self, firm: Firm, series: &HashSet<Series>) -> Vec<OrderId> {
-        let state = &self.state;
-        let mut sides: Vec<_> = series.iter().flat_map(|&series| state.quotes.current_sides(firm, series)).collect();
-        if !series.is_empty() {
-            let earlier: Vec<_> = state.sides_being_replaced(firm).chain(state.orders.held_sides()).collect();
-            self.work_done += earlier.len() / 16;
-            let orders = earlier.into_iter().filter_map(|side| Some(&state.orders.get(side)?.order));
-            sides.extend(orders.filter(|it| it.firm == firm && series.contains(&it.series)).map(|it| it.id));
-        }
-        sides
+    fn select_quotes_in(&self, firm: Firm, series: impl Iterator<Item = Series>) -> Selection {
+        self.select_ids(firm, series.flat_map(|series| self.state.quotes.current_sides(firm, series)).collect())
     }
 
     /// What it names rightly is cancelled even if the rest is refused.
@@ -170,12 +161,12 @@ impl Gateway {
         let firm = from.firm();
         let is_quote = |category: super::state::Category| category.kind == OrderKind::Quote;
         let mut outcome = Ok(());
-        let mut named_series = HashSet::default();
+        let mut sides = Vec::new();
         let mut classes = Vec::new();
         for entry in entries.iter().flatten() {
             let checked = entry.clone().and_then(|selection| match selection {
                 QuoteSelection::Series(series) => {
-                    named_series.insert(series);
+                    sides.extend(self.state.quotes.current_sides(firm, series));
                     self.check_withdrawable(firm, &series)
                 }
                 QuoteSelection::Class(class) => {
@@ -187,7 +178,6 @@ impl Gateway {
         }
         classes.sort_unstable();
         classes.dedup();
-        let mut sides = self.sides_in(firm, &named_series);
         sides.extend(self.state.orders.live.candidates(firm, entries.is_some().then_some(&classes), is_quote));
         let selection = self.select_ids(firm, sides);
         if selection.is_empty() {

@@ -343,29 +343,3 @@ fn both_hosts_leave_the_same_sides_and_send_the_same_messages() {
 fn record_in(row: Row) -> Option<OrderRecord> {
     if let Row::Order { record } = row { Some(record) } else { None }
 }
-
-#[test]
-fn a_cancel_by_series_reaches_the_sides_that_a_quote_on_its_way_fails_to_replace() {
-    let cancel = format!("35=Z|117=C|298=1|295=1|{ACME}");
-    for pull in [cancel, quote("C", &[(ACME, "132=2|133=1|134=1|135=1")])] {
-        let exchange = &mut Exchange::new(Hosting::Remote, venue(&[]), &["MAKER", "FIRM"]);
-        quote_both_classes(exchange);
-        let next_command = exchange.host.state().commands.len();
-        exchange.host.state().refuses = Some(next_command);
-        exchange.rig.send("MAKER", &quote("R", &[(ACME, TWO_SIDED)]));
-        exchange.rig.send("MAKER", &pull);
-        exchange.rest("FIRM", "A", "buy 1 1.2 6", ACME);
-        assert_eq!(exchange.live(), (1, 2));
-    }
-}
-
-#[test]
-fn a_cancel_by_series_does_not_pass_over_sides_that_the_host_has_missed() {
-    on_each_host(&[], &["MAKER"], |exchange| {
-        quote_both_classes(exchange);
-        exchange.host.state().misses_cancels = true;
-        exchange.ask("MAKER", &format!("35=Z|117=C|298=1|295=1|{ACME}"), &["35=b|117=C|297=5"]);
-        exchange.ask("MAKER", &quote("R", &[(ACME, "134=0")]), &[ACCEPTED]);
-        exchange.ask("MAKER", &format!("35=Z|117=D|298=1|295=1|{ACME}"), &["35=b|117=D|297=5"]);
-    });
-}

@@ -47,19 +47,7 @@ impl State {
         if let Instruction::Replace { order, .. } = &pending.instruction {
             self.backend.replaces.insert((order.firm, order.id, self.backend.last_sent() + 1));
         }
-        if let Instruction::MassQuote { quote } = &pending.instruction
-            && !pending.replaced_sides.is_empty()
-        {
-            self.backend.replacing_quotes.insert((quote.firm, self.backend.last_sent() + 1));
-        }
         self.backend.pending.push_back(pending);
-    }
-
-    /// The sides that the firm's pending quotes replace. They stay on the book if the backend refuses those.
-    pub fn sides_being_replaced(&self, firm: Firm) -> impl Iterator<Item = OrderId> {
-        let numbers = self.backend.replacing_quotes.range((firm, 0)..=(firm, u64::MAX));
-        let indexes = numbers.filter_map(|&(_, number)| self.backend.pending_index(number));
-        indexes.flat_map(|index| self.backend.pending[index].replaced_sides.iter().copied())
     }
 
     fn spend_cl_ord_id(&mut self, session: SessionId, cl_ord_id: &Text, order: OrderId) {

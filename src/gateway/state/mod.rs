@@ -97,8 +97,6 @@ pub struct BackendProgress {
     refusal_of_quote_part: Option<Refusal>,
     /// Each pending replace: the firm, its order, and the command's number.
     replaces: BTreeSet<(Firm, OrderId, u64)>,
-    /// Each pending quote that replaces any side: the firm, and the command's number.
-    replacing_quotes: BTreeSet<(Firm, u64)>,
 }
 
 impl BackendProgress {

@@ -95,11 +95,6 @@ impl Orders {
         self.held.iter().filter_map(|&id| self.get(id))
     }
 
-    /// The quote sides whose cancel the backend has missed.
-    pub fn held_sides(&self) -> impl Iterator<Item = OrderId> {
-        self.held.range(OrderId(FIRST_QUOTE_ID)..).copied()
-    }
-
     /// Brings their records into the cache. Every slot is found before any record is read.
     pub fn read_ahead(&self, ids: &[OrderId]) {
         for slot in self.slots.get_all(ids.iter().map(|id| id.0)) {

@@ -44,7 +44,6 @@ impl State {
                 self.apply_events(events, time, out);
             }
             Instruction::MassQuote { quote } => {
-                self.backend.replacing_quotes.remove(&(quote.firm, self.backend.last_answered));
                 self.answer_quote(&quote, &pending.replaced_sides, refusal, out);
                 self.apply_events(events, time, out);
             }
