@@ -2,13 +2,13 @@
 
 use super::{
     Gateway, Outlet,
-    fact::{Fact, Instruction, Requester},
+    fact::{Fact, Instruction},
     reporter::StaleQuotes,
     work::step_size,
 };
 use crate::{
     backend::{Backend, protocol::ToBackend},
-    market::{CancelCause, Checked, Event, Refusal, SelfTradePrevention, require},
+    market::{Checked, Event, Refusal, SelfTradePrevention, require},
 };
 
 /// How many commands and mass cancels may wait for the backend's answer.
@@ -136,8 +136,7 @@ impl Gateway {
             }
         }
         while let Some(StaleQuotes { firm, session, sides }) = self.follow_ups.stale_quotes.pop() {
-            let selection = self.select_ids(firm, sides);
-            self.cancel_any(selection, CancelCause::Requested, Requester::RefusedQuote { session }, out);
+            self.withdraw_sides(firm, session, sides, out);
         }
         if std::mem::take(&mut self.follow_ups.held_order_returned) {
             self.repeat_held_cancels(out);

@@ -166,6 +166,14 @@ impl CancelQueue {
         })
     }
 
+    /// The firm's, on both sides.
+    pub fn take_in_series(&mut self, firm: Firm, series: &Series) -> Vec<Batch> {
+        self.take_from_each(|entry| {
+            let sides = if entry.firm == firm { &[Side::Buy, Side::Sell][..] } else { &[] };
+            sides.iter().flat_map(|&side| entry.take_within_reach(series, side, None)).collect()
+        })
+    }
+
     fn take_from_each(&mut self, mut take: impl FnMut(&mut Entry) -> Vec<OrderId>) -> Vec<Batch> {
         let mut batches = Vec::new();
         self.entries.retain_mut(|entry| {

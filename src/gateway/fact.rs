@@ -64,6 +64,8 @@ pub enum Fact {
     /// Session Orders that a lost backend no longer has, and that cannot have traded unseen.
     SessionOrdersEnded {
         orders: Vec<OrderId>,
+        /// Any that are left must wait for the backend.
+        is_last: bool,
     },
     LockedOut {
         firm: Firm,
@@ -328,7 +330,8 @@ pub enum Requester {
         quote_id: Text,
         is_for_all: bool,
     },
-    /// The session has been told already, in the refusal of its request.
+    /// For sides that a quote has left behind by being refused, or would if it were. The answer to the session's
+    /// request says that they go.
     RefusedQuote {
         session: SessionId,
     },

@@ -12,7 +12,7 @@ use super::{
     work::step_size,
 };
 use crate::market::{
-    CancelCause, CancelStage, Firm, OrderId, OrderRecord, Price, QuoteEntry, RoutingState, Series, Side,
+    CancelCause, CancelStage, Firm, OrderId, OrderRecord, Price, QuoteEntry, RoutingState, Series, SessionId, Side,
 };
 
 /// Looking at one order is about this many times quicker than sending a report.
@@ -139,12 +139,19 @@ impl Gateway {
         self.send_away_market_of(series, out);
     }
 
-    /// The notice that a session's old quotes are gone must come before its new ones are accepted.
+    /// The notice that a session's old quotes are gone must come before its new ones are accepted. Those of the
+    /// firm's other sessions must be gone from the series that it names.
     pub(super) fn clear_the_way_for_quotes(&mut self, from: &Sender, entries: &[QuoteEntry], out: &mut impl Outlet) {
-        if self.is_linked() && self.state.orders.live.counts(from.session).cancelling_quote_sides > 0 {
-            for batch in self.cancel_queue.take_quotes_of(from.firm()) {
-                self.send_cancels(batch, out);
+        if self.is_linked() && !self.cancel_queue.is_empty() {
+            let (firm, live) = (from.firm(), &self.state.orders.live);
+            let is_cancelling = |session: &SessionId| live.counts(*session).cancelling_quote_sides > 0;
+            let mut batches = Vec::new();
+            if is_cancelling(&from.session) {
+                batches = self.cancel_queue.take_quotes_of(firm);
+            } else if live.sessions_of(firm).iter().any(is_cancelling) {
+                batches.extend(entries.iter().flat_map(|entry| self.cancel_queue.take_in_series(firm, &entry.series)));
             }
+            batches.into_iter().for_each(|batch| self.send_cancels(batch, out));
         }
         for entry in entries {
             for (side, terms) in entry.sides() {

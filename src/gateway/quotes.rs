@@ -5,7 +5,6 @@ use foldhash::HashSet;
 use super::{
     Gateway, Outlet,
     fact::{Instruction, MassQuote, Requester},
-    mass_cancel::Selection,
     sessions::Sender,
     work::step_size,
 };
@@ -13,8 +12,8 @@ use crate::{
     backend::protocol::MAX_QUOTE_SIDES,
     collections::Cursor,
     market::{
-        CancelCause, Checked, Class, Firm, MassQuoteTerms, OrderKind, QuoteEntry, QuoteSelection, QuoteStatus, Report,
-        Role, Series, Text, require,
+        CancelCause, Checked, Class, Firm, MassQuoteTerms, OrderId, OrderKind, QuoteEntry, QuoteSelection, QuoteStatus,
+        Report, Role, Series, SessionId, Text, require,
     },
     rules::order,
 };
@@ -28,14 +27,17 @@ impl Gateway {
         let firm = from.firm();
         self.forget_unknown_party(&mut terms.options);
         if let Err(refusal) = self.check_quote(from, &terms) {
-            let stale = self.select_quotes_in(firm, terms.entries.iter().map(|entry| entry.series));
-            self.cancel_any(stale, CancelCause::Requested, Requester::RefusedQuote { session: from.session }, out);
+            let stale = self.all_sides_in(firm, terms.entries.iter().map(|entry| entry.series));
+            self.withdraw_sides(firm, from.session, stale, out);
             return Err(refusal.withdrawing_quotes());
         }
         keep_last_in_each_series(&mut terms.entries);
         if terms.reset_activity {
             terms.entries.iter().for_each(|entry| self.reset_class_activity(firm, entry.series.class, out));
         }
+        // A backend that refuses an unanswered quote keeps the sides before it, and this quote names only the latest.
+        let earlier = self.state.earlier_sides(firm, terms.entries.iter().map(|entry| entry.series));
+        self.withdraw_sides(firm, from.session, earlier, out);
         self.clear_the_way_for_quotes(from, &terms.entries, out);
         self.work_done += terms.entries.len() / 2;
         self.send_quote(from, terms, out);
@@ -145,8 +147,22 @@ impl Gateway {
         order::check_listed(self.market(), series)
     }
 
-    fn select_quotes_in(&self, firm: Firm, series: impl Iterator<Item = Series>) -> Selection {
-        self.select_ids(firm, series.flat_map(|series| self.state.quotes.current_sides(firm, series)).collect())
+    fn all_sides_in(&self, firm: Firm, series: impl Iterator<Item = Series> + Clone) -> Vec<OrderId> {
+        let mut sides = self.state.earlier_sides(firm, series.clone());
+        sides.extend(series.flat_map(|series| self.state.quotes.current_sides(firm, series)));
+        sides
+    }
+
+    /// For sides of which the answer to the session's request says enough.
+    pub(super) fn withdraw_sides(
+        &mut self,
+        firm: Firm,
+        session: SessionId,
+        sides: Vec<OrderId>,
+        out: &mut impl Outlet,
+    ) {
+        let selection = self.select_ids(firm, sides);
+        self.cancel_any(selection, CancelCause::Requested, Requester::RefusedQuote { session }, out);
     }
 
     /// What it names rightly is cancelled even if the rest is refused.
@@ -161,12 +177,12 @@ impl Gateway {
         let firm = from.firm();
         let is_quote = |category: super::state::Category| category.kind == OrderKind::Quote;
         let mut outcome = Ok(());
-        let mut sides = Vec::new();
+        let mut named_series = Vec::new();
         let mut classes = Vec::new();
         for entry in entries.iter().flatten() {
             let checked = entry.clone().and_then(|selection| match selection {
                 QuoteSelection::Series(series) => {
-                    sides.extend(self.state.quotes.current_sides(firm, series));
+                    named_series.push(series);
                     self.check_withdrawable(firm, &series)
                 }
                 QuoteSelection::Class(class) => {
@@ -178,6 +194,7 @@ impl Gateway {
         }
         classes.sort_unstable();
         classes.dedup();
+        let mut sides = self.all_sides_in(firm, named_series.into_iter());
         sides.extend(self.state.orders.live.candidates(firm, entries.is_some().then_some(&classes), is_quote));
         let selection = self.select_ids(firm, sides);
         if selection.is_empty() {

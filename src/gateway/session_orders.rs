@@ -61,8 +61,9 @@ impl Gateway {
     pub(super) fn end_some_session_orders(&mut self, out: &mut impl Outlet) {
         let waiting = &mut self.link.orders_to_end;
         let orders: Vec<_> = waiting.drain(..step_size().min(waiting.len())).collect();
+        let is_last = waiting.is_empty();
         self.work_done += orders.len();
-        self.record(Fact::SessionOrdersEnded { orders }, out);
+        self.record(Fact::SessionOrdersEnded { orders, is_last }, out);
     }
 
     /// In order, so that the same events give the same journal.

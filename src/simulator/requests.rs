@@ -99,7 +99,12 @@ impl Writer<'_> {
     fn repeat(&mut self) -> Option<String> {
         let last = self.client.repeatable.len().checked_sub(1)?;
         let request = self.client.repeatable.remove(if self.rng.bool() { last } else { self.rng.usize(..=last) });
-        Some(if request.starts_with("35=i|") || self.rng.bool() { as_poss_resend(&request) } else { request })
+        if request.starts_with("35=i|") {
+            // It is entered if the first was refused, and the auditor must then tell their sides apart.
+            let entry = format!("|299={}.", Fields::new(request.as_bytes()).get(tag::QUOTE_ID));
+            return Some(as_poss_resend(&request).replace(&entry, &format!("{entry}again")));
+        }
+        Some(if self.rng.bool() { as_poss_resend(&request) } else { request })
     }
 
     fn protections(&mut self) -> String {

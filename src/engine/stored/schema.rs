@@ -23,7 +23,7 @@ variants! {
         4 EventsApplied { 1 count },
         5 IdUsed { 1 key, 2 used },
         6 MassCancelBegan { 1 firm, 2 cause, 3 requester, 4 orders },
-        7 SessionOrdersEnded { 1 orders },
+        7 SessionOrdersEnded { 1 orders, 2 is_last },
         8 AwayMarketNoted { 1 market },
         9 Started { 1 journal, 2 epoch },
         10 DayBegan { 1 date },

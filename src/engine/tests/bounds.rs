@@ -8,6 +8,7 @@ use crate::{
     client::Reply,
     fix::tag,
     gateway::STEP,
+    market::OrderId,
 };
 
 const MANY: usize = 8 * STEP;
@@ -277,6 +278,25 @@ fn a_halt_takes_many_quotes_in_steps_with_one_notice_and_none_trades_if_it_ends_
         exchange.finish_in_rounds();
         exchange.expect("FIRM", &["150=0"]);
         exchange.expect("MAKER", &["35=b|297=4"]);
+    });
+}
+
+#[test]
+fn a_quote_is_not_accepted_while_another_sessions_side_in_its_series_waits_to_be_cancelled() {
+    const SERIES: usize = 4 * STEP;
+    let config = || with_calls(venue(&[SECOND_MAKER]), 1..=SERIES);
+    on_each_host_with(config, &["MAKER", "SECOND"], |exchange| {
+        let entries: Vec<_> = (1..=SERIES).map(|strike| (call(strike), TWO_SIDED)).collect();
+        exchange.send_all("MAKER", entries.chunks(STEP).map(|entries| quote("Q", entries)));
+        let last_side = OrderId(exchange.rig.state().orders.next_quote_id().0 - 1);
+        exchange.begin("MAKER", "35=Z|117=Z|298=4");
+        exchange.begin("SECOND", &quote("R", &[(call(SERIES), TWO_SIDED)]));
+        while exchange.read_now("SECOND").is_empty() {
+            assert!(exchange.round(|_| {}));
+        }
+        assert!(exchange.live().1 > STEP && exchange.rig.state().orders.get(last_side).is_none());
+        exchange.finish_in_rounds();
+        assert_eq!(exchange.live(), (0, 2));
     });
 }
 

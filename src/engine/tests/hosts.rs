@@ -22,6 +22,9 @@ use crate::{
 
 pub const BOLT: &str = "55=BOLT|541=20270115|201=1|202=50";
 pub const TWO_SIDED: &str = "132=1|133=1.2|134=10|135=10";
+/// An edit that gives MAKER's firm another session.
+pub const SECOND_MAKER: (&str, &str) =
+    ("[sessions]", "[sessions]\nSECOND = { participant = 'MAKER1', role = 'market_maker' }");
 pub const DAY: Duration = Duration::from_secs(86_400);
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,7 +1,7 @@
 //! Something happens while a command is on its way to a remote host.
 
 use super::{hosts::*, *};
-use crate::{fix::tag, market::Kill};
+use crate::{backend::Command, fix::tag, market::Kill};
 
 fn remote(edits: &[(&str, &str)], sessions: &[&str]) -> Exchange {
     Exchange::new(Hosting::Remote, venue(edits), sessions)
@@ -46,6 +46,114 @@ fn a_quote_behind_one_that_the_host_refuses_stands_alone() {
     exchange.ask("MAKER", &quote("NEW", &[(ACME, "133=1.4|135=5")]), &["117=REFUSED|297=5", "117=NEW|297=0"]);
     exchange.ask("FIRM", &order("A", "buy 20 1.4 6", ACME), &["150=0", "31=1.4|32=5"]);
     exchange.rig.assert_recoverable();
+}
+
+#[test]
+fn what_follows_a_quote_that_the_host_refuses_reaches_the_sides_before_it() {
+    for next in [
+        format!("35=Z|117=NEXT|298=1|295=1|{ACME}"),
+        quote("NEXT", &[(ACME, "132=2|133=1|134=1|135=1")]),
+        quote("NEXT", &[(ACME, "134=0|135=0")]),
+        quote("NEXT", &[(ACME, "132=1.2|134=5")]),
+    ] {
+        for sender in ["MAKER", "SECOND"] {
+            eprintln!("{sender} > {next}");
+            let exchange = &mut remote(&[SECOND_MAKER], &["MAKER", "SECOND", "FIRM"]);
+            exchange.ask("MAKER", &quote("OLD", &[(ACME, TWO_SIDED)]), &["297=0"]);
+            exchange.host.state().refuses = Some(1);
+            exchange.rig.send("MAKER", &quote("REFUSED", &[(ACME, "133=1.3|135=5")]));
+            exchange.rig.send(sender, &next);
+            exchange.rest("FIRM", "A", "buy 1 1.2 6", ACME);
+            assert_eq!(exchange.rig.state().trades.last_id(), 0);
+            exchange.rig.assert_recoverable();
+        }
+    }
+}
+
+#[test]
+fn quotes_that_queue_in_one_series_name_each_side_at_most_twice() {
+    const QUOTES: usize = 100;
+    let exchange = &mut remote(&[], &["MAKER"]);
+    (0..QUOTES).for_each(|id| exchange.rig.send("MAKER", &quote(&id.to_string(), &[(ACME, TWO_SIDED)])));
+    exchange.expect("MAKER", &["297=0"; QUOTES]);
+    assert_eq!(exchange.live(), (0, 2));
+    let named = |command: &Command| match command {
+        Command::Quote { withdraw: sides, .. } | Command::Cancel { orders: sides, .. } => sides.len(),
+        _ => 0,
+    };
+    assert!(exchange.host.state().commands.iter().map(named).sum::<usize>() <= 2 * 2 * QUOTES);
+}
+
+#[test]
+fn no_notice_covers_a_side_that_a_later_cancel_has_yet_to_reach() {
+    let exchange = &mut remote(&[SECOND_MAKER], &["MAKER", "SECOND", "FIRM"]);
+    let offer = "133=1.2|135=10";
+    let cancel = |strike| format!("35=Z|117={strike}|298=1|295=1|{}", call(strike));
+    exchange.ask("MAKER", &quote("OLD", &[(call(45), offer), (call(50), offer)]), &["297=0"]);
+    exchange.rig.send("SECOND", &cancel(45));
+    exchange.rig.send("MAKER", &quote("NEW", &[(call(55), offer)]));
+    exchange.rig.send("FIRM", &order("A", "buy 1 1.2 6", &call(50)));
+    exchange.rig.send("SECOND", &cancel(50));
+    let told = exchange.expect("MAKER", &["297=1", "117=NEW|297=0", "11=OLD.1|150=F", "297=1"]);
+    assert_says(&told[0], "OLD.0");
+    assert_says(&told[3], "OLD.1");
+}
+
+#[test]
+fn a_notice_comes_before_a_later_quote_even_if_that_is_being_cancelled_too() {
+    let exchange = &mut remote(&[], &["MAKER"]);
+    exchange.ask("MAKER", &quote("OLD", &[(ACME, TWO_SIDED)]), &["297=0"]);
+    for halted in [true, false] {
+        exchange.rig.act(Action::Halt { underlying: parse("ACME"), halted }).unwrap();
+    }
+    exchange.rig.send("MAKER", &quote("GOES", &[(ACME, TWO_SIDED)]));
+    exchange.rig.send("MAKER", &quote("STAYS", &[(call(55), TWO_SIDED)]));
+    let cancel = format!("35=Z|117=Z|298=1|295=1|{ACME}");
+    exchange.ask("MAKER", &cancel, &["117=OLD|297=4", "117=GOES|297=0", "117=STAYS|297=0", "117=Z|297=1"]);
+}
+
+#[test]
+fn a_lost_link_is_reported_at_once_for_each_class_in_which_nothing_can_have_traded() {
+    for is_crash in [false, true] {
+        let exchange = &mut remote(&[], &["MAKER", "FIRM"]);
+        exchange.ask("MAKER", &quote("Q", &[(ACME, TWO_SIDED), (BOLT, TWO_SIDED)]), &["297=0"]);
+        exchange.rig.send("FIRM", &order("A", "buy 1 1.2 6", ACME));
+        exchange.carry(usize::MAX);
+        exchange.rig.send("FIRM", &order("UNSEEN", "buy 1 1.2 6", ACME));
+        exchange.cut_link();
+        let told = exchange.expect("MAKER", &["150=F", "297=3|311=BOLT"]);
+        assert_says(&told[1], "BACKEND_LINK");
+        if is_crash {
+            exchange.rig.save_snapshot(None);
+            exchange.crash();
+            exchange.log_on("MAKER", &["297=4"]);
+        } else {
+            exchange.link();
+            exchange.expect("MAKER", &["297=4"]);
+        }
+    }
+}
+
+#[test]
+fn a_possible_resend_of_a_request_that_the_day_end_overtakes_gets_its_status() {
+    let good_till_cancel = &format!("{ACME}|59=1");
+    for (request, statuses) in [
+        (cross("X", "buy 100 1", ACME), 2),
+        (replace("R", "A", "buy 2 0.5 6", good_till_cancel), 1),
+        ("35=F|11=C|41=A".to_owned(), 1),
+    ] {
+        let exchange = &mut remote(&[], &["BROKER"]);
+        exchange.rest("BROKER", "A", "buy 1 0.5 6", good_till_cancel);
+        exchange.rig.send("BROKER", &request);
+        exchange.cut_link();
+        exchange.next_day();
+        let resent = with_header("97=Y", &request);
+        exchange.ask("BROKER", &resent, &vec!["150=I"; statuses]);
+        exchange.rig.save_snapshot(None);
+        exchange.crash();
+        exchange.catch_up("BROKER");
+        exchange.ask("BROKER", &resent, &vec!["150=I"; statuses]);
+    }
 }
 
 #[test]

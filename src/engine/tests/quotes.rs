@@ -164,6 +164,21 @@ fn a_quote_cancel_by_series_leaves_the_others() {
 }
 
 #[test]
+fn a_side_whose_cancel_the_host_has_missed_is_not_passed_over() {
+    on_each_host(&[], &["MAKER"], |exchange| {
+        let cancel = |id| format!("35=Z|117={id}|298=1|295=1|{ACME}");
+        quote_both_classes(exchange);
+        exchange.host.state().misses_cancels = true;
+        exchange.ask("MAKER", &cancel("C"), &["35=b|117=C|297=5"]);
+        exchange.ask("MAKER", &quote("R", &[(ACME, "134=0")]), &[ACCEPTED]);
+        exchange.ask("MAKER", &cancel("D"), &["35=b|117=D|297=5"]);
+        exchange.host.state().misses_cancels = false;
+        exchange.ask("MAKER", &quote("S", &[(ACME, "132=1.2|134=5")]), &[ACCEPTED]);
+        assert_eq!(exchange.live(), (0, 3));
+    });
+}
+
+#[test]
 fn a_lock_out_takes_and_bars_a_quote_that_names_the_firm() {
     on_each_host(&[], &["MAKER", "FIRM"], |exchange| {
         let for_firm = |id| quote(id, &[(ACME, TWO_SIDED)]) + "|453=1|448=FIRM|447=D|452=1";
@@ -213,7 +228,6 @@ fn dead_quote_sides_do_not_outlast_the_loss_of_a_host() {
 
 #[test]
 fn it_is_told_when_another_session_of_its_firm_takes_its_quotes() {
-    let second = ("[sessions]", "[sessions]\nSECOND = { participant = 'MAKER1', role = 'market_maker' }");
     for request in [
         "35=Z|117=Z|298=4".to_owned(),
         kill("K", "MAKER1", "530=7"),
@@ -222,7 +236,7 @@ fn it_is_told_when_another_session_of_its_firm_takes_its_quotes() {
         quote("REPLACED", &[(ACME, TWO_SIDED)]),
     ] {
         eprintln!("{request}");
-        on_each_host(&[second], &["MAKER", "SECOND"], |exchange| {
+        on_each_host(&[SECOND_MAKER], &["MAKER", "SECOND"], |exchange| {
             exchange.ask("MAKER", &quote("Q", &[(ACME, TWO_SIDED)]), &[ACCEPTED]);
             exchange.send("SECOND", &request);
             exchange.expect("MAKER", &["35=b|117=Q|297=4"]);

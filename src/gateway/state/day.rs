@@ -36,6 +36,7 @@ impl State {
         self.ids.yesterday = Some(std::mem::take(&mut self.ids.today));
         self.ids.counts.clear();
         self.quotes.forget_quote_ids();
+        self.keep_unanswered_ids();
         let unanswered = self.backend.pending.iter().filter_map(|pending| match &pending.instruction {
             Instruction::Cross { entry } => Some(entry.cross.initiating),
             _ => None,

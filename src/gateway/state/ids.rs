@@ -6,7 +6,7 @@
 use super::State;
 use crate::{
     collections::GrowingMap,
-    gateway::fact::{IdKey, IdUse},
+    gateway::fact::{IdKey, IdUse, Instruction},
     market::{Date, OrderId, OrderKind, OrderRecord, SessionId},
 };
 
@@ -63,6 +63,31 @@ fn keeps_its_id(record: &OrderRecord, today: Date) -> bool {
 }
 
 impl State {
+    /// Call this as a day begins. A request that the backend has not answered takes effect on the new day.
+    pub(super) fn keep_unanswered_ids(&mut self) {
+        for pending in &self.backend.pending {
+            let (key, order) = match &pending.instruction {
+                Instruction::Cross { entry } => {
+                    (IdKey::cross(entry.initiating.info.session, entry.record.cross_id.clone()), entry.cross.initiating)
+                }
+                Instruction::Replace { order, info, .. } => {
+                    (IdKey::order(info.session, info.cl_ord_id.clone()), order.id)
+                }
+                Instruction::Cancel { order, session, request } => {
+                    (IdKey::order(*session, request.cl_ord_id.clone()), *order)
+                }
+                // A new order has its ID in its record.
+                Instruction::Enter { .. }
+                | Instruction::MassQuote { .. }
+                | Instruction::AwayMarket { .. }
+                | Instruction::CancelOrders { .. } => continue,
+            };
+            if self.orders.get(order).is_some_and(|record| keeps_its_id(record, self.conditions.trade_date)) {
+                self.ids.today.insert_if_absent(key, IdUse::Order { order });
+            }
+        }
+    }
+
     pub fn id_use(&self, key: &IdKey) -> Option<IdUse> {
         self.ids.today.get(key).copied().or_else(|| {
             let used @ IdUse::Order { order } = *self.ids.yesterday.as_ref()?.get(key)? else { return None };

@@ -119,20 +119,11 @@ impl LiveIndex {
         ids
     }
 
-    fn group_of(&self, record: &OrderRecord) -> Option<&Group> {
-        let categories = &self.sessions.get(record.info.session.index())?.categories;
-        let orders = categories.iter().find(|orders| orders.category == Category::of(record))?;
-        orders.classes.get(&record.order.series.class).map(|index| &self.groups[index.0 as usize])
-    }
-
-    /// Those of the record's category and class.
-    pub fn alike(&self, record: &OrderRecord) -> impl Iterator<Item = OrderId> {
-        self.group_of(record).into_iter().flat_map(|group| group.ids.iter().map(OrderId))
-    }
-
-    /// Whether any of those is not being cancelled.
-    pub fn has_selectable_like(&self, record: &OrderRecord) -> bool {
-        self.group_of(record).is_some_and(|group| group.selectable > 0)
+    pub fn sides_in_class(&self, session: SessionId, class: Symbol) -> impl Iterator<Item = OrderId> {
+        let categories = self.sessions.get(session.index()).into_iter().flat_map(|orders| &orders.categories);
+        let of_quotes = categories.filter(|orders| orders.category.kind == OrderKind::Quote);
+        let groups = of_quotes.filter_map(move |orders| orders.classes.get(&class));
+        groups.flat_map(|group| self.groups[group.0 as usize].ids.iter().map(OrderId))
     }
 
     pub fn naming_party(&self, party: Firm) -> impl Iterator<Item = OrderId> {

@@ -156,7 +156,12 @@ impl State {
             Fact::MassCancelBegan { firm, cause, requester, orders } => {
                 self.begin_mass_cancel(firm, cause, requester, &orders);
             }
-            Fact::SessionOrdersEnded { orders } => orders.into_iter().for_each(|id| self.end_session_order(id, out)),
+            Fact::SessionOrdersEnded { orders, is_last } => {
+                orders.into_iter().for_each(|id| self.end_session_order(id, out));
+                if is_last {
+                    self.report_emptied_classes(out);
+                }
+            }
             Fact::LockedOut { firm, lock_out } => {
                 self.conditions.locked_out.entry(firm).or_insert(lock_out);
             }

@@ -6,7 +6,8 @@ use super::live::{GroupIndex, LiveIndex};
 use crate::{
     collections::{IdMap, PagedVec},
     market::{
-        CancelStage, ClientOrderInfo, Date, Order, OrderId, OrderKind, OrderRecord, PendingCancel, RoutingState, Status,
+        CancelStage, ClientOrderInfo, Date, Firm, Order, OrderId, OrderKind, OrderRecord, PendingCancel, RoutingState,
+        Series, Status,
     },
 };
 
@@ -27,7 +28,7 @@ pub struct Orders {
     /// Orders and quote sides. The sides of crosses are never in it.
     pub live: LiveIndex,
     /// Those whose cancel is at the stage [`CancelStage::Held`].
-    held: BTreeSet<OrderId>,
+    held: BTreeSet<(Firm, Series, OrderId)>,
 }
 
 /// Where a record is, so that it need not be looked up again. It is good until the record is removed.
@@ -92,7 +93,13 @@ impl Orders {
     }
 
     pub fn held(&self) -> impl Iterator<Item = &OrderRecord> {
-        self.held.iter().filter_map(|&id| self.get(id))
+        self.held.iter().filter_map(|&(_, _, id)| self.get(id))
+    }
+
+    /// The firm's quote sides in that series whose cancel the backend has missed.
+    pub fn held_sides(&self, firm: Firm, series: Series) -> impl Iterator<Item = OrderId> {
+        let sides = (firm, series, OrderId(FIRST_QUOTE_ID))..=(firm, series, OrderId(u64::MAX));
+        self.held.range(sides).map(|&(_, _, id)| id)
     }
 
     /// Brings their records into the cache. Every slot is found before any record is read.
@@ -131,9 +138,7 @@ impl Orders {
     pub(super) fn insert(&mut self, record: OrderRecord) -> Slot {
         let id = record.order.id;
         let group = (record.is_live() && !record.kind.is_cross_side()).then(|| self.live.add(&record));
-        if is_held(&record) {
-            self.held.insert(id);
-        }
+        self.held.extend(held_key(&record));
         let slot = match self.free_slots.pop() {
             Some(slot) => {
                 self.records[slot.index()] = Some(record);
@@ -186,16 +191,14 @@ impl Orders {
     /// Of a live order.
     pub(super) fn set_pending_cancel(&mut self, slot: Slot, pending: PendingCancel) {
         let (Some(record), Some(group)) = (&mut self.records[slot.index()], self.groups[slot.index()]) else { return };
-        if is_held(record) {
-            self.held.remove(&record.order.id);
+        if let Some(key) = held_key(record) {
+            self.held.remove(&key);
         }
         self.live.count(record, group, -1);
         record.pending_cancel = Some(pending);
         record.last_day = record.last_day.min(self.today);
         self.live.count(record, group, 1);
-        if is_held(record) {
-            self.held.insert(record.order.id);
-        }
+        self.held.extend(held_key(record));
     }
 
     /// Of a live order. Call [`release`](Self::release) once it has been reported.
@@ -204,8 +207,8 @@ impl Orders {
         if let Some(group) = self.groups[slot.index()].take() {
             self.live.remove(record, group);
         }
-        if is_held(record) {
-            self.held.remove(&record.order.id);
+        if let Some(key) = held_key(record) {
+            self.held.remove(&key);
         }
         record.status = status;
         record.pending_cancel = None;
@@ -264,6 +267,8 @@ impl Orders {
     }
 }
 
-fn is_held(record: &OrderRecord) -> bool {
-    record.pending_cancel.is_some_and(|pending| pending.stage == CancelStage::Held)
+/// `None` unless its cancel is held.
+fn held_key(record: &OrderRecord) -> Option<(Firm, Series, OrderId)> {
+    let is_held = record.pending_cancel.is_some_and(|pending| pending.stage == CancelStage::Held);
+    is_held.then_some((record.order.firm, record.order.series, record.order.id))
 }

@@ -22,6 +22,9 @@ const NO_SIDE: OrderId = OrderId(0);
 pub struct Quotes {
     /// The bid and the offer that the firm's next quote in that series replaces, if they are still live.
     current: GrowingMap<(Firm, Series), [OrderId; 2]>,
+    /// The sides before those, which stay on the book if the backend refuses the quote that replaces them. A snapshot
+    /// need not have it, since a restart cancels every side.
+    previous: GrowingMap<(Firm, Series), [OrderId; 2]>,
     /// By session.
     pub(super) histories: Vec<QuoteHistory>,
     /// By session: its sides that the backend has accepted.
@@ -30,6 +33,8 @@ pub struct Quotes {
     pub(super) lost: BTreeMap<(SessionId, CancelCause), LostQuotes>,
     /// Sides that went by themselves. It is empty between facts.
     pub(super) lost_sides: Vec<(OrderRecord, CancelCause)>,
+    /// The side that was last found to outlast a mass cancel in its class. It only saves a search.
+    pub(super) last_staying: Option<OrderId>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -112,9 +117,9 @@ impl Quotes {
         }
     }
 
-    /// For when every side is being cancelled, and so none can be replaced. Returns the old table.
+    /// For when every side is being cancelled, and so none can be replaced. Returns the old tables.
     pub(super) fn forget_current(&mut self) -> impl Send + use<> {
-        std::mem::take(&mut self.current)
+        (std::mem::take(&mut self.current), std::mem::take(&mut self.previous))
     }
 }
 
@@ -138,19 +143,38 @@ fn can_give_place(old: &OrderRecord, new: &Order, info: &ClientOrderInfo) -> boo
 }
 
 impl State {
-    /// Returns the sides that it replaces.
+    /// The firm's sides in these series that the backend may have besides the current ones: those that an unanswered
+    /// quote is to replace, and those whose cancel it has missed. Some may have closed.
+    pub fn earlier_sides(&self, firm: Firm, all_series: impl Iterator<Item = Series>) -> Vec<OrderId> {
+        let mut sides = Vec::new();
+        let may_be_refused = !self.backend.pending.is_empty();
+        if may_be_refused || self.orders.held().next().is_some() {
+            let mut cursor = Cursor::default();
+            for series in all_series {
+                let previous = self.quotes.previous.get_after(&mut cursor, &(firm, series));
+                sides.extend(previous.into_iter().flatten().filter(|&&side| self.is_replaceable(side)));
+                sides.extend(self.orders.held_sides(firm, series));
+            }
+        }
+        sides
+    }
+
+    /// Returns the sides that it replaces. The [earlier](Self::earlier_sides) ones must be pending cancel by now.
     pub(super) fn register_quote(&mut self, quote: &MassQuote) -> Vec<OrderId> {
         let mut replaced = Vec::with_capacity(quote.entries.len() * 2);
-        let mut cursor = Cursor::default();
+        let [mut cursor, mut previous_cursor] = [Cursor::default(), Cursor::default()];
         let mut next_id = quote.first_side.0;
         for entry in &quote.entries {
             let new = [entry.bid, entry.offer].map(|side| {
                 next_id += u64::from(side.is_some());
                 if side.is_some() { OrderId(next_id - 1) } else { NO_SIDE }
             });
-            let current =
-                self.quotes.current.get_or_insert_after(&mut cursor, (quote.firm, entry.series), [NO_SIDE; 2]);
-            replaced.extend(std::mem::replace(current, new));
+            let key = (quote.firm, entry.series);
+            let old = std::mem::replace(self.quotes.current.get_or_insert_after(&mut cursor, key, [NO_SIDE; 2]), new);
+            if !quote.is_answered_at_once {
+                *self.quotes.previous.get_or_insert_after(&mut previous_cursor, key, old) = old;
+            }
+            replaced.extend(old);
         }
         // In a loop of their own, the cache misses of these look-ups overlap.
         replaced.retain(|&side| side != NO_SIDE && self.is_replaceable(side));
@@ -183,6 +207,7 @@ impl State {
         if quote.is_answered_at_once && !is_in_place {
             self.add_pending_sides(quote);
         }
+        self.report_lost_quotes_before(quote, out);
         match refusal {
             None if is_in_place => self.update_sides(quote, replaced),
             Some(refusal) => {
@@ -190,10 +215,7 @@ impl State {
                 out.quote_refused(quote, replaced);
                 self.backend.refusal_of_quote_part.get_or_insert_with(|| refusal.clone());
             }
-            None => {
-                self.report_lost_quotes_before(quote, out);
-                self.swap_sides(quote, replaced);
-            }
+            None => self.swap_sides(quote, replaced),
         }
         if quote.has_more {
             return;
@@ -249,7 +271,7 @@ impl State {
     fn drop_side(&mut self, side: OrderId, by: SessionId) {
         if let Some(slot) = self.orders.find_live(side) {
             if self.orders.at(slot).info.session != by {
-                self.note_lost_quote(slot, CancelCause::Requested);
+                self.note_lost_side(slot, CancelCause::Requested);
             }
             self.close(slot, Status::Cancelled, None);
             self.orders.release(slot);

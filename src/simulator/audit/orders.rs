@@ -36,13 +36,16 @@ impl Auditor<'_> {
             }
             _ => panic!("orders: this does not follow from the order's earlier reports: {report:?}"),
         };
-        let order = &self.book.all[index];
+        let order = &mut self.book.all[index];
+        // This may come before the notice. If it is untrue, the side trades again, at the latest in the sweep.
+        if order.kind == Kind::Quote && report.get(tag::ORD_STATUS) == "4" {
+            order.state = State::Closed;
+        }
         let leaves = if matches!(order.state, State::Closed) { 0 } else { order.quantity - order.filled };
         let said_leaves = report.number(tag::LEAVES_QTY);
-        let is_leaving_quote = order.state == State::Withdrawn || (order.kind == Kind::Quote && order.pulled.is_some());
         let adds_up = order.session == session
             && report.number(tag::CUM_QTY) == order.filled - order.busted
-            && (said_leaves == leaves || (said_leaves == 0 && is_leaving_quote))
+            && said_leaves == leaves
             && matches!(report.get(tag::ORD_STATUS), "0" | "1") == (said_leaves > 0);
         assert!(adds_up, "no reply misleads: {report:?} is not true of {order:?}");
     }

@@ -156,9 +156,9 @@ impl Auditor<'_> {
             }
             self.pull(at, "KILL_SWITCH", filter.into_reach());
         } else if message.msg_type() == "Z" {
-            let Request { session, message, .. } = request.clone();
+            let (firm, message) = (firm_of(request.session), message.clone());
             let reaches =
-                move |it: &Interest| it.kind == Kind::Quote && it.session == session && cancel_reaches(&message, it);
+                move |it: &Interest| it.kind == Kind::Quote && it.firm == firm && cancel_reaches(&message, it);
             self.pull(at, "REQUESTED", Box::new(reaches));
         }
     }

@@ -8,22 +8,36 @@ use super::{
 use crate::{
     fix::tag,
     gateway::step_size,
-    simulator::{fields::Fields, marks::Mark},
+    simulator::{fields::Fields, marks::Mark, venue::firm_of},
 };
 
 fn series_named(quote: &Fields) -> Vec<String> {
     quote.entries(tag::QUOTE_ENTRY_ID).iter().map(Fields::series).collect()
 }
 
-/// Whether a QuoteCancel reaches a side of its session's.
+/// Whether a QuoteCancel reaches a side of its firm's.
 pub fn cancel_reaches(cancel: &Fields, side: &Interest) -> bool {
     cancel.get(tag::QUOTE_CANCEL_TYPE) == "4" || cancel.series() == side.series
+}
+
+/// For a MassQuote or a QuoteCancel.
+fn names(request: &Request, side: &Interest) -> bool {
+    match request.message.msg_type() {
+        "Z" => cancel_reaches(&request.message, side),
+        _ => series_named(&request.message).contains(&side.series),
+    }
 }
 
 impl Auditor<'_> {
     pub fn quote_sides(&mut self, session: &str) -> impl Iterator<Item = &mut Interest> {
         let live = self.book.all.iter_mut().filter(|it| it.kind == Kind::Quote && it.state != State::Closed);
         live.filter(move |it| it.session == session)
+    }
+
+    /// The accepted sides of the firm's other sessions, which are told by a notice.
+    fn sides_of_others(&mut self, session: &str) -> impl Iterator<Item = &mut Interest> {
+        let accepted = self.book.all.iter_mut().filter(|it| it.kind == Kind::Quote && it.is_open());
+        accepted.filter(move |it| it.session != session && it.firm == firm_of(session))
     }
 
     pub fn quote_acknowledgement(&mut self, session: &'static str, ack: &Fields) {
@@ -65,14 +79,16 @@ impl Auditor<'_> {
             }
             _ => panic!("quotes: this says nothing: {notice:?}"),
         };
-        let state = if text.contains("missed") { State::Withdrawn } else { State::Closed };
+        let state = if text.contains("has yet to cancel") { State::Withdrawn } else { State::Closed };
         self.quote_sides(session).filter(|side| is_named(side)).for_each(|side| side.state = state);
     }
 
     /// A large quote goes to the backend in parts, and is answered only with the last.
     fn expect_early_news_of(&mut self, entry_id: &str) {
-        if !self.book.all.iter().any(|it| it.name == entry_id && it.is_open())
-            && let Some(quote) = self.requests.waiting(entry_id.split('.').next().unwrap()).first().cloned()
+        let has_entry = |quote: &&Request| {
+            quote.message.entries(tag::QUOTE_ENTRY_ID).iter().any(|entry| entry.get(tag::QUOTE_ENTRY_ID) == entry_id)
+        };
+        if let Some(quote) = self.requests.waiting(entry_id.split('.').next().unwrap()).iter().find(has_entry).cloned()
         {
             Mark::NewsBeforeAck.reach();
             self.add_sides(&quote);
@@ -86,11 +102,12 @@ impl Auditor<'_> {
         for side in self.quote_sides(quote.session).filter(|side| named.contains(&side.series)) {
             if side.number == quote.number && side.state == State::Sent {
                 side.state = State::Open;
-            } else if side.number < quote.number && side.state != State::Withdrawn {
+            } else if side.number < quote.number {
                 side.state = State::Withdrawn;
                 side.pull(0);
             }
         }
+        self.sides_of_others(quote.session).filter(|side| named.contains(&side.series)).for_each(|side| side.pull(0));
         // The gateway refuses at once, so the refusal of a later quote may have come first.
         let later = self
             .standing
@@ -109,18 +126,17 @@ impl Auditor<'_> {
         if is_in_parts && ack.get(tag::REJECT_CODE) == "BACKEND_UNAVAILABLE" {
             self.add_sides(&request);
         }
-        self.withdraw(&request, self.now);
+        let now = self.now;
+        self.withdraw(&request, now);
+        self.sides_of_others(request.session).filter(|side| names(&request, side)).for_each(|side| side.pull(now));
         self.standing.refused_quotes.push((request, self.now));
     }
 
     /// The old prices are no longer meant, even if the request that says so was refused.
     fn withdraw(&mut self, refused: &Request, at: usize) {
-        let named = series_named(&refused.message);
-        let is_named = |side: &Interest| match refused.message.msg_type() {
-            "Z" => cancel_reaches(&refused.message, side),
-            _ => named.contains(&side.series),
-        };
-        for side in self.quote_sides(refused.session).filter(|side| side.number <= refused.number && is_named(side)) {
+        for side in
+            self.quote_sides(refused.session).filter(|side| side.number <= refused.number && names(refused, side))
+        {
             Mark::RefusedQuote.reach_if(side.is_open());
             side.state = State::Withdrawn;
             side.pull(at);

@@ -62,7 +62,7 @@ fn facts() -> Vec<Sample> {
         CommandsVoided { numbers: vec![7, 9] },
         BackendReset { run: 4 },
         MassCancelBegan { firm: firm(), cause: CancelCause::Expired, requester: Requester::Gateway, orders: ids() },
-        SessionOrdersEnded { orders: ids() },
+        SessionOrdersEnded { orders: ids(), is_last: true },
         LockedOut { firm: firm(), lock_out: lock_out() },
         Announced { session: SESSION, announcement: announcement() },
         Allocated { session: SESSION, change: Box::new(AllocationChange {
