@@ -120,7 +120,7 @@ impl Backend for UnrulyHost {
             }
             Command::AwayMarket(_) => {}
             Command::Enter(_) | Command::Replace(_) | Command::Quote { .. } | Command::Cross(_)
-                if self.misbehaves(15) =>
+                if self.misbehaves(if matches!(command, Command::Quote { .. }) { 5 } else { 15 }) =>
             {
                 return Err(refusal!(BackendUnavailable, "the host is busy"));
             }

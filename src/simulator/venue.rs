@@ -1,6 +1,6 @@
 //! The simulated venue, and what the auditor may know of its settings.
 
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 use crate::{
     Config,
@@ -35,8 +35,9 @@ pub const SESSIONS: [(&str, &str); 13] = [
     ("SWEEPER", "SWEEPER"),
 ];
 
-/// The sessions that trade come first.
+/// The sessions that trade come first, and the market makers are the last of them.
 pub const TRADERS: usize = 7;
+pub const MAKERS: Range<usize> = 4..TRADERS;
 
 /// The sessions that have `trade_reports`.
 pub const HOLDERS: [&str; 3] = ["BROKER42", "FIRM", "MAKER2"];

@@ -10,7 +10,7 @@ use super::{
     client::Client,
     marks::Mark,
     operator, requests,
-    venue::{self, DATES, SESSIONS, TRADERS},
+    venue::{self, DATES, MAKERS, SESSIONS, TRADERS},
 };
 use crate::{
     Config,
@@ -52,6 +52,8 @@ pub struct World {
     pub clients: Vec<Client>,
     has_power_cuts: bool,
     has_unruly_host: bool,
+    /// Many quotes in one series are then on their way together.
+    has_busy_makers: bool,
     /// Past this, what a client has not read is kept only in the journal.
     max_unsent_bytes: usize,
 }
@@ -85,6 +87,7 @@ impl World {
             clients: Vec::new(),
             has_power_cuts,
             has_unruly_host: rng.bool(),
+            has_busy_makers: rng.u8(..3) == 0,
             max_unsent_bytes: rng.choice([1000, 1 << 20]).unwrap(),
             rng,
         }
@@ -166,8 +169,12 @@ impl World {
     fn step_client(&mut self) {
         let Self { engine: Some(engine), clients, rng, .. } = self else { return };
         let now = self.now.wall;
-        let among = if rng.u8(..3) == 0 { SESSIONS.len() } else { TRADERS };
-        let client = &mut clients[rng.usize(..among)];
+        let among = match rng.u8(..6) {
+            0 | 1 => 0..SESSIONS.len(),
+            2..5 if self.has_busy_makers => MAKERS,
+            _ => 0..TRADERS,
+        };
+        let client = &mut clients[rng.usize(among)];
         match rng.u8(..100) {
             0..8 if !client.is_connected() => client.log_on_wrongly(engine, rng, now),
             8..60 if !client.is_connected() => {
@@ -362,9 +369,11 @@ impl World {
         }
         self.pass_time(Duration::from_secs(1));
         self.settle();
-        let sweeper = self.clients.last_mut().unwrap();
-        requests::sweeps(round).for_each(|sweep| sweeper.send(&sweep, self.now.wall));
-        self.settle();
+        // One at a time, since a sweep may trip a limit, and the next must not overtake the news of that.
+        for sweep in requests::sweeps(round) {
+            self.clients.last_mut().unwrap().send(&sweep, self.now.wall);
+            self.settle();
+        }
     }
 
     /// With no more faults, runs until everyone is logged on and has heard everything.

@@ -128,7 +128,10 @@ impl Auditor<'_> {
         }
         let now = self.now;
         self.withdraw(&request, now);
-        self.sides_of_others(request.session).filter(|side| names(&request, side)).for_each(|side| side.pull(now));
+        // A QuoteCancel pulled them when it came, and its refusal may follow a later quote.
+        if request.message.msg_type() == "i" {
+            self.sides_of_others(request.session).filter(|side| names(&request, side)).for_each(|side| side.pull(now));
+        }
         self.standing.refused_quotes.push((request, self.now));
     }
 
