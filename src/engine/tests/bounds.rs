@@ -63,6 +63,13 @@ impl Exchange {
         assert_eq!(count(&replies, "150=0"), orders);
     }
 
+    /// MAKER quotes both sides at each strike up to this.
+    fn quote_calls(&mut self, highest: usize) {
+        let entries: Vec<_> = (1..=highest).map(|strike| (call(strike), TWO_SIDED)).collect();
+        let replies = self.send_all("MAKER", entries.chunks(STEP).map(|entries| quote("Q", entries)));
+        assert_eq!(count(&replies, "297=0"), highest.div_ceil(STEP));
+    }
+
     /// Without doing any work first.
     fn read_now(&mut self, name: &str) -> Vec<Reply> {
         let session = self.rig.id(name);
@@ -133,6 +140,25 @@ fn a_very_large_book_is_marked_in_steps_and_what_comes_meanwhile_expires_with_it
         assert_each_order_once(&exchange.replies("LOAD"), "20006=EXPIRED", TOO_MANY_TO_MARK);
         exchange.rig.numbers.remove("FIRM");
         exchange.rig.recover("FIRM", 1, &["34=1|11=AWAY|20006=EXPIRED"]);
+    });
+}
+
+#[test]
+fn quotes_that_are_marked_in_steps_expire_with_one_notice_though_trading_goes_on() {
+    const SERIES: usize = TOO_MANY_TO_MARK / 2;
+    let unmetered = ("role = \"market_maker\" }", "role = \"market_maker\", max_journal_mb_per_second = 0 }");
+    let config = || with_calls(venue(&[unmetered]), 1..=SERIES);
+    on_each_host_with(config, &["MAKER", "FIRM"], |exchange| {
+        exchange.quote_calls(SERIES);
+        exchange.round(|rig| {
+            turn_the_day(rig);
+            let bytes = rig.encode("FIRM", &order("A", "buy 1 1 6", BOLT));
+            assert_eq!(rig.engine.receive(rig.id("FIRM"), &bytes), bytes.len());
+        });
+        exchange.finish_in_rounds();
+        exchange.expect("FIRM", &["150=0", "20006=EXPIRED"]);
+        let told = exchange.replies("MAKER");
+        assert_eq!((count(&told, "35=b"), count(&told, "297=4")), (1, 1));
     });
 }
 
@@ -266,8 +292,7 @@ fn a_halt_takes_many_quotes_in_steps_with_one_notice_and_none_trades_if_it_ends_
     let unmetered = ("role = \"market_maker\" }", "role = \"market_maker\", max_messages_per_second = 0 }");
     let config = || with_calls(venue(&[unmetered]), 1..=SERIES);
     on_each_host_with(config, &["MAKER", "FIRM"], |exchange| {
-        let entries: Vec<_> = (1..=SERIES).map(|strike| (call(strike), TWO_SIDED)).collect();
-        exchange.send_all("MAKER", entries.chunks(STEP).map(|entries| quote("Q", entries)));
+        exchange.quote_calls(SERIES);
         for halted in [true, false] {
             exchange.round(|rig| {
                 assert!(rig.engine.act("moc", Action::Halt { underlying: parse("ACME"), halted }).is_ok())
@@ -286,8 +311,7 @@ fn a_quote_is_not_accepted_while_another_sessions_side_in_its_series_waits_to_be
     const SERIES: usize = 4 * STEP;
     let config = || with_calls(venue(&[SECOND_MAKER]), 1..=SERIES);
     on_each_host_with(config, &["MAKER", "SECOND"], |exchange| {
-        let entries: Vec<_> = (1..=SERIES).map(|strike| (call(strike), TWO_SIDED)).collect();
-        exchange.send_all("MAKER", entries.chunks(STEP).map(|entries| quote("Q", entries)));
+        exchange.quote_calls(SERIES);
         let last_side = OrderId(exchange.rig.state().orders.next_quote_id().0 - 1);
         exchange.begin("MAKER", "35=Z|117=Z|298=4");
         exchange.begin("SECOND", &quote("R", &[(call(SERIES), TWO_SIDED)]));

@@ -58,9 +58,12 @@ impl State {
         let last_found = self.quotes.last_staying.and_then(|side| self.orders.get(side)).filter(|side| {
             side.status == Status::Open && (side.info.session, side.order.series.class) == (session, class)
         });
-        let outlasts = |side: &&OrderRecord| {
-            self.mass_cancel_of(side).is_none_or(|other| other.after_command > mass_cancel.after_command)
+        let is_later = |other: &MassCancel| {
+            // A large expiry is marked in steps, each a mass cancel, and is then carried out as one.
+            let is_one_expiry = mass_cancel.cause == CancelCause::Expired && other.cause == CancelCause::Expired;
+            other.after_command > mass_cancel.after_command && !is_one_expiry
         };
+        let outlasts = |side: &&OrderRecord| self.mass_cancel_of(side).is_none_or(is_later);
         last_found.into_iter().chain(self.open_sides(session, class)).find(outlasts).map(|side| side.order.id)
     }
 
