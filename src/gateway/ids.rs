@@ -68,7 +68,7 @@ impl Gateway {
     /// Answers a PossResend of a known order or cross with what came of the first. Returns whether it did.
     /// `sides` are a cross's ClOrdIDs.
     pub(super) fn answer_resend(&self, from: &Sender, key: &IdKey, sides: &[Text], out: &mut impl Outlet) -> bool {
-        match from.is_resent.then(|| self.state.id_use(key)).flatten() {
+        match from.is_resent.then(|| self.state.id_use_for_resend(key)).flatten() {
             Some(IdUse::Order { order }) if key.is_cross => {
                 [order, order.contra()].into_iter().all(|side| self.send_status(side, None, None, out))
             }

@@ -169,6 +169,11 @@ impl Exchange {
 
     /// The gateway loses power once it has committed, and starts again. A remote host keeps running.
     pub fn crash(&mut self) {
+        self.crash_before_linking();
+        self.link();
+    }
+
+    pub fn crash_before_linking(&mut self) {
         let rig = &mut self.rig;
         rig.assert_recoverable();
         rig.disk.reboot(Some(&mut || false));
@@ -178,7 +183,6 @@ impl Exchange {
         if let Some(endpoint) = &mut self.endpoint {
             endpoint.lose_link();
         }
-        self.link();
     }
 
     /// Returns the application messages that were stored for the session, and those that its Logon caused.

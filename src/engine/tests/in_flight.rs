@@ -157,6 +157,24 @@ fn a_possible_resend_of_a_request_that_the_day_end_overtakes_gets_its_status() {
 }
 
 #[test]
+fn a_possible_resend_of_an_unanswered_order_is_not_entered_again_though_the_order_has_expired() {
+    let exchange = &mut remote(&[], &["FIRM"]);
+    let request = order("A", "buy 1 1 6", ACME);
+    let resent = with_header("97=Y", &request);
+    exchange.rig.send("FIRM", &request);
+    exchange.cut_link();
+    exchange.next_day();
+    exchange.ask("FIRM", &resent, &["150=I|39=A"]);
+    exchange.rig.save_snapshot(None);
+    exchange.crash_before_linking();
+    exchange.log_on("FIRM", &[]);
+    exchange.ask("FIRM", &resent, &["150=I|39=A"]);
+    exchange.link();
+    exchange.expect("FIRM", &["150=0", "20006=EXPIRED"]);
+    exchange.ask("FIRM", &request, &["150=0"]);
+}
+
+#[test]
 fn a_cross_that_the_day_end_overtakes_is_reported_and_cleared_once() {
     for is_crash in [false, true] {
         let exchange = &mut remote(&[], &["BROKER", "CLEARING"]);

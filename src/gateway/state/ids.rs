@@ -3,17 +3,21 @@
 //! An order that carries over from an earlier day is still named by its ClOrdID, so that one stays in use. Such IDs
 //! are copied into the new day's table in steps, and until then are found in the old one.
 
-use super::State;
+use foldhash::HashMap;
+
+use super::{Orders, State};
 use crate::{
     collections::GrowingMap,
     gateway::fact::{IdKey, IdUse, Instruction},
-    market::{Date, OrderId, OrderKind, OrderRecord, SessionId},
+    market::{Date, OrderId, OrderKind, OrderRecord, SessionId, Status},
 };
 
 #[derive(Default)]
 pub struct Ids {
     pub(super) today: GrowingMap<IdKey, IdUse>,
     pub(super) yesterday: Option<GrowingMap<IdKey, IdUse>>,
+    /// Orders that expired before the backend had answered them. Their ClOrdIDs are free for new orders.
+    expired_unanswered: HashMap<IdKey, OrderId>,
     /// By session.
     pub(super) counts: Vec<u64>,
 }
@@ -50,6 +54,15 @@ impl Ids {
         }
     }
 
+    /// For a command that the backend has not answered.
+    pub(super) fn note_if_expired(&mut self, instruction: &Instruction, orders: &Orders) {
+        if let Instruction::Enter { order, info } = instruction
+            && orders.get(order.id).is_some_and(|record| !keeps_its_id(record, orders.today))
+        {
+            self.expired_unanswered.insert(IdKey::order(info.session, info.cl_ord_id.clone()), order.id);
+        }
+    }
+
     /// Call this before a record's ClOrdID changes.
     pub(super) fn keep_if_carried(&mut self, record: &OrderRecord, today: Date) {
         if self.yesterday.is_some() {
@@ -65,7 +78,9 @@ fn keeps_its_id(record: &OrderRecord, today: Date) -> bool {
 impl State {
     /// Call this as a day begins. A request that the backend has not answered takes effect on the new day.
     pub(super) fn keep_unanswered_ids(&mut self) {
+        self.ids.expired_unanswered.clear();
         for pending in &self.backend.pending {
+            self.ids.note_if_expired(&pending.instruction, &self.orders);
             let (key, order) = match &pending.instruction {
                 Instruction::Cross { entry } => {
                     (IdKey::cross(entry.initiating.info.session, entry.record.cross_id.clone()), entry.cross.initiating)
@@ -86,6 +101,14 @@ impl State {
                 self.ids.today.insert_if_absent(key, IdUse::Order { order });
             }
         }
+    }
+
+    /// An order of an earlier day counts while the backend has not answered it: its session cannot know if it traded.
+    pub fn id_use_for_resend(&self, key: &IdKey) -> Option<IdUse> {
+        self.id_use(key).or_else(|| {
+            let order = *self.ids.expired_unanswered.get(key)?;
+            (self.orders.get(order)?.status == Status::Pending).then_some(IdUse::Order { order })
+        })
     }
 
     pub fn id_use(&self, key: &IdKey) -> Option<IdUse> {

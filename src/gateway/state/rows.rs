@@ -220,6 +220,7 @@ impl State {
                 for record in pending.replaced_sides.iter().filter_map(|&side| self.orders.get(side)) {
                     self.quotes.supersede(record);
                 }
+                self.ids.note_if_expired(&pending.instruction, &self.orders);
                 self.push_pending(*pending);
             }
             Row::DeferredEvent { event } => self.backend.deferred_events.push_back(event),

@@ -116,7 +116,7 @@ impl Request {
     }
 }
 
-fn first_name(name: &str) -> &str {
+pub fn first_name(name: &str) -> &str {
     name.split('+').next().unwrap_or(name)
 }
 

@@ -2,7 +2,7 @@
 
 use super::{
     Auditor,
-    book::{Interest, Kind, State},
+    book::{Interest, Kind, State, first_name},
     requests::Request,
 };
 use crate::{
@@ -92,7 +92,10 @@ impl Auditor<'_> {
         order.time_in_force = report.get(tag::TIME_IN_FORCE).to_owned();
         order.expire_date = report.get(tag::EXPIRE_DATE).to_owned();
         order.taken = request.taken(self.now);
-        self.standing.apply_earlier_pulls(order);
+        let is_replaced_again = self.requests.all_waiting().any(|next| {
+            next.message.msg_type() == "G" && first_name(next.message.get(tag::CL_ORD_ID)) == first_name(&order.name)
+        });
+        self.standing.apply_earlier_pulls(order, report.exec_type() == "5" && is_replaced_again);
     }
 
     fn fill(&mut self, known: Option<usize>, session: &'static str, report: &Fields) -> usize {
@@ -172,7 +175,9 @@ impl Auditor<'_> {
     /// The ID of an order that was on its way out when its day ended is free for another order.
     fn check_not_called_dead(&self, session: &str, name: &str, reply: &Fields) {
         let mut named = self.book.all.iter().filter(|it| it.name == name && it.session == session && it.is_open());
-        let is_leaving = |it: &Interest| it.pulled.is_some() || self.book.was_asked_to_change(it);
+        let is_leaving = |it: &Interest| {
+            it.pulled.is_some() || self.book.was_asked_to_change(it) || it.taken[1] > self.standing.day_began
+        };
         let may_be_free = |it: &Interest| it.first_received < self.standing.day_began && is_leaving(it);
         if let Some(order) = named.rfind(|it| !may_be_free(it)) {
             let is_of_it = order.order_id == Some(reply.number(tag::ORDER_ID));

@@ -167,7 +167,7 @@ impl Auditor<'_> {
                     state: State::Sent,
                     ..Interest::new(Kind::Quote, quote, &entry, self.now, self.phase.day)
                 };
-                self.standing.apply_earlier_pulls(&mut side);
+                self.standing.apply_earlier_pulls(&mut side, false);
                 self.book.add(side);
             }
         }
