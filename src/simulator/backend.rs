@@ -192,11 +192,13 @@ impl Remote {
         }
     }
 
-    /// The host may notice long after the gateway does.
+    /// The host may notice long after the gateway does, and trade meanwhile.
     pub fn cut_link(&mut self, rng: &mut Rng) {
         self.link = None;
         if rng.bool() {
             self.endpoint.lose_link();
+        } else {
+            (0..rng.u8(..20)).for_each(|_| self.poll());
         }
     }
 
