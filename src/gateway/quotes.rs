@@ -76,10 +76,8 @@ impl Gateway {
 
     /// A quote that may have traded must not be entered again. Returns whether this one is known.
     fn answer_resent_quote(&mut self, from: &Sender, quote_id: &Text, out: &mut impl Outlet) -> bool {
-        self.work_done += 16 + self.state.backend.pending.len() / 16;
-        let is_pending = self.state.backend.pending.iter().any(|pending| {
-            matches!(&pending.instruction, Instruction::MassQuote { quote } if quote.session == from.session && quote.quote_id == *quote_id)
-        });
+        self.work_done += 16;
+        let is_pending = self.state.backend.is_quote_pending(from.session, quote_id);
         let was_accepted = self.state.quotes.history(from.session).is_some_and(|it| it.quote_ids.contains(quote_id));
         // The answer to a pending one is on its way.
         if was_accepted && !is_pending {

@@ -175,6 +175,25 @@ fn a_possible_resend_of_an_unanswered_order_is_not_entered_again_though_the_orde
 }
 
 #[test]
+fn a_possible_resend_of_an_unanswered_quote_shares_the_answer_to_the_first() {
+    let request = quote("Q", &[(ACME, TWO_SIDED)]);
+    let resent = with_header("97=Y", &request);
+    let exchange = &mut remote(&[], &["MAKER"]);
+    exchange.host.state().refuses = Some(0);
+    exchange.rig.send("MAKER", &request);
+    exchange.ask("MAKER", &resent, &["117=Q|297=5"]);
+    // The first was refused, so this one is new.
+    exchange.rig.send("MAKER", &resent);
+    exchange.cut_link();
+    exchange.rig.save_snapshot(None);
+    exchange.crash_before_linking();
+    exchange.log_on("MAKER", &[]);
+    exchange.ask("MAKER", &resent, &[]);
+    exchange.link();
+    exchange.expect("MAKER", &["117=Q|297=5|20005=BACKEND_UNAVAILABLE"]);
+}
+
+#[test]
 fn a_cross_that_the_day_end_overtakes_is_reported_and_cleared_once() {
     for is_crash in [false, true] {
         let exchange = &mut remote(&[], &["BROKER", "CLEARING"]);

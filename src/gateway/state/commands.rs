@@ -44,8 +44,15 @@ impl State {
     }
 
     pub(super) fn push_pending(&mut self, pending: PendingCommand) {
-        if let Instruction::Replace { order, .. } = &pending.instruction {
-            self.backend.replaces.insert((order.firm, order.id, self.backend.last_sent() + 1));
+        let number = self.backend.last_sent() + 1;
+        match &pending.instruction {
+            Instruction::Replace { order, .. } => {
+                self.backend.replaces.insert((order.firm, order.id, number));
+            }
+            Instruction::MassQuote { quote } if !quote.is_answered_at_once => {
+                self.backend.quotes.insert((quote.session, quote.quote_id.clone(), number));
+            }
+            _ => {}
         }
         self.backend.pending.push_back(pending);
     }

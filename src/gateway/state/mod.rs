@@ -45,7 +45,9 @@ use self::{
 };
 use super::fact::{Fact, PendingCommand};
 use crate::{
-    market::{CancelRequest, Date, Event, Firm, OperatorAction, OrderId, Refusal, Report, Symbol, Time},
+    market::{
+        CancelRequest, Date, Event, Firm, OperatorAction, OrderId, Refusal, Report, SessionId, Symbol, Text, Time,
+    },
     rules::{Conditions, violations::Violation},
 };
 
@@ -97,11 +99,17 @@ pub struct BackendProgress {
     refusal_of_quote_part: Option<Refusal>,
     /// Each pending replace: the firm, its order, and the command's number.
     replaces: BTreeSet<(Firm, OrderId, u64)>,
+    /// Each pending quote that is not answered at once: the session, the QuoteID, and the command's number.
+    quotes: BTreeSet<(SessionId, Text, u64)>,
 }
 
 impl BackendProgress {
     pub fn last_sent(&self) -> u64 {
         self.last_answered + self.pending.len() as u64
+    }
+
+    pub fn is_quote_pending(&self, session: SessionId, quote_id: &Text) -> bool {
+        self.quotes.range((session, quote_id.clone(), 0)..=(session, quote_id.clone(), u64::MAX)).next().is_some()
     }
 
     fn pending_index(&self, number: u64) -> Option<usize> {

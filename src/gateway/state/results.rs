@@ -44,6 +44,7 @@ impl State {
                 self.apply_events(events, time, out);
             }
             Instruction::MassQuote { quote } => {
+                self.backend.quotes.remove(&(quote.session, quote.quote_id.clone(), self.backend.last_answered));
                 self.answer_quote(&quote, &pending.replaced_sides, refusal, out);
                 self.apply_events(events, time, out);
             }
