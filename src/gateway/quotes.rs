@@ -36,8 +36,8 @@ impl Gateway {
             terms.entries.iter().for_each(|entry| self.reset_class_activity(firm, entry.series.class, out));
         }
         // A backend that refuses an unanswered quote keeps the sides before it, and this quote names only the latest.
-        let earlier = self.state.earlier_sides(firm, terms.entries.iter().map(|entry| entry.series));
-        self.withdraw_sides(firm, from.session, earlier, out);
+        let superseded = self.state.superseded_sides(firm, terms.entries.iter().map(|entry| entry.series));
+        self.withdraw_sides(firm, from.session, superseded, out);
         self.clear_the_way_for_quotes(from, &terms.entries, out);
         self.work_done += terms.entries.len() / 2;
         self.send_quote(from, terms, out);
@@ -146,7 +146,7 @@ impl Gateway {
     }
 
     fn all_sides_in(&self, firm: Firm, series: impl Iterator<Item = Series> + Clone) -> Vec<OrderId> {
-        let mut sides = self.state.earlier_sides(firm, series.clone());
+        let mut sides = self.state.superseded_sides(firm, series.clone());
         sides.extend(series.flat_map(|series| self.state.quotes.current_sides(firm, series)));
         sides
     }

@@ -145,7 +145,7 @@ fn can_give_place(old: &OrderRecord, new: &Order, info: &ClientOrderInfo) -> boo
 impl State {
     /// The firm's sides in these series that the backend may have besides the current ones: those that an unanswered
     /// quote is to replace, and those whose cancel it has missed. Some may have closed.
-    pub fn earlier_sides(&self, firm: Firm, all_series: impl Iterator<Item = Series>) -> Vec<OrderId> {
+    pub fn superseded_sides(&self, firm: Firm, all_series: impl Iterator<Item = Series>) -> Vec<OrderId> {
         let mut sides = Vec::new();
         let may_be_refused = !self.backend.pending.is_empty();
         if may_be_refused || self.orders.held().next().is_some() {
@@ -159,7 +159,7 @@ impl State {
         sides
     }
 
-    /// Returns the sides that it replaces. The [earlier](Self::earlier_sides) ones must be pending cancel by now.
+    /// Returns the sides that it replaces. The [superseded](Self::superseded_sides) ones must be pending cancel.
     pub(super) fn register_quote(&mut self, quote: &MassQuote) -> Vec<OrderId> {
         let mut replaced = Vec::with_capacity(quote.entries.len() * 2);
         let [mut cursor, mut previous_cursor] = [Cursor::default(), Cursor::default()];
