@@ -17,6 +17,7 @@ from rig import (
     PARSE,
     PEER,
     Figures,
+    Gateway,
     Server,
     add_session,
     free_port,
@@ -97,8 +98,7 @@ def spread(flags: str) -> Trial:
     """Traffic over many series, with the journal's growth for each message or quote entry."""
 
     def trial(directory: Path) -> Figures:
-        write_venue(directory, series=SPREAD)
-        with serve(directory) as server:
+        with listing(SPREAD)(directory) as server:
             before = server.journal_bytes()
             figures = server.load(flags)
             return figures | {"journal_bytes": (server.journal_bytes() - before) / figures["count"]}
@@ -106,8 +106,8 @@ def spread(flags: str) -> Trial:
     return trial
 
 
-def listing(series: int, *, protected: bool = False) -> Start:
-    def start(directory: Path) -> Server:
+def listing(series: int, *, protected: bool = False) -> Callable[[Path], Gateway]:
+    def start(directory: Path) -> Gateway:
         write_venue(directory, series=series, protected=protected)
         return serve(directory)
 
