@@ -1,11 +1,12 @@
 //! The list of operators' actions.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{
     call::Call,
     page::{Numbered, Page, STEP, newest_first},
     problem::Answer,
+    row::Row,
     wording::{count, sentence},
 };
 use crate::gateway::{State, state::AuditEntry};
@@ -19,12 +20,12 @@ pub fn entries_below(state: &State, below: u64) -> Numbered<AuditEntry> {
 pub fn list(call: &Call) -> Answer {
     let page = Page::of(call)?;
     let wanted = call.text("action");
-    page.fill(newest_first(call, page.below(), entries_below), |_, entry| {
-        Some(show(&entry)).filter(|shown| wanted.is_none_or(|action| shown["action"] == action))
-    })
+    let is_wanted = |entry: &AuditEntry| wanted.is_none_or(|action| entry.action.action.describe().0 == action);
+    let entries = newest_first(call, page.below(), entries_below);
+    page.fill_rows(entries.filter(|item| !matches!(item, Ok((_, entry)) if !is_wanted(entry))), describe)
 }
 
-fn show(entry: &AuditEntry) -> Value {
+fn describe(entry: &AuditEntry, row: &mut Row) {
     let (action, mut details) = entry.action.action.describe();
     if let Some(cancelled) = entry.affected {
         details.insert("cancelled".to_owned(), cancelled.into());
@@ -32,10 +33,12 @@ fn show(entry: &AuditEntry) -> Value {
     if entry.missed > 0 {
         details.insert("missed".to_owned(), entry.missed.into());
     }
-    json!({
-        "number": entry.number, "time": entry.action.time, "operator": entry.action.operator, "action": action,
-        "details": details, "message": in_words(entry),
-    })
+    row.add("number", entry.number);
+    row.add("time", entry.action.time);
+    row.add("operator", entry.action.operator.as_str());
+    row.add("action", action.as_str());
+    row.add("details", Value::Object(details));
+    row.add("message", in_words(entry).as_str());
 }
 
 pub fn in_words(entry: &AuditEntry) -> String {

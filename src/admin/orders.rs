@@ -1,11 +1,10 @@
 //! Queries about orders.
 
-use serde_json::{Value, json};
-
 use super::{
     call::Call,
     page::{Page, STEP, flatten},
     problem::Answer,
+    row::Row,
 };
 use crate::{
     engine::{Engine, trading::Trading},
@@ -50,7 +49,7 @@ pub fn of_firm(call: &Call) -> Answer {
     })??;
     ids.retain(|id| Some(id.0) > page.after);
     ids.sort_unstable();
-    page.fill(read(call, &ids, |_| true), |_, entered| Some(show(&entered)))
+    page.fill_rows(read(call, &ids, |_| true), describe)
 }
 
 /// Bids and then offers, each in the order in which they would trade. It is read a firm at a time, and those that a
@@ -75,21 +74,27 @@ pub fn in_series(call: &Call) -> Answer {
         let order = &record.order;
         (order.side == Side::Sell, -order.price.times(1) * i128::from(order.side.sign()), record.priority)
     });
-    page.of_all(resting, |entered| {
-        let mut row = show(&entered);
-        row["participant"] = json!(entered.record.order.firm);
-        row
+    page.fill_rows(page.numbered(resting), |entered, row| {
+        describe(entered, row);
+        row.add("participant", entered.record.order.firm);
     })
 }
 
-fn show(Entered { record, session }: &Entered) -> Value {
+fn describe(Entered { record, session }: &Entered, row: &mut Row) {
     let order = &record.order;
-    let kind = if record.kind == OrderKind::Quote { "quote" } else { "order" };
-    json!({
-        "order_id": order.id, "client_id": record.info.cl_ord_id, "session": session, "kind": kind,
-        "series": order.series.to_string(), "side": order.side, "price": order.price, "quantity": order.quantity,
-        "filled": record.filled, "time_in_force": order.time_in_force, "account": record.info.account,
-        "account_type": order.account_type, "status": record.status, "place": record.routing,
-        "pending_cancel": record.pending_cancel.is_some(),
-    })
+    row.add("order_id", order.id);
+    row.add("client_id", &record.info.cl_ord_id);
+    row.add("session", session.as_str());
+    row.add("kind", if record.kind == OrderKind::Quote { "quote" } else { "order" });
+    row.add("series", order.series);
+    row.add("side", order.side.word());
+    row.add("price", order.price);
+    row.add("quantity", order.quantity);
+    row.add("filled", record.filled);
+    row.add("time_in_force", order.time_in_force.word());
+    row.add("account", &record.info.account);
+    row.add("account_type", order.account_type.word());
+    row.add("status", record.status.word());
+    row.add("place", record.routing.word());
+    row.add("pending_cancel", record.pending_cancel.is_some());
 }

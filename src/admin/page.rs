@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::{
     call::Call,
     problem::{Answer, Problem},
+    row::{Row, Search},
 };
 use crate::gateway::State;
 
@@ -21,8 +22,7 @@ pub type Numbered<T> = Vec<(u64, T)>;
 pub struct Page {
     pub after: Option<u64>,
     limit: usize,
-    /// In lower case. An item must have each of them.
-    words: Vec<String>,
+    search: Search,
 }
 
 impl Page {
@@ -30,8 +30,8 @@ impl Page {
         let limit @ 1..=LARGEST_PAGE = call.number("limit").unwrap_or(DEFAULT_PAGE) else {
             return Err(Problem::bad_field("limit", format!("must be from 1 to {LARGEST_PAGE}")));
         };
-        let words = call.text("search").unwrap_or_default().split_whitespace().map(str::to_ascii_lowercase).collect();
-        Ok(Self { after: call.number("after"), limit: limit as usize, words })
+        let search = Search::new(call.text("search").unwrap_or_default());
+        Ok(Self { after: call.number("after"), limit: limit as usize, search })
     }
 
     /// For a list that shows its newest first: every number on this page is below this.
@@ -41,8 +41,13 @@ impl Page {
 
     /// For a list that is at hand, and whose items are numbered by their place in it.
     pub fn of_all<T>(&self, items: impl IntoIterator<Item = T>, show: impl Fn(T) -> Value) -> Answer {
+        self.fill(self.numbered(items), |_, item| Some(show(item)))
+    }
+
+    /// Numbers the items of a list that is at hand, and starts where this page does.
+    pub fn numbered<T>(&self, items: impl IntoIterator<Item = T>) -> impl Iterator<Item = Answer<(u64, T)>> {
         let passed = self.after.unwrap_or(0).try_into().unwrap_or(usize::MAX);
-        self.fill((1..).zip(items).skip(passed).map(Ok), |_, item| Some(show(item)))
+        (1..).zip(items).skip(passed).map(Ok)
     }
 
     /// `items` start where this page does. `show` leaves one out by returning `None`.
@@ -51,14 +56,33 @@ impl Page {
         items: impl Iterator<Item = Answer<(u64, T)>>,
         show: impl Fn(u64, T) -> Option<Value>,
     ) -> Answer {
+        self.take(items, |search, number, item| {
+            show(number, item).filter(|shown| search.finds(|row| row.add("", shown)))
+        })
+    }
+
+    /// For a list that may be long: only the items that the search finds are made into JSON.
+    pub fn fill_rows<T>(
+        &self,
+        items: impl Iterator<Item = Answer<(u64, T)>>,
+        describe: impl Fn(&T, &mut Row),
+    ) -> Answer {
+        self.take(items, |search, _, item| {
+            search.finds(|row| describe(&item, row)).then(|| Row::show(|row| describe(&item, row)))
+        })
+    }
+
+    fn take<T>(
+        &self,
+        items: impl Iterator<Item = Answer<(u64, T)>>,
+        show_if_found: impl Fn(&mut Search, u64, T) -> Option<Value>,
+    ) -> Answer {
+        let mut search = self.search.clone();
         let mut shown = Vec::new();
         let mut last = None;
         for item in items {
             let (number, item) = item?;
-            let Some(item) = show(number, item).filter(|item| self.words.iter().all(|word| has_word(item, word)))
-            else {
-                continue;
-            };
+            let Some(item) = show_if_found(&mut search, number, item) else { continue };
             if shown.len() == self.limit {
                 return Ok(json!({ "items": shown, "next": last }));
             }
@@ -66,16 +90,6 @@ impl Page {
             last = Some(number);
         }
         Ok(json!({ "items": shown, "next": null }))
-    }
-}
-
-fn has_word(value: &Value, word: &str) -> bool {
-    match value {
-        Value::Null | Value::Bool(_) => false,
-        Value::Number(number) => number.to_string().contains(word),
-        Value::String(text) => text.as_bytes().windows(word.len()).any(|it| it.eq_ignore_ascii_case(word.as_bytes())),
-        Value::Array(items) => items.iter().any(|item| has_word(item, word)),
-        Value::Object(fields) => fields.values().any(|item| has_word(item, word)),
     }
 }
 

@@ -1,15 +1,14 @@
 //! Queries about the trades of this trade date and the one before.
 
-use serde_json::{Value, json};
-
 use super::{
     call::Call,
     page::{Numbered, Page, STEP, newest_first},
     problem::{Answer, Problem},
+    row::Row,
 };
 use crate::{
     gateway::State,
-    market::{Date, Firm, Instrument, OrderId, Share, Symbol, Text, Trade, TradeKind, TradeReportId, refusal},
+    market::{Date, Firm, Instrument, Leg, OrderId, Share, Symbol, Text, Trade, TradeKind, TradeReportId, refusal},
 };
 
 pub const STATUSES: &[&str] = &["standing", "busted"];
@@ -76,7 +75,7 @@ pub fn list(call: &Call) -> Answer {
     };
     let trades = newest_first(call, page.below().min(ids.end), trades_below);
     let trades = trades.take_while(|item| !matches!(item, Ok((id, _)) if *id < ids.start));
-    page.fill(trades, |_, trade| filter.admits(&trade).then(|| show(&trade)))
+    page.fill_rows(trades.filter(|item| !matches!(item, Ok((_, trade)) if !filter.admits(trade))), describe)
 }
 
 /// A date that is no longer held must not pass for one without trades.
@@ -95,7 +94,8 @@ pub fn find(call: &Call, id: u64) -> Answer<Trade> {
 }
 
 pub fn one(call: &Call) -> Answer {
-    Ok(show(&find(call, call.need("id")?)?))
+    let trade = find(call, call.need("id")?)?;
+    Ok(Row::show(|row| describe(&trade, row)))
 }
 
 pub fn instrument_of(trade: &Trade) -> Instrument {
@@ -105,28 +105,44 @@ pub fn instrument_of(trade: &Trade) -> Instrument {
     }
 }
 
-fn show(trade: &Trade) -> Value {
-    let legs = trade.legs().iter().map(
-        |leg| json!({ "series": leg.series.to_string(), "side": leg.side, "ratio": leg.ratio, "price": leg.price }),
-    );
+fn describe(trade: &Trade, row: &mut Row) {
     let cross = trade.cross.as_deref();
-    json!({
-        "id": trade.id, "date": trade.date, "time": trade.time, "kind": trade.kind,
-        "instrument": instrument_of(trade).to_string(), "price": trade.price, "quantity": trade.quantity,
-        "status": status_of(trade), "cross": cross.map(|it| it.initiating), "cross_id": cross.map(|it| &it.cross_id),
-        "legs": legs.collect::<Vec<_>>(),
-        "shares": trade.shares.iter().map(|share| show_share(trade, share)).collect::<Vec<_>>(),
-    })
+    row.add("id", trade.id);
+    row.add("date", trade.date);
+    row.add("time", trade.time);
+    row.add("kind", trade.kind.word());
+    row.add("instrument", instrument_of(trade));
+    row.add("price", trade.price);
+    row.add("quantity", trade.quantity);
+    row.add("status", status_of(trade));
+    row.add("cross", cross.map(|it| it.initiating));
+    row.add("cross_id", cross.map(|it| &it.cross_id));
+    row.add_list("legs", trade.legs(), describe_leg);
+    row.add_list("shares", &trade.shares, |share, row| describe_share(trade, share, row));
 }
 
-fn show_share(trade: &Trade, share: &Share) -> Value {
-    let given = |text: &Text| (!text.is_empty()).then(|| json!(text));
+fn describe_leg(leg: &Leg, row: &mut Row) {
+    row.add("series", leg.series);
+    row.add("side", leg.side.word());
+    row.add("ratio", leg.ratio);
+    row.add("price", leg.price);
+}
+
+fn describe_share(trade: &Trade, share: &Share, row: &mut Row) {
+    fn given(text: &Text) -> Option<&Text> {
+        (!text.is_empty()).then_some(text)
+    }
     let clearing = share.clearing.as_deref();
-    json!({
-        "side": share.side, "participant": share.holder, "quantity": share.quantity, "order_id": share.order,
-        "client_id": given(&share.cl_ord_id), "account": given(&share.account), "account_type": share.account_type,
-        "position_effect": share.effect, "give_up": clearing.and_then(|it| given(&it.give_up)),
-        "cmta": clearing.and_then(|it| given(&it.cmta)), "sub_account": clearing.and_then(|it| given(&it.sub_account)),
-        "report_id": TradeReportId { trade: trade.id, report: share.report }.to_string(),
-    })
+    row.add("side", share.side.word());
+    row.add("participant", share.holder);
+    row.add("quantity", share.quantity);
+    row.add("order_id", share.order);
+    row.add("client_id", given(&share.cl_ord_id));
+    row.add("account", given(&share.account));
+    row.add("account_type", share.account_type.word());
+    row.add("position_effect", share.effect.map(|it| it.word()));
+    row.add("give_up", clearing.and_then(|it| given(&it.give_up)));
+    row.add("cmta", clearing.and_then(|it| given(&it.cmta)));
+    row.add("sub_account", clearing.and_then(|it| given(&it.sub_account)));
+    row.add("report_id", TradeReportId { trade: trade.id, report: share.report });
 }

@@ -8,6 +8,7 @@ use std::{
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 
 use crate::{
+    admin::link_failure::LinkFailure,
     backend::{
         grpc::client::{BackendLinkError, BackendStream, Target},
         protocol::{FromBackend, ToBackend},
@@ -33,8 +34,17 @@ struct Remedies {
 
 impl Remedies {
     fn note_loss(&mut self, why: &BackendLinkError, link_age: Duration) {
-        self.must_send_singly |= matches!(why, BackendLinkError::TooLarge(_));
-        let is_broken = matches!(why, BackendLinkError::ProtocolBroken | BackendLinkError::Undecodable(_));
+        let (may_be_batching, is_broken) = match why {
+            BackendLinkError::TooLarge(_) => (true, false),
+            // A host may answer each batch with one of its own. If a single outcome is too large, it stays so.
+            BackendLinkError::OverSendLimit { .. } | BackendLinkError::OverReceiveLimit { .. } => (true, true),
+            BackendLinkError::ProtocolBroken | BackendLinkError::Undecodable(_) => (false, true),
+            BackendLinkError::Closed
+            | BackendLinkError::Silent(_)
+            | BackendLinkError::Unanswered { .. }
+            | BackendLinkError::Failed { .. } => (false, false),
+        };
+        self.must_send_singly |= may_be_batching;
         self.broken_links = if is_broken && link_age < SOUND_LINK_AGE { self.broken_links + 1 } else { 0 };
     }
 
@@ -46,7 +56,7 @@ impl Remedies {
             && let [FromBackend::Welcome(welcome), ..] = first
         {
             tracing::error!(
-                "resetting the Trading Host, which keeps breaking the protocol: what it has not reported is void"
+                "resetting the Trading Host, whose outcomes keep ending the link: what it has not reported is void"
             );
             // The gateway resets a host that has no run.
             welcome.run = 0;
@@ -57,14 +67,17 @@ impl Remedies {
 
 type Outbox = UnboundedSender<Vec<ToBackend>>;
 
-/// The current link's outbox. It is swapped only on the order thread, in queue order, so that what was meant for one
-/// link never goes out on the next.
 #[derive(Clone, Default)]
-pub struct BackendChannel(Arc<Mutex<Option<Outbox>>>);
+pub struct BackendChannel {
+    /// The current link's. It is swapped only on the order thread, in queue order, so that what was meant for one link
+    /// never goes out on the next.
+    outbox: Arc<Mutex<Option<Outbox>>>,
+    pub failure: LinkFailure,
+}
 
 impl BackendChannel {
     fn outbox(&self) -> MutexGuard<'_, Option<Outbox>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.outbox.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn send(&self, messages: Vec<ToBackend>) {
@@ -76,7 +89,6 @@ impl BackendChannel {
     }
 
     pub async fn keep(self, target: Target, journal: u64, epoch: u64, inbox: Inbox<Trading>) {
-        let mut last_failure = String::new();
         let mut remedies = Remedies::default();
         loop {
             match BackendStream::open(&target, journal, epoch).await {
@@ -87,13 +99,18 @@ impl BackendChannel {
                     let why = self.carry(link, first, &inbox).await;
                     remedies.note_loss(&why, linked_at.elapsed());
                     tracing::error!("the link to the Trading Host is lost: {why}");
+                    // The order thread has noted how the protocol was broken.
+                    if !matches!(why, BackendLinkError::ProtocolBroken) {
+                        self.failure.note(why.to_string());
+                    }
                     inbox.submit(|engine| engine.link_lost());
-                    last_failure.clear();
                 }
-                Err(error) if format!("{error:#}") == last_failure => {}
                 Err(error) => {
-                    last_failure = format!("{error:#}");
-                    tracing::warn!("waiting for the Trading Host: {last_failure}");
+                    let why = format!("{error:#}");
+                    if self.failure.latest().is_none_or(|(_, last)| last != why) {
+                        tracing::warn!("waiting for the Trading Host: {why}");
+                    }
+                    self.failure.note(why);
                 }
             }
             tokio::time::sleep(RETRY_INTERVAL).await;
@@ -131,6 +148,7 @@ impl BackendChannel {
                 && let Err(why) = engine.receive_from_backend(messages)
             {
                 tracing::error!("the Trading Host broke the protocol: {why}");
+                this.failure.note(format!("the host broke the protocol: {why}"));
                 *outbox = None;
                 engine.link_lost();
             }

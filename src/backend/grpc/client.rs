@@ -18,6 +18,7 @@ use tonic::{
     Code, Status, Streaming,
     body::Body,
     client::GrpcService,
+    codec::CompressionEncoding,
     codegen::http,
     transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity},
 };
@@ -93,6 +94,13 @@ pub enum BackendLinkError {
     Unanswered { command: u64, timeout: Duration },
     #[error("the host's limit on a message may be too low, and must be at least 64 KiB: {0}")]
     TooLarge(String),
+    #[error(
+        "the host's limit on a message that it sends is too low for one of its outcomes, which holds every trade of a \
+         sweep. Raise that limit to {} MiB: {text}", MAX_RECEIVED_BYTES >> 20
+    )]
+    OverSendLimit { text: String },
+    #[error("the host's message is over the gateway's limit of {} MiB: {text}", MAX_RECEIVED_BYTES >> 20)]
+    OverReceiveLimit { text: String },
     #[error("the host's message cannot be read: {0}")]
     Undecodable(String),
     #[error("the gateway refused the host's message")]
@@ -101,13 +109,36 @@ pub enum BackendLinkError {
     Failed { code: Code, text: String },
 }
 
+impl BackendLinkError {
+    /// Only the text says whose limit it was.
+    fn over_limit(text: String) -> Self {
+        // As gRPC's C core, its Go library and tonic put it.
+        const SEND_LIMIT: [&str; 3] = [
+            "Sent message larger than max",
+            "trying to send message larger than max",
+            "encoded message length too large",
+        ];
+        if SEND_LIMIT.iter().any(|words| text.contains(words)) {
+            Self::OverSendLimit { text }
+        } else if text.contains(&format!(" {MAX_RECEIVED_BYTES} bytes")) {
+            Self::OverReceiveLimit { text }
+        } else {
+            Self::TooLarge(text)
+        }
+    }
+}
+
 impl From<Status> for BackendLinkError {
     fn from(status: Status) -> Self {
         let text = Escaped(status.message().as_bytes()).to_string();
         match status.code() {
             // tonic gives the second for a message over its limit, and other gRPC libraries the first.
-            Code::ResourceExhausted | Code::OutOfRange => Self::TooLarge(text),
-            Code::Internal if text.starts_with("failed to decode Protobuf") => Self::Undecodable(text),
+            Code::ResourceExhausted | Code::OutOfRange => Self::over_limit(text),
+            Code::Internal
+                if text.starts_with("failed to decode Protobuf") || text.starts_with("Error decompressing") =>
+            {
+                Self::Undecodable(text)
+            }
             code => Self::Failed { code, text },
         }
     }
@@ -141,7 +172,10 @@ impl BackendStream {
         let channel = connected.map_err(|error| anyhow!("{}", anyhow::Error::new(error).root_cause()))?;
         let (outbound, batches) = unbounded_channel();
         outbound.send(GatewayBatch { messages: vec![requests::put_to_backend(hello)] })?;
-        let mut client = TradingHostClient::new(channel.clone()).max_decoding_message_size(MAX_RECEIVED_BYTES);
+        let mut client = TradingHostClient::new(channel.clone())
+            .accept_compressed(CompressionEncoding::Gzip)
+            .accept_compressed(CompressionEncoding::Deflate)
+            .max_decoding_message_size(MAX_RECEIVED_BYTES);
         let response = client.link(UnboundedReceiverStream::new(batches)).await.map_err(BackendLinkError::from)?;
         let (answers, probe_answers) = unbounded_channel();
         let mut watchdog_timer = tokio::time::interval(WATCHDOG_INTERVAL);

@@ -12,6 +12,7 @@ use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{
     Request, Response, Status, Streaming,
+    codec::CompressionEncoding,
     transport::{Certificate, Identity, Server, ServerTlsConfig, server::TcpIncoming},
 };
 
@@ -104,8 +105,10 @@ async fn listen(backend: impl Backend, HostOptions { address, tls, allow_plainte
         TcpIncoming::bind(address).with_context(|| format!("cannot listen on {address}"))?.with_nodelay(Some(true));
     tracing::info!(address = %incoming.local_addr()?, "listening for a gateway");
     let shared = Arc::new(Mutex::new(BackendServer { endpoint: BackendEndpoint::new(backend), link: None }));
-    let service =
-        TradingHostServer::new(BackendService(Arc::clone(&shared))).max_decoding_message_size(MAX_RECEIVED_BYTES);
+    let service = TradingHostServer::new(BackendService(Arc::clone(&shared)))
+        .accept_compressed(CompressionEncoding::Gzip)
+        .accept_compressed(CompressionEncoding::Deflate)
+        .max_decoding_message_size(MAX_RECEIVED_BYTES);
     tokio::select! {
         served = server.add_service(service).serve_with_incoming(incoming) => Ok(served?),
         failed = poll(&shared) => Ok(failed?),
@@ -188,9 +191,8 @@ impl<B: Backend> TradingHost for BackendService<B> {
         let (link, outbound) = unbounded_channel();
         tokio::spawn(async move {
             let mut is_greeted = false;
-            while let Ok(Some(batch)) = inbound.message().await {
-                if let Err(status) =
-                    lock(&shared).and_then(|mut host| host.take(&link, &mut is_greeted, batch.messages))
+            while let Some(batch) = inbound.message().await.transpose() {
+                if let Err(status) = batch.and_then(|batch| lock(&shared)?.take(&link, &mut is_greeted, batch.messages))
                 {
                     tracing::warn!(why = status.message(), "dropping a link");
                     _ = link.send(Err(status));

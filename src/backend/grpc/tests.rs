@@ -1,8 +1,12 @@
 use prost::Message;
+use tonic::codec::CompressionEncoding;
 
 use super::{wire::event::Kind, *};
 use crate::{
-    backend::protocol::{FromBackend, MAX_CANCEL_ORDERS, MAX_QUOTE_SIDES, ToBackend},
+    backend::{
+        TradingHost,
+        protocol::{FromBackend, MAX_CANCEL_ORDERS, MAX_QUOTE_SIDES, ToBackend},
+    },
     market::{
         AccountType, CancelCause, Command, Event, MAX_QUANTITY, Order, OrderId, Price, RejectCode, Right,
         SelfTradePrevention, Series, Side, TimeInForce,
@@ -27,6 +31,48 @@ fn the_largest_quote_reads_back_and_fits_in_64_kib() {
     assert_eq!(requests::get_to_backend(on_wire.clone()).unwrap(), message);
     let bytes = wire::GatewayBatch { messages: vec![on_wire] }.encoded_len();
     assert!(bytes <= 64 << 10, "{bytes}");
+}
+
+#[test]
+fn a_message_over_a_limit_is_put_down_to_whoever_set_the_limit() {
+    let ours = MAX_RECEIVED_BYTES;
+    let sending = "limit on a message that it sends";
+    for (text, blamed) in [
+        ("SERVER: Sent message larger than max (3285 vs. 1000)".to_owned(), sending),
+        ("Error, encoded message length too large: found 9 bytes, the limit is: 8 bytes".to_owned(), sending),
+        (
+            format!("Error, decoded message length too large: found 9 bytes, the limit is: {ours} bytes"),
+            "gateway's limit",
+        ),
+        (format!("Error decompressing: size limit, of {ours} bytes, exceeded"), "gateway's limit"),
+        ("SERVER: Received message larger than max (3285 vs. 1000)".to_owned(), "at least 64 KiB"),
+    ] {
+        let why = client::BackendLinkError::from(tonic::Status::resource_exhausted(&text)).to_string();
+        assert!(why.contains(blamed) && why.contains(&text), "{why}");
+    }
+}
+
+#[tokio::test]
+async fn our_host_takes_a_compressed_hello() {
+    let address = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    std::thread::spawn(move || server::serve(TradingHost::default(), server::HostOptions::new(address)).unwrap());
+    let endpoint = tonic::transport::Endpoint::from_shared(format!("http://{address}")).unwrap();
+    let connect = async {
+        loop {
+            match endpoint.connect().await {
+                Ok(channel) => return channel,
+                Err(_) => tokio::time::sleep(Duration::from_millis(5)).await,
+            }
+        }
+    };
+    let channel = tokio::time::timeout(Duration::from_secs(60), connect).await.unwrap();
+    for encoding in [CompressionEncoding::Gzip, CompressionEncoding::Deflate] {
+        let mut client = wire::trading_host_client::TradingHostClient::new(channel.clone()).send_compressed(encoding);
+        let hello = requests::put_to_backend(ToBackend::Hello { journal: 1, epoch: 1 });
+        let link = client.link(tokio_stream::once(wire::GatewayBatch { messages: vec![hello] })).await.unwrap();
+        let first = link.into_inner().message().await.unwrap().unwrap().messages.remove(0);
+        assert!(matches!(replies::get_from_backend(first), Some(FromBackend::Welcome(_))));
+    }
 }
 
 #[test]
