@@ -2,65 +2,20 @@
 //!
 //! Some tests run that release itself, whose program `OUTCRY_FIRST_RELEASE` must name.
 
-use std::{collections::BTreeMap, fs, net::TcpListener};
+use std::fs;
 
 use serde_json::{Value, json};
 
-use crate::support::{database::Database, *};
+use crate::{
+    recorded::*,
+    support::{database::Database, *},
+};
 
-const FIXTURE: &str = "tests/data/format-1-day";
-
-const LISTS: [&str; 10] = [
-    "/participants",
-    "/sessions",
-    "/underlyings",
-    "/listings",
-    "/announcements",
-    "/crosses",
-    "/violations",
-    "/positions",
-    "/position-report",
-    "/audit",
-];
-
-/// What depends on when the gateway is started.
-const TIMED_KEYS: [&str; 4] = ["disconnected_at", "response_millis_left", "in_per_second", "out_per_second"];
-
-/// What is compared of a message that is made after the start.
-const OUTCOME_TAGS: [u32; 15] = [35, 11, 41, 37, 150, 39, 31, 32, 151, 880, 117, 297, 533, 20005, 20006];
-
-/// Rows, by the question that they answer.
-type Answers = BTreeMap<String, Vec<Value>>;
+const FIXTURE: Fixture = Fixture("tests/data/format-1-day");
+const FIRMS: [&str; 6] = ["FIRM", "BROKER", "MAKER1", "MAKER2", "LOCKED", "BULK"];
 
 fn first_release() -> String {
     std::env::var("OUTCRY_FIRST_RELEASE").expect("OUTCRY_FIRST_RELEASE must be the path of Outcry 0.1.0")
-}
-
-fn serve_line_of(program: &str, flags: &str) -> String {
-    format!("exec {} {flags}", serve_line().replacen("outcry", program, 1))
-}
-
-fn stored_venue() -> Venue {
-    let venue = Venue::new();
-    copy_files(&repository(FIXTURE).join("venue"), &venue.path(""));
-    copy_files(&repository(FIXTURE).join("journal"), &venue.path("outcry-data"));
-    venue
-}
-
-fn note_lists(answers: &mut Answers, stage: &str, gateway: &Process) {
-    let orders =
-        ["FIRM", "BROKER", "MAKER1", "MAKER2", "LOCKED", "BULK"].map(|it| format!("/participants/{it}/orders"));
-    for path in LISTS.into_iter().chain(orders.iter().map(String::as_str)) {
-        let mut rows = gateway.list(path);
-        for row in &mut rows {
-            row.as_object_mut().unwrap().retain(|key, _| !TIMED_KEYS.contains(&key.as_str()));
-        }
-        if path == "/positions" && stage == "trading" {
-            rows = without_account_types(rows);
-        }
-        let step = if path.contains("BULK") { 50 } else { 1 };
-        answers.insert(format!("{stage} {path}"), rows.into_iter().step_by(step).collect());
-    }
 }
 
 /// The first release netted a firm's account types together. Trades that are made now keep them apart.
@@ -82,37 +37,16 @@ fn without_account_types(rows: Vec<Value>) -> Vec<Value> {
     merged
 }
 
-/// A kill switch's report has a serial number in 37, which depends on what was sent before it.
-fn outcome(message: &Message) -> Value {
-    let is_serial = |tag| tag == 37 && message.has("35=r");
-    let fields = OUTCOME_TAGS.iter().filter(|&&tag| !message.get(tag).is_empty() && !is_serial(tag));
-    fields.map(|&tag| format!("{tag}={}", message.get(tag))).collect::<Vec<_>>().join("|").into()
+fn merge_account_types(answers: &mut Answers, question: &str) {
+    answers.entry(question.to_owned()).and_modify(|rows| *rows = without_account_types(std::mem::take(rows)));
 }
 
-fn without_sending_time(message: &Message) -> Value {
-    let is_kept = |field: &&str| !field.starts_with("52=") && !field.starts_with("10=");
-    message.0.split('|').filter(is_kept).collect::<Vec<_>>().join("|").into()
-}
-
-fn note_export(answers: &mut Answers, venue: &Venue, program: &str, flags: &str) {
-    let export = venue.run(&format!("{program} journal export {flags}"));
-    let rows = export.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
-    let is_bulk_message = |row: &Value| row["session"] == "BULK" && (row["event"] == "in" || row["event"] == "out");
-    let (bulk, others): (Vec<_>, Vec<_>) = rows.partition(is_bulk_message);
-    answers.insert("export".to_owned(), others);
-    answers.insert("bulk export".to_owned(), bulk.into_iter().step_by(50).collect());
-}
-
-/// With a backend that never answers, the state stays as it was stored.
 fn ask_unlinked(venue: &Venue, program: &str, flags: &str) -> Answers {
-    let silent = TcpListener::bind(ANY_PORT).unwrap();
-    let flags = format!("{flags} --backend http://{}", silent.local_addr().unwrap());
-    let gateway = venue.spawn(&serve_line_of(program, &flags));
-    gateway.await_state("backend_down");
+    let (gateway, _backend) = serve_unlinked(venue, program, flags);
     let status = gateway.api("GET", "/status", "");
     let mut answers =
         Answers::from([("status".to_owned(), vec![json!([status["backend_waiting"], status["trade_date"]])])]);
-    note_lists(&mut answers, "unlinked", &gateway);
+    note_lists(&mut answers, "unlinked", &gateway, &FIRMS);
     answers
 }
 
@@ -122,23 +56,11 @@ fn ask_trading(venue: &Venue, program: &str, flags: &str) -> Answers {
     note_export(&mut answers, venue, program, flags);
     let gateway = venue.spawn(&serve_line_of(program, flags));
     gateway.await_state("ready");
-    note_lists(&mut answers, "trading", &gateway);
+    note_lists(&mut answers, "trading", &gateway, &FIRMS);
+    merge_account_types(&mut answers, "trading /positions");
 
-    let sessions = gateway.list("/sessions");
     let [mut firm, mut broker, mut maker, _maker2, mut locked] =
-        ["FIRM", "BROKER", "MAKER", "MAKER2", "LOCKED"].map(|name| {
-            let mut client = Client::new(name);
-            client.next_out = sessions.iter().find(|row| row["id"] == name).unwrap()["next_in"].as_u64().unwrap();
-            client.log_on(gateway.fix());
-            let is_stored = |message: &Message| {
-                let mut sent = answers["export"].iter().filter(|row| row["session"] == name && row["event"] == "out");
-                sent.any(|row| row["number"] == message.get(34))
-            };
-            let (stored, new): (Vec<_>, Vec<_>) = client.catch_up().into_iter().partition(is_stored);
-            answers.insert(format!("resent to {name}"), stored.iter().map(without_sending_time).collect());
-            answers.insert(format!("told to {name} at the start"), new.iter().map(outcome).collect());
-            client
-        });
+        ["FIRM", "BROKER", "MAKER", "MAKER2", "LOCKED"].map(|name| note_resumption(&mut answers, &gateway, name));
 
     for id in ["day", "cancelled", "refused"] {
         firm.ask(&order(id, "buy 1 0.05", ""), "20005=DUPLICATE_ID");
@@ -163,51 +85,20 @@ fn ask_trading(venue: &Venue, program: &str, flags: &str) -> Answers {
     answers
 }
 
-/// A later version may add keys.
-fn covers(new: &Value, old: &Value) -> bool {
-    match (new, old) {
-        (Value::Object(new), Value::Object(old)) => {
-            old.iter().all(|(key, old)| new.get(key).is_some_and(|new| covers(new, old)))
-        }
-        (Value::Array(new), Value::Array(old)) => {
-            new.len() == old.len() && new.iter().zip(old).all(|(new, old)| covers(new, old))
-        }
-        _ => new == old,
-    }
-}
-
-/// Each row must be as the first release gave it, and in its order. Only the export may have gained rows.
 #[track_caller]
 fn assert_as_recorded(answers: &Answers) {
-    let text = fs::read_to_string(repository(FIXTURE).join("answers.jsonl")).unwrap();
-    let mut recorded = Answers::new();
-    for line in text.lines() {
-        let (question, row) = serde_json::from_str(line).unwrap();
-        recorded.entry(question).or_default().push(row);
-    }
+    let mut recorded = FIXTURE.answers();
     for question in ["trading /positions", "positions at the end"] {
-        recorded.entry(question.to_owned()).and_modify(|rows| *rows = without_account_types(std::mem::take(rows)));
+        merge_account_types(&mut recorded, question);
     }
-    let mut differences = Vec::new();
-    for (question, rows) in answers {
-        let old_rows = recorded.remove(question).unwrap_or_default();
-        let mut rest = rows.iter();
-        let missing = old_rows.iter().find(|old| !rest.any(|new| covers(new, old)));
-        if let Some(old) = missing {
-            let same_place = old_rows.iter().position(|row| row == old).and_then(|index| rows.get(index));
-            differences.push(format!("{question}:\n  was {old}\n  now {}", same_place.unwrap_or(&Value::Null)));
-        } else if rows.len() != old_rows.len() && question != "export" {
-            differences.push(format!("{question}: {} rows, and there were {}", rows.len(), old_rows.len()));
-        }
-    }
-    assert!(differences.is_empty(), "{}", differences.join("\n"));
+    assert_covers(answers, recorded);
 }
 
 #[test]
 fn a_directory_opens_from_its_snapshot() {
-    let venue = stored_venue();
+    let venue = FIXTURE.venue();
     assert_holds(&venue.run("outcry journal verify"), &["snapshots 2", "open orders 2076"]);
-    assert_as_recorded(&ask_unlinked(&stored_venue(), "outcry", ""));
+    assert_as_recorded(&ask_unlinked(&FIXTURE.venue(), "outcry", ""));
     assert_as_recorded(&ask_trading(&venue, "outcry", ""));
     assert_holds(&venue.run("outcry journal verify"), &["sound"]);
     assert_eq!(fs::read(venue.segments().last().unwrap()).unwrap()[8], 2);
@@ -216,7 +107,7 @@ fn a_directory_opens_from_its_snapshot() {
 #[test]
 fn a_directory_opens_from_its_records_alone() {
     for ask in [ask_unlinked, ask_trading] {
-        let venue = stored_venue();
+        let venue = FIXTURE.venue();
         venue.run("rm outcry-data/*.snapshot");
         assert_as_recorded(&ask(&venue, "outcry", ""));
     }
@@ -230,10 +121,10 @@ fn a_database_opens_from_its_snapshot_and_from_its_records_alone() {
     for snapshots_deleted in ["false", "true"] {
         for ask in [ask_unlinked, ask_trading] {
             database.sql("DROP SCHEMA public CASCADE; CREATE SCHEMA public");
-            database.load_format_1(&repository(FIXTURE).join("journal"));
+            database.load_format_1(&repository(FIXTURE.0).join("journal"));
             database.sql(&format!("DELETE FROM outcry_snapshots WHERE {snapshots_deleted}"));
             let table = database.sql("SELECT pg_relation_filenode('outcry_records')");
-            let venue = stored_venue();
+            let venue = FIXTURE.venue();
             assert_as_recorded(&ask(&venue, "outcry", &flags));
             assert_eq!(database.sql("SELECT format FROM outcry_head"), "2\n");
             assert_eq!(database.sql("SELECT pg_relation_filenode('outcry_records')"), table, "it was rewritten");
@@ -249,9 +140,9 @@ fn a_database_opens_from_its_snapshot_and_from_its_records_alone() {
 #[ignore = "needs PostgreSQL"]
 fn a_running_backup_does_not_hold_up_the_upgrade() {
     let database = Database::start();
-    database.load_format_1(&repository(FIXTURE).join("journal"));
+    database.load_format_1(&repository(FIXTURE.0).join("journal"));
     let _backup = database.hold("SELECT * FROM outcry_head");
-    let venue = stored_venue();
+    let venue = FIXTURE.venue();
     let flags = format!("--journal {}", database.url());
     venue.serve_with(&flags).await_state("ready");
     assert_eq!(database.sql("SELECT format FROM outcry_head"), "2\n");
@@ -267,19 +158,16 @@ fn a_running_backup_does_not_hold_up_the_upgrade() {
 #[test]
 #[ignore = "needs the first release"]
 fn the_recorded_answers_are_the_first_releases() {
-    let mut answers = ask_unlinked(&stored_venue(), &first_release(), "");
-    answers.extend(ask_trading(&stored_venue(), &first_release(), ""));
-    // To add a question, put this file in place of the recorded one.
-    let lines =
-        answers.iter().flat_map(|(question, rows)| rows.iter().map(move |row| format!("{}\n", json!([question, row]))));
-    fs::write(concat!(env!("CARGO_TARGET_TMPDIR"), "/answers.jsonl"), lines.collect::<String>()).unwrap();
+    let mut answers = ask_unlinked(&FIXTURE.venue(), &first_release(), "");
+    answers.extend(ask_trading(&FIXTURE.venue(), &first_release(), ""));
+    save(&answers, "format-1-answers.jsonl");
     assert_as_recorded(&answers);
 }
 
 #[test]
 #[ignore = "needs the first release"]
 fn the_first_release_calls_an_upgraded_directory_newer() {
-    let venue = stored_venue();
+    let venue = FIXTURE.venue();
     let gateway = venue.serve();
     gateway.fix();
     gateway.stop();
