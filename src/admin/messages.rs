@@ -14,7 +14,7 @@ use super::{
     problem::{Answer, Problem},
 };
 use crate::{
-    fix::{self, explain::explain},
+    fix::explain::{explain, readable},
     journal::{self, Archive, Kind, Position},
     market::{SessionId, Time},
 };
@@ -40,7 +40,7 @@ impl StoredMessage {
         let explained = explain(&self.bytes, false);
         let mut shown = json!({
             "time": self.time, "who": who, "direction": if self.is_inbound { "in" } else { "out" }, "type": explained.name,
-            "text": fix::readable(&self.bytes), "fields": explained.fields,
+            "text": readable(&self.bytes), "fields": explained.fields,
         });
         if let Some(keys) = shown.as_object_mut().filter(|_| who.is_none()) {
             keys.shift_remove("who");

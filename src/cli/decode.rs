@@ -1,62 +1,95 @@
 //! `outcry decode`.
 
+mod fields;
+mod log;
+#[cfg(test)]
+mod tests;
+
 use std::{
     fs::File,
     io::{self, BufRead, BufReader, BufWriter, Write},
-    path::PathBuf,
+    path::{Path, PathBuf},
 };
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 use memchr::memmem;
 
+use self::log::{Found, LogReader};
 use crate::{
-    fix::{
-        SOH,
-        explain::explain,
-        frame::{self, Framed},
-    },
+    fix::{SOH, explain::explain, frame},
     market::{Escaped, excerpt},
 };
 
-const START: &[u8] = b"8=FIX";
-const SEPARATORS: [&[u8]; 5] = [&[SOH], b"|", b"^A", b"\\x01", "\u{2401}".as_bytes()];
-
 #[derive(Args)]
 pub struct Decode {
-    /// Logs with SOH, | or ^A between fields; with none, standard input
+    /// Logs with SOH, |, ^A, <SOH> or another separator between fields; with none, standard input
     files: Vec<PathBuf>,
     /// Check against the standard FIX dictionaries, not the venue's
     #[arg(long)]
     standard: bool,
 }
 
+#[derive(Default)]
+struct Tally {
+    messages: usize,
+    invalid: usize,
+    /// Lines with FIX fields that are in no message.
+    unreadable_lines: usize,
+    /// Lines with no sign of FIX, but for blank ones.
+    other_lines: usize,
+}
+
 impl Decode {
     pub fn run(self) -> Result<()> {
-        let open = |path: &PathBuf| -> Result<Box<dyn BufRead>> {
-            if path.as_os_str() == "-" {
-                return Ok(Box::new(io::stdin().lock()));
-            }
-            Ok(Box::new(BufReader::new(File::open(path).with_context(|| format!("cannot read {}", path.display()))?)))
-        };
-        let (mut out, mut found, mut invalid) = (BufWriter::new(io::stdout().lock()), 0, 0);
+        let mut tally = Tally::default();
         for path in &if self.files.is_empty() { vec!["-".into()] } else { self.files.clone() } {
-            for (index, line) in open(path)?.split(b'\n').enumerate() {
-                let line = line.with_context(|| format!("cannot read {}", path.display()))?;
-                // UTF-16, as PowerShell saves a log, is plain ASCII between zeros.
-                let line: Vec<_> = line.into_iter().filter(|&byte| byte != 0).collect();
-                let mut rest = line.trim_ascii_end();
-                while let Some(start) = find_message(rest) {
-                    let (prefix, message);
-                    (prefix, (message, rest)) = (rest[..start].trim_ascii(), take_message(&rest[start..]));
-                    found += 1;
-                    invalid += usize::from(!self.show(&mut out, index + 1, prefix, &message)?);
-                }
-                out.flush()?;
-            }
+            self.show_log(path, &mut tally)?;
         }
-        ensure!(found > 0, "no FIX message was found: each must start with 8=FIX");
-        ensure!(invalid == 0, "{invalid} of {found} messages are invalid");
+        let Tally { messages, invalid, unreadable_lines, other_lines } = tally;
+        let lines = |count| format!("{count} line{}", if count == 1 { "" } else { "s" });
+        if other_lines > 0 {
+            tracing::warn!("skipped {} with no FIX message", lines(other_lines));
+        }
+        let mut faults = Vec::new();
+        if messages == 0 {
+            faults.push("no FIX message was found: each must start with 8=FIX".to_owned());
+        }
+        if invalid > 0 {
+            faults.push(format!("{invalid} of {messages} messages are invalid"));
+        }
+        if unreadable_lines > 0 {
+            faults.push(format!("{} with FIX fields could not be read", lines(unreadable_lines)));
+        }
+        ensure!(faults.is_empty(), "{}", faults.join("; "));
+        Ok(())
+    }
+
+    fn show_log(&self, path: &Path, tally: &mut Tally) -> Result<()> {
+        let cannot_read = || format!("cannot read {}", path.display());
+        let input: Box<dyn BufRead> = if path.as_os_str() == "-" {
+            Box::new(io::stdin().lock())
+        } else {
+            Box::new(BufReader::new(File::open(path).with_context(cannot_read)?))
+        };
+        let mut log = LogReader::new(input);
+        let mut out = BufWriter::new(io::stdout().lock());
+        while let Some((line, all_found)) = log.next_line().with_context(cannot_read)? {
+            for found in all_found {
+                match found {
+                    Found::Message { prefix, message } => {
+                        tally.messages += 1;
+                        tally.invalid += usize::from(!self.show(&mut out, line, &prefix, &message)?);
+                    }
+                    Found::Unreadable(text) => {
+                        tally.unreadable_lines += 1;
+                        writeln!(out, "Unreadable, line {line}  {}\n", excerpt(&text))?;
+                    }
+                    Found::Other => tally.other_lines += 1,
+                }
+            }
+            out.flush()?;
+        }
         Ok(())
     }
 
@@ -71,57 +104,11 @@ impl Decode {
             writeln!(out, "  {name:<32} {}{}", field.value, meaning.unwrap_or_default())?;
         }
         let faults: Vec<_> = framing_faults(message).into_iter().chain(explained.fault).collect();
-        faults.iter().try_for_each(|fault| writeln!(out, "  INVALID: {fault}"))?;
+        for fault in &faults {
+            writeln!(out, "  INVALID: {fault}")?;
+        }
         writeln!(out)?;
         Ok(faults.is_empty())
-    }
-}
-
-/// A BeginString that a separator follows. Logs also name one in passing.
-fn find_message(text: &[u8]) -> Option<usize> {
-    memmem::find_iter(text, START).find(|&start| {
-        let rest = &text[start + START.len()..];
-        let version = rest.iter().take_while(|byte| byte.is_ascii_digit() || b"T.".contains(byte)).count();
-        version > 0 && SEPARATORS.iter().any(|separator| rest[version..].starts_with(separator))
-    })
-}
-
-/// Undoes [`readable`](crate::fix::readable)'s escape of the separator.
-fn unescape(mut field: &[u8], out: &mut Vec<u8>) {
-    while let Some(at) = memmem::find(field, b"\\x7c") {
-        out.extend(field[..at].iter().chain(b"|"));
-        field = &field[at + 4..];
-    }
-    out.extend(field);
-}
-
-/// The message at the start of `text`, with SOH between its fields, and what follows it.
-fn take_message(text: &[u8]) -> (Vec<u8>, &[u8]) {
-    if let Framed::Whole(length) = frame::next(text, text.len()) {
-        return (text[..length].to_vec(), &text[length..]);
-    }
-    let is_at = |at: usize| SEPARATORS.into_iter().find(|separator| text[at..].starts_with(separator));
-    let separator = (0..text.len().min(16)).find_map(is_at).unwrap_or(&[SOH]);
-    let (mut message, mut rest) = (Vec::new(), text);
-    loop {
-        if rest.starts_with(b"10=") {
-            let end = 3 + rest[3..].iter().take_while(|byte| byte.is_ascii_digit()).count();
-            message.extend([&rest[..end], &[SOH]].concat());
-            return (message, rest[end..].strip_prefix(separator).unwrap_or(&rest[end..]));
-        }
-        // A separator that no tag follows is part of a value.
-        let ends_field = |&at: &usize| {
-            let after = &rest[at + separator.len()..];
-            let digits = after.iter().take_while(|byte| byte.is_ascii_digit()).count();
-            after.is_empty() || (digits > 0 && after.get(digits) == Some(&b'='))
-        };
-        let end = memmem::find_iter(rest, separator).find(ends_field).unwrap_or(rest.len());
-        unescape(&rest[..end], &mut message);
-        message.push(SOH);
-        rest = rest.get(end + separator.len()..).unwrap_or_default();
-        if rest.is_empty() || rest.starts_with(START) {
-            return (message, rest);
-        }
     }
 }
 
@@ -131,7 +118,8 @@ fn framing_faults(message: &[u8]) -> Vec<String> {
     else {
         return Vec::new();
     };
-    let Some(trailer) = memmem::rfind(message, b"\x0110=").map(|at| at + 1) else {
+    let is_last_field = |&at: &usize| !message[at..message.len() - 1].contains(&SOH);
+    let Some(trailer) = memmem::rfind(message, b"\x0110=").map(|at| at + 1).filter(is_last_field) else {
         return vec!["CheckSum(10) is missing".to_owned()];
     };
     let (length, given) =

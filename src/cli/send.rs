@@ -11,7 +11,10 @@ use crate::{
         Client, Reply, TIMEOUT,
         messages::{self, Terms},
     },
-    fix::{self, explain::explain, tag},
+    fix::{
+        explain::{explain, readable},
+        tag,
+    },
     market::{AccountType, Firm, KillScope, Price, Quantity, Side, Symbol, TimeInForce},
 };
 
@@ -227,7 +230,7 @@ impl Transcript {
     }
 
     fn print(&self, arrow: char, message: &Reply) -> Result<()> {
-        say!("{arrow} {}", if self.is_wire { fix::readable(&message.0) } else { summary(message) });
+        say!("{arrow} {}", if self.is_wire { readable(&message.0) } else { summary(message) });
         Ok(())
     }
 }

@@ -24,9 +24,9 @@ fn starts_formula(text: &str) -> bool {
     text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
 }
 
-/// Text that could start a formula gets an apostrophe.
+/// Text that could start a formula gets an apostrophe. So does text that already looks as if it had been given one.
 pub fn not_a_formula(text: String) -> String {
-    if starts_formula(&text) { format!("'{text}") } else { text }
+    if starts_formula(text.trim_start_matches('\'')) { format!("'{text}") } else { text }
 }
 
 /// Also writes text such as `0501` as `="0501"`, which a spreadsheet shows unchanged.
@@ -69,4 +69,11 @@ fn only_text_that_a_spreadsheet_would_change_is_guarded() {
         assert_eq!(only_text(text.to_owned()), cell);
     }
     assert!(only_text("1".repeat(256)).starts_with('\''));
+}
+
+#[cfg(test)]
+#[test]
+fn a_guarded_formula_differs_from_text_that_starts_with_an_apostrophe() {
+    let cells = ["=1", "'=1", "''=1", "'tis"].map(|text| not_a_formula(text.to_owned()));
+    assert_eq!(cells, ["'=1", "''=1", "'''=1", "'tis"]);
 }

@@ -113,12 +113,16 @@ impl Client {
         message.raw(body);
         message.finish();
         self.next_out += 1;
-        match &mut self.tls {
-            Some(tls) => rustls::Stream::new(tls, &mut self.socket).write_all(&bytes),
-            None => self.socket.write_all(&bytes),
-        }
-        .map_err(explain)?;
+        self.write(&bytes)?;
         Ok(Reply(bytes))
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        match &mut self.tls {
+            Some(tls) => rustls::Stream::new(tls, &mut self.socket).write_all(bytes),
+            None => self.socket.write_all(bytes),
+        }
+        .map_err(explain)
     }
 
     /// The next message that is not a heartbeat or a test request. `None` if none comes in time.

@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use super::{Bounds, Dictionaries, Index, Message, Tag, Version};
-use crate::market::Escaped;
+use super::{Bounds, Dictionaries, Field, Index, Message, SOH, Tag, Version, tag, value};
+use crate::market::{Exact, decimal_parts};
 
 #[derive(Default)]
 pub struct Explanation {
@@ -26,6 +26,18 @@ pub struct NamedField {
     pub is_envelope: bool,
 }
 
+/// Whether a field with the tag `length` gives the size of a data field with the tag `data`.
+pub fn measures(length: Tag, data: Tag) -> bool {
+    super::dictionary::length_tag_of(data) == Some(length)
+}
+
+/// A message with `|` for SOH and each value [`Exact`]. A `|` in a value becomes `\x7c`, so that it cannot pass for
+/// another field.
+pub fn readable(message: &[u8]) -> String {
+    let fields = message.split(|&byte| byte == SOH).map(|field| Exact(field).to_string().replace('|', "\\x7c"));
+    fields.collect::<Vec<_>>().join("|")
+}
+
 /// Checks it against the venue's dictionary, or else the standard one. Secrets are left out.
 pub fn explain(bytes: &[u8], against_standard: bool) -> Explanation {
     let mut index = Index::default();
@@ -38,24 +50,67 @@ pub fn explain(bytes: &[u8], against_standard: bool) -> Explanation {
     let venue = Dictionaries::venue(version.unwrap_or(Version::Fix44));
     let standard = Dictionaries::standard(version.unwrap_or(Version::Fix44));
     let is_taken = venue.for_type(msg_type).message_name(msg_type).is_some();
-    let chosen = if against_standard || !is_taken { standard } else { venue };
-    let invalid = chosen.validate(&mut message, Bounds::NONE).err().map(|invalid| invalid.text);
+    let is_standard = against_standard || !is_taken;
+    let chosen = if is_standard { standard } else { venue };
+    let values: Vec<_> = message.fields().iter().map(|&field| message.value(field)).collect();
+    let copy = is_standard.then(|| with_listed_values(&message)).flatten();
+    let mut copy_index = Index::default();
+    let mut copy = copy.as_ref().and_then(|bytes| Message::parse(bytes, &mut copy_index));
+    let (invalid, checked) = match &mut copy {
+        Some(copy) => (chosen.validate(copy, Bounds::NONE), copy.fields()),
+        None => (chosen.validate(&mut message, Bounds::NONE), message.fields()),
+    };
+    let invalid = invalid.err().map(|invalid| invalid.text);
     let fault =
         if version.is_some() { invalid } else { Some("BeginString(8) is not FIX.4.2, FIX.4.4 or FIXT.1.1".to_owned()) };
     let known = [chosen, standard, Dictionaries::standard(Version::Fix50Sp2)]
         .map(|dictionaries| dictionaries.for_type(msg_type));
     let name = known.iter().find_map(|dictionary| dictionary.message_name(msg_type));
-    let fields = message.fields().iter().map(|&field| {
+    let fields = checked.iter().zip(values).map(|(field, value)| {
         let tag = field.tag;
-        let value = if field.is_secret() { b"***" } else { message.value(field) };
+        let value = if field.is_secret() { b"***" } else { value };
         NamedField {
             tag,
             name: known.iter().find_map(|dictionary| dictionary.field_name(tag)).unwrap_or("?"),
-            value: Escaped(value).to_string(),
-            meaning: if tag == super::tag::MSG_TYPE { name } else { known[0].meaning(tag, value) },
+            value: Exact(value).to_string(),
+            meaning: if tag == tag::MSG_TYPE { name } else { known[0].meaning(tag, value) },
             depth: field.depth,
             is_envelope: known[0].is_header_or_trailer(tag),
         }
     });
     Explanation { name: name.unwrap_or("Unknown"), fields: fields.collect(), fault }
+}
+
+/// For a few fields the standard allows more than its dictionaries list. Gives a listed value to check in place of such
+/// a one.
+fn listed_value_for(begin_string: &[u8], tag: Tag, value: &[u8]) -> Option<&'static [u8]> {
+    const SECURITY_ID_SOURCE: Tag = 22;
+    const IOI_QTY: Tag = 27;
+    const SETTL_TYPE: Tag = 63;
+    const SYMBOL_SFX: Tag = 65;
+    let is_fix_5 = Version::from_begin_string(begin_string) == Some(Version::Fix50Sp2);
+    match (tag, value) {
+        (SECURITY_ID_SOURCE, private) if value::count(private) >= Some(100) => Some(b"1"),
+        (IOI_QTY, size) if matches!(decimal_parts(size), Some((false, ..))) => Some(b"S"),
+        (SETTL_TYPE, [b'D' | b'W' | b'M' | b'Y', tenor @ ..]) if is_fix_5 && value::count(tenor) > Some(0) => {
+            Some(b"0")
+        }
+        (SYMBOL_SFX, [_, ..]) => Some(b"WI"),
+        _ => None,
+    }
+}
+
+/// A copy with the same fields, for validation. `None` if no value needs changing.
+fn with_listed_values(message: &Message) -> Option<Vec<u8>> {
+    let listed = |field: &Field| listed_value_for(message.begin_string(), field.tag, message.value(*field));
+    if message.overrun.is_some() || message.fields().iter().all(|field| listed(field).is_none()) {
+        return None;
+    }
+    let mut copy = Vec::new();
+    for field in message.fields() {
+        copy.extend(format!("{}=", field.tag).as_bytes());
+        copy.extend(listed(field).unwrap_or(message.value(*field)));
+        copy.push(SOH);
+    }
+    Some(copy)
 }

@@ -92,7 +92,7 @@ impl<'de, const N: usize> Deserialize<'de> for Name<N> {
 
 const INLINE: usize = 22;
 
-/// A client's bytes, such as a ClOrdID. Short ones need no allocation. It displays [`Escaped`].
+/// A client's bytes, such as a ClOrdID. Short ones need no allocation. It displays [`Exact`].
 #[derive(Clone, PartialEq, Eq)]
 pub enum Text {
     Inline(u8, [u8; INLINE]),
@@ -151,13 +151,13 @@ impl PartialOrd for Text {
 
 impl fmt::Display for Text {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        fmt::Display::fmt(&Escaped(self), f)
+        fmt::Display::fmt(&Exact(self), f)
     }
 }
 
 impl fmt::Debug for Text {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        fmt::Display::fmt(&Escaped(self), f)
+        fmt::Display::fmt(&Exact(self), f)
     }
 }
 
@@ -174,7 +174,7 @@ impl<'de> Deserialize<'de> for Text {
 }
 
 /// Bytes made safe for a log line, a terminal or a FIX field: control characters, text-direction marks and
-/// broken UTF-8 become `\xNN`.
+/// broken UTF-8 become `\xNN`. Escaping twice changes nothing, so it suits sentences that quote [`Exact`] values.
 pub struct Escaped<'a>(pub &'a [u8]);
 
 impl fmt::Display for Escaped<'_> {
@@ -194,12 +194,35 @@ impl fmt::Display for Escaped<'_> {
     }
 }
 
-/// The start of an offending value, [`Escaped`], to quote in an error.
+/// A value [`Escaped`] so that no other is written alike: a backslash that would read as an escape becomes `\x5c`.
+pub struct Exact<'a>(pub &'a [u8]);
+
+impl fmt::Display for Exact<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let mut written = 0;
+        for at in memchr::memchr_iter(b'\\', self.0).filter(|&at| escaped_byte(&self.0[at..]).is_some()) {
+            write!(f, "{}\\x5c", Escaped(&self.0[written..at]))?;
+            written = at + 1;
+        }
+        Escaped(&self.0[written..]).fmt(f)
+    }
+}
+
+/// The length of `\xNN`.
+pub const ESCAPE_BYTES: usize = 4;
+
+/// The byte that a `\xNN` at the start of `text` stands for.
+pub fn escaped_byte(text: &[u8]) -> Option<u8> {
+    let [b'\\', b'x', high, low, ..] = *text else { return None };
+    u8::try_from(char::from(high).to_digit(16)? * 16 + char::from(low).to_digit(16)?).ok()
+}
+
+/// The start of an offending value, [`Exact`], to quote in an error.
 pub fn excerpt(value: &[u8]) -> String {
     const LONGEST: usize = 64;
     match value.get(..LONGEST) {
-        Some(start) if value.len() > LONGEST => format!("{}...", Escaped(start)),
-        _ => Escaped(value).to_string(),
+        Some(start) if value.len() > LONGEST => format!("{}...", Exact(start)),
+        _ => Exact(value).to_string(),
     }
 }
 
@@ -211,6 +234,29 @@ mod tests {
     fn escaped_text_cannot_end_a_field_or_a_line() {
         assert_eq!(Escaped("a\x01b\n中\x1b".as_bytes()).to_string(), "a\\x01b\\x0a中\\x1b");
         assert_eq!(Escaped(b"\xff!").to_string(), "\\xff!");
+    }
+
+    #[test]
+    fn only_a_backslash_that_would_read_as_an_escape_is_escaped() {
+        assert_eq!(Text::new(b"\xe9").to_string(), r"\xe9");
+        assert_eq!(Text::new(br"\xe9").to_string(), r"\x5cxe9");
+        for ordinary in [r"DESK\jones", r"\\host\xray\", "Zoë"] {
+            assert_eq!(Text::new(ordinary.as_bytes()).to_string(), ordinary);
+        }
+    }
+
+    #[test]
+    fn no_two_values_are_written_alike() {
+        let mut values = vec![Vec::new()];
+        let mut written = std::collections::HashSet::new();
+        while let Some(value) = values.pop() {
+            let text = Exact(&value).to_string();
+            assert_eq!(Escaped(text.as_bytes()).to_string(), text);
+            assert!(written.insert(text), "{value:?}");
+            if value.len() < 7 {
+                values.extend(b"\\x5c\xcc".map(|byte| [&value[..], &[byte]].concat()));
+            }
+        }
     }
 
     #[test]

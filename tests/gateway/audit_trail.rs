@@ -87,7 +87,32 @@ fn a_cross_is_told_from_its_announcement_to_its_bust() {
     let on_the_book = outline(&export(&venue, "--trade 1"), &["event", "client_id"]);
     assert!(on_the_book.contains(&"in customer".to_owned()) && on_the_book.contains(&"share unrelated".to_owned()));
     assert!(export(&venue, "--order customer").iter().all(|row| row["participant"] == "FIRM"));
-    assert_holds(&venue.run("outcry journal export --trade 99"), &["no order or trade"]);
+}
+
+#[test]
+fn a_filter_that_names_something_unknown_fails_and_one_that_only_matches_nothing_does_not() {
+    let venue = floor_day();
+    for (flags, cause) in [
+        ("--firm NOBODY", "unknown participant NOBODY"),
+        ("--firm NOBODY --config venue.toml --format fix --order X", "unknown participant NOBODY"),
+        ("--session NOBODY --firm FIRM", "no session \"NOBODY\""),
+        ("--order NOTHING --format csv", "no order or cross \"NOTHING\""),
+        ("--order-id 99", "no order 99"),
+        ("--trade 99 --firm FIRM", "no trade 99"),
+    ] {
+        assert_holds(&venue.fail(&format!("outcry journal export {flags}")), &[cause]);
+    }
+    venue.edit("[participants]", "[participants]\nIDLE = {}");
+    for flags in [
+        "--firm IDLE --config venue.toml",
+        "--firm MAKER2 --to 2000-01-01",
+        "--firm MAKER2 --session FIRM",
+        "--order customer --firm MAKER1",
+        "--order-id 1 --to 2000-01-01",
+        "--trade 3 --session MAKER",
+    ] {
+        assert_eq!(export(&venue, flags), [Value::Null; 0], "{flags}");
+    }
 }
 
 #[test]
@@ -128,7 +153,8 @@ fn orders_that_share_an_id_are_named_and_can_be_told_apart() {
     }
     let warning = "order 1 of session FIRM, order 2 of session MAKER";
     assert_holds(&venue.run("outcry journal export --order A"), &[warning]);
-    assert!(!venue.run("outcry journal export --order A --participant MAKER").contains("several"));
+    let of_one_firm = venue.run("outcry journal export --order A --participant MAKER1");
+    assert!(of_one_firm.contains("11=A|") && !of_one_firm.contains("several"), "{of_one_firm}");
     assert_eq!(outline(&export(&venue, "--order C"), &["client_id"]), ["A", "A", "B", "B", "C", "C"]);
 
     next_day(&venue, &gateway, "2026-12-21", "2026-12-22");

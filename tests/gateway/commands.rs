@@ -1,5 +1,12 @@
 //! The program's other commands.
 
+use std::{
+    io::{BufRead, BufReader, Write},
+    net::{Shutdown, SocketAddr, TcpListener, TcpStream},
+};
+
+use jiff::{SignedDuration, civil::DateTime};
+
 use crate::support::*;
 
 #[test]
@@ -71,6 +78,65 @@ fn decode_reads_any_separator_and_says_what_is_invalid() {
     assert_holds(&decoded, &["a|58=b"]);
     std::fs::write(venue.path("log"), report.replace("|54=1|", "|54=Z|")).unwrap();
     assert_holds(&venue.fail("outcry decode < log"), &["CheckSum"]);
+
+    let unreadable = report.replace('|', "");
+    let log = format!("started\n{}\n{unreadable}\n\n{}\nstopped\n", report.replace('|', "<SOH>"), &report[10..]);
+    std::fs::write(venue.path("log"), log).unwrap();
+    let told = venue.fail("outcry decode log");
+    assert_holds(&told, &["ExecutionReport, line 2", "Unreadable, line 3", "Unreadable, line 5"]);
+    assert_holds(&told, &["2 lines with FIX fields could not be read", "skipped 2 lines with no FIX message"]);
+}
+
+/// Passes FIX messages on, with each SendingTime moved.
+fn pass_on(from: TcpStream, mut to: TcpStream, by: SignedDuration) {
+    let mut message = String::new();
+    for field in BufReader::new(from).split(1).map_while(Result::ok) {
+        let mut field = String::from_utf8(field).unwrap();
+        if field.starts_with("52=") {
+            let moved = DateTime::strptime("%Y%m%d-%T", &field[3..20]).unwrap() + by;
+            field.replace_range(3..20, &moved.strftime("%Y%m%d-%T").to_string());
+        }
+        if field.starts_with("10=") {
+            let checksum = message.bytes().fold(0, u8::wrapping_add);
+            _ = to.write_all(format!("{}10={checksum:03}\x01", std::mem::take(&mut message)).as_bytes());
+        } else {
+            message += &format!("{field}\x01");
+        }
+    }
+    _ = to.shutdown(Shutdown::Both);
+}
+
+/// An address at which the gateway's clock is behind the client's by this much.
+fn with_clock_behind(gateway: SocketAddr, by: SignedDuration) -> SocketAddr {
+    let listener = TcpListener::bind(ANY_PORT).unwrap();
+    let address = listener.local_addr().unwrap();
+    std::thread::spawn(move || {
+        for client in listener.incoming().map(Result::unwrap) {
+            let gateway = TcpStream::connect(gateway).unwrap();
+            for (from, to, by) in [(&client, &gateway, by), (&gateway, &client, -by)] {
+                let [from, to] = [from, to].map(|socket| socket.try_clone().unwrap());
+                std::thread::spawn(move || pass_on(from, to, by));
+            }
+        }
+    });
+    address
+}
+
+#[test]
+fn send_tells_a_skewed_clock_from_a_wrong_password() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    let send = |password: &str, hours| {
+        let address = with_clock_behind(gateway.fix(), SignedDuration::from_hours(hours));
+        format!("OUTCRY_PASSWORD={password} outcry send --connect {address} --sender GUARDED raw '35=AF|584=A|585=7'")
+    };
+    for (hours, way) in [(1, "s ahead of the gateway's"), (-1, "s behind the gateway's")] {
+        let told = venue.fail(&send(PASSWORD, hours));
+        assert!(told.contains("clock") && told.contains(way) && !told.contains("password"), "{told}");
+    }
+    assert_holds(&gateway.api("GET", "/alerts", "").to_string(), &["from our clock"]);
+    venue.run(&send(PASSWORD, 0));
+    assert_holds(&venue.fail(&send("wrong", 1)), &["Check the password"]);
 }
 
 #[test]

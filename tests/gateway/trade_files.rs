@@ -156,6 +156,60 @@ fn users_text_stays_text_in_a_spreadsheet() {
 }
 
 #[test]
+fn a_byte_and_the_text_of_its_escape_are_never_printed_alike() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    let mut firm = Client::at(gateway.fix(), "FIRM");
+    // The first is escaped just as a byte that is not UTF-8 would be.
+    for id in ["\x1b", r"\x1b", r"DESK\1"] {
+        firm.ask(&order(id, "buy 1 1", &format!("1={id}")), "150=0");
+    }
+    Client::at(gateway.fix(), "MAKER").ask(&order("S", "sell 3 1", ""), "150=0");
+    let shown = [r"\x1b", r"\x5cx1b", r"DESK\1"];
+    assert_eq!(trades(&venue, "--participant FIRM", "client_id,account"), shown.map(|it| format!("{it},{it}")));
+    let positions = gateway.list("/positions");
+    for id in shown {
+        let quoted = format!("\"{id}\"");
+        for command in ["trades --format plain-csv", "trades", "journal export --format csv"] {
+            assert_holds(&venue.run(&format!("outcry {command}")), &[&quoted]);
+        }
+        assert_holds(&venue.run("outcry journal export --format csv"), &[&format!("|11={id}|")]);
+        assert_holds(&venue.run("outcry journal export --format fix | outcry decode"), &[&format!(" {id}\n")]);
+        assert_holds(
+            &venue.run(&format!("outcry moc --url http://{} positions", gateway.admin())),
+            &[&format!(" {id} ")],
+        );
+        assert!(positions.iter().any(|row| row["account"] == id), "{positions:?}");
+    }
+}
+
+#[test]
+fn a_search_finds_the_items_whose_strings_and_numbers_have_each_word() {
+    fn words_of(value: &Value) -> String {
+        match value {
+            Value::Null | Value::Bool(_) => String::new(),
+            Value::Number(number) => format!("{number} "),
+            Value::String(text) => format!("{} ", text.to_ascii_lowercase()),
+            Value::Array(items) => items.iter().map(words_of).collect(),
+            Value::Object(fields) => fields.values().map(words_of).collect(),
+        }
+    }
+    let venue = crate::recorded::Fixture("tests/data/format-2-day").venue();
+    let gateway = venue.serve();
+    gateway.await_state("ready");
+    for path in ["/trades", "/participants/FIRM/orders", "/crosses"] {
+        let all = gateway.list(path);
+        let text = all.iter().map(words_of).collect::<String>() + "nothing account false buy+busted gtc+alpha";
+        for search in text.split_whitespace().collect::<std::collections::BTreeSet<_>>() {
+            let has_each = |row: &&Value| search.split('+').all(|word| words_of(row).contains(word));
+            let query = search.to_ascii_uppercase().replace('ë', "%C3%AB");
+            let found = gateway.api("GET", &format!("{path}?search={query}"), "");
+            assert_eq!(found["items"], all.iter().filter(has_each).cloned().collect::<Value>(), "{path} {search}");
+        }
+    }
+}
+
+#[test]
 fn a_day_from_before_the_upgrade_is_said_to_have_no_rows() {
     let venue = Venue::new();
     copy_files(&repository("tests/data/format-1"), &venue.path("outcry-data"));

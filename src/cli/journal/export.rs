@@ -3,10 +3,11 @@
 use std::{
     io::{self, BufWriter, Write},
     ops::{ControlFlow, Range},
+    path::PathBuf,
     str::FromStr,
 };
 
-use anyhow::Result;
+use anyhow::{Result, bail, ensure};
 use clap::{Args, ValueEnum};
 use foldhash::HashSet;
 use jiff::tz::TimeZone;
@@ -16,6 +17,7 @@ use super::{
     story::{Story, Wanted},
 };
 use crate::{
+    Config,
     cli::spreadsheet,
     engine::{
         audit::{AuditReader, Event, Item, What},
@@ -51,6 +53,8 @@ pub struct Export {
     /// Before this time, or to the end of a date
     #[arg(long)]
     to: Option<Moment>,
+    #[arg(from_global)]
+    config: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -99,6 +103,11 @@ struct Filters<'a> {
 }
 
 impl Filters<'_> {
+    fn of_participant(participant: Option<Firm>) -> Self {
+        let period = Time(i64::MIN)..Time::NEVER;
+        Self { session: None, participant, period, its_trades: HashSet::default(), index: Index::default() }
+    }
+
     fn pass(&mut self, event: &Event) -> bool {
         match event {
             Event::Item(item) => {
@@ -134,13 +143,8 @@ impl Export {
         let (mut trail, first) = AuditReader::open(archive)?;
         let from = self.from.map_or(Time(i64::MIN), |from| from.span(zone).start);
         let to = self.to.map_or(Time::NEVER, |to| to.span(zone).end);
-        let mut filters = Filters {
-            session: self.session.as_deref(),
-            participant: self.participant,
-            period: from..to,
-            its_trades: HashSet::default(),
-            index: Index::default(),
-        };
+        let mut filters =
+            Filters { session: self.session.as_deref(), period: from..to, ..Filters::of_participant(self.participant) };
         let mut story = self.wanted().map(Story::new);
         if let Some(story) = &mut story {
             let mut has_learned = true;
@@ -160,9 +164,12 @@ impl Export {
             if self.format == Format::Csv { spreadsheet::write_row(&mut out, COLUMNS, "\n") } else { Ok(()) };
         let mut index = Index::default();
         let mut is_empty = true;
+        let mut has_story = false;
         trail.read_events(first..Position::MAX, replay, |event| {
             let passes = filters.pass(&event);
-            if story.as_mut().is_none_or(|story| story.follow(&event, passes)) && passes && written.is_ok() {
+            let is_in_story = story.as_mut().is_none_or(|story| story.follow(&event, passes));
+            has_story |= is_in_story;
+            if is_in_story && passes && written.is_ok() {
                 is_empty = false;
                 written = self.write(&mut out, &event, &mut index);
             }
@@ -171,7 +178,10 @@ impl Export {
         written.and_then(|()| out.flush())?;
 
         if is_empty {
-            self.explain_emptiness(&trail);
+            self.check_names(&mut trail, first)?;
+            if let Some(wanted) = self.wanted().filter(|_| !has_story) {
+                bail!("no order or trade with that ID was found: the journal has no {wanted}");
+            }
         }
         let namesakes = story.map(|story| story.namesakes()).unwrap_or_default();
         if let Some(id) = self.order.filter(|_| namesakes.len() > 1) {
@@ -186,15 +196,29 @@ impl Export {
         by_any_id.or(self.order_id.map(|id| Wanted::Order(OrderId(id)))).or(self.trade.map(Wanted::Trade))
     }
 
-    fn explain_emptiness(&self, trail: &AuditReader) {
-        let sessions = &trail.identities;
-        if let Some(name) = self.session.as_ref().filter(|&name| sessions.iter().all(|it| it.client_comp_id != *name)) {
-            tracing::warn!("the journal has no session {name:?}");
-        } else if let Some(firm) = self.participant.filter(|&firm| sessions.iter().all(|it| it.firm != Some(firm))) {
-            tracing::warn!("the journal has no session of {firm}");
-        } else if self.wanted().is_some() {
-            tracing::warn!("no order or trade with that ID was found");
+    /// A mistyped name must not pass for a session or a firm that did nothing.
+    fn check_names(&self, trail: &mut AuditReader, first: Position) -> Result<()> {
+        if let Some(name) = &self.session {
+            ensure!(
+                trail.identities.iter().any(|it| it.client_comp_id == *name),
+                "the journal has no session {name:?}"
+            );
         }
+        if let Some(firm) = self.participant {
+            let is_known = trail.identities.iter().any(|it| it.firm == Some(firm))
+                || self
+                    .config
+                    .clone()
+                    .map(Config::load)
+                    .transpose()?
+                    .is_some_and(|it| it.venue.participants.contains_key(&firm))
+                || has_row_of(firm, trail, first)?;
+            ensure!(
+                is_known,
+                "unknown participant {firm}: the journal has no session of {firm}, and no share or action"
+            );
+        }
+        Ok(())
     }
 
     fn write(&self, out: &mut impl Write, event: &Event, index: &mut Index) -> io::Result<()> {
@@ -213,4 +237,15 @@ impl Export {
             writeln!(out, "{}", row.into_json())
         }
     }
+}
+
+/// A firm with no session may still hold shares, or be named by an operator.
+fn has_row_of(firm: Firm, trail: &mut AuditReader, first: Position) -> Result<bool> {
+    let mut filters = Filters::of_participant(Some(firm));
+    let mut is_found = false;
+    trail.read_events(first..Position::MAX, Some(ShareReplay::open(trail.archive)?), |event| {
+        is_found |= filters.pass(&event);
+        if is_found { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    })?;
+    Ok(is_found)
 }

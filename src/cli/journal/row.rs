@@ -7,9 +7,9 @@ use crate::{
         audit::{Item, What},
         share_replay::{Change, ShareEvent},
     },
-    fix::{self, Bounds, Dictionaries, Index, Message, Version, msg_type, tag},
+    fix::{Bounds, Dictionaries, Index, Message, Version, explain::readable, msg_type, tag},
     mapping,
-    market::{Action, Escaped, Firm, Instrument, Price, Quantity, Side, Time, TradeKind, TradeReportId},
+    market::{Action, Escaped, Exact, Firm, Instrument, Price, Quantity, Side, Time, TradeKind, TradeReportId},
 };
 
 /// Scripts read these by place, so new ones go at the end.
@@ -90,14 +90,14 @@ impl Row {
                 if let Some(message) = Message::parse(bytes, index) {
                     row.take_fields(message);
                 }
-                (if matches!(item.what, What::Sent(_)) { "out" } else { "in" }, fix::readable(bytes))
+                (if matches!(item.what, What::Sent(_)) { "out" } else { "in" }, readable(bytes))
             }
             What::Resent((first, last)) => ("resend", format!("{first} to {last}")),
             What::Connected(address) => ("connect", Escaped(address).to_string()),
             What::Disconnected(reason) => ("disconnect", Escaped(reason).to_string()),
             What::Acted(acted) => {
                 let (name, terms) = acted.action.describe();
-                row.operator = Escaped(acted.operator.as_bytes()).to_string();
+                row.operator = Exact(acted.operator.as_bytes()).to_string();
                 row.kind = name;
                 row.trade_id = corrected_trade(&acted.action);
                 if let Action::Adjust { price, .. } = acted.action {
@@ -112,7 +112,7 @@ impl Row {
     /// Until a message is validated, a tag is found inside groups too.
     fn take_fields(&mut self, mut message: Message) {
         let top = message.top();
-        let shown = |tag| Escaped(top.required(tag)).to_string();
+        let shown = |tag| Exact(top.required(tag)).to_string();
         self.kind = shown(tag::MSG_TYPE);
         self.number = shown(tag::MSG_SEQ_NUM);
         self.client_id = shown(tag::CL_ORD_ID);

@@ -3,7 +3,7 @@
 //! A request comes before the report that ties it to an OrderID, and a resting order before the cross that sweeps it.
 //! So the journal is read again and again, until a reading finds no new key, and only then is anything printed.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, fmt};
 
 use foldhash::{HashMap, HashSet};
 
@@ -24,6 +24,16 @@ pub enum Wanted {
     AnyId(Text),
     Order(OrderId),
     Trade(u64),
+}
+
+impl fmt::Display for Wanted {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::AnyId(id) => write!(f, "order or cross \"{id}\""),
+            Self::Order(id) => write!(f, "order {id}"),
+            Self::Trade(id) => write!(f, "trade {id}"),
+        }
+    }
 }
 
 /// What ties events together. A client's IDs count only within its session or firm, and within one day.
