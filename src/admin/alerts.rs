@@ -1,4 +1,4 @@
-//! What an operator should know of at once. An alert lasts as long as its cause.
+//! What an operator should know of at once. An alert lasts as long as its cause, unless it is one of `incidents`.
 
 use std::time::Duration;
 
@@ -28,6 +28,7 @@ words! {
         Backend = "backend",
         Cluster = "cluster",
         MissedCancels = "missed_cancels",
+        Journal = "journal",
         Disk = "disk",
         LockOut = "lock_out",
         DropCopy = "drop_copy",
@@ -37,11 +38,11 @@ words! {
     }
 }
 
-#[derive(Serialize)]
-struct Alert {
-    kind: AlertKind,
-    /// The firm, underlying or session.
-    subject: Option<String>,
+#[derive(Clone, Serialize)]
+pub struct Alert {
+    pub kind: AlertKind,
+    /// The firm, underlying or session, or the place in the journal.
+    pub subject: Option<String>,
     since: Option<Time>,
     message: String,
 }
@@ -51,11 +52,11 @@ impl Alert {
         Self { kind, subject: None, since: None, message }
     }
 
-    fn about(kind: AlertKind, subject: impl ToString, message: String) -> Self {
+    pub fn about(kind: AlertKind, subject: impl ToString, message: String) -> Self {
         Self { subject: Some(subject.to_string()), ..Self::new(kind, message) }
     }
 
-    fn since(self, time: Time) -> Self {
+    pub fn since(self, time: Time) -> Self {
         Self { since: Some(time), ..self }
     }
 }
@@ -66,7 +67,8 @@ fn is_recent(time: Time) -> bool {
 
 pub fn list(call: &Call) -> Answer {
     let page = Page::of(call)?;
-    let mut alerts: Vec<_> = disk(call.control).into_iter().collect();
+    let mut alerts = call.control.incidents.alerts(clock::steady());
+    alerts.extend(disk(call.control));
     if let Some((time, why)) = call.control.acceptor.last_refusal().filter(|&(time, _)| is_recent(time)) {
         alerts.push(Alert::new(AlertKind::Logon, format!("A logon was refused from {why}.")).since(time));
     }

@@ -12,6 +12,7 @@ use std::{
 use anyhow::{Context, Result};
 use foldhash::HashSet;
 
+use super::{alerts::AlertKind, incidents::Incidents};
 use crate::{
     Config,
     cluster::ClusterView,
@@ -20,6 +21,7 @@ use crate::{
         Engine,
         trading::{Setup, Trading},
     },
+    journal::Archive,
     market::{Action, Series, Venue},
     net::{acceptor::Acceptor, event_loop::Inbox, identity::Digest},
 };
@@ -36,6 +38,9 @@ pub struct Control {
     pub acceptor: Arc<Acceptor>,
     pub stop: AtomicBool,
     pub is_linked: AtomicBool,
+    /// Whether every FIX listener is open.
+    pub is_listening: AtomicBool,
+    pub incidents: Arc<Incidents>,
     pub cluster: ClusterView,
     /// How far a standby has read.
     pub followed: AtomicU64,
@@ -68,10 +73,20 @@ impl Control {
             reloading: Mutex::default(),
             stop: AtomicBool::new(false),
             is_linked: AtomicBool::new(false),
+            is_listening: AtomicBool::new(false),
+            incidents: Arc::default(),
             cluster: ClusterView::default(),
             followed: AtomicU64::new(0),
             free_bytes: AtomicU64::new(UNKNOWN),
         })
+    }
+
+    /// Makes an alert of each fault that the journal works round.
+    pub fn watch_journal(&self, archive: &dyn Archive) {
+        let incidents = Arc::clone(&self.incidents);
+        archive
+            .findings()
+            .listen(move |subject, message| incidents.note(AlertKind::Journal, subject, message.to_owned()));
     }
 
     pub fn free_bytes(&self) -> Option<u64> {

@@ -26,6 +26,7 @@ pub fn readiness(control: &Control) -> Result<(), &'static str> {
         () if !control.is_active() => Err("standby"),
         () if !control.is_linked.load(Relaxed) => Err("backend_down"),
         () if control.config().gateway().is_some() && !control.cluster.is_current() => Err("cluster_down"),
+        () if !control.is_listening.load(Relaxed) => Err("standby"),
         () if control.space() == Space::Short => Err("disk_full"),
         () => Ok(()),
     }
@@ -162,4 +163,17 @@ fn trading_metrics(engine: &Engine<Trading>) -> Exposition {
     out.sample("batch_seconds_sum", seconds(metrics.total_latency));
     out.sample("batch_seconds_count", count);
     out
+}
+
+#[cfg(test)]
+#[tokio::test]
+async fn an_active_gateway_is_not_ready_until_it_listens() {
+    let control = Control::new(crate::Config::demo().unwrap()).unwrap();
+    let (_event_loop, inbox) =
+        crate::net::event_loop::EventLoop::new(&tokio::runtime::Handle::current(), false).unwrap();
+    control.set_inbox(Some(inbox));
+    control.is_linked.store(true, Relaxed);
+    assert_eq!(readiness(&control), Err("standby"));
+    control.is_listening.store(true, Relaxed);
+    assert_eq!(readiness(&control), Ok(()));
 }

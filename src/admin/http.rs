@@ -30,7 +30,10 @@ use super::{
 };
 use crate::{
     config::secrets::Operator,
-    net::acceptor::{self, ConnectionLimiter},
+    net::{
+        acceptor::{self, ConnectionLimiter},
+        descriptors::{self, Peer},
+    },
 };
 
 const MAX_CONNECTIONS: usize = 512;
@@ -63,6 +66,9 @@ pub async fn listen(control: Arc<Control>, listener: TcpListener, tls: bool) {
     let limiter = Arc::<ConnectionLimiter>::default();
     loop {
         let (socket, peer) = acceptor::accept(&listener).await;
+        if descriptors::is_reserved(&socket, Peer::Operator) {
+            continue;
+        }
         let Some(permit) = limiter.take(peer.ip(), MAX_CONNECTIONS, MAX_CONNECTIONS_PER_ADDRESS) else { continue };
         let router = router.clone();
         let config = control.tls();

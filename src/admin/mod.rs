@@ -18,6 +18,7 @@ mod floor;
 mod health;
 mod history;
 mod http;
+mod incidents;
 mod market;
 mod messages;
 mod openapi;

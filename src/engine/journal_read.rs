@@ -182,7 +182,7 @@ fn read_backlog(backlog: &mut Backlog, source: &Source) -> Result<Vec<u8>> {
     }
 }
 
-/// What retention has deleted becomes a gap fill.
+/// What retention has deleted, or the disk has damaged, becomes a gap fill.
 fn read_resend(resending: &mut Resending, source: &Source, index_has_more: bool) -> Result<Vec<u8>> {
     let Resending { resend, position, is_finished } = resending;
     let mut found = Vec::new();
@@ -196,7 +196,8 @@ fn read_resend(resending: &mut Resending, source: &Source, index_has_more: bool)
                 return Ok(found);
             }
             let piece = start..end.min(start + PIECE_BYTES as u64);
-            let scanned = journal::scan(&**source.archive, piece, |record| {
+            let effect = "a resend has a gap fill in place of any message in it";
+            let next = journal::scan_past_damage(&**source.archive, piece, effect, |record| {
                 for entry in sent_in(record, source.session, (index_entry.position, index_entry.offset)) {
                     let entry = entry?;
                     if entry.number >= index_entry.until {
@@ -205,12 +206,8 @@ fn read_resend(resending: &mut Resending, source: &Source, index_has_more: bool)
                         resend.offer(entry.number, entry.bytes, &source.header, &source.now, &mut found);
                     }
                 }
-                Ok(ControlFlow::Continue(()))
+                Ok(())
             })?;
-            let (Scanned::To(next) | Scanned::Deleted { kept_from: next }) = scanned;
-            if next <= start {
-                break;
-            }
             scanned_bytes += next - start;
             start = next;
         }

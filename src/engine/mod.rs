@@ -16,12 +16,14 @@ mod output;
 pub mod recovery;
 mod registry;
 mod resend_index;
+pub mod retention;
 pub mod session_record;
 pub mod share_replay;
 pub mod snapshot;
 pub mod stored;
 #[cfg(test)]
 mod tests;
+pub mod trade_dates;
 pub mod trading;
 
 use std::time::Duration;

@@ -6,10 +6,11 @@ use super::{
     session_record::{Identity, SessionRecord},
     snapshot,
     stored::{self, Message, format_1},
+    trade_dates::TradeDates,
 };
 use crate::{
     gateway::{
-        State,
+        Fact, State,
         state::{Listener, Row, Silence},
     },
     journal::{self, Archive, Entry, Error, Kind, Position, Record, Result, Scanned},
@@ -20,6 +21,7 @@ use crate::{
 pub struct RecoveredState {
     pub position: Position,
     pub sessions: Vec<SessionRecord>,
+    pub trade_dates: TradeDates,
     pub(super) state: State,
     /// It stands in for `state` until the journal's first entry in format 2.
     pub(super) format_1: Option<format_1::State>,
@@ -71,7 +73,7 @@ impl RecoveredState {
         Ok(&self.state)
     }
 
-    fn apply(&mut self, record: Record) -> Result<()> {
+    pub(super) fn apply(&mut self, record: Record) -> Result<()> {
         let mut time = Time::default();
         for entry in record.entries() {
             self.apply_entry(&entry?, record.position, &mut time, &mut Silence)?;
@@ -105,10 +107,14 @@ impl RecoveredState {
                 if self.format_1.is_some() || !self.state.admits(&fact, self.sessions.len()) {
                     return Err(out_of_place());
                 }
+                if let Fact::DayBegan { date, .. } = fact {
+                    self.trade_dates.begin(date, position);
+                }
                 self.state.apply(fact, *time, out);
             }
             Kind::Format1Fact if self.state.epoch != 0 => return Err(out_of_place()),
             Kind::Format1Fact => {
+                self.trade_dates = TradeDates::unknown_before(position + 1);
                 self.format_1.get_or_insert_default().replay(entry.bytes, self.sessions.len(), position)?
             }
             Kind::Session => self.define(entry, stored::decode(entry.bytes, position)?, position)?,

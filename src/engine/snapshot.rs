@@ -1,15 +1,16 @@
 //! Writing and reading snapshots, as streams of rows.
 
-use std::{io::Read, time::SystemTime};
+use std::io::Read;
 
 use super::{
     recovery::RecoveredState,
     session_record::SessionRecord,
     stored::{self, DecodeError, MINIMUM_VERSION, Stored, format_1},
+    trade_dates::TradeDates,
 };
 use crate::{
     gateway::state::Row,
-    journal::{Archive, Error, FORMAT, Position, Result},
+    journal::{self, Archive, Error, FORMAT, Position, Result},
     market::Text,
 };
 
@@ -23,6 +24,10 @@ const VERSION_FIELD: u64 = 1;
 const POSITION_FIELD: u64 = 2;
 const SESSION_FIELD: u64 = 3;
 const ROW_FIELD: u64 = 4;
+const DATES_KNOWN_FROM_FIELD: u64 = 5;
+/// Each is followed by the position at which it began.
+const TRADE_DATE_FIELD: u64 = 6;
+const TRADE_DATE_POSITION_FIELD: u64 = 7;
 
 /// The newest is the one to start from. The other stands in if that one is damaged.
 const SNAPSHOTS_KEPT: usize = 2;
@@ -35,26 +40,35 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    /// Also deletes older snapshots and, with `keep_since`, the records that they cover. Returns its size.
-    pub fn save(self, archive: &dyn Archive, keep_since: Option<SystemTime>) -> Result<u64> {
-        let position = self.position;
+    /// `dates` are those that had begun by its position. Returns its size.
+    pub fn write(self, archive: &dyn Archive, dates: &TradeDates) -> Result<u64> {
         let mut bytes = 0;
-        archive.write_snapshot(position, &mut self.parts().inspect(|part| bytes += part.len() as u64))?;
-        let all = archive.snapshots()?;
-        let (old, kept) = all.split_at(all.len().saturating_sub(SNAPSHOTS_KEPT));
-        old.iter().try_for_each(|&old| archive.delete_snapshot(old))?;
-        if let (Some(time), &[oldest, _]) = (keep_since, kept) {
-            archive.prune(oldest, time)?;
-        }
+        archive.write_snapshot(self.position, &mut self.parts(dates).inspect(|part| bytes += part.len() as u64))?;
         Ok(bytes)
     }
 
-    fn parts(self) -> impl Iterator<Item = Vec<u8>> {
+    /// With `keep_since`, also deletes the older records that it covers, whatever their trade dates.
+    #[cfg(any(test, fuzzing))]
+    pub fn save(self, archive: &dyn Archive, keep_since: Option<std::time::SystemTime>) -> Result<u64> {
+        let position = self.position;
+        let bytes = self.write(archive, &TradeDates::unknown_before(position))?;
+        if let Some(time) = keep_since {
+            archive.prune(archive.prunable_to(position, time)?)?;
+        }
+        delete_unneeded(archive).map(|()| bytes)
+    }
+
+    fn parts(self, dates: &TradeDates) -> impl Iterator<Item = Vec<u8>> {
         let Self { position, sessions, mut rows } = self;
         let first = framed([MAGIC.as_slice(), &FORMAT.to_le_bytes()].concat(), |out| {
             Text::new(MINIMUM_VERSION.as_bytes()).write(VERSION_FIELD, out);
             position.write(POSITION_FIELD, out);
             sessions.write(SESSION_FIELD, out);
+            dates.known_from.write(DATES_KNOWN_FROM_FIELD, out);
+            for (date, position) in &dates.starts {
+                date.write(TRADE_DATE_FIELD, out);
+                position.write(TRADE_DATE_POSITION_FIELD, out);
+            }
         });
         let mut next = Some(first);
         let mut checksum = crc32fast::Hasher::new();
@@ -77,6 +91,20 @@ impl Snapshot {
     }
 }
 
+/// Keeps the newest ones and, if records have been deleted, the oldest from which the rest can be replayed.
+pub fn delete_unneeded(archive: &dyn Archive) -> Result<()> {
+    let all = archive.snapshots()?;
+    let first = journal::first_position(archive)?;
+    let boundary = all.iter().copied().find(|&position| first > 0 && position >= first);
+    for &position in &all[..all.len().saturating_sub(SNAPSHOTS_KEPT)] {
+        if Some(position) != boundary {
+            archive.delete_snapshot(position)?;
+            tracing::info!(position, "removed a snapshot that is no longer needed");
+        }
+    }
+    Ok(())
+}
+
 /// Adds what is written, after its length.
 fn framed(mut out: Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
     let start = out.len() + 4;
@@ -93,11 +121,18 @@ pub fn load(archive: &dyn Archive, position: Position) -> Result<RecoveredState>
     if reader.take(MAGIC.len() as u64)? != MAGIC {
         return Err(reader.damaged("it does not start as a snapshot does"));
     }
+    let unknown_dates = TradeDates::unknown_before(position);
     let recovered = match reader.take_u32()? {
-        FORMAT => reader.rows()?,
+        FORMAT => reader.rows(unknown_dates)?,
         1 => {
             let (position, sessions, state) = format_1::snapshot(&reader.rest()?, position)?;
-            RecoveredState { position, sessions, format_1: Some(state), ..RecoveredState::default() }
+            RecoveredState {
+                position,
+                sessions,
+                format_1: Some(state),
+                trade_dates: unknown_dates,
+                ..RecoveredState::default()
+            }
         }
         found => return reader.rest().and(Err(Error::Newer { place: reader.place, found })),
     };
@@ -141,8 +176,8 @@ impl Reader<'_> {
     }
 
     /// A part that cannot be read is from a later version only if the checksum is right, so that is checked first.
-    fn rows(&mut self) -> Result<RecoveredState> {
-        let mut recovered = RecoveredState::default();
+    fn rows(&mut self, trade_dates: TradeDates) -> Result<RecoveredState> {
+        let mut recovered = RecoveredState { trade_dates, ..RecoveredState::default() };
         let mut outcome = Ok(());
         while let length @ 1.. = self.take_u32()? {
             let part = self.take(length.into())?;
@@ -154,6 +189,7 @@ impl Reader<'_> {
 
     fn restore(&self, part: &[u8], recovered: &mut RecoveredState) -> Result<()> {
         let unreadable = |error: DecodeError| error.at(&self.place, 0);
+        let mut trade_date = None;
         for field in stored::fields(part) {
             match field.map_err(unreadable)? {
                 (VERSION_FIELD, value) => stored::check_version(value.bytes().map_err(unreadable)?, &self.place)?,
@@ -165,6 +201,14 @@ impl Reader<'_> {
                         return Err(self.damaged("a row does not fit those before it"));
                     }
                     recovered.state.restore(row);
+                }
+                (DATES_KNOWN_FROM_FIELD, value) => {
+                    recovered.trade_dates.known_from = value.number().map_err(unreadable)?
+                }
+                (TRADE_DATE_FIELD, value) => trade_date = Some(Stored::read(value).map_err(unreadable)?),
+                (TRADE_DATE_POSITION_FIELD, value) => {
+                    let date = trade_date.take().ok_or_else(|| self.damaged("a trade date is missing"))?;
+                    recovered.trade_dates.begin(date, value.number().map_err(unreadable)?);
                 }
                 (number, _) => return Err(unreadable(DecodeError::Unknown { owner: "a snapshot's fields", number })),
             }

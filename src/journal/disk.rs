@@ -2,10 +2,12 @@
 
 use std::{
     fs, io,
-    os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt},
+    os::unix::fs::{DirBuilderExt, FileExt},
     path::{Path, PathBuf},
     time::SystemTime,
 };
+
+use rustix::fs::{AtFlags, Mode, OFlags};
 
 use super::{Error, Result};
 
@@ -13,6 +15,7 @@ use super::{Error, Result};
 pub const DEMO_MARKER: &str = "demo";
 /// While this file exists, nothing but another copy will use the directory.
 const COPY_MARKER: &str = "unfinished-copy";
+/// Versions up to 0.2 lock only this file, and not the directory.
 const LOCK: &str = "lock";
 
 pub trait Disk: Send + Sync + 'static {
@@ -48,7 +51,9 @@ pub trait File: Send {
 
 pub struct Directory {
     path: PathBuf,
-    _lock: Option<fs::File>,
+    /// Files are reached through this, so that they stay in the directory that was locked if another takes its path.
+    handle: fs::File,
+    _lock_file: Option<fs::File>,
 }
 
 fn place(path: &Path) -> String {
@@ -57,7 +62,7 @@ fn place(path: &Path) -> String {
 
 impl Directory {
     pub fn to_read(path: &Path) -> Result<Self> {
-        Self { path: path.to_owned(), _lock: None }.unless_unfinished()
+        Self::unlocked(path)?.unless_unfinished()
     }
 
     /// Makes the directory if need be, and keeps other gateways out of it.
@@ -72,7 +77,8 @@ impl Directory {
         let mut names = directory.list().map_err(failed)?;
         names.retain(|name| ![LOCK, COPY_MARKER, "lost+found"].contains(&name.as_str()));
         let is_ours = |name: &String| {
-            name == DEMO_MARKER || [".journal", ".snapshot", ".newest", ".tmp"].iter().any(|it| name.ends_with(it))
+            let endings = [".journal", ".snapshot", ".newest", ".sealed", ".tmp"];
+            name == DEMO_MARKER || endings.iter().any(|it| name.ends_with(it))
         };
         let is_leftover = path.join(COPY_MARKER).exists() && names.iter().all(is_ours);
         if !names.is_empty() && !is_leftover {
@@ -87,7 +93,7 @@ impl Directory {
     }
 
     pub fn finish_copy(path: &Path) -> Result<()> {
-        let directory = Self { path: path.to_owned(), _lock: None };
+        let directory = Self::unlocked(path)?;
         let finished = directory.sync().and_then(|()| directory.remove(COPY_MARKER)).and_then(|()| directory.sync());
         finished.map_err(|error| Error::storage(place(path), error))
     }
@@ -96,20 +102,35 @@ impl Directory {
         if self.path.join(COPY_MARKER).exists() { Err(Error::UnfinishedCopy(place(&self.path))) } else { Ok(self) }
     }
 
+    fn unlocked(path: &Path) -> Result<Self> {
+        let handle = fs::File::open(path).map_err(|error| Error::storage(place(path), error))?;
+        Ok(Self { path: path.to_owned(), handle, _lock_file: None })
+    }
+
     fn lock(path: &Path) -> Result<Self> {
-        let place = place(path);
-        let open = || {
-            fs::DirBuilder::new().recursive(true).mode(0o700).create(path)?;
-            // The directory's own name must outlast a power cut too. A parent that cannot be read is let be.
-            _ = fs::File::open(path.join("..")).and_then(|parent| parent.sync_all());
-            fs::File::options().create(true).append(true).open(path.join(LOCK))
-        };
-        let lock = open().map_err(|error| Error::storage(&place, error))?;
-        match lock.try_lock() {
-            Ok(()) => Ok(Self { path: path.to_owned(), _lock: Some(lock) }),
-            Err(fs::TryLockError::WouldBlock) => Err(Error::InUse(place)),
-            Err(fs::TryLockError::Error(error)) => Err(Error::storage(place, error)),
+        let failed = |error| Error::storage(place(path), error);
+        fs::DirBuilder::new().recursive(true).mode(0o700).create(path).map_err(failed)?;
+        // The directory's own name must outlast a power cut too. A parent that cannot be read is let be.
+        _ = fs::File::open(path.join("..")).and_then(|parent| parent.sync_all());
+        let directory = Self::unlocked(path)?;
+        match directory.handle.try_lock() {
+            Ok(()) => {}
+            Err(fs::TryLockError::WouldBlock) => return Err(Error::InUse(place(path))),
+            // Some network file systems lock only what is open for writing.
+            Err(fs::TryLockError::Error(error)) => {
+                tracing::warn!(%error, "cannot lock {} itself: never delete its file `{LOCK}`", place(path));
+            }
         }
+        let lock_file = directory.open_file(LOCK, OFlags::WRONLY | OFlags::CREATE).map_err(failed)?;
+        match lock_file.try_lock() {
+            Ok(()) => Ok(Self { _lock_file: Some(lock_file), ..directory }),
+            Err(fs::TryLockError::WouldBlock) => Err(Error::InUse(place(path))),
+            Err(fs::TryLockError::Error(error)) => Err(failed(error)),
+        }
+    }
+
+    fn open_file(&self, name: &str, flags: OFlags) -> io::Result<fs::File> {
+        Ok(rustix::fs::openat(&self.handle, name, flags | OFlags::CLOEXEC, Mode::RUSR | Mode::WUSR)?.into())
     }
 }
 
@@ -119,32 +140,37 @@ impl Disk for Directory {
     }
 
     fn list(&self) -> io::Result<Vec<String>> {
-        fs::read_dir(&self.path)?.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
+        let mut names = Vec::new();
+        for entry in rustix::fs::Dir::read_from(&self.handle)? {
+            names.push(entry?.file_name().to_string_lossy().into_owned());
+        }
+        names.retain(|name| name != "." && name != "..");
+        Ok(names)
     }
 
     fn open(&self, name: &str, access: Access) -> io::Result<Box<dyn File>> {
-        let write = access != Access::Read;
-        let create = access == Access::Create;
-        let mut options = fs::File::options();
-        Ok(Box::new(
-            options.read(true).write(write).create(create).truncate(create).mode(0o600).open(self.path.join(name))?,
-        ))
+        let flags = match access {
+            Access::Read => OFlags::RDONLY,
+            Access::Write => OFlags::RDWR,
+            Access::Create => OFlags::RDWR | OFlags::CREATE | OFlags::TRUNC,
+        };
+        Ok(Box::new(self.open_file(name, flags)?))
     }
 
     fn rename(&self, from: &str, to: &str) -> io::Result<()> {
-        fs::rename(self.path.join(from), self.path.join(to))
+        Ok(rustix::fs::renameat(&self.handle, from, &self.handle, to)?)
     }
 
     fn remove(&self, name: &str) -> io::Result<()> {
-        fs::remove_file(self.path.join(name))
+        Ok(rustix::fs::unlinkat(&self.handle, name, AtFlags::empty())?)
     }
 
     fn modified(&self, name: &str) -> io::Result<SystemTime> {
-        fs::metadata(self.path.join(name))?.modified()
+        self.open_file(name, OFlags::RDONLY)?.metadata()?.modified()
     }
 
     fn sync(&self) -> io::Result<()> {
-        fs::File::open(&self.path)?.sync_all()
+        self.handle.sync_all()
     }
 
     fn in_background(&self, job: Box<dyn FnOnce() + Send>) {
@@ -154,7 +180,7 @@ impl Disk for Directory {
     }
 
     fn free_bytes(&self) -> Option<u64> {
-        let status = rustix::fs::statvfs(&self.path).ok()?;
+        let status = rustix::fs::fstatvfs(&self.handle).ok()?;
         Some(status.f_bavail.saturating_mul(status.f_frsize))
     }
 }

@@ -9,8 +9,8 @@ pub use super::segments::Segments;
 use super::{
     FORMAT, Journal, Position, Result, Store,
     disk::{Access, Disk, File},
-    record::HEADER,
-    segments::{SEGMENT_HEADER, Segment, is_blank, read_up_to, segment_header, segment_name},
+    segments::{SEGMENT_HEADER, Segment, UNFINISHED_SNAPSHOT, segment_header, segment_name},
+    trimmed,
 };
 
 const NEW_SEGMENT: &str = "segment.tmp";
@@ -42,17 +42,20 @@ struct Writer {
     file: Box<dyn File>,
     name: String,
     offset: u64,
+    /// The position that `offset` stands for.
+    end: Position,
     /// The file holds zeros up to here. Syncing a write over them is twice as fast as syncing an append.
     filled: u64,
     spare: Option<mpsc::Receiver<io::Result<Spare>>>,
 }
 
-/// Takes up the journal at `end`, where reading it stopped, and trims what a crash left beyond.
+/// Takes up the journal at `end`, where reading it stopped, and moves aside what a crash left beyond.
 ///
 /// New records never go into a segment of an older format, so an older Outcry finds a format that it can name, and no
 /// record that it would take for damage.
 pub fn resume(segments: Arc<Segments>, end: Position, durability: Durability, segment_bytes: u64) -> Result<Journal> {
     _ = segments.disk.remove(SPARE_SEGMENT);
+    _ = segments.disk.remove(UNFINISHED_SNAPSHOT);
     let mut start = match segments.starts()?.last() {
         Some(&start) => start,
         None => start_segment(&segments, end)?,
@@ -66,6 +69,7 @@ pub fn resume(segments: Arc<Segments>, end: Position, durability: Durability, se
         segment = trim(&segments, start, end, durability)?;
     }
     segments.mark_newest(start);
+    trimmed::report(&segments)?;
     let writer = Writer {
         segments: Arc::clone(&segments),
         durability,
@@ -73,6 +77,7 @@ pub fn resume(segments: Arc<Segments>, end: Position, durability: Durability, se
         file: segment.file,
         name: segment_name(start),
         offset: segment.size,
+        end,
         filled: 0,
         spare: None,
     };
@@ -90,20 +95,17 @@ fn start_segment(segments: &Segments, start: Position) -> Result<Position> {
 fn trim(segments: &Segments, start: Position, end: Position, durability: Durability) -> Result<Segment> {
     let name = segment_name(start);
     let offset = SEGMENT_HEADER + end.saturating_sub(start);
-    let Segment { file, size, format } = segments.open(&name, Access::Write)?;
+    let segment = segments.open(&name, Access::Write)?;
     segments.on(&name, || {
-        if !is_blank(&read_up_to(&*file, offset, HEADER, size)?) {
-            let file = segments.disk.describe(&name);
-            tracing::warn!(file, offset, "trimming a record that a crash left unfinished");
-        }
-        file.truncate(offset)?;
+        trimmed::keep_aside(segments, &segment, offset, end)?;
+        segment.file.truncate(offset)?;
         // What was read may so far be only in the kernel's cache, and is about to be acted on.
-        if durability == Durability::Sync || size > offset {
-            file.sync()?;
+        if durability == Durability::Sync || segment.size > offset {
+            segment.file.sync()?;
         }
         segments.disk.sync()
     })?;
-    Ok(Segment { file, size: offset, format })
+    Ok(Segment { size: offset, ..segment })
 }
 
 fn blank_segment(disk: &dyn Disk, name: &str, size: u64) -> io::Result<Box<dyn File>> {
@@ -181,6 +183,7 @@ impl Writer {
             }
         }
         self.offset += length;
+        self.end = position + length;
         Ok(())
     }
 }
@@ -196,6 +199,7 @@ impl Store for Writer {
         if self.spare.take().is_some_and(|spare| spare.recv().is_ok()) {
             _ = self.segments.disk.remove(SPARE_SEGMENT);
         }
-        self.segments.on(&self.name, || self.file.truncate(self.offset).and_then(|()| self.file.sync()))
+        self.segments.on(&self.name, || self.file.truncate(self.offset).and_then(|()| self.file.sync()))?;
+        self.segments.seal(self.end)
     }
 }

@@ -7,25 +7,28 @@ use std::{
     time::SystemTime,
 };
 
-use super::{Archive, Chunk, Error, Journal, Position, Result, Store};
+use super::{Archive, Chunk, Error, Findings, Journal, Position, Result, Store};
 
 const KEPT_BYTES: u64 = 64 << 20;
 
-#[derive(Clone, Default)]
-struct Memory(Arc<Mutex<BTreeMap<Position, Vec<u8>>>>);
+#[derive(Default)]
+struct Memory {
+    records: Mutex<BTreeMap<Position, Vec<u8>>>,
+    findings: Findings,
+}
 
 pub fn open() -> Journal {
-    let memory = Memory::default();
-    Journal { store: Box::new(memory.clone()), archive: Arc::new(memory) }
+    let memory = Arc::<Memory>::default();
+    Journal { store: Box::new(Arc::clone(&memory)), archive: memory }
 }
 
 impl Memory {
     fn records(&self) -> MutexGuard<'_, BTreeMap<Position, Vec<u8>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.records.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl Store for Memory {
+impl Store for Arc<Memory> {
     fn append(&mut self, position: Position, record: &[u8]) -> Result<()> {
         let mut records = self.records();
         records.insert(position, record.to_vec());
@@ -49,6 +52,10 @@ impl Archive for Memory {
         })
     }
 
+    fn position_after_damage(&self, position: Position) -> Result<Option<Position>> {
+        Ok(self.records().range(position + 1..).next().map(|(&next, _)| next))
+    }
+
     fn snapshots(&self) -> Result<Vec<Position>> {
         Ok(Vec::new())
     }
@@ -65,11 +72,19 @@ impl Archive for Memory {
         no_snapshots()
     }
 
-    fn prune(&self, _: Position, _: SystemTime) -> Result<()> {
+    fn prunable_to(&self, _: Position, _: SystemTime) -> Result<Position> {
+        no_snapshots()
+    }
+
+    fn prune(&self, _: Position) -> Result<()> {
         no_snapshots()
     }
 
     fn free_bytes(&self) -> Option<u64> {
         None
+    }
+
+    fn findings(&self) -> &Findings {
+        &self.findings
     }
 }

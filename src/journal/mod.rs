@@ -4,18 +4,29 @@
 
 pub mod disk;
 pub mod files;
+mod findings;
 pub mod memory;
 pub mod postgres;
+mod readers;
 mod record;
 mod segments;
 #[cfg(test)]
 mod tests;
+mod trimmed;
 #[cfg(test)]
 mod upgrade_tests;
 
-use std::{io::Read, ops::ControlFlow, sync::Arc, time::SystemTime};
+use std::{
+    io::Read,
+    ops::{ControlFlow, Range},
+    sync::Arc,
+    time::SystemTime,
+};
 
-pub use self::record::{Batch, Entry, Kind, Record};
+pub use self::{
+    findings::Findings,
+    record::{Batch, Entry, Kind, Record},
+};
 
 /// The format that this version writes, and the newest that it reads.
 pub const FORMAT: u32 = 2;
@@ -82,6 +93,7 @@ pub trait Store: Send {
         Ok(())
     }
 
+    /// Seals the end: from then on, a journal that ends any earlier is refused.
     fn close(&mut self) -> Result<()> {
         Ok(())
     }
@@ -91,6 +103,9 @@ pub trait Store: Send {
 pub trait Archive: Send + Sync {
     /// Whole, verified records from `position` on: about `bytes` of them, and at least one.
     fn read(&self, position: Position, bytes: usize) -> Result<Chunk>;
+
+    /// Where to read on, past a position at which there is no sound record. `None` if nothing follows.
+    fn position_after_damage(&self, position: Position) -> Result<Option<Position>>;
 
     /// Oldest first.
     fn snapshots(&self) -> Result<Vec<Position>>;
@@ -104,11 +119,16 @@ pub trait Archive: Send + Sync {
 
     fn delete_snapshot(&self, position: Position) -> Result<()>;
 
-    /// Deletes records that are both before `position` and older than `time`.
-    fn prune(&self, position: Position, time: SystemTime) -> Result<()>;
+    /// Where the journal would begin without the records that are both before `position` and older than `time`.
+    fn prunable_to(&self, position: Position, time: SystemTime) -> Result<Position>;
+
+    /// Deletes the records before `position`, and logs that it did.
+    fn prune(&self, position: Position) -> Result<()>;
 
     /// The room left on the journal's disk, if that can be known from here.
     fn free_bytes(&self) -> Option<u64>;
+
+    fn findings(&self) -> &Findings;
 }
 
 pub enum Chunk {
@@ -135,7 +155,7 @@ const SCAN_BYTES: u64 = 1 << 20;
 /// Visits the records that start in `range`.
 pub fn scan(
     archive: &dyn Archive,
-    range: std::ops::Range<Position>,
+    range: Range<Position>,
     mut visit: impl FnMut(Record) -> Result<ControlFlow<()>>,
 ) -> Result<Scanned> {
     let mut position = range.start;
@@ -155,7 +175,40 @@ pub fn scan(
     Ok(Scanned::To(position))
 }
 
-/// The position of the oldest record that is kept.
+/// As [`scan`], for a range that is known to have been written. A damaged record is reported and passed over, and
+/// `effect` tells the operator what comes of that. Returns where to read on.
+pub fn scan_past_damage(
+    archive: &dyn Archive,
+    range: Range<Position>,
+    effect: &str,
+    mut visit: impl FnMut(Record) -> Result<()>,
+) -> Result<Position> {
+    let mut position = range.start;
+    while position < range.end {
+        let scanned = scan(archive, position..range.end, |record| {
+            visit(record)?;
+            position = record.end();
+            Ok(ControlFlow::Continue(()))
+        });
+        let damage = match scanned {
+            Ok(Scanned::To(end)) if end >= range.end => break,
+            Ok(Scanned::To(end)) => Error::unreadable(end, "no sound record is there"),
+            Ok(Scanned::Deleted { kept_from }) => return Ok(kept_from),
+            Err(error @ Error::Damaged { .. }) => error,
+            Err(error) => return Err(error),
+        };
+        let message = format!("A journal record cannot be read, so {effect}: {damage}.");
+        archive.findings().report(&format!("position {position}"), &message);
+        position = archive.position_after_damage(position)?.unwrap_or(range.end);
+    }
+    Ok(position)
+}
+
+/// The position of the oldest record that is kept, sound or not.
 pub fn first_position(archive: &dyn Archive) -> Result<Position> {
-    Ok(if let Chunk::Deleted(first) = archive.read(0, 1)? { first } else { 0 })
+    match archive.read(0, 1) {
+        Ok(Chunk::Deleted(first)) => Ok(first),
+        Ok(Chunk::Records(_) | Chunk::End) | Err(Error::Damaged { .. }) => Ok(0),
+        Err(error) => Err(error),
+    }
 }

@@ -71,7 +71,7 @@ fn a_crash_at_any_step_loses_nothing_and_puts_no_new_record_under_the_old_format
         for has_empty_segment in [false, true] {
             for durability in [Durability::Sync, Durability::Os] {
                 for fault in [Fault::Crash, Fault::Full, Fault::FailedSync] {
-                    for (step, seed) in (0..20).flat_map(|step| (0..4).map(move |seed| (step, seed))) {
+                    for (step, seed) in (0..26).flat_map(|step| (0..4).map(move |seed| (step, seed))) {
                         let disk = format_1_directory(tail, has_empty_segment);
                         disk.arm(fault, step);
                         let is_stored = append_one(&disk, durability).is_ok() && durability == Durability::Sync;

@@ -21,6 +21,7 @@ use tokio::{
 };
 
 use super::{
+    descriptors::{self, Peer},
     identity::{Credentials, Password},
     tls,
 };
@@ -136,6 +137,10 @@ impl Acceptor {
         let is_loopback = listener.local_addr().is_ok_and(|address| address.ip().is_loopback());
         loop {
             let (socket, peer) = accept(&listener).await;
+            if descriptors::is_reserved(&socket, Peer::FixClient) {
+                self.refuse(peer, &anyhow!("there are too many connections for the limit on open files"));
+                continue;
+            }
             let access = Arc::clone(&self.access.read().unwrap_or_else(PoisonError::into_inner));
             let Some(permit) = self.limiter.take(peer.ip(), access.max_connections, access.max_connections_per_address)
             else {

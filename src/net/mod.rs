@@ -5,6 +5,7 @@
 
 pub mod acceptor;
 pub mod clock;
+pub mod descriptors;
 pub mod event_loop;
 pub mod identity;
 pub mod tls;

@@ -18,7 +18,7 @@ use std::{
 use anyhow::{Context, Result, anyhow};
 use tokio::runtime::Runtime;
 
-use crate::{Config, Error, admin::Control, backend::Backend};
+use crate::{Config, Error, admin::Control, backend::Backend, net::descriptors};
 
 /// A gateway that runs on threads of its own. Dropping it stops it, as [`stop`](Self::stop) does.
 pub struct Server {
@@ -52,8 +52,7 @@ impl Server {
     }
 
     pub(crate) fn launch(config: Config, backend: Option<Box<dyn Backend>>) -> Result<Self> {
-        // Each connection needs a descriptor, and the usual soft limit is 1,024.
-        _ = rlimit::increase_nofile_limit(u64::MAX);
+        descriptors::raise_limit(config.file.limits.max_connections.0);
         let (control, addresses) = (Arc::new(Control::new(config)?), Arc::<Addresses>::default());
         let shared = (Arc::clone(&control), Arc::clone(&addresses));
         let thread = std::thread::Builder::new()

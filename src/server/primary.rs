@@ -9,16 +9,21 @@ use anyhow::{Context, Result, ensure};
 use tokio::{runtime::Handle, task::JoinSet};
 
 use super::{
-    Addresses, backend_link::BackendChannel, cluster_link::ClusterLink, side_runtime, snapshots::Snapshots,
-    space::SpaceWatch, storage,
+    Addresses,
+    backend_link::BackendChannel,
+    cluster_link::ClusterLink,
+    side_runtime,
+    snapshots::Snapshots,
+    space::SpaceWatch,
+    storage::{self, Acquired},
 };
 use crate::{
     admin::{self, Control, Space},
     backend::{Backend, TradingHost, grpc::client::Target},
     config::secrets,
-    engine::{Engine, recovery::RecoveredState, trading::Trading},
+    engine::{Engine, trading::Trading},
     gateway::{BackendConnection, check_trade_date, cluster::check_journal},
-    journal::{self, Journal, files::Durability},
+    journal::{self, files::Durability, postgres::TakeoverHeartbeat},
     net::{
         acceptor, clock,
         event_loop::{EventLoop, Inbox},
@@ -41,16 +46,17 @@ pub fn run_all(control: &Arc<Control>, addresses: &Addresses, backend: Option<Bo
     let runtime = side_runtime()?;
     let primary = Primary { control, addresses, runtime: runtime.handle(), target };
     let Some(database) = config.database()? else {
-        let recovered = storage::open_directory(&config)?;
+        let acquired = storage::open_directory(control)?;
         primary.open_admin()?;
-        return primary.run(recovered, host).0;
+        return primary.run(acquired, host).0;
     };
     let database = journal::postgres::Database::to_write(database);
+    control.watch_journal(&*database);
     primary.open_admin()?;
     storage::await_database(&database, control)?;
-    while let Some(recovered) = storage::stand_by(&database, control)? {
+    while let Some(acquired) = storage::stand_by(&database, control)? {
         let outcome;
-        (outcome, host) = primary.run(recovered, host);
+        (outcome, host) = primary.run(acquired, host);
         match outcome {
             Err(error) if error.is::<journal::Error>() => tracing::error!("stepping down: {error:#}"),
             outcome => return outcome,
@@ -80,7 +86,7 @@ impl Primary<'_> {
     /// Gives the host back, for the next time.
     fn run(
         &self,
-        (mut recovered, journal): (RecoveredState, Journal),
+        Acquired { mut recovered, journal, heartbeat }: Acquired,
         host: BackendConnection,
     ) -> (Result<()>, BackendConnection) {
         let fresh_id = secrets::random().map_or(clock::wall().0 as u64, u64::from_le_bytes);
@@ -102,7 +108,7 @@ impl Primary<'_> {
             let (event_loop, inbox) = EventLoop::new(self.runtime, commits_wait)?;
             self.control.set_inbox(Some(inbox.clone()));
             drop(reloading);
-            self.trade(&mut engine, event_loop, &inbox, &mut snapshots)
+            self.trade(&mut engine, event_loop, &inbox, &mut snapshots, heartbeat)
         });
         self.control.set_inbox(None);
         let outcome = outcome.and_then(|()| Ok(engine.close()?)).context("trading has stopped");
@@ -115,6 +121,7 @@ impl Primary<'_> {
         event_loop: EventLoop<Trading>,
         inbox: &Inbox<Trading>,
         snapshots: &mut Snapshots,
+        mut takeover: Option<TakeoverHeartbeat>,
     ) -> Result<()> {
         // Dropping this ends the listeners and the link.
         let mut tasks = JoinSet::new();
@@ -131,7 +138,7 @@ impl Primary<'_> {
         }
         let busy_poll = self.control.config().file.runtime.busy_poll;
         let mut is_open = false;
-        event_loop.run(engine, busy_poll, &self.control.stop, &mut |committed| {
+        let outcome = event_loop.run(engine, busy_poll, &self.control.stop, &mut |committed| {
             link.send(committed.take_for_backend());
             if let Some(cluster) = &cluster {
                 cluster.after_commit(committed)?;
@@ -148,21 +155,33 @@ impl Primary<'_> {
                 is_open = true;
                 self.open_fix(inbox, &mut tasks)?;
             }
+            // From here on, only an order thread that turns shows life.
+            if takeover.is_some() && is_open && !gateway.has_work() {
+                takeover = None;
+            }
             Ok(())
-        })
+        });
+        self.control.is_listening.store(false, Relaxed);
+        outcome
     }
 
     fn open_fix(&self, inbox: &Inbox<Trading>, tasks: &mut JoinSet<()>) -> Result<()> {
-        let (mut addresses, _inside) = (Vec::new(), self.runtime.enter());
-        for (index, settings) in self.control.config().fix_listeners()?.into_iter().enumerate() {
+        let _inside = self.runtime.enter();
+        let listeners = self.control.config().fix_listeners()?;
+        let mut addresses = Vec::new();
+        for (index, settings) in listeners.iter().enumerate() {
             let before = self.addresses.fix.get().and_then(|addresses| addresses.get(index).copied());
-            let (listener, inbox) = (acceptor::bind(before.unwrap_or(settings.address))?, inbox.clone());
+            let listener = acceptor::bind(before.unwrap_or(settings.address))?;
             addresses.push(listener.local_addr()?);
-            tracing::info!(address = %addresses[index], tls = settings.tls, "listening for FIX");
+            let inbox = inbox.clone();
             tasks.spawn(
                 Arc::clone(&self.control.acceptor)
                     .listen(listener, settings.tls, move |connection| inbox.admit(connection)),
             );
+        }
+        self.control.is_listening.store(true, Relaxed);
+        for (address, settings) in addresses.iter().zip(&listeners) {
+            tracing::info!(%address, tls = settings.tls, "listening for FIX");
         }
         self.addresses.fix.get_or_init(|| addresses);
         Ok(())

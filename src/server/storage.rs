@@ -7,15 +7,19 @@ use std::{
 
 use anyhow::{Context, bail};
 
+use super::snapshots;
 use crate::{
     Config,
-    admin::Control,
-    engine::recovery::RecoveredState,
+    admin::{Control, Space},
+    engine::{
+        recovery::RecoveredState,
+        retention::{Retention, Room},
+    },
     journal::{
-        Error, Journal, Position, Result,
+        Archive, Error, Journal, Position, Result,
         disk::{DEMO_MARKER, Directory},
         files::{self, Segments},
-        postgres::{Candidate, Database},
+        postgres::{Candidate, Database, TakeoverHeartbeat},
     },
 };
 
@@ -23,13 +27,29 @@ const FOLLOW_INTERVAL: Duration = Duration::from_millis(50);
 const RETRY_INTERVAL: Duration = Duration::from_millis(500);
 const REPEAT_INTERVAL: Duration = Duration::from_secs(30);
 
-pub fn open_directory(config: &Config) -> anyhow::Result<(RecoveredState, Journal)> {
+/// A journal that this gateway alone may write, read to its end.
+pub struct Acquired {
+    pub recovered: RecoveredState,
+    pub journal: Journal,
+    /// `None` where there can be no standby.
+    pub heartbeat: Option<TakeoverHeartbeat>,
+}
+
+pub fn open_directory(control: &Control) -> anyhow::Result<Acquired> {
+    let config = &*control.config();
     let segments = Segments::new(Directory::to_write(&config.data_dir())?);
     let settings = &config.file.journal;
     keep_demo_apart(config, &segments)?;
-    let recovered = RecoveredState::recover(&*segments, Position::MAX)?;
+    control.watch_journal(&*segments);
+    let mut recovered = RecoveredState::recover(&*segments, Position::MAX)?;
+    // A start must write, so on a full disk this cannot wait for it.
+    control.set_free_bytes(segments.free_bytes());
+    if let Some(days) = settings.retain_days.filter(|_| control.space() == Space::Short) {
+        let retention = Retention { days: days.0, room: Room::Short };
+        snapshots::prune(retention, &*segments, &mut recovered.trade_dates, &control.stop);
+    }
     let journal = files::resume(segments, recovered.position, settings.durability, settings.segment_mb.0 << 20)?;
-    Ok((recovered, journal))
+    Ok(Acquired { recovered, journal, heartbeat: None })
 }
 
 /// The demo venue has no passwords, and a forgotten `--config` must not let it trade with real orders.
@@ -59,12 +79,12 @@ pub fn await_database(database: &Database, control: &Control) -> Result<()> {
 }
 
 /// Follows the active gateway until it can take over. `None` if it is told to stop first.
-pub fn stand_by(database: &Arc<Database>, control: &Control) -> Result<Option<(RecoveredState, Journal)>> {
+pub fn stand_by(database: &Arc<Database>, control: &Control) -> Result<Option<Acquired>> {
     let mut kept = None;
     let mut retries = Retries::new("the database");
     while !control.stop.load(Relaxed) {
         match follow(database, control, &mut kept) {
-            Ok(journal) => return Ok(kept.zip(journal)),
+            Ok(acquired) => return Ok(acquired),
             // Exiting over lost records would let a service manager restart it, and so accept the loss unasked.
             Err(error @ (Error::Storage { .. } | Error::Unavailable { .. } | Error::RecordsLost { .. })) => {
                 retries.pause_after(&error, matches!(error, Error::RecordsLost { .. }));
@@ -102,7 +122,7 @@ impl Retries {
     }
 }
 
-fn follow(database: &Arc<Database>, control: &Control, kept: &mut Option<RecoveredState>) -> Result<Option<Journal>> {
+fn follow(database: &Arc<Database>, control: &Control, kept: &mut Option<RecoveredState>) -> Result<Option<Acquired>> {
     let mut candidate = Candidate::new(database, control.config().file.journal.takeover_seconds.seconds())?;
     let recovered = match kept {
         Some(recovered) => recovered,
@@ -113,10 +133,10 @@ fn follow(database: &Arc<Database>, control: &Control, kept: &mut Option<Recover
         recovered.follow(&**database, Position::MAX)?;
         control.followed.store(recovered.position, Relaxed);
         if candidate.try_acquire_lock()? {
-            let journal = candidate.take_over()?;
+            let (journal, heartbeat) = candidate.take_over()?;
             recovered.follow(&**database, Position::MAX)?;
             tracing::info!(position = recovered.position, "taking over");
-            return Ok(Some(journal));
+            return Ok(Some(Acquired { recovered: std::mem::take(recovered), journal, heartbeat: Some(heartbeat) }));
         }
         std::thread::sleep(FOLLOW_INTERVAL);
     }

@@ -18,7 +18,7 @@ pub struct SimulatedDisk(Arc<Mutex<Platter>>);
 pub enum Fault {
     /// The process dies in the middle of an operation, and does no more.
     Crash,
-    /// Writes stop part of the way.
+    /// Writes stop part of the way, until a segment is deleted.
     Full,
     FailedSync,
 }
@@ -138,6 +138,7 @@ impl Disk for SimulatedDisk {
         platter.change(&[])?;
         platter.find(name)?;
         platter.names.remove(name);
+        platter.fault.take_if(|(fault, _)| *fault == Fault::Full && name.ends_with(".journal"));
         Ok(())
     }
 

@@ -74,3 +74,31 @@ fn a_client_that_stops_reading_is_cut_off_and_recovers_by_resend() {
     deaf.log_on(gateway.fix());
     deaf.expect("11=A|150=4|20006=DISCONNECT|43=Y");
 }
+
+#[test]
+fn idle_connections_leave_descriptors_for_the_journal_and_for_operators() {
+    let venue = Venue::with("[limits]\nlogon_seconds = 300\n[journal]\nsegment_mb = 1\nsnapshot_every_mb = 1");
+    let gateway = venue.spawn(&format!("ulimit -n 100; exec {}", serve_line()));
+    gateway.said("the limit of 100 open files is low", 1);
+    let mut client = Client::at(gateway.fix(), "LOAD");
+    let flood = |address| {
+        let idle: Vec<_> = (0..120).map(|_| TcpStream::connect(address).unwrap()).collect();
+        assert!(is_closed_after(address, b""));
+        idle
+    };
+    let _fix = flood(gateway.fix());
+    gateway.said("limit on open files", 1);
+    gateway.await_state("ready");
+    let _admin = flood(gateway.admin());
+
+    let mut ids = (0..).map(|number: u32| number.to_string());
+    while venue.segments().len() < 3 || !gateway.log().contains("saved a snapshot") {
+        for id in ids.by_ref().take(50) {
+            client.send(&order(&id, "buy 1 1", ""));
+        }
+        client.catch_up();
+    }
+    client.send("35=2|7=2|16=2");
+    assert!(client.read().unwrap().has("11=0|43=Y"));
+    assert!(!gateway.log().contains("cannot"), "{}", gateway.log());
+}

@@ -17,6 +17,7 @@ mod layers;
 mod limits;
 mod manual;
 mod reload;
+mod retention;
 mod standby;
 mod storage;
 mod support;

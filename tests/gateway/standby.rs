@@ -66,6 +66,31 @@ fn a_paused_gateway_acknowledges_nothing_after_the_takeover() {
 
 #[test]
 #[ignore = "needs PostgreSQL"]
+fn a_slow_takeover_is_not_taken_for_a_hang() {
+    let database = Database::start();
+    let venue = Venue::with("[journal]\ntakeover_seconds = 2");
+    let flags = format!("--journal {}", database.url());
+    let (active, first) = pair(&venue, &flags);
+    let second = venue.serve_with(&flags);
+    second.said("standing by", 1);
+    // The winner has the lock, and must wait to raise the epoch.
+    let _delay = database.hold("SELECT FROM outcry_epoch FOR SHARE");
+    drop(active);
+    database.await_true("SELECT count(*) = 1 FROM pg_locks WHERE NOT granted");
+    // These are at least three seconds' worth.
+    let beat = database.sql("SELECT last_value FROM outcry_beat");
+    database.await_true(&format!("SELECT last_value > {beat} + 15 FROM outcry_beat"));
+    database.commit_held();
+
+    let standbys = [first, second];
+    let winner = eventually("a takeover", || standbys.iter().find(|it| it.http("", "GET /readyz", "").0 == 200));
+    Client::at(winner.fix(), "FIRM").ask(&order("A", "buy 5 1", ""), "150=0");
+    let logs = standbys.each_ref().map(Process::log).concat();
+    assert!(!logs.contains("has hung") && logs.matches("taking over").count() == 1, "{logs}");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
 fn the_epoch_fences_a_gateway_that_still_holds_the_lock() {
     let database = Database::start();
     let venue = Venue::new();

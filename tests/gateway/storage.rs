@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::*;
+use crate::support::{database::Database, *};
 
 /// A venue that took three orders and was stopped.
 fn used_venue() -> Venue {
@@ -24,14 +24,118 @@ fn alter(venue: &Venue, change: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
     bytes
 }
 
+fn journal_alerts(gateway: &Process) -> Vec<String> {
+    let alerts = gateway.list("/alerts").into_iter().filter(|alert| alert["kind"] == "journal");
+    alerts.map(|alert| alert["message"].as_str().unwrap().to_owned()).collect()
+}
+
 #[test]
-fn a_torn_tail_is_trimmed() {
+fn a_torn_tail_is_kept_aside_with_an_alert_until_a_clean_stop() {
     let venue = used_venue();
-    alter(&venue, |bytes| bytes.truncate(bytes.len() - 5));
+    let sealed = fs::metadata(&venue.segments()[0]).unwrap().len() as usize;
+    venue.serve().await_state("ready");
+    let torn = alter(&venue, |bytes| bytes.truncate(sealed + 30));
     let gateway = venue.serve();
     gateway.await_state("ready");
     gateway.said("trimming", 1);
     assert_eq!(gateway.open_orders("FIRM"), ["A", "B", "C"]);
+    let aside = format!("outcry-data/{:020}.trimmed", sealed - 12);
+    assert_eq!(fs::read(venue.path(&aside)).unwrap(), torn[sealed..]);
+    assert_holds(&journal_alerts(&gateway).concat(), &[&aside]);
+    drop(gateway);
+
+    for alerts in [1, 0] {
+        let gateway = venue.serve();
+        gateway.await_state("ready");
+        assert_eq!(journal_alerts(&gateway).len(), alerts);
+        gateway.stop();
+    }
+}
+
+#[test]
+fn a_journal_short_of_its_seal_is_refused_until_the_loss_is_accepted() {
+    for is_zeroed in [false, true] {
+        let venue = used_venue();
+        let short = alter(&venue, |bytes| {
+            let at = bytes.windows(5).position(|it| it == b"\x0111=B").unwrap();
+            if is_zeroed { bytes[at..].fill(0) } else { bytes.truncate(at) }
+        });
+        for line in [&serve_line(), "outcry journal verify", "outcry journal copy --to copy", "outcry trades"] {
+            assert_holds(&venue.fail(line), &["00000000000000000000.journal", ".sealed", "to accept the loss"]);
+        }
+        assert_eq!(fs::read(&venue.segments()[0]).unwrap(), short);
+
+        venue.run("rm outcry-data/*.sealed");
+        let gateway = venue.serve();
+        gateway.await_state("ready");
+        assert_eq!(gateway.open_orders("FIRM"), ["A"]);
+        assert_eq!(journal_alerts(&gateway).len(), 1);
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_database_short_of_its_seal_is_refused_until_the_loss_is_accepted() {
+    let database = Database::start();
+    let venue = Venue::new();
+    let flags = format!("--journal {}", database.url());
+    let gateway = venue.serve_with(&flags);
+    let mut firm = Client::at(gateway.fix(), "FIRM");
+    for id in ["A", "B"] {
+        firm.ask(&order(id, "buy 1 1", ""), "150=0");
+    }
+    firm.hang_up();
+    gateway.stop();
+    database.sql(&format!("DELETE FROM outcry_records WHERE position >= ({RECORD_OF_B})"));
+    assert_holds(&venue.fail(&format!("outcry journal verify {flags}")), &["sealed"]);
+    let said = venue.fail(&format!("{} {flags}", serve_line()));
+    database.sql(said.split('`').nth(1).unwrap());
+    let gateway = venue.serve_with(&flags);
+    gateway.await_state("ready");
+    assert_eq!(gateway.open_orders("FIRM"), ["A"]);
+}
+
+const RECORD_OF_B: &str = "SELECT min(position) FROM outcry_records WHERE position('11=B' IN record) > 0";
+
+fn resend_past_damage(venue: &Venue, flags: &str, damage_b: impl FnOnce()) {
+    let gateway = venue.serve_with(flags);
+    let mut firm = Client::at(gateway.fix(), "FIRM");
+    for id in ["A", "B", "C"] {
+        firm.ask(&order(id, "buy 1 1", ""), "150=0");
+    }
+    damage_b();
+    for _ in 0..2 {
+        firm.send("35=2|7=2|16=0");
+        for fields in ["34=2|11=A|43=Y", "34=3|35=4|123=Y|36=4", "34=4|11=C|43=Y"] {
+            let reply = firm.read().unwrap();
+            assert!(reply.has(fields), "{reply:?}");
+        }
+    }
+    firm.ask(&order("D", "buy 1 1", ""), "150=0");
+    let alerts = journal_alerts(&gateway);
+    assert_eq!(alerts.len(), 1);
+    assert_holds(&alerts[0], &["damaged", "gap fill"]);
+}
+
+#[test]
+fn a_resend_passes_over_a_damaged_record_with_an_alert() {
+    let venue = Venue::with("[journal]\ndurability = 'os'");
+    resend_past_damage(&venue, "", || {
+        alter(&venue, |bytes| {
+            let at = bytes.windows(5).position(|it| it == b"\x0111=B").unwrap();
+            bytes[at] ^= 1;
+        });
+    });
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_resend_passes_over_a_damaged_row_with_an_alert() {
+    let database = Database::start();
+    resend_past_damage(&Venue::new(), &format!("--journal {}", database.url()), || {
+        let flipped = "set_bit(record, 800, 1 - get_bit(record, 800))";
+        database.sql(&format!("UPDATE outcry_records SET record = {flipped} WHERE position = ({RECORD_OF_B})"));
+    });
 }
 
 #[test]
@@ -60,7 +164,36 @@ fn two_gateways_cannot_open_one_directory() {
     let gateway = venue.serve();
     let mut firm = Client::at(gateway.fix(), "FIRM");
     assert_holds(&venue.fail(&serve_line()), &["outcry-data", "another"]);
+    venue.run("rm outcry-data/lock");
+    for line in [serve_line().as_str(), "outcry journal copy --to copy"] {
+        assert_holds(&venue.fail(line), &["outcry-data", "another"]);
+    }
     firm.ask(&order("A", "buy 1 1", ""), "150=0");
+}
+
+#[test]
+fn the_lock_file_of_earlier_releases_holds_both_ways() {
+    let venue = used_venue();
+    let lock = fs::File::open(venue.path("outcry-data/lock")).unwrap();
+    lock.lock().unwrap();
+    assert_holds(&venue.fail(&serve_line()), &["outcry-data", "another"]);
+    lock.unlock().unwrap();
+    let gateway = venue.serve();
+    gateway.fix();
+    assert!(matches!(lock.try_lock(), Err(fs::TryLockError::WouldBlock)));
+}
+
+#[test]
+fn a_gateway_keeps_to_the_directory_that_it_locked() {
+    let venue = Venue::with("[journal]\ndurability = 'os'\nsegment_mb = 1");
+    let first = venue.serve();
+    first.fix();
+    venue.run("mv outcry-data moved");
+    let second = venue.serve();
+    second.fix();
+    venue.run(&format!("outcry load --connect {} --expiry 2027-01-15 --count 4000", first.fix()));
+    assert_holds(&venue.run("outcry journal verify --data-dir moved"), &["open orders 4000"]);
+    assert_holds(&venue.run("outcry journal verify"), &["open orders 0"]);
 }
 
 #[test]

@@ -7,7 +7,7 @@ use std::{
 
 use super::{Database, schema};
 use crate::journal::{
-    Archive, Chunk, FORMAT, Position, Result,
+    Archive, Chunk, FORMAT, Findings, Position, Result, first_position,
     record::{self, HEADER},
 };
 
@@ -54,6 +54,12 @@ impl Archive for Database {
         })
     }
 
+    fn position_after_damage(&self, position: Position) -> Result<Option<Position>> {
+        const NEXT: &str = "SELECT min(position) FROM outcry_records WHERE position > $1";
+        let next: Option<i64> = self.with(|connection| connection.query_value(NEXT, &[&bigint(position)]))?;
+        Ok(next.map(i64::unsigned_abs))
+    }
+
     fn snapshots(&self) -> Result<Vec<Position>> {
         self.with(|connection| {
             let rows = connection.query("SELECT position FROM outcry_snapshots WHERE part = 0 ORDER BY 1", &[])?;
@@ -84,29 +90,50 @@ impl Archive for Database {
         self.with(|connection| connection.execute(DELETE, &[&bigint(position)])).map(drop)
     }
 
+    /// In steps, so that no statement nears its deadline. The last record always stays, since it marks the end.
+    fn prunable_to(&self, position: Position, time: SystemTime) -> Result<Position> {
+        const STEP: &str = "
+            SELECT coalesce(min(position) FILTER (WHERE written >= $2), max(position), $3) FROM (
+                SELECT position, written FROM outcry_records
+                WHERE position >= $3 AND position <= $1 ORDER BY position LIMIT 1000
+            ) AS oldest";
+        let mut first = 0_i64;
+        loop {
+            let next = self.with(|connection| connection.query_value(STEP, &[&bigint(position), &time, &first]))?;
+            if next == first {
+                return Ok(first.unsigned_abs());
+            }
+            first = next;
+        }
+    }
+
     /// In steps, each starting where the last ended, so that none walks over rows that an open snapshot keeps.
-    /// The last record always stays, since it marks the journal's end.
-    fn prune(&self, position: Position, time: SystemTime) -> Result<()> {
+    fn prune(&self, position: Position) -> Result<()> {
         const STEP: &str = "
             WITH oldest AS (
-                SELECT position, written FROM outcry_records WHERE position >= $3 ORDER BY position LIMIT 1000
+                SELECT position FROM outcry_records WHERE position >= $2 ORDER BY position LIMIT 1000
             ), deleted AS (
-                DELETE FROM outcry_records WHERE position >= $3 AND position < least(
-                    $1,
-                    (SELECT min(position) FROM oldest WHERE written >= $2),
-                    (SELECT coalesce(max(position), 0) FROM oldest)
-                ) RETURNING position
+                DELETE FROM outcry_records
+                WHERE position >= $2 AND position < least($1, (SELECT coalesce(max(position), 0) FROM oldest))
+                RETURNING position
             )
             SELECT max(position) FROM deleted";
-        let mut from = Some(0_i64);
-        while let Some(start) = from {
-            from = self.with(|connection| connection.query_value(STEP, &[&bigint(position), &time, &start]))?;
+        let from = first_position(self)?;
+        tracing::info!(from, to = position, "deleting records that are past retention");
+        let mut next = Some(bigint(from));
+        while let Some(start) = next {
+            next = self.with(|connection| connection.query_value(STEP, &[&bigint(position), &start]))?;
         }
+        tracing::info!(from, to = position, "deleted records that were past retention");
         Ok(())
     }
 
     fn free_bytes(&self) -> Option<u64> {
         None
+    }
+
+    fn findings(&self) -> &Findings {
+        &self.findings
     }
 }
 

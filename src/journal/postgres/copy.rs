@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Address, Database, connection::Connection, schema, takeover::try_lock};
+use super::{Address, Database, connection::Connection, schema, seal::END, takeover::try_lock};
 use crate::journal::{Error, Position, Record, Result, Store};
 
 /// While this table exists, nothing but another copy will use the database.
@@ -61,6 +61,7 @@ impl CopyTarget {
     pub fn finish(self) -> Result<()> {
         // With no statistics, the planner would take the tables for small.
         self.lock.0.execute("ANALYZE outcry_records (position)", &[])?;
+        self.lock.0.execute(&format!("UPDATE outcry_epoch SET position = ({END})"), &[])?;
         self.lock.0.execute("DROP TABLE outcry_unfinished_copy", &[]).map(drop)
     }
 }

@@ -8,6 +8,7 @@ mod archive;
 mod connection;
 mod copy;
 mod schema;
+mod seal;
 mod takeover;
 mod tls;
 
@@ -18,17 +19,17 @@ pub use self::{
     connection::{Connection, Purpose},
     copy::{CopyTarget, WriterLock},
     schema::LOCK_CLASS,
-    takeover::Candidate,
+    takeover::{Candidate, TakeoverHeartbeat},
 };
-use super::{Error, Position, Result, record::HEADER};
-
-const MAX_IDLE_CONNECTIONS: usize = 8;
+use super::{Error, Findings, Position, Result, readers::Readers, record::HEADER};
 
 /// Readers on different threads each take a connection of their own.
 pub struct Database {
     address: Address,
     purpose: Purpose,
     shared: Mutex<Shared>,
+    readers: Readers,
+    findings: Findings,
 }
 
 #[derive(Default)]
@@ -60,7 +61,13 @@ impl Database {
     }
 
     fn new(address: Address, purpose: Purpose) -> Arc<Self> {
-        Arc::new(Self { address, purpose, shared: Mutex::default() })
+        Arc::new(Self {
+            address,
+            purpose,
+            shared: Mutex::default(),
+            readers: Readers::default(),
+            findings: Findings::default(),
+        })
     }
 
     /// Makes the tables if they are not there, and checks that a gateway of this version can use them.
@@ -83,7 +90,7 @@ impl Database {
         if schema::is_unfinished_copy(connection)? {
             return Err(Error::UnfinishedCopy(self.address.to_string()));
         }
-        Ok(())
+        self.check_seal(connection)
     }
 
     fn shared(&self) -> MutexGuard<'_, Shared> {
@@ -99,6 +106,7 @@ impl Database {
     }
 
     fn with<T>(&self, work: impl FnOnce(&Connection) -> Result<T>) -> Result<T> {
+        let _permit = self.readers.wait_for_permit();
         let idle = self.shared().idle.pop();
         let connection = match idle {
             Some(connection) if connection.is_alive() => connection,
@@ -111,10 +119,7 @@ impl Database {
             None => self.connect()?,
         };
         let value = work(&connection)?;
-        let mut shared = self.shared();
-        if shared.idle.len() < MAX_IDLE_CONNECTIONS {
-            shared.idle.push(connection);
-        }
+        self.shared().idle.push(connection);
         Ok(value)
     }
 

@@ -43,8 +43,8 @@ const HEAD_VIEW: &str = "
     SELECT format, outcry_too_old() AS epoch, outcry_too_old() AS position, outcry_too_old() AS beat
     FROM outcry_epoch;";
 
-/// The row of `outcry_epoch` changes only at a takeover, and `position` is where the journal then ended. The beat is a
-/// sequence, since that changes in place and leaves no old versions for an open snapshot to keep.
+/// The row of `outcry_epoch` changes only at a takeover or a clean stop, and `position` is where the journal then
+/// ended. The beat is a sequence, since that changes in place and leaves no old versions for an open snapshot to keep.
 fn epoch_tables() -> String {
     format!(
         "CREATE TABLE outcry_epoch (

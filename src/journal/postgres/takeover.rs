@@ -5,7 +5,10 @@
 //! append that is under way, and every later one finds the new epoch and stores nothing.
 
 use std::{
-    sync::Arc,
+    sync::{
+        Arc,
+        mpsc::{self, RecvTimeoutError},
+    },
     time::{Duration, Instant},
 };
 
@@ -13,8 +16,9 @@ use tokio_postgres::Statement;
 
 use super::{
     Database,
-    connection::Connection,
+    connection::{Connection, Purpose},
     schema::{self, LOCK_CLASS},
+    seal::END,
 };
 use crate::journal::{Error, Journal, Position, Result, Store};
 
@@ -26,8 +30,13 @@ const APPEND: &str = "
 
 const HEARTBEAT: &str = "SELECT nextval('outcry_beat') FROM outcry_epoch WHERE epoch = $1";
 
-const END: &str = "
-    SELECT coalesce((SELECT position + octet_length(record) FROM outcry_records ORDER BY position DESC LIMIT 1), 0)";
+const SEAL: &str = "UPDATE outcry_epoch SET position = $2 WHERE epoch = $1";
+
+/// A takeover that lasts longer than this is taken to have hung.
+const LONGEST_TAKEOVER: Duration = Duration::from_secs(600);
+
+/// Shorter than the usual interval, since the first beat must also connect.
+const TAKEOVER_HEARTBEAT_INTERVAL: Duration = Duration::from_millis(200);
 
 /// The server process that holds the writer's lock.
 const HOLDER: &str = "
@@ -90,23 +99,20 @@ impl Candidate {
     }
 
     /// Starts a new epoch, after which no earlier gateway can append. Read to the end before using the journal.
-    pub fn take_over(self) -> Result<Journal> {
+    pub fn take_over(self) -> Result<(Journal, TakeoverHeartbeat)> {
         let Self { database, connection, .. } = self;
+        let heartbeat = TakeoverHeartbeat::start(&database, &connection)?;
         database.check_usable(&connection)?;
         database.check_history(&connection)?;
         schema::upgrade(&connection)?;
         let new_epoch = format!(
             "UPDATE outcry_epoch SET epoch = epoch + 1, position = greatest(position, ({END}))
-             RETURNING epoch, position, nextval('outcry_beat')"
+             RETURNING epoch, nextval('outcry_beat')"
         );
         let row = connection.query_row(&new_epoch, &[])?;
         let epoch = connection.column(&row, 0)?;
-        let reached = connection.column::<i64>(&row, 1)?.unsigned_abs();
         // A statement of its own, so that it sees an append that the update had to wait for.
         let end = connection.query_value::<i64>(END, &[])?.unsigned_abs();
-        if end < reached {
-            return Err(database.damaged(end, format!("its records end there, but once reached {reached}")));
-        }
         let writer = Writer {
             append: connection.prepare(APPEND)?,
             heartbeat: connection.prepare(HEARTBEAT)?,
@@ -116,7 +122,40 @@ impl Candidate {
             end,
             last_heartbeat: Instant::now(),
         };
-        Ok(Journal { store: Box::new(writer), archive: database })
+        Ok((Journal { store: Box::new(writer), archive: database }, heartbeat))
+    }
+}
+
+/// Until it is dropped, shows other standbys that a gateway is alive while its order thread is too busy to.
+pub struct TakeoverHeartbeat {
+    _until_dropped: mpsc::Sender<()>,
+}
+
+impl TakeoverHeartbeat {
+    /// `holder` is the connection that has the lock. The beats count only for as long as it does.
+    fn start(database: &Arc<Database>, holder: &Connection) -> Result<Self> {
+        let process: i32 = holder.query_value("SELECT pg_backend_pid()", &[])?;
+        let key = schema::writer_key(holder);
+        let server = holder.server;
+        let place = database.address.to_string();
+        let database = Arc::clone(database);
+        let (sender, dropped) = mpsc::channel();
+        let keep_beating = move || {
+            let began = Instant::now();
+            let beat = format!("SELECT nextval('outcry_beat') FROM ({HOLDER}) AS holder WHERE pid = $3");
+            let mut connection = None;
+            while dropped.recv_timeout(TAKEOVER_HEARTBEAT_INTERVAL) == Err(RecvTimeoutError::Timeout)
+                && began.elapsed() < LONGEST_TAKEOVER
+            {
+                connection = connection
+                    .map_or_else(|| Connection::open(&database.address, server, Purpose::Write), Ok)
+                    .and_then(|open| open.execute(&beat, &[&LOCK_CLASS, &key, &process]).map(|_| open))
+                    .inspect_err(|error| tracing::warn!(%error, "cannot show standbys that a takeover is under way"))
+                    .ok();
+            }
+        };
+        let thread = std::thread::Builder::new().name("takeover".to_owned()).spawn(keep_beating);
+        thread.map(|_| Self { _until_dropped: sender }).map_err(|error| Error::storage(place, error))
     }
 }
 
@@ -156,6 +195,11 @@ impl Store for Writer {
             return Ok(());
         }
         let rows = self.connection.execute(&self.heartbeat, &[&self.epoch])?;
+        self.confirm(rows)
+    }
+
+    fn close(&mut self) -> Result<()> {
+        let rows = self.connection.execute(SEAL, &[&self.epoch, &(self.end as i64)])?;
         self.confirm(rows)
     }
 }
