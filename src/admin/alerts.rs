@@ -1,4 +1,4 @@
-//! What an operator should know of at once. An alert lasts as long as its cause.
+//! What an operator should know of at once. An alert lasts as long as its cause, unless it is one of `incidents`.
 
 use std::time::Duration;
 
@@ -19,7 +19,7 @@ use crate::{
     net::clock,
 };
 
-/// How long a refused logon stays on the list.
+/// How long a refused logon, or the cause of a lost link, stays on the list.
 const REFUSAL_SHOWN: Duration = Duration::from_secs(300);
 
 words! {
@@ -28,6 +28,7 @@ words! {
         Backend = "backend",
         Cluster = "cluster",
         MissedCancels = "missed_cancels",
+        Journal = "journal",
         Disk = "disk",
         LockOut = "lock_out",
         DropCopy = "drop_copy",
@@ -37,11 +38,11 @@ words! {
     }
 }
 
-#[derive(Serialize)]
-struct Alert {
-    kind: AlertKind,
-    /// The firm, underlying or session.
-    subject: Option<String>,
+#[derive(Clone, Serialize)]
+pub struct Alert {
+    pub kind: AlertKind,
+    /// The firm, underlying or session, or the place in the journal.
+    pub subject: Option<String>,
     since: Option<Time>,
     message: String,
 }
@@ -51,11 +52,11 @@ impl Alert {
         Self { kind, subject: None, since: None, message }
     }
 
-    fn about(kind: AlertKind, subject: impl ToString, message: String) -> Self {
+    pub fn about(kind: AlertKind, subject: impl ToString, message: String) -> Self {
         Self { subject: Some(subject.to_string()), ..Self::new(kind, message) }
     }
 
-    fn since(self, time: Time) -> Self {
+    pub fn since(self, time: Time) -> Self {
         Self { since: Some(time), ..self }
     }
 }
@@ -66,12 +67,14 @@ fn is_recent(time: Time) -> bool {
 
 pub fn list(call: &Call) -> Answer {
     let page = Page::of(call)?;
-    let mut alerts: Vec<_> = disk(call.control).into_iter().collect();
+    let mut alerts = call.control.incidents.alerts(clock::steady());
+    alerts.extend(disk(call.control));
     if let Some((time, why)) = call.control.acceptor.last_refusal().filter(|&(time, _)| is_recent(time)) {
         alerts.push(Alert::new(AlertKind::Logon, format!("A logon was refused from {why}.")).since(time));
     }
     if call.control.is_active() {
-        alerts.extend(call.ask(|engine| of_engine(engine))?);
+        let link_failure = call.control.link_failure.latest().filter(|&(time, _)| is_recent(time));
+        alerts.extend(call.ask(|engine| of_engine(engine, link_failure))?);
         alerts.extend(of_cluster(call.control));
         let conditions = call.read(|state| state.conditions.clone())?;
         for (firm, lock_out) in conditions.locked_out {
@@ -111,11 +114,15 @@ fn of_cluster(control: &Control) -> Vec<Alert> {
     unwell.map(alert).collect()
 }
 
-fn of_engine(engine: &Engine<Trading>) -> Vec<Alert> {
+fn of_engine(engine: &Engine<Trading>, link_failure: Option<(Time, String)>) -> Vec<Alert> {
     let gateway = &engine.app().gateway;
     let mut alerts = Vec::new();
     if !gateway.is_linked() {
-        alerts.push(Alert::new(AlertKind::Backend, "The backend is not linked, so nothing can trade.".to_owned()));
+        let cause = link_failure.map(|(_, why)| format!(": {why}")).unwrap_or_default();
+        alerts.push(Alert::new(AlertKind::Backend, format!("The backend is not linked, so nothing can trade{cause}.")));
+    } else if let Some((time, why)) = link_failure {
+        let message = format!("The backend is linked again, after this failure: {why}.");
+        alerts.push(Alert::new(AlertKind::Backend, message).since(time));
     }
     let held = gateway.state().orders.held().take(STEP);
     let missed = held.filter(|record| record.routing != RoutingState::RoutedAway).count();

@@ -19,6 +19,7 @@ mod health;
 mod history;
 mod http;
 pub mod link_failure;
+mod incidents;
 mod market;
 mod messages;
 mod openapi;

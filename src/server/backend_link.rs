@@ -67,15 +67,19 @@ impl Remedies {
 
 type Outbox = UnboundedSender<Vec<ToBackend>>;
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct BackendChannel {
     /// The current link's. It is swapped only on the order thread, in queue order, so that what was meant for one link
     /// never goes out on the next.
     outbox: Arc<Mutex<Option<Outbox>>>,
-    pub failure: LinkFailure,
+    failure: LinkFailure,
 }
 
 impl BackendChannel {
+    pub fn new(failure: LinkFailure) -> Self {
+        Self { outbox: Arc::default(), failure }
+    }
+
     fn outbox(&self) -> MutexGuard<'_, Option<Outbox>> {
         self.outbox.lock().unwrap_or_else(PoisonError::into_inner)
     }

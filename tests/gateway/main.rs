@@ -18,6 +18,7 @@ mod limits;
 mod manual;
 mod recorded;
 mod reload;
+mod retention;
 mod standby;
 mod storage;
 mod support;

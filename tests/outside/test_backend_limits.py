@@ -2,7 +2,7 @@
 
 import sys
 
-from harness import OUTCRY, ROOT, Case
+from harness import OUTCRY, ROOT, Case, get
 
 
 class BackendLimits(Case):
@@ -24,3 +24,5 @@ class BackendLimits(Case):
         gateway, sweep = self.linked("send_limit")
         self.start(*sweep)
         self.said(gateway, r"(?s)limit on a message that it sends is too low.*vs\. 1000.*resetting the Trading Host")
+        alerts = get(gateway, self.said(gateway, r"#token=(\w+)"), "/alerts")["items"]
+        self.assertIn("limit on a message that it sends", alerts[0]["message"])
