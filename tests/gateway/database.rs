@@ -51,9 +51,7 @@ fn a_connection_that_a_firewall_forgot_is_replaced_before_it_is_used() {
 #[ignore = "needs PostgreSQL"]
 fn trading_follows_a_failover_to_a_synchronous_replica_past_a_silent_host() {
     let primary = Database::start();
-    let replica = primary.start_replica();
-    primary.set("synchronous_standby_names", "*");
-    primary.await_true("SELECT sync_state = 'sync' FROM pg_stat_replication");
+    let replica = primary.start_synchronous_replica();
     let network = Relay::to(primary.address);
     let silent = TcpListener::bind(ANY_PORT).unwrap();
     let hosts = [silent.local_addr().unwrap(), replica.address, network.address].map(|host| host.to_string());
@@ -71,6 +69,32 @@ fn trading_follows_a_failover_to_a_synchronous_replica_past_a_silent_host() {
     firm.log_on(gateway.address("FIX", 1));
     firm.expect("11=during|150=0");
     assert_eq!(gateway.open_orders("FIRM"), ["before", "during"]);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn an_order_that_is_committed_only_locally_is_not_acknowledged() {
+    let primary = Database::start();
+    primary.set("client_min_messages", "error");
+    let replica = primary.start_synchronous_replica();
+    let venue = Venue::new();
+    let gateway = serve_on(&venue, &primary.url());
+    let mut firm = Client::at(gateway.fix(), "FIRM");
+    buy(&mut firm, "before");
+
+    replica.control("stop");
+    firm.send(&order("during", "buy 1 1", ""));
+    // A heartbeat may be the first to wait.
+    primary.cancel_wait_for_replica("outcry_beat");
+    assert!(firm.until_closed().is_empty());
+    assert_holds(&gateway.said("stepping down", 1), &["committed only locally"]);
+    primary.cancel_wait_for_replica("UPDATE outcry_epoch");
+    assert_holds(&gateway.said("waiting for the database", 1), &["committed only locally"]);
+    assert_eq!(gateway.log().matches("listening for FIX").count(), 1);
+
+    replica.control("start");
+    firm.log_on(gateway.address("FIX", 1));
+    firm.expect("11=during|150=0");
 }
 
 #[test]
@@ -169,6 +193,66 @@ fn verify_full_checks_the_name_and_both_modes_check_the_issuer() {
         let line = format!("{} --journal '{}'", serve_line(), url("localhost", mode, "certs/ca.pem"));
         assert_holds(&venue.fail(&line), &["invalid peer certificate"]);
     }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn libpqs_variables_name_the_server_and_turn_tls_on() {
+    let database = Database::start();
+    let venue = Venue::new();
+    venue.run("outcry certs");
+    let closed = TcpListener::bind(ANY_PORT).unwrap();
+    let ports = format!("{},{}", closed.local_addr().unwrap().port(), database.address.port());
+    let variables = |ca: &str| format!("PGSSLMODE=verify-full PGSSLROOTCERT={ca} PGUSER=outcry PGDATABASE=postgres");
+    let place = format!("PGHOST=127.0.0.1,localhost PGPORT={ports} PGCONNECT_TIMEOUT=1");
+    let line = format!("exec env {place} {} {} --journal postgres://", variables(&database.ca()), serve_line());
+    let gateway = venue.spawn(&line);
+    buy(&mut Client::at(gateway.fix(), "FIRM"), "A");
+    let all_use_tls = "SELECT bool_and(ssl) FROM pg_stat_ssl JOIN pg_stat_activity USING (pid)";
+    assert_eq!(database.sql(&format!("{all_use_tls} WHERE application_name = 'outcry'")), "t\n");
+
+    let verify = |ca: &str, url: &str| format!("{} outcry journal verify --journal '{url}'", variables(ca));
+    assert_holds(&venue.fail(&verify("certs/ca.pem", &database.url())), &["invalid peer certificate"]);
+    let with_port = format!("postgres://127.0.0.1?port={}", database.address.port());
+    for url in [with_port, format!("postgres://?host=127.0.0.1,127.0.0.1&port={ports}&connect_timeout=1")] {
+        assert_holds(&venue.run(&verify(&database.ca(), &url)), &["open orders 1"]);
+    }
+}
+
+/// The certificates are made as PostgreSQL's manual makes them.
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_self_signed_server_is_verified_and_shown_a_client_certificate() {
+    let database = Database::start();
+    let new = "openssl req -new -nodes -newkey rsa:2048";
+    database.change_files(&format!(
+        "{new} -x509 -subj /CN=localhost -keyout certs/server.key -out certs/server.pem &&
+         {new} -x509 -subj /CN=localhost -keyout other.key -out other.pem &&
+         {new} -subj /CN=outcry -keyout client.key |
+         openssl x509 -req -CA other.pem -CAkey other.key -set_serial 1 -out client.pem &&
+         cp other.pem cluster/clients && echo ssl_ca_file = clients >> cluster/postgresql.auto.conf &&
+         echo hostssl all all 127.0.0.1/32 cert > cluster/pg_hba.conf"
+    ));
+    let venue = Venue::new();
+    let url = |host: &str, ca: &str| {
+        let place = format!("{host}:{}/postgres?hostaddr=127.0.0.1", database.address.port());
+        format!("postgres://outcry@{place}&sslmode=verify-full&sslrootcert={}", database.path(ca))
+    };
+    let [certificate, key, other_key] = ["client.pem", "client.key", "other.key"].map(|name| database.path(name));
+    let right = url("localhost", "certs/server.pem");
+    let gateway = serve_on(&venue, &format!("{right}&sslcert={certificate}&sslkey={key}"));
+    buy(&mut Client::at(gateway.fix(), "FIRM"), "A");
+
+    let verify = |key: &str, url: &str| {
+        format!("PGSSLCERT={certificate} PGSSLKEY={key} outcry journal verify --journal '{url}'")
+    };
+    assert_holds(&venue.run(&verify(&key, &right)), &["open orders 1"]);
+    assert_holds(&venue.fail(&verify(&other_key, &right)), &["it is not the key of sslcert"]);
+    assert_holds(&venue.fail(&verify(&key, &url("localhost", "other.pem"))), &["invalid peer certificate"]);
+    assert_holds(&venue.fail(&verify(&key, &url("other.example", "certs/server.pem"))), &["not valid for name"]);
+    assert_holds(&venue.fail(&format!("outcry journal verify --journal '{right}'")), &["client certificate"]);
+    let unverified = format!("PGSSLMODE=require {}", verify(&key, &database.url()));
+    assert_holds(&venue.run(&unverified), &["open orders 1"]);
 }
 
 #[test]

@@ -1,6 +1,11 @@
 //! A blocking PostgreSQL connection with a deadline on everything. It runs on the caller's own thread.
 
-use std::{error::Error as _, io, sync::Arc, time::Duration};
+use std::{
+    error::Error as _,
+    io,
+    sync::{Arc, OnceLock},
+    time::Duration,
+};
 
 use tokio::{
     io::{AsyncRead, AsyncWrite},
@@ -9,6 +14,7 @@ use tokio::{
 };
 use tokio_postgres::{
     AsyncMessage, Client, NoTls, Row, Statement, ToStatement,
+    error::DbError,
     types::{FromSql, ToSql},
 };
 use tokio_postgres_rustls::MakeRustlsConnect;
@@ -27,11 +33,13 @@ const CHECK_TIMEOUT: Duration = Duration::from_millis(500);
 
 /// What a session sets for itself outlasts a reload of the server's settings.
 ///
-/// A commit must wait for the disk and for any synchronous replica. Fencing relies on each statement seeing what was
-/// committed before it. Compiling a plan, or starting workers for it, costs more than any statement here.
+/// A commit must wait for the disk and for any synchronous replica, and only a warning tells that it has not. Fencing
+/// relies on each statement seeing what was committed before it. Compiling a plan, or starting workers for it, costs
+/// more than any statement here.
 const SETTINGS: &str = "
     SELECT current_setting('transaction_read_only') = 'off',
         set_config('synchronous_commit', CASE WHEN found IN ('off', 'local') THEN 'on' ELSE found END, false),
+        set_config('client_min_messages', 'warning', false),
         set_config('default_transaction_isolation', 'read committed', false),
         set_config('jit', 'off', false),
         set_config('max_parallel_workers_per_gather', '0', false),
@@ -47,10 +55,20 @@ pub enum Purpose {
 
 type Values<'a> = &'a [&'a (dyn ToSql + Sync)];
 
+/// What the server says apart from its answers.
+#[derive(Default)]
+struct Notices {
+    /// Raised by a NOTIFY on a channel that it listens to, and when the connection ends.
+    notified: Notify,
+    /// The warning that a commit was only local. It comes before the statement's end.
+    local_commit: OnceLock<String>,
+}
+
 /// Unlike a bare runtime, it may be dropped inside another.
 struct Driver {
     runtime: Option<Runtime>,
     place: String,
+    notices: Arc<Notices>,
 }
 
 impl Drop for Driver {
@@ -68,7 +86,13 @@ impl Driver {
         work: impl Future<Output = std::result::Result<T, tokio_postgres::Error>>,
     ) -> Result<T> {
         let timed = async { tokio::time::timeout(deadline, work).await.ok() };
-        match self.runtime.as_ref().and_then(|runtime| runtime.block_on(timed)) {
+        let outcome = self.runtime.as_ref().and_then(|runtime| runtime.block_on(timed));
+        if let Some(warning) = self.notices.local_commit.get() {
+            return Err(self.unavailable(format!(
+                "it committed only locally, and a failover could lose that, so the outcome is unknown ({warning})"
+            )));
+        }
+        match outcome {
             Some(done) => done.map_err(|error| self.error(error)),
             None => Err(self.unavailable(format!("no answer in {deadline:?}"))),
         }
@@ -97,18 +121,28 @@ fn may_pass(error: &tokio_postgres::Error) -> bool {
     error.is_closed() || network.is_some_and(|error| error.kind() != io::ErrorKind::InvalidData)
 }
 
+/// PostgreSQL calls a commit a success even when its wait for a synchronous replica is cancelled. The warning has no
+/// code of its own, and its words depend on the server's language.
+fn warns_of_local_commit(notice: &DbError) -> bool {
+    notice.routine() == Some("SyncRepWaitForLSN") || notice.detail().is_some_and(|it| it.contains("committed locally"))
+}
+
 /// Does the connection's input and output, for as long as it lasts.
-async fn drive<S, T>(mut task: tokio_postgres::Connection<S, T>, notified: Arc<Notify>)
+async fn drive<S, T>(mut task: tokio_postgres::Connection<S, T>, notices: Arc<Notices>)
 where
     S: AsyncRead + AsyncWrite + Unpin,
     T: AsyncRead + AsyncWrite + Unpin,
 {
     while let Some(Ok(message)) = std::future::poll_fn(|context| task.poll_message(context)).await {
-        if let AsyncMessage::Notification(_) = message {
-            notified.notify_one();
+        match message {
+            AsyncMessage::Notification(_) => notices.notified.notify_one(),
+            AsyncMessage::Notice(notice) if warns_of_local_commit(&notice) => {
+                notices.local_commit.get_or_init(|| notice.message().to_owned());
+            }
+            _ => {}
         }
     }
-    notified.notify_one();
+    notices.notified.notify_one();
 }
 
 pub struct Connection {
@@ -117,8 +151,6 @@ pub struct Connection {
     /// Which of the address's servers it reached.
     pub server: usize,
     pub(super) schema: Option<String>,
-    /// Raised by a NOTIFY on a channel that it listens to, and when the connection ends.
-    notified: Arc<Notify>,
 }
 
 impl Connection {
@@ -149,20 +181,20 @@ impl Connection {
         let Server { config, .. } = &address.servers[server];
         let place = address.to_string();
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-        let driver = Driver { runtime: Some(runtime.map_err(|error| Error::storage(&place, error))?), place };
+        let runtime = Some(runtime.map_err(|error| Error::storage(&place, error))?);
+        let driver = Driver { runtime, place, notices: Arc::default() };
         let usual_timeout = if address.servers.len() == 1 { DEADLINE } else { HOST_TIMEOUT };
         let timeout = config.get_connect_timeout().copied().unwrap_or(usual_timeout);
-        let notified = Arc::<Notify>::default();
         let (client, is_writable) = driver.wait(timeout, async {
             let client = match &address.tls {
                 None => {
                     let (client, task) = config.connect(NoTls).await?;
-                    tokio::spawn(drive(task, Arc::clone(&notified)));
+                    tokio::spawn(drive(task, Arc::clone(&driver.notices)));
                     client
                 }
                 Some(tls) => {
                     let (client, task) = config.connect(MakeRustlsConnect::new((**tls).clone())).await?;
-                    tokio::spawn(drive(task, Arc::clone(&notified)));
+                    tokio::spawn(drive(task, Arc::clone(&driver.notices)));
                     client
                 }
             };
@@ -175,14 +207,14 @@ impl Connection {
         if purpose == Purpose::Write && !is_writable {
             return Err(driver.unavailable("it is read-only, as a replica is until it is promoted".to_owned()));
         }
-        Ok(Self { client, driver, server, schema: address.schema.clone(), notified })
+        Ok(Self { client, driver, server, schema: address.schema.clone() })
     }
 
     /// It also returns when `alarm` is raised, or the time is up.
     pub fn await_notification(&self, alarm: &Notify, longest: Duration) {
         _ = self.driver.wait(longest, async {
             tokio::select! {
-                () = self.notified.notified() => Ok(()),
+                () = self.driver.notices.notified.notified() => Ok(()),
                 () = alarm.notified() => Ok(()),
             }
         });

@@ -80,7 +80,33 @@ impl Database {
     }
 
     pub fn ca(&self) -> String {
-        self.home.path("certs/ca.pem").display().to_string()
+        self.path("certs/ca.pem")
+    }
+
+    /// Runs a command among the server's files, as their owner, and then restarts the server.
+    pub fn change_files(&self, line: &str) {
+        self.run(&format!("sh -c '{line}'"));
+        self.control("restart");
+    }
+
+    pub fn path(&self, name: &str) -> String {
+        self.home.path(name).display().to_string()
+    }
+
+    /// From now on, each commit waits for the replica.
+    pub fn start_synchronous_replica(&self) -> Self {
+        let replica = self.start_replica();
+        self.set("synchronous_standby_names", "*");
+        self.await_true("SELECT sync_state = 'sync' FROM pg_stat_replication");
+        replica
+    }
+
+    /// Waits for a statement with these words to wait for the replica, and cancels its wait.
+    pub fn cancel_wait_for_replica(&self, words: &str) {
+        self.await_true(&format!(
+            "SELECT bool_or(pg_cancel_backend(pid)) FROM pg_stat_activity
+             WHERE wait_event = 'SyncRep' AND query LIKE '%{words}%'"
+        ));
     }
 
     pub fn sql(&self, statement: &str) -> String {
