@@ -118,7 +118,7 @@ def with_sixteen(url: str) -> Figures:
         figures["idle_percent"] = 100 * (after_idling - at_start) / IDLE_SECONDS
         figures["kill_cpu_ms"] = 1000 * (cpu_seconds(processes) - after_idling) / KILLS
         # Each gateway's claim is an entry too.
-        figures["entries"] = (int(sql(url, "SELECT count(*) FROM outcry_cluster.log")[0]) - len(gateways)) / KILLS
+        figures["entries"] = (int(sql(url, "SELECT max(position) FROM outcry_cluster.log")[0]) - len(gateways)) / KILLS
         return figures
 
 

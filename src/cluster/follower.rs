@@ -44,14 +44,16 @@ impl Follower {
     }
 
     /// Call this first on each connection, and give the gateway what it returns.
-    pub fn join(&mut self, log: &mut impl Log) -> Result<FromLog, LogError> {
+    pub fn join(&mut self, log: &mut impl Log) -> Result<Vec<FromLog>, LogError> {
         let name = self.find_log(log)?;
+        log.upgrade()?;
         let introduction = &mut self.introduction;
         let gateway = introduction.gateway;
         let is_same_log = introduction.log == Some(name);
         if let Some(Bookmark { position, id }) = introduction.last_read.filter(|_| is_same_log) {
-            let found = log.read(gateway, position.saturating_sub(1), 1)?.entries.pop();
-            if found.is_none_or(|(at, entry)| at != position || entry.id != id) {
+            let page = log.read(gateway, position.saturating_sub(1), 1)?;
+            let found = page.entries.first().filter(|&&(at, _)| at == position);
+            if found.map_or(position > page.pruned_to, |(_, entry)| entry.id != id) {
                 return Err(LogError::EntriesLost(position));
             }
         }
@@ -69,7 +71,13 @@ impl Follower {
         self.may_join_new_log = false;
         self.appended = 0;
         self.is_at_end = false;
-        Ok(FromLog::Welcome { log: name, number: enrolment.number })
+        let mut messages = vec![FromLog::Welcome { log: name, number: enrolment.number }];
+        let numbers = log.find_pruned(&self.unread.iter().map(|entry| entry.id).collect::<Vec<_>>())?;
+        if !numbers.is_empty() {
+            self.unread.retain(|entry| !numbers.contains(&entry.id.number));
+            messages.push(FromLog::Pruned { numbers });
+        }
+        Ok(messages)
     }
 
     /// A mistyped URL must not give a gateway a log of its own, in which every underlying is free.
@@ -94,9 +102,13 @@ impl Follower {
         if page.run != Some(*run) {
             return Err(LogError::Superseded(*gateway));
         }
-        let mut positions = page.entries.iter().map(|&(position, _)| position).zip(after + 1..);
-        if let Some((_, missing)) = positions.find(|(position, expected)| position != expected) {
-            return Err(LogError::EntriesLost(missing));
+        let mut previous = after;
+        for &(position, _) in &page.entries {
+            let next_unpruned = previous.max(page.pruned_to) + 1;
+            if position > next_unpruned {
+                return Err(LogError::EntriesLost(next_unpruned));
+            }
+            previous = position;
         }
         self.is_at_end = page.entries.len() < step_size();
         let mut messages = Vec::with_capacity(page.entries.len() + 1);

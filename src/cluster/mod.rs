@@ -2,17 +2,25 @@
 
 mod follower;
 mod postgres;
+mod pruning;
 #[cfg(test)]
 mod simulation;
+mod tables;
 mod view;
+
+use std::{collections::BTreeSet, ops::Range};
 
 pub use self::{
     follower::Follower,
     postgres::PostgresLog,
+    pruning::{Pruning, prune},
     view::{ClusterView, Presence},
 };
 use crate::{
-    gateway::cluster::{Introduction, entry::Entry},
+    gateway::cluster::{
+        Introduction,
+        entry::{Entry, EntryId},
+    },
     journal,
     market::GatewayName,
 };
@@ -25,15 +33,28 @@ pub trait Log {
     /// Makes the log, unless another gateway just has.
     fn create(&mut self) -> Result<(), LogError>;
 
+    /// Adds what this version needs to a log that lacks it.
+    fn upgrade(&mut self) -> Result<(), LogError>;
+
     /// Enrols a gateway that is new, if its number is free. For one that is known by this journal, it notes a later
-    /// epoch with its run. Returns what then stands under the gateway's name.
+    /// epoch with its run, and prunes no further than it has read. Returns what then stands under the gateway's name.
     fn enrol(&mut self, introduction: &Introduction) -> Result<Option<Enrolment>, LogError>;
 
-    /// Appends, in order, those that are not there already.
+    /// Appends, in order, those that have not been appended before.
     fn append(&mut self, entries: &[Entry]) -> Result<(), LogError>;
 
     /// Up to `most` of the entries that follow position `after`.
     fn read(&mut self, reader: GatewayName, after: u64, most: usize) -> Result<Page, LogError>;
+
+    /// The numbers of those of one gateway's entries that were appended, and have been deleted.
+    fn find_pruned(&mut self, entries: &[EntryId]) -> Result<BTreeSet<u64>, LogError>;
+
+    /// From how far it has been pruned, to how far it may be. That is short of the last entry that every gateway has
+    /// carried out, so the log's end always stays.
+    fn prunable(&mut self) -> Result<Range<u64>, LogError>;
+
+    /// Returns whether it did. Another gateway may have come first, or enrolled meanwhile.
+    fn prune(&mut self, pruning: &Pruning) -> Result<bool, LogError>;
 }
 
 #[derive(Clone, Copy)]
@@ -46,6 +67,8 @@ pub struct Enrolment {
 pub struct Page {
     /// The run that is enrolled under the reader's name.
     pub run: Option<u64>,
+    /// Only up to this position can there be gaps.
+    pub pruned_to: u64,
     pub entries: Vec<(u64, Entry)>,
 }
 

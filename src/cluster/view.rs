@@ -3,10 +3,12 @@
 use std::{
     sync::{
         Mutex, PoisonError,
-        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed},
     },
     time::{Duration, Instant},
 };
+
+use crate::market::Date;
 
 /// What a gateway last told the log of itself.
 #[derive(Clone, Debug)]
@@ -16,12 +18,15 @@ pub struct Presence {
     /// How many entries it had yet to read.
     pub lag: u64,
     pub silent_for: Duration,
+    /// Outcry 0.2 does not tell it.
+    pub trade_date: Option<Date>,
 }
 
 #[derive(Default)]
 pub struct ClusterView {
     position: AtomicU64,
     is_current: AtomicBool,
+    trade_date: AtomicU32,
     /// With when they were read.
     presences: Mutex<Option<(Instant, Vec<Presence>)>>,
 }
@@ -30,6 +35,15 @@ impl ClusterView {
     pub fn note_progress(&self, position: u64, is_current: bool) {
         self.position.store(position, Relaxed);
         self.is_current.store(is_current, Relaxed);
+    }
+
+    pub fn note_trade_date(&self, date: Date) {
+        self.trade_date.store(date.yyyymmdd(), Relaxed);
+    }
+
+    /// `None` until this gateway has begun a day.
+    pub fn trade_date(&self) -> Option<Date> {
+        Date::from_yyyymmdd(self.trade_date.load(Relaxed)).filter(|&date| date != Date::EARLIEST)
     }
 
     /// How far this gateway has carried out the log.
@@ -51,7 +65,9 @@ impl ClusterView {
         else {
             return Vec::new();
         };
-        presences.iter_mut().for_each(|presence| presence.silent_for += read_at.elapsed());
+        for presence in &mut presences {
+            presence.silent_for += read_at.elapsed();
+        }
         presences
     }
 }

@@ -15,7 +15,7 @@ use tokio::sync::Notify;
 use super::storage::Retries;
 use crate::{
     admin::Control,
-    cluster::{Follower, LogError, PostgresLog},
+    cluster::{Follower, LogError, PostgresLog, prune},
     engine::{Committed, Engine, trading::Trading},
     gateway::{
         Gateway,
@@ -29,6 +29,7 @@ use crate::{
 /// An append wakes the link at once. This is only for knowing that there has been none.
 const READ_INTERVAL: Duration = Duration::from_millis(200);
 const PRESENCE_INTERVAL: Duration = Duration::from_millis(500);
+const PRUNING_INTERVAL: Duration = Duration::from_secs(2);
 const DELIVERY_POLL: Duration = Duration::from_millis(1);
 
 /// The order thread's end. Dropping it ends the other.
@@ -76,6 +77,7 @@ impl ClusterLink {
         }
         let gateway = &committed.engine().app().gateway;
         self.control.cluster.note_progress(gateway.log_position(), gateway.has_current_log());
+        self.control.cluster.note_trade_date(gateway.state().trade_date());
         match self.failures.try_recv() {
             // Its standby has taken over, and it becomes one in turn.
             Ok(error @ LogError::Superseded(_)) if self.control.config().journal_url().is_some() => {
@@ -146,8 +148,9 @@ impl Carrier {
         let welcome = self.follower.join(&mut log)?;
         self.has_joined = true;
         tracing::info!(gateway = %self.gateway, "linked to the cluster's log");
-        self.deliver(vec![welcome]);
+        self.deliver(welcome);
         let mut next_presence = Duration::ZERO;
+        let mut next_pruning = clock::steady() + PRUNING_INTERVAL;
         while self.take_entries() {
             let now = clock::steady();
             let messages = self.follower.exchange(&mut log, now)?;
@@ -155,14 +158,21 @@ impl Carrier {
             self.deliver(messages);
             if now >= next_presence {
                 next_presence = now + PRESENCE_INTERVAL;
-                log.tell_presence(self.gateway, self.run, self.state(), self.control.cluster.position())?;
-                self.control.cluster.set_presences(log.presences()?);
+                let view = &self.control.cluster;
+                // Until the welcome to a new log has been taken in, the view has a position in the old one.
+                let read_to = view.position().min(self.follower.position());
+                log.tell_presence(self.gateway, self.run, self.state(), read_to, view.trade_date())?;
+                view.set_presences(log.presences()?);
+            }
+            // One step between exchanges, so that a kill switch waits for no more than that.
+            if now >= next_pruning && !prune(&mut log, self.gateway)? {
+                next_pruning = now + PRUNING_INTERVAL;
             }
             // A long log is read no faster than it is carried out.
             while is_behind && self.control.cluster.position() < self.follower.position() && self.take_entries() {
                 std::thread::sleep(DELIVERY_POLL);
             }
-            if !self.follower.has_work() {
+            if !self.follower.has_work() && now < next_pruning {
                 log.wait(&self.alarm, READ_INTERVAL);
             }
         }

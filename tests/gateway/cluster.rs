@@ -47,6 +47,15 @@ fn unlock(gateway: &Process) -> (u16, String) {
     gateway.http("moc", "POST /api/v1/participants/FIRM/unlock", r#"{"requested_by": "its risk desk"}"#)
 }
 
+fn set_halted(gateway: &Process, halted: bool) -> (u16, String) {
+    gateway.http("moc", "PUT /api/v1/underlyings/BOLT/halt", &format!(r#"{{"halted": {halted}}}"#))
+}
+
+/// With one more gateway, which has no underlyings.
+fn add_south(venue: &Venue) {
+    venue.edit("west = {}", "west = {}\nsouth = { underlyings = [] }");
+}
+
 /// How often a gateway has carried out operators' kill switches.
 fn audited_kills(gateway: &Process) -> usize {
     gateway.list("/audit").iter().filter(|entry| entry["action"] == "kill").count()
@@ -193,7 +202,7 @@ fn each_kill_switch_is_carried_out_once_through_takeovers_and_restarts_of_the_da
         gateways[victim] = standby;
         // A gateway shows as ready until it notices the restart, so wait for both to hold their journals again.
         database.await_true("SELECT count(*) = 2 FROM pg_locks WHERE locktype = 'advisory' AND granted AND objid <> 2");
-        let entries = "SELECT count(*) FROM outcry_cluster.log";
+        let entries = "SELECT max(position) FROM outcry_cluster.log";
         // Two claims, and then an entry and an answer for each.
         database.await_true(&format!("SELECT ({entries}) = {}", 4 + 2 * round));
     }
@@ -260,6 +269,142 @@ fn a_second_gateway_refuses_an_underlying_that_is_taken() {
     assert_holds(&venue.fail(&format!("{} {mistyped}", serve_line())), &["does not hold the cluster's log"]);
     fs::write(venue.path("venue.toml"), Venue::new().read("venue.toml")).unwrap();
     assert_holds(&venue.fail(&serve_line()), &["this is the journal of gateway east"]);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn an_old_resume_does_not_lift_a_new_halt() {
+    let database = Database::start();
+    let relay = Relay::to(database.address);
+    let venue = venue_with(GATEWAYS);
+    let east = start(&venue, &flags("east", &database.url()));
+    let west = start(&venue, &flags("west", &format!("postgres://outcry@{}/postgres", relay.address)));
+    assert_eq!(set_halted(&west, true).0, 200);
+    database.await_true("SELECT min(read_to) = 3 FROM outcry_cluster.gateways");
+
+    relay.point_at(None);
+    assert_eq!(set_halted(&east, false).0, 202);
+    assert_eq!([false, true].map(|halted| set_halted(&west, halted).0), [200, 200]);
+    west.await_state("cluster_down");
+    relay.point_at(Some(database.address));
+    west.await_state("ready");
+    let mut firm = Client::at(west.fix(), "FIRM");
+    firm.ask(&bolt("A", "buy 5 1", ""), "20005=HALTED");
+    eventually("a resume that has seen the halt", || (set_halted(&east, false).0 == 200).then_some(()));
+    firm.ask(&bolt("B", "buy 5 1", ""), "150=0");
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn gateways_on_different_trade_dates_say_so_and_tell_the_truth_about_the_crowd() {
+    let database = Database::start();
+    let venue = venue_with(GATEWAYS);
+    let [east, west] = start_both(&venue, &database);
+    let leave = || east.http("moc", "PUT /api/v1/participants/MAKER1/crowd", r#"{"present": false}"#);
+    let in_crowd = || [&east, &west].map(|gateway| participant(gateway, "MAKER1")["in_crowd"] == true);
+    let alerts = |gateway: &Process| gateway.api("GET", "/status", "")["cluster_alerts"].to_string();
+    venue.edit("2026-12-21", "2026-12-22");
+    west.api("POST", "/reload", "");
+    for (gateway, text) in [(&east, "west is on trade date 2026-12-22"), (&west, "east is on trade date 2026-12-21")] {
+        eventually(text, || alerts(gateway).contains(text).then_some(()));
+    }
+    let (status, text) = leave();
+    assert_eq!((status, in_crowd()), (422, [true, true]));
+    assert_holds(&text, &["nothing was changed", "2026-12-22"]);
+
+    // As when a date has only just changed, and has yet to be told.
+    database.sql("DELETE FROM outcry_cluster.readers");
+    eventually("the alert to end", || (alerts(&east) == "[]").then_some(()));
+    let (status, text) = leave();
+    assert_eq!((status, in_crowd()), (202, [false, true]));
+    assert_holds(&text, &["But gateway west has not taken it"]);
+
+    east.api("POST", "/reload", "");
+    assert_eq!((leave().0, in_crowd()), (200, [false, false]));
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn the_log_is_pruned_of_what_all_have_read_and_a_later_gateway_gets_the_lock_outs() {
+    let database = Database::start();
+    let venue = venue_with(GATEWAYS);
+    let [east, west] = start_both(&venue, &database);
+    east.api("POST", "/participants/MAKER1/kill", r#"{"lock_out": true}"#);
+    west.api("POST", "/violations", r#"{"participant": "MAKER1", "kind": "failure_to_quote"}"#);
+    let mut firm = Client::at(east.fix(), "FIRM");
+    for id in 0..20 {
+        firm.ask(&kill(&format!("single{id}"), "FIRM", ""), "35=r|531=7");
+    }
+    Client::at(west.fix(), "FIRM").ask(&bolt("A", "buy 5 1", ""), "150=0");
+    drop(west);
+    for id in 0..200 {
+        firm.send(&kill(&format!("burst{id}"), "FIRM", ""));
+    }
+    for id in 0..200 {
+        firm.expect(&format!("35=r|11=burst{id}|531=7"));
+    }
+
+    let west = start(&venue, &flags("west", &database.url()));
+    assert!(west.open_orders("FIRM").is_empty());
+    // Two claims, the lock-out, the violation, the latest of the kill switches, and the last entry.
+    database.await_true("SELECT count(*) = 6 AND max(position) > 40 FROM outcry_cluster.log");
+    add_south(&venue);
+    let south = start(&venue, &flags("south", &database.url()));
+    assert_eq!(participant(&south, "MAKER1")["locked_out"], true);
+    assert_eq!(south.list("/violations").len(), 1);
+    drop(east);
+    start(&venue, &flags("east", &database.url()));
+}
+
+#[test]
+#[ignore = "needs PostgreSQL, and Outcry 0.2.0 in OUTCRY_SECOND_RELEASE"]
+fn version_0_2_runs_beside_this_one_until_the_log_is_pruned() {
+    let program =
+        std::env::var("OUTCRY_SECOND_RELEASE").expect("OUTCRY_SECOND_RELEASE must be the path of Outcry 0.2.0");
+    let database = Database::start();
+    let venue = venue_with(&format!("{PATIENT}{GATEWAYS}"));
+    let old_line =
+        |name| format!("exec {} {}", serve_line().replacen("outcry", &program, 1), flags(name, &database.url()));
+    let east = venue.spawn(&old_line("east"));
+    east.await_state("ready");
+    let west = start(&venue, &flags("west", &database.url()));
+    assert_eq!([set_halted(&west, true).0, set_halted(&east, true).0, set_halted(&east, false).0], [200; 3]);
+    for halted in [true, false] {
+        west.api("PUT", "/underlyings/ACME/halt", &format!(r#"{{"halted": {halted}}}"#));
+    }
+    west.api("POST", "/participants/FIRM/kill", r#"{"lock_out": true}"#);
+    Client::at(east.fix(), "FIRM").ask(&order("A", "buy 5 1", ""), "20005=LOCKED_OUT");
+    database.await_true("SELECT min(read_to) > 9 FROM outcry_cluster.gateways");
+    assert_eq!(database.sql("SELECT prunable_to FROM outcry_cluster.prunable"), "0\n");
+
+    east.stop();
+    let east = start(&venue, &flags("east", &database.url()));
+    assert_eq!(participant(&east, "FIRM")["locked_out"], true);
+    database.await_true("SELECT count(*) < max(position) FROM outcry_cluster.log");
+    add_south(&venue);
+    assert_holds(&venue.fail(&old_line("south")), &["has been pruned", "needs Outcry 0.3.0"]);
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn an_entry_that_is_committed_only_locally_is_not_said_to_be_in_the_log() {
+    let database = Database::start();
+    let replica = database.start_synchronous_replica();
+    let venue = venue_with(GATEWAYS);
+    let [east, west] = start_both(&venue, &database);
+    replica.control("stop");
+    let mut firm = Client::at(east.fix(), "FIRM");
+    firm.send(&kill("K", "FIRM", LOCK_OUT));
+    database.cancel_wait_for_replica("append");
+    east.said("committed only locally", 1);
+    assert_holds(firm.expect("35=r|11=K").get(58), &["the cluster's log cannot be reached"]);
+    east.await_state("cluster_down");
+
+    replica.control("start");
+    east.await_state("ready");
+    assert_eq!(participant(&west, "FIRM")["locked_out"], true);
+    // Two claims, the kill switch once, and its answer.
+    replica.await_true("SELECT max(position) = 4 FROM outcry_cluster.log");
 }
 
 /// As the manual has it.

@@ -2,17 +2,9 @@
 
 use super::*;
 use crate::{
-    market::{Price, RejectCode, ViolationKind},
+    market::{Price, ViolationKind},
     testing::kill,
 };
-
-const LOCK_OUT: &str = "530=7|20004=Y";
-
-fn refusal_of(cluster: &Cluster, index: usize, entry: u64) -> Option<RejectCode> {
-    let outcome = cluster.nodes[index].gateway().outcome_of_entry(entry).unwrap();
-    assert_eq!(outcome.shortfall(), None);
-    outcome.total.refusal.as_ref().map(|refusal| refusal.code)
-}
 
 #[test]
 fn what_belongs_to_another_gateway_is_refused_with_its_name() {
@@ -219,6 +211,8 @@ fn one_firm_cannot_fill_the_log_with_kill_switches_that_do_nothing() {
     let mut cluster = Cluster::settled();
     for count in 0..1000 {
         cluster.nodes[EAST].rig.send("FIRM", &kill(&format!("K{count}"), "FIRM", "530=7"));
+        // An action between two kill switches keeps them from sharing an entry.
+        cluster.propose(EAST, unlock("BROKER")).unwrap();
     }
     cluster.ask(EAST, "FIRM", &kill("more", "FIRM", "530=7"), &["35=r|20005=THROTTLED"]);
     cluster.ask(EAST, "MAKER", &kill("other", "MAKER1", "530=7"), &[]);

@@ -1,7 +1,9 @@
 //! Three whole gateways in virtual time, over a log in memory.
 
 mod cases;
+mod lifting;
 mod log;
+mod pruning;
 mod seeded;
 
 use std::{
@@ -10,13 +12,13 @@ use std::{
 };
 
 use self::log::{Connection, MemoryLog};
-use super::{Follower, LogError};
+use super::{Follower, LogError, prune};
 use crate::{
     Config,
     client::Reply,
     engine::Engine,
     gateway::{Gateway, cluster::FromLog},
-    market::{Action, Checked, Now},
+    market::{Action, Checked, Now, RejectCode},
     testing::{self, Rig, START, disk::SimulatedDisk, finish_work, parse},
 };
 
@@ -29,12 +31,24 @@ const SESSIONS: [&str; 5] = ["FIRM", "RISK", "BROKER", "MAKER", "CAREFUL"];
 const GATEWAYS: &str = "east = { underlyings = ['ACME'] }\nwest = { underlyings = ['BOLT'] }\nnorth = {}";
 
 fn config(gateways: &str, index: usize) -> Config {
+    config_of(gateways, NAMES[index])
+}
+
+fn config_of(gateways: &str, name: &str) -> Config {
     let tables = format!("\n[gateways]\n{gateways}\n[participants]");
-    testing::venue(&[("\n[participants]", &tables)]).for_gateway(NAMES[index]).unwrap()
+    testing::venue(&[("\n[participants]", &tables)]).for_gateway(name).unwrap()
 }
 
 fn order(id: &str, terms: &str, class: &str, more: &str) -> String {
     testing::order(id, &format!("{terms} 7"), &format!("55={class}|541=20270115|201=1|202=50|{more}"))
+}
+
+const LOCK_OUT: &str = "530=7|20004=Y";
+
+fn refusal_of(cluster: &Cluster, index: usize, entry: u64) -> Option<RejectCode> {
+    let outcome = cluster.nodes[index].gateway().outcome_of_entry(entry).unwrap();
+    assert_eq!(outcome.shortfall(), None);
+    outcome.refusal().map(|refusal| refusal.code)
 }
 
 fn unlock(firm: &str) -> Action {
@@ -151,11 +165,7 @@ impl Cluster {
         let Some(follower) = &mut node.follower else { return Ok(()) };
         let loss = if node.is_cut_off { 100 } else { self.loss };
         let log = &mut Connection { log: &mut self.log, now: self.now.steady, random: &mut self.random, loss };
-        let messages = if node.is_connected {
-            follower.exchange(log, self.now.steady)
-        } else {
-            follower.join(log).map(|welcome| vec![welcome])
-        };
+        let messages = if node.is_connected { follower.exchange(log, self.now.steady) } else { follower.join(log) };
         node.is_connected = messages.is_ok();
         node.in_flight.push_back(messages?);
         Ok(())
@@ -165,6 +175,27 @@ impl Cluster {
         if let Err(error) = self.try_link(index) {
             assert!(error.may_pass(), "{error}");
         }
+    }
+
+    /// A gateway tells the log how far it has committed, and prunes what it can.
+    fn prune(&mut self, index: usize) {
+        let node = &mut self.nodes[index];
+        node.commit();
+        if node.is_connected && !node.is_cut_off {
+            let name = parse(NAMES[index]);
+            self.log.read_to.insert(name, node.gateway().log_position());
+            let loss = self.loss;
+            let log = &mut Connection { log: &mut self.log, now: self.now.steady, random: &mut self.random, loss };
+            node.is_connected = prune(log, name).is_ok();
+        }
+    }
+
+    /// A fourth gateway, with no underlyings, reads what is left of the log. Returns its index.
+    fn add_newcomer(&mut self) -> usize {
+        let config = config_of(&format!("{GATEWAYS}\nsouth = {{ underlyings = [] }}"), "south");
+        self.nodes.push(Node::start(config, SimulatedDisk::default(), self.now, self.random.u64(..), false));
+        self.settle();
+        self.nodes.len() - 1
     }
 
     /// Those that are not cut off read and write the log until there is no more to say.

@@ -27,6 +27,8 @@ enum Mark {
     UnlockLifted,
     UnlockLostRace,
     Traded,
+    SharedEntry,
+    Pruned,
     CrashBeforeCommit,
 }
 
@@ -64,7 +66,8 @@ impl Run<'_> {
         }
         self.cluster.nodes[index].watch_clock(now);
         match self.cluster.random.u32(..200) {
-            0..70 => self.cluster.link(index),
+            0..62 => self.cluster.link(index),
+            62..70 => self.cluster.prune(index),
             70..140 => self.cluster.nodes[index].take_from_link(),
             140..160 => self.send(index, "FIRM", |id| order(id, "buy 2 1", CLASSES[index], "59=1")),
             160..168 => self.send(index, "BROKER", |id| order(id, "sell 1 1", CLASSES[index], "59=3")),
@@ -91,6 +94,15 @@ impl Run<'_> {
 
     fn send_kill(&mut self, index: usize) {
         let locks_out = self.cluster.random.u8(..3) == 0;
+        for _ in 0..self.cluster.random.u8(1..4) {
+            self.send_one_kill(index, locks_out);
+        }
+        if self.cluster.random.u8(..6) == 0 {
+            self.cluster.restart(index);
+        }
+    }
+
+    fn send_one_kill(&mut self, index: usize, locks_out: bool) {
         self.send(index, "RISK", |id| kill(id, "FIRM", if locks_out { "530=7|20004=Y" } else { "530=7" }));
         let sent = SentKill {
             gateway: index,
@@ -101,9 +113,8 @@ impl Run<'_> {
         };
         self.kills.insert(self.last_id.to_string(), sent);
         self.commit(index);
-        if self.cluster.random.u8(..6) == 0 {
-            self.cluster.restart(index);
-        }
+        let sharers = &self.cluster.nodes[index].rig.state().cluster.as_ref().unwrap().sharers;
+        self.marks.extend(sharers.first().map(|_| Mark::SharedEntry));
     }
 
     fn send_unlock(&mut self, index: usize) {
@@ -209,12 +220,17 @@ impl Run<'_> {
         assert!(!self.is_barred || self.cluster.lock_outs("FIRM") == [true; 3]);
 
         let entries = || self.cluster.log.entries.iter().map(|(_, entry)| entry);
-        for kill in entries().filter(|entry| matches!(entry.content, Content::Kill { .. })) {
+        for (position, kill) in (1..).zip(entries()).filter(|(_, entry)| matches!(entry.content, Content::Kill { .. }))
+        {
             let answers = entries().filter(|it| matches!(it.content, Content::Answer { to, .. } if to == kill.id));
             let mut carried_out_by: Vec<_> = answers.chain([kill]).map(|entry| entry.id.gateway.as_str()).collect();
             carried_out_by.sort_unstable();
-            assert_eq!(carried_out_by, ["east", "north", "west"]);
+            let mut expected = vec!["east", "north", "west"];
+            expected.retain(|name| !self.cluster.log.deleted_before[&parse(name)].contains(&position));
+            assert_eq!(carried_out_by, expected);
         }
+        self.marks.extend(self.cluster.log.deleted.first().map(|_| Mark::Pruned));
+        let newcomer = self.cluster.add_newcomer();
         let shared = |node: &Node| {
             let state = node.rig.state();
             let conditions = &state.conditions;
@@ -225,10 +241,11 @@ impl Run<'_> {
                 state.violations.clone(),
             )
         };
-        for index in [WEST, NORTH] {
+        for index in [WEST, NORTH, newcomer] {
             assert_eq!(shared(&self.cluster.nodes[index]), shared(&self.cluster.nodes[EAST]));
         }
         for node in &mut self.cluster.nodes {
+            assert!(node.rig.state().cluster.as_ref().unwrap().sharers.is_empty());
             assert!(node.gateway().is_settled() && node.rig.state().cluster.as_ref().unwrap().outbox.is_empty());
             node.rig.assert_recoverable();
         }

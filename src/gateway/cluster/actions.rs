@@ -3,7 +3,7 @@
 use super::entry::{Answer, Content, EntryId};
 use crate::{
     gateway::{Gateway, Outlet, fact::Requester, state::ClusterFact},
-    market::{Action, Checked, Date, Reach, Symbol, require},
+    market::{Action, Checked, Date, Reach, Symbol, refusal, require},
 };
 
 impl Gateway {
@@ -27,10 +27,15 @@ impl Gateway {
             }
             Reach::Owner(underlying) => {
                 let owner = self.venue.gateway_of_underlying(underlying);
-                (Content::ForOwner { underlying, operator: operator.to_owned(), action }, owner.into_iter().collect())
+                let seen = matches!(action, Action::Halt { halted: false, .. }).then(|| self.log_position());
+                let content = Content::ForOwner { underlying, operator: operator.to_owned(), action, seen };
+                (content, owner.into_iter().collect())
             }
         };
-        Ok(self.queue_and_await(content, Requester::Gateway, waiting_for, out).number)
+        let number = self.queue_and_await(content, Requester::Gateway, waiting_for, out).number;
+        // A later lock-out must not share an entry that this could lift.
+        self.log_link.kills.close_up_to(number);
+        Ok(number)
     }
 
     /// For the audit log.
@@ -48,26 +53,35 @@ impl Gateway {
         trade_date: Date,
         out: &mut impl Outlet,
     ) {
-        let outcome = self.check_still_holds(&action, trade_date).map(|()| {
-            let consequence = self.violation_of(operator, &action);
-            self.carry_out(&self.name_operator(operator, entry), action, consequence, out)
-        });
-        self.answer(entry, outcome, out);
+        let checked = self.check_trade_date(&action, trade_date);
+        if let Err(refusal) = checked.and_then(|()| self.check_lifts_only_what_was_seen(&action)) {
+            return self.answer(entry, Answer { refusal: Some(refusal), ..Answer::default() }, out);
+        }
+        let kept = if let Action::Unlock { firm, .. } = action { Some((firm, self.unseen_trips(firm))) } else { None };
+        let consequence = self.violation_of(operator, &action);
+        let number = self.carry_out(&self.name_operator(operator, entry), action, consequence, out);
+        let mut answer = Answer { audit_number: Some(number), ..Answer::default() };
+        if let Some((firm, classes)) = kept.filter(|(_, classes)| !classes.is_empty()) {
+            let gateway = self.membership().gateway;
+            let names = classes.iter().map(Symbol::as_str).collect::<Vec<_>>().join(", ");
+            answer.refusal = Some(refusal!(
+                RiskLimit,
+                "{firm} stays tripped in {names} at gateway {gateway}, since that had not reached this console"
+            ));
+            self.record_for_cluster(ClusterFact::TripsKept { firm, classes }, out);
+        }
+        self.answer(entry, answer, out);
     }
 
-    fn check_still_holds(&self, action: &Action, trade_date: Date) -> Checked {
-        if let Action::Unlock { firm, .. } = *action {
-            require!(
-                !self.membership().keeps_locked_out(firm),
-                LockedOut,
-                "{firm} stays locked out, by a kill switch that had not reached this console: look at it, and unlock \
-                 again if that is meant"
-            );
-        } else if let Action::Crowd { .. } = action {
-            let gateway = self.membership().gateway;
-            let today = self.state.trade_date();
-            require!(trade_date == today, MarketClosed, "the trade date at gateway {gateway} is {today}");
-        }
+    /// The crowd is one day's.
+    fn check_trade_date(&self, action: &Action, trade_date: Date) -> Checked {
+        let gateway = self.membership().gateway;
+        let today = self.state.trade_date();
+        require!(
+            trade_date == today || !matches!(action, Action::Crowd { .. }),
+            MarketClosed,
+            "gateway {gateway} has not taken it, since its trade date is {today} and not {trade_date}"
+        );
         Ok(())
     }
 
@@ -79,17 +93,26 @@ impl Gateway {
         action: Action,
         out: &mut impl Outlet,
     ) {
-        if self.membership().owns(underlying) {
-            let operator = self.name_operator(operator, entry);
-            let checked = self.check_action(&operator, &action);
-            let outcome = checked.map(|consequence| self.carry_out(&operator, action, consequence, out));
-            self.answer(entry, outcome, out);
+        if !self.membership().owns(underlying) {
+            return;
         }
+        let operator = self.name_operator(operator, entry);
+        let checked = self.check_lifts_only_what_was_seen(&action).and_then(|()| self.check_action(&operator, &action));
+        let mut answer = Answer::default();
+        match checked {
+            Ok(consequence) => {
+                let number = self.carry_out(&operator, action, consequence, out);
+                // It has its place in the log already.
+                self.record_for_cluster(ClusterFact::AuditRead { number }, out);
+                answer.audit_number = Some(number);
+            }
+            Err(refusal) => answer.refusal = Some(refusal),
+        }
+        self.answer(entry, answer, out);
     }
 
-    fn answer(&mut self, to: EntryId, outcome: Checked<u64>, out: &mut impl Outlet) {
-        let answer =
-            Answer { audit_number: outcome.as_ref().ok().copied(), refusal: outcome.err(), ..Answer::default() };
+    fn answer(&mut self, to: EntryId, answer: Answer, out: &mut impl Outlet) {
+        self.note_refusal(to, &answer);
         self.record_for_cluster(ClusterFact::Answered { to, answer }, out);
     }
 }

@@ -22,7 +22,7 @@ pub struct Entry {
     pub content: Content,
 }
 
-/// An entry's place in the log. Positions run from 1, with no gaps.
+/// An entry's place in the log. Positions run from 1, with gaps only where the log has been pruned.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Bookmark {
     pub position: u64,
@@ -48,6 +48,14 @@ pub enum Content {
         underlying: Symbol,
         operator: String,
         action: Action,
+        /// For a resume, how far the writer had read when the operator acted. Outcry 0.2 does not say.
+        seen: Option<u64>,
+    },
+    /// The writer has halted, resumed or tripped something of its own. This only gives that a place in the log.
+    Noted {
+        action: Action,
+        /// How far the writer had read.
+        seen: u64,
     },
     Answer {
         to: EntryId,
@@ -93,6 +101,66 @@ pub struct Inherited {
     pub violations: Vec<Violation>,
 }
 
+/// What stops trading until it is lifted, apart from a lock-out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Restriction {
+    Halt { underlying: Symbol },
+    LetterRevoked { firm: Firm },
+    OutOfCrowd { firm: Firm },
+    Trip { firm: Firm, class: Symbol },
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Change {
+    Imposed,
+    Lifted,
+}
+
+impl Restriction {
+    pub fn changed_by(action: &Action) -> Option<(Self, Change)> {
+        let (restriction, is_imposed) = if let Action::Halt { underlying, halted } = *action {
+            (Self::Halt { underlying }, halted)
+        } else if let Action::Letter { firm, on_file } = *action {
+            (Self::LetterRevoked { firm }, !on_file)
+        } else if let Action::Crowd { firm, present } = *action {
+            (Self::OutOfCrowd { firm }, !present)
+        } else if let Action::ActivityTrip { firm, class: Some(class), .. } = *action {
+            (Self::Trip { firm, class }, true)
+        } else {
+            return None;
+        };
+        Some((restriction, if is_imposed { Change::Imposed } else { Change::Lifted }))
+    }
+}
+
+impl Inherited {
+    pub fn restrictions(&self) -> impl Iterator<Item = Restriction> {
+        let revoked = self.letters.iter().filter(|(_, on_file)| !**on_file);
+        let absent = self.in_crowd.iter().filter(|(_, present)| !**present);
+        let revoked = revoked.map(|(&firm, _)| Restriction::LetterRevoked { firm });
+        revoked.chain(absent.map(|(&firm, _)| Restriction::OutOfCrowd { firm }))
+    }
+}
+
+impl Entry {
+    /// What Outcry 0.2 is given in its place, if that would refuse it. So gateways can be upgraded one at a time.
+    pub fn for_version_0_2(&self) -> Option<Self> {
+        let content = match self.content.clone() {
+            Content::ForOwner { underlying, operator, action, seen } => {
+                seen.map(|_| Content::ForOwner { underlying, operator, action, seen: None })
+            }
+            // Every other gateway passes over this.
+            Content::Noted { .. } => Some(Content::Answer { to: self.id, answer: Answer::default() }),
+            Content::Kill { .. }
+            | Content::Action { .. }
+            | Content::Answer { .. }
+            | Content::Claim { .. }
+            | Content::Inherited { .. } => None,
+        };
+        Some(Self { id: self.id, content: content? })
+    }
+}
+
 impl Content {
     pub fn locks_out(&self) -> Vec<Firm> {
         match self {
@@ -101,6 +169,7 @@ impl Content {
             Self::Kill { .. }
             | Self::Action { .. }
             | Self::ForOwner { .. }
+            | Self::Noted { .. }
             | Self::Answer { .. }
             | Self::Claim { .. } => Vec::new(),
         }

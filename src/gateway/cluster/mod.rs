@@ -19,20 +19,24 @@ pub mod entry;
 mod kills;
 mod ownership;
 mod reports;
+mod restrictions;
 
 use std::{
-    collections::{BTreeSet, VecDeque},
+    collections::{BTreeMap, BTreeSet, VecDeque},
     time::Duration,
 };
 
-use self::entry::{Bookmark, Content, Entry, EntryId, Inherited};
 pub use self::reports::ClusterOutcome;
+use self::{
+    entry::{Bookmark, Content, Entry, EntryId, Inherited},
+    kills::UnreadKills,
+};
 use super::{
     Fact, Gateway, Outlet, State,
     fact::Requester,
     state::{Awaited, ClusterFact, Membership},
 };
-use crate::market::{CancelCause, Checked, Division, GatewayName, Symbol, Venue, require};
+use crate::market::{CancelCause, Checked, Division, GatewayName, Refusal, Symbol, Venue, require};
 
 #[derive(Clone, Debug)]
 pub struct Introduction {
@@ -53,6 +57,10 @@ pub enum FromLog {
         log: u64,
         number: u32,
     },
+    /// These entries of the gateway's own have been in the log, and will not be read.
+    Pruned {
+        numbers: BTreeSet<u64>,
+    },
     Entry {
         position: u64,
         entry: Box<Entry>,
@@ -71,12 +79,15 @@ pub struct LogLink {
     position: u64,
     /// The number of the last entry that was given out to be appended.
     last_taken: u64,
+    kills: UnreadKills,
     reached_at: Option<Duration>,
     is_cut_off: bool,
     /// When each awaited entry is reported though answers are missing, soonest first.
     deadlines: VecDeque<(Duration, u64)>,
     /// Awaited entries that may be ready to report.
     to_review: BTreeSet<u64>,
+    /// Why each gateway did not carry out an awaited entry in full.
+    refusals: BTreeMap<u64, Vec<Refusal>>,
     outcomes: VecDeque<ClusterOutcome>,
     claim_is_due: bool,
     /// Underlyings that are configured here, but that the log has not granted.
@@ -123,6 +134,7 @@ impl Gateway {
         let numbers: Vec<_> = self.membership().awaited.keys().copied().collect();
         numbers.into_iter().for_each(|number| self.set_deadline(number));
         self.log_link.position = self.membership().last_read.map_or(0, |last| last.position);
+        self.log_link.kills = UnreadKills::of(self.membership());
     }
 
     fn queue_inheritance(&mut self, out: &mut impl Outlet) {
@@ -141,6 +153,11 @@ impl Gateway {
         self.record_for_cluster(ClusterFact::Queued { content: Box::new(content), awaited: None }, out);
     }
 
+    fn new_awaited(&self, requester: Requester, waiting_for: BTreeSet<GatewayName>) -> Awaited {
+        let run = self.membership().run;
+        Awaited { requester, run, is_in_log: false, waiting_for, total: Default::default(), shares: None }
+    }
+
     fn queue_and_await(
         &mut self,
         content: Content,
@@ -149,7 +166,7 @@ impl Gateway {
         out: &mut impl Outlet,
     ) -> EntryId {
         let id = self.membership().next_id();
-        let awaited = Awaited { requester, run: id.run, is_in_log: false, waiting_for, total: Default::default() };
+        let awaited = self.new_awaited(requester, waiting_for);
         self.record_for_cluster(ClusterFact::Queued { content: Box::new(content), awaited: Some(awaited) }, out);
         self.set_deadline(id.number);
         id
@@ -165,8 +182,14 @@ impl Gateway {
 
     pub fn take_for_log(&mut self) -> Vec<Entry> {
         let Some(membership) = &self.state.cluster else { return Vec::new() };
-        let last_taken = std::mem::replace(&mut self.log_link.last_taken, membership.last_queued);
-        let first = membership.outbox.partition_point(|entry| entry.id.number <= last_taken);
+        let link = &mut self.log_link;
+        let first = membership.outbox.partition_point(|entry| entry.id.number <= link.last_taken);
+        // While the log is busy with earlier entries, repeated kill switches gather here. Nothing else waits for them.
+        if first > 0 && link.kills.untaken_repeats() == membership.outbox.len() - first {
+            return Vec::new();
+        }
+        link.last_taken = membership.last_queued;
+        link.kills.note_taken(link.last_taken);
         membership.outbox.range(first..).cloned().collect()
     }
 
@@ -183,16 +206,24 @@ impl Gateway {
         !(self.log_link.inbox.is_empty()
             && self.log_link.to_review.is_empty()
             && self.follow_ups.finished_kills.is_empty())
+            || self.has_unread_audit()
     }
 
     pub(super) fn step_cluster(&mut self, out: &mut impl Outlet) {
         self.work_done += 1;
         self.review_finished_kills();
+        if self.has_unread_audit() {
+            self.publish_own_restrictions(out);
+        }
         if let Some(number) = self.log_link.to_review.pop_first() {
             return self.report_if_due(number, out);
         }
         match self.log_link.inbox.pop_front() {
             Some(FromLog::Welcome { log, number }) => self.join(log, number, out),
+            Some(FromLog::Pruned { numbers }) => {
+                self.record_for_cluster(ClusterFact::Pruned { numbers }, out);
+                self.log_link.kills = UnreadKills::of(self.membership());
+            }
             Some(FromLog::Entry { position, entry }) => self.read_entry(position, entry, out),
             Some(FromLog::End { as_of }) => self.reach_end(as_of, out),
             None => {}
@@ -211,7 +242,7 @@ impl Gateway {
         }
     }
 
-    fn read_entry(&mut self, position: u64, entry: Box<Entry>, out: &mut impl Outlet) {
+    fn read_entry(&mut self, position: u64, mut entry: Box<Entry>, out: &mut impl Outlet) {
         self.log_link.position = position;
         let id = entry.id;
         let membership = self.membership();
@@ -220,22 +251,29 @@ impl Gateway {
         if !is_own && entry.content.addressee().is_some_and(|addressee| addressee != membership.gateway) {
             return;
         }
-        let content = entry.content.clone();
-        self.record_for_cluster(ClusterFact::Read { position, entry }, out);
+        self.drop_inherited_lifts(&mut entry);
+        self.record_for_cluster(ClusterFact::Read { position, entry: entry.clone() }, out);
+        self.follow_restrictions(position, &entry, out);
         if is_own {
-            self.log_link.to_review.insert(id.number);
+            self.review_served_by(id.number);
         }
-        match content {
-            Content::Kill { .. } | Content::Inherited { .. } if is_own => {}
+        match entry.content {
+            Content::Kill { kill } if is_own => self.log_link.kills.note_read(kill.kill.firm, id.number),
+            Content::Inherited { .. } if is_own => {}
+            Content::Noted { .. } => {}
             Content::Kill { kill } => self.carry_out_kill(id, kill, out),
             Content::Inherited { inherited } => self.inherit_lock_outs(inherited, out),
             Content::Action { operator, action, trade_date, .. } => {
                 self.carry_out_shared(id, &operator, action, trade_date, out);
             }
-            Content::ForOwner { underlying, operator, action } => {
+            Content::ForOwner { underlying, operator, action, .. } => {
                 self.carry_out_as_owner(id, underlying, &operator, action, out);
             }
-            Content::Answer { to, .. } => self.log_link.to_review.extend((!is_own).then_some(to.number)),
+            Content::Answer { .. } if is_own => {}
+            Content::Answer { to, answer } => {
+                self.note_refusal(to, &answer);
+                self.review_served_by(to.number);
+            }
             Content::Claim { .. } => self.note_ownership(),
         }
     }

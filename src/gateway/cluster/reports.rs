@@ -1,6 +1,6 @@
 //! Telling whoever asked, once every gateway has answered or the time is up.
 
-use super::entry::Answer;
+use super::entry::{Answer, EntryId};
 use crate::{
     gateway::{
         Gateway, Outlet,
@@ -8,7 +8,7 @@ use crate::{
         reporter::{ignored_text, missed_cancels},
         state::{Awaited, ClusterFact},
     },
-    market::{GatewayName, Report},
+    market::{GatewayName, Refusal, RejectCode, Report},
 };
 
 /// Operators wait only a few seconds for theirs.
@@ -21,6 +21,8 @@ pub struct ClusterOutcome {
     /// If it was a kill switch.
     kill_audit_number: Option<u64>,
     pub total: Answer,
+    /// Each one once.
+    pub refusals: Vec<Refusal>,
     pub stragglers: Vec<GatewayName>,
     pub is_in_log: bool,
 }
@@ -36,6 +38,23 @@ impl Gateway {
 
     pub(super) fn set_deadline(&mut self, number: u64) {
         self.log_link.deadlines.push_back((self.now.steady + self.division().straggler_after, number));
+    }
+
+    pub(super) fn review_served_by(&mut self, number: u64) {
+        let served = self.membership().served_by(number);
+        self.log_link.to_review.extend(served);
+    }
+
+    pub(super) fn note_refusal(&mut self, to: EntryId, answer: &Answer) {
+        let membership = self.membership();
+        let is_awaited =
+            to.gateway == membership.gateway && membership.awaited.get(&to.number).is_some_and(|it| it.run == to.run);
+        if let Some(refusal) = answer.refusal.as_ref().filter(|_| is_awaited) {
+            let refusals = self.log_link.refusals.entry(to.number).or_default();
+            if !refusals.contains(refusal) {
+                refusals.push(refusal.clone());
+            }
+        }
     }
 
     pub(super) fn review_overdue(&mut self) {
@@ -67,7 +86,10 @@ impl Gateway {
         self.record_for_cluster(ClusterFact::Reported { number }, out);
         let Awaited { requester, is_in_log, waiting_for, total, .. } = awaited;
         let stragglers = waiting_for.into_iter().collect();
-        let mut outcome = ClusterOutcome { entry: number, kill_audit_number: None, total, stragglers, is_in_log };
+        let refusals =
+            self.log_link.refusals.remove(&number).unwrap_or_else(|| total.refusal.iter().cloned().collect());
+        let mut outcome =
+            ClusterOutcome { entry: number, kill_audit_number: None, total, refusals, stragglers, is_in_log };
         let shortfall = outcome.shortfall();
         if let Some(shortfall) = &shortfall {
             tracing::warn!(entry = number, "{shortfall}");
@@ -96,6 +118,12 @@ impl Gateway {
 }
 
 impl ClusterOutcome {
+    /// Why it holds nowhere, if it does not. A lock-out that stays at one gateway comes back at all of them.
+    pub fn refusal(&self) -> Option<&Refusal> {
+        let lock_out = self.refusals.iter().find(|refusal| refusal.code == RejectCode::LockedOut);
+        lock_out.or(self.refusals.first().filter(|_| self.total.audit_number.is_none()))
+    }
+
     /// What is not known to have been done, in words.
     pub fn shortfall(&self) -> Option<String> {
         let names = self.stragglers.iter().map(GatewayName::as_str).collect::<Vec<_>>().join(", ");

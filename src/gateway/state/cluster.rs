@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use super::{MassCancel, State, actions::note_kill_outcome};
 use crate::{
     gateway::{
-        cluster::entry::{Answer, Bookmark, Content, Entry, EntryId, Inherited},
+        cluster::entry::{Answer, Bookmark, Change, Content, Entry, EntryId, Inherited, Restriction},
         fact::Requester,
     },
     market::{Action, Firm, GatewayName, Symbol, refusal},
@@ -20,17 +20,61 @@ pub const HIGHEST_GATEWAY_NUMBER: u32 = 79;
 #[derive(Clone, Debug, PartialEq)]
 pub enum ClusterFact {
     /// At each start or takeover.
-    Started { gateway: GatewayName, run: u64, ran_alone: bool },
+    Started {
+        gateway: GatewayName,
+        run: u64,
+        ran_alone: bool,
+    },
     /// `log` is the log's random name.
-    Joined { log: u64, number: u32 },
+    Joined {
+        log: u64,
+        number: u32,
+    },
     /// It takes the next ID, and waits to be appended.
-    Queued { content: Box<Content>, awaited: Option<Awaited> },
+    Queued {
+        content: Box<Content>,
+        awaited: Option<Awaited>,
+    },
     /// What the gateway does about it is in the same record. Answers to other gateways are passed over.
-    Read { position: u64, entry: Box<Entry> },
+    Read {
+        position: u64,
+        entry: Box<Entry>,
+    },
     /// This gateway's own answer to an action.
-    Answered { to: EntryId, answer: Answer },
+    Answered {
+        to: EntryId,
+        answer: Answer,
+    },
     /// Whoever waited for the answers to this entry has been told.
-    Reported { number: u64 },
+    Reported {
+        number: u64,
+    },
+    /// A kill switch takes the next ID, and shares the entry that `awaited` names.
+    Shared {
+        awaited: Awaited,
+    },
+    /// These entries reached the log, and were pruned there. The journal has since lost its reading of them.
+    Pruned {
+        numbers: BTreeSet<u64>,
+    },
+    /// By the entry that has just been read.
+    Restricted {
+        restriction: Restriction,
+        by: GatewayName,
+        position: u64,
+    },
+    Lifted {
+        restriction: Restriction,
+    },
+    /// The log has been told all that it needs of the audit log, up to this entry.
+    AuditRead {
+        number: u64,
+    },
+    /// The unlock before this did not reach these classes.
+    TripsKept {
+        firm: Firm,
+        classes: Vec<Symbol>,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -50,6 +94,11 @@ pub struct Membership {
     pub owners: BTreeMap<Symbol, GatewayName>,
     /// The position of each gateway's latest lock-out of each firm that has not been lifted.
     pub lock_outs: BTreeMap<(Firm, GatewayName), u64>,
+    /// The position at which each gateway last imposed each restriction that the log has not lifted.
+    pub restrictions: BTreeMap<Restriction, BTreeMap<GatewayName, u64>>,
+    pub audit_read: u64,
+    /// The number of an entry, and of an awaited kill switch that shares it.
+    pub sharers: BTreeSet<(u64, u64)>,
 }
 
 /// The answers to one of this gateway's entries.
@@ -61,6 +110,8 @@ pub struct Awaited {
     pub waiting_for: BTreeSet<GatewayName>,
     /// The sum so far, with the first refusal and the first audit number.
     pub total: Answer,
+    /// The number of the earlier entry that it shares, if it has none of its own.
+    pub shares: Option<u64>,
 }
 
 impl Membership {
@@ -83,6 +134,19 @@ impl Membership {
             || self.outbox.iter().any(|entry| entry.content.locks_out().contains(&firm))
     }
 
+    /// In the log, or by an entry that is on its way there and has taken effect here.
+    pub fn keeps(&self, restriction: Restriction) -> bool {
+        let imposes = |action| Restriction::changed_by(action) == Some((restriction, Change::Imposed));
+        self.restrictions.contains_key(&restriction)
+            || self.outbox.iter().any(|it| matches!(&it.content, Content::Noted { action, .. } if imposes(action)))
+    }
+
+    /// The entry's number, and those of the kill switches that share it.
+    pub fn served_by(&self, number: u64) -> Vec<u64> {
+        let sharers = self.sharers.range((number, 0)..=(number, u64::MAX)).map(|&(_, sharer)| sharer);
+        std::iter::once(number).chain(sharers).collect()
+    }
+
     fn queue(&mut self, content: Content) {
         self.outbox.push_back(Entry { id: self.next_id(), content });
         self.last_queued += 1;
@@ -100,13 +164,25 @@ impl Membership {
         }
     }
 
-    fn count_answer(&mut self, from: GatewayName, to: EntryId, answer: Answer) {
-        let Some(Awaited { waiting_for, total, .. }) = self.awaited_mut(to) else { return };
-        if waiting_for.remove(&from) {
+    /// Returns whether it was awaited.
+    fn count_answer(&mut self, from: GatewayName, to: EntryId, answer: Answer) -> bool {
+        let Some(Awaited { waiting_for, total, .. }) = self.awaited_mut(to) else { return false };
+        let is_awaited = waiting_for.remove(&from);
+        if is_awaited {
             total.affected = total.affected.saturating_add(answer.affected);
             total.missed = total.missed.saturating_add(answer.missed);
             total.refusal = total.refusal.take().or(answer.refusal);
             total.audit_number = total.audit_number.or(answer.audit_number);
+        }
+        is_awaited
+    }
+
+    /// Of kill switches that share an entry, the first has cancelled the orders, and the rest have found none.
+    fn read_answer(&mut self, from: GatewayName, to: EntryId, mut answer: Answer) {
+        for number in self.served_by(to.number) {
+            if self.count_answer(from, EntryId { number, ..to }, answer.clone()) {
+                answer.affected = 0;
+            }
         }
     }
 
@@ -119,17 +195,39 @@ impl Membership {
     /// The log, and not this gateway's copy of the configuration, says who can be trading.
     fn note_own_entry(&mut self, entry: &Entry) {
         self.outbox.pop_front();
-        let others = self.owners.values().filter(|&&owner| owner != self.gateway);
-        let Some(awaited) = self.awaited.get_mut(&entry.id.number) else { return };
-        awaited.is_in_log = true;
         if let Content::ForOwner { underlying, .. } = entry.content {
+            let Some(awaited) = self.awaited.get_mut(&entry.id.number) else { return };
+            awaited.is_in_log = true;
             awaited.waiting_for = self.owners.get(&underlying).into_iter().copied().collect();
             if awaited.waiting_for.is_empty() {
                 awaited.total.refusal = Some(refusal!(BackendUnavailable, "no gateway has claimed {underlying} yet"));
             }
         } else {
-            awaited.waiting_for.extend(others);
+            self.note_in_log(entry.id.number);
         }
+    }
+
+    fn note_in_log(&mut self, number: u64) {
+        let mut served = self.served_by(number);
+        served.retain(|number| self.awaited.contains_key(number));
+        if served.is_empty() {
+            return;
+        }
+        let others: BTreeSet<_> = self.owners.values().filter(|&&owner| owner != self.gateway).copied().collect();
+        for number in served {
+            self.awaited.entry(number).and_modify(|awaited| {
+                awaited.is_in_log = true;
+                awaited.waiting_for.extend(&others);
+            });
+        }
+    }
+
+    fn take_awaited(&mut self, number: u64) -> Option<Awaited> {
+        let awaited = self.awaited.remove(&number)?;
+        if let Some(entry) = awaited.shares {
+            self.sharers.remove(&(entry, number));
+        }
+        Some(awaited)
     }
 
     fn claim(&mut self, claimant: GatewayName, underlyings: &BTreeSet<Symbol>) {
@@ -157,14 +255,19 @@ impl Membership {
             Content::Action { action: Action::Unlock { firm, .. }, seen, .. } => {
                 self.unlock(*firm, writer, *seen);
             }
-            Content::Answer { to, answer } => self.count_answer(writer, *to, answer.clone()),
+            Content::Answer { to, answer } => self.read_answer(writer, *to, answer.clone()),
             Content::Claim { underlyings } => self.claim(writer, underlyings),
-            Content::Kill { .. } | Content::Action { .. } | Content::ForOwner { .. } | Content::Inherited { .. } => {}
+            Content::Kill { .. }
+            | Content::Action { .. }
+            | Content::ForOwner { .. }
+            | Content::Noted { .. }
+            | Content::Inherited { .. } => {}
         }
     }
 
     pub(super) fn is_sound(&self, sessions: usize, highest_count: u64) -> bool {
         self.last_queued < highest_count
+            && self.audit_read < highest_count
             && self.last_read.is_none_or(|last| last.position < highest_count)
             && self.number.is_none_or(|number| number <= HIGHEST_GATEWAY_NUMBER)
             && self.awaited.values().all(|awaited| awaited.has_known_session(sessions))
@@ -199,7 +302,14 @@ impl State {
             ClusterFact::Read { position, .. } => {
                 *position < highest_count && membership.last_read.is_none_or(|last| last.position < *position)
             }
-            ClusterFact::Answered { .. } | ClusterFact::Reported { .. } => true,
+            ClusterFact::Shared { awaited } => awaited.has_known_session(sessions),
+            ClusterFact::AuditRead { number } => *number < highest_count,
+            ClusterFact::Answered { .. }
+            | ClusterFact::Reported { .. }
+            | ClusterFact::Pruned { .. }
+            | ClusterFact::Restricted { .. }
+            | ClusterFact::Lifted { .. }
+            | ClusterFact::TripsKept { .. } => true,
         }
     }
 
@@ -216,6 +326,9 @@ impl State {
                 awaited: BTreeMap::new(),
                 owners: BTreeMap::new(),
                 lock_outs: BTreeMap::new(),
+                restrictions: BTreeMap::new(),
+                audit_read: 0,
+                sharers: BTreeSet::new(),
             }));
         }
         let membership = self.cluster.as_mut().expect("the first fact of a cluster is its start");
@@ -226,6 +339,7 @@ impl State {
                 membership.last_read = None;
                 membership.owners.clear();
                 membership.lock_outs.clear();
+                membership.restrictions.clear();
                 if membership.number.replace(number).is_none() {
                     self.orders.last_id = self.orders.last_id.max(u64::from(number) * ORDERS_EACH);
                     self.orders.quote_sides = self.orders.quote_sides.max(u64::from(number) * QUOTE_SIDES_EACH);
@@ -245,10 +359,31 @@ impl State {
             ClusterFact::Answered { to, answer } => membership.answer(to, answer),
             ClusterFact::Reported { number } => {
                 if let Some(Awaited { requester: Requester::Audited { audit_number, .. }, total, .. }) =
-                    membership.awaited.remove(&number)
+                    membership.take_awaited(number)
                 {
                     note_kill_outcome(&mut self.audit_log, audit_number, total.affected, total.missed);
                 }
+            }
+            ClusterFact::Shared { awaited } => {
+                membership.last_queued += 1;
+                membership.sharers.extend(awaited.shares.map(|entry| (entry, membership.last_queued)));
+                membership.awaited.insert(membership.last_queued, awaited);
+            }
+            ClusterFact::Pruned { numbers } => {
+                membership.outbox.retain(|entry| !numbers.contains(&entry.id.number));
+                for number in numbers {
+                    membership.note_in_log(number);
+                }
+            }
+            ClusterFact::Restricted { restriction, by, position } => {
+                membership.restrictions.entry(restriction).or_default().insert(by, position);
+            }
+            ClusterFact::Lifted { restriction } => {
+                membership.restrictions.remove(&restriction);
+            }
+            ClusterFact::AuditRead { number } => membership.audit_read = number,
+            ClusterFact::TripsKept { firm, classes } => {
+                self.conditions.tripped_classes.extend(classes.into_iter().map(|class| (firm, class)));
             }
         }
     }
