@@ -196,6 +196,12 @@ fn cluster() -> Vec<Sample> {
         Read { position: 9, entry: Box::new(entry()) },
         Answered { to: entry_id(), answer: answer() },
         Reported { number: 3 },
+        Shared { awaited: awaited() },
+        Pruned { numbers: [3].into() },
+        Restricted { restriction: Restriction::Halt { underlying: class() }, by: parse("east"), position: 9 },
+        Lifted { restriction: Restriction::Halt { underlying: class() } },
+        AuditRead { number: 2 },
+        TripsKept { firm: firm(), classes: vec![class()] },
     };
     let contents = every_kind! { Content:
         Kill { kill: SharedKill {
@@ -203,7 +209,8 @@ fn cluster() -> Vec<Sample> {
             audited: Some(Action::Reload),
         } },
         Action { operator: operator(), action: Action::Reload, trade_date: date(), seen: 8 },
-        ForOwner { underlying: class(), operator: operator(), action: Action::Reload },
+        ForOwner { underlying: class(), operator: operator(), action: Action::Reload, seen: None },
+        Noted { action: Action::Reload, seen: 8 },
         Answer { to: entry_id(), answer: answer() },
         Claim { underlyings: [class()].into() },
         Inherited { inherited: Inherited {

@@ -360,6 +360,7 @@ pub fn awaited() -> Awaited {
         is_in_log: true,
         waiting_for,
         total: answer(),
+        shares: None,
     }
 }
 
@@ -375,5 +376,8 @@ pub fn membership() -> Membership {
         awaited: [(3, awaited())].into(),
         owners: [(class(), parse("east"))].into(),
         lock_outs: [((firm(), parse("west")), 8)].into(),
+        restrictions: [].into(),
+        audit_read: 0,
+        sharers: [].into(),
     }
 }
