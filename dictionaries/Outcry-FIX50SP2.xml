@@ -186,6 +186,7 @@
  <field name="ExpireDate" required="N"/>
  <field name="ExecInst" required="N"/>
  <field name="TransactTime" required="Y"/>
+ <field name="OrigOrdModTime" required="N"/>
  <field name="SelfTradePrevention" required="N"/>
  <field name="ResetActivity" required="N"/>
  <field name="PriceProtectionScope" required="N"/>
@@ -235,13 +236,15 @@
  <field name="MassStatusReqID" required="Y"/>
  <field name="MassStatusReqType" required="Y"/>
  <field name="Account" required="N"/>
+ <component name="OptionalSeries" required="N"/>
+ <field name="UnderlyingSymbol" required="N"/>
+ <field name="Side" required="N"/>
  <field name="TransactTime" required="N"/>
- <field name="SecurityExchange" required="N"/>
  <component name="Parties" required="N"/>
  <component name="RoutingNotes" required="N"/>
  <component name="Remarks" required="N"/>
  <component name="IgnoredFields_4" required="N"/>
- <component name="IgnoredInstrument_3" required="N"/>
+ <component name="IgnoredInstrument_2" required="N"/>
  <component name="IgnoredTargetParties" required="N"/>
  <component name="IgnoredUnderlyingInstrument" required="N"/>
 </message>
@@ -317,6 +320,8 @@
   <field name="TransactTime" required="N"/>
   <field name="QuoteRequestType" required="N"/>
   <component name="Parties" required="N"/>
+  <field name="Rule80A" required="N"/>
+  <field name="TiedHedge" required="N"/>
   <component name="IgnoredFields_9" required="N"/>
   <component name="IgnoredInstrument" required="N"/>
   <component name="IgnoredOrderQtyData" required="N"/>
@@ -348,6 +353,7 @@
   <field name="CrowdRank" required="Y"/>
  </group>
  <field name="AllocTransType" required="N"/>
+ <field name="RefAllocID" required="N"/>
  <field name="AllocType" required="N"/>
  <field name="AllocNoOrdersType" required="N"/>
  <field name="Side" required="N"/>
@@ -409,7 +415,7 @@
    <component name="UnsupportedInstrument" required="N"/>
   </group>
   <component name="IgnoredFields_13" required="N"/>
-  <component name="IgnoredUnderlyingInstrument_2" required="N"/>
+  <component name="IgnoredUnderlyingInstrument" required="N"/>
   <component name="UnsupportedFields_11" required="N"/>
  </group>
  <component name="RoutingNotes" required="N"/>
@@ -464,15 +470,15 @@
  <component name="IgnoredFields_16" required="N"/>
  <component name="IgnoredInstrument_2" required="N"/>
  <component name="IgnoredTargetParties" required="N"/>
- <component name="IgnoredUnderlyingInstrument_2" required="N"/>
+ <component name="IgnoredUnderlyingInstrument" required="N"/>
 </message>
 <message name="MarketDataSnapshotFullRefresh" msgtype="W" msgcat="app">
  <field name="MDReqID" required="N"/>
  <component name="Series" required="Y"/>
  <group name="NoMDEntries" required="Y">
   <field name="MDEntryType" required="Y"/>
-  <field name="MDEntryPx" required="Y"/>
-  <field name="MDEntrySize" required="Y"/>
+  <field name="MDEntryPx" required="N"/>
+  <field name="MDEntrySize" required="N"/>
   <field name="Currency" required="N"/>
   <field name="MDEntryDate" required="N"/>
   <field name="MDEntryTime" required="N"/>
@@ -499,14 +505,51 @@
  <component name="UnsupportedInstrmtLegGrp" required="N"/>
  <component name="UnsupportedInstrument" required="N"/>
 </message>
+<message name="MarketDataIncrementalRefresh" msgtype="X" msgcat="app">
+ <field name="MDReqID" required="N"/>
+ <group name="NoMDEntries" required="Y">
+  <field name="MDUpdateAction" required="Y"/>
+  <field name="MDEntryType" required="N"/>
+  <component name="OptionalSeries" required="N"/>
+  <field name="MDEntryPx" required="N"/>
+  <field name="MDEntrySize" required="N"/>
+  <field name="Currency" required="N"/>
+  <field name="MDEntryDate" required="N"/>
+  <field name="MDEntryTime" required="N"/>
+  <field name="MDMkt" required="N"/>
+  <field name="QuoteCondition" required="N"/>
+  <field name="MDEntryPositionNo" required="N"/>
+  <field name="MDPriceLevel" required="N"/>
+  <field name="NumberOfOrders" required="N"/>
+  <component name="IgnoredFields_19" required="N"/>
+  <component name="IgnoredInstrument" required="N"/>
+  <component name="IgnoredParties" required="N"/>
+  <component name="IgnoredRateSource" required="N"/>
+  <component name="IgnoredSecSizesGrp" required="N"/>
+  <component name="IgnoredStatsIndGrp" required="N"/>
+  <component name="IgnoredUndInstrmtGrp" required="N"/>
+  <component name="UnsupportedFields_12" required="N"/>
+  <component name="UnsupportedInstrmtLegGrp" required="N"/>
+  <component name="UnsupportedInstrument" required="N"/>
+  <component name="UnsupportedSpreadOrBenchmarkCurveData" required="N"/>
+  <component name="UnsupportedYieldData" required="N"/>
+ </group>
+ <field name="TransactTime" required="N"/>
+ <component name="Remarks" required="N"/>
+ <component name="IgnoredApplicationSequenceControl" required="N"/>
+ <component name="IgnoredFields_20" required="N"/>
+ <component name="IgnoredRoutingGrp" required="N"/>
+</message>
 <message name="TradeCaptureReportRequest" msgtype="AD" msgcat="app">
  <field name="TradeRequestID" required="Y"/>
  <field name="TradeRequestType" required="Y"/>
  <field name="TrdMatchID" required="N"/>
+ <field name="OrderID" required="N"/>
+ <field name="ClOrdID" required="N"/>
  <field name="TransactTime" required="N"/>
  <component name="Remarks" required="N"/>
- <component name="IgnoredFields_19" required="N"/>
- <component name="IgnoredInstrument_4" required="N"/>
+ <component name="IgnoredFields_21" required="N"/>
+ <component name="IgnoredInstrument_3" required="N"/>
  <component name="IgnoredInstrumentExtension" required="N"/>
  <component name="IgnoredUndInstrmtGrp" required="N"/>
  <component name="UnsupportedFields_13" required="N"/>
@@ -523,8 +566,8 @@
  <field name="SecurityType" required="N"/>
  <field name="TransactTime" required="N"/>
  <component name="Remarks" required="N"/>
- <component name="IgnoredFields_20" required="N"/>
- <component name="IgnoredInstrument_4" required="N"/>
+ <component name="IgnoredFields_22" required="N"/>
+ <component name="IgnoredInstrument_3" required="N"/>
  <component name="IgnoredInstrumentExtension" required="N"/>
  <component name="IgnoredUndInstrmtGrp" required="N"/>
  <component name="UnsupportedFields_14" required="N"/>
@@ -560,7 +603,7 @@
   <field name="PositionEffect" required="N"/>
   <component name="Clearing" required="N"/>
   <component name="IgnoredCommissionData_2" required="N"/>
-  <component name="IgnoredFields_22" required="N"/>
+  <component name="IgnoredFields_24" required="N"/>
   <component name="IgnoredTradeReportOrderDetail" required="N"/>
   <component name="UnsupportedClrInstGrp" required="N"/>
   <component name="UnsupportedContAmtGrp" required="N"/>
@@ -574,7 +617,7 @@
  </group>
  <component name="Remarks" required="N"/>
  <component name="IgnoredApplicationSequenceControl" required="N"/>
- <component name="IgnoredFields_23" required="N"/>
+ <component name="IgnoredFields_25" required="N"/>
  <component name="IgnoredInstrument" required="N"/>
  <component name="IgnoredOrderQtyData" required="N"/>
  <component name="IgnoredTrdRegTimestamps" required="N"/>
@@ -1338,7 +1381,6 @@
 <component name="IgnoredFields_3">
  <field name="TradeOriginationDate" required="N"/>
  <field name="ListID" required="N"/>
- <field name="OrigOrdModTime" required="N"/>
  <field name="DayBookingInst" required="N"/>
  <field name="BookingUnit" required="N"/>
  <field name="PreallocMethod" required="N"/>
@@ -1381,129 +1423,6 @@
 </component>
 <component name="IgnoredFields_4">
  <field name="AcctIDSource" required="N"/>
- <field name="Side" required="N"/>
-</component>
-<component name="IgnoredInstrument_3">
- <field name="Symbol" required="N"/>
- <field name="SymbolSfx" required="N"/>
- <field name="SecurityID" required="N"/>
- <field name="SecurityIDSource" required="N"/>
- <group name="NoSecurityAltID" required="N">
-  <field name="SecurityAltID" required="N"/>
-  <field name="SecurityAltIDSource" required="N"/>
- </group>
- <field name="Product" required="N"/>
- <field name="ProductComplex" required="N"/>
- <field name="SecurityGroup" required="N"/>
- <field name="CFICode" required="N"/>
- <field name="SecurityType" required="N"/>
- <field name="SecuritySubType" required="N"/>
- <field name="MaturityMonthYear" required="N"/>
- <field name="MaturityDate" required="N"/>
- <field name="MaturityTime" required="N"/>
- <field name="SettleOnOpenFlag" required="N"/>
- <field name="InstrmtAssignmentMethod" required="N"/>
- <field name="SecurityStatus" required="N"/>
- <field name="CouponPaymentDate" required="N"/>
- <field name="IssueDate" required="N"/>
- <field name="RepoCollateralSecurityType" required="N"/>
- <field name="RepurchaseTerm" required="N"/>
- <field name="RepurchaseRate" required="N"/>
- <field name="Factor" required="N"/>
- <field name="CreditRating" required="N"/>
- <field name="InstrRegistry" required="N"/>
- <field name="CountryOfIssue" required="N"/>
- <field name="StateOrProvinceOfIssue" required="N"/>
- <field name="LocaleOfIssue" required="N"/>
- <field name="RedemptionDate" required="N"/>
- <field name="StrikePrice" required="N"/>
- <field name="StrikeCurrency" required="N"/>
- <field name="StrikeMultiplier" required="N"/>
- <field name="StrikeValue" required="N"/>
- <field name="OptAttribute" required="N"/>
- <field name="ContractMultiplier" required="N"/>
- <field name="MinPriceIncrement" required="N"/>
- <field name="MinPriceIncrementAmount" required="N"/>
- <field name="UnitOfMeasure" required="N"/>
- <field name="UnitOfMeasureQty" required="N"/>
- <field name="PriceUnitOfMeasure" required="N"/>
- <field name="PriceUnitOfMeasureQty" required="N"/>
- <field name="SettlMethod" required="N"/>
- <field name="ExerciseStyle" required="N"/>
- <field name="OptPayoutAmount" required="N"/>
- <field name="PriceQuoteMethod" required="N"/>
- <field name="ValuationMethod" required="N"/>
- <field name="ListMethod" required="N"/>
- <field name="CapPrice" required="N"/>
- <field name="FloorPrice" required="N"/>
- <field name="PutOrCall" required="N"/>
- <field name="FlexibleIndicator" required="N"/>
- <field name="FlexProductEligibilityIndicator" required="N"/>
- <field name="TimeUnit" required="N"/>
- <field name="CouponRate" required="N"/>
- <field name="PositionLimit" required="N"/>
- <field name="NTPositionLimit" required="N"/>
- <field name="Issuer" required="N"/>
- <field name="EncodedIssuerLen" required="N"/>
- <field name="EncodedIssuer" required="N"/>
- <field name="SecurityDesc" required="N"/>
- <field name="EncodedSecurityDescLen" required="N"/>
- <field name="EncodedSecurityDesc" required="N"/>
- <field name="SecurityXMLLen" required="N"/>
- <field name="SecurityXML" required="N"/>
- <field name="SecurityXMLSchema" required="N"/>
- <field name="Pool" required="N"/>
- <field name="ContractSettlMonth" required="N"/>
- <field name="CPProgram" required="N"/>
- <field name="CPRegType" required="N"/>
- <group name="NoEvents" required="N">
-  <field name="EventType" required="N"/>
-  <field name="EventDate" required="N"/>
-  <field name="EventTime" required="N"/>
-  <field name="EventPx" required="N"/>
-  <field name="EventText" required="N"/>
- </group>
- <field name="DatedDate" required="N"/>
- <field name="InterestAccrualDate" required="N"/>
- <group name="NoInstrumentParties" required="N">
-  <field name="InstrumentPartyID" required="N"/>
-  <field name="InstrumentPartyIDSource" required="N"/>
-  <field name="InstrumentPartyRole" required="N"/>
-  <group name="NoInstrumentPartySubIDs" required="N">
-   <field name="InstrumentPartySubID" required="N"/>
-   <field name="InstrumentPartySubIDType" required="N"/>
-  </group>
- </group>
- <field name="ContractMultiplierUnit" required="N"/>
- <field name="FlowScheduleType" required="N"/>
- <field name="RestructuringType" required="N"/>
- <field name="Seniority" required="N"/>
- <field name="NotionalPercentageOutstanding" required="N"/>
- <field name="OriginalNotionalPercentageOutstanding" required="N"/>
- <field name="AttachmentPoint" required="N"/>
- <field name="DetachmentPoint" required="N"/>
- <field name="StrikePriceDeterminationMethod" required="N"/>
- <field name="StrikePriceBoundaryMethod" required="N"/>
- <field name="StrikePriceBoundaryPrecision" required="N"/>
- <field name="UnderlyingPriceDeterminationMethod" required="N"/>
- <field name="OptPayoutType" required="N"/>
- <group name="NoComplexEvents" required="N">
-  <field name="ComplexEventType" required="N"/>
-  <field name="ComplexOptPayoutAmount" required="N"/>
-  <field name="ComplexEventPrice" required="N"/>
-  <field name="ComplexEventPriceBoundaryMethod" required="N"/>
-  <field name="ComplexEventPriceBoundaryPrecision" required="N"/>
-  <field name="ComplexEventPriceTimeType" required="N"/>
-  <field name="ComplexEventCondition" required="N"/>
-  <group name="NoComplexEventDates" required="N">
-   <field name="ComplexEventStartDate" required="N"/>
-   <field name="ComplexEventEndDate" required="N"/>
-   <group name="NoComplexEventTimes" required="N">
-    <field name="ComplexEventStartTime" required="N"/>
-    <field name="ComplexEventEndTime" required="N"/>
-   </group>
-  </group>
- </group>
 </component>
 <component name="IgnoredTargetParties">
  <group name="NoTargetPartyIDs" required="N">
@@ -1513,7 +1432,6 @@
  </group>
 </component>
 <component name="IgnoredUnderlyingInstrument">
- <field name="UnderlyingSymbol" required="N"/>
  <field name="UnderlyingSymbolSfx" required="N"/>
  <field name="UnderlyingSecurityID" required="N"/>
  <field name="UnderlyingSecurityIDSource" required="N"/>
@@ -1887,7 +1805,6 @@
 </component>
 <component name="IgnoredFields_11">
  <field name="SecondaryAllocID" required="N"/>
- <field name="RefAllocID" required="N"/>
  <field name="AllocCancReplaceReason" required="N"/>
  <field name="AllocIntermedReqType" required="N"/>
  <field name="AllocLinkID" required="N"/>
@@ -2196,93 +2113,6 @@
 <component name="IgnoredFields_13">
  <field name="UnderlyingMaturityDay" required="N"/>
 </component>
-<component name="IgnoredUnderlyingInstrument_2">
- <field name="UnderlyingSymbolSfx" required="N"/>
- <field name="UnderlyingSecurityID" required="N"/>
- <field name="UnderlyingSecurityIDSource" required="N"/>
- <group name="NoUnderlyingSecurityAltID" required="N">
-  <field name="UnderlyingSecurityAltID" required="N"/>
-  <field name="UnderlyingSecurityAltIDSource" required="N"/>
- </group>
- <field name="UnderlyingProduct" required="N"/>
- <field name="UnderlyingCFICode" required="N"/>
- <field name="UnderlyingSecurityType" required="N"/>
- <field name="UnderlyingSecuritySubType" required="N"/>
- <field name="UnderlyingMaturityMonthYear" required="N"/>
- <field name="UnderlyingMaturityDate" required="N"/>
- <field name="UnderlyingMaturityTime" required="N"/>
- <field name="UnderlyingCouponPaymentDate" required="N"/>
- <field name="UnderlyingIssueDate" required="N"/>
- <field name="UnderlyingRepoCollateralSecurityType" required="N"/>
- <field name="UnderlyingRepurchaseTerm" required="N"/>
- <field name="UnderlyingRepurchaseRate" required="N"/>
- <field name="UnderlyingFactor" required="N"/>
- <field name="UnderlyingCreditRating" required="N"/>
- <field name="UnderlyingInstrRegistry" required="N"/>
- <field name="UnderlyingCountryOfIssue" required="N"/>
- <field name="UnderlyingStateOrProvinceOfIssue" required="N"/>
- <field name="UnderlyingLocaleOfIssue" required="N"/>
- <field name="UnderlyingRedemptionDate" required="N"/>
- <field name="UnderlyingStrikePrice" required="N"/>
- <field name="UnderlyingStrikeCurrency" required="N"/>
- <field name="UnderlyingOptAttribute" required="N"/>
- <field name="UnderlyingContractMultiplier" required="N"/>
- <field name="UnderlyingUnitOfMeasure" required="N"/>
- <field name="UnderlyingUnitOfMeasureQty" required="N"/>
- <field name="UnderlyingPriceUnitOfMeasure" required="N"/>
- <field name="UnderlyingPriceUnitOfMeasureQty" required="N"/>
- <field name="UnderlyingTimeUnit" required="N"/>
- <field name="UnderlyingExerciseStyle" required="N"/>
- <field name="UnderlyingCouponRate" required="N"/>
- <field name="UnderlyingSecurityExchange" required="N"/>
- <field name="UnderlyingIssuer" required="N"/>
- <field name="EncodedUnderlyingIssuerLen" required="N"/>
- <field name="EncodedUnderlyingIssuer" required="N"/>
- <field name="UnderlyingSecurityDesc" required="N"/>
- <field name="EncodedUnderlyingSecurityDescLen" required="N"/>
- <field name="EncodedUnderlyingSecurityDesc" required="N"/>
- <field name="UnderlyingCPProgram" required="N"/>
- <field name="UnderlyingCPRegType" required="N"/>
- <field name="UnderlyingAllocationPercent" required="N"/>
- <field name="UnderlyingCurrency" required="N"/>
- <field name="UnderlyingQty" required="N"/>
- <field name="UnderlyingSettlementType" required="N"/>
- <field name="UnderlyingCashAmount" required="N"/>
- <field name="UnderlyingCashType" required="N"/>
- <field name="UnderlyingPx" required="N"/>
- <field name="UnderlyingDirtyPrice" required="N"/>
- <field name="UnderlyingEndPrice" required="N"/>
- <field name="UnderlyingStartValue" required="N"/>
- <field name="UnderlyingCurrentValue" required="N"/>
- <field name="UnderlyingEndValue" required="N"/>
- <group name="NoUnderlyingStips" required="N">
-  <field name="UnderlyingStipType" required="N"/>
-  <field name="UnderlyingStipValue" required="N"/>
- </group>
- <field name="UnderlyingAdjustedQuantity" required="N"/>
- <field name="UnderlyingFXRate" required="N"/>
- <field name="UnderlyingFXRateCalc" required="N"/>
- <field name="UnderlyingCapValue" required="N"/>
- <group name="NoUndlyInstrumentParties" required="N">
-  <field name="UnderlyingInstrumentPartyID" required="N"/>
-  <field name="UnderlyingInstrumentPartyIDSource" required="N"/>
-  <field name="UnderlyingInstrumentPartyRole" required="N"/>
-  <group name="NoUndlyInstrumentPartySubIDs" required="N">
-   <field name="UnderlyingInstrumentPartySubID" required="N"/>
-   <field name="UnderlyingInstrumentPartySubIDType" required="N"/>
-  </group>
- </group>
- <field name="UnderlyingSettlMethod" required="N"/>
- <field name="UnderlyingPutOrCall" required="N"/>
- <field name="UnderlyingContractMultiplierUnit" required="N"/>
- <field name="UnderlyingFlowScheduleType" required="N"/>
- <field name="UnderlyingRestructuringType" required="N"/>
- <field name="UnderlyingSeniority" required="N"/>
- <field name="UnderlyingNotionalPercentageOutstanding" required="N"/>
- <field name="UnderlyingOriginalNotionalPercentageOutstanding" required="N"/>
- <field name="UnderlyingAttachmentPoint" required="N"/>
- <field name="UnderlyingDetachmentPoint" required="N"/>
-</component>
 <component name="UnsupportedFields_11">
  <field name="QuoteSetValidUntilTime" required="N"/>
 </component>
@@ -2399,14 +2229,82 @@
  </group>
 </component>
 <component name="IgnoredFields_19">
+ <field name="DeleteReason" required="N"/>
+ <field name="MDSubBookType" required="N"/>
+ <field name="MarketDepth" required="N"/>
+ <field name="MDEntryID" required="N"/>
+ <field name="MDEntryRefID" required="N"/>
+ <field name="FinancialStatus" required="N"/>
+ <field name="CorporateAction" required="N"/>
+ <field name="OrdType" required="N"/>
+ <field name="LotType" required="N"/>
+ <field name="TickDirection" required="N"/>
+ <field name="TradingSessionID" required="N"/>
+ <field name="TradingSessionSubID" required="N"/>
+ <field name="SecurityTradingStatus" required="N"/>
+ <field name="HaltReasonInt" required="N"/>
+ <field name="TradeCondition" required="N"/>
+ <field name="TrdType" required="N"/>
+ <field name="MatchType" required="N"/>
+ <field name="MDEntryOriginator" required="N"/>
+ <field name="LocationID" required="N"/>
+ <field name="DeskID" required="N"/>
+ <field name="OpenCloseSettlFlag" required="N"/>
+ <field name="TimeInForce" required="N"/>
+ <field name="ExpireDate" required="N"/>
+ <field name="ExpireTime" required="N"/>
+ <field name="SellerDays" required="N"/>
  <field name="OrderID" required="N"/>
+ <field name="SecondaryOrderID" required="N"/>
+ <field name="QuoteEntryID" required="N"/>
+ <field name="TradeID" required="N"/>
+ <field name="MDEntryBuyer" required="N"/>
+ <field name="MDEntrySeller" required="N"/>
+ <field name="Scope" required="N"/>
+ <field name="PriceDelta" required="N"/>
+ <field name="NetChgPrevDay" required="N"/>
+ <field name="Text" required="N"/>
+ <field name="EncodedTextLen" required="N"/>
+ <field name="EncodedText" required="N"/>
+ <field name="OrderCapacity" required="N"/>
+ <field name="MDOriginType" required="N"/>
+ <field name="HighPx" required="N"/>
+ <field name="LowPx" required="N"/>
+ <field name="TradeVolume" required="N"/>
+ <field name="SettlType" required="N"/>
+ <field name="SettlDate" required="N"/>
+ <field name="TransBkdTime" required="N"/>
+ <field name="TransactTime" required="N"/>
+ <field name="MDQuoteType" required="N"/>
+ <field name="RptSeq" required="N"/>
+ <field name="DealingCapacity" required="N"/>
+ <field name="MDEntrySpotRate" required="N"/>
+ <field name="MDEntryForwardPoints" required="N"/>
+ <field name="FirstPx" required="N"/>
+ <field name="LastPx" required="N"/>
+ <field name="MDStreamID" required="N"/>
+ <field name="TotalVolumeTraded" required="N"/>
+</component>
+<component name="IgnoredStatsIndGrp">
+ <group name="NoStatsIndicators" required="N">
+  <field name="StatsType" required="N"/>
+ </group>
+</component>
+<component name="IgnoredFields_20">
+ <field name="MDBookType" required="N"/>
+ <field name="MDFeedType" required="N"/>
+ <field name="TradeDate" required="N"/>
+ <field name="ApplQueueDepth" required="N"/>
+ <field name="ApplQueueResolution" required="N"/>
+</component>
+<component name="IgnoredFields_21">
  <field name="TradingSessionID" required="N"/>
  <field name="TradingSessionSubID" required="N"/>
  <field name="ResponseTransportType" required="N"/>
  <field name="ResponseDestination" required="N"/>
  <field name="MessageEventSource" required="N"/>
 </component>
-<component name="IgnoredInstrument_4">
+<component name="IgnoredInstrument_3">
  <field name="SymbolSfx" required="N"/>
  <field name="SecurityID" required="N"/>
  <field name="SecurityIDSource" required="N"/>
@@ -2500,7 +2398,6 @@
  <field name="SecondaryTradeReportID" required="N"/>
  <field name="ExecID" required="N"/>
  <field name="ExecType" required="N"/>
- <field name="ClOrdID" required="N"/>
  <field name="MatchStatus" required="N"/>
  <field name="TrdType" required="N"/>
  <field name="TrdSubType" required="N"/>
@@ -2574,7 +2471,7 @@
   <field name="TransactTime" required="N"/>
  </group>
 </component>
-<component name="IgnoredFields_20">
+<component name="IgnoredFields_22">
  <field name="MarketID" required="N"/>
  <field name="MarketSegmentID" required="N"/>
  <field name="TradingSessionID" required="N"/>
@@ -2626,7 +2523,7 @@
   </group>
  </group>
 </component>
-<component name="IgnoredFields_21">
+<component name="IgnoredFields_23">
  <field name="LegSettlType" required="N"/>
  <field name="LegSettlDate" required="N"/>
 </component>
@@ -2690,7 +2587,7 @@
   <field name="LegSecurityExchange" required="N"/>
   <field name="LegRefID" required="N"/>
   <field name="LegQty" required="N"/>
-  <component name="IgnoredFields_21" required="N"/>
+  <component name="IgnoredFields_23" required="N"/>
   <component name="IgnoredInstrumentLeg" required="N"/>
   <component name="IgnoredNestedParties" required="N"/>
   <component name="UnsupportedFields_15" required="N"/>
@@ -2705,7 +2602,7 @@
  <field name="CommCurrency" required="N"/>
  <field name="FundRenewWaiv" required="N"/>
 </component>
-<component name="IgnoredFields_22">
+<component name="IgnoredFields_24">
  <field name="AcctIDSource" required="N"/>
  <field name="AccountType" required="N"/>
  <field name="ProcessCode" required="N"/>
@@ -2866,7 +2763,7 @@
   <field name="AllocClearingFeeIndicator" required="N"/>
  </group>
 </component>
-<component name="IgnoredFields_23">
+<component name="IgnoredFields_25">
  <field name="TradeID" required="N"/>
  <field name="SecondaryTradeID" required="N"/>
  <field name="FirmTradeID" required="N"/>
@@ -3347,6 +3244,40 @@
 <field number="269" name="MDEntryType" type="CHAR">
  <value enum="0" description="BID"/>
  <value enum="1" description="OFFER"/>
+ <value enum="2" description="TRADE"/>
+ <value enum="3" description="INDEX_VALUE"/>
+ <value enum="4" description="OPENING_PRICE"/>
+ <value enum="5" description="CLOSING_PRICE"/>
+ <value enum="6" description="SETTLEMENT_PRICE"/>
+ <value enum="7" description="SESSION_HIGH"/>
+ <value enum="8" description="SESSION_LOW"/>
+ <value enum="9" description="VWAP"/>
+ <value enum="A" description="IMBALANCE"/>
+ <value enum="B" description="TRADE_VOLUME"/>
+ <value enum="C" description="OPEN_INTEREST"/>
+ <value enum="D" description="COMPOSITE_UNDERLYING_PRICE"/>
+ <value enum="E" description="SIMULATED_SELL_PRICE"/>
+ <value enum="F" description="SIMULATED_BUY_PRICE"/>
+ <value enum="G" description="MARGIN_RATE"/>
+ <value enum="H" description="MID_PRICE"/>
+ <value enum="J" description="EMPTY_BOOK"/>
+ <value enum="K" description="SETTLE_HIGH"/>
+ <value enum="L" description="SETTLE_LOW"/>
+ <value enum="M" description="PRIOR_SETTLE_PRICE"/>
+ <value enum="N" description="SESSION_HIGH_BID"/>
+ <value enum="O" description="SESSION_LOW_OFFER"/>
+ <value enum="P" description="EARLY_PRICES"/>
+ <value enum="Q" description="AUCTION_CLEARING_PRICE"/>
+ <value enum="R" description="DAILY_LONG_ADJUSTMENT"/>
+ <value enum="S" description="SWAP_VALUE_FACTOR"/>
+ <value enum="T" description="CUMULATIVE_LONG_ADJUSTMENT"/>
+ <value enum="U" description="DAILY_SHORT_ADJUSTMENT"/>
+ <value enum="V" description="CUMULATIVE_SHORT_ADJUSTMENT"/>
+ <value enum="W" description="FIXING_PRICE"/>
+ <value enum="X" description="CASH_RATE"/>
+ <value enum="Y" description="RECOVERY_RATE"/>
+ <value enum="Z" description="RECOVERY_RATE_FOR_LONG"/>
+ <value enum="a" description="RECOVERY_RATE_FOR_SHORT"/>
 </field>
 <field number="270" name="MDEntryPx" type="PRICE"/>
 <field number="271" name="MDEntrySize" type="QTY"/>
@@ -3357,9 +3288,16 @@
 <field number="276" name="QuoteCondition" type="MULTIPLEVALUESTRING"/>
 <field number="277" name="TradeCondition" type="MULTIPLESTRINGVALUE"/>
 <field number="278" name="MDEntryID" type="STRING"/>
+<field number="279" name="MDUpdateAction" type="CHAR">
+ <value enum="0" description="NEW"/>
+ <value enum="1" description="CHANGE"/>
+ <value enum="2" description="DELETE"/>
+</field>
+<field number="280" name="MDEntryRefID" type="STRING"/>
 <field number="282" name="MDEntryOriginator" type="STRING"/>
 <field number="283" name="LocationID" type="STRING"/>
 <field number="284" name="DeskID" type="STRING"/>
+<field number="285" name="DeleteReason" type="CHAR"/>
 <field number="286" name="OpenCloseSettlFlag" type="STRING"/>
 <field number="287" name="SellerDays" type="INT"/>
 <field number="288" name="MDEntryBuyer" type="STRING"/>
@@ -3380,6 +3318,7 @@
 </field>
 <field number="298" name="QuoteCancelType" type="INT">
  <value enum="1" description="CANCEL_FOR_SYMBOL"/>
+ <value enum="3" description="CANCEL_FOR_UNDERLYING"/>
  <value enum="4" description="CANCEL_ALL_QUOTES"/>
 </field>
 <field number="299" name="QuoteEntryID" type="STRING"/>
@@ -3543,7 +3482,16 @@
 <field number="530" name="MassCancelRequestType" type="CHAR">
  <value enum="1" description="CLASS"/>
  <value enum="2" description="UNDERLYING"/>
+ <value enum="3" description="PRODUCT"/>
+ <value enum="4" description="CFI_CODE"/>
+ <value enum="5" description="SECURITY_TYPE"/>
+ <value enum="6" description="TRADING_SESSION"/>
  <value enum="7" description="ALL"/>
+ <value enum="8" description="MARKET"/>
+ <value enum="9" description="MARKET_SEGMENT"/>
+ <value enum="A" description="SECURITY_GROUP"/>
+ <value enum="B" description="ISSUER"/>
+ <value enum="C" description="ISSUER_OF_UNDERLYING"/>
 </field>
 <field number="531" name="MassCancelResponse" type="CHAR">
  <value enum="0" description="REJECTED"/>
@@ -3620,7 +3568,10 @@
 <field number="583" name="ClOrdLinkID" type="STRING"/>
 <field number="584" name="MassStatusReqID" type="STRING"/>
 <field number="585" name="MassStatusReqType" type="INT">
+ <value enum="1" description="SECURITY"/>
+ <value enum="2" description="UNDERLYING"/>
  <value enum="7" description="ALL_ORDERS"/>
+ <value enum="8" description="PARTY"/>
 </field>
 <field number="586" name="OrigOrdModTime" type="UTCTIMESTAMP"/>
 <field number="587" name="LegSettlType" type="CHAR"/>
@@ -4049,6 +4000,8 @@
 <field number="1171" name="PrivateQuote" type="BOOLEAN"/>
 <field number="1172" name="RespondentType" type="INT"/>
 <field number="1173" name="MDSubBookType" type="INT"/>
+<field number="1175" name="NoStatsIndicators" type="NUMINGROUP"/>
+<field number="1176" name="StatsType" type="INT"/>
 <field number="1177" name="NoOfSecSizes" type="NUMINGROUP"/>
 <field number="1178" name="MDSecSizeType" type="INT"/>
 <field number="1179" name="MDSecSize" type="QTY"/>
@@ -4263,6 +4216,7 @@
  <value enum="ACTIVITY_LIMIT" description="ACTIVITY_LIMIT"/>
  <value enum="NO_DROP_COPY" description="NO_DROP_COPY"/>
  <value enum="SELF_TRADE" description="SELF_TRADE"/>
+ <value enum="TRADE_THROUGH" description="TRADE_THROUGH"/>
 </field>
 <field number="20007" name="TiedHedge" type="BOOLEAN"/>
 <field number="20008" name="Cabinet" type="BOOLEAN"/>

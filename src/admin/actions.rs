@@ -1,5 +1,7 @@
 //! Operators' changes. Each answer has a `message` that says what happened.
 
+use std::sync::Arc;
+
 use serde_json::{Value, json};
 
 use super::{
@@ -8,7 +10,11 @@ use super::{
     problem::{Answer, Problem},
     wording::{count, sentence},
 };
-use crate::market::{Action, ActivityLimit, Date, Firm, OrderId, Reach, Symbol};
+use crate::{
+    engine::going_back,
+    market::{Action, ActivityLimit, Date, Firm, OrderId, Reach, Symbol},
+    rules::calendar,
+};
 
 /// The largest that a FIX message may carry.
 const MAX_SEQUENCE_NUMBER: u64 = 999_999_999_999_999;
@@ -63,13 +69,10 @@ pub fn halt(call: &Call) -> Answer {
 }
 
 pub fn list(call: &Call) -> Answer {
-    let action = Action::List {
-        class: call.need("class")?,
-        expiry: call.need("expiry")?,
-        strike: call.need("strike")?,
-        short_term: call.flag("short_term"),
-    };
-    done(call, action)
+    let expiry = call.need("expiry")?;
+    let by_date = || !calendar::is_standard_expiry(&call.control.config().venue.schedule, expiry);
+    let short_term = call.arguments.get("short_term").and_then(Value::as_bool).unwrap_or_else(by_date);
+    done(call, Action::List { class: call.need("class")?, expiry, strike: call.need("strike")?, short_term })
 }
 
 pub fn certify(call: &Call) -> Answer {
@@ -126,7 +129,18 @@ pub fn set_activity_limit(call: &Call) -> Answer {
 }
 
 pub fn trade_date(call: &Call) -> Answer {
-    done(call, Action::TradeDate { date: call.need("date")? })
+    let date: Date = call.need("date")?;
+    let (reached, archive) = call.ask(move |engine| {
+        let gateway = &engine.app().gateway;
+        let archive = Arc::clone(&engine.registry().writer.journal.archive);
+        gateway.check_move_to_date(date).map(|()| (gateway.state().trade_date(), archive))
+    })??;
+    let rows = if date < reached { going_back::rows_of_day(&*archive, date) } else { Ok(Vec::new()) };
+    let rows = rows.map_err(|error| Problem::new(422, "UNREADABLE_JOURNAL", error))?;
+    let operator = call.operator.name.clone();
+    tracing::info!(operator, %date, "an operator moves the trade date");
+    let audit_number = call.ask(move |engine| engine.move_to_date(&operator, date, rows))??;
+    Ok(json!({ "audit_number": audit_number, "message": sentence(&Action::TradeDate { date }) }))
 }
 
 pub fn violation(call: &Call) -> Answer {

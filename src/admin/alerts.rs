@@ -26,10 +26,12 @@ words! {
     /// The gravest first.
     pub enum AlertKind {
         Backend = "backend",
+        Clock = "clock",
         Cluster = "cluster",
         MissedCancels = "missed_cancels",
         Journal = "journal",
         Disk = "disk",
+        AwayMarket = "away_market",
         LockOut = "lock_out",
         DropCopy = "drop_copy",
         Trip = "trip",
@@ -76,6 +78,9 @@ pub fn list(call: &Call) -> Answer {
         let link_failure = call.control.link_failure.latest().filter(|&(time, _)| is_recent(time));
         alerts.extend(call.ask(|engine| of_engine(engine, link_failure))?);
         alerts.extend(of_cluster(call.control));
+        for alert in cluster::alerts(call.control) {
+            alerts.push(Alert::about(AlertKind::Cluster, alert.subject, alert.message));
+        }
         let conditions = call.read(|state| state.conditions.clone())?;
         for (firm, lock_out) in conditions.locked_out {
             let message = format!("{firm} is locked out, by {}.", lock_out.by);
@@ -124,6 +129,11 @@ fn of_engine(engine: &Engine<Trading>, link_failure: Option<(Time, String)>) -> 
         let message = format!("The backend is linked again, after this failure: {why}.");
         alerts.push(Alert::new(AlertKind::Backend, message).since(time));
     }
+    for (time, message) in gateway.backend_incidents() {
+        alerts.push(Alert::new(AlertKind::Backend, message.clone()).since(*time));
+    }
+    alerts.extend(gateway.clock_alert().map(|message| Alert::new(AlertKind::Clock, message)));
+    alerts.extend(gateway.away_market_alert().map(|message| Alert::new(AlertKind::AwayMarket, message)));
     let held = gateway.state().orders.held().take(STEP);
     let missed = held.filter(|record| record.routing != RoutingState::RoutedAway).count();
     if missed > 0 {
@@ -139,6 +149,7 @@ fn of_engine(engine: &Engine<Trading>, link_failure: Option<(Time, String)>) -> 
     }
     // These clients proved who they were, and were then turned away by their session.
     for slot in &engine.registry().slots {
+        let is_recent = |time: Time| engine.registry().now.wall.since(time) < REFUSAL_SHOWN;
         if let Some((time, why)) = slot.refused_logon.as_ref().filter(|(time, _)| is_recent(*time)) {
             let name = &slot.record.identity.client_comp_id;
             let message = format!("Session {name} was turned away: {why}.");

@@ -29,7 +29,11 @@ pub const LISTING: &[Field] = &[
     required("class", Kind::Text, "The option class"),
     required("expiry", Kind::Text, "As YYYY-MM-DD"),
     required("strike", Kind::Text, "In dollars, as a string"),
-    optional("short_term", Kind::Flag, "Hold it to the weekly strike intervals"),
+    optional(
+        "short_term",
+        Kind::Flag,
+        "Whether it is a weekly, and held to their strike intervals. By default its expiry says",
+    ),
 ];
 
 pub const VIOLATION: &[Field] = &[

@@ -12,8 +12,8 @@ use std::{
 use anyhow::{Context, Result};
 use foldhash::HashSet;
 
-use super::{alerts::AlertKind, incidents::Incidents};
 use super::link_failure::LinkFailure;
+use super::{alerts::AlertKind, incidents::Incidents};
 use crate::{
     Config,
     cluster::ClusterView,

@@ -6,12 +6,15 @@ use super::{
     call::Call,
     page::{Numbered, Page, STEP, newest_first},
     problem::Answer,
+    row::Row,
 };
 use crate::{
     gateway::State,
     market::{CrossRecord, OrderRecord, Price, Sanction},
-    net::clock,
-    rules::{announcement::Announcement, violations::Violation},
+    rules::{
+        announcement::Announcement,
+        violations::{self, Violation},
+    },
 };
 
 pub fn announcements_below(state: &State, below: u64) -> Numbered<Announcement> {
@@ -21,15 +24,24 @@ pub fn announcements_below(state: &State, below: u64) -> Numbered<Announcement> 
 pub fn announcements(call: &Call) -> Answer {
     let page = Page::of(call)?;
     let period = call.control.config().venue.floor.response_period;
-    page.fill(newest_first(call, page.below(), announcements_below), |number, announcement| {
-        let terms = announcement.terms;
-        let wait = terms.product.flex.then(|| announcement.time.plus(period).since(clock::wall()).as_millis() as u64);
-        Some(json!({
-            "number": number, "time": announcement.time, "participant": announcement.firm, "id": announcement.id,
-            "instrument": terms.product.instrument.to_string(), "flex": terms.product.flex, "side": terms.side,
-            "quantity": terms.quantity, "crossed": announcement.used, "response_millis_left": wait,
-            "certified_by": announcement.certified_by,
-        }))
+    let now = call.ask(|engine| engine.registry().now.wall)?;
+    let announcements = newest_first(call, page.below(), announcements_below);
+    page.fill_rows(announcements.map(|item| item.map(|it| (it.0, it))), |(number, announcement), row| {
+        let terms = &announcement.terms;
+        let wait = terms.product.flex.then(|| period.saturating_sub(announcement.age(now)).as_millis() as u64);
+        row.add("number", number);
+        row.add("time", announcement.time);
+        row.add("participant", announcement.firm);
+        row.add("id", &announcement.id);
+        row.add("instrument", &terms.product.instrument);
+        row.add("flex", terms.product.flex);
+        row.add("side", terms.side.word());
+        row.add("quantity", terms.quantity);
+        row.add("crossed", announcement.used);
+        row.add("response_millis_left", wait);
+        row.add("certified_by", announcement.certified_by.as_deref());
+        row.add("account_type", terms.account_type.map(|it| it.word()));
+        row.add("tied_hedge", terms.tied_hedge);
     })
 }
 
@@ -42,32 +54,41 @@ pub fn crosses_below(state: &State, below: u64) -> Numbered<(CrossRecord, OrderR
 
 pub fn crosses(call: &Call) -> Answer {
     let page = Page::of(call)?;
-    page.fill(newest_first(call, page.below(), crosses_below), |number, (cross, initiating)| {
-        let order = initiating.order;
-        let allocation = cross.allocation.as_ref().map(|allocation| {
-            let shares = allocation.shares(order.firm).into_iter();
-            shares.map(|(firm, quantity)| json!({ "participant": firm, "quantity": quantity })).collect::<Vec<_>>()
-        });
-        Some(json!({
-            "number": number, "time": cross.time, "participant": order.firm, "id": cross.cross_id,
-            "kind": if cross.product.flex { "FOO" } else { "QOO" }, "instrument": cross.product.instrument.to_string(),
-            "side": order.side, "quantity": order.quantity, "price": order.price,
-            "average_price": Price::average(initiating.value, initiating.cum_qty()), "status": initiating.status,
-            "tied_hedge": cross.tied_hedge, "cabinet": cross.cabinet, "held": cross.held,
-            "announcement": cross.announcement, "allocation": allocation,
-            "recorded_by": cross.allocation.and_then(|allocation| allocation.recorded_by),
-        }))
-    })
+    page.fill_rows(newest_first(call, page.below(), crosses_below), describe_cross)
 }
 
-fn violations_below(state: &State, below: u64) -> Numbered<Violation> {
-    let numbers = (1..below.min(state.violations.len() as u64 + 1)).rev();
-    numbers.take(STEP).map(|number| (number, state.violations[number as usize - 1].clone())).collect()
+fn describe_cross((cross, initiating): &(CrossRecord, OrderRecord), row: &mut Row) {
+    let order = &initiating.order;
+    let allocation = cross.allocation.as_ref();
+    let shares = allocation.map(|allocation| {
+        let shares = allocation.shares(order.firm).into_iter();
+        shares.map(|(firm, quantity)| json!({ "participant": firm, "quantity": quantity })).collect::<Value>()
+    });
+    row.add("number", order.id);
+    row.add("time", cross.time);
+    row.add("participant", order.firm);
+    row.add("id", &cross.cross_id);
+    row.add("kind", if cross.product.flex { "FOO" } else { "QOO" });
+    row.add("instrument", &cross.product.instrument);
+    row.add("side", order.side.word());
+    row.add("quantity", order.quantity);
+    row.add("price", order.price);
+    row.add("average_price", Price::average(initiating.value, initiating.cum_qty()));
+    row.add("status", initiating.status.word());
+    row.add("tied_hedge", cross.tied_hedge);
+    row.add("cabinet", cross.cabinet);
+    row.add("held", cross.held);
+    row.add("announcement", cross.announcement);
+    row.add("allocation", shares);
+    row.add("recorded_by", allocation.and_then(|allocation| allocation.recorded_by.as_deref()));
 }
 
 pub fn violations(call: &Call) -> Answer {
     let page = Page::of(call)?;
-    page.fill(newest_first(call, page.below(), violations_below), |_, violation| Some(show_violation(violation)))
+    let all = call.read(|state| state.violations.clone())?;
+    let numbers = (1..page.below().min(all.len() as u64 + 1)).rev();
+    let each = numbers.map(|number| Ok((number, violations::reassess(&all, number as usize - 1))));
+    page.fill(each, |_, violation| Some(show_violation(violation)))
 }
 
 pub fn show_violation(violation: Violation) -> Value {

@@ -223,6 +223,7 @@ impl Subject {
             | Action::Disconnect { .. }
             | Action::SetNumbers { .. }
             | Action::Reload
+            | Action::BackendFault { .. }
             | Action::TradeDate { .. }
             | Action::ActivityLimit { .. }
             | Action::ResetActivity { .. }

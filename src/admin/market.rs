@@ -36,8 +36,11 @@ pub fn series(call: &Call) -> Answer {
     let listed = config.venue.series.iter().chain(conditions.listings.keys());
     let sorted: BTreeSet<_> =
         listed.filter(|series| series.class == class && series.expiry >= conditions.trade_date).collect();
-    page.of_all(sorted, |series| {
-        json!({ "class": series.class, "expiry": series.expiry, "type": series.right, "strike": series.strike })
+    page.fill_rows(page.numbered(sorted), |series, row| {
+        row.add("class", series.class);
+        row.add("expiry", series.expiry);
+        row.add("type", series.right.word());
+        row.add("strike", series.strike);
     })
 }
 
@@ -77,13 +80,16 @@ pub fn positions(call: &Call) -> Answer {
     let mut all = holdings(call, call.get("participant")?)?;
     let conditions = call.read(|state| state.conditions.clone())?;
     all.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-    page.of_all(all, |(Holding { account, series }, position)| {
-        json!({
-            "participant": account.firm, "account": account.name, "market_maker": account.market_maker, "series": series.to_string(),
-            "flex": !conditions.applied_to(&config.venue).is_listed(&series),
-            "opening": position.opening, "today": position.today, "net": position.net(),
-            "account_type": account.account_type,
-        })
+    page.fill_rows(page.numbered(all), |(Holding { account, series }, position), row| {
+        row.add("participant", account.firm);
+        row.add("account", &account.name);
+        row.add("market_maker", account.market_maker);
+        row.add("series", series);
+        row.add("flex", !conditions.applied_to(&config.venue).is_listed(series));
+        row.add("opening", position.opening);
+        row.add("today", position.today);
+        row.add("net", position.net());
+        row.add("account_type", account.account_type.map(|it| it.word()));
     })
 }
 
@@ -92,12 +98,13 @@ pub fn breaches(call: &Call) -> Answer {
     let config = call.control.config();
     let all = holdings(call, None)?;
     let conditions = call.read(|state| state.conditions.clone())?;
-    let nets = all.into_iter().map(|(holding, position)| (holding, position.net()));
-    page.of_all(positions::breaches(conditions.applied_to(&config.venue), nets), |it| {
+    let nets = all.into_iter().map(|(holding, position)| (holding, position.net())).collect::<Vec<_>>();
+    page.of_all(positions::breaches(conditions.applied_to(&config.venue), &nets), |it| {
         json!({
             "participant": it.account.firm, "account": it.account.name, "market_maker": it.account.market_maker,
             "underlying": it.underlying, "side": it.side, "limit": it.limit, "toward_limit": it.toward_limit, "total": it.total,
             "over_limit": it.over_limit, "must_report": it.must_report, "account_type": it.account.account_type,
+            "accounts": it.names,
         })
     })
 }

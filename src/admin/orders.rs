@@ -45,7 +45,8 @@ pub fn of_firm(call: &Call) -> Answer {
     let mut ids = call.ask(move |engine| -> Checked<Vec<_>> {
         let gateway = &engine.app().gateway;
         gateway.check_known(firm)?;
-        Ok(gateway.state().orders.live.ids(firm, |_| true).collect())
+        let live = &gateway.state().orders.live;
+        Ok(live.ids(firm, |_| true).chain(live.naming_party(firm)).collect())
     })??;
     ids.retain(|id| Some(id.0) > page.after);
     ids.sort_unstable();

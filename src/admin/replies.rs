@@ -78,7 +78,16 @@ pub const HEALTH: Shape = Object(&[
     ("sessions_logged_on", Optional(&Integer)),
     ("samples", Optional(&List(&SAMPLE))),
     ("gateway", Optional(&Text)),
-    ("gateways", Optional(&List(&Object(&[("name", Text), ("state", Choice(cluster::STATES)), ("lag", ANY_INTEGER)])))),
+    (
+        "gateways",
+        Optional(&List(&Object(&[
+            ("name", Text),
+            ("state", Choice(cluster::STATES)),
+            ("lag", ANY_INTEGER),
+            ("trade_date", Nullable(&Date)),
+        ]))),
+    ),
+    ("cluster_alerts", Optional(&List(&Object(&[("subject", Text), ("message", Text)])))),
 ]);
 
 const SAMPLE: Shape = Object(&[
@@ -225,6 +234,8 @@ pub const ANNOUNCEMENT: Shape = Object(&[
     ("crossed", Integer),
     ("response_millis_left", ANY_INTEGER),
     ("certified_by", ANY_TEXT),
+    ("account_type", Nullable(&ACCOUNT_TYPE)),
+    ("tied_hedge", Flag),
 ]);
 
 pub const CROSS: Shape = Object(&[
@@ -331,6 +342,7 @@ pub const EXPOSURE: Shape = Object(&[
     ("total", Integer),
     ("over_limit", Flag),
     ("must_report", Flag),
+    ("accounts", List(&Text)),
     ("account_type", Nullable(&ACCOUNT_TYPE)),
 ]);
 

@@ -246,7 +246,7 @@ pub static ROUTES: &[Route] = &[
         ("PUT", "/trade-date"),
         Moc,
         actions::trade_date,
-        "Go back from a trade date on which nothing traded",
+        "Go back from a trade date on which nothing traded, or to the one that a stepped clock gives",
     )
     .with(&[required("date", Kind::Text, "As YYYY-MM-DD")]),
     change("reload", ("POST", "/reload"), Moc, actions::reload, "Read the configuration and certificates again")

@@ -34,7 +34,7 @@ fn orders_named(engine: &Engine<Trading>, id: &Text) -> Vec<OrderId> {
     let state = engine.app().gateway.state();
     let keys = engine.registry().sessions().flat_map(|it| [IdKey::order(it, id.clone()), IdKey::cross(it, id.clone())]);
     let named = keys.filter_map(|key| match state.id_use(&key)? {
-        IdUse::Order { order } | IdUse::RefusedChange { order } => Some(order),
+        IdUse::Order { order } | IdUse::RefusedChange { order, .. } => Some(order),
         IdUse::Refused { .. } | IdUse::KillSwitch => None,
     });
     named.collect()

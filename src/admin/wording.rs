@@ -42,7 +42,8 @@ pub fn sentence(action: &Action) -> String {
             format!("Adjusted trade {trade} to {price}{legs}: {reason}.")
         }
         Action::CancelOrder { order } => format!("Asked for order {order} to be cancelled."),
-        Action::TradeDate { date } => format!("Moved the trade date back to {date}."),
+        Action::TradeDate { date } => format!("Moved the trade date to {date}."),
+        Action::BackendFault { what } => format!("Reset the Trading Host, since {what}."),
         Action::ActivityLimit { firm, scope, limit } => {
             let scope = match scope {
                 ActivityScope::Class => "in each class",

@@ -76,6 +76,7 @@ fn a_crossed_away_market_is_no_bound_but_a_locked_one_is() {
         let away = AwayMarket { series, bid: Some(Price::cents(bid)), offer: Some(Price::cents(110)) };
         run(&mut host, Command::AwayMarket(away)).unwrap();
         let cross = Cross {
+            split_contra_size: None,
             initiating: INITIATING,
             contra: CONTRA,
             side: Side::Buy,
@@ -134,7 +135,7 @@ proptest! {
             run(&mut host, Command::Enter(order))?;
         }
         let (price, instrument) = (Price::from_units(mills * 100_000), Instrument::Simple(order(0, side, 1, 1, AccountType::MarketMaker).series));
-        let cross = Cross {
+        let cross = Cross { split_contra_size: None,
             initiating: INITIATING, contra: CONTRA, side, price, quantity, instrument, flex: false, cabinet: false, sweep,
             ticks: TickTable::Nickel, split_priority_size: 100,
         };

@@ -55,12 +55,9 @@ impl Subcommand for Call {
                 match field.kind {
                     Kind::Text => flag.allow_negative_numbers(true),
                     Kind::Texts => flag.value_name("A,B").value_delimiter(',').action(clap::ArgAction::Append),
-                    Kind::Flag if !field.required => flag.action(clap::ArgAction::SetTrue),
-                    Kind::Flag => flag
-                        .value_name("yes|no")
-                        .num_args(0..=1)
-                        .default_missing_value("yes")
-                        .value_parser(BoolishValueParser::new()),
+                    // With no `=`, the word after it is not its value.
+                    Kind::Flag if !field.required => yes_or_no(flag).require_equals(true),
+                    Kind::Flag => yes_or_no(flag),
                     Kind::Number => flag.value_parser(value_parser!(u64)),
                     Kind::Choice(words) => flag.value_parser(words.to_vec()),
                 }
@@ -239,4 +236,8 @@ async fn exchange(
         bail!("{code}: {message}");
     }
     Ok(answer)
+}
+
+fn yes_or_no(flag: Arg) -> Arg {
+    flag.value_name("yes|no").num_args(0..=1).default_missing_value("yes").value_parser(BoolishValueParser::new())
 }

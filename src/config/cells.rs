@@ -208,14 +208,6 @@ pub fn date(text: &str, order: impl FnOnce() -> Option<DateOrder>) -> Result<Dat
 
 /// An OSI symbol, with or without its padding.
 pub fn osi(text: &str) -> Result<Series, String> {
-    let parse = || {
-        let (root, terms) = text.split_at_checked(text.len().checked_sub(15)?).filter(|_| text.is_ascii())?;
-        let number = |range: std::ops::Range<usize>| {
-            crate::fix::value::count(terms[range].as_bytes()).map(|number| number as u32)
-        };
-        let expiry = civil(number(0..2)?, number(2..4)?, number(4..6)?)?;
-        let strike = Price::from_units(i64::from(number(7..15)?) * Price::MILL.units());
-        Some(Series::listed(name(root.trim()).ok()?, expiry, right(&terms[6..7]).ok()?, strike))
-    };
-    parse().ok_or_else(|| format!("{text:?} is not an OSI symbol such as \"ABC   270115C00050000\""))
+    Series::from_osi(text.to_ascii_uppercase().as_bytes())
+        .ok_or_else(|| format!("{text:?} is not an OSI symbol such as \"ABC   270115C00050000\""))
 }

@@ -85,6 +85,7 @@ table!(FloorTable {
     require_announcement: bool = false,
     require_flex_announcement: bool = false,
     require_certification: bool = false,
+    require_flex_certification: bool = false,
     max_legs: Within<2, 64> = Within(16),
     split_priority_size: Within<100, 1_000_000> = Within(100),
 });
@@ -97,6 +98,8 @@ table!(ProtectionTable {
     spreads: bool = false,
     market_collar: Parsed<Price> = Parsed(Price::cents(50)),
     market_max_width: Parsed<Price> = Parsed(Price::cents(500)),
+    trade_through: bool = false,
+    away_max_age_seconds: Option<Within<1, 86_400>> = None,
 });
 
 table!(ParticipantTable {
@@ -112,6 +115,7 @@ table!(ParticipantTable {
     class_activity: Option<ActivityLimit> = None,
     firm_activity: Option<ActivityLimit> = None,
     drop_copy_seconds: Option<Within<1, 86_400>> = None,
+    accepts_orders_from: Vec<Firm> = Vec::new(),
 });
 
 #[derive(Clone, Deserialize)]

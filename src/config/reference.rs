@@ -2,7 +2,6 @@
 
 use anyhow::Result;
 use foldhash::{HashMap, HashSet};
-use jiff::civil::Weekday;
 use percent_encoding::percent_decode_str;
 
 use super::{
@@ -14,7 +13,8 @@ use crate::{
         Account, AccountType, Class, ClassKind, Date, Firm, Holding, Participant, Price, Schedule, Series, Side, Style,
         Symbol, Text,
     },
-    rules::calendar,
+    net::clock,
+    rules::{calendar, strikes, trading_day},
 };
 
 const CLASS: Column = &["class", "root", "symbol"];
@@ -23,6 +23,7 @@ const KIND: Column = &["kind"];
 const TICKS: Column = &["ticks"];
 const FLEX: Column = &["flex"];
 const TIED_HEDGE: Column = &["tied_hedge"];
+const TIED_HEDGE_SIZE: Column = &["tied_hedge_size"];
 const GUARANTEE_SIZE: Column = &["guarantee_size"];
 const POSITION_LIMIT: Column = &["position_limit"];
 const SHARE_PRICE: Column = &["share_price"];
@@ -56,6 +57,7 @@ pub fn classes(sheet: &Sheet, warnings: &mut Vec<String>) -> Result<Classes> {
         TICKS,
         FLEX,
         TIED_HEDGE,
+        TIED_HEDGE_SIZE,
         GUARANTEE_SIZE,
         POSITION_LIMIT,
         SHARE_PRICE,
@@ -84,6 +86,7 @@ pub fn classes(sheet: &Sheet, warnings: &mut Vec<String>) -> Result<Classes> {
             ticks: row.need(TICKS, word)?,
             flex: row.get(FLEX, flag)?.unwrap_or(false),
             tied_hedge: row.get(TIED_HEDGE, flag)?.unwrap_or(false),
+            tied_hedge_size: at_least(TIED_HEDGE_SIZE, 500)?.unwrap_or(500),
             guarantee_size: at_least(GUARANTEE_SIZE, 50)?.unwrap_or(50),
             position_limit: at_least(POSITION_LIMIT, 1)?.map(u64::from),
             share_price: row.get(SHARE_PRICE, |text| positive(row.price(text)?))?,
@@ -164,13 +167,9 @@ impl<'a> Doubts<'a> {
 
     fn look_at(&mut self, row: &Row, series: Series) {
         let Series { class, expiry, strike, .. } = series;
-        if self.expiries_seen.insert(expiry) && !calendar::is_business_day(self.schedule, expiry) {
-            let day = match expiry.civil().weekday() {
-                Weekday::Saturday => "a Saturday",
-                Weekday::Sunday => "a Sunday",
-                _ if calendar::is_market_day(expiry) => "one of the venue's closures",
-                _ => "a market holiday",
-            };
+        if self.expiries_seen.insert(expiry)
+            && let Some(day) = calendar::why_closed(self.schedule, expiry)
+        {
             self.warnings.push(row.error(format!("expiry {expiry} is {day}, not a business day")).to_string());
         }
         if let Some(share_price) = self.classes.get(&class).and_then(|class| class.share_price)
@@ -186,6 +185,35 @@ impl<'a> Doubts<'a> {
     }
 }
 
+/// Finds weekly series whose strikes are off their interval, once for each class.
+struct Weeklies<'a> {
+    schedule: &'a Schedule,
+    today: Date,
+    is_weekly: HashMap<Date, bool>,
+    classes_doubted: HashSet<Symbol>,
+}
+
+impl<'a> Weeklies<'a> {
+    fn new(schedule: &'a Schedule) -> Self {
+        let today = trading_day::phase_at(schedule, clock::wall()).trade_date;
+        Self { schedule, today, is_weekly: HashMap::default(), classes_doubted: HashSet::default() }
+    }
+
+    /// A file does not say when a series was listed. Today is the latest that it can have been.
+    fn doubt(&mut self, class: &Class, series: Series) -> Option<String> {
+        let Series { expiry, strike, .. } = series;
+        let is_weekly =
+            *self.is_weekly.entry(expiry).or_insert_with(|| !calendar::is_standard_expiry(self.schedule, expiry));
+        if !is_weekly || self.classes_doubted.contains(&class.symbol) {
+            return None;
+        }
+        let interval = strikes::interval(class, self.today, expiry, strike);
+        let why = interval.unwrap_or(strikes::base_interval(class, strike)).check(strike).err()?.text;
+        self.classes_doubted.insert(class.symbol);
+        Some(format!("{series} is a weekly by its expiry, and its {why}"))
+    }
+}
+
 pub fn series(
     sheet: &Sheet,
     classes: &Classes,
@@ -198,11 +226,13 @@ pub fn series(
     };
     let osi = osi_column(&table)?;
     let mut doubts = Doubts::new(schedule, classes, warnings);
+    let mut weeklies = Weeklies::new(schedule);
     let mut listed = HashSet::default();
     for row in table.rows() {
         let row = row?;
         let series = one_series(&row, osi, classes)?;
         doubts.look_at(&row, series);
+        doubts.warnings.extend(weeklies.doubt(&classes[&series.class], series).map(|why| row.error(why).to_string()));
         listed.insert(series);
     }
     Ok(listed)

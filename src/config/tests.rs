@@ -233,8 +233,22 @@ fn a_mistake_in_the_format_is_explained_in_the_operators_words() {
 #[test]
 fn what_is_unlikely_to_be_meant_gets_a_warning() {
     for (zone, count) in [("EST", 1), ("Etc/GMT+5", 1), ("UTC", 0), ("America/Phoenix", 0), ("EST5EDT", 0)] {
-        assert_eq!(with_settings(&format!("time_zone = '{zone}'")).unwrap().warnings.len(), count, "{zone}");
+        let settings =
+            format!("time_zone = '{zone}'\n[floor]\nrequire_flex_announcement = true\nrequire_certification = true");
+        assert_eq!(with_settings(&settings).unwrap().warnings.len(), count, "{zone}");
     }
+    let warnings = with_settings("").unwrap().warnings;
+    assert!(
+        matches!(&warnings[..], [first, second] if first.contains("require_flex_announcement") && second.contains("require_certification"))
+    );
+    // A month's third Friday, a weekly on its interval, a quarter's last day, and two weeklies of one class that are off it.
+    let series =
+        b"osi\nABC270115C00050100\nABC270122C00050000\nABC270331C00050100\nABC270122C00050100\nABC270129C00050100\n";
+    let warnings = load(&[("series.csv", series), ("classes.csv", b"class,ticks\nABC,penny\n")]).unwrap().warnings;
+    assert!(
+        matches!(&warnings[..], [only] if only.contains("line 5") && only.contains("not a multiple of 0.5")),
+        "{warnings:?}"
+    );
     let series = b"osi\nABC270116C00050000\nABC270116P00050000\nABC270618C00050000\nABC270115C50000000\n";
     let classes = b"class,ticks,share_price\nABC,penny,50\n";
     let warnings = load(&[("series.csv", series), ("classes.csv", classes)]).unwrap().warnings;

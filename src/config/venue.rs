@@ -56,9 +56,13 @@ pub fn build(source: &Source, file: &File, warnings: &mut Vec<String>) -> Result
         require_announcement: file.floor.require_announcement,
         require_flex_announcement: file.floor.require_flex_announcement,
         require_certification: file.floor.require_certification,
+        require_flex_certification: file.floor.require_flex_certification,
         max_legs: file.floor.max_legs.size(),
         split_priority_size: file.floor.split_priority_size.0 as Quantity,
     };
+    if classes.values().any(|class| class.flex) {
+        warn_of_optional_flex_steps(source, &floor, warnings);
+    }
     let series = series.unwrap_or_default();
     let mut series_in_order: Vec<_> = series.iter().copied().collect();
     series_in_order.sort_unstable();
@@ -76,6 +80,21 @@ pub fn build(source: &Source, file: &File, warnings: &mut Vec<String>) -> Result
         opening_positions,
         division: None,
     })
+}
+
+fn warn_of_optional_flex_steps(source: &Source, floor: &FloorSettings, warnings: &mut Vec<String>) {
+    if !floor.require_announcement && !floor.require_flex_announcement {
+        warnings.push(format!(
+            "{source}: Rule 7605 has every FOO order announced, but require_announcement and \
+             require_flex_announcement are off in [floor]"
+        ));
+    }
+    if !floor.require_certification && !floor.require_flex_certification {
+        warnings.push(format!(
+            "{source}: Rule 7605 has an official certify every FOO order's announcement, but require_certification \
+             and require_flex_certification are off in [floor]"
+        ));
+    }
 }
 
 fn participant(source: &Source, file: &File, firm: Firm, table: &ParticipantTable) -> Result<Participant> {
@@ -101,7 +120,11 @@ fn participant(source: &Source, file: &File, firm: Firm, table: &ParticipantTabl
     if table.give_ups.iter().flatten().any(|number| number.0.is_wildcard()) {
         return Err(error("give_ups", "\"*\" is not a clearing number: to allow any, leave give_ups out"));
     }
+    if let Some(unknown) = table.accepts_orders_from.iter().find(|sender| !file.participants.contains_key(sender)) {
+        return Err(error("accepts_orders_from", &format!("{unknown} is not in [participants]")));
+    }
     Ok(Participant {
+        accepts_orders_from: table.accepts_orders_from.clone(),
         disabled: table.disabled,
         floor_broker: table.floor_broker,
         floor_market_maker: table.floor_market_maker,
@@ -134,6 +157,8 @@ fn protection(source: &Source, file: &File) -> Result<Protection> {
         spreads: table.spreads,
         market_collar: at_least("market_collar", table.market_collar.0, Price::ZERO)?,
         market_max_width: at_least("market_max_width", table.market_max_width.0, Price::CENT)?,
+        trade_through: table.trade_through,
+        away_max_age: table.away_max_age_seconds.map(|seconds| seconds.seconds()),
     })
 }
 

@@ -10,7 +10,7 @@ use crate::{
     gateway::step_size,
     journal::Kind,
     market::SessionId,
-    session::{Disconnect, Session},
+    session::{Disconnect, Session, Verdict},
 };
 
 /// How many of the largest messages' worth of garbage, with nothing sound between, ends a connection.
@@ -72,7 +72,7 @@ impl<A: Application> Engine<A> {
     /// Whether [`receive`](Self::receive) would take anything now. If not, it will after more rounds or a tick.
     pub fn takes_input(&self, session: SessionId) -> bool {
         let slot = self.registry.slot(session);
-        self.app.takes_requests() && slot.budget.allows_input(self.registry.now.steady) && !slot.output.is_clogged()
+        self.app.takes_requests() && slot.budget.allows_input(self.registry.now.steady) && !slot.is_behind()
     }
 
     /// Whether the session's last turn ended with messages left over. It needs another, even if no more bytes come.
@@ -96,16 +96,15 @@ impl<A: Application> Engine<A> {
                 && app.takes_requests()
                 && app.work_done() < work_limit
                 && registry.writer.bytes() - bytes_before < TURN_JOURNAL_BYTES
-                && !registry.slot(session).output.is_clogged();
+                && !registry.slot(session).is_behind();
             if !may_go_on {
                 connection.has_more_input = true;
                 break;
             }
             if let Some(queued) = fix_session.poll_queued(&mut registry.store(session)) {
-                if let Some(mut message) = Message::parse(&queued, index)
-                    && fix_session.handle_in_turn(&mut message, registry.now, &mut registry.store(session))
-                {
-                    deliver(app, fix_session, session, &message, registry);
+                if let Some(mut message) = Message::parse(&queued, index) {
+                    let verdict = fix_session.handle_in_turn(&mut message, registry.now, &mut registry.store(session));
+                    deliver(app, fix_session, session, &message, verdict, registry);
                 }
                 continue;
             }
@@ -128,6 +127,10 @@ impl<A: Application> Engine<A> {
                     }
                 },
             };
+            if message.as_ref().is_some_and(|message| app.must_wait(session, message)) {
+                connection.has_more_input = true;
+                break;
+            }
             rest = &rest[length..];
             let Some(mut message) = message else {
                 connection.garbage_bytes += length;
@@ -140,9 +143,8 @@ impl<A: Application> Engine<A> {
             connection.garbage_bytes = 0;
             metrics.received += 1;
             note_received(registry, session, &message);
-            if fix_session.handle_message(&mut message, registry.now, &mut registry.store(session)) {
-                deliver(app, fix_session, session, &message, registry);
-            }
+            let verdict = fix_session.handle_message(&mut message, registry.now, &mut registry.store(session));
+            deliver(app, fix_session, session, &message, verdict, registry);
         }
         registry.charge(session, bytes_before);
         self.hang_up_if_ended(session);
@@ -172,9 +174,13 @@ fn deliver(
     fix_session: &Session,
     session: SessionId,
     message: &Message,
+    verdict: Verdict,
     registry: &mut SessionRegistry,
 ) {
-    if let Err(reject) = app.receive(session, message, registry) {
+    let outcome =
+        verdict.and_then(|is_for_app| if is_for_app { app.receive(session, message, registry) } else { Ok(()) });
+    if let Err(mut reject) = outcome {
+        app.rejecting(session, message, &mut reject, registry);
         let number = message.top().count(tag::MSG_SEQ_NUM).unwrap_or(0);
         fix_session.reject(message, number, &reject, &mut registry.store(session));
     }

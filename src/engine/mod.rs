@@ -1,6 +1,6 @@
 //! Joins sessions, an application and the journal. It has no sockets, clock or disk of its own.
 //!
-//! A round is [`Engine::set_clock`], any number of inputs, [`Engine::do_work`], and then [`Engine::commit`]. Only the
+//! A round is [`Engine::read_clock`], any number of inputs, [`Engine::do_work`], and then [`Engine::commit`]. Only the
 //! [`Committed`] that this returns gives out bytes, so nothing can leave before it is journalled. While
 //! [`Engine::has_work`] holds, the next round should follow at once.
 
@@ -8,10 +8,12 @@ pub mod audit;
 mod batch;
 pub mod day_trades;
 pub mod echo;
+pub mod going_back;
 mod input;
 mod journal_budget;
 mod journal_read;
 pub mod metrics;
+mod outlet;
 mod output;
 pub mod recovery;
 mod registry;
@@ -59,6 +61,22 @@ pub trait Application: Send + 'static {
 
     /// The session's next messages, not yet validated. It may prepare for them, but must change nothing.
     fn read_ahead(&self, _: SessionId, _: &[Message]) {}
+
+    /// Whether the message, not yet validated, should be left unread for now, with all that follows it.
+    fn must_wait(&self, _: SessionId, _: &Message) -> bool {
+        false
+    }
+
+    /// The message, which may be invalid, is about to get this session Reject. It may add to the text.
+    fn rejecting(&mut self, _: SessionId, _: &Message, _: &mut SessionReject, _: &mut SessionRegistry) {}
+
+    /// The time to go by, from a reading of the machine's clocks.
+    fn read_clock(&mut self, machine: Now, _: &mut SessionRegistry) -> Now {
+        machine
+    }
+
+    /// No input was read for this long.
+    fn paused(&mut self, _: Duration) {}
 
     fn logged_on(&mut self, _: SessionId, _: &mut SessionRegistry) {}
 
@@ -204,6 +222,17 @@ impl<A: Application> Engine<A> {
         self.connections.get(session.index())?.as_ref().map(|connection| &connection.fix_session)
     }
 
+    /// A step of the machine's wall clock is not believed at once.
+    pub fn read_clock(&mut self, machine: Now) {
+        let now = self.app.read_clock(machine, &mut self.registry);
+        self.set_clock(now);
+    }
+
+    pub fn note_pause(&mut self, pause: Duration) {
+        self.app.paused(pause);
+    }
+
+    /// To a time that is believed.
     pub fn set_clock(&mut self, now: Now) {
         self.registry.set_clock(now);
         self.app.watch_clock(&mut self.registry);
@@ -225,14 +254,18 @@ impl<A: Application> Engine<A> {
             let Some(connection) = &mut self.connections[session.index()] else { continue };
             let slot = self.registry.slot(session);
             let progress = slot.output.progress;
-            let is_over = slot.output.unsent() > slot.max_unsent_bytes() && !slot.output.ready().is_empty();
+            let is_over = slot.is_behind() && !slot.output.ready().is_empty();
             let stall = connection.stall.filter(|stall| stall.progress == progress);
             connection.stall = is_over.then(|| stall.unwrap_or(Stall { since: steady, progress }));
             if connection.stall.is_some_and(|stall| steady >= stall.since + SLOW_READER_GRACE) {
                 self.drop_connection(session, Disconnect::SlowReader);
                 continue;
             }
-            if slot.record.reset_due && self.app.is_settled() && slot.output.unsent() <= slot.max_unsent_bytes() {
+            if slot.is_behind() {
+                // Its heartbeats are not being read, and the check above says whether it is alive.
+                connection.fix_session.note_alive(steady);
+            }
+            if slot.record.reset_due && self.app.is_settled() && !slot.is_behind() {
                 let text = "the trading day has ended, and sequence numbers start again";
                 connection.fix_session.log_out(Disconnect::DailyReset, text, steady, &mut self.registry.store(session));
             }

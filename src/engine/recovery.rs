@@ -181,8 +181,14 @@ impl Outline {
         for row in rows {
             let mut bytes = Vec::new();
             row.encode(&mut bytes);
-            let is_from_table =
-                matches!(row, Row::Order { .. } | Row::Id { .. } | Row::Position { .. } | Row::AwayMarket { .. });
+            let is_from_table = matches!(
+                row,
+                Row::Order { .. }
+                    | Row::Id { .. }
+                    | Row::FirstAnswer { .. }
+                    | Row::Position { .. }
+                    | Row::AwayMarket { .. }
+            );
             if is_from_table { &mut in_any_order } else { &mut in_order }.push(bytes);
         }
         in_any_order.sort_unstable();

@@ -24,6 +24,9 @@ const RECENT_RECORDS: usize = 50;
 /// Each session's budget while the disk is nearly full, in bytes a second.
 const RATE_WHEN_SHORT_OF_SPACE: u64 = 256 * 1024;
 
+/// A long answer goes on only while its session has less than this waiting to be read.
+const LISTING_UNSENT_BYTES: usize = 1 << 20;
+
 pub struct SessionRegistry {
     pub slots: Vec<SessionSlot>,
     pub now: Now,
@@ -75,6 +78,17 @@ impl SessionSlot {
 
     pub fn entitlements(&self) -> Option<&Entitlements> {
         self.config.as_ref()?.entitlements.as_ref()
+    }
+
+    /// Its input then waits until it has read more.
+    pub fn is_behind(&self) -> bool {
+        self.output.unsent() > self.max_unsent_bytes() || self.output.is_clogged()
+    }
+
+    /// Whether all that it has yet to read is in memory, and is little enough for more of a long answer to follow.
+    pub fn is_keeping_up(&self) -> bool {
+        let unsent = self.output.unsent();
+        unsent == self.output.ready().len() && unsent < LISTING_UNSENT_BYTES.min(self.max_unsent_bytes() / 2)
     }
 
     pub fn max_unsent_bytes(&self) -> usize {
@@ -147,8 +161,8 @@ impl SessionRegistry {
         }
     }
 
-    /// Stores a message under the session's next number, and queues it if the session is connected. Nothing is ever
-    /// sent in any other way, but for a resend of what was stored here.
+    /// Stores a message under the session's next number, and queues it if the session is connected. A resend is of
+    /// what was stored here.
     pub fn send(&mut self, session: SessionId, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
         self.touch(session);
         let kind = if is_repeated(msg_type) { Kind::Sent } else { Kind::SentOnce };
@@ -164,6 +178,23 @@ impl SessionRegistry {
         if slot.is_attached {
             let most = slot.max_unsent_bytes();
             slot.output.push(entry.bytes, position, entry.offset, most);
+            slot.last_sent = self.now.steady;
+        }
+    }
+
+    /// Only the use of its number is stored, so a resend fills the gap. The session must be
+    /// [keeping up](SessionSlot::is_keeping_up), since the message cannot be read back from the journal.
+    pub fn send_unstored(&mut self, session: SessionId, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
+        let number = self.slot(session).record.next_out;
+        self.write(Kind::NextOut, session, number + 1, &[]);
+        let slot = &mut self.slots[session.index()];
+        let mut bytes = Vec::new();
+        let mut message = slot.header.write(&mut bytes, msg_type, number, &self.stamp);
+        body(&mut message);
+        message.finish();
+        slot.sent += 1;
+        if slot.is_attached {
+            slot.output.push(&bytes, self.writer.position, 0, usize::MAX);
             slot.last_sent = self.now.steady;
         }
     }

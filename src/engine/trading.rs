@@ -1,25 +1,26 @@
 //! The trading application: messages go through mapping to the gateway, and its reports come back the same way.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use super::{
-    Application, Committed, Engine, SessionConfig, SessionRegistry, recovery::RecoveredState, snapshot::Snapshot,
+    Application, Committed, Engine, SessionConfig, SessionRegistry,
+    outlet::{FixOutlet, routing_of, session_span},
+    recovery::RecoveredState,
+    snapshot::Snapshot,
 };
 use crate::{
     backend::protocol::{FromBackend, ToBackend},
     fix::{Message, SessionReject, msg_type, tag},
     gateway::{
-        BackendConnection, Fact, Gateway, Outlet, ProtocolError, UnconfirmedDate, check_trade_date,
+        BackendConnection, Gateway, ProtocolError, UnconfirmedDate, check_trade_date,
         cluster::{FromLog, Introduction, entry::Entry},
+        state::Row,
     },
     journal::{Journal, Kind},
-    mapping::{self, Context, Routing, Serial},
-    market::{Action, CancelCause, Checked, Now, Report, Series, SessionId, Venue, refusal, require},
+    mapping::{self, Serial},
+    market::{Action, CancelCause, Checked, Date, Now, Request, Series, SessionId, Venue, refusal, require},
     session::Disconnect,
 };
-
-/// A long answer goes on only while its session has less than this waiting to be read.
-const LISTING_UNSENT_BYTES: usize = 1 << 20;
 
 pub struct Trading {
     pub gateway: Gateway,
@@ -108,6 +109,14 @@ impl Engine<Trading> {
         self.app.run(&mut self.registry, |gateway, out| gateway.act(operator, action, out))
     }
 
+    /// As [`act`](Self::act) with [`Action::TradeDate`]. `rows` are from [`going_back`](super::going_back), for a date
+    /// that is earlier.
+    pub fn move_to_date(&mut self, operator: &str, date: Date, rows: Vec<Row>) -> Checked<u64> {
+        let number = self.act(operator, Action::TradeDate { date })?;
+        self.app.run(&mut self.registry, |gateway, out| gateway.restore_day(rows, out));
+        Ok(number)
+    }
+
     /// For an action that [goes through the cluster's log](Gateway::goes_through_log). Returns its entry's number.
     pub fn propose(&mut self, operator: &str, action: Action) -> Checked<u64> {
         self.app.run(&mut self.registry, |gateway, out| gateway.propose(operator, action, out))
@@ -154,6 +163,10 @@ impl Engine<Trading> {
 impl Committed<'_, Trading> {
     pub fn take_for_backend(&mut self) -> Vec<ToBackend> {
         self.0.app.gateway.take_for_backend()
+    }
+
+    pub fn take_hang_up(&mut self) -> Option<&'static str> {
+        self.0.app.gateway.take_hang_up()
     }
 
     pub fn introduction(&mut self) -> Option<Introduction> {
@@ -203,7 +216,7 @@ impl Trading {
     fn next_to_list_to(&self, registry: &SessionRegistry) -> Option<SessionId> {
         let ready = self.gateway.sessions_being_listed_to().filter(|&session| {
             let slot = registry.slot(session);
-            slot.output.unsent() < LISTING_UNSENT_BYTES && slot.budget.allows_long_answer(registry.now.steady)
+            slot.is_keeping_up() && slot.budget.allows_long_answer(registry.now.steady)
         });
         ready.min_by_key(|&session| (session <= self.last_listed_to, session))
     }
@@ -218,6 +231,7 @@ impl Application for Trading {
     ) -> Result<(), Box<SessionReject>> {
         match mapping::request(message, routing_of(registry, session))? {
             Some(request) => {
+                let _span = matches!(request, Request::Kill { .. }).then(|| session_span(registry, session));
                 let out = &mut FixOutlet { registry, serial: &mut self.serial, request: Some((session, message)) };
                 self.gateway.handle(session, request, message.top().flag(tag::POSS_RESEND), out);
             }
@@ -235,6 +249,39 @@ impl Application for Trading {
         let ids = |tag| messages.iter().filter_map(move |message| message.get(tag));
         let series = messages.iter().filter_map(mapping::likely_series);
         self.gateway.read_ahead(session, ids(tag::CL_ORD_ID), ids(tag::ORIG_CL_ORD_ID), series);
+    }
+
+    fn must_wait(&self, session: SessionId, message: &Message) -> bool {
+        let gateway = &self.gateway;
+        gateway.is_sweeping()
+            && (message.get(tag::ORIG_CL_ORD_ID).is_some_and(|id| gateway.is_sweeping_order(session, id))
+                || mapping::series_to_trade(message).iter().any(|series| gateway.is_sweeping_in(series)))
+    }
+
+    /// The old prices are no longer meant.
+    fn rejecting(
+        &mut self,
+        session: SessionId,
+        message: &Message,
+        reject: &mut SessionReject,
+        registry: &mut SessionRegistry,
+    ) {
+        if message.msg_type() == msg_type::MASS_QUOTE {
+            let series = mapping::series_of_unchecked_quote(message);
+            if let Some(done) =
+                self.run(registry, |gateway, out| gateway.withdraw_for_invalid_quote(session, series, out))
+            {
+                reject.text = format!("{}; {done}", reject.text);
+            }
+        }
+    }
+
+    fn read_clock(&mut self, machine: Now, registry: &mut SessionRegistry) -> Now {
+        self.run(registry, |gateway, out| gateway.read_clock(machine, out))
+    }
+
+    fn paused(&mut self, pause: Duration) {
+        self.gateway.note_pause(pause);
     }
 
     fn logged_on(&mut self, session: SessionId, registry: &mut SessionRegistry) {
@@ -284,43 +331,5 @@ impl Application for Trading {
 
     fn is_settled(&self) -> bool {
         self.gateway.is_settled()
-    }
-}
-
-fn routing_of(registry: &SessionRegistry, session: SessionId) -> Routing {
-    let is_returned = registry.slot(session).config.as_ref().is_some_and(|config| config.returns_routing);
-    if is_returned { Routing::Returned } else { Routing::Ignored }
-}
-
-/// Writes the gateway's facts to the journal, and its reports to their sessions.
-struct FixOutlet<'a, 'm> {
-    registry: &'a mut SessionRegistry,
-    serial: &'a mut Serial,
-    /// The message in hand, and its session.
-    request: Option<(SessionId, &'a Message<'m>)>,
-}
-
-impl Outlet for FixOutlet<'_, '_> {
-    fn record(&mut self, fact: &Fact) {
-        self.registry.writer.add_fact(fact);
-    }
-
-    fn send(&mut self, to: SessionId, copies: &[SessionId], report: &Report) {
-        let request = self.request.filter(|&(sender, _)| sender == to).map(|(_, message)| message);
-        let msg_type = mapping::msg_type_of(report, request);
-        let copies = if mapping::is_copied(report, request) { copies } else { &[] };
-        let now = &self.registry.stamp.clone();
-        let entered_by = (!copies.is_empty()).then(|| self.registry.slot(to).record.identity.client_comp_id.clone());
-        for part in 0..mapping::message_count(report, request) {
-            let id = self.serial.next_for(report);
-            let recipients =
-                std::iter::once((to, None)).chain(copies.iter().map(|&copy| (copy, entered_by.as_deref())));
-            for (session, copy_of) in recipients {
-                let version = self.registry.slot(session).record.identity.version;
-                let routing = routing_of(self.registry, session);
-                let context = Context { request, part, id, now, version, routing, copy_of };
-                self.registry.send(session, msg_type, |out| mapping::write(out, report, &context));
-            }
-        }
     }
 }

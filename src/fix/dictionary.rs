@@ -5,6 +5,7 @@ use std::{collections::HashMap, sync::LazyLock};
 use super::{
     Tag, Version, is_administrative,
     tables::{FieldSpec, Format, Members, Table, standard, venue},
+    value::count,
 };
 
 /// What one session validates against.
@@ -13,7 +14,7 @@ pub struct Dictionaries {
     transport: &'static Dictionary,
     application: &'static Dictionary,
     /// A venue's dictionary leaves out message types that are valid FIX.
-    is_subset: bool,
+    pub(super) is_subset: bool,
 }
 
 static VENUE: [LazyLock<Dictionary>; 3] = [
@@ -63,6 +64,12 @@ impl Dictionaries {
         let mut in_standard = STANDARD_TABLES.iter().flat_map(|table| table.messages);
         self.is_subset && (msg_type.starts_with(b"U") || in_standard.any(|known| known.msg_type.as_bytes() == msg_type))
     }
+}
+
+/// Whether any version of the standard lists this value for the field.
+pub(super) fn is_standard_value(tag: Tag, value: &[u8]) -> bool {
+    let mut fields = STANDARD_TABLES.iter().flat_map(|table| table.fields()).filter(|field| field.tag == tag);
+    fields.any(|field| field.values.iter().any(|(known, _)| known.as_bytes() == value))
 }
 
 pub struct Dictionary {
@@ -193,7 +200,7 @@ impl Dictionary {
     }
 
     /// A tag as a Text names it: `Price(44)`, or `tag 4999`.
-    pub(super) fn label(&self, tag: Tag) -> String {
+    pub fn label(&self, tag: Tag) -> String {
         match self.field_name(tag) {
             Some(name) => format!("{name}({tag})"),
             None => format!("tag {tag}"),
@@ -204,6 +211,13 @@ impl Dictionary {
     pub fn meaning(&self, tag: Tag, value: &[u8]) -> Option<&'static str> {
         let mut values = self.fields.get(&tag)?.values.iter();
         values.find(|(known, _)| known.as_bytes() == value).map(|&(_, meaning)| meaning)
+    }
+
+    /// Whether a client that validates against this dictionary would take the value, which has the right format.
+    pub fn allows(&self, tag: Tag, value: &[u8]) -> bool {
+        let is_same = |known: &str| known.as_bytes() == value || known.parse().is_ok_and(|it| count(value) == Some(it));
+        let values = self.fields.get(&tag).map_or(&[][..], |field| field.values);
+        values.is_empty() || values.iter().any(|(known, _)| is_same(known))
     }
 
     pub fn is_header_or_trailer(&self, tag: Tag) -> bool {

@@ -28,6 +28,7 @@ pub mod msg_type {
 pub use self::{
     dictionary::{Dictionaries, Dictionary},
     encode::{Encoder, Header, Stamp},
+    explain::readable,
     message::{Field, Index, Message, Section},
     validate::{Bounds, Reason, SessionReject},
 };
@@ -61,11 +62,4 @@ impl Version {
 pub fn is_administrative(msg_type: &[u8]) -> bool {
     use self::msg_type::*;
     matches!(msg_type, HEARTBEAT | TEST_REQUEST | RESEND_REQUEST | REJECT | SEQUENCE_RESET | LOGOUT | LOGON)
-}
-
-/// A message with `|` for SOH, safe to print. A `|` in a value becomes `\x7c`, so that it cannot pass for another field.
-pub fn readable(message: &[u8]) -> String {
-    let fields =
-        message.split(|&byte| byte == SOH).map(|field| crate::market::Escaped(field).to_string().replace('|', "\\x7c"));
-    fields.collect::<Vec<_>>().join("|")
 }

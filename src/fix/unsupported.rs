@@ -1,9 +1,11 @@
 //! Fields that are valid FIX, and would change what a request means in a way that the venue does not offer.
 
 use super::{
-    Dictionary, Field, Tag, msg_type,
+    Dictionary, Field, Tag,
+    dictionary::is_standard_value,
+    msg_type,
     tables::venue::{REFUSABLE_TYPES, SIGNIFICANT_TAGS},
-    tag,
+    tag, value,
 };
 use crate::market::{Price, excerpt};
 
@@ -25,6 +27,34 @@ const SETTLE_ON_OPEN_FLAG: Tag = 966;
 const STRIKE_MULTIPLIER: Tag = 967;
 const PRIVATE_QUOTE: Tag = 1171;
 const SETTL_METHOD: Tag = 1193;
+
+/// The tags that the standard has gained since FIX 5.0 SP2, such as TradingCapacity(1815).
+const LATER_STANDARD_TAGS: [std::ops::Range<Tag>; 2] = [1622..3200, 40_000..50_100];
+
+/// Those of them that only describe an order, for its firm's or a regulator's records.
+const HARMLESS_LATER_TAGS: [Tag; 21] = [
+    1685, // ThrottleInst
+    1724, // OrderOrigination
+    1725, // OriginatingDeptID
+    1726, // ReceivingDeptID
+    1806, // RefClOrdID
+    2102, // ShortMarkingExemptIndicator
+    2351, // EncodedComplianceTextLen
+    2352, // EncodedComplianceText
+    2376, // PartyRoleQualifier
+    2404, // ComplianceText
+    2422, // OrderRequestID
+    2524, // TradeReportingIndicator
+    2525, // AffiliatedFirmsTradeIndicator
+    2704, // ExDestinationType
+    2714, // FinancialInstrumentFullName
+    2737, // FinancialInstrumentShortName
+    2829, // DuplicateClOrdIDIndicator
+    2882, // ContraOrderOrigination
+    2883, // RoutingArrangmentIndicator
+    2891, // UPICode
+    2897, // CurrencyCodeSource
+];
 
 /// The first such field of a message, as validation found it.
 #[derive(Clone, Copy)]
@@ -51,7 +81,8 @@ fn supported(msg_type: &[u8], tag: Tag) -> Supported {
         tag::ORD_TYPE => OneOf(&["2"]),
         tag::TIME_IN_FORCE if is_order => OneOf(&["0", "1", "3", "6", "W"]),
         tag::TIME_IN_FORCE if msg_type == msg_type::NEW_ORDER_CROSS => OneOf(&["0", "1", "3", "W"]),
-        // After the three that the venue acts on come those that permit something, or ask for what it does anyway.
+        // After those that the venue acts on come those that permit something, or ask for what it does anyway.
+        tag::EXEC_INST if is_order => ListOf(&["1", "5", "o", "f", "B", "E", "F", "U", "g", "k"]),
         tag::EXEC_INST => ListOf(&["1", "5", "o", "B", "E", "F", "U", "g", "k"]),
         tag::PRICE_PROTECTION_SCOPE => OneOf(&["D", "2"]),
         tag::CURRENCY | SETTL_CURRENCY | LEG_CURRENCY | ALLOC_SETTL_CURRENCY => OneOf(&["USD"]),
@@ -83,9 +114,23 @@ pub(super) fn is_supported(msg_type: &[u8], tag: Tag, value: &[u8]) -> bool {
 pub(super) fn can_pass_over(msg_type: &[u8], tag: Tag, value: &[u8]) -> bool {
     // A supported value of one of these still says what the order is.
     let is_acted_on = matches!(tag, tag::ORD_TYPE | tag::TIME_IN_FORCE | tag::EXEC_INST | tag::PRICE_PROTECTION_SCOPE);
+    let is_later = LATER_STANDARD_TAGS.iter().any(|tags| tags.contains(&tag)) && !HARMLESS_LATER_TAGS.contains(&tag);
+    // These say whose order it is, or in which series.
+    let is_read = matches!(tag, tag::CUSTOMER_OR_FIRM | tag::ORDER_CAPACITY | tag::SECURITY_ID | tag::SYMBOL_SFX);
     !REFUSABLE_TYPES.contains(&msg_type)
-        || SIGNIFICANT_TAGS.binary_search(&tag).is_err()
+        || !(is_later || is_read || SIGNIFICANT_TAGS.binary_search(&tag).is_ok())
         || (!is_acted_on && is_supported(msg_type, tag, value))
+}
+
+/// For a value that the venue's dictionary lacks. If the standard has it, the request's own reject names the order.
+#[cold]
+pub(super) fn is_refused_by_request(msg_type: &[u8], tag: Tag, value: &[u8]) -> bool {
+    use msg_type::*;
+    let is_request = REFUSABLE_TYPES.contains(&msg_type)
+        || matches!(msg_type, ORDER_CANCEL_REQUEST | QUOTE_CANCEL | ORDER_MASS_CANCEL_REQUEST)
+        || matches!(msg_type, ORDER_STATUS_REQUEST | ORDER_MASS_STATUS_REQUEST);
+    let number = value::count(value).map(|number| number.to_string());
+    is_request && tag != tag::APPL_VER_ID && is_standard_value(tag, number.as_ref().map_or(value, String::as_bytes))
 }
 
 impl Unsupported {

@@ -101,6 +101,13 @@ pub fn timestamp(text: &[u8]) -> Option<Time> {
     Some(Time(seconds.saturating_mul(NANOS_PER_SECOND).saturating_add(nanos)))
 }
 
+/// The last instant that a timestamp can stand for. One with no decimals covers its second, and any other the
+/// millisecond to which the venue writes its own.
+pub fn end_of_timestamp(text: &[u8]) -> Option<Time> {
+    let covered = if text.contains(&b'.') { NANOS_PER_SECOND / 1000 } else { NANOS_PER_SECOND };
+    timestamp(text).map(|time| Time(time.0.saturating_add(covered - 1 - time.0.rem_euclid(covered))))
+}
+
 #[cfg(test)]
 #[test]
 fn eight_digits_at_once_agree_with_one_at_a_time() {

@@ -11,7 +11,9 @@ use super::{
     fact::{Fact, Requester},
 };
 use crate::{
-    market::{Action, ActivityLimit, ActivityScope, CancelCause, Fill, Firm, Kill, OperatorAction, Order, Symbol},
+    market::{
+        Action, ActivityLimit, ActivityScope, CancelCause, Fill, Firm, Kill, OperatorAction, Order, OrderRecord, Symbol,
+    },
     rules::activity::{Activity, Window},
 };
 
@@ -48,13 +50,20 @@ fn millis(steady: Duration) -> u64 {
 }
 
 impl ActivityCounts {
-    pub fn count_fill(&mut self, order: &Order, fill: Fill, now: Duration, trips: &mut Vec<Trip>) {
-        let Some(counts) = self.0.get_mut(&order.firm) else { return };
+    /// It counts for the firm that entered the order, and for its party.
+    pub fn count_fill(&mut self, record: &OrderRecord, fill: Fill, now: Duration, trips: &mut Vec<Trip>) {
+        for firm in std::iter::once(record.order.firm).chain(record.other_party()) {
+            self.count_for(firm, &record.order, fill, now, trips);
+        }
+    }
+
+    fn count_for(&mut self, firm: Firm, order: &Order, fill: Fill, now: Duration, trips: &mut Vec<Trip>) {
+        let Some(counts) = self.0.get_mut(&firm) else { return };
         let more = Activity::of_fill(order, fill);
         let mut note = |class, reason: Option<String>| {
-            let is_new = |_: &String| !trips.iter().any(|trip| trip.firm == order.firm && trip.class == class);
+            let is_new = |_: &String| !trips.iter().any(|trip| trip.firm == firm && trip.class == class);
             if let Some(reason) = reason.filter(is_new) {
-                trips.push(Trip { firm: order.firm, class, reason });
+                trips.push(Trip { firm, class, reason });
             }
         };
         if let Some(limit) = &counts.class_limit {
@@ -128,7 +137,7 @@ impl Gateway {
             let kill = Kill { lock_out: true, ..Kill::of(firm) };
             return self.kill_audited(&kill, CancelCause::ActivityLimit, by, audit_number, out);
         };
-        let selection = self.select_ids(firm, self.state.orders.live.candidates(firm, Some(&[class]), |_| true));
+        let selection = self.select_ids(firm, self.orders_of(firm, Some(&[class]), |_| true));
         self.cancel_any(selection, CancelCause::ActivityLimit, Requester::Gateway, out);
         let counts = self.activity.0.get_mut(&firm);
         if let Some(reason) = counts.and_then(|counts| counts.count_for_firm(&Activity::of_trip(), self.now.steady)) {

@@ -7,8 +7,8 @@ use super::{
 };
 use crate::{
     market::{
-        AllocTransType, Allocation, Checked, CrossRecord, CrowdResponse, FirmShare, OrderId, Role, Share, Status, Text,
-        Trade, refusal, require, spread_over_trades,
+        AllocTransType, Allocation, AllocationTerms, Checked, CrossRecord, OrderId, Role, Share, Status, Text, Trade,
+        refusal, require, spread_over_trades,
     },
     rules::allocation::{self, Executed},
 };
@@ -19,30 +19,31 @@ impl Gateway {
         from: &Sender,
         alloc_id: Text,
         cross_id: &Text,
-        trans_type: AllocTransType,
-        responses: Checked<Vec<CrowdResponse>>,
+        terms: Checked<AllocationTerms>,
         out: &mut impl Outlet,
     ) -> Checked {
         from.require_role(&[Role::FloorBroker], "allocations")?;
         let unknown = || refusal!(UnknownOrder, "no cross {cross_id} of this firm has executed today");
         let (initiating, cross) = self.find_executed_cross(from, cross_id)?.ok_or_else(unknown)?;
-        check_trans_type(cross, trans_type)?;
+        let terms = terms?;
+        check_trans_type(cross, terms.trans_type)?;
         let contra = self.state.orders.get(initiating.contra()).ok_or_else(unknown)?;
         let trades: Vec<_> =
             cross.trades.iter().filter_map(|&id| self.state.trades.get(id)).filter(|it| !it.is_busted).collect();
         require!(!trades.is_empty() || cross.trades.is_empty(), UnknownOrder, "cross {cross_id} is busted");
         let announcement = cross.announcement.and_then(|number| self.state.floor.announcement(number));
         let executed = Executed { cross, contra, announcement, traded: contra.cum_qty() };
+        check_restated(&terms, executed)?;
 
-        let is_cancel = trans_type == AllocTransType::Cancel;
+        let is_cancel = terms.trans_type == AllocTransType::Cancel;
         let (broker, crowd) = if is_cancel {
             (executed.traded, Vec::new())
         } else {
-            allocation::allocate(self.market(), executed, &responses?)?
+            allocation::allocate(self.market(), executed, &terms.responses)?
         };
         let held = || trades.iter().flat_map(|trade| &trade.shares).chain(&cross.format_1_shares);
         let held: Vec<_> = held().filter(|share| share.order == contra.order.id).collect();
-        self.check_closes(executed, &held, &crowd)?;
+        self.check_allocation_closes(executed, &held, &crowd)?;
         let totals = allocation::holders_shares(executed, broker, &crowd);
         let change = AllocationChange {
             cross: initiating,
@@ -74,30 +75,21 @@ impl Gateway {
         require!(others.next().is_none(), UnknownOrder, "several of this firm's sessions have a cross {cross_id}");
         Ok(found)
     }
+}
 
-    /// A FOO that may only close can go only to a firm that it would close. `held` are the contra's shares now.
-    fn check_closes(&self, executed: Executed, held: &[&Share], crowd: &[FirmShare]) -> Checked {
-        let Executed { cross, contra, .. } = executed;
-        let legs =
-            cross.product.instrument.parts(contra.order.price).filter(|leg| cross.closing_only.contains(&leg.series));
-        for leg in legs {
-            for &FirmShare { firm, .. } in crowd {
-                let contracts = |share: &Share| i128::from(share.position_in(&leg).1);
-                let has: i128 = held.iter().filter(|share| share.holder == firm).map(|share| contracts(share)).sum();
-                let given =
-                    crowd.iter().filter(|share| share.firm == firm).map(|&share| cross.share_of_firm(contra, share));
-                let gets: i128 = given.map(|share| contracts(&share)).sum();
-                let before = i128::from(self.state.positions.net_of_firm(firm, leg.series)) - has;
-                require!(
-                    before.signum() == -gets.signum() && before.abs() >= gets.abs(),
-                    FlexDuplicatesListed,
-                    "{} may only close today, and {firm}'s position of {before} is not closed by {gets}",
-                    leg.series
-                );
-            }
-        }
-        Ok(())
+fn check_restated(terms: &AllocationTerms, executed: Executed) -> Checked {
+    let CrossRecord { cross_id, product, allocation, .. } = executed.cross;
+    if let (Some(named), Some(Allocation { alloc_id, .. })) = (&terms.ref_alloc_id, allocation.as_deref()) {
+        require!(named == alloc_id, UnknownOrder, "the allocation of cross {cross_id} is {alloc_id}, not {named}");
     }
+    let is_same = terms.series.is_none_or(|named| named.restates(product.symbol, product.instrument.series()));
+    require!(is_same, UnknownOrder, "cross {cross_id} is in {}, which is not the instrument named", product.instrument);
+    let sizes = [executed.traded, executed.contra.order.quantity];
+    if let Some(quantity) = terms.quantity.filter(|quantity| !sizes.contains(quantity)) {
+        let traded = executed.traded;
+        return Err(refusal!(BadQuantity, "Quantity(53) is {quantity}, but all {traded} of the contra are allocated"));
+    }
+    Ok(())
 }
 
 fn check_trans_type(cross: &CrossRecord, trans_type: AllocTransType) -> Checked {

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     collections::SHARDS,
-    market::{AwayMarket, Checked, Role, Series},
+    market::{AwayMarket, AwayUpdate, Checked, Price, Role, Series, Side},
     rules,
 };
 
@@ -29,18 +29,49 @@ impl AwaySweep {
 }
 
 impl Gateway {
-    pub(super) fn away_market(&mut self, from: &Sender, market: Checked<AwayMarket>, out: &mut impl Outlet) -> Checked {
+    pub(super) fn update_away_market(
+        &mut self,
+        from: &Sender,
+        updates: Checked<Vec<AwayUpdate>>,
+        out: &mut impl Outlet,
+    ) -> Checked {
         from.require_role(&[Role::MarketData], "the away market")?;
-        let market = market?;
-        self.market().class(market.series.class)?;
-        rules::order::check_listed(self.market(), &market.series)?;
-        if self.backend_takes_away_markets() {
-            self.send(Instruction::AwayMarket { market }, out);
-        } else {
-            self.record(Fact::AwayMarketNoted { market }, out);
-            self.away_sweep.restart();
+        let mut updates = updates?;
+        for series in updates.iter().map(AwayUpdate::series) {
+            self.market().class(series.class)?;
+            rules::order::check_listed(self.market(), &series)?;
+        }
+        // It has no ID to be known by, and must not take the place of a newer price.
+        updates.retain(|update| !from.is_resent || self.known_away_market(&update.series()).is_none());
+        for update in updates {
+            let market = update.applied_to(self.known_away_market(&update.series()));
+            if market.bid.or(market.offer).is_some() {
+                self.away_ages.note_update(market.series, from.session, self.now.steady);
+            } else {
+                self.away_ages.forget(&market.series);
+            }
+            if self.backend_takes_away_markets() {
+                self.send(Instruction::AwayMarket { market }, out);
+            } else {
+                self.record(Fact::AwayMarketNoted { market }, out);
+                self.away_sweep.restart();
+            }
         }
         Ok(())
+    }
+
+    pub(super) fn known_away_market(&self, series: &Series) -> Option<AwayMarket> {
+        self.state.away.get(series).filter(|_| !self.away_ages.is_stale(series, self.now.steady))
+    }
+
+    /// For an order or a quote side at this price, if it must be kept from trading through the away market.
+    pub(super) fn away_limit(&self, series: &Series, side: Side, price: Price) -> Option<Price> {
+        let class = self.venue.protection.trade_through.then(|| self.venue.classes.get(&series.class))??;
+        rules::price_checks::away_limit(class.ticks, side, price, self.known_away_market(series))
+    }
+
+    pub fn away_market_alert(&self) -> Option<String> {
+        self.away_ages.alert(self.now.steady)
     }
 
     fn backend_takes_away_markets(&self) -> bool {
@@ -49,7 +80,9 @@ impl Gateway {
 
     /// Call this before a command that can trade in the series.
     pub(super) fn send_away_market_of(&mut self, series: &Series, out: &mut impl Outlet) {
-        if self.away_sweep.shards_left > 0
+        if self.away_ages.is_stale(series, self.now.steady) && self.state.away.get(series).is_some() {
+            self.send(Instruction::AwayMarket { market: AwayMarket { series: *series, bid: None, offer: None } }, out);
+        } else if self.away_sweep.shards_left > 0
             && let Some(market) = self.state.away.unsent(series)
         {
             self.send(Instruction::AwayMarket { market }, out);

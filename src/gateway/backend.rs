@@ -3,12 +3,14 @@
 use super::{
     Gateway, Outlet,
     fact::{Fact, Instruction},
+    outcome_check::{self, Impossible},
     reporter::StaleQuotes,
+    sweeps::beyond_one_step,
     work::step_size,
 };
 use crate::{
     backend::{Backend, protocol::ToBackend},
-    market::{Checked, Event, Refusal, SelfTradePrevention, require},
+    market::{CancelCause, Checked, Event, Refusal, SelfTradePrevention, TimeInForce, require},
 };
 
 /// How many commands and mass cancels may wait for the backend's answer.
@@ -62,24 +64,25 @@ impl Gateway {
         }
     }
 
-    /// Whether a backend in this process has commands or events that have yet to take effect.
+    /// Whether a backend in this process has commands to carry out.
     pub(super) fn local_backend_is_behind(&self) -> bool {
-        let progress = &self.state.backend;
-        !self.is_remote() && self.is_linked() && !(progress.pending.is_empty() && progress.deferred_events.is_empty())
+        !self.is_remote() && self.is_linked() && !self.state.backend.pending.is_empty()
     }
 
     /// For about one step.
     pub(super) fn run_local_backend(&mut self, out: &mut impl Outlet) {
         let limit = self.work_done + step_size();
         while self.work_done < limit && self.local_backend_is_behind() {
-            if !self.state.backend.deferred_events.is_empty() {
+            let pending = &self.state.backend.pending[0];
+            if self.command_must_wait(&pending.instruction) {
                 self.apply_deferred_events(out);
-            } else if let (BackendConnection::Local(backend), Some(pending)) =
-                (&mut self.backend, self.state.backend.pending.front())
-            {
+            } else if let BackendConnection::Local(backend) = &mut self.backend {
                 let mut events = Vec::new();
                 let refusal =
                     if pending.is_void { None } else { backend.execute(&pending.for_backend(), &mut events).err() };
+                while self.events_must_wait(&events) {
+                    self.apply_deferred_events(out);
+                }
                 self.take_result(refusal, events, out);
             }
         }
@@ -88,6 +91,7 @@ impl Gateway {
     pub(super) fn poll_local_backend(&mut self, out: &mut impl Outlet) {
         if self.is_linked()
             && !self.local_backend_is_behind()
+            && !self.is_sweeping()
             && let BackendConnection::Local(backend) = &mut self.backend
         {
             let mut events = Vec::new();
@@ -99,25 +103,42 @@ impl Gateway {
     }
 
     /// An order that sweeps a deep book is reported in steps. A cross and a cancel are settled whole.
-    pub(super) fn take_result(&mut self, refusal: Option<Refusal>, events: Vec<Event>, out: &mut impl Outlet) {
+    pub(super) fn take_result(&mut self, mut refusal: Option<Refusal>, mut events: Vec<Event>, out: &mut impl Outlet) {
+        let impossible = self.vet_result(&mut refusal, &mut events);
         let oldest = self.state.backend.pending.front().filter(|pending| !pending.is_void && refusal.is_none());
-        let may_defer = oldest.is_some_and(|pending| match pending.instruction {
-            Instruction::Enter { .. } | Instruction::Replace { .. } | Instruction::MassQuote { .. } => true,
-            Instruction::Cancel { .. }
-            | Instruction::Cross { .. }
-            | Instruction::AwayMarket { .. }
-            | Instruction::CancelOrders { .. } => false,
-        });
-        let deferred = if may_defer { beyond_one_step(&events) } else { 0 };
+        let deferred = match oldest.map(|pending| &pending.instruction) {
+            Some(sent @ (Instruction::Enter { .. } | Instruction::Replace { .. } | Instruction::MassQuote { .. })) => {
+                name_trade_throughs(sent, &mut events);
+                beyond_one_step(&events)
+            }
+            Some(
+                Instruction::Cancel { .. }
+                | Instruction::Cross { .. }
+                | Instruction::AwayMarket { .. }
+                | Instruction::CancelOrders { .. },
+            )
+            | None => 0,
+        };
         self.work_done += 1 + events.len() - deferred as usize;
         self.record(Fact::CommandResult { refusal, events, deferred }, out);
-        self.follow_up(out);
+        self.after_outcome(deferred, impossible, out);
     }
 
-    pub(super) fn take_unsolicited(&mut self, events: Vec<Event>, out: &mut impl Outlet) {
+    pub(super) fn take_unsolicited(&mut self, mut events: Vec<Event>, out: &mut impl Outlet) {
+        let impossible = outcome_check::remove_impossible(&self.state, None, &mut events);
         let deferred = beyond_one_step(&events);
         self.work_done += 1 + events.len() - deferred as usize;
         self.record(Fact::UnsolicitedEvents { events, deferred }, out);
+        self.after_outcome(deferred, impossible, out);
+    }
+
+    fn after_outcome(&mut self, deferred: u32, impossible: Vec<Impossible>, out: &mut impl Outlet) {
+        if deferred > 0 {
+            self.note_deferred(deferred);
+        }
+        if !impossible.is_empty() {
+            self.distrust_backend(impossible, out);
+        }
         self.follow_up(out);
     }
 
@@ -144,6 +165,15 @@ impl Gateway {
     }
 }
 
-fn beyond_one_step(events: &[Event]) -> u32 {
-    events.len().saturating_sub(step_size()).try_into().unwrap_or(u32::MAX)
+/// The backend knows such an order only as Immediate or Cancel.
+fn name_trade_throughs(sent: &Instruction, events: &mut [Event]) {
+    let would_rest = !matches!(sent, Instruction::Enter { order, .. } | Instruction::Replace { order, .. } if order.time_in_force == TimeInForce::ImmediateOrCancel);
+    for event in events {
+        if let Event::Cancelled(id, cause @ CancelCause::Unfilled) = event
+            && would_rest
+            && sent.away_limit(*id).is_some()
+        {
+            *cause = CancelCause::TradeThrough;
+        }
+    }
 }

@@ -28,7 +28,8 @@ impl Gateway {
         let is_new = self.state.floor.find_announcement(firm, &id).is_none_or(|(_, found)| found.firm != firm);
         require!(is_new, DuplicateId, "{firm} has already made an announcement {id} today");
         rules::announcement::check_new(self.market(), firm, &terms)?;
-        let announcement = Announcement { id, firm, time: self.now.wall, terms, used: 0, certified_by: None };
+        let announcement =
+            Announcement { id, firm, time: self.now.wall, terms, used: 0, certified_by: None, clock_stepped: 0 };
         self.record(Fact::Announced { session: from.session, announcement }, out);
         Ok(())
     }
@@ -79,14 +80,16 @@ impl Gateway {
         let market = self.market();
         let firm = from.firm();
         let terms = terms?;
-        let Approved { sides: [initiating, contra], class } = rules::cross::check(market, firm, &terms)?;
+        let announced = terms.announcement.as_ref().and_then(|id| self.state.floor.find_announcement(firm, id));
+        let announced = announced.map(|(_, announcement)| announcement.terms.quantity);
+        let Approved { sides: [initiating, contra], class } = rules::cross::check(market, firm, &terms, announced)?;
         let announcement = self.check_announced(from, &terms, initiating)?;
         self.check_drop_copy(firm)?;
         self.check_backend(None)?;
 
         let product = &terms.product;
         let first = self.state.orders.next_id();
-        let cross = Cross {
+        let mut cross = Cross {
             initiating: first,
             contra: first.contra(),
             side: initiating.side,
@@ -98,6 +101,7 @@ impl Gateway {
             sweep: terms.sweep,
             ticks: class.ticks,
             split_priority_size: self.venue.floor.split_priority_size,
+            split_contra_size: None,
         };
         let mut contra_firms = Vec::<FirmShare>::new();
         for &(firm, quantity) in &contra.shares {
@@ -106,6 +110,9 @@ impl Gateway {
                 Some(known) => known.quantity += quantity,
                 None => contra_firms.push(FirmShare { firm, quantity, account_type }),
             }
+        }
+        if let Some(smallest) = contra_firms.iter().map(|share| share.quantity).min() {
+            rules::split_price::divide_contra(&mut cross, smallest);
         }
         let is_closing_only = |&series: &_| product.flex && rules::flex::listed_twins(market, series).next().is_some();
         let record = CrossRecord {
@@ -134,7 +141,8 @@ impl Gateway {
             },
             account_type: side.account_type,
         };
-        Ok(Box::new(CrossEntry { cross, firm, record, initiating: side(initiating), contra: side(contra) }))
+        let entry = Box::new(CrossEntry { cross, firm, record, initiating: side(initiating), contra: side(contra) });
+        self.check_cross_closes(&entry).map(|()| entry)
     }
 
     /// Returns the number of the announcement that the cross names.
@@ -142,15 +150,9 @@ impl Gateway {
         let settings = &self.venue.floor;
         let firm = from.firm();
         let Some(id) = &terms.announcement else {
-            let similar = self.state.floor.similar_announcements(firm, initiating.side, &terms.product);
-            return rules::announcement::check_unannounced(
-                settings,
-                &terms.product,
-                initiating.side,
-                similar,
-                self.now.wall,
-            )
-            .map(|()| None);
+            let similar = self.state.floor.similar_announcements(firm, &terms.product);
+            return rules::announcement::check_unannounced(settings, &terms.product, similar, self.now.wall)
+                .map(|()| None);
         };
         let found = self.state.floor.find_announcement(firm, id);
         let (number, announcement) =

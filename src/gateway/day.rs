@@ -1,6 +1,6 @@
 //! The close, and the turn of the trading day.
 
-use super::{Gateway, Outlet, expiry::Expiring, fact::Fact};
+use super::{Gateway, Outlet, expiry::Expiring, fact::Fact, state::Row};
 use crate::{
     market::{Checked, Date, Now, Schedule, Series, require},
     rules::trading_day,
@@ -25,12 +25,25 @@ pub fn check_trade_date(schedule: &Schedule, reached: Date, now: Now) -> Result<
 }
 
 impl Gateway {
+    /// The venue's time, from a reading of the machine's clocks.
+    pub fn read_clock(&mut self, machine: Now, out: &mut impl Outlet) -> Now {
+        let (now, followed) = self.clock.read(machine, &self.venue.schedule);
+        if let Some(nanoseconds) = followed {
+            self.record(Fact::ClockStepped { nanoseconds }, out);
+        }
+        now
+    }
+
+    pub fn clock_alert(&self) -> Option<String> {
+        self.clock.alert(&self.venue.schedule, self.now.steady)
+    }
+
     /// Brings the hours up to date. Returns whether a day has ended.
     pub fn watch_clock(&mut self, now: Now) -> bool {
         let went_back = now.wall < self.now.wall;
         self.now = now;
         let reached = self.state.trade_date();
-        if self.phase.is_none_or(|phase| now.wall >= phase.until) || (self.date_is_refused && went_back) {
+        if went_back || self.phase.is_none_or(|phase| now.wall >= phase.until) {
             let phase = trading_day::phase_at(&self.venue.schedule, now.wall);
             self.close_is_due = phase.has_closed && phase.trade_date >= reached;
             self.date_is_refused = false;
@@ -96,20 +109,54 @@ impl Gateway {
         self.added_series.append(&mut series);
         if !self.added_series.is_empty() && self.next_trade_date().is_none() {
             let series = std::mem::take(&mut self.added_series);
-            self.record(Fact::AddedByReload { series }, out);
+            if !self.is_before_open() {
+                self.record(Fact::AddedByReload { series }, out);
+            }
         }
     }
 
-    pub(super) fn set_trade_date(&mut self, date: Date, out: &mut impl Outlet) {
+    pub(super) fn is_before_open(&self) -> bool {
+        self.phase.is_some_and(|phase| phase.is_before_open())
+    }
+
+    /// At an operator's word. A later date begins as any does, once the venue's time has reached it.
+    pub(super) fn move_to_date(&mut self, date: Date, out: &mut impl Outlet) {
+        if self.awaits(date)
+            && let Some(nanoseconds) = self.clock.follow()
+        {
+            self.record(Fact::ClockStepped { nanoseconds }, out);
+        }
+        if date < self.state.trade_date() {
+            self.set_trade_date(date, out);
+        }
+    }
+
+    /// Whether a step of the wall clock leads to this date.
+    fn awaits(&self, date: Date) -> bool {
+        self.clock.awaited_date(&self.venue.schedule, self.now.steady) == Some(date)
+    }
+
+    /// Call this just after going back, with the date's [`rows_of_day`](super::State::rows_of_day).
+    pub fn restore_day(&mut self, rows: Vec<Row>, out: &mut impl Outlet) {
+        if !rows.is_empty() {
+            self.record(Fact::DayRestored { rows }, out);
+        }
+    }
+
+    fn set_trade_date(&mut self, date: Date, out: &mut impl Outlet) {
         self.record(Fact::DayBegan { date }, out);
         self.away_sweep.restart();
+        self.state.discard(self.away_ages.begin_day());
         self.load_positions(out);
         self.activity.clear_classes();
         self.load_activity_limits();
     }
 
-    pub(super) fn check_going_back_to(&self, date: Date) -> Checked {
+    pub fn check_move_to_date(&self, date: Date) -> Checked {
         let reached = self.state.trade_date();
+        if self.awaits(date) && date >= reached {
+            return Ok(());
+        }
         require!(date < reached, NotAuthorized, "{date} is not before the trade date, {reached}");
         if let Some(traded) = self.state.trades.last_date {
             require!(
@@ -120,7 +167,7 @@ impl Gateway {
         }
         let configured = self.phase.map_or(reached, |phase| phase.trade_date);
         require!(
-            configured == date,
+            configured == date || self.awaits(date),
             NotAuthorized,
             "the configuration and the clock give {configured}, not {date}: correct them and reload first"
         );

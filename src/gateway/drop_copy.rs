@@ -49,11 +49,7 @@ impl Gateway {
         for firm in overdue.map(|(&firm, _)| firm).collect::<Vec<_>>() {
             tracing::warn!(%firm, "no drop copy is logged on: cancelling the firm's orders and quotes");
             self.drop_copy_watch.insert(firm, DropCopy::Lost);
-            let goes = |time_in_force| time_in_force != TimeInForce::GoodTillCancel;
-            let mut ids = self.state.orders.live.candidates(firm, None, |category| goes(category.time_in_force));
-            ids.extend(
-                self.state.pending_replaces_of(firm).filter(|(new, _)| goes(new.time_in_force)).map(|(new, _)| new.id),
-            );
+            let ids = self.orders_of(firm, None, |category| category.time_in_force != TimeInForce::GoodTillCancel);
             self.cancel_any(self.select_ids(firm, ids), CancelCause::NoDropCopy, Requester::Gateway, out);
         }
     }

@@ -2,14 +2,15 @@
 //!
 //! `engine/stored` gives each kind and field its number in the journal.
 
-use std::sync::Arc;
-
-use super::{cluster::entry::EntryId, state::ClusterFact};
+pub use super::instruction::{CrossEntry, CrossSide, Instruction, MassQuote, PendingCommand};
+use super::{
+    cluster::entry::EntryId,
+    state::{ClusterFact, RequestKey, Row},
+};
 use crate::{
     market::{
-        AccountType, Allocation, AwayMarket, CancelCause, CancelRequest, ClientOrderInfo, Command, Cross, CrossRecord,
-        Date, Event, Firm, Holding, MassCancelRequestType, OperatorAction, Order, OrderId, OrderOptions, QuoteEntry,
-        Refusal, RejectCode, SelfTradePrevention, Series, SessionId, Share, Symbol, Text, TimeInForce,
+        Allocation, AwayMarket, CancelCause, Date, Event, Firm, Holding, MassCancelRequestType, OperatorAction,
+        OrderId, Refusal, RejectCode, Series, SessionId, Share, Symbol, Text,
     },
     rules::{LockOut, announcement::Announcement, violations::Violation},
 };
@@ -46,7 +47,7 @@ pub enum Fact {
     EventsApplied {
         count: u32,
     },
-    /// Pending commands that the backend has not seen and now must not, since they would add Session Orders.
+    /// Pending commands that the backend has not carried out and now must not.
     CommandsVoided {
         numbers: Vec<u64>,
     },
@@ -54,6 +55,8 @@ pub enum Fact {
     BackendReset {
         run: u64,
     },
+    /// The backend's book cannot be trusted, and so is no longer in step with the journal.
+    BackendDistrusted,
     /// The orders, lowest first, become pending cancel.
     MassCancelBegan {
         firm: Firm,
@@ -91,6 +94,7 @@ pub enum Fact {
     },
     Listed {
         series: Vec<Series>,
+        is_before_open: bool,
     },
     /// Series that a reload of the configuration has added today.
     AddedByReload {
@@ -122,6 +126,23 @@ pub enum Fact {
     },
     Cluster {
         fact: ClusterFact,
+    },
+    /// For a request that is not about one order or cross.
+    RequestRefused {
+        key: RequestKey,
+        code: RejectCode,
+    },
+    /// It follows an adjustment, whose ExecIDs the next correction names.
+    CorrectionCounted {
+        trade: u64,
+    },
+    /// The venue's time has followed a step of the wall clock.
+    ClockStepped {
+        nanoseconds: i64,
+    },
+    /// What was forgotten when the trade date moved on from the one that it has now gone back to.
+    DayRestored {
+        rows: Vec<Row>,
     },
 }
 
@@ -155,158 +176,10 @@ pub enum IdUse {
     /// A cancel or replace of this order, which was refused.
     RefusedChange {
         order: OrderId,
+        /// Earlier versions did not keep it.
+        code: Option<RejectCode>,
     },
     KillSwitch,
-}
-
-/// A command for the backend, with all that its answer needs.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Instruction {
-    Enter {
-        order: Order,
-        info: ClientOrderInfo,
-    },
-    Replace {
-        order: Order,
-        info: ClientOrderInfo,
-        orig_cl_ord_id: Text,
-    },
-    /// At its owner's request.
-    Cancel {
-        order: OrderId,
-        session: SessionId,
-        request: CancelRequest,
-    },
-    MassQuote {
-        quote: MassQuote,
-    },
-    Cross {
-        entry: Box<CrossEntry>,
-    },
-    AwayMarket {
-        market: AwayMarket,
-    },
-    /// One step of a mass cancel.
-    CancelOrders {
-        orders: Vec<OrderId>,
-        cause: CancelCause,
-    },
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct MassQuote {
-    pub session: SessionId,
-    pub firm: Firm,
-    pub quote_id: Text,
-    /// The sides are numbered from this, entry by entry.
-    pub first_side: OrderId,
-    pub entries: Vec<QuoteEntry>,
-    pub self_trade: Option<SelfTradePrevention>,
-    pub options: Option<Arc<OrderOptions>>,
-    /// A large quote goes to a remote backend in parts, one command after another. The earlier parts have these sides.
-    pub earlier_sides: u32,
-    /// The session is answered with the last part.
-    pub has_more: bool,
-    /// The next fact is its result. Its sides then need not wait beside the old ones, and can take their places.
-    pub is_answered_at_once: bool,
-}
-
-impl MassQuote {
-    /// Each side as the backend sees it, with its entry.
-    pub fn orders(&self) -> impl Iterator<Item = (Order, &QuoteEntry)> {
-        let sides = self.entries.iter().flat_map(|entry| entry.sides().map(move |side| (entry, side)));
-        let mut next_id = self.first_side.0;
-        sides.map(move |(entry, (side, terms))| {
-            next_id += 1;
-            let order = Order {
-                id: OrderId(next_id - 1),
-                firm: self.firm,
-                series: entry.series,
-                side,
-                price: terms.price,
-                quantity: terms.size,
-                account_type: AccountType::MarketMaker,
-                time_in_force: TimeInForce::Session,
-                self_trade: self.self_trade,
-            };
-            (order, entry)
-        })
-    }
-
-    pub fn side_ids(&self) -> impl Iterator<Item = OrderId> + use<> {
-        let count: usize = self.entries.iter().map(|entry| entry.sides().count()).sum();
-        (self.first_side.0..).take(count).map(OrderId)
-    }
-
-    pub fn earlier_side_ids(&self) -> impl Iterator<Item = OrderId> + use<> {
-        (self.first_side.0.saturating_sub(self.earlier_sides.into())..self.first_side.0).map(OrderId)
-    }
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct CrossEntry {
-    pub cross: Cross,
-    pub firm: Firm,
-    pub record: CrossRecord,
-    pub initiating: CrossSide,
-    pub contra: CrossSide,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct CrossSide {
-    pub info: ClientOrderInfo,
-    pub account_type: AccountType,
-}
-
-/// A command that the backend has not answered.
-#[derive(Clone, Debug, PartialEq)]
-pub struct PendingCommand {
-    pub instruction: Instruction,
-    /// The quote sides that a MassQuote replaces.
-    pub replaced_sides: Vec<OrderId>,
-    pub is_void: bool,
-}
-
-impl PendingCommand {
-    /// A void command keeps its number, so something that does nothing goes in its place.
-    pub fn for_backend(&self) -> Command {
-        if self.is_void {
-            return Command::Cancel { orders: Vec::new(), cause: CancelCause::BackendLink };
-        }
-        match &self.instruction {
-            Instruction::Enter { order, .. } => Command::Enter(*order),
-            Instruction::Replace { order, .. } => Command::Replace(*order),
-            Instruction::Cancel { order, .. } => {
-                Command::Cancel { orders: vec![*order], cause: CancelCause::Requested }
-            }
-            Instruction::MassQuote { quote } => {
-                let mut enter = Vec::with_capacity(quote.entries.len() * 2);
-                quote.orders().for_each(|(order, _)| enter.push(order));
-                Command::Quote { withdraw: self.replaced_sides.clone(), enter }
-            }
-            Instruction::Cross { entry } => Command::Cross(entry.cross.clone()),
-            Instruction::AwayMarket { market } => Command::AwayMarket(*market),
-            Instruction::CancelOrders { orders, cause } => {
-                Command::Cancel { orders: orders.clone(), cause: known_to_every_backend(*cause) }
-            }
-        }
-    }
-}
-
-/// Backends written for the first release know only its causes. The client is told the true one all the same.
-fn known_to_every_backend(cause: CancelCause) -> CancelCause {
-    match cause {
-        CancelCause::Halted | CancelCause::ActivityLimit | CancelCause::NoDropCopy | CancelCause::SelfTrade => {
-            CancelCause::KillSwitch
-        }
-        CancelCause::Requested
-        | CancelCause::Unfilled
-        | CancelCause::Expired
-        | CancelCause::KillSwitch
-        | CancelCause::Disconnect
-        | CancelCause::BackendLink
-        | CancelCause::SystemFailure => cause,
-    }
 }
 
 /// Who is told when a mass cancel is done.
@@ -329,6 +202,8 @@ pub enum Requester {
         session: SessionId,
         quote_id: Text,
         is_for_all: bool,
+        /// If it was for whole underlyings.
+        underlyings: Vec<Symbol>,
     },
     /// For sides that a quote has left behind by being refused, or would if it were. The answer to the session's
     /// request says that they go.

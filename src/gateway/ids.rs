@@ -3,6 +3,7 @@
 use super::{
     Gateway, Outlet,
     fact::{Fact, IdKey, IdUse},
+    resends::refused_before,
     sessions::Sender,
 };
 use crate::market::{Checked, ExecType, OrderId, OrderRecord, Refusal, Report, SessionId, Text, require};
@@ -74,7 +75,7 @@ impl Gateway {
             }
             Some(IdUse::Order { order }) => self.send_status(order, Some(&key.id), None, out),
             Some(IdUse::Refused { code }) => {
-                let refusal = &Refusal::new(code, format!("{} was rejected when it first came", key.id));
+                let refusal = &refused_before(code, &key.id);
                 out.send(
                     from.session,
                     &[],

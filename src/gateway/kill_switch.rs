@@ -7,7 +7,7 @@ use super::{
     sessions::Sender,
 };
 use crate::{
-    market::{CancelCause, Checked, Firm, Kill, OrderId, OrderKind, Role, Symbol, Text, require},
+    market::{CancelCause, Checked, Firm, Kill, OrderId, Role, Symbol, Text, refusal, require},
     rules::{LockOut, kill_switch},
 };
 
@@ -24,7 +24,9 @@ impl Gateway {
         let checked = self.check_kill(from, &key, terms);
         let used = checked.as_ref().map_or_else(|refusal| IdUse::Refused { code: refusal.code }, |_| IdUse::KillSwitch);
         self.use_up(from, key, used, out);
-        let (kill, selection) = checked?;
+        let (kill, selection) =
+            checked.inspect_err(|refusal| tracing::warn!(%cl_ord_id, "a kill switch is refused: {refusal}"))?;
+        tracing::info!(%cl_ord_id, firm = %kill.firm, lock_out = kill.lock_out, "a kill switch is pulled");
         if kill.lock_out {
             self.lock_out(kill.firm, from.firm().as_str(), out);
         }
@@ -40,7 +42,9 @@ impl Gateway {
         from.require_role(&[Role::Participant, Role::MarketMaker, Role::FloorBroker, Role::Risk], "a kill switch")?;
         let kill = terms?;
         kill_switch::check_authority(&from.entitlements, &kill)?;
-        self.check_unused(key)?;
+        if !kill.lock_out || from.is_resent {
+            self.check_unused(key)?;
+        }
         let selection = self.select_ids(kill.firm, self.kill_candidates(&kill)?);
         // Only a kill switch that would do nothing can be turned away for the backlog.
         let locks = kill.lock_out && !self.state.conditions.locked_out.contains_key(&kill.firm);
@@ -72,31 +76,16 @@ impl Gateway {
 
     pub(super) fn lock_out(&mut self, firm: Firm, by: &str, out: &mut impl Outlet) {
         if !self.state.conditions.locked_out.contains_key(&firm) {
+            tracing::warn!(%firm, by, "a firm is locked out");
             self.record(Fact::LockedOut { firm, lock_out: LockOut { since: self.now.wall, by: by.to_owned() } }, out);
             self.report_lock_out_status(firm, out);
         }
     }
 
-    /// The orders that it reaches as they are, or as a pending replace would make them. Some may be named twice, or
-    /// be pending cancel already.
+    /// Some may be named twice, or be pending cancel already.
     pub fn kill_candidates(&self, kill: &Kill) -> Checked<Vec<OrderId>> {
-        let state = &self.state;
         let classes = self.classes_of(kill)?;
-        let classes = classes.as_deref();
-        let mut ids =
-            state.orders.live.candidates(kill.firm, classes, |it| kill_switch::reaches(kill, it.kind, it.account_type));
-        if kill.lock_out {
-            ids.extend(state.orders.live.naming_party(kill.firm));
-            let naming = state.all_pending_replaces().filter(|(_, info)| info.party() == Some(kill.firm));
-            ids.extend(naming.map(|(order, _)| order.id));
-        } else if kill.account_type.is_some() {
-            let becoming = state.pending_replaces_of(kill.firm).map(|(order, _)| order).filter(|order| {
-                kill_switch::reaches(kill, OrderKind::Order, order.account_type)
-                    && classes.is_none_or(|classes| classes.contains(&order.series.class))
-            });
-            ids.extend(becoming.map(|order| order.id));
-        }
-        Ok(ids)
+        Ok(self.orders_of(kill.firm, classes.as_deref(), |it| kill_switch::reaches(kill, it.kind, it.account_type)))
     }
 
     /// A mistyped filter must not pass for a kill switch that found nothing.
@@ -114,8 +103,9 @@ impl Gateway {
         own_class.map(|class| self.check_known_class(class)).transpose()?;
         let Some(underlying) = kill.underlying else { return Ok(kill.class.map(|class| vec![class])) };
         let mut classes = self.classes_ever_on(underlying);
-        let is_known = !classes.is_empty() || self.venue.gateway_of_underlying(underlying).is_some();
-        require!(is_known, UnknownClass, "no class on underlying {underlying} is traded here");
+        if self.venue.gateway_of_underlying(underlying).is_none() {
+            self.check_known_underlying(underlying)?;
+        }
         classes.retain(|&class| kill.class.is_none_or(|wanted| wanted == class));
         Ok(Some(classes))
     }
@@ -124,6 +114,15 @@ impl Gateway {
     pub(super) fn check_known_class(&self, class: Symbol) -> Checked {
         let is_known = self.state.underlyings.get(class).is_some() && self.venue.gateway_of_class(class).is_none();
         is_known.then_some(()).ok_or_else(|| self.venue.refuse_class(class))
+    }
+
+    pub(super) fn check_known_underlying(&self, underlying: Symbol) -> Checked {
+        if let Some(gateway) = self.venue.gateway_of_underlying(underlying) {
+            return Err(refusal!(WrongGateway, "underlying {underlying} is traded at gateway {gateway}"));
+        }
+        let is_known = self.state.underlyings.classes_on(underlying).next().is_some();
+        require!(is_known, UnknownClass, "no class on underlying {underlying} is traded here");
+        Ok(())
     }
 
     pub(super) fn classes_ever_on(&self, underlying: Symbol) -> Vec<Symbol> {

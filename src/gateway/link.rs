@@ -4,12 +4,13 @@
 //!
 //! 1. [`Gateway::receive_from_backend`] with a Welcome. A backend in this process is given one at the start.
 //! 2. [`Gateway::do_work`] takes it. If the backend is not in step with the journal, every Session Order is ended
-//!    and the backend is reset and given the open orders. Commands that it has not seen are sent, but for those that
-//!    would add Session Orders, which are voided. The link is then up.
+//!    and the backend is reset and given the open orders. Of the commands that it has not carried out, those that
+//!    could trade are voided, and the rest are sent. The link is then up.
 //! 3. Outcomes come through `receive_from_backend`, which checks their numbers, and take effect in `do_work`.
 //!    [`Gateway::take_for_backend`] gives what is to be sent, and must be called only after a commit.
 //! 4. [`Gateway::link_lost`] puts the link down at once. Outcomes that have come still take effect, and then the
 //!    Session Orders are cancelled.
+//! 5. The gateway may end the link itself. [`Gateway::take_hang_up`] then says so, after the next commit.
 //!
 //! What holds throughout:
 //!
@@ -22,14 +23,15 @@ use std::collections::VecDeque;
 
 use super::{
     BackendConnection, Gateway, Outlet,
-    fact::{Fact, Instruction, PendingCommand},
+    fact::{Fact, Instruction},
+    restore_search::RestoreSearch,
 };
 use crate::{
     backend::{
-        Abilities, OpenOrder,
+        Abilities,
         protocol::{FromBackend, Outcome, ToBackend, Welcome},
     },
-    market::{AwayMarket, CancelCause, Command, Order, OrderId, QuoteEntry, RoutingState, Status, TimeInForce},
+    market::{CancelCause, OrderId, QuoteEntry},
 };
 
 #[derive(Default)]
@@ -40,12 +42,24 @@ pub struct Link {
     /// Session Orders that the backend no longer has, and whose owners have yet to be told.
     pub orders_to_end: VecDeque<OrderId>,
     pub abilities: Abilities,
+    /// Why the gateway has ended the link, until its carrier has been told.
+    hang_up: Option<&'static str>,
+    /// How many links in a row were lost with a restore or a command that got no answer.
+    fruitless_links: u32,
+    search: Option<RestoreSearch>,
+    /// The link is open, but only for a trial of `search`.
+    is_on_trial: bool,
 }
+
+/// After so many, the gateway looks for what the backend fails on. One more resets even a backend that is in step.
+const FRUITLESS_LINKS_BEFORE_SEARCH: u32 = 2;
 
 /// The last outcome that has come, and the last command that one has answered.
 struct Received {
     outcome: u64,
     command: u64,
+    /// Since the link was opened, the backend has answered something, or has had nothing to answer.
+    has_answered: bool,
 }
 
 enum Input {
@@ -77,6 +91,10 @@ impl Gateway {
     }
 
     pub fn receive_from_backend(&mut self, messages: Vec<FromBackend>) -> Result<(), ProtocolError> {
+        if self.link.is_on_trial || self.link.hang_up.is_some() {
+            self.receive_on_trial(&messages);
+            return Ok(());
+        }
         let Link { received, inbox, .. } = &mut self.link;
         for message in messages {
             match (message, &mut *received) {
@@ -93,6 +111,7 @@ impl Gateway {
                         return Err(ProtocolError::WrongCommand { number, command });
                     }
                     received.outcome = number;
+                    received.has_answered |= command != 0;
                     received.command = received.command.max(command);
                     inbox.push_back(Input::Outcome(outcome));
                 }
@@ -106,8 +125,45 @@ impl Gateway {
         let BackendConnection::Remote { outbox } = &mut self.backend else { return };
         outbox.clear();
         self.link.inbox.retain(|input| !matches!(input, Input::Welcome(_)));
-        if self.link.received.take().is_some() {
-            self.link.inbox.push_back(Input::Lost);
+        let link = &mut self.link;
+        link.hang_up = None;
+        if let Some(Received { has_answered, .. }) = link.received.take() {
+            link.fruitless_links = if has_answered { 0 } else { link.fruitless_links + 1 };
+            link.inbox.push_back(Input::Lost);
+        }
+        if let Some(search) = link.search.as_mut().filter(|_| std::mem::take(&mut link.is_on_trial)) {
+            search.note_failure();
+        }
+    }
+
+    /// Outcomes that have come and have not taken effect never will, so the backend must then be reset.
+    pub(super) fn hang_up(&mut self, why: &'static str) {
+        let is_open = self.is_linked() || self.link.inbox.iter().any(|input| matches!(input, Input::Welcome(_)));
+        self.link.inbox = [Input::Lost].into();
+        self.link.received = None;
+        self.link.fruitless_links = 0;
+        match &mut self.backend {
+            BackendConnection::Remote { outbox } => {
+                outbox.clear();
+                self.link.hang_up = is_open.then_some(why);
+            }
+            BackendConnection::Local(_) => self.greet_local_backend(),
+        }
+    }
+
+    /// Why the link must now be closed, and another opened. Only once everything so far is committed.
+    pub fn take_hang_up(&mut self) -> Option<&'static str> {
+        self.link.hang_up.take()
+    }
+
+    fn receive_on_trial(&mut self, messages: &[FromBackend]) {
+        let link = &mut self.link;
+        let is_answer =
+            |message: &FromBackend| matches!(message, FromBackend::Outcome(outcome) if outcome.command != 0);
+        if let Some(search) = link.search.as_mut().filter(|_| link.is_on_trial && messages.iter().any(is_answer)) {
+            search.note_pass();
+            link.is_on_trial = false;
+            link.hang_up = Some("it has passed a trial restore");
         }
     }
 
@@ -125,7 +181,7 @@ impl Gateway {
     }
 
     pub(super) fn step_link(&mut self, out: &mut impl Outlet) {
-        if !self.state.backend.deferred_events.is_empty() {
+        if self.is_sweeping() && !self.next_input_can_overtake() {
             return self.apply_deferred_events(out);
         }
         if !self.link.orders_to_end.is_empty() {
@@ -134,9 +190,19 @@ impl Gateway {
         match self.link.inbox.pop_front() {
             Some(Input::Welcome(welcome)) => self.take_welcome(welcome, out),
             Some(Input::Outcome(outcome)) => self.take_outcome(outcome, out),
-            Some(Input::Lost) => self.cancel_all_session_orders(CancelCause::BackendLink, out),
+            Some(Input::Lost) => {
+                self.note_unanswered();
+                self.cancel_all_session_orders(CancelCause::BackendLink, out);
+            }
             None => {}
         }
+    }
+
+    /// Whether it can take effect ahead of the deferred events.
+    fn next_input_can_overtake(&self) -> bool {
+        let Some(Input::Outcome(outcome)) = self.link.inbox.front() else { return false };
+        let answered = self.state.backend.pending.front().filter(|_| outcome.command != 0);
+        !self.events_must_wait(&outcome.events) && !answered.is_some_and(|it| self.command_must_wait(&it.instruction))
     }
 
     fn take_outcome(&mut self, outcome: Outcome, out: &mut impl Outlet) {
@@ -158,10 +224,15 @@ impl Gateway {
         let answered = progress.last_answered;
         let is_in_step = welcome.run == progress.run
             && progress.run != 0
+            && self.link.search.is_none()
+            && self.link.fruitless_links <= FRUITLESS_LINKS_BEFORE_SEARCH
             && welcome.acknowledged <= progress.last_outcome
             && (answered..=progress.last_sent()).contains(&welcome.last_command);
         if !is_in_step {
             self.plan_to_end(|_| true);
+            if self.link.orders_to_end.is_empty() && self.begin_trial(out) {
+                return;
+            }
             if !self.link.orders_to_end.is_empty() {
                 return self.link.inbox.push_front(Input::Welcome(welcome));
             }
@@ -177,45 +248,40 @@ impl Gateway {
             outbox
                 .extend(unseen.map(|(number, pending)| ToBackend::Command { number, command: pending.for_backend() }));
         }
-        self.link.received = Some(Received { outcome: progress.last_outcome, command: answered });
+        let has_answered = is_in_step && progress.pending.is_empty();
+        self.link.received = Some(Received { outcome: progress.last_outcome, command: answered, has_answered });
+        // If this link is lost too, it must be clear whether the restore was at fault.
+        if !is_in_step && self.link.fruitless_links > 0 && progress.pending.is_empty() {
+            self.send(Instruction::CancelOrders { orders: Vec::new(), cause: CancelCause::BackendLink }, out);
+        }
         self.away_sweep.restart();
         self.repeat_held_cancels(out);
     }
 
-    /// Nothing trades while the link is down, so this is done in one go.
-    fn reset_backend(&mut self, out: &mut impl Outlet) {
-        self.record(Fact::BackendReset { run: self.state.backend.run + 1 }, out);
-        let records = self.state.orders.all_live().filter(|record| record.status == Status::Open);
-        let mut by_priority: Vec<_> = records.map(|record| (record.priority, record)).collect();
-        by_priority.sort_unstable_by_key(|&(priority, _)| priority);
-        let open = by_priority.into_iter().map(|(_, record)| OpenOrder {
-            order: Order { self_trade: None, ..record.order },
-            filled: record.filled,
-            routed_away: record.routing == RoutingState::RoutedAway,
-        });
-        let mut away: Vec<AwayMarket> = self.state.away.all().collect();
-        away.sort_unstable_by_key(|market| market.series);
-        match &mut self.backend {
-            BackendConnection::Remote { outbox } => {
-                outbox.push(ToBackend::Reset { last_command: self.state.backend.last_answered });
-                outbox.extend(open.map(ToBackend::Restore).chain(away.into_iter().map(ToBackend::RestoreAwayMarket)));
-            }
-            BackendConnection::Local(backend) => {
-                backend.clear();
-                open.for_each(|order| backend.restore(&order));
-                for market in away {
-                    if let Err(refusal) = backend.execute(&Command::AwayMarket(market), &mut Vec::new()) {
-                        tracing::error!(%refusal, "the Trading Host refused the away market in {}", market.series);
-                    }
-                }
-            }
+    /// Returns whether this link is for a trial. If the search has just ended, orders may now be waiting to be ended.
+    fn begin_trial(&mut self, out: &mut impl Outlet) -> bool {
+        if self.link.fruitless_links >= FRUITLESS_LINKS_BEFORE_SEARCH {
+            self.link.fruitless_links = 0;
+            self.link.search = Some(RestoreSearch::new(self.restore_messages()));
+            self.note_incident(
+                "The Trading Host keeps failing as it is linked. Trial restores will find why.".to_owned(),
+            );
         }
+        let Some(search) = self.link.search.take() else { return false };
+        let (Some(trial), BackendConnection::Remote { outbox }) = (search.next_trial(), &mut self.backend) else {
+            self.give_up_on(search.into_blamed(), out);
+            return false;
+        };
+        outbox.extend(trial);
+        self.link.search = Some(search);
+        self.link.is_on_trial = true;
+        true
     }
 
     fn void_unseen(&mut self, last_seen: u64, out: &mut impl Outlet) {
         let progress = &self.state.backend;
         let unseen = (progress.last_answered + 1..).zip(&progress.pending).filter(|&(number, _)| number > last_seen);
-        let void = unseen.filter(|(_, pending)| !pending.is_void && must_be_void(pending, self.link.abilities));
+        let void = unseen.filter(|(_, pending)| !pending.is_void && can_trade(&pending.instruction));
         let numbers: Vec<_> = void.map(|(number, _)| number).collect();
         if !numbers.is_empty() {
             self.record(Fact::CommandsVoided { numbers }, out);
@@ -223,17 +289,11 @@ impl Gateway {
     }
 }
 
-/// Whether it would add Session Orders, or needs an ability that the backend no longer has.
-fn must_be_void(pending: &PendingCommand, abilities: Abilities) -> bool {
-    match &pending.instruction {
-        Instruction::Enter { order, .. } | Instruction::Replace { order, .. } => {
-            order.time_in_force == TimeInForce::Session
-                || (order.self_trade.is_some() && !abilities.self_trade_prevention)
-        }
+/// The checks that it passed are out of date: there may since have been a halt, a lock-out or the close.
+fn can_trade(instruction: &Instruction) -> bool {
+    match instruction {
+        Instruction::Enter { .. } | Instruction::Replace { .. } | Instruction::Cross { .. } => true,
         Instruction::MassQuote { quote } => !quote.entries.iter().all(QuoteEntry::is_withdrawal),
-        Instruction::Cancel { .. }
-        | Instruction::Cross { .. }
-        | Instruction::AwayMarket { .. }
-        | Instruction::CancelOrders { .. } => false,
+        Instruction::Cancel { .. } | Instruction::AwayMarket { .. } | Instruction::CancelOrders { .. } => false,
     }
 }

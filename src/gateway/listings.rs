@@ -1,14 +1,14 @@
 //! Answers that can be long: a session's open orders, its shares of the day's trades, and the listed series.
 //!
-//! The first step is sent in the request's own turn. A session has one such answer under way at a time, and the rest
+//! The first step is sent in the request's own turn, if the client is keeping up. A session has one such answer under way at a time, and the rest
 //! of it is dropped if the connection ends.
 
 use std::{collections::VecDeque, ops::Range, sync::Arc};
 
 use super::{Gateway, Outlet, sessions::Sender, work::step_size};
 use crate::market::{
-    Checked, Entitlements, ExecType, OrderId, OrderKind, Report, Role, Series, SessionId, Share, Symbol, Text,
-    TradeReportId, TradeReportTransType, Venue, require,
+    Checked, Date, Entitlements, ExecType, Order, OrderFilter, OrderId, OrderKind, OrderRecord, Report, Role, Series,
+    SeriesSelection, SessionId, Share, Symbol, Text, TradeFilter, TradeReportId, TradeReportTransType, Venue, require,
 };
 
 const SERIES_PER_MESSAGE: usize = 100;
@@ -29,47 +29,95 @@ enum Items {
     /// The count is sent first, so all of the trades are gone through before any share is sent.
     FindingShares {
         trades: Range<u64>,
+        filter: TradeFilter,
         found: Vec<TradeReportId>,
     },
     Shares {
         left: VecDeque<TradeReportId>,
     },
-    FindingSeries {
-        venue: Arc<Venue>,
-        configured: Range<usize>,
-        found: Vec<Series>,
+    /// Likewise.
+    CountingSeries {
+        all: SeriesLeft,
+        uncounted: Range<usize>,
+        total: usize,
     },
     Series {
-        found: Vec<Series>,
+        left: SeriesLeft,
         sent: usize,
+        total: usize,
     },
 }
 
+/// Every session reads the venue's one list of series, and none copies it.
+struct SeriesLeft {
+    venue: Arc<Venue>,
+    today: Date,
+    by_operators: std::vec::IntoIter<Series>,
+    configured: Range<usize>,
+}
+
+impl SeriesLeft {
+    /// It looks at a page's worth, of which some may have expired.
+    fn next_page(&mut self) -> Vec<Series> {
+        let configured = self.configured.by_ref().map(|index| self.venue.series_in_order[index]);
+        let next = self.by_operators.by_ref().chain(configured).take(SERIES_PER_MESSAGE);
+        next.filter(|series| series.expiry >= self.today).collect()
+    }
+}
+
 impl Gateway {
-    pub(super) fn list_orders(&mut self, from: &Sender, request_id: Text, out: &mut impl Outlet) -> Checked {
+    pub(super) fn list_orders(
+        &mut self,
+        from: &Sender,
+        request_id: Text,
+        filter: Checked<OrderFilter>,
+        out: &mut impl Outlet,
+    ) -> Checked {
         from.require_trader()?;
         self.check_not_listing(from)?;
         let live = &self.state.orders.live;
         let mut ids: Vec<_> =
             live.ids(from.firm(), |it| it.session == from.session && it.kind == OrderKind::Order).collect();
+        let filter = filter?;
         require!(!ids.is_empty(), UnknownOrder, "this session has no open orders");
+        if filter != OrderFilter::default() {
+            self.work_done += ids.len() / ITEMS_PER_UNIT;
+            ids.retain(|&id| self.state.orders.get(id).is_some_and(|record| self.passes(record, &filter)));
+            require!(!ids.is_empty(), UnknownOrder, "none of this session's open orders passes the request's filters");
+        }
         ids.sort_unstable();
         self.begin_listing(from, request_id, Items::Orders { total: ids.len(), left: ids.into() }, out)
+    }
+
+    fn passes(&self, record: &OrderRecord, filter: &OrderFilter) -> bool {
+        let Order { series, side, firm, .. } = record.order;
+        let selects = |selection: &SeriesSelection| match *selection {
+            SeriesSelection::Series(wanted) => wanted == series,
+            SeriesSelection::Class(class) => class == series.class,
+            SeriesSelection::Underlying(underlying) => underlying == self.state.underlying_of(series.class),
+        };
+        // As on an order, a party that is no participant is the order system's own name.
+        let party = filter.party.filter(|party| self.venue.participants.contains_key(party));
+        filter.series.iter().all(selects)
+            && filter.side.is_none_or(|wanted| wanted == side)
+            && filter.account.as_ref().is_none_or(|wanted| *wanted == record.info.account)
+            && party.is_none_or(|party| party == firm || party == record.holder())
     }
 
     pub(super) fn list_shares(
         &mut self,
         from: &Sender,
         request_id: Text,
-        trade: Checked<Option<u64>>,
+        filter: Checked<TradeFilter>,
         out: &mut impl Outlet,
     ) -> Checked {
         let role = from.entitlements.role;
         require!(role != Role::MarketData, NotAuthorized, "a {role} session may not ask for trades");
         self.check_not_listing(from)?;
         let today = self.state.trades.ids_on(self.state.trade_date());
-        let trades = trade?.map_or(today.clone(), |id| id.max(today.start)..id.saturating_add(1).min(today.end));
-        self.begin_listing(from, request_id, Items::FindingShares { trades, found: Vec::new() }, out)
+        let filter = filter?;
+        let trades = filter.trade.map_or(today.clone(), |id| id.max(today.start)..id.saturating_add(1).min(today.end));
+        self.begin_listing(from, request_id, Items::FindingShares { trades, filter, found: Vec::new() }, out)
     }
 
     pub(super) fn list_series(
@@ -93,8 +141,10 @@ impl Gateway {
                 && !self.venue.series.contains(series)
                 && self.venue.gateway_of_class(series.class).is_none()
         });
-        let items =
-            Items::FindingSeries { venue: Arc::clone(&self.venue), configured, found: by_operators.copied().collect() };
+        let by_operators = by_operators.copied().collect::<Vec<_>>().into_iter();
+        let (total, uncounted) = (by_operators.len(), configured.clone());
+        let all = SeriesLeft { venue: Arc::clone(&self.venue), today, by_operators, configured };
+        let items = Items::CountingSeries { all, uncounted, total };
         self.work_done += self.state.conditions.listings.len() / ITEMS_PER_UNIT;
         self.begin_listing(from, request_id, items, out)
     }
@@ -112,7 +162,9 @@ impl Gateway {
         if let Some(state) = self.sessions.get_mut(from.session) {
             state.listing = Some(Listing { request_id, items });
             self.listing.insert(from.session);
-            self.continue_listing(from.session, out);
+            if out.is_keeping_up(from.session) {
+                self.continue_listing(from.session, out);
+            }
         }
         Ok(())
     }
@@ -149,15 +201,18 @@ impl Gateway {
                 }
                 (!left.is_empty()).then_some(Items::Orders { left, total })
             }
-            Items::FindingShares { mut trades, mut found } => {
+            Items::FindingShares { mut trades, filter, mut found } => {
                 let entitlements = &self.sessions.get(to)?.entitlements;
                 let standing = trades.by_ref().take(ITEMS_PER_UNIT).filter_map(|id| state.trades.get(id));
                 for trade in standing.filter(|trade| !trade.is_busted) {
-                    let visible = trade.shares.iter().filter(|share| may_see(entitlements, share));
+                    let visible = trade
+                        .shares
+                        .iter()
+                        .filter(|share| may_see(entitlements, share) && is_asked_for(&filter, share));
                     found.extend(visible.map(|share| TradeReportId { trade: trade.id, report: share.report }));
                 }
                 if !trades.is_empty() {
-                    return Some(Items::FindingShares { trades, found });
+                    return Some(Items::FindingShares { trades, filter, found });
                 }
                 out.send(to, &[], &Report::TradesFollow { request_id, total: found.len() });
                 Some(Items::Shares { left: found.into() })
@@ -173,28 +228,32 @@ impl Gateway {
                 }
                 (!left.is_empty()).then_some(Items::Shares { left })
             }
-            Items::FindingSeries { venue, mut configured, mut found } => {
-                let next = configured.by_ref().take(SERIES_PER_MESSAGE).map(|index| venue.series_in_order[index]);
-                found.extend(next.filter(|series| series.expiry >= state.trade_date()));
-                Some(if configured.is_empty() {
-                    Items::Series { found, sent: 0 }
+            Items::CountingSeries { all, mut uncounted, mut total } => {
+                let next = uncounted.by_ref().take(SERIES_PER_MESSAGE);
+                total += next.filter(|&index| all.venue.series_in_order[index].expiry >= all.today).count();
+                Some(if uncounted.is_empty() {
+                    Items::Series { left: all, sent: 0, total }
                 } else {
-                    Items::FindingSeries { venue, configured, found }
+                    Items::CountingSeries { all, uncounted, total }
                 })
             }
-            Items::Series { found, sent } => {
-                let end = found.len().min(sent + SERIES_PER_MESSAGE);
-                let is_last = end == found.len();
-                self.work_done += SERIES_PER_MESSAGE / ITEMS_PER_UNIT;
-                out.send(
-                    to,
-                    &[],
-                    &Report::SecurityList { request_id, total: found.len(), series: &found[sent..end], is_last },
-                );
-                (!is_last).then_some(Items::Series { found, sent: end })
+            Items::Series { mut left, mut sent, total } => {
+                let series = &left.next_page();
+                sent += series.len();
+                let is_last = sent == total;
+                if is_last || !series.is_empty() {
+                    self.work_done += SERIES_PER_MESSAGE / ITEMS_PER_UNIT;
+                    out.send(to, &[], &Report::SecurityList { request_id, total, series, is_last });
+                }
+                (!is_last).then_some(Items::Series { left, sent, total })
             }
         }
     }
+}
+
+fn is_asked_for(filter: &TradeFilter, share: &Share) -> bool {
+    filter.order.is_none_or(|order| order == share.order)
+        && filter.cl_ord_id.as_ref().is_none_or(|id| *id == share.cl_ord_id)
 }
 
 fn may_see(entitlements: &Entitlements, share: &Share) -> bool {

@@ -9,10 +9,12 @@ use super::{
     cancel_queue::{Batch, Named},
     fact::{Fact, Instruction, Requester},
     sessions::Sender,
+    state::Category,
     work::step_size,
 };
 use crate::market::{
-    CancelCause, CancelStage, Firm, OrderId, OrderRecord, Price, QuoteEntry, RoutingState, Series, SessionId, Side,
+    CancelCause, CancelStage, Firm, OrderId, OrderKind, OrderRecord, Price, QuoteEntry, RoutingState, Series,
+    SessionId, Side, Symbol,
 };
 
 /// Looking at one order is about this many times quicker than sending a report.
@@ -33,6 +35,28 @@ impl Selection {
 }
 
 impl Gateway {
+    /// The orders and quote sides that a firm answers for: its own, and those that name it as their party. One counts
+    /// as it is, or as a pending replace would make it. Some may be named twice, or be pending cancel already.
+    pub(super) fn orders_of(
+        &self,
+        firm: Firm,
+        classes: Option<&[Symbol]>,
+        wanted: impl Fn(Category) -> bool,
+    ) -> Vec<OrderId> {
+        let orders = &self.state.orders;
+        let mut ids = orders.live.candidates(firm, classes, &wanted);
+        let naming = orders.live.naming_party(firm).filter_map(|id| orders.get(id));
+        let naming = naming.map(|record| (&record.order, Category::of(record)));
+        let replaces = self.state.pending_replaces_of(firm);
+        let becoming = replaces.map(|(new, info)| (new, Category::new(info.session, OrderKind::Order, new)));
+        for (order, category) in naming.chain(becoming) {
+            if wanted(category) && classes.is_none_or(|classes| classes.contains(&order.series.class)) {
+                ids.push(order.id);
+            }
+        }
+        ids
+    }
+
     pub(super) fn select_ids(&self, firm: Firm, candidates: Vec<OrderId>) -> Selection {
         self.select(firm, candidates, |_| true)
     }

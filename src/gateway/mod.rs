@@ -7,27 +7,37 @@
 mod activity;
 mod allocations;
 mod away;
+mod away_ages;
 mod backend;
 mod cancel_queue;
+mod clock;
+mod closing_only;
 pub mod cluster;
 mod crosses;
 mod day;
 mod drop_copy;
 mod expiry;
 pub mod fact;
+mod host_faults;
 mod ids;
+mod instruction;
 mod kill_switch;
 mod link;
 mod listings;
 mod mass_cancel;
 mod operators;
 mod orders;
+mod outcome_check;
 mod quotes;
 mod read_ahead;
 mod reporter;
+mod resends;
+mod restore;
+mod restore_search;
 mod session_orders;
 mod sessions;
 pub mod state;
+mod sweeps;
 mod trades;
 mod work;
 
@@ -38,13 +48,17 @@ pub use self::work::{STEP, STEP_UNDER_TEST};
 use self::{
     activity::ActivityCounts,
     away::AwaySweep,
+    away_ages::AwayAges,
     cancel_queue::CancelQueue,
+    clock::VenueClock,
     cluster::LogLink,
     drop_copy::DropCopyWatch,
     expiry::Expiry,
+    host_faults::HostFaults,
     link::Link,
     reporter::{FollowUps, Recipients, Reporter},
     sessions::{Sender, Sessions},
+    sweeps::BusySeries,
 };
 pub use self::{
     activity::ActivityUse,
@@ -64,6 +78,8 @@ pub trait Outlet {
     fn record(&mut self, fact: &Fact);
     /// `copies` are the drop-copy sessions that are due it too, if it is an ExecutionReport.
     fn send(&mut self, to: SessionId, copies: &[SessionId], report: &Report);
+    /// Whether the session has read enough to be sent more of a long answer.
+    fn is_keeping_up(&self, session: SessionId) -> bool;
 }
 
 pub struct Gateway {
@@ -72,6 +88,7 @@ pub struct Gateway {
     /// Quote sides from this one on were checked against `venue`.
     first_side_under_venue: OrderId,
     now: Now,
+    clock: VenueClock,
     /// `None` until the clock has been looked at for this venue.
     phase: Option<Phase>,
     /// Some classes may have closed, and their Day orders have not yet been expired.
@@ -87,7 +104,10 @@ pub struct Gateway {
     link: Link,
     log_link: LogLink,
     cancel_queue: CancelQueue,
+    busy_series: BusySeries,
+    host_faults: HostFaults,
     away_sweep: AwaySweep,
+    away_ages: AwayAges,
     activity: ActivityCounts,
     drop_copy_watch: DropCopyWatch,
     /// The sessions that are being sent a long answer.
@@ -110,6 +130,7 @@ impl Gateway {
             state,
             venue,
             now,
+            clock: VenueClock::new(now),
             phase: None,
             close_is_due: false,
             date_is_refused: false,
@@ -120,7 +141,10 @@ impl Gateway {
             backend,
             link: Link::default(),
             log_link: LogLink::default(),
+            busy_series: BusySeries::default(),
+            host_faults: HostFaults::default(),
             away_sweep: AwaySweep::default(),
+            away_ages: AwayAges::default(),
             activity: ActivityCounts::default(),
             drop_copy_watch: DropCopyWatch::default(),
             listing: BTreeSet::new(),
@@ -166,6 +190,7 @@ impl Gateway {
         self.load_positions(out);
         self.load_activity_limits();
         self.watch_drop_copies();
+        self.away_ages.configure(self.venue.protection.away_max_age, self.state.away.all().map(|it| it.series));
         self.note_ownership();
     }
 
@@ -180,6 +205,7 @@ impl Gateway {
         Market {
             venue: &self.venue,
             conditions: &self.state.conditions,
+            now: self.now.wall,
             is_open: phase.is_some_and(|phase| phase.is_open),
             late_is_open: phase.is_some_and(|phase| phase.late_is_open),
             unclaimed: &self.log_link.unclaimed,
@@ -188,29 +214,36 @@ impl Gateway {
 
     pub fn handle(&mut self, session: SessionId, request: Request, is_resent: bool, out: &mut impl Outlet) {
         let Some(from) = &self.sessions.note_request(session, is_resent, self.now.steady) else { return };
+        let key = resends::key_of(session, &request);
+        if is_resent && key.as_ref().is_some_and(|key| self.repeat_answer(from, key, out)) {
+            return;
+        }
         let outcome: Checked = match request {
             Request::Order { cl_ord_id, terms } => self.enter(from, cl_ord_id, terms, out),
-            Request::Replace { request, order_id, terms } => self.replace(from, request, order_id, terms, out),
+            Request::Replace { request, order_id, last_seen, terms } => {
+                self.replace(from, request, order_id, last_seen, terms, out)
+            }
             Request::Cancel { request, order_id } => self.cancel(from, request, order_id, out),
             Request::Status { cl_ord_id, request_id } => self.status(from, &cl_ord_id, request_id.as_ref(), out),
-            Request::MassStatus { request_id } => self.list_orders(from, request_id, out),
+            Request::MassStatus { request_id, filter } => self.list_orders(from, request_id, filter, out),
             Request::MassQuote(terms) => self.quote(from, terms, out),
             Request::QuoteCancel { quote_id, selection } => self.cancel_quotes(from, quote_id, selection, out),
             Request::Cross { cross_id, cl_ord_ids, terms } => self.cross(from, cross_id, cl_ord_ids, terms, out),
             Request::Announce { quote_req_id, terms } => self.announce(from, quote_req_id, terms, out),
-            Request::Allocate { alloc_id, cross_id, trans_type, responses } => {
-                self.allocate(from, alloc_id, &cross_id, trans_type, responses, out)
-            }
+            Request::Allocate { alloc_id, cross_id, terms } => self.allocate(from, alloc_id, &cross_id, terms, out),
             Request::Kill { cl_ord_id, terms, ignored_tags } => {
                 self.kill_by_request(from, cl_ord_id, terms, ignored_tags, out)
             }
-            Request::AwayMarket(market) => self.away_market(from, market, out),
-            Request::Trades { request_id, trade } => self.list_shares(from, request_id, trade, out),
+            Request::AwayMarket(updates) => self.update_away_market(from, updates, out),
+            Request::Trades { request_id, filter } => self.list_shares(from, request_id, filter, out),
             Request::MendShare { request_id, terms } => self.mend_share(from, request_id, terms, out),
             Request::SecurityList { request_id, class } => self.list_series(from, request_id, class, out),
         };
         if let Err(refusal) = outcome {
             self.refuse(from, &Report::Refused { refusal: &refusal, open_orders: &[] }, out);
+            if let Some(key) = key {
+                self.keep_refusal(key, refusal.code, out);
+            }
         }
         self.run_local_backend(out);
     }
@@ -218,10 +251,12 @@ impl Gateway {
     fn record(&mut self, fact: Fact, out: &mut impl Outlet) {
         debug_assert!(self.state.admits(&fact, usize::MAX), "a restart would refuse this: {fact:?}");
         out.record(&fact);
+        // Deferred fills were counted when their outcome came.
+        let activity = (!matches!(fact, Fact::EventsApplied { .. })).then_some(&mut self.activity);
         let reporter = &mut Reporter {
             recipients: &self.recipients,
             sessions: &self.sessions,
-            activity: &mut self.activity,
+            activity,
             now: self.now.steady,
             follow_ups: &mut self.follow_ups,
             out,

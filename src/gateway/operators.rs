@@ -6,7 +6,8 @@ use super::{
 };
 use crate::{
     market::{
-        Action, Allocation, CancelCause, Checked, Firm, OperatorAction, OrderId, OrderKind, Symbol, refusal, require,
+        Action, Allocation, CancelCause, Checked, Firm, OperatorAction, OrderId, OrderKind, Symbol, ViolationKind,
+        refusal, require,
     },
     rules::{
         corrections, strikes,
@@ -70,7 +71,7 @@ impl Gateway {
                     );
                 }
             }
-            Action::TradeDate { date } => self.set_trade_date(date, out),
+            Action::TradeDate { date } => self.move_to_date(date, out),
             Action::ActivityLimit { .. } => self.load_activity_limits(),
             Action::ResetActivity { firm, class } => self.activity.clear_classes_of(firm, class),
             Action::Halt { .. }
@@ -86,6 +87,7 @@ impl Gateway {
             | Action::Reload
             | Action::Bust { .. }
             | Action::Adjust { .. }
+            | Action::BackendFault { .. }
             | Action::ActivityTrip { .. } => {}
         }
         self.run_local_backend(out);
@@ -129,7 +131,7 @@ impl Gateway {
             }
             Action::List { class, expiry, strike, short_term } => {
                 let series = strikes::check_listing(market, class, expiry, strike, short_term)?;
-                return Ok(Some(Fact::Listed { series }));
+                return Ok(Some(Fact::Listed { series, is_before_open: self.is_before_open() }));
             }
             Action::Certify { announcement } => {
                 let is_known = self.state.floor.announcement(announcement).is_some();
@@ -143,21 +145,29 @@ impl Gateway {
                 let is_recorded = self.allocation_of(cross)?.recorded_by.is_some();
                 require!(is_recorded, DuplicateId, "the allocation of cross {cross} is open already");
             }
-            Action::Violation { .. } => return Ok(self.violation_of(operator, action)),
+            Action::Violation { firm, kind, .. } => {
+                let must_quote = market.participant(firm).is_ok_and(|it| it.floor_market_maker);
+                let is_possible = must_quote || kind != ViolationKind::FailureToQuote;
+                require!(is_possible, NotAuthorized, "{firm} is not a floor market maker, and so has no duty to quote");
+                return Ok(self.violation_of(operator, action));
+            }
             Action::Bust { trade, .. } => standing(trade).map(drop)?,
             Action::Adjust { trade, price, ref leg_prices, .. } => {
-                corrections::check_adjustment(standing(trade)?, price, leg_prices)?
+                corrections::check_adjustment(standing(trade)?, price, leg_prices)?;
+                return Ok(Some(Fact::CorrectionCounted { trade }));
             }
             Action::CancelOrder { order } => {
                 let is_open = self.state.orders.get(order).is_some_and(|it| it.is_live() && !it.kind.is_cross_side());
                 require!(is_open, UnknownOrder, "there is no open order {order}");
             }
-            Action::TradeDate { date } => self.check_going_back_to(date)?,
+            Action::TradeDate { date } => self.check_move_to_date(date)?,
             Action::ActivityLimit { scope, limit, .. } => {
                 limit.map(|limit| limit.check(scope)).transpose().map_err(|why| refusal!(RiskLimit, "{why}"))?;
             }
             Action::ResetActivity { class, .. } => class.map_or(Ok(()), |class| self.check_known_class(class))?,
-            Action::ActivityTrip { .. } => return Err(refusal!(NotAuthorized, "only the gateway trips a limit")),
+            Action::ActivityTrip { .. } | Action::BackendFault { .. } => {
+                return Err(refusal!(NotAuthorized, "only the gateway records that"));
+            }
             Action::Unlock { .. }
             | Action::Letter { .. }
             | Action::Disconnect { .. }

@@ -5,14 +5,15 @@ use std::sync::Arc;
 use super::{
     Gateway, Outlet,
     fact::{IdKey, IdUse, Instruction},
+    resends::refused_before,
     sessions::Sender,
 };
 use crate::{
     market::{
         CancelRequest, Checked, ClientOrderInfo, CxlRejResponseTo, Order, OrderId, OrderKind, OrderOptions,
-        OrderRecord, OrderTerms, Refusal, Report, Text, refusal, require,
+        OrderRecord, OrderTerms, Refusal, Report, Text, Time, refusal, require,
     },
-    rules,
+    rules::{self, order::Owners},
 };
 
 impl Gateway {
@@ -52,9 +53,14 @@ impl Gateway {
         let mut terms = terms?;
         self.forget_unknown_party(&mut terms.options);
         let firm = from.firm();
-        let price = rules::order::check_order(self.market(), firm, &terms, || self.state.away.get(&terms.series))?;
-        self.check_drop_copy(firm)?;
+        let owners = Owners::check(self.market(), firm, terms.options.as_deref())?;
+        let price = rules::order::check_order(self.market(), owners, &terms, || self.known_away_market(&terms.series))?;
+        owners.firms().try_for_each(|firm| self.check_drop_copy(firm))?;
         self.check_backend(terms.self_trade)?;
+        if let away_limit @ Some(_) = self.away_limit(&terms.series, terms.side, price).filter(|_| !terms.is_sweep) {
+            let options = terms.options.as_deref().cloned().unwrap_or_default();
+            terms.options = OrderOptions { away_limit, ..options }.unless_default();
+        }
         let OrderTerms { series, side, quantity, account_type, time_in_force, self_trade, .. } = terms;
         Ok((Order { id, firm, series, side, price, quantity, account_type, time_in_force, self_trade }, terms))
     }
@@ -80,6 +86,7 @@ impl Gateway {
         from: &Sender,
         request: CancelRequest,
         order_id: Option<OrderId>,
+        last_seen: Option<Time>,
         terms: Checked<OrderTerms>,
         out: &mut impl Outlet,
     ) -> Checked {
@@ -87,7 +94,9 @@ impl Gateway {
         if self.answer_resent_change(from, &key, out) {
             return Ok(());
         }
-        match self.check_replace(from, &key, &request.orig_cl_ord_id, terms) {
+        let record = self.check_change(from, &key, &request.orig_cl_ord_id);
+        let record = record.and_then(|record| self.check_is_as_named(record, order_id, last_seen).map(|()| record));
+        match record.and_then(|record| self.check_replace(from, record, &request.orig_cl_ord_id, terms)) {
             Ok((order, terms)) => {
                 self.prepare_for(&order, &terms, out);
                 self.note_replace_for_expiry(order.id);
@@ -99,14 +108,26 @@ impl Gateway {
         Ok(())
     }
 
+    /// A cancel is not held to these, since it must always act.
+    fn check_is_as_named(&self, record: &OrderRecord, order_id: Option<OrderId>, last_seen: Option<Time>) -> Checked {
+        let name = &record.info.cl_ord_id;
+        let other = order_id.filter(|&id| id != record.order.id).and_then(|id| self.state.orders.get(id));
+        if let Some(other) = other.filter(|other| other.info.session == record.info.session) {
+            let other = &other.info.cl_ord_id;
+            return Err(refusal!(UnknownOrder, "OrigClOrdID(41) names order {name}, but OrderID(37) names {other}"));
+        }
+        let is_unchanged = last_seen.is_none_or(|seen| record.changed_at <= seen && record.pending_replaces == 0);
+        require!(is_unchanged, UnknownOrder, "order {name} has changed since OrigOrdModTime(586)");
+        Ok(())
+    }
+
     fn check_replace(
         &self,
         from: &Sender,
-        key: &IdKey,
+        record: &OrderRecord,
         name: &Text,
         terms: Checked<OrderTerms>,
     ) -> Checked<(Order, OrderTerms)> {
-        let record = self.check_change(from, key, name)?;
         let old = &record.order;
         let (new, terms) = self.check_terms(from, old.id, terms)?;
         require!(record.pending_cancel.is_none(), UnknownOrder, "order {name} is being cancelled");
@@ -147,7 +168,7 @@ impl Gateway {
         Ok(())
     }
 
-    /// A change that was refused has no status to give, and is refused again as a duplicate.
+    /// A change that was refused has no status to give, and is refused again.
     fn answer_resent_change(&self, from: &Sender, key: &IdKey, out: &mut impl Outlet) -> bool {
         from.is_resent
             && matches!(self.state.id_use(key), Some(IdUse::Order { .. }))
@@ -156,6 +177,12 @@ impl Gateway {
 
     fn check_change(&self, from: &Sender, key: &IdKey, name: &Text) -> Checked<&OrderRecord> {
         from.require_trader()?;
+        if from.is_resent
+            && let Some(IdUse::Refused { code } | IdUse::RefusedChange { code: Some(code), .. }) =
+                self.state.id_use(key)
+        {
+            return Err(refused_before(code, &key.id));
+        }
         self.check_unused(key)?;
         let record = self.order_named(from.session, name).ok_or_else(|| no_such_order(name))?;
         let is_order = record.kind == OrderKind::Order;
@@ -182,14 +209,16 @@ impl Gateway {
         out: &mut impl Outlet,
     ) {
         let by_name = match self.state.id_use(&IdKey::order(from.session, request.orig_cl_ord_id.clone())) {
-            Some(IdUse::Order { order } | IdUse::RefusedChange { order }) => Some(order),
+            Some(IdUse::Order { order } | IdUse::RefusedChange { order, .. }) => Some(order),
             Some(IdUse::Refused { .. } | IdUse::KillSwitch) | None => None,
         };
         let named = [by_name, order_id].into_iter().flatten().filter_map(|id| self.state.orders.get(id));
         let record = named.filter(|record| record.info.session == from.session).min_by_key(|record| !record.is_live());
         out.send(from.session, &[], &Report::CancelRejected { request: &request, response_to, record, refusal });
-        let used =
-            record.map_or(IdUse::Refused { code: refusal.code }, |it| IdUse::RefusedChange { order: it.order.id });
+        let used = record.map_or(IdUse::Refused { code: refusal.code }, |it| IdUse::RefusedChange {
+            order: it.order.id,
+            code: Some(refusal.code),
+        });
         self.use_up(from, IdKey::order(from.session, request.cl_ord_id), used, out);
     }
 
@@ -202,7 +231,7 @@ impl Gateway {
     ) -> Checked {
         from.require_trader()?;
         let is_known = match self.state.id_use(&IdKey::order(from.session, name.clone())) {
-            Some(IdUse::Order { order } | IdUse::RefusedChange { order }) => {
+            Some(IdUse::Order { order } | IdUse::RefusedChange { order, .. }) => {
                 self.send_status(order, Some(name), request_id, out)
             }
             Some(IdUse::Refused { .. } | IdUse::KillSwitch) | None => false,

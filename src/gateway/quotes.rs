@@ -12,18 +12,15 @@ use crate::{
     backend::protocol::MAX_QUOTE_SIDES,
     collections::Cursor,
     market::{
-        CancelCause, Checked, Class, Firm, MassQuoteTerms, OrderId, OrderKind, QuoteEntry, QuoteSelection, QuoteStatus,
-        Report, Role, Series, SessionId, Text, require,
+        CancelCause, Checked, Class, Firm, MassQuoteTerms, Order, OrderId, OrderKind, QuoteEntry, Role, Series,
+        SeriesSelection, SessionId, Text, require,
     },
-    rules::order,
+    rules::order::{self, Owners},
 };
 
 impl Gateway {
     pub(super) fn quote(&mut self, from: &Sender, mut terms: MassQuoteTerms, out: &mut impl Outlet) -> Checked {
         from.require_role(&[Role::MarketMaker], "quotes")?;
-        if from.is_resent && self.answer_resent_quote(from, &terms.quote_id, out) {
-            return Ok(());
-        }
         let firm = from.firm();
         self.forget_unknown_party(&mut terms.options);
         if let Err(refusal) = self.check_quote(from, &terms) {
@@ -49,12 +46,13 @@ impl Gateway {
         let MassQuoteTerms { quote_id, mut entries, self_trade, options, .. } = terms;
         let entries_per_part = if self.is_remote() { step_size().min(MAX_QUOTE_SIDES / 2) } else { usize::MAX };
         // `handle` runs such a backend before anything else is recorded.
-        let is_answered_at_once = !self.is_remote() && self.is_linked() && !self.local_backend_is_behind();
+        let is_answered_at_once =
+            !self.is_remote() && self.is_linked() && !self.local_backend_is_behind() && !self.is_sweeping();
         let very_first_side = self.state.orders.next_quote_id();
         loop {
             let rest = entries.split_off(entries_per_part.min(entries.len()));
             let first_side = self.state.orders.next_quote_id();
-            let quote = MassQuote {
+            let mut quote = MassQuote {
                 session: from.session,
                 firm: from.firm(),
                 quote_id: quote_id.clone(),
@@ -65,7 +63,13 @@ impl Gateway {
                 earlier_sides: (first_side.0 - very_first_side.0) as u32,
                 has_more: !rest.is_empty(),
                 is_answered_at_once,
+                away_limits: Vec::new(),
             };
+            if self.venue.protection.trade_through {
+                let limited =
+                    |(side, _): (Order, _)| Some((side.id, self.away_limit(&side.series, side.side, side.price)?));
+                quote.away_limits = quote.orders().filter_map(limited).collect();
+            }
             self.send(Instruction::MassQuote { quote }, out);
             if rest.is_empty() {
                 return;
@@ -74,55 +78,37 @@ impl Gateway {
         }
     }
 
-    /// A quote that may have traded must not be entered again. Returns whether this one is known.
-    fn answer_resent_quote(&mut self, from: &Sender, quote_id: &Text, out: &mut impl Outlet) -> bool {
-        self.work_done += 16;
-        let is_pending = self.state.backend.is_quote_pending(from.session, quote_id);
-        let was_accepted = self.state.quotes.history(from.session).is_some_and(|it| it.quote_ids.contains(quote_id));
-        // The answer to a pending one is on its way.
-        if was_accepted && !is_pending {
-            let text = "this quote was accepted when it first came, and is not entered again: \
-                        it may since have traded, or been replaced or cancelled";
-            out.send(from.session, &[], &Report::QuoteAcknowledged { quote_id, status: QuoteStatus::Accepted, text });
-        }
-        is_pending || was_accepted
-    }
-
     /// A withdrawal is never refused for a halt, the hours, a lock-out or the rate.
     fn check_quote(&self, from: &Sender, terms: &MassQuoteTerms) -> Checked {
         terms.refusal.clone().map_or(Ok(()), Err)?;
         let market = self.market();
         let firm = from.firm();
-        let participant = if terms.entries.iter().all(QuoteEntry::is_withdrawal) {
+        let check_withdrawal = |entry: &QuoteEntry| self.check_withdrawable(firm, &entry.series);
+        if terms.entries.iter().all(QuoteEntry::is_withdrawal) {
             self.check_backlog()?;
-            market.participant(firm)?
-        } else {
-            self.check_allowance(from)?;
-            let may_be_forgotten = self.state.quotes.history(from.session).is_some_and(|it| it.is_incomplete);
-            require!(
-                !(from.is_resent && may_be_forgotten),
-                DuplicateId,
-                "this PossResend may be of a quote that has traded"
-            );
-            order::check_party(market, terms.options.as_ref().and_then(|options| options.party))?;
-            self.check_drop_copy(firm)?;
-            let participant = order::check_standing(market, firm)?;
-            self.check_backend(terms.self_trade)?;
-            participant
-        };
+            return check_each(&terms.entries, check_withdrawal);
+        }
+        self.check_allowance(from)?;
+        let may_be_forgotten = self.state.quotes.history(from.session).is_some_and(|it| it.is_incomplete);
+        require!(
+            !(from.is_resent && may_be_forgotten),
+            DuplicateId,
+            "this PossResend may be of a quote that has traded"
+        );
+        let owners = Owners::check(market, firm, terms.options.as_deref())?;
+        owners.firms().try_for_each(|firm| self.check_drop_copy(firm))?;
+        self.check_backend(terms.self_trade)?;
         let mut cursor = Cursor::default();
         let mut open_class: Option<&Class> = None;
-        let mut check = |entry: &QuoteEntry| {
+        check_each(&terms.entries, |entry| {
             if entry.is_withdrawal() {
-                return self.check_withdrawable(firm, &entry.series);
+                return check_withdrawal(entry);
             }
             let class = match open_class.filter(|class| class.symbol == entry.series.class) {
                 Some(class) => class,
                 None => {
                     let class = order::check_trading(market, &entry.series)?;
-                    if !terms.reset_activity {
-                        order::check_not_tripped(market, firm, class.symbol)?;
-                    }
+                    owners.check_not_tripped(market, class.symbol, terms.reset_activity)?;
                     *open_class.insert(class)
                 }
             };
@@ -131,9 +117,8 @@ impl Gateway {
             if latest.is_none_or(|side| side < self.first_side_under_venue) {
                 order::check_listed(market, &entry.series)?;
             }
-            order::check_quote_entry(firm, participant, class, entry)
-        };
-        terms.entries.iter().try_for_each(|entry| check(entry).map_err(|it| it.in_quote_entry(&entry.entry_id)))
+            order::check_quote_entry(owners, class, entry)
+        })
     }
 
     /// A mistyped series must not pass for a quote that is gone. One that has left the configuration may be quoted.
@@ -149,6 +134,32 @@ impl Gateway {
         let mut sides = self.state.superseded_sides(firm, series.clone());
         sides.extend(series.flat_map(|series| self.state.quotes.current_sides(firm, series)));
         sides
+    }
+
+    /// For a MassQuote that the session layer has rejected, with its series if all could be read. Returns what it did,
+    /// in words for the Reject.
+    pub fn withdraw_for_invalid_quote(
+        &mut self,
+        session: SessionId,
+        series: Option<Vec<Series>>,
+        out: &mut impl Outlet,
+    ) -> Option<&'static str> {
+        let entitlements = &self.sessions.get(session)?.entitlements;
+        let firm = (entitlements.role == Role::MarketMaker).then_some(entitlements.firm)?;
+        let done = if let Some(series) = series {
+            self.withdraw_sides(firm, session, self.all_sides_in(firm, series.into_iter()), out);
+            "the firm's quotes in the series that it names are withdrawn"
+        } else {
+            let sides = self
+                .state
+                .orders
+                .live
+                .candidates(firm, None, |it| it.session == session && it.kind == OrderKind::Quote);
+            self.cancel_any(self.select_ids(firm, sides), CancelCause::Requested, Requester::Gateway, out);
+            "all of this session's quotes are withdrawn"
+        };
+        self.run_local_backend(out);
+        Some(done)
     }
 
     /// For sides of which the answer to the session's request says enough.
@@ -168,7 +179,7 @@ impl Gateway {
         &mut self,
         from: &Sender,
         quote_id: Text,
-        entries: Option<Vec<Checked<QuoteSelection>>>,
+        entries: Option<Vec<Checked<SeriesSelection>>>,
         out: &mut impl Outlet,
     ) -> Checked {
         from.require_role(&[Role::MarketMaker], "quotes")?;
@@ -177,21 +188,32 @@ impl Gateway {
         let mut outcome = Ok(());
         let mut named_series = Vec::new();
         let mut classes = Vec::new();
+        let mut underlyings = Vec::new();
         for entry in entries.iter().flatten() {
             let checked = entry.clone().and_then(|selection| match selection {
-                QuoteSelection::Series(series) => {
+                SeriesSelection::Series(series) => {
                     named_series.push(series);
                     self.check_withdrawable(firm, &series)
                 }
-                QuoteSelection::Class(class) => {
+                SeriesSelection::Class(class) => {
                     classes.push(class);
                     self.check_known_class(class)
+                }
+                // Where an entry must have a Symbol, a client may give any class on the underlying.
+                SeriesSelection::Underlying(named) => {
+                    let is_underlying = !self.classes_ever_on(named).is_empty();
+                    let underlying = if is_underlying { named } else { self.state.underlying_of(named) };
+                    classes.extend(self.classes_ever_on(underlying));
+                    underlyings.push(underlying);
+                    self.check_known_underlying(underlying)
                 }
             });
             outcome = outcome.and(checked);
         }
         classes.sort_unstable();
         classes.dedup();
+        underlyings.sort_unstable();
+        underlyings.dedup();
         let mut sides = self.all_sides_in(firm, named_series.into_iter());
         sides.extend(self.state.orders.live.candidates(firm, entries.is_some().then_some(&classes), is_quote));
         let selection = self.select_ids(firm, sides);
@@ -204,10 +226,14 @@ impl Gateway {
             self.cancel_any(selection, CancelCause::Requested, Requester::RefusedQuote { session }, out);
             return Err(refusal);
         }
-        let requester = Requester::QuoteCancel { session, quote_id, is_for_all: entries.is_none() };
+        let requester = Requester::QuoteCancel { session, quote_id, is_for_all: entries.is_none(), underlyings };
         self.begin_mass_cancel(selection, CancelCause::Requested, requester, out);
         Ok(())
     }
+}
+
+fn check_each(entries: &[QuoteEntry], mut check: impl FnMut(&QuoteEntry) -> Checked) -> Checked {
+    entries.iter().try_for_each(|entry| check(entry).map_err(|refusal| refusal.in_quote_entry(&entry.entry_id)))
 }
 
 fn keep_last_in_each_series(entries: &mut Vec<QuoteEntry>) {

@@ -13,8 +13,8 @@ use super::{
     state::{Listener, MassCancel, ShareChange},
 };
 use crate::market::{
-    Entitlements, Fill, Firm, OrderId, OrderRecord, QuoteStatus, Refusal, Report, Role, SessionId, Share, Text, Trade,
-    TradeReportTransType, refusal,
+    Entitlements, Fill, Firm, OrderId, OrderRecord, QuoteStatus, Refusal, Report, Role, SessionId, Share, Symbol, Text,
+    Trade, TradeReportTransType, refusal,
 };
 
 /// The sessions that are due reports of others' orders and trades, whether they are logged on or not.
@@ -78,7 +78,7 @@ pub struct StaleQuotes {
 pub struct Reporter<'a, O> {
     pub recipients: &'a Recipients,
     pub sessions: &'a Sessions,
-    pub activity: &'a mut ActivityCounts,
+    pub activity: Option<&'a mut ActivityCounts>,
     pub now: Duration,
     pub follow_ups: &'a mut FollowUps,
     pub out: &'a mut O,
@@ -86,11 +86,12 @@ pub struct Reporter<'a, O> {
 
 impl<O: Outlet> Listener for Reporter<'_, O> {
     fn report(&mut self, to: SessionId, report: &Report) {
-        let copies = match report {
-            Report::Execution { record, .. } => self.recipients.drop_copies(record.order.firm),
-            _ => &[],
-        };
-        self.out.send(to, copies, report);
+        let Report::Execution { record, .. } = report else { return self.out.send(to, &[], report) };
+        let copies = self.recipients.drop_copies(record.order.firm);
+        match record.other_party().map(|party| self.recipients.drop_copies(party)) {
+            None | Some([]) => self.out.send(to, copies, report),
+            Some(of_party) => self.out.send(to, &[copies, of_party].concat(), report),
+        }
     }
 
     fn share_changed(&mut self, trade: &Trade, share: &Share, change: ShareChange) {
@@ -130,8 +131,8 @@ impl<O: Outlet> Listener for Reporter<'_, O> {
             Requester::KillSwitch { session, cl_ord_id, pulled, ignored_tags } => {
                 killed(Some(cl_ord_id), pulled, &ignored_text(ignored_tags), *session, self.out);
             }
-            Requester::QuoteCancel { session, quote_id, is_for_all } => {
-                let cancelled = if *is_for_all { QuoteStatus::CancelledAll } else { QuoteStatus::CancelledForSeries };
+            Requester::QuoteCancel { session, quote_id, is_for_all, underlyings } => {
+                let cancelled = quote_cancel_status(*is_for_all, underlyings);
                 let status = failure.as_ref().map_or(cancelled, QuoteStatus::Rejected);
                 self.out.send(*session, &[], &Report::QuoteAcknowledged { quote_id, status, text: "" });
             }
@@ -141,14 +142,16 @@ impl<O: Outlet> Listener for Reporter<'_, O> {
         if let Some(pulled @ Pulled { by: Some(by), .. }) = done.requester.pulled() {
             let standing = if firm_is_locked_out { "is locked out" } else { "is not locked out" };
             let text = format!("{by} pulled the kill switch; {} {standing}", done.firm);
-            for (session, _) in self.sessions.logged_on(done.firm).filter(|(_, it)| TRADING_ROLES.contains(&it.role)) {
+            for (session, _) in self.sessions.of_firm(done.firm).filter(|(_, it)| TRADING_ROLES.contains(&it.role)) {
                 killed(None, pulled, &text, session, self.out);
             }
         }
     }
 
     fn filled(&mut self, record: &OrderRecord, fill: Fill) {
-        self.activity.count_fill(&record.order, fill, self.now, &mut self.follow_ups.trips);
+        if let Some(activity) = &mut self.activity {
+            activity.count_fill(record, fill, self.now, &mut self.follow_ups.trips);
+        }
     }
 
     fn held_order_returned(&mut self) {
@@ -162,6 +165,15 @@ impl<O: Outlet> Listener for Reporter<'_, O> {
 
     fn backend_erred(&mut self, what: std::fmt::Arguments) {
         tracing::error!("the Trading Host has erred: {}", what.to_string().escape_debug());
+    }
+}
+
+pub fn quote_cancel_status(is_for_all: bool, underlyings: &[Symbol]) -> QuoteStatus<'static> {
+    match *underlyings {
+        _ if is_for_all => QuoteStatus::CancelledAll,
+        [] => QuoteStatus::CancelledForSeries,
+        [underlying] => QuoteStatus::CancelledForUnderlying { underlying, only_class: None },
+        _ => QuoteStatus::CancelledForUnderlyings,
     }
 }
 

@@ -4,7 +4,7 @@ use foldhash::HashSet;
 
 use super::{
     Gateway, Outlet,
-    fact::{Fact, Instruction, Requester},
+    fact::{Fact, Requester},
     state::Category,
     work::step_size,
 };
@@ -36,15 +36,7 @@ impl Gateway {
             let ids = self.state.orders.live.candidates(firm, None, is_session_order);
             self.cancel_any(self.select_ids(firm, ids), cause, Requester::Gateway, out);
         }
-        let mut unsure = HashSet::default();
-        for pending in &self.state.backend.pending {
-            match &pending.instruction {
-                Instruction::Enter { order, .. } | Instruction::Replace { order, .. } => unsure.extend([order.series]),
-                Instruction::MassQuote { quote } => unsure.extend(quote.entries.iter().map(|entry| entry.series)),
-                Instruction::Cross { entry } => unsure.extend(entry.cross.instrument.series()),
-                Instruction::Cancel { .. } | Instruction::CancelOrders { .. } | Instruction::AwayMarket { .. } => {}
-            }
-        }
+        let unsure: HashSet<_> = self.state.backend.pending.iter().flat_map(|it| it.instruction.trades_in()).collect();
         self.plan_to_end(|record| record.routing != RoutingState::RoutedAway && !unsure.contains(&record.order.series));
     }
 

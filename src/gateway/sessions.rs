@@ -7,6 +7,9 @@ use foldhash::HashMap;
 use super::{Gateway, Outlet, listings::Listing, reporter::Recipients};
 use crate::market::{CancelCause, Checked, Entitlements, Firm, Report, Role, SessionId, Symbol, require};
 
+/// The least time that a session has to use what a pause has earned it.
+const CATCHING_UP: Duration = Duration::from_secs(10);
+
 #[derive(Default)]
 pub struct Sessions {
     /// By session. `None` for one that is no longer configured.
@@ -26,16 +29,32 @@ struct Throttle {
     /// When this second ends, on the steady clock.
     until: Duration,
     messages: u32,
+    /// What the session could have sent while the gateway was paused, and until when it may.
+    earned: u64,
+    earned_until: Duration,
 }
 
 impl Throttle {
-    /// Returns how many messages there have been in this second.
-    fn count_message(&mut self, steady: Duration) -> u32 {
+    /// Counts a message, and returns whether it is within the rate.
+    fn allows_message(&mut self, rate: u32, steady: Duration) -> bool {
         if steady >= self.until {
-            *self = Self { until: steady + Duration::from_secs(1), messages: 0 };
+            self.until = steady + Duration::from_secs(1);
+            self.messages = 0;
         }
         self.messages = self.messages.saturating_add(1);
-        self.messages
+        if rate == 0 || self.messages <= rate {
+            return true;
+        }
+        let has_earned = self.earned > 0 && steady < self.earned_until;
+        self.earned -= u64::from(has_earned);
+        has_earned
+    }
+
+    fn earn(&mut self, rate: u32, pause: Duration, steady: Duration) {
+        let unspent = if steady.saturating_sub(pause) < self.earned_until { self.earned } else { 0 };
+        let more = u64::try_from(pause.as_millis() * u128::from(rate) / 1000).unwrap_or(u64::MAX);
+        self.earned = unspent.saturating_add(more);
+        self.earned_until = steady + pause.max(CATCHING_UP);
     }
 }
 
@@ -85,6 +104,11 @@ impl Sessions {
         self.those_logged_on(self.by_firm.get(&firm).into_iter().flatten().copied())
     }
 
+    pub fn of_firm(&self, firm: Firm) -> impl Iterator<Item = (SessionId, &Entitlements)> {
+        let sessions = self.by_firm.get(&firm).into_iter().flatten();
+        sessions.filter_map(|&session| Some((session, &*self.get(session)?.entitlements)))
+    }
+
     fn those_logged_on(
         &self,
         among: impl Iterator<Item = SessionId>,
@@ -99,7 +123,7 @@ impl Sessions {
     pub fn note_request(&mut self, session: SessionId, is_resent: bool, steady: Duration) -> Option<Sender> {
         let state = self.get_mut(session)?;
         let rate = state.entitlements.max_messages_per_second;
-        let is_throttled = state.throttle.count_message(steady) > rate && rate != 0;
+        let is_throttled = !state.throttle.allows_message(rate, steady);
         Some(Sender { session, entitlements: Arc::clone(&state.entitlements), is_resent, is_throttled })
     }
 }
@@ -124,6 +148,13 @@ impl Gateway {
         }
     }
 
+    /// What clients sent meanwhile, at their proper rates, is about to be read all at once.
+    pub fn note_pause(&mut self, pause: Duration) {
+        for state in self.sessions.states.iter_mut().flatten() {
+            state.throttle.earn(state.entitlements.max_messages_per_second, pause, self.now.steady);
+        }
+    }
+
     pub fn logged_on(&mut self, session: SessionId, out: &mut impl Outlet) {
         let Some(state) = self.sessions.get_mut(session) else { return };
         state.is_logged_on = true;
@@ -145,6 +176,7 @@ impl Gateway {
         state.listing = None;
         let firm = state.entitlements.firm;
         self.listing.remove(&session);
+        self.away_ages.lose_feed(session);
         self.note_drop_copies_of(firm);
         self.cancel_session_orders(firm, session, cause, out);
         self.run_local_backend(out);

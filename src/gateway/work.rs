@@ -39,10 +39,10 @@ impl Gateway {
     pub fn do_work(&mut self, out: &mut impl Outlet) {
         let limit = self.work_done + step_size();
         while self.work_done < limit {
-            if self.link_has_work() {
-                self.step_link(out);
-            } else if self.local_backend_is_behind() {
+            if self.local_backend_is_behind() {
                 self.run_local_backend(out);
+            } else if self.link_has_work() {
+                self.step_link(out);
             } else if self.cluster_has_work() {
                 self.step_cluster(out);
             } else if self.has_cancels_to_send() {
@@ -64,10 +64,10 @@ impl Gateway {
         self.work_done
     }
 
-    /// Requests wait while a backend in this process is behind. So when a fill trips a limit, no other order is
+    /// Requests wait while a backend in this process is behind, or being reset. So when a fill trips a limit, no other order is
     /// already queued ahead of the cancel.
     pub fn takes_requests(&self) -> bool {
-        !self.local_backend_is_behind()
+        self.is_remote() || (self.is_linked() && !self.local_backend_is_behind())
     }
 
     /// Whether every request so far has been answered.

@@ -2,14 +2,15 @@
 
 use super::{
     Context,
-    fields::ACCOUNT_TYPE_LETTERS,
     instruments::{side_code, write_product, write_series},
+    parties::ACCOUNT_TYPE_LETTERS,
     serial::write_fill_id,
 };
 use crate::{
     fix::{Encoder, Tag, Version, tag},
     market::{
-        CrossRecord, ExecType, Fill, OrderRecord, PositionEffect, Price, Refusal, RejectCode, Status, TimeInForce,
+        Correction, CrossRecord, ExecType, Fill, OrderRecord, PositionEffect, Price, Refusal, RejectCode, Status,
+        TimeInForce,
     },
 };
 
@@ -83,9 +84,9 @@ pub fn write(
     match exec_type {
         ExecType::New => {}
         ExecType::Fill(fill) => write_fill(out, fill),
-        ExecType::Busted(fill) | ExecType::Adjusted(fill) => {
+        ExecType::Busted(Correction { fill, earlier }) | ExecType::Adjusted(Correction { fill, earlier }) => {
             let mut fill_id = Vec::new();
-            write_fill_id(fill.match_id, record.order.side, &mut fill_id);
+            write_fill_id(fill.match_id, record.order.side, earlier, &mut fill_id);
             write_fill(out.bytes(tag::EXEC_REF_ID, &fill_id), fill);
         }
         ExecType::Replaced { orig_cl_ord_id } => {

@@ -1,38 +1,41 @@
 //! Fields of a validated message as typed values. What the dictionary has checked is not checked again.
 
-use super::{LONGEST_ECHO, Routing};
+use super::{
+    LONGEST_ECHO, Routing,
+    parties::{self, GivenClearing},
+};
 use crate::{
     fix::{Section, Tag, tag, value},
     market::{
-        AccountType, Checked, Clearing, DecimalError, Firm, MAX_QUANTITY, OrderOptions, PositionEffect, Price,
-        Quantity, Refusal, RejectCode, Route, SelfTradePrevention, Side, Symbol, Text, excerpt, refusal, require,
+        Checked, Clearing, DecimalError, Firm, MAX_QUANTITY, OrderOptions, PositionEffect, Price, Quantity, Refusal,
+        RejectCode, Route, SelfTradePrevention, Side, Symbol, Text, excerpt, refusal, require,
     },
 };
 
-/// BOX's FIX letters in Rule80A(47), which mean the same as three of the digits.
-pub const ACCOUNT_TYPE_LETTERS: [(u8, AccountType); 3] =
-    [(b'C', AccountType::PublicCustomer), (b'F', AccountType::BrokerDealer), (b'M', AccountType::MarketMaker)];
+/// The dictionary has this third Side, for the venue's own placeholders.
+pub const UNDISCLOSED: &[u8] = b"7";
 
 #[inline]
 pub fn text(fields: Section, tag: Tag) -> Text {
     Text::new(fields.required(tag))
 }
 
-pub fn side(code: &[u8]) -> Side {
-    if code == b"1" { Side::Buy } else { Side::Sell }
+/// Many engines must fill in a tag such as Symbol(55), and have this placeholder for it.
+pub fn filter_value(fields: Section<'_>, tag: Tag) -> Option<&[u8]> {
+    fields.get(tag).filter(|&value| value != b"[N/A]")
+}
+
+#[inline]
+pub fn side(code: &[u8]) -> Checked<Side> {
+    match code {
+        b"1" => Ok(Side::Buy),
+        b"2" => Ok(Side::Sell),
+        _ => Err(refusal!(Unsupported, "Side(54) {} is not supported: only 1, 2 are", excerpt(code))),
+    }
 }
 
 pub fn effect(code: &[u8]) -> PositionEffect {
     if code == b"C" { PositionEffect::Close } else { PositionEffect::Open }
-}
-
-fn account_type_by_letter(code: &[u8]) -> Option<AccountType> {
-    ACCOUNT_TYPE_LETTERS.iter().find(|(letter, _)| code == [*letter]).map(|&(_, account_type)| account_type)
-}
-
-pub fn account_type(fields: Section) -> Option<AccountType> {
-    let code = fields.get(tag::RULE80_A)?;
-    AccountType::from_code(code).or_else(|| account_type_by_letter(code))
 }
 
 pub fn self_trade(fields: Section) -> Option<SelfTradePrevention> {
@@ -76,19 +79,6 @@ pub fn firm(text: &[u8]) -> Checked<Firm> {
     Firm::parse(text).ok_or_else(|| refusal!(UnknownParticipant, "\"{}\" is not a participant", excerpt(text)))
 }
 
-/// The Participant ID in a party block. Parties in other roles, such as a trader, are passed over.
-pub fn party(fields: Section) -> Checked<Option<Firm>> {
-    let mut named = None;
-    let is_executing_firm =
-        |entry: &Section| entry.get(tag::PARTY_ROLE).is_none_or(|role| value::count(role) == Some(1));
-    for entry in fields.entries(tag::NO_PARTY_I_DS).filter(is_executing_firm) {
-        let firm = firm(entry.required(tag::PARTY_ID))?;
-        let first = *named.get_or_insert(firm);
-        require!(first == firm, UnknownParticipant, "both {first} and {firm} are named as the one executing firm");
-    }
-    Ok(named)
-}
-
 /// For a value that is stored with a trade.
 pub fn kept_text(fields: Section, tag: Tag) -> Checked<Option<Text>> {
     let Some(value) = fields.get(tag) else { return Ok(None) };
@@ -112,16 +102,18 @@ pub fn route(top: Section) -> Route {
 
 /// What an order, a side of a cross and a MassQuote may all have. `own` is the top level, or the side.
 pub fn options(top: Section, own: Section, routing: Routing) -> Checked<OrderOptions> {
+    let GivenClearing { give_up, cmta, sub_account } = parties::clearing(own)?;
     Ok(OrderOptions {
-        party: party(own)?,
+        party: parties::party(own)?,
         clearing: Clearing {
-            give_up: kept_text(own, tag::EXEC_BROKER)?.unwrap_or_default(),
-            cmta: kept_text(own, tag::CLEARING_FIRM)?.unwrap_or_default(),
-            sub_account: kept_text(own, tag::CLEARING_ACCOUNT)?.unwrap_or_default(),
+            give_up: give_up.unwrap_or_default(),
+            cmta: cmta.unwrap_or_default(),
+            sub_account: sub_account.unwrap_or_default(),
         },
+        away_limit: None,
         is_market_order: false,
         expire_date: None,
-        account_type_is_letter: account_type_by_letter(own.required(tag::RULE80_A)).is_some(),
+        account_type_is_letter: parties::account_type_by_letter(own.required(tag::RULE80_A)).is_some(),
         route: if routing == Routing::Returned { route(top) } else { Route::default() },
     })
 }

@@ -4,8 +4,8 @@ use super::fields::{price, quantity, side, symbol};
 use crate::{
     fix::{Encoder, Section, Tag, tag, value},
     market::{
-        Checked, Date, Instrument, InstrumentEcho, Leg, Price, Product, Refusal, RejectCode, Right, Series, Side,
-        Style, Symbol, excerpt, refusal, require,
+        Checked, Date, Instrument, InstrumentEcho, Leg, Price, Product, Refusal, RejectCode, Right, Series,
+        SeriesSelection, Side, Style, Symbol, excerpt, refusal, require,
     },
 };
 
@@ -33,6 +33,9 @@ pub const LEG_TAGS: [Tag; 8] = [
     tag::LEG_PRICE,
 ];
 
+const LEG_SYMBOL_SFX: Tag = 601;
+const LEG_OPT_ATTRIBUTE: Tag = 613;
+
 const NOT_IN_CASH: &str = "FLEX settles physically, not in cash";
 
 /// The values that name a series or a leg. What is left out is empty.
@@ -46,6 +49,9 @@ pub struct SeriesFields<'a> {
     strike: &'a [u8],
     style: &'a [u8],
     cfi_code: &'a [u8],
+    security_id: &'a [u8],
+    suffix: &'a [u8],
+    attribute: &'a [u8],
     has_security_type: bool,
     pub is_flex: bool,
     is_leg: bool,
@@ -62,6 +68,9 @@ impl<'a> SeriesFields<'a> {
             strike: section.required(tag::STRIKE_PRICE),
             style: section.required(tag::EXERCISE_STYLE),
             cfi_code: section.required(tag::CFI_CODE),
+            security_id: section.required(tag::SECURITY_ID),
+            suffix: section.required(tag::SYMBOL_SFX),
+            attribute: section.required(tag::OPT_ATTRIBUTE),
             has_security_type: section.get(tag::SECURITY_TYPE).is_some(),
             is_flex: section.flag(tag::FLEXIBLE_INDICATOR),
             is_leg: false,
@@ -86,18 +95,34 @@ impl<'a> SeriesFields<'a> {
             tag::STRIKE_PRICE | tag::LEG_STRIKE_PRICE => self.strike = value,
             tag::EXERCISE_STYLE | tag::LEG_EXERCISE_STYLE => self.style = value,
             tag::CFI_CODE | tag::LEG_CFI_CODE => self.cfi_code = value,
+            tag::SECURITY_ID | tag::LEG_SECURITY_ID => self.security_id = value,
+            tag::SYMBOL_SFX | LEG_SYMBOL_SFX => self.suffix = value,
+            tag::OPT_ATTRIBUTE | LEG_OPT_ATTRIBUTE => self.attribute = value,
             tag::SECURITY_TYPE => self.has_security_type = true,
             tag::FLEXIBLE_INDICATOR => self.is_flex = value == b"Y",
             _ => {}
         }
     }
 
-    /// `None` if it has any of a series' other terms.
-    pub fn whole_class(&self) -> Option<Checked<Symbol>> {
-        [self.date, self.month, self.day, self.right, self.strike]
-            .iter()
-            .all(|term| term.is_empty())
-            .then(|| symbol(self.class))
+    fn has_terms(&self) -> bool {
+        [self.date, self.month, self.day, self.right, self.strike].iter().any(|term| !term.is_empty())
+    }
+
+    /// A listed series, or a class if no other term is given. `None` if there is no class either.
+    pub fn selection(&self) -> Option<Checked<SeriesSelection>> {
+        if self.has_terms() {
+            return Some(self.book_series().map(SeriesSelection::Series));
+        }
+        let by_osi = Series::from_osi(self.security_id).map(|series| Ok(SeriesSelection::Series(series)));
+        by_osi
+            .or_else(|| (!matches!(self.class, b"" | b"[N/A]")).then(|| symbol(self.class).map(SeriesSelection::Class)))
+    }
+
+    /// As [`selection`](Self::selection), for a message that names its subject by an ID and may leave terms out.
+    pub fn restated(&self) -> Option<Checked<SeriesSelection>> {
+        let whole = Self { is_flex: false, ..self.without_notes() }.series().ok();
+        let class_alone = || Self { class: self.class, ..Self::default() }.selection();
+        whole.map(|series| Ok(SeriesSelection::Series(series))).or_else(class_alone)
     }
 
     pub fn echo(&self) -> InstrumentEcho {
@@ -127,10 +152,15 @@ impl<'a> SeriesFields<'a> {
         };
         let none: &[u8] = &[];
         let expiries = [(self.date, none, none), (none, self.month, none), (none, self.month, self.day)];
-        expiries.into_iter().flat_map(move |(date, month, day)| {
-            let reading = move |right| Self { date, month, day, right, style: none, cfi_code: none, ..*self };
+        let spelled_out = expiries.into_iter().flat_map(move |(date, month, day)| {
+            let reading = move |right| Self { date, month, day, right, style: none, ..self.without_notes() };
             [self.right, cfi_right].into_iter().filter_map(move |right| reading(right).book_series().ok())
-        })
+        });
+        spelled_out.chain(Series::from_osi(self.security_id))
+    }
+
+    fn without_notes(&self) -> Self {
+        Self { cfi_code: &[], security_id: &[], suffix: &[], attribute: &[], ..*self }
     }
 
     fn refusal(&self, if_flex: RejectCode, text: String) -> Refusal {
@@ -161,10 +191,14 @@ impl<'a> SeriesFields<'a> {
             None if self.is_flex => {
                 return Err(self.missing("its exercise style", tag::EXERCISE_STYLE, tag::LEG_EXERCISE_STYLE));
             }
-            _ => Style::American,
+            None | Some(1) => Style::American,
+            Some(other) => return Err(refusal!(Unsupported, "exercise style {other} is not supported: only 0, 1 are")),
         };
         let series = Series { class, expiry, right, strike, style };
-        self.check_cfi_code(&series).map(|()| series)
+        if self.cfi_code.len() + self.security_id.len() + self.suffix.len() + self.attribute.len() > 0 {
+            self.check_notes(&series).map_err(|why| self.refusal(RejectCode::FlexBadTerms, why))?;
+        }
+        Ok(series)
     }
 
     /// Where it is given in several ways, they must agree.
@@ -197,20 +231,56 @@ impl<'a> SeriesFields<'a> {
         Err(self.refusal(RejectCode::FlexBadTerms, text))
     }
 
-    /// An option's code is O, then put or call, the style, the kind of underlying and the kind of delivery.
-    fn check_cfi_code(&self, series: &Series) -> Checked {
-        let [b'O', attributes @ ..] = self.cfi_code else { return Ok(()) };
-        let says = |index: usize, letter: u8| attributes.get(index) == Some(&letter);
-        let why = if says(0, if series.right == Right::Call { b'P' } else { b'C' }) {
+    /// The other tags that can name a series must name this one.
+    #[cold]
+    fn check_notes(&self, series: &Series) -> Result<(), String> {
+        if let Some(why) = self.cfi_code_differs(series) {
+            return Err(format!("the CFI code is {}, but {why}", excerpt(self.cfi_code)));
+        }
+        if Series::from_osi(self.security_id).is_some_and(|named| !self.is_osi_symbol_of(named, series)) {
+            return Err(format!("the OSI symbol is {}, but the other tags name {series}", excerpt(self.security_id)));
+        }
+        if !self.suffix.is_empty() {
+            return Err(format!("class {} has no symbol suffix {}", series.class, excerpt(self.suffix)));
+        }
+        // A digit is the version of an adjusted series, and S is a European one.
+        match (self.attribute, series.style) {
+            ([b'1'..=b'9'], _) | (b"S" | b"E", Style::American) | (b"L" | b"A", Style::European) => {
+                Err(format!("OptAttribute {} names another series than {series}", excerpt(self.attribute)))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// A FLEX root may have a prefix: 1 for American, and 2 for European.
+    fn is_osi_symbol_of(&self, named: Series, series: &Series) -> bool {
+        let prefix = if series.style == Style::American { b"1" } else { b"2" };
+        let root = named.class.as_bytes();
+        let has_root =
+            named.class == series.class || (self.is_flex && root.strip_prefix(prefix) == Some(series.class.as_bytes()));
+        has_root && Series { class: series.class, style: series.style, ..named } == *series
+    }
+
+    /// An option's code is O, then put or call, the style, the kind of underlying, the kind of delivery, and whether it
+    /// is standard. X says nothing.
+    fn cfi_code_differs(&self, series: &Series) -> Option<String> {
+        let says = |index: usize, letters: &[u8]| self.cfi_code.get(index).is_some_and(|it| letters.contains(it));
+        let is_adjusted = series.class.as_bytes().last().is_some_and(u8::is_ascii_digit);
+        Some(if !says(0, b"OX") {
+            return (!self.cfi_code.is_empty()).then(|| "only options trade here".to_owned());
+        } else if says(1, if series.right == Right::Call { b"P" } else { b"C" }) {
             format!("the series is a {}", series.right)
-        } else if !self.style.is_empty() && says(1, if series.style == Style::American { b'E' } else { b'A' }) {
+        } else if says(2, if series.style == Style::American { b"EB" } else { b"AB" }) {
             format!("the series is {}", series.style)
-        } else if self.is_flex && says(3, b'C') {
-            NOT_IN_CASH.to_owned()
+        } else if says(3, b"CDFINOTW") {
+            "the series is an option on shares".to_owned()
+        } else if says(4, b"C") {
+            if self.is_flex { NOT_IN_CASH } else { "the series settles physically, not in cash" }.to_owned()
+        } else if says(5, b"N") && !self.is_flex && !is_adjusted {
+            "the series is standard: FLEX needs FlexibleIndicator(1244)=Y".to_owned()
         } else {
-            return Ok(());
-        };
-        Err(self.refusal(RejectCode::FlexBadTerms, format!("the CFI code is {}, but {why}", excerpt(self.cfi_code))))
+            return None;
+        })
     }
 
     /// What a FLEX strategy says of its style and settlement outside its legs must hold for each of them.
@@ -232,20 +302,23 @@ pub fn product(section: Section) -> Checked<Product> {
         let series = fields.series()?;
         return Ok(Product { symbol: series.class, instrument: Instrument::Simple(series), flex, echo: fields.echo() });
     }
+    if let Some(named) = Series::from_osi(fields.security_id) {
+        return Err(refusal!(BadLegs, "SecurityID(48) names the one series {named}, but the instrument has legs"));
+    }
     legs.iter().filter(|_| flex).try_for_each(|leg| fields.check_flex_leg(leg))?;
     let style = section.entries(tag::NO_LEGS).any(|entry| entry.get(tag::LEG_EXERCISE_STYLE).is_some());
     let echo = InstrumentEcho { month_and_day: false, security_type: fields.has_security_type, style };
     Ok(Product { symbol: symbol(fields.class)?, instrument: Instrument::Strategy(legs), flex, echo })
 }
 
-/// A leg with no price has a price of zero, which an announcement ignores and a cross is refused for.
+/// A leg of an announcement needs no price, and then has a price of zero.
 fn leg(entry: Section, is_flex: bool) -> Checked<Leg> {
     let series = SeriesFields::of_leg(entry, is_flex).series()?;
     let ratio =
         quantity(entry.required(tag::LEG_RATIO_QTY)).map_err(|bad| refusal!(BadLegs, "leg ratio {}", bad.text))?;
     let price = entry.get(tag::LEG_PRICE).map_or(Ok(Price::ZERO), price);
     let price = price.map_err(|bad| refusal!(BadPrice, "leg {}", bad.text))?;
-    Ok(Leg { series, side: side(entry.required(tag::LEG_SIDE)), ratio, price })
+    Ok(Leg { series, side: side(entry.required(tag::LEG_SIDE))?, ratio, price })
 }
 
 pub fn write_series(out: &mut Encoder, series: &Series, echo: InstrumentEcho) {

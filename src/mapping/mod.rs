@@ -3,6 +3,9 @@
 mod executions;
 mod fields;
 mod instruments;
+mod market_data;
+mod parties;
+mod queries;
 mod quotes;
 mod rejects;
 mod reports;
@@ -13,9 +16,10 @@ mod trades;
 pub use self::{
     executions::time_in_force_code,
     instruments::{product, side_code},
+    quotes::series_of_unchecked_quote,
     rejects::{business_reject_ref_id, unsupported},
     reports::{is_copied, message_count, msg_type_of, write},
-    requests::{likely_series, request},
+    requests::{likely_series, request, series_to_trade},
     serial::Serial,
 };
 use crate::fix::{Message, Stamp, Version};

@@ -6,8 +6,10 @@ use super::{
     instruments::SeriesFields,
 };
 use crate::{
-    fix::{Section, tag},
-    market::{Checked, MassQuoteTerms, Price, QuoteEntry, QuoteSelection, QuoteSide, Refusal, Request, Text, refusal},
+    fix::{Field, Message, Section, tag},
+    market::{
+        Checked, MassQuoteTerms, Price, QuoteEntry, QuoteSide, Refusal, Request, Series, SeriesSelection, Text, refusal,
+    },
 };
 
 /// `refusal` is why the message is refused whatever its entries say.
@@ -81,19 +83,46 @@ fn quote_side(given: &SideFields, default_size: Option<&[u8]>) -> Checked<Option
     Ok(Some(QuoteSide { price, size: whole(size, 0)? }).filter(|side| side.size > 0))
 }
 
-const CANCEL_ALL_QUOTES: u64 = 4;
+/// For a MassQuote that has not passed validation. `None` if it may have an entry whose series cannot be read.
+pub fn series_of_unchecked_quote(message: &Message) -> Option<Vec<Series>> {
+    let fields = message.fields();
+    let starts = fields.iter().position(|field| field.tag == tag::QUOTE_ENTRY_ID)?;
+    let is_whole = fields.last()?.tag == tag::CHECK_SUM && fields[..starts].iter().all(|it| it.tag != tag::SYMBOL);
+    let read = |entry: &[Field]| {
+        let mut series = SeriesFields::default();
+        for &field in entry {
+            series.take(field.tag, message.value(field));
+        }
+        // An entry that has lost its ID runs into the one before.
+        let is_one = |tag| entry.iter().filter(|field| field.tag == tag).count() == 1;
+        series.book_series().ok().filter(|_| is_whole && is_one(tag::SYMBOL) && is_one(tag::STRIKE_PRICE))
+    };
+    fields[starts..].chunk_by(|_, next| next.tag != tag::QUOTE_ENTRY_ID).map(read).collect()
+}
+
+/// QuoteCancelType(298).
+const FOR_SYMBOL: u64 = 1;
+const FOR_UNDERLYING: u64 = 3;
+const FOR_ALL_QUOTES: u64 = 4;
 
 pub fn quote_cancel(top: Section) -> Request {
-    let selection = (top.count(tag::QUOTE_CANCEL_TYPE) != Some(CANCEL_ALL_QUOTES)).then(|| {
-        let entries = top.entries(tag::NO_QUOTE_ENTRIES).map(SeriesFields::of);
-        let mut selection: Vec<_> = entries
-            .map(|fields| match fields.whole_class() {
-                Some(class) => class.map(QuoteSelection::Class),
-                None => fields.book_series().map(QuoteSelection::Series),
-            })
-            .collect();
-        if selection.is_empty() {
-            selection.push(Err(refusal!(UnknownSeries, "QuoteCancelType(298)=1 needs series in group 295")));
+    let cancel_type = top.count(tag::QUOTE_CANCEL_TYPE).unwrap_or_default();
+    let read = |entry: Section| {
+        if cancel_type == FOR_UNDERLYING {
+            let named = entry.get(tag::UNDERLYING_SYMBOL).unwrap_or(entry.required(tag::SYMBOL));
+            return fields::symbol(named).map(SeriesSelection::Underlying);
+        }
+        SeriesFields::of(entry).selection().unwrap_or_else(|| Err(refusal!(UnknownClass, "an entry names no class")))
+    };
+    let selection = (cancel_type != FOR_ALL_QUOTES).then(|| {
+        let mut selection: Vec<_> = top.entries(tag::NO_QUOTE_ENTRIES).map(read).collect();
+        if !matches!(cancel_type, FOR_SYMBOL | FOR_UNDERLYING) {
+            let refusal =
+                refusal!(Unsupported, "QuoteCancelType(298) {cancel_type} is not supported: only 1, 3, 4 are");
+            selection.insert(0, Err(refusal));
+        } else if selection.is_empty() {
+            selection
+                .push(Err(refusal!(UnknownSeries, "QuoteCancelType(298)={cancel_type} needs entries in group 295")));
         }
         selection
     });

@@ -6,7 +6,7 @@ use super::{
     instruments::{LEG_TAGS, SERIES_TAGS},
 };
 use crate::{
-    fix::{Encoder, Message, Section, Tag, msg_type, tag},
+    fix::{Dictionaries, Encoder, Message, Section, Tag, Version, msg_type, tag},
     market::{OrderRecord, Refusal, RejectCode, excerpt},
 };
 
@@ -71,7 +71,9 @@ pub fn write(
             .bytes(tag::ALLOC_REPORT_ID, context.id)
             .char(tag::ALLOC_STATUS, b'1'),
         msg_type::ORDER_MASS_CANCEL_REPORT => {
-            echo(out, top, &[tag::CL_ORD_ID, tag::MASS_CANCEL_REQUEST_TYPE]).bytes(tag::ORDER_ID, b"NONE");
+            let request_type = echoable(top, tag::MASS_CANCEL_REQUEST_TYPE).unwrap_or(b"7");
+            echo(out, top, &[tag::CL_ORD_ID]).bytes(tag::MASS_CANCEL_REQUEST_TYPE, request_type);
+            out.bytes(tag::ORDER_ID, b"NONE");
             write_mass_cancel_failure(out)
         }
         msg_type::TRADE_CAPTURE_REPORT_REQUEST_ACK => {
@@ -110,7 +112,7 @@ pub fn unsupported(out: &mut Encoder, request: &Message) {
 
 /// A message that the venue does not take has not been validated, so its ID may be anything.
 pub fn business_reject_ref_id(out: &mut Encoder, request: &Message) {
-    let id = REQUEST_IDS.into_iter().find_map(|tag| short(request.top(), tag));
+    let id = REQUEST_IDS.into_iter().find_map(|tag| echoable(request.top(), tag));
     out.optional(tag::BUSINESS_REJECT_REF_ID, id.unwrap_or_default());
 }
 
@@ -134,10 +136,10 @@ fn write_order_reject(
     out.bytes(tag::CL_ORD_ID, names.into_iter().flatten().next().unwrap_or(b"NONE")).bytes(tag::EXEC_ID, context.id);
     if enters_orders(request) {
         executions::write_types(out, context.version, exec_type, open_order);
-        out.bytes(tag::SYMBOL, short(top, tag::SYMBOL).unwrap_or(b"[N/A]"));
+        out.bytes(tag::SYMBOL, echoable(top, tag::SYMBOL).unwrap_or(b"[N/A]"));
         for &tag in ORDER_TERMS {
             let placeholder = if tag == tag::SIDE { b"7".as_slice() } else { &[] };
-            out.optional(tag, short(side, tag).or_else(|| short(top, tag)).unwrap_or(placeholder));
+            out.optional(tag, echoable(side, tag).or_else(|| echoable(top, tag)).unwrap_or(placeholder));
         }
         echo(out, top, &SERIES_TAGS);
         if context.part < 2 {
@@ -155,7 +157,7 @@ fn write_order_reject(
 }
 
 fn echo_legs(out: &mut Encoder, top: Section) {
-    let fits = |leg: Section| LEG_TAGS.iter().all(|&tag| leg.required(tag).len() <= LONGEST_ECHO);
+    let fits = |leg: Section| LEG_TAGS.iter().all(|&tag| leg.get(tag) == echoable(leg, tag));
     let count = top.entries(tag::NO_LEGS).count();
     if count > 0 && top.entries(tag::NO_LEGS).all(fits) {
         out.number(tag::NO_LEGS, count as u64);
@@ -167,11 +169,13 @@ fn echo_legs(out: &mut Encoder, top: Section) {
 
 fn echo<'a, 'b>(out: &'a mut Encoder<'b>, from: Section, tags: &[Tag]) -> &'a mut Encoder<'b> {
     for &tag in tags {
-        out.optional(tag, short(from, tag).unwrap_or_default());
+        out.optional(tag, echoable(from, tag).unwrap_or_default());
     }
     out
 }
 
-fn short(from: Section<'_>, tag: Tag) -> Option<&[u8]> {
-    from.get(tag).filter(|value| value.len() <= LONGEST_ECHO)
+/// A standard value that the venue's dictionary lacks is left out too, or the client's engine would drop the reject.
+fn echoable(from: Section<'_>, tag: Tag) -> Option<&[u8]> {
+    let dictionary = Dictionaries::venue(Version::Fix44).for_type(msg_type::EXECUTION_REPORT);
+    from.get(tag).filter(|value| value.len() <= LONGEST_ECHO && dictionary.allows(tag, value))
 }

@@ -177,6 +177,7 @@ fn write_quote_status(out: &mut Encoder, status: QuoteStatus) {
             out.optional(tag::SYMBOL, only_class.as_ref().map_or(&[], |class| class.as_bytes()));
             b'3'
         }
+        QuoteStatus::CancelledForUnderlyings => b'3',
         QuoteStatus::CancelledAll => b'4',
         QuoteStatus::Rejected(refusal) => {
             executions::write_reason(out, refusal);

@@ -2,16 +2,16 @@
 
 use super::{
     Routing,
-    fields::{self, price, quantity, text},
+    fields::{self, filter_value, price, quantity, text},
     instruments::{self, SeriesFields},
-    quotes, trades,
+    market_data, parties, queries, quotes, trades,
 };
 use crate::{
     fix::{Message, Reason, Section, SessionReject, Tag, msg_type, tag, value},
     market::{
-        AccountType, AllocTransType, AnnouncementTerms, AwayMarket, CancelRequest, Checked, CrossTerms, CrowdResponse,
-        Kill, KillScope, MassCancelRequestType, OrderId, OrderOptions, OrderTerms, Price, Refusal, RejectCode, Request,
-        Series, Side, SideTerms, Symbol, Text, TimeInForce, excerpt, refusal, require,
+        AllocTransType, AllocationTerms, AnnouncementTerms, CancelRequest, Checked, CrossTerms, CrowdResponse, Kill,
+        KillScope, MassCancelRequestType, OrderId, OrderOptions, OrderTerms, Refusal, RejectCode, Request, Series,
+        Side, SideTerms, Text, TimeInForce, excerpt, refusal, require,
     },
 };
 
@@ -57,18 +57,21 @@ pub fn request(message: &Message, routing: Routing) -> Valid<Option<Request>> {
     Ok(Some(match message.msg_type() {
         msg_type::NEW_ORDER_SINGLE => Request::Order { cl_ord_id: id(tag::CL_ORD_ID), terms: order_terms()? },
         msg_type::ORDER_CANCEL_REPLACE_REQUEST => {
-            Request::Replace { request: request(), order_id: order_id(), terms: order_terms()? }
+            let last_seen = top.get(tag::ORIG_ORD_MOD_TIME).and_then(value::end_of_timestamp);
+            Request::Replace { request: request(), order_id: order_id(), last_seen, terms: order_terms()? }
         }
         msg_type::ORDER_CANCEL_REQUEST => Request::Cancel { request: request(), order_id: order_id() },
         msg_type::ORDER_STATUS_REQUEST => Request::Status {
             cl_ord_id: id(tag::CL_ORD_ID),
             request_id: top.get(tag::ORD_STATUS_REQ_ID).map(Text::new),
         },
-        msg_type::ORDER_MASS_STATUS_REQUEST => Request::MassStatus { request_id: id(tag::MASS_STATUS_REQ_ID) },
+        msg_type::ORDER_MASS_STATUS_REQUEST => Request::MassStatus {
+            request_id: id(tag::MASS_STATUS_REQ_ID),
+            filter: supported().and_then(|()| queries::order_filter(top)),
+        },
         msg_type::MASS_QUOTE => Request::MassQuote(quotes::mass_quote(top, routing, supported().err())),
         msg_type::QUOTE_CANCEL => quotes::quote_cancel(top),
         msg_type::NEW_ORDER_CROSS => {
-            top.entries(tag::NO_SIDES).try_for_each(check_side)?;
             let cl_ord_ids = top.entries(tag::NO_SIDES).map(|side| text(side, tag::CL_ORD_ID)).collect();
             Request::Cross {
                 cross_id: id(tag::CROSS_ID),
@@ -76,37 +79,35 @@ pub fn request(message: &Message, routing: Routing) -> Valid<Option<Request>> {
                 terms: supported().and_then(|()| cross(top, routing)),
             }
         }
-        msg_type::QUOTE_REQUEST => {
-            top.entries(tag::NO_RELATED_SYM).try_for_each(check_side)?;
-            Request::Announce {
-                quote_req_id: id(tag::QUOTE_REQ_ID),
-                terms: supported().and_then(|()| announcement(top)),
-            }
-        }
+        msg_type::QUOTE_REQUEST => Request::Announce {
+            quote_req_id: id(tag::QUOTE_REQ_ID),
+            terms: supported().and_then(|()| announcement(top)),
+        },
         msg_type::ALLOCATION_INSTRUCTION => {
-            let trans_type = alloc_trans_type(top)?;
-            let responses =
-                supported().and_then(|()| top.entries(tag::NO_CROWD_RESPONSES).map(crowd_response).collect());
-            Request::Allocate { alloc_id: id(tag::ALLOC_ID), cross_id: id(tag::CROSS_ID), trans_type, responses }
+            check_allocation_form(top)?;
+            let terms = supported().and_then(|()| allocation(top));
+            Request::Allocate { alloc_id: id(tag::ALLOC_ID), cross_id: id(tag::CROSS_ID), terms }
         }
         msg_type::ORDER_MASS_CANCEL_REQUEST => {
             Request::Kill { cl_ord_id: id(tag::CL_ORD_ID), terms: kill(top), ignored_tags: ignored_filters(top) }
         }
-        msg_type::MARKET_DATA_SNAPSHOT_FULL_REFRESH => Request::AwayMarket(supported().and_then(|()| away_market(top))),
+        msg_type::MARKET_DATA_SNAPSHOT_FULL_REFRESH => {
+            Request::AwayMarket(supported().and_then(|()| market_data::snapshot(top)))
+        }
+        msg_type::MARKET_DATA_INCREMENTAL_REFRESH => {
+            Request::AwayMarket(supported().and_then(|()| market_data::increments(top)))
+        }
         msg_type::TRADE_CAPTURE_REPORT_REQUEST => Request::Trades {
             request_id: id(tag::TRADE_REQUEST_ID),
-            trade: supported().and_then(|()| trades::wanted_trade(top)),
+            filter: supported().and_then(|()| queries::trade_filter(top)),
         },
-        msg_type::TRADE_CAPTURE_REPORT => {
-            top.entries(tag::NO_SIDES).try_for_each(check_side)?;
-            Request::MendShare {
-                request_id: id(tag::TRADE_REPORT_ID),
-                terms: supported().and_then(|()| trades::mend(top)),
-            }
-        }
+        msg_type::TRADE_CAPTURE_REPORT => Request::MendShare {
+            request_id: id(tag::TRADE_REPORT_ID),
+            terms: supported().and_then(|()| trades::mend(top)),
+        },
         msg_type::SECURITY_LIST_REQUEST => Request::SecurityList {
             request_id: id(tag::SECURITY_REQ_ID),
-            class: supported().and_then(|()| wanted_class(top)),
+            class: supported().and_then(|()| queries::wanted_class(top)),
         },
         _ => return Ok(None),
     }))
@@ -118,16 +119,17 @@ pub fn likely_series(message: &Message) -> Option<Series> {
     is_order.then(|| SeriesFields::of(message.top()).book_series().ok())?
 }
 
-fn invalid<T>(reason: Reason, tag: Tag, text: &str) -> Valid<T> {
-    Err(Box::new(SessionReject { reason, tag: Some(tag), text: text.to_owned() }))
+/// The same for any message that can make a trade on the book. It may miss some.
+pub fn series_to_trade(message: &Message) -> Vec<Series> {
+    match message.msg_type() {
+        msg_type::MASS_QUOTE => quotes::series_of_unchecked_quote(message).unwrap_or_default(),
+        msg_type::NEW_ORDER_CROSS => SeriesFields::of(message.top()).book_series().into_iter().collect(),
+        _ => likely_series(message).into_iter().collect(),
+    }
 }
 
-/// The dictionary has a third Side, for the venue's own placeholders.
-fn check_side(fields: Section) -> Valid<()> {
-    match fields.required(tag::SIDE) {
-        b"7" => invalid(Reason::BadValue, tag::SIDE, "Side(54) \"7\" is not one of 1 2"),
-        _ => Ok(()),
-    }
+fn invalid<T>(reason: Reason, tag: Tag, text: &str) -> Valid<T> {
+    Err(Box::new(SessionReject { reason, tag: Some(tag), text: text.to_owned() }))
 }
 
 /// A dictionary cannot require a tag of limit orders alone.
@@ -135,7 +137,7 @@ fn check_order_form(top: Section) -> Valid<()> {
     if top.required(tag::ORD_TYPE) == LIMIT_ORDER && top.get(tag::PRICE).is_none() {
         return invalid(Reason::Missing, tag::PRICE, "Price(44) is required");
     }
-    check_side(top)
+    Ok(())
 }
 
 fn order(top: Section, routing: Routing) -> Checked<OrderTerms> {
@@ -158,15 +160,16 @@ fn order(top: Section, routing: Routing) -> Checked<OrderTerms> {
     Ok(OrderTerms {
         series: series.book_series()?,
         echo: series.echo(),
-        side: fields::side(top.required(tag::SIDE)),
+        side: fields::side(top.required(tag::SIDE))?,
         quantity: quantity(top.required(tag::ORDER_QTY))?,
         price: top.get(tag::PRICE).map(price).transpose()?,
-        account_type: fields::account_type(top).unwrap_or(AccountType::BrokerDealer),
+        account_type: parties::required_account_type(top)?,
         effect: fields::effect(top.required(tag::POSITION_EFFECT)),
         time_in_force,
         account: text(top, tag::ACCOUNT),
         self_trade: fields::self_trade(top),
         reset_activity: top.flag(tag::RESET_ACTIVITY),
+        is_sweep: fields::has_instruction(top, b'f'),
         options: OrderOptions { is_market_order, expire_date, ..fields::options(top, top, routing)? }.unless_default(),
     })
 }
@@ -176,6 +179,9 @@ fn cross(top: Section, routing: Routing) -> Checked<CrossTerms> {
         [tag::LEG_POSITION_EFFECT, tag::CONTRA_LEG_POSITION_EFFECT].map(|tag| leg.get(tag).map(fields::effect))
     };
     let sweep = top.get(tag::BOOK_SWEEP_SIZE).map_or(Ok(0), |size| fields::whole(size, 0));
+    if let Some(index) = top.entries(tag::NO_LEGS).position(|leg| leg.get(tag::LEG_PRICE).is_none()) {
+        return Err(refusal!(BadPrice, "leg {} has no LegPrice(566), which each leg of a cross needs", index + 1));
+    }
     Ok(CrossTerms {
         product: instruments::product(top)?,
         initiating_side: match top.count(tag::CROSS_PRIORITIZATION) {
@@ -197,13 +203,14 @@ fn cross(top: Section, routing: Routing) -> Checked<CrossTerms> {
 
 fn cross_side(top: Section, side: Section, routing: Routing) -> Checked<SideTerms> {
     let share = |entry: Section| {
+        parties::check_no_nested_clearing(entry)?;
         Ok((fields::firm(entry.required(tag::ALLOC_ACCOUNT))?, quantity(entry.required(tag::ALLOC_QTY))?))
     };
     Ok(SideTerms {
         cl_ord_id: text(side, tag::CL_ORD_ID),
-        side: fields::side(side.required(tag::SIDE)),
+        side: fields::side(side.required(tag::SIDE))?,
         quantity: quantity(side.required(tag::ORDER_QTY))?,
-        account_type: fields::account_type(side).unwrap_or(AccountType::BrokerDealer),
+        account_type: parties::required_account_type(side)?,
         effect: fields::effect(side.required(tag::POSITION_EFFECT)),
         account: text(side, tag::ACCOUNT),
         options: fields::options(top, side, routing)?.unless_default(),
@@ -218,23 +225,43 @@ fn announcement(top: Section) -> Checked<AnnouncementTerms> {
     };
     Ok(AnnouncementTerms {
         product: instruments::product(entry)?,
-        side: fields::side(entry.required(tag::SIDE)),
+        side: fields::side(entry.required(tag::SIDE))?,
         quantity: quantity(entry.required(tag::ORDER_QTY))?,
         price: entry.get(tag::PRICE).map(price).transpose()?,
+        account_type: parties::account_type(entry)?,
+        tied_hedge: entry.flag(tag::TIED_HEDGE),
     })
 }
 
 /// Only a cancel may leave out the responses.
-fn alloc_trans_type(top: Section) -> Valid<AllocTransType> {
-    let trans_type = match top.required(tag::ALLOC_TRANS_TYPE) {
-        b"1" => AllocTransType::Replace,
-        b"2" => AllocTransType::Cancel,
-        _ => AllocTransType::New,
-    };
-    if trans_type != AllocTransType::Cancel && top.get(tag::NO_CROWD_RESPONSES).is_none() {
+fn check_allocation_form(top: Section) -> Valid<()> {
+    if matches!(top.required(tag::ALLOC_TRANS_TYPE), b"" | b"0" | b"1") && top.get(tag::NO_CROWD_RESPONSES).is_none() {
         return invalid(Reason::Missing, tag::NO_CROWD_RESPONSES, "NoCrowdResponses(20010) is required");
     }
-    Ok(trans_type)
+    Ok(())
+}
+
+fn allocation(top: Section) -> Checked<AllocationTerms> {
+    let trans_type = match top.required(tag::ALLOC_TRANS_TYPE) {
+        b"" | b"0" => AllocTransType::New,
+        b"1" => AllocTransType::Replace,
+        b"2" => AllocTransType::Cancel,
+        other => {
+            return Err(refusal!(
+                Unsupported,
+                "AllocTransType(71) {} is not supported: only 0, 1, 2 are",
+                excerpt(other)
+            ));
+        }
+    };
+    let responses = top.entries(tag::NO_CROWD_RESPONSES).filter(|_| trans_type != AllocTransType::Cancel);
+    Ok(AllocationTerms {
+        trans_type,
+        ref_alloc_id: top.get(tag::REF_ALLOC_ID).map(Text::new),
+        responses: responses.map(crowd_response).collect::<Checked<_>>()?,
+        series: SeriesFields::of(top).restated().transpose()?,
+        quantity: top.get(tag::QUANTITY).map(quantity).transpose()?,
+    })
 }
 
 fn crowd_response(entry: Section) -> Checked<CrowdResponse> {
@@ -258,15 +285,17 @@ fn takes_symbols(top: Section) -> bool {
     !top.flag(tag::LOCK_OUT) && kill_request_type(top) != MassCancelRequestType::Everything
 }
 
-fn filter_value(top: Section<'_>, tag: Tag) -> Option<&[u8]> {
-    top.get(tag).filter(|&value| value != b"[N/A]")
-}
-
 fn kill(top: Section) -> Checked<Kill> {
-    let firm = fields::party(top).map_err(|bad| refusal!(NotAuthorized, "{}", bad.text))?;
+    let firm = parties::party(top).map_err(|bad| refusal!(NotAuthorized, "{}", bad.text))?;
     let firm =
         firm.ok_or_else(|| refusal!(NotAuthorized, "a kill switch must name a Participant ID in PartyID(448)"))?;
     let request_type = kill_request_type(top);
+    if top.flag(tag::LOCK_OUT) {
+        return Ok(Kill { lock_out: true, request_type, ..Kill::of(firm) });
+    }
+    let given = top.required(tag::MASS_CANCEL_REQUEST_TYPE);
+    let is_known = matches!(given, b"1" | b"2" | b"7");
+    require!(is_known, Unsupported, "MassCancelRequestType(530) {} is not supported: only 1, 2, 7 are", excerpt(given));
     let filter = |tag, needed_by| match filter_value(top, tag) {
         _ if !takes_symbols(top) => Ok(None),
         None if request_type == needed_by => {
@@ -283,8 +312,8 @@ fn kill(top: Section) -> Checked<Kill> {
         },
         underlying: filter(tag::UNDERLYING_SYMBOL, MassCancelRequestType::Underlying)?,
         class: filter(tag::SYMBOL, MassCancelRequestType::Class)?,
-        account_type: fields::account_type(top),
-        lock_out: top.flag(tag::LOCK_OUT),
+        account_type: parties::rule_80a(top)?,
+        lock_out: false,
         request_type,
     })
 }
@@ -294,34 +323,4 @@ fn ignored_filters(top: Section) -> Vec<u32> {
     let beside_lock_out = [tag::RULE80_A, tag::KILL_SCOPE].into_iter().filter(|_| top.flag(tag::LOCK_OUT));
     let ignored = NOT_FILTERS.into_iter().chain(symbols).chain(beside_lock_out);
     ignored.filter(|&tag| filter_value(top, tag).is_some()).map(Tag::unsigned_abs).collect()
-}
-
-fn away_market(top: Section) -> Checked<AwayMarket> {
-    let series = SeriesFields::of(top);
-    require!(!series.is_flex, FlexFloorOnly, "FLEX {} has no away market", excerpt(top.required(tag::SYMBOL)));
-    let mut away = AwayMarket { series: series.series()?, bid: None, offer: None };
-    for entry in top.entries(tag::NO_MD_ENTRIES) {
-        let price = price(entry.required(tag::MD_ENTRY_PX))?;
-        require!(price >= Price::ZERO, BadPrice, "away price {price} is below zero");
-        // Feeds show an empty side as a zero.
-        if fields::whole(entry.required(tag::MD_ENTRY_SIZE), 0)? == 0 || price == Price::ZERO {
-            continue;
-        }
-        match entry.required(tag::MD_ENTRY_TYPE) {
-            b"0" => away.bid = away.bid.max(Some(price)),
-            _ => away.offer = Some(away.offer.map_or(price, |offer| offer.min(price))),
-        }
-    }
-    Ok(away)
-}
-
-fn wanted_class(top: Section) -> Checked<Option<Symbol>> {
-    match top.count(tag::SECURITY_LIST_REQUEST_TYPE) {
-        Some(4) => Ok(None),
-        Some(0) => fields::symbol(top.required(tag::SYMBOL)).map(Some),
-        _ => Err(refusal!(
-            Unsupported,
-            "SecurityListRequestType(559) must be 4 for all series, or 0 with a class in Symbol(55)"
-        )),
-    }
 }

@@ -1,6 +1,6 @@
 //! ExecIDs and other report IDs.
 
-use crate::market::{ExecType, Report, Side};
+use crate::market::{Correction, ExecType, Report, Side};
 
 /// Gives the epoch, a dash and a count, so that a restart never repeats one.
 pub struct Serial {
@@ -17,9 +17,15 @@ impl Serial {
     }
 
     pub fn next_for(&mut self, report: &Report) -> &[u8] {
-        if let Report::Execution { record, exec_type: ExecType::Fill(fill), .. } = report {
+        if let Report::Execution { record, exec_type, .. } = *report
+            && let Some((fill, corrections)) = match exec_type {
+                ExecType::Fill(fill) => Some((fill, 0)),
+                ExecType::Adjusted(Correction { fill, earlier }) => Some((fill, earlier.saturating_add(1))),
+                _ => None,
+            }
+        {
             self.fill_id.clear();
-            write_fill_id(fill.match_id, record.order.side, &mut self.fill_id);
+            write_fill_id(fill.match_id, record.order.side, corrections, &mut self.fill_id);
             return &self.fill_id;
         }
         let digits = &mut self.text[self.dash + 1..];
@@ -37,8 +43,11 @@ impl Serial {
     }
 }
 
-/// A fill's ExecID follows from its trade, so that a bust can name it even after a restart.
-pub fn write_fill_id(match_id: u64, side: Side, out: &mut Vec<u8>) {
+/// The ExecID of a fill, or of a correction of it, follows from its trade, so that the next can name it after a restart.
+pub fn write_fill_id(match_id: u64, side: Side, corrections: u32, out: &mut Vec<u8>) {
     out.extend_from_slice(itoa::Buffer::new().format(match_id).as_bytes());
     out.push(if side == Side::Buy { b'B' } else { b'S' });
+    if corrections > 0 {
+        out.extend_from_slice(itoa::Buffer::new().format(corrections).as_bytes());
+    }
 }

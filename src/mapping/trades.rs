@@ -2,26 +2,17 @@
 
 use super::{
     executions::effect_code,
-    fields::{self, kept_text, text},
-    instruments::{side_code, write_series, write_strategy},
+    fields::{self, text},
+    instruments::{SeriesFields, side_code, write_series, write_strategy},
+    parties::{self, GivenClearing},
 };
 use crate::{
     fix::{Encoder, Section, Stamp, tag},
     market::{
         Checked, InstrumentEcho, Share, ShareMend, Text, Trade, TradeKind, TradeReportId, TradeReportTransType,
-        excerpt, refusal, require,
+        refusal, require,
     },
 };
-
-pub fn wanted_trade(top: Section) -> Checked<Option<u64>> {
-    require!(
-        top.count(tag::TRADE_REQUEST_TYPE) == Some(0),
-        Unsupported,
-        "TradeRequestType(569) must be 0, for all trades"
-    );
-    let Some(id) = top.get(tag::TRD_MATCH_ID) else { return Ok(None) };
-    top.count(tag::TRD_MATCH_ID).map(Some).ok_or_else(|| refusal!(UnknownOrder, "\"{}\" is no trade's ID", excerpt(id)))
-}
 
 pub fn mend(top: Section) -> Checked<ShareMend> {
     let is_replace = top.count(tag::TRADE_REPORT_TRANS_TYPE) == Some(2);
@@ -29,18 +20,21 @@ pub fn mend(top: Section) -> Checked<ShareMend> {
     let sides: Vec<_> = top.entries(tag::NO_SIDES).collect();
     let [side] = sides[..] else { return Err(refusal!(Unsupported, "a share has one side, not {}", sides.len())) };
     require!(top.get(tag::TRADE_REPORT_REF_ID).is_some(), UnknownOrder, "TradeReportRefID(572) must name the share");
+    let GivenClearing { give_up, cmta, sub_account } = parties::clearing(side)?;
     Ok(ShareMend {
         report_id: text(top, tag::TRADE_REPORT_REF_ID),
-        side: fields::side(side.required(tag::SIDE)),
+        side: fields::side(side.required(tag::SIDE))?,
         account: side.get(tag::ACCOUNT).map(Text::new),
         effect: side.get(tag::POSITION_EFFECT).map(fields::effect),
-        give_up: kept_text(side, tag::EXEC_BROKER)?,
-        cmta: kept_text(side, tag::CLEARING_FIRM)?,
-        sub_account: kept_text(side, tag::CLEARING_ACCOUNT)?,
+        give_up,
+        cmta,
+        sub_account,
         price: top.get(tag::LAST_PX).map(fields::price).transpose()?,
         quantity: top.get(tag::LAST_QTY).map(fields::quantity).transpose()?,
-        holder: fields::party(side)?,
-        account_type: fields::account_type(side),
+        holder: parties::party(side)?,
+        account_type: parties::account_type(side)?,
+        series: SeriesFields::of(top).restated().transpose()?,
+        trade: top.get(tag::TRD_MATCH_ID).map(Text::new),
     })
 }
 

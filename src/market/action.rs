@@ -68,7 +68,7 @@ pub enum Action {
     CancelOrder {
         order: OrderId,
     },
-    /// Goes back from a date on which nothing traded.
+    /// Goes back from a date on which nothing traded, or to the date that a step of the wall clock gives.
     TradeDate {
         date: Date,
     },
@@ -88,6 +88,10 @@ pub enum Action {
         firm: Firm,
         class: Option<Symbol>,
         reason: String,
+    },
+    /// The gateway's own record of something impossible that the backend said.
+    BackendFault {
+        what: String,
     },
 }
 
@@ -125,6 +129,7 @@ impl Action {
             | Self::Bust { .. }
             | Self::Adjust { .. }
             | Self::CancelOrder { .. }
+            | Self::BackendFault { .. }
             | Self::TradeDate { .. } => None,
         }
     }

@@ -19,7 +19,8 @@ pub enum Command {
         /// The cause to give in each [`Event::Cancelled`].
         cause: CancelCause,
     },
-    /// Swap a market maker's quote sides in one step.
+    /// Swap a market maker's quote sides in one step. A new side at the price of an old one, and no larger than what
+    /// was left of it, should take its place in the queue.
     Quote {
         /// Sides to remove first, with no event.
         withdraw: Vec<OrderId>,
@@ -58,6 +59,10 @@ pub struct Cross {
     pub ticks: TickTable,
     /// The size from which a split-price contra may go ahead of Public Customers.
     pub split_priority_size: Quantity,
+    /// If the contra is divided among firms: what it must trade at the first price for each of them to have 50.
+    /// Serde leaves it out.
+    #[serde(skip)]
+    pub split_contra_size: Option<Quantity>,
 }
 
 words! {
@@ -139,5 +144,7 @@ words! {
         NoDropCopy = "NO_DROP_COPY",
         /// The order would have traded with its own firm: see [`SelfTradePrevention`](super::SelfTradePrevention).
         SelfTrade = "SELF_TRADE",
+        /// What was left would have locked or crossed the away market. No backend is sent this.
+        TradeThrough = "TRADE_THROUGH",
     }
 }

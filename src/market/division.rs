@@ -51,6 +51,7 @@ impl Venue {
             | Action::Bust { .. }
             | Action::Adjust { .. }
             | Action::CancelOrder { .. }
+            | Action::BackendFault { .. }
             | Action::TradeDate { .. }
             | Action::ActivityLimit { .. }
             | Action::ResetActivity { .. }

@@ -38,6 +38,7 @@ pub enum DecimalError {
 impl Price {
     pub(crate) const ZERO: Self = Self(0);
     pub(crate) const CENT: Self = Self::cents(1);
+    pub(crate) const TOO_LARGE: Self = Self(1_000_000_000 * UNITS_PER_DOLLAR);
     pub(crate) const MILL: Self = Self(UNITS_PER_DOLLAR / 1000);
 
     /// The price of so many units of 0.00000001 dollars.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{
-    AccountType, CancelCause, Clearing, Date, Firm, InstrumentEcho, LegEffect, Order, PositionEffect, Product,
+    AccountType, CancelCause, Clearing, Date, Firm, InstrumentEcho, LegEffect, Order, PositionEffect, Price, Product,
     Quantity, Series, SessionId, Share, Text, Time, apportion,
 };
 
@@ -35,6 +35,8 @@ pub struct OrderRecord {
     pub last_day: Date,
     /// It was ended when the link to the backend went. A backend that has not noticed that yet can still fill it.
     pub is_unconfirmed: bool,
+    /// When it was last accepted, replaced or filled.
+    pub changed_at: Time,
 }
 
 impl OrderRecord {
@@ -56,6 +58,7 @@ impl OrderRecord {
             cancel_cause: None,
             last_day: Date::LATEST,
             is_unconfirmed: false,
+            changed_at: Time::default(),
         }
     }
 
@@ -75,6 +78,11 @@ impl OrderRecord {
     pub fn mass_cancel(&self) -> Option<u32> {
         let pending = self.pending_cancel?;
         (pending.stage != CancelStage::Held).then_some(pending.mass_cancel)
+    }
+
+    /// Another firm that answers for it as the entering one does. A side of a cross has none.
+    pub fn other_party(&self) -> Option<Firm> {
+        self.info.party().filter(|&party| party != self.order.firm && !self.kind.is_cross_side())
     }
 
     /// The firm whose trades its fills are.
@@ -156,6 +164,10 @@ impl ClientOrderInfo {
         self.options.as_ref()?.expire_date
     }
 
+    pub fn away_limit(&self) -> Option<Price> {
+        self.options.as_ref()?.away_limit
+    }
+
     pub fn is_market_order(&self) -> bool {
         self.options.as_ref().is_some_and(|options| options.is_market_order)
     }
@@ -173,17 +185,19 @@ pub struct OrderOptions {
     /// Rule80A(47) came as C, F or M.
     pub account_type_is_letter: bool,
     pub route: Route,
+    /// The backend has it as Immediate or Cancel with this limit, so that it cannot trade through the away market.
+    pub away_limit: Option<Price>,
 }
 
 impl OrderOptions {
     #[inline]
     pub fn unless_default(self) -> Option<Arc<Self>> {
-        let Self { party, clearing, is_market_order, expire_date, account_type_is_letter, route } = &self;
+        let Self { party, clearing, is_market_order, expire_date, account_type_is_letter, route, away_limit } = &self;
         let Clearing { give_up, cmta, sub_account } = clearing;
         let Route { on_behalf_of_comp_id, on_behalf_of_sub_id, sender_sub_id } = route;
         let texts = [give_up, cmta, sub_account, on_behalf_of_comp_id, on_behalf_of_sub_id, sender_sub_id];
         let has_flag = party.is_some() || *is_market_order || expire_date.is_some() || *account_type_is_letter;
-        (has_flag || texts.iter().any(|text| !text.is_empty())).then(|| Arc::new(self))
+        (has_flag || away_limit.is_some() || texts.iter().any(|text| !text.is_empty())).then(|| Arc::new(self))
     }
 }
 

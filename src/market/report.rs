@@ -95,9 +95,9 @@ pub enum ExecType<'a> {
         orig_cl_ord_id: Option<&'a Text>,
     },
     Rejected(&'a Refusal),
-    Busted(Fill),
+    Busted(Correction),
     /// With the new price.
-    Adjusted(Fill),
+    Adjusted(Correction),
     /// `asked_by` is the ClOrdID in the request, which may be an earlier one of the order's.
     Status {
         asked_by: &'a Text,
@@ -118,6 +118,13 @@ pub struct Fill {
     pub match_id: u64,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub struct Correction {
+    pub fill: Fill,
+    /// How many corrections of the trade came before.
+    pub earlier: u32,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum CxlRejResponseTo {
     Cancel,
@@ -129,6 +136,7 @@ pub enum QuoteStatus<'a> {
     Accepted,
     CancelledForSeries,
     CancelledForUnderlying { underlying: Symbol, only_class: Option<Symbol> },
+    CancelledForUnderlyings,
     CancelledAll,
     Rejected(&'a Refusal),
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     AccountType, AwayMarket, CancelRequest, Checked, Firm, Instrument, OrderId, OrderOptions, PositionEffect, Price,
-    Quantity, Refusal, SelfTradePrevention, Series, Side, Symbol, Text, TimeInForce,
+    Quantity, Refusal, SelfTradePrevention, Series, Side, Symbol, Text, Time, TimeInForce,
 };
 
 /// A session's index, which is the same for the life of a journal.
@@ -29,6 +29,8 @@ pub enum Request {
     Replace {
         request: CancelRequest,
         order_id: Option<OrderId>,
+        /// The order must not have changed since.
+        last_seen: Option<Time>,
         terms: Checked<OrderTerms>,
     },
     Cancel {
@@ -41,12 +43,13 @@ pub enum Request {
     },
     MassStatus {
         request_id: Text,
+        filter: Checked<OrderFilter>,
     },
     MassQuote(MassQuoteTerms),
     /// With no selection, it is for all the firm's quotes.
     QuoteCancel {
         quote_id: Text,
-        selection: Option<Vec<Checked<QuoteSelection>>>,
+        selection: Option<Vec<Checked<SeriesSelection>>>,
     },
     Cross {
         cross_id: Text,
@@ -60,19 +63,18 @@ pub enum Request {
     Allocate {
         alloc_id: Text,
         cross_id: Text,
-        trans_type: AllocTransType,
-        responses: Checked<Vec<CrowdResponse>>,
+        terms: Checked<AllocationTerms>,
     },
     Kill {
         cl_ord_id: Text,
         terms: Checked<Kill>,
         ignored_tags: Vec<u32>,
     },
-    AwayMarket(Checked<AwayMarket>),
-    /// For the day's trades, or for one.
+    /// They take effect in order.
+    AwayMarket(Checked<Vec<AwayUpdate>>),
     Trades {
         request_id: Text,
-        trade: Checked<Option<u64>>,
+        filter: Checked<TradeFilter>,
     },
     MendShare {
         request_id: Text,
@@ -99,7 +101,62 @@ pub struct OrderTerms {
     pub account: Text,
     pub self_trade: Option<SelfTradePrevention>,
     pub reset_activity: bool,
+    /// An intermarket sweep, which may trade through the away market.
+    pub is_sweep: bool,
     pub options: Option<Arc<OrderOptions>>,
+}
+
+/// Which open orders a mass status is for. All that is given must match.
+#[derive(Debug, Default, PartialEq)]
+pub struct OrderFilter {
+    pub series: Vec<SeriesSelection>,
+    pub side: Option<Side>,
+    pub account: Option<Text>,
+    pub party: Option<Firm>,
+}
+
+/// Which of the day's shares are asked for. All that is given must match.
+#[derive(Debug, PartialEq)]
+pub struct TradeFilter {
+    pub trade: Option<u64>,
+    pub order: Option<OrderId>,
+    pub cl_ord_id: Option<Text>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum AwayUpdate {
+    Snapshot(AwayMarket),
+    Best {
+        series: Series,
+        side: Side,
+        price: Option<Price>,
+    },
+    /// With a price, only if that is still the best.
+    Delete {
+        series: Series,
+        side: Side,
+        price: Option<Price>,
+    },
+}
+
+impl AwayUpdate {
+    pub fn series(&self) -> Series {
+        let (Self::Snapshot(AwayMarket { series, .. }) | Self::Best { series, .. } | Self::Delete { series, .. }) =
+            self;
+        *series
+    }
+
+    pub fn applied_to(self, before: Option<AwayMarket>) -> AwayMarket {
+        let mut market = before.unwrap_or(AwayMarket { series: self.series(), bid: None, offer: None });
+        let AwayMarket { bid, offer, .. } = &mut market;
+        let best_on = |side| if side == Side::Buy { bid } else { offer };
+        match self {
+            Self::Snapshot(whole) => return whole,
+            Self::Best { side, price, .. } => *best_on(side) = price,
+            Self::Delete { side, price, .. } => _ = best_on(side).take_if(|best| price.is_none_or(|it| it == *best)),
+        }
+        market
+    }
 }
 
 /// The optional ways in which a client named a series, so that reports can name it likewise.
@@ -151,9 +208,21 @@ pub struct QuoteSide {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum QuoteSelection {
+pub enum SeriesSelection {
     Series(Series),
     Class(Symbol),
+    Underlying(Symbol),
+}
+
+impl SeriesSelection {
+    /// For what a request restates of a trade or a cross. With legs, `symbol` is the underlying.
+    pub fn restates(self, symbol: Symbol, mut series: impl Iterator<Item = Series>) -> bool {
+        match self {
+            // A FLEX series is often restated without its style.
+            Self::Series(named) => series.any(|it| Series { style: it.style, ..named } == it),
+            Self::Class(named) | Self::Underlying(named) => named == symbol || series.any(|it| it.class == named),
+        }
+    }
 }
 
 /// The instrument of a cross or an announcement.
@@ -199,6 +268,11 @@ impl SideTerms {
     pub fn party(&self) -> Option<Firm> {
         self.options.as_ref()?.party
     }
+
+    /// The firms among which it is split, or else its party.
+    pub fn named_holders(&self) -> impl Iterator<Item = Firm> {
+        self.shares.iter().map(|&(firm, _)| firm).chain(self.party().filter(|_| self.shares.is_empty()))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -207,6 +281,20 @@ pub struct AnnouncementTerms {
     pub side: Side,
     pub quantity: Quantity,
     pub price: Option<Price>,
+    /// These two are what the broker chose to disclose.
+    pub account_type: Option<AccountType>,
+    pub tied_hedge: bool,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct AllocationTerms {
+    pub trans_type: AllocTransType,
+    /// The allocation that it replaces or cancels.
+    pub ref_alloc_id: Option<Text>,
+    pub responses: Vec<CrowdResponse>,
+    /// These two may restate the cross, but not differ from it.
+    pub series: Option<SeriesSelection>,
+    pub quantity: Option<Quantity>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -235,7 +323,9 @@ pub struct ShareMend {
     pub give_up: Option<Text>,
     pub cmta: Option<Text>,
     pub sub_account: Option<Text>,
-    /// These four may be restated, but not changed.
+    /// The rest may be restated, but not changed.
+    pub trade: Option<Text>,
+    pub series: Option<SeriesSelection>,
     pub price: Option<Price>,
     pub quantity: Option<Quantity>,
     pub holder: Option<Firm>,

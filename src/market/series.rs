@@ -43,6 +43,22 @@ impl Series {
     pub fn listed(class: Symbol, expiry: Date, right: Right, strike: Price) -> Self {
         Self { class, expiry, right, strike, style: Style::American }
     }
+
+    /// From a symbol such as `ABC   270115C00050000`, with or without its padding.
+    pub(crate) fn from_osi(symbol: &[u8]) -> Option<Self> {
+        let (root, terms) = symbol.split_last_chunk::<15>()?;
+        let number = |digits: &[u8]| {
+            digits.iter().try_fold(0, |sum, digit| digit.is_ascii_digit().then(|| sum * 10 + u32::from(digit - b'0')))
+        };
+        let right = match terms[6] {
+            b'C' | b'c' => Right::Call,
+            b'P' | b'p' => Right::Put,
+            _ => return None,
+        };
+        let expiry = Date::from_yyyymmdd(20_000_000 + number(&terms[..6])?)?;
+        let strike = Price::from_units(i64::from(number(&terms[7..])?) * Price::MILL.units());
+        Some(Self::listed(Symbol::parse(root.trim_ascii())?, expiry, right, strike))
+    }
 }
 
 impl fmt::Display for Series {

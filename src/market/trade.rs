@@ -25,6 +25,8 @@ pub struct Trade {
     pub shares: Vec<Share>,
     /// The highest number that a report about it has had.
     pub last_report: u32,
+    /// How many of its adjustments have an ExecID that follows from this count.
+    pub corrections: u32,
 }
 
 words! {

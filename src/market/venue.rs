@@ -9,7 +9,7 @@ use foldhash::{HashMap, HashSet};
 use jiff::{civil, tz::TimeZone};
 use serde::{Deserialize, Serialize};
 
-use super::{AccountType, Date, Division, Firm, Price, Quantity, Series, Symbol, Text, TickTable};
+use super::{AccountType, Date, Division, Firm, Price, Product, Quantity, Series, Symbol, Text, TickTable};
 
 #[derive(Clone)]
 pub struct Venue {
@@ -46,6 +46,8 @@ pub struct Class {
     pub ticks: TickTable,
     pub flex: bool,
     pub tied_hedge: bool,
+    /// The fewest contracts in one series that a tied hedge may be for.
+    pub tied_hedge_size: Quantity,
     /// The size from which the broker is guaranteed 40%.
     pub guarantee_size: Quantity,
     pub position_limit: Option<u64>,
@@ -77,6 +79,8 @@ pub struct Participant {
     pub firm_activity: Option<ActivityLimit>,
     /// How long it may trade with no drop-copy session logged on.
     pub drop_copy_timeout: Option<Duration>,
+    /// The firms, besides floor brokers, whose orders and quotes may name it as their party.
+    pub accepts_orders_from: Vec<Firm>,
 }
 
 words! {
@@ -161,6 +165,10 @@ pub struct Protection {
     pub market_collar: Price,
     /// A market order is refused when the away market is wider than this.
     pub market_max_width: Price,
+    /// Whether orders and quotes are kept from trading through the away market, and from locking it.
+    pub trade_through: bool,
+    /// How long an away price is trusted. If this is set, a restart or the loss of its feed also ends that.
+    pub away_max_age: Option<Duration>,
 }
 
 words! {
@@ -217,8 +225,16 @@ pub struct FloorSettings {
     /// As `require_announcement`, but for FOO alone.
     pub require_flex_announcement: bool,
     pub require_certification: bool,
+    /// As `require_certification`, but for FOO alone.
+    pub require_flex_certification: bool,
     pub max_legs: usize,
     pub split_priority_size: Quantity,
+}
+
+impl FloorSettings {
+    pub fn must_certify(&self, product: &Product) -> bool {
+        self.require_certification || (product.flex && self.require_flex_certification)
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

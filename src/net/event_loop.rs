@@ -34,6 +34,12 @@ const WRITE_BYTES: usize = 1 << 20;
 /// A round commits early once its record is this large.
 const BATCH_BYTES: usize = 512 * 1024;
 
+/// With no round for this long, the process was stopped or held up, and input has piled up in the sockets.
+const PAUSE: Duration = Duration::from_secs(1);
+
+/// How long the other threads then have to bring in the operators' requests and the logons that piled up too.
+const OPERATORS_FIRST: Duration = Duration::from_millis(250);
+
 const TICK: Duration = Duration::from_millis(100);
 const STOP_TIMEOUT: Duration = Duration::from_secs(3);
 const INBOX: Token = Token(usize::MAX);
@@ -99,6 +105,8 @@ pub struct EventLoop<A> {
     to_flush: Vec<SessionId>,
     replies: Vec<Reply>,
     scratch: Box<[u8]>,
+    /// When the latest round began, on the steady clock.
+    round_began: Duration,
 }
 
 impl<A> Drop for EventLoop<A> {
@@ -134,6 +142,7 @@ impl<A: Application> EventLoop<A> {
             to_flush: Vec::new(),
             replies: Vec::new(),
             scratch: vec![0; if commits_wait { DURABLE_TURN_BYTES } else { TURN_BYTES }].into(),
+            round_began: clock::steady(),
         };
         Ok((event_loop, inbox))
     }
@@ -160,20 +169,27 @@ impl<A: Application> EventLoop<A> {
             if !is_woken && !has_work && self.queue.is_empty() {
                 continue;
             }
-            let now = clock::now();
+            let mut now = clock::now();
+            let pause = now.steady.saturating_sub(self.round_began);
+            if pause >= PAUSE {
+                self.catch_up(engine, pause, stop_by.is_some(), after_commit)?;
+                now = clock::now();
+            }
             let received = engine.metrics.received;
-            engine.set_clock(now);
+            self.round_began = now.steady;
+            engine.read_clock(now);
             std::mem::swap(&mut self.queue, &mut turns);
             for session in turns.drain(..) {
                 self.take_turn(engine, session);
                 if engine.registry().writer.bytes() >= BATCH_BYTES {
                     self.commit(engine, after_commit)?;
-                    engine.set_clock(clock::now());
+                    engine.read_clock(clock::now());
                 }
             }
             if is_woken {
                 self.take_inputs(engine, stop_by.is_some(), after_commit)?;
-                if now.steady >= next_tick {
+                // Input that a pause has left unread must not pass for silence.
+                if now.steady >= next_tick && clock::steady() < now.steady + PAUSE {
                     next_tick = now.steady + TICK / 2;
                     engine.tick()?;
                 }
@@ -194,6 +210,70 @@ impl<A: Application> EventLoop<A> {
                 return Ok(());
             }
         }
+    }
+
+    /// After a pause, nobody can say in which order the waiting input came. So operators go first, and then the sessions
+    /// that have sent a kill switch, each as far as its last. Orders must not fill ahead of a kill that was sent earlier.
+    fn catch_up(
+        &mut self,
+        engine: &mut Engine<A>,
+        pause: Duration,
+        is_stopping: bool,
+        after_commit: AfterCommit<A>,
+    ) -> Result<()> {
+        tracing::warn!(?pause, "the order thread was held up: operators and kill switches now go first");
+        engine.read_clock(clock::now());
+        engine.note_pause(pause);
+        let until = clock::steady() + OPERATORS_FIRST;
+        while clock::steady() < until {
+            self.begin_round(engine);
+            self.take_inputs(engine, is_stopping, after_commit)?;
+            engine.do_work();
+            self.commit(engine, after_commit)?;
+            if !engine.has_work() {
+                std::thread::sleep(Duration::from_millis(1));
+            }
+        }
+        let mut kills = Vec::new();
+        for (session, transport) in (0..).map(SessionId).zip(&mut self.transports) {
+            if let Some(transport) = transport {
+                kills.extend(transport.find_kill_switches(&mut self.scratch).map(|found| (found, session)));
+                enqueue(&mut self.queue, transport, session);
+            }
+        }
+        kills.sort_unstable_by_key(|(found, _)| found.start);
+        for (found, session) in kills {
+            self.take_input_until(engine, session, found.end, after_commit)?;
+        }
+        Ok(())
+    }
+
+    fn begin_round(&mut self, engine: &mut Engine<A>) {
+        let now = clock::now();
+        self.round_began = now.steady;
+        engine.read_clock(now);
+    }
+
+    /// Takes so many bytes of what has been read, unless the session itself is what holds them up.
+    fn take_input_until(
+        &mut self,
+        engine: &mut Engine<A>,
+        session: SessionId,
+        mut bytes: usize,
+        after_commit: AfterCommit<A>,
+    ) -> Result<()> {
+        while let Some(Some(transport)) = self.transports.get_mut(session.index()).filter(|_| bytes > 0) {
+            let taken = engine.receive(session, &transport.input[..bytes]);
+            transport.input.drain(..taken);
+            bytes -= taken;
+            if taken == 0 && !(engine.has_more_input(session) && engine.has_work()) {
+                break;
+            }
+            engine.do_work();
+            self.commit(engine, after_commit)?;
+            self.begin_round(engine);
+        }
+        Ok(())
     }
 
     /// Returns whether the inbox was among the events.
@@ -220,7 +300,12 @@ impl<A: Application> EventLoop<A> {
             return;
         }
         let fresh = if transport.is_readable && !transport.is_held { transport.read(&mut self.scratch) } else { &[] };
-        if fresh.is_empty() {
+        if clock::steady() >= self.round_began + PAUSE {
+            // The pause came within this round. The next one deals with it.
+            transport.input.extend_from_slice(fresh);
+            transport.is_held = true;
+            return;
+        } else if fresh.is_empty() {
             let taken = engine.receive(session, &transport.input);
             transport.input.drain(..taken);
         } else {

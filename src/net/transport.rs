@@ -2,9 +2,11 @@
 
 use std::{
     io::{self, ErrorKind, Read, Write},
+    ops::Range,
     time::Duration,
 };
 
+use memchr::memmem;
 use mio::net::TcpStream;
 use rustls::Connection;
 use tokio::io::AsyncWriteExt;
@@ -13,6 +15,11 @@ use super::acceptor::ConnectionPermit;
 
 /// How long a closed connection's last bytes are given to arrive.
 const LINGER: Duration = Duration::from_secs(2);
+
+/// How far into one session's waiting input a kill switch is looked for.
+const READ_AHEAD_BYTES: usize = 1 << 20;
+
+const KILL_SWITCH: &[u8] = b"\x0135=q\x01";
 
 pub struct Transport {
     pub socket: TcpStream,
@@ -83,6 +90,20 @@ impl Transport {
             Some(tls) => self.is_drained |= !matches!(decrypt(tls, &scratch[..length], &mut self.input), Ok(true)),
         }
         &[]
+    }
+
+    /// Reads what is waiting into `input`. Returns the part of that from its first kill switch to its last.
+    pub fn find_kill_switches(&mut self, scratch: &mut [u8]) -> Option<Range<usize>> {
+        self.is_held = true;
+        self.is_readable = !self.is_drained;
+        while self.is_readable && self.input.len() < READ_AHEAD_BYTES {
+            let fresh = self.read(scratch);
+            self.input.extend_from_slice(fresh);
+        }
+        let first = memmem::find(&self.input, KILL_SWITCH)?;
+        let last = memmem::rfind(&self.input, KILL_SWITCH)?;
+        let next_message = memmem::find(&self.input[last..], b"\x018=FIX");
+        Some(first..next_message.map_or(self.input.len(), |offset| last + offset + 1))
     }
 
     /// Writes until the socket is full. Returns how many bytes it took.

@@ -23,7 +23,10 @@ pub fn allocate(
     executed: Executed,
     responses: &[CrowdResponse],
 ) -> Checked<(Quantity, Vec<FirmShare>)> {
-    responses.iter().try_for_each(|response| check_responder(market, executed.cross, response.firm))?;
+    for &CrowdResponse { firm, .. } in responses {
+        require!(firm != executed.contra.order.firm, NotAuthorized, "{firm} is the broker, and not its own crowd");
+        check_responder(market, executed.cross, firm)?;
+    }
     let holders = named_holders(executed);
     let has_responded = |firm: Firm| responses.iter().any(|response| response.firm == firm);
     let is_crowds_own = !holders.is_empty() && holders.iter().all(|&(firm, _)| has_responded(firm));

@@ -1,6 +1,8 @@
 //! Announcing an order to the crowd, and the wait before a FOO may follow (Rules 7600 and 7605).
 
-use super::{Market, cross};
+use std::time::Duration;
+
+use super::{Market, cross, legs};
 use crate::market::{
     AnnouncementTerms, Checked, Firm, FloorSettings, Leg, Price, Product, Quantity, Side, SideTerms, Text, Time,
     require,
@@ -15,9 +17,15 @@ pub struct Announcement {
     /// Contracts in the crosses that name it, whether executed or still with the backend.
     pub used: Quantity,
     pub certified_by: Option<String>,
+    /// How far the venue's clock has been stepped since `time`, in nanoseconds.
+    pub clock_stepped: i64,
 }
 
 impl Announcement {
+    pub fn age(&self, now: Time) -> Duration {
+        now.since(Time(self.time.0.saturating_add(self.clock_stepped)))
+    }
+
     fn is_for(&self, product: &Product) -> bool {
         self.terms.product.flex == product.flex && unpriced(&self.terms.product) == unpriced(product)
     }
@@ -38,14 +46,17 @@ impl Announcement {
 pub fn check_new(market: Market, broker: Firm, terms: &AnnouncementTerms) -> Checked {
     // Whether both sides close is not known yet. The cross itself is held to that.
     cross::check_product(market, broker, &terms.product, |_| true)?;
-    if terms.product.flex { cross::check_crowd(market, terms.product.flex) } else { Ok(()) }
+    legs::check_sizes(&terms.product.instrument, terms.quantity)?;
+    if terms.tied_hedge {
+        cross::check_tied_hedge(market, &terms.product.instrument, terms.quantity)?;
+    }
+    cross::check_crowd(market, terms.product.flex)
 }
 
-/// `similar` are the broker's announcements that may be for the same instrument and side, newest first.
+/// `similar` are the broker's announcements that may be for the same instrument, newest first.
 pub fn check_unannounced<'a>(
     floor: &FloorSettings,
     product: &Product,
-    side: Side,
     similar: impl Iterator<Item = &'a Announcement>,
     now: Time,
 ) -> Checked {
@@ -53,19 +64,19 @@ pub fn check_unannounced<'a>(
     require!(!must_announce, NotAnnounced, "every FOO order must name its announcement in QuoteReqID(131)");
     require!(!floor.require_announcement, NotAnnounced, "every cross must name its announcement");
     require!(
-        !floor.require_certification,
+        !floor.must_certify(product),
         NotCertified,
-        "every cross must name an announcement that an official certified"
+        "this cross must name an announcement that an official certified"
     );
     // Leaving out the announcement's ID must not cut the crowd's time short.
-    let mut recent = similar.take_while(|it| product.flex && now.since(it.time) < floor.response_period);
+    let mut recent = similar.take_while(|it| product.flex && it.age(now) < floor.response_period);
     recent
-        .find(|it| it.asks_for_the_same(product, side))
+        .find(|it| it.asks_for_the_same(product, Side::Buy) || it.asks_for_the_same(product, Side::Sell))
         .map_or(Ok(()), |announcement| check_response_period(floor, announcement, now))
 }
 
 fn check_response_period(floor: &FloorSettings, announcement: &Announcement, now: Time) -> Checked {
-    let waited = now.since(announcement.time);
+    let waited = announcement.age(now);
     require!(
         waited >= floor.response_period,
         ResponsePeriodNotElapsed,
@@ -97,13 +108,13 @@ pub fn check_cross(
     if product.flex {
         check_response_period(floor, announcement, now)?;
     }
-    let certified = !floor.require_certification || announcement.certified_by.is_some();
+    let certified = !floor.must_certify(product) || announcement.certified_by.is_some();
     require!(certified, NotCertified, "no official has certified announcement {id}");
     Ok(())
 }
 
 /// The legs in order of series, each with the side that this side of the order takes in it.
-pub fn traded_legs(product: &Product, side: Side) -> Vec<Leg> {
+fn traded_legs(product: &Product, side: Side) -> Vec<Leg> {
     let traded = |leg: Leg| Leg { side: if side == Side::Buy { leg.side } else { leg.side.opposite() }, ..leg };
     let mut legs: Vec<_> = unpriced(product).into_iter().map(traded).collect();
     legs.sort_unstable_by_key(|leg| leg.series);

@@ -2,7 +2,7 @@
 
 use std::iter::Peekable;
 
-use super::{legs, split_price};
+use super::{legs, price_checks::is_crossed, split_price};
 use crate::market::{
     AccountType, AwayMarket, CancelCause, Checked, Cross, Event, Instrument, Leg, OrderId, Price, Quantity, Refusal,
     Series, Side, require,
@@ -187,11 +187,6 @@ fn check_away(series: &Series, price: Price, book: &impl Book) -> Checked {
         require!(price <= offer, TradeThrough, "price {price} in {series} is above the away offer, {offer}");
     }
     Ok(())
-}
-
-/// No price could satisfy both sides of such a market, so it is no bound. A locked one still is.
-fn is_crossed(away: &AwayMarket) -> bool {
-    away.bid.zip(away.offer).is_some_and(|(bid, offer)| bid > offer)
 }
 
 fn check_not_through(series: &Series, side: Side, price: Price, book: &impl Book) -> Checked {

@@ -18,7 +18,7 @@ pub fn is_business_day(schedule: &Schedule, date: Date) -> bool {
 /// Neither a weekend nor a market holiday. A venue may still list it as a closure.
 pub fn is_market_day(date: Date) -> bool {
     let day = date.civil();
-    !matches!(day.weekday(), Weekday::Saturday | Weekday::Sunday) && !is_holiday(day)
+    !matches!(day.weekday(), Weekday::Saturday | Weekday::Sunday) && holiday(day).is_none()
 }
 
 /// The time in the venue's zone at which it closes on `date`, if that date has a close of its own.
@@ -49,26 +49,45 @@ pub fn is_third_friday(date: Date) -> bool {
     is_nth(date.civil(), 3, Weekday::Friday)
 }
 
+/// A month's standard expiry, or a quarter's last business day. Any other expiry is a weekly's.
+pub fn is_standard_expiry(schedule: &Schedule, date: Date) -> bool {
+    // An expiry that falls on a closed day moves to the business day before.
+    let next = next_business_day(schedule, date.plus_days(1));
+    let stands_for = std::iter::successors(Some(date), |day| Some(day.plus_days(1)).filter(|&day| day < next));
+    let ends_quarter = |day: Date| day.civil().month() % 3 == 0 && day.civil() == day.civil().last_of_month();
+    stands_for.into_iter().any(|day| is_third_friday(day) || ends_quarter(day))
+}
+
+/// Why `date` is not a business day, in words that can follow "is".
+pub fn why_closed(schedule: &Schedule, date: Date) -> Option<&'static str> {
+    match date.civil().weekday() {
+        Weekday::Saturday => Some("a Saturday"),
+        Weekday::Sunday => Some("a Sunday"),
+        _ => holiday(date.civil()).or(schedule.closures.contains(&date).then_some("one of the venue's closures")),
+    }
+}
+
 /// For a weekday.
-fn is_holiday(day: civil::Date) -> bool {
+fn holiday(day: civil::Date) -> Option<&'static str> {
     let observed = |fixed: i8| match day.weekday() {
         Weekday::Monday => day.day() == fixed || day.day() == fixed + 1,
         Weekday::Friday => day.day() == fixed || day.day() == fixed - 1,
         _ => day.day() == fixed,
     };
-    match day.month() {
+    Some(match day.month() {
         // A Saturday New Year's Day would be observed in December, where it is not.
-        1 => observed(1) || is_nth(day, 3, Weekday::Monday),
-        2 => is_nth(day, 3, Weekday::Monday),
-        3 | 4 => good_friday(day.year().into()) == (day.month().into(), day.day().into()),
-        5 => day.weekday() == Weekday::Monday && day.day() > 24,
-        6 => observed(19),
-        7 => observed(4),
-        9 => is_nth(day, 1, Weekday::Monday),
-        11 => is_nth(day, 4, Weekday::Thursday),
-        12 => observed(25),
-        _ => false,
-    }
+        1 if observed(1) => "the New Year's Day holiday",
+        1 if is_nth(day, 3, Weekday::Monday) => "the Martin Luther King Day holiday",
+        2 if is_nth(day, 3, Weekday::Monday) => "the Presidents' Day holiday",
+        3 | 4 if good_friday(day.year().into()) == (day.month().into(), day.day().into()) => "the Good Friday holiday",
+        5 if day.weekday() == Weekday::Monday && day.day() > 24 => "the Memorial Day holiday",
+        6 if observed(19) => "the Juneteenth holiday",
+        7 if observed(4) => "the Independence Day holiday",
+        9 if is_nth(day, 1, Weekday::Monday) => "the Labor Day holiday",
+        11 if is_nth(day, 4, Weekday::Thursday) => "the Thanksgiving holiday",
+        12 if observed(25) => "the Christmas holiday",
+        _ => return None,
+    })
 }
 
 fn is_nth(day: civil::Date, nth: i8, weekday: Weekday) -> bool {

@@ -29,6 +29,10 @@ pub fn check_adjustment(trade: &Trade, price: Price, leg_prices: &[Price]) -> Ch
 
 /// Returns the share as it will be.
 pub fn check_mend(market: Market, trade: &Trade, share: &Share, mend: ShareMend) -> Checked<Share> {
+    let symbol = trade.cross.as_ref().map_or(trade.series.class, |cross| cross.symbol);
+    let is_same_trade = mend.trade.is_none_or(|id| *id == *trade.id.to_string().as_bytes())
+        && mend.series.is_none_or(|named| named.restates(symbol, trade.parts().map(|leg| leg.series)));
+    require!(is_same_trade, UnknownOrder, "share {} is of trade {} in {}", mend.report_id, trade.id, trade.series);
     let is_restated = mend.price.is_none_or(|price| price == trade.price)
         && mend.quantity.is_none_or(|quantity| quantity == share.quantity)
         && mend.holder.is_none_or(|holder| holder == share.holder)
@@ -40,7 +44,9 @@ pub fn check_mend(market: Market, trade: &Trade, share: &Share, mend: ShareMend)
     );
     let must_close = trade.cross_of(share).is_some_and(|cross| cross.is_closing_only);
     let opens = mend.effect == Some(PositionEffect::Open) && share.effect != mend.effect;
-    require!(!(must_close && opens), FlexDuplicatesListed, "trade {} could only close positions", trade.id);
+    // In another account, the same contracts would open a position.
+    let moves = mend.account.as_ref().is_some_and(|account| *account != share.account) && !share.cl_ord_id.is_empty();
+    require!(!(must_close && (opens || moves)), FlexDuplicatesListed, "trade {} could only close positions", trade.id);
 
     let mut clearing = share.clearing.as_deref().cloned().unwrap_or_default();
     if let Some(give_up) = mend.give_up.filter(|give_up| *give_up != clearing.give_up) {

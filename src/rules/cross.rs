@@ -5,8 +5,6 @@ use crate::market::{
     Checked, Class, CrossTerms, Firm, Instrument, PositionEffect, Product, Quantity, SideTerms, refusal, require,
 };
 
-const TIED_HEDGE_CONTRACTS: u64 = 500;
-
 pub struct Approved<'a> {
     /// The initiating side, then the contra.
     pub sides: [&'a SideTerms; 2],
@@ -14,8 +12,15 @@ pub struct Approved<'a> {
     pub class: &'a Class,
 }
 
-pub fn check<'a>(market: Market<'a>, broker: Firm, terms: &'a CrossTerms) -> Checked<Approved<'a>> {
+/// `announced` is the size of the announcement that the cross names.
+pub fn check<'a>(
+    market: Market<'a>,
+    broker: Firm,
+    terms: &'a CrossTerms,
+    announced: Option<Quantity>,
+) -> Checked<Approved<'a>> {
     let sides @ [initiating, contra] = check_sides(terms)?;
+    legs::check_sizes(&terms.product.instrument, initiating.quantity)?;
     let both_close = |leg: usize| {
         let effects = terms.leg_effects.get(leg).copied().unwrap_or_default();
         effects.iter().zip(sides).all(|(effect, side)| effect.unwrap_or(side.effect) == PositionEffect::Close)
@@ -26,15 +31,17 @@ pub fn check<'a>(market: Market<'a>, broker: Firm, terms: &'a CrossTerms) -> Che
     for (firm, quantity) in whole.map(|firm| (firm, initiating.quantity)).chain(summed_shares(contra)) {
         let participant = order::check_standing(market, firm)?;
         order::check_limits(firm, participant, terms.product.instrument.parts(terms.price), quantity)?;
-        if terms.product.flex {
-            flex::check_guarantee(market, firm)?;
+    }
+    for side in sides.iter().filter(|_| terms.product.flex) {
+        for firm in side.party().into_iter().chain(side.named_holders()) {
+            flex::check_holders_letter(market, firm, side.account_type)?;
         }
     }
     sides.iter().try_for_each(|side| order::check_give_up(market, broker, side.options.as_deref()))?;
-    check_price(class, terms)?;
+    check_price(market, class, terms)?;
     price_checks::check_spread(&market.venue.protection, terms)?;
     if terms.tied_hedge {
-        check_tied_hedge(market, &terms.product.instrument, initiating.quantity)?;
+        check_tied_hedge(market, &terms.product.instrument, announced.unwrap_or(initiating.quantity))?;
     }
     check_crowd(market, terms.product.flex)?;
     Ok(Approved { sides, class })
@@ -96,9 +103,9 @@ pub fn check_product<'a>(
     first.ok_or_else(|| refusal!(BadLegs, "the strategy has no legs"))
 }
 
-fn check_price(class: &Class, terms: &CrossTerms) -> Checked {
+fn check_price(market: Market, class: &Class, terms: &CrossTerms) -> Checked {
     match &terms.product.instrument {
-        _ if terms.cabinet => cabinet::check(class, terms),
+        _ if terms.cabinet => cabinet::check(market, class, terms),
         Instrument::Strategy(legs) => legs::check_prices(legs, terms.price),
         Instrument::Simple(_) => {
             order::check_positive(terms.price)?;
@@ -112,23 +119,27 @@ fn check_price(class: &Class, terms: &CrossTerms) -> Checked {
 }
 
 /// IM-7600-2.
-fn check_tied_hedge(market: Market, instrument: &Instrument, quantity: Quantity) -> Checked {
-    let mut largest = 0;
+pub fn check_tied_hedge(market: Market, instrument: &Instrument, quantity: Quantity) -> Checked {
+    let mut outcome = Err(refusal!(BadLegs, "the strategy has no legs"));
     for (leg, contracts) in legs::sizes(instrument, quantity) {
-        let class = leg.series.class;
-        require!(market.class(class)?.tied_hedge, TiedHedgeIneligible, "class {class} is not eligible for tied hedges");
-        largest = largest.max(contracts);
+        let Class { symbol, tied_hedge, tied_hedge_size, .. } = *market.class(leg.series.class)?;
+        require!(tied_hedge, TiedHedgeIneligible, "class {symbol} is not eligible for tied hedges");
+        if contracts >= tied_hedge_size.into() {
+            outcome = Ok(());
+        } else if outcome.is_err() {
+            let text = format!("a tied hedge needs {tied_hedge_size} contracts in one series, not {contracts}");
+            outcome = Err(refusal!(TiedHedgeIneligible, "{text}"));
+        }
     }
-    require!(
-        largest >= TIED_HEDGE_CONTRACTS,
-        TiedHedgeIneligible,
-        "a tied hedge needs {TIED_HEDGE_CONTRACTS} contracts in one series, not {largest}"
-    );
-    Ok(())
+    outcome
 }
 
 pub fn check_crowd(market: Market, flex: bool) -> Checked {
-    let counts = |&firm: &Firm| market.is_in_crowd(firm) && (!flex || market.has_letter(firm));
+    let counts = |&firm: &Firm| {
+        market.is_in_crowd(firm)
+            && !market.conditions.locked_out.contains_key(&firm)
+            && (!flex || market.has_letter(firm))
+    };
     let letter = if flex { " with a Letter of Guarantee" } else { "" };
     let present = market.venue.floor_market_makers.iter().any(counts);
     require!(present, NoMarketMakerPresent, "no floor market maker{letter} is in the crowd");

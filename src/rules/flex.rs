@@ -1,7 +1,7 @@
 //! FLEX terms and who may trade them (Rules 5055 and 7605).
 
 use super::{Market, calendar};
-use crate::market::{Checked, Class, Firm, Price, Right, Series, Style, require};
+use crate::market::{AccountType, Checked, Class, Firm, Price, Right, Series, Style, require};
 
 const LONGEST_TERM_YEARS: i16 = 15;
 const MARKET_MAKERS_TO_OPEN: usize = 3;
@@ -18,9 +18,24 @@ pub fn check_open_to(market: Market, broker: Firm) -> Checked {
     Ok(())
 }
 
-pub fn check_guarantee(market: Market, firm: Firm) -> Checked {
-    let covered = !market.participant(firm)?.market_maker || market.has_letter(firm);
-    require!(covered, FlexLetterMissing, "market maker {firm} has no Letter of Guarantee on file");
+/// For a firm that will hold a side, or part of one, with this account type.
+pub fn check_holders_letter(market: Market, firm: Firm, account_type: AccountType) -> Checked {
+    let participant = market.participant(firm)?;
+    if !market.has_letter(firm) {
+        let is_market_maker = participant.market_maker || account_type == AccountType::MarketMaker;
+        require!(!is_market_maker, FlexLetterMissing, "market maker {firm} has no Letter of Guarantee on file");
+        require!(!participant.floor_broker, FlexLetterMissing, "{firm} has no Letter of Authorization on file");
+    }
+    Ok(())
+}
+
+/// For a series that may only close. Both are net contracts, and long is positive.
+pub fn check_closes(series: &Series, holder: impl std::fmt::Display, position: i128, change: i128) -> Checked {
+    require!(
+        position.signum() == -change.signum() && position.abs() >= change.abs(),
+        FlexDuplicatesListed,
+        "{series} may only close today, and {change:+} would not reduce the position of {holder}, which is {position}"
+    );
     Ok(())
 }
 
@@ -37,7 +52,7 @@ pub fn check_terms(market: Market, class: &Class, series: &Series, both_sides_cl
     require!(business_day, FlexBadExpiry, "expiry {expiry} is not a business day");
 
     for twin in listed_twins(market, *series) {
-        let added_today = market.was_listed_today(&twin);
+        let added_today = market.was_listed_since_open(&twin);
         require!(added_today, FlexDuplicatesListed, "{twin} is listed, so its terms cannot trade as FLEX");
         require!(both_sides_close, FlexDuplicatesListed, "{twin} was listed today, so as FLEX both sides must close");
     }

@@ -1,7 +1,7 @@
 //! Complex and Multi-Leg Orders.
 
 use super::Market;
-use crate::market::{Checked, Instrument, Leg, Price, Product, Quantity, require};
+use crate::market::{Checked, Instrument, Leg, MAX_QUANTITY, Price, Product, Quantity, require};
 
 pub fn check_shape(market: Market, product: &Product, legs: &[Leg]) -> Checked {
     let (count, most) = (legs.len(), market.venue.floor.max_legs);
@@ -24,6 +24,14 @@ pub fn check_prices(legs: &[Leg], net: Price) -> Checked {
         sum = sum.saturating_add(price.times(i64::from(*ratio) * side.sign()));
     }
     require!(sum == net.times(1), BadPrice, "net price {net} is not the legs' sum, {}", Price::average(sum, 1));
+    Ok(())
+}
+
+pub fn check_sizes(instrument: &Instrument, quantity: Quantity) -> Checked {
+    for (Leg { series, .. }, contracts) in sizes(instrument, quantity) {
+        let fits = contracts <= MAX_QUANTITY.into();
+        require!(fits, BadQuantity, "leg {series} comes to {contracts} contracts, over the limit of {MAX_QUANTITY}");
+    }
     Ok(())
 }
 

@@ -14,7 +14,7 @@ mod legs;
 pub mod order;
 pub mod positions;
 pub mod price_checks;
-mod split_price;
+pub mod split_price;
 pub mod strikes;
 #[cfg(test)]
 mod tests;
@@ -44,6 +44,8 @@ pub struct Conditions {
     pub listings: Arc<BTreeMap<Series, Date>>,
     /// Series that a reload has added today, on underlyings that have FLEX.
     pub added_by_reload: Arc<BTreeSet<Series>>,
+    /// Those of today's `listings` that came before the open.
+    pub listed_before_open: Arc<BTreeSet<Series>>,
     /// The classes in which each firm has reached its activity limit today.
     pub tripped_classes: BTreeSet<(Firm, Symbol)>,
     /// Limits that stand in for the configured ones today. `None` is no limit.
@@ -61,6 +63,7 @@ impl Default for Conditions {
             letters: BTreeMap::new(),
             listings: Arc::default(),
             added_by_reload: Arc::default(),
+            listed_before_open: Arc::default(),
             tripped_classes: BTreeSet::new(),
             activity_limits: BTreeMap::new(),
         }
@@ -71,7 +74,7 @@ impl Conditions {
     /// For looking things up, away from the clock.
     pub fn applied_to<'a>(&'a self, venue: &'a Venue) -> Market<'a> {
         static NONE: BTreeSet<Symbol> = BTreeSet::new();
-        Market { venue, conditions: self, is_open: true, late_is_open: true, unclaimed: &NONE }
+        Market { venue, conditions: self, now: Time::default(), is_open: true, late_is_open: true, unclaimed: &NONE }
     }
 }
 
@@ -87,6 +90,7 @@ pub struct LockOut {
 pub struct Market<'a> {
     pub venue: &'a Venue,
     pub conditions: &'a Conditions,
+    pub now: Time,
     pub is_open: bool,
     /// For the classes that close late.
     pub late_is_open: bool,
@@ -112,9 +116,12 @@ impl<'a> Market<'a> {
         self.venue.series.contains(series) || self.conditions.listings.contains_key(series)
     }
 
-    pub fn was_listed_today(&self, series: &Series) -> bool {
-        let Conditions { listings, added_by_reload, trade_date, .. } = self.conditions;
-        listings.get(series).map_or_else(|| added_by_reload.contains(series), |date| date == trade_date)
+    pub fn was_listed_since_open(&self, series: &Series) -> bool {
+        let Conditions { listings, added_by_reload, listed_before_open, trade_date, .. } = self.conditions;
+        match listings.get(series) {
+            Some(date) => date == trade_date && !listed_before_open.contains(series),
+            None => added_by_reload.contains(series),
+        }
     }
 
     pub fn activity_limit(&self, firm: Firm, scope: ActivityScope) -> Option<ActivityLimit> {

@@ -1,27 +1,69 @@
 //! What holds for every order, quote and cross.
 
-use super::{Market, price_checks, ticks};
+use super::{Market, price_checks, ticks, trading_day};
 use crate::market::{
     AwayMarket, CONTRACT_MULTIPLIER, Checked, Class, Firm, Leg, OrderOptions, OrderTerms, Participant, Price, Quantity,
     QuoteEntry, Series, Side, Symbol, Text, require,
 };
 
+/// The firms that answer for an order or a quote: the one that enters it, and another that it names as its party.
+#[derive(Clone, Copy)]
+pub struct Owners<'a> {
+    entering: (Firm, &'a Participant),
+    party: Option<(Firm, &'a Participant)>,
+}
+
+impl<'a> Owners<'a> {
+    /// Whether both may trade, and the one for the other.
+    pub fn check(market: Market<'a>, firm: Firm, options: Option<&OrderOptions>) -> Checked<Self> {
+        let entering = check_standing(market, firm)?;
+        let mut owners = Self { entering: (firm, entering), party: None };
+        if let Some(party) = options.and_then(|options| options.party).filter(|&party| party != firm) {
+            // This comes first, so that a stranger cannot learn whether the firm is locked out.
+            let is_accepted = |named: &Participant| named.accepts_orders_from.contains(&firm);
+            let may_name = entering.floor_broker || market.venue.participants.get(&party).is_some_and(is_accepted);
+            require!(may_name, NotAuthorized, "{party} does not accept orders from {firm}, so cannot be their party");
+            owners.party = Some((party, check_standing(market, party)?));
+        }
+        check_give_up(market, firm, options).map(|()| owners)
+    }
+
+    pub fn firms(&self) -> impl Iterator<Item = Firm> {
+        std::iter::once(self.entering).chain(self.party).map(|(firm, _)| firm)
+    }
+
+    /// `resets` is ResetActivity(20016), which ends only the entering firm's own trip.
+    pub fn check_not_tripped(&self, market: Market, class: Symbol, resets: bool) -> Checked {
+        for firm in self.firms().skip(resets.into()) {
+            require!(
+                !market.conditions.tripped_classes.contains(&(firm, class)),
+                RiskLimit,
+                "{firm} has reached its activity limit in {class}: its ResetActivity(20016)=Y resets it"
+            );
+        }
+        Ok(())
+    }
+
+    fn check_limits(&self, series: Series, price: Price, quantity: Quantity) -> Checked {
+        let check = |(firm, limits)| {
+            check_limits(firm, limits, [Leg { series, side: Side::Buy, ratio: 1, price }].into_iter(), quantity)
+        };
+        check(self.entering)?;
+        self.party.map_or(Ok(()), check)
+    }
+}
+
 /// Returns its limit, which for a market order is its collar.
 pub fn check_order(
     market: Market,
-    firm: Firm,
+    owners: Owners,
     terms: &OrderTerms,
     away: impl FnOnce() -> Option<AwayMarket>,
 ) -> Checked<Price> {
-    let participant = check_standing(market, firm)?;
     let options = terms.options.as_deref();
-    check_party(market, options.and_then(|options| options.party))?;
-    check_give_up(market, firm, options)?;
     let class = check_trading(market, &terms.series)?;
     check_listed(market, &terms.series)?;
-    if !terms.reset_activity {
-        check_not_tripped(market, firm, class.symbol)?;
-    }
+    owners.check_not_tripped(market, class.symbol, terms.reset_activity)?;
     if let Some(date) = options.and_then(|options| options.expire_date) {
         let today = market.conditions.trade_date;
         require!(date >= today, Unsupported, "ExpireDate(432) {date} is before the trade date, {today}");
@@ -37,27 +79,18 @@ pub fn check_order(
             price
         }
     };
-    check_simple_limits(firm, participant, terms.series, price, terms.quantity).map(|()| price)
+    owners.check_limits(terms.series, price, terms.quantity).map(|()| price)
 }
 
 /// For an entry that has a price. Its series has passed [`check_listed`], and `class` [`check_trading`].
-pub fn check_quote_entry(firm: Firm, limits: &Participant, class: &Class, entry: &QuoteEntry) -> Checked {
+pub fn check_quote_entry(owners: Owners, class: &Class, entry: &QuoteEntry) -> Checked {
     for side in entry.bid.iter().chain(&entry.offer) {
         check_book_price(class, side.price)?;
-        check_simple_limits(firm, limits, entry.series, side.price, side.size)?;
+        owners.check_limits(entry.series, side.price, side.size)?;
     }
     if let (Some(bid), Some(offer)) = (entry.bid, entry.offer) {
         require!(bid.price < offer.price, BadPrice, "bid {} is not below offer {}", bid.price, offer.price);
     }
-    Ok(())
-}
-
-pub fn check_not_tripped(market: Market, firm: Firm, class: Symbol) -> Checked {
-    require!(
-        !market.conditions.tripped_classes.contains(&(firm, class)),
-        RiskLimit,
-        "{firm} has reached its activity limit in {class}: ResetActivity(20016)=Y resets it"
-    );
     Ok(())
 }
 
@@ -79,18 +112,11 @@ pub fn check_holders_give_up(market: Market, holder: Firm, give_up: &Text) -> Ch
 
 /// Whether a firm may trade at all.
 pub fn check_standing<'a>(market: Market<'a>, firm: Firm) -> Checked<&'a Participant> {
-    check_party(market, Some(firm))?;
+    let is_locked_out = market.conditions.locked_out.contains_key(&firm);
+    require!(!is_locked_out, LockedOut, "{firm} is locked out until the Market Operations Center lifts it");
     let participant = market.participant(firm)?;
     require!(!participant.disabled, NotAuthorized, "participant {firm} is disabled");
     Ok(participant)
-}
-
-pub fn check_party(market: Market, party: Option<Firm>) -> Checked {
-    if let Some(firm) = party {
-        let locked = market.conditions.locked_out.contains_key(&firm);
-        require!(!locked, LockedOut, "{firm} is locked out until the Market Operations Center lifts it");
-    }
-    Ok(())
 }
 
 fn check_book_price(class: &Class, price: Price) -> Checked {
@@ -106,7 +132,13 @@ pub fn check_positive(price: Price) -> Checked {
 pub fn check_trading<'a>(market: Market<'a>, series: &Series) -> Checked<&'a Class> {
     let class = market.class(series.class)?;
     let is_open = if class.late_close { market.late_is_open } else { market.is_open };
-    require!(is_open, MarketClosed, "the market in {} is closed at this hour", class.symbol);
+    require!(
+        is_open,
+        MarketClosed,
+        "the market in {} is closed {}",
+        class.symbol,
+        trading_day::explain_closure(&market.venue.schedule, market.now)
+    );
     require!(!market.conditions.halted.contains(&class.underlying), Halted, "{} is halted", class.underlying);
     let is_owned = !market.unclaimed.contains(&class.underlying);
     require!(is_owned, BackendUnavailable, "the cluster's log has not granted {} to this gateway", class.underlying);
@@ -117,10 +149,6 @@ pub fn check_listed(market: Market, series: &Series) -> Checked {
     require!(series.expiry >= market.conditions.trade_date, UnknownSeries, "{series} has expired");
     require!(market.is_listed(series), UnknownSeries, "{series} is not listed");
     Ok(())
-}
-
-fn check_simple_limits(firm: Firm, limits: &Participant, series: Series, price: Price, quantity: Quantity) -> Checked {
-    check_limits(firm, limits, [Leg { series, side: Side::Buy, ratio: 1, price }].into_iter(), quantity)
 }
 
 /// Legs count in full, whichever way they face.

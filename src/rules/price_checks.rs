@@ -35,6 +35,17 @@ pub fn check_limit_price(protection: &Protection, side: Side, price: Price, away
     Ok(())
 }
 
+/// For an order that would lock or cross the away market: the furthest price at which it may trade. It may not rest.
+pub fn away_limit(table: TickTable, side: Side, price: Price, away: Option<AwayMarket>) -> Option<Price> {
+    let reference = other_side(away.filter(|away| !is_crossed(away)), side)?;
+    side.accepts(price, reference).then(|| ticks::within(table, side, reference))
+}
+
+/// No price could satisfy both sides of such a market, so it is no bound. A locked one still is.
+pub(super) fn is_crossed(away: &AwayMarket) -> bool {
+    away.bid.zip(away.offer).is_some_and(|(bid, offer)| bid > offer)
+}
+
 /// The furthest tick at which a market order may trade.
 pub fn market_order_limit(
     protection: &Protection,
@@ -53,7 +64,7 @@ pub fn market_order_limit(
     }
     let collar = protection.market_collar.units().saturating_mul(side.sign());
     let limit = Price::from_units(reference.units().saturating_add(collar)).max(ticks::step_at(table, Price::ZERO));
-    Ok(ticks::around(table, limit).map_or(limit, |(lower, upper)| if side == Side::Buy { lower } else { upper }))
+    Ok(ticks::within(table, side, limit))
 }
 
 /// A vertical spread is worth from nothing to the distance between its strikes.

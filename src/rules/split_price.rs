@@ -28,8 +28,20 @@ pub fn split(cross: &Cross) -> Option<[(Price, Quantity); 2]> {
     Some([(first, cross.quantity - at_second), (second, at_second)])
 }
 
+/// Each firm of a divided contra must earn its own priority (Rule 7600(i)(2)). `smallest` is the smallest share.
+pub fn divide_contra(cross: &mut Cross, smallest: Quantity) {
+    let Some([(_, at_first), _]) = split(cross).filter(|_| !cross.flex && smallest < cross.quantity) else { return };
+    let needed = (u64::from(FIRST_PRICE_CONTRACTS) * u64::from(cross.quantity)).div_ceil(smallest.into());
+    match Quantity::try_from(needed).ok().filter(|&needed| needed <= at_first) {
+        Some(needed) => cross.split_contra_size = Some(needed),
+        // Every backend understands this, whatever its age.
+        None => cross.split_priority_size = cross.quantity.saturating_add(1),
+    }
+}
+
 pub fn claim(cross: &Cross, traded_at_first: Quantity) -> Claim {
-    let ahead_of_customers = cross.quantity >= cross.split_priority_size && traded_at_first >= FIRST_PRICE_CONTRACTS;
+    let needed = cross.split_contra_size.unwrap_or(FIRST_PRICE_CONTRACTS);
+    let ahead_of_customers = cross.quantity >= cross.split_priority_size && traded_at_first >= needed;
     Claim { contracts: traded_at_first, ahead_of_customers }
 }
 

@@ -11,6 +11,15 @@ pub struct Interval {
     pub rule: &'static str,
 }
 
+impl Interval {
+    pub fn check(self, strike: Price) -> Checked {
+        let Self { step, rule } = self;
+        let is_multiple = strike.is_multiple_of(step);
+        require!(is_multiple, StrikeInterval, "strike {strike} is not a multiple of {step}, as {rule} requires");
+        Ok(())
+    }
+}
+
 /// The series that a listing adds: the put and the call, less one that is there already.
 pub fn check_listing(
     market: Market,
@@ -24,12 +33,7 @@ pub fn check_listing(
     let in_mills = strike > Price::ZERO && strike.is_multiple_of(Price::MILL);
     require!(in_mills, BadPrice, "strike {strike} is not above zero with at most three decimals");
     if short_term {
-        let Interval { step, rule } = interval(terms, market.conditions.trade_date, expiry, strike)?;
-        require!(
-            strike.is_multiple_of(step),
-            StrikeInterval,
-            "strike {strike} is not a multiple of {step}, as {rule} requires"
-        );
+        interval(terms, market.conditions.trade_date, expiry, strike)?.check(strike)?;
     }
     let both = [Right::Put, Right::Call].map(|right| Series::listed(class, expiry, right, strike));
     let new: Vec<_> = both.into_iter().filter(|series| !market.is_listed(series)).collect();
@@ -45,13 +49,17 @@ pub fn check_expiry(market: Market, expiry: Date) -> Checked {
     Ok(())
 }
 
-pub fn interval(class: &Class, listed_on: Date, expiry: Date, strike: Price) -> Checked<Interval> {
+pub fn base_interval(class: &Class, strike: Price) -> Interval {
     let cents = match strike {
         _ if class.dollar_strikes || strike < Price::cents(10_000) => 50,
         _ if strike <= Price::cents(15_000) => 100,
         _ => 250,
     };
-    let base = Interval { step: Price::cents(cents), rule: "IM-5050-6(b)(5)" };
+    Interval { step: Price::cents(cents), rule: "IM-5050-6(b)(5)" }
+}
+
+pub fn interval(class: &Class, listed_on: Date, expiry: Date, strike: Price) -> Checked<Interval> {
+    let base = base_interval(class, strike);
     if class.kind != ClassKind::Equity || expiry <= listed_on.plus_days(TABLE_AFTER_DAYS) {
         return Ok(base);
     }

@@ -75,7 +75,7 @@ fn only_third_friday_flex_counts_toward_a_limit_but_all_of_it_is_reported() {
         ];
         let found = positions::breaches(
             conditions.applied_to(&config.venue),
-            held.map(|(series, net)| (Holding { account: account.clone(), series }, net)),
+            &held.map(|(series, net)| (Holding { account: account.clone(), series }, net)),
         );
         found.iter().map(|it| (it.side, it.toward_limit, it.total, it.over_limit, it.must_report)).collect::<Vec<_>>()
     };

@@ -1,6 +1,6 @@
 //! Minimum price steps.
 
-use crate::market::{Checked, Price, TickTable, require};
+use crate::market::{Checked, Price, Side, TickTable, require};
 
 pub fn step_at(table: TickTable, price: Price) -> Price {
     Price::cents(match (table, price >= Price::cents(300)) {
@@ -14,6 +14,11 @@ pub fn check(table: TickTable, price: Price) -> Checked {
     let step = step_at(table, price);
     require!(price.is_multiple_of(step), OffTick, "price {price} is not a multiple of the tick, {step}");
     Ok(())
+}
+
+/// The price itself, or the nearest tick that an order on this side would accept with that limit.
+pub fn within(table: TickTable, side: Side, limit: Price) -> Price {
+    around(table, limit).map_or(limit, |(lower, upper)| if side == Side::Buy { lower } else { upper })
 }
 
 /// The ticks below and above a positive price that is not on one.

@@ -19,8 +19,15 @@ pub struct Phase {
     pub until: Time,
 }
 
+impl Phase {
+    /// Never, for a venue that has no hours.
+    pub fn is_before_open(&self) -> bool {
+        !self.is_open && !self.has_closed
+    }
+}
+
 pub fn phase_at(schedule: &Schedule, now: Time) -> Phase {
-    let today = Date::from_civil(schedule.zone.to_datetime(now.timestamp()).date());
+    let today = local_date(schedule, now);
     let (trade_date, day_end) = match schedule.pinned_date {
         Some(pinned) => (pinned, Time::NEVER),
         None => {
@@ -57,6 +64,25 @@ pub fn phase_at(schedule: &Schedule, now: Time) -> Phase {
         late_has_closed: now >= closes_late,
         until: changes.into_iter().filter(|&change| now < change).fold(day_end, Time::min),
     }
+}
+
+pub fn local_date(schedule: &Schedule, now: Time) -> Date {
+    Date::from_civil(schedule.zone.to_datetime(now.timestamp()).date())
+}
+
+/// For a market that is closed: why, and when it next opens, in words that can follow "is closed".
+pub fn explain_closure(schedule: &Schedule, now: Time) -> String {
+    let today = local_date(schedule, now);
+    let is_pinned = schedule.pinned_date.is_some();
+    let why = match calendar::why_closed(schedule, today).filter(|_| !is_pinned) {
+        Some(why) => format!("on {today}, which is {why}"),
+        None => "at this hour".to_owned(),
+    };
+    let Some((open, _)) = schedule.hours else { return why };
+    let day = if now < instant(schedule, today, open) { today } else { today.plus_days(1) };
+    let day = if is_pinned { day } else { calendar::next_business_day(schedule, day) };
+    let zone = schedule.zone.iana_name().unwrap_or("the venue's time");
+    format!("{why}: it next opens on {day} at {} ({zone})", open.strftime("%H:%M"))
 }
 
 /// Whether moving the trade date from `from` to `to` is a jump of over a year that the operator has not confirmed.

@@ -16,10 +16,27 @@ pub struct Violation {
     pub recorded_by: String,
 }
 
+/// For a new one, which counts after any others of its date.
 pub fn assess(history: &[Violation], firm: Firm, kind: ViolationKind, date: Date) -> (usize, Sanction) {
-    let outside = date.plus(jiff::Span::new().months(-WINDOW_MONTHS));
-    let counts = |past: &&Violation| past.firm == firm && past.kind == kind && outside < past.date && past.date <= date;
-    let earlier = history.iter().filter(counts).count();
+    sanction_after(kind, history.iter().filter(|past| counts_toward(past, firm, kind, date)).count())
+}
+
+/// The one at `index` as it stands now, since one with an earlier date may have been recorded after it.
+pub fn reassess(all: &[Violation], index: usize) -> Violation {
+    let Violation { firm, kind, date, .. } = all[index];
+    let counted = all.iter().enumerate().filter(|(_, other)| counts_toward(other, firm, kind, date));
+    let earlier = counted.filter(|&(place, other)| other.date < date || place < index).count();
+    let (occurrence, sanction) = sanction_after(kind, earlier);
+    Violation { occurrence, sanction, ..all[index].clone() }
+}
+
+fn counts_toward(other: &Violation, firm: Firm, kind: ViolationKind, date: Date) -> bool {
+    (other.firm, other.kind) == (firm, kind)
+        && other.date <= date
+        && other.date > date.plus(jiff::Span::new().months(-WINDOW_MONTHS))
+}
+
+fn sanction_after(kind: ViolationKind, earlier: usize) -> (usize, Sanction) {
     let fines = match kind {
         ViolationKind::ImproperExecution => [500, 1000, 2000],
         ViolationKind::FailureToQuote => [1000, 2500, 3500],

@@ -92,6 +92,12 @@ impl BackendChannel {
         }
     }
 
+    /// Call this on the order thread.
+    pub fn hang_up(&self, why: &str) {
+        tracing::warn!("closing the link to the Trading Host: {why}");
+        *self.outbox() = None;
+    }
+
     pub async fn keep(self, target: Target, journal: u64, epoch: u64, inbox: Inbox<Trading>) {
         let mut remedies = Remedies::default();
         loop {
@@ -103,7 +109,7 @@ impl BackendChannel {
                     let why = self.carry(link, first, &inbox).await;
                     remedies.note_loss(&why, linked_at.elapsed());
                     tracing::error!("the link to the Trading Host is lost: {why}");
-                    // The order thread has noted how the protocol was broken.
+                    // The order thread has noted why it ended a link.
                     if !matches!(why, BackendLinkError::ProtocolBroken) {
                         self.failure.note(why.to_string());
                     }

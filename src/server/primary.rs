@@ -140,6 +140,9 @@ impl Primary<'_> {
         let mut is_open = false;
         let outcome = event_loop.run(engine, busy_poll, &self.control.stop, &mut |committed| {
             link.send(committed.take_for_backend());
+            if let Some(why) = committed.take_hang_up() {
+                link.hang_up(why);
+            }
             if let Some(cluster) = &cluster {
                 cluster.after_commit(committed)?;
             }

@@ -30,25 +30,27 @@ fn invalid(reason: Reason, tag: impl Into<Option<Tag>>, text: impl Into<String>)
     SessionReject { reason, tag: tag.into(), text: text.into() }
 }
 
+pub type Verdict = Result<bool, Box<SessionReject>>;
+
 impl Session {
-    /// Returns whether the message is for the application, which must then take it.
-    pub fn handle_message(&mut self, message: &mut Message, now: Now, store: &mut impl SessionStore) -> bool {
-        self.last_received = now.steady;
-        self.test_outstanding = false;
+    /// Returns whether the message is for the application, which must then take it. On `Err` it has used up its
+    /// number, and must be given that [`reject`](Self::reject).
+    pub fn handle_message(&mut self, message: &mut Message, now: Now, store: &mut impl SessionStore) -> Verdict {
+        self.note_alive(now.steady);
         let Some(number) = message.top().count(tag::MSG_SEQ_NUM) else {
             self.abort(Disconnect::BadHeader, "MsgSeqNum(34) is missing or is not a number", store);
-            return false;
+            return Ok(false);
         };
         if message.begin_string() != self.settings.version.begin_string().as_bytes() {
             use_up_number(number, store);
             let text = format!("BeginString(8) \"{}\" is not this session's", excerpt(message.begin_string()));
             self.log_out(Disconnect::BadHeader, &text, now.steady, store);
             self.end_if_logout(message);
-            return false;
+            return Ok(false);
         }
         if let Err(fault) = self.check_header(message, now) {
             self.reject_and_log_out(message, number, &fault, now.steady, store);
-            return false;
+            return Ok(false);
         }
         match message.msg_type() {
             msg_type::LOGON if number >= store.next_in() || !message.top().flag(tag::POSS_DUP_FLAG) => {
@@ -70,14 +72,16 @@ impl Session {
             }
             _ if number > store.next_in() => self.queue(number, Queued::Message(message.bytes().to_vec()), now, store),
             _ if message.top().flag(tag::POSS_DUP_FLAG) => {
-                self.check_duplicate(message, number, now.steady, store);
+                if let Err(invalid) = self.check_duplicate(message, number, now.steady, store) {
+                    self.reject(message, number, &invalid, store);
+                }
             }
             _ => {
                 let text = format!("MsgSeqNum too low, expecting {} but received {number}", store.next_in());
                 self.abort(Disconnect::NumberTooLow, &text, store);
             }
         }
-        false
+        Ok(false)
     }
 
     /// A message whose turn has now come, for [`handle_in_turn`](Self::handle_in_turn).
@@ -96,14 +100,13 @@ impl Session {
         None
     }
 
-    /// Takes the message with the expected number. Returns whether it is for the application.
-    pub fn handle_in_turn(&mut self, message: &mut Message, now: Now, store: &mut impl SessionStore) -> bool {
+    /// Takes the message with the expected number. Returns as [`handle_message`](Self::handle_message) does.
+    pub fn handle_in_turn(&mut self, message: &mut Message, now: Now, store: &mut impl SessionStore) -> Verdict {
         let number = store.next_in();
         store.expect(number + 1);
-        if !self.is_valid(message, number, store)
-            || (message.top().flag(tag::POSS_DUP_FLAG) && !self.check_duplicate(message, number, now.steady, store))
-        {
-            return false;
+        self.settings.dictionaries.validate(message, self.settings.bounds)?;
+        if message.top().flag(tag::POSS_DUP_FLAG) && !self.check_duplicate(message, number, now.steady, store)? {
+            return Ok(false);
         }
         match message.msg_type() {
             msg_type::TEST_REQUEST => store.send(msg_type::HEARTBEAT, |reply| {
@@ -111,9 +114,9 @@ impl Session {
             }),
             msg_type::RESEND_REQUEST => self.handle_resend_request(message, number, store),
             msg_type::SEQUENCE_RESET => self.handle_sequence_reset(message, number, store),
-            other => return !is_administrative(other),
+            other => return Ok(!is_administrative(other)),
         }
-        false
+        Ok(false)
     }
 
     /// Faults that end the session. A tag that is missing or malformed is left to validation.
@@ -154,24 +157,24 @@ impl Session {
         number: u64,
         steady: Duration,
         store: &mut impl SessionStore,
-    ) -> bool {
+    ) -> Verdict {
         let time = |tag| message.get(tag).and_then(value::timestamp);
         match time(tag::ORIG_SENDING_TIME) {
             None if message.msg_type() == msg_type::SEQUENCE_RESET && self.settings.tolerate_bare_gap_fill => {
-                return true;
+                return Ok(true);
             }
             None => {
                 let text = "OrigSendingTime(122) is required with PossDupFlag(43)";
-                self.reject(message, number, &invalid(Reason::Missing, tag::ORIG_SENDING_TIME, text), store);
+                return Err(Box::new(invalid(Reason::Missing, tag::ORIG_SENDING_TIME, text)));
             }
             original if original > time(tag::SENDING_TIME) => {
                 let reject = invalid(Reason::SendingTime, None, "OrigSendingTime(122) is after SendingTime(52)");
                 let fault = HeaderFault { reason: Disconnect::BadSendingTime, reject };
                 self.reject_and_log_out(message, number, &fault, steady, store);
             }
-            Some(_) => return true,
+            Some(_) => return Ok(true),
         }
-        false
+        Ok(false)
     }
 
     fn reject_and_log_out(

@@ -12,7 +12,10 @@ mod tests;
 
 use std::{collections::BTreeMap, time::Duration};
 
-pub use self::resend::{Resend, is_repeated};
+pub use self::{
+    inbound::Verdict,
+    resend::{Resend, is_repeated},
+};
 use crate::{
     fix::{Bounds, Dictionaries, Encoder, Message, SessionReject, Version, msg_type, tag},
     market::words,
@@ -148,6 +151,11 @@ impl Session {
             send_logout(text, store);
         }
         self.state = State::Ended(self.leaving().unwrap_or(reason));
+    }
+
+    pub fn note_alive(&mut self, steady: Duration) {
+        self.last_received = steady;
+        self.test_outstanding = false;
     }
 
     pub fn handle_timeout(&mut self, steady: Duration, store: &mut impl SessionStore) {

@@ -80,7 +80,10 @@ fn each_order_that_is_counted_while_logging_out_gets_a_reject() {
     let order = testing::order("A", "buy 1 1 6", ACME);
     for (number, text) in [(2, order.as_str()), (3, &order), (4, "35=5")] {
         let bytes = from_client(VERSION, "A", number, late, text);
-        assert!(!session.handle_message(&mut Message::parse(&bytes, &mut Index::default()).unwrap(), NOW, &mut store));
+        assert_eq!(
+            session.handle_message(&mut Message::parse(&bytes, &mut Index::default()).unwrap(), NOW, &mut store),
+            Ok(false)
+        );
     }
     let starts: Vec<_> = store.sent.iter().map(|sent| &sent[..9]).collect();
     assert_eq!(starts, ["35=A|98=0", "35=3|45=2", "35=5|58=S", "35=3|45=3"]);

@@ -186,6 +186,12 @@ impl Remote {
         self.link.as_ref().is_some_and(|link| link.to_host.is_empty() && link.from_host.is_empty())
     }
 
+    /// The gateway has closed the link, and the host notices at once.
+    pub fn hang_up(&mut self) {
+        self.link = None;
+        self.endpoint.lose_link();
+    }
+
     pub fn send(&mut self, messages: Vec<ToBackend>) {
         if let Some(link) = &mut self.link {
             link.to_host.extend(messages);

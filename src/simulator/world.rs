@@ -266,6 +266,9 @@ impl World {
         self.clients.iter_mut().for_each(|client| client.collect(&mut committed));
         if let Some(remote) = &mut self.remote {
             remote.send(committed.take_for_backend());
+            if committed.take_hang_up().is_some() {
+                remote.hang_up();
+            }
         }
         if self.disk.is_armed() {
             self.possible = vec![outline_of(engine)];

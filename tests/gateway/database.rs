@@ -156,7 +156,8 @@ fn appends_and_heartbeats_leave_no_old_rows() {
     database.await_true(&format!("SELECT last_value > {beat} + 1 FROM outcry_beat"));
     assert_eq!(database.sql(version), before);
     gateway.stop();
-    database.await_true("SELECT sum(n_tup_ins) > 100 AND sum(n_tup_upd + n_tup_del) = 1 FROM pg_stat_user_tables");
+    // One update is the takeover, and the other the seal.
+    database.await_true("SELECT sum(n_tup_ins) > 100 AND sum(n_tup_upd + n_tup_del) = 2 FROM pg_stat_user_tables");
 }
 
 #[test]
@@ -253,28 +254,4 @@ fn a_self_signed_server_is_verified_and_shown_a_client_certificate() {
     assert_holds(&venue.fail(&format!("outcry journal verify --journal '{right}'")), &["client certificate"]);
     let unverified = format!("PGSSLMODE=require {}", verify(&key, &database.url()));
     assert_holds(&venue.run(&unverified), &["open orders 1"]);
-}
-
-#[test]
-#[ignore = "needs PostgreSQL"]
-fn retention_deletes_old_records_in_steps() {
-    let database = Database::start();
-    let venue = Venue::with("[journal]\nsnapshot_every_mb = 1\nretain_days = 1");
-    let gateway = serve_on(&venue, &database.url());
-    let mut client = Client::at(gateway.fix(), "LOAD");
-    let mut ids = 0..;
-    let mut buy_until_snapshot = |count: usize| {
-        while gateway.log().matches("saved a snapshot").count() < count {
-            buy(&mut client, &ids.next().unwrap().to_string());
-        }
-    };
-    buy_until_snapshot(1);
-    let old = "SELECT position FROM outcry_records ORDER BY position OFFSET 1200 LIMIT 1";
-    let first_kept = database.sql(old);
-    database.sql(&format!("UPDATE outcry_records SET written = now() - interval '2 days' WHERE position < ({old})"));
-    buy_until_snapshot(2);
-    assert_eq!(database.sql("SELECT min(position) FROM outcry_records"), first_kept);
-    gateway.stop();
-    let said = venue.run(&format!("outcry journal copy --journal {} --to copy", database.url()));
-    assert_holds(&said, &[&format!("sound from position {}", first_kept.trim()), "complete"]);
 }

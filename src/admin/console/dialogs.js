@@ -120,9 +120,9 @@ export const listSeries = form("List a series", "moc", {
     { name: "class", label: "Class", required: true },
     { name: "expiry", label: "Expiry (YYYY-MM-DD)", required: true },
     { name: "strike", label: "Strike", required: true },
-    { name: "short_term", label: "Short term: hold it to the weekly intervals", kind: "checkbox" },
+    { name: "term", label: "Weekly or standard", kind: ["as its expiry says", "weekly", "standard"] },
   ],
-  act: (values) => change("POST", "/series", values),
+  act: ({ term, ...values }) => change("POST", "/series", { ...values, short_term: term === "as its expiry says" ? null : term === "weekly" }),
 });
 
 /** @param {Row} trade */

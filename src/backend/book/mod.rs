@@ -51,6 +51,8 @@ struct SeriesBook {
     series: Series,
     sides: [Levels; 2],
     away: Option<Box<AwayMarket>>,
+    /// While a quote is carried out: the bid and the offer that it withdraws, which still hold their places.
+    leaving: [Option<Link>; 2],
 }
 
 /// A resting order.
@@ -93,7 +95,12 @@ impl Ladder {
 impl OrderBook {
     pub fn series_number(&mut self, series: &Series) -> SeriesNumber {
         self.find_series(series).unwrap_or_else(|| {
-            let index = self.series.push(SeriesBook { series: *series, sides: Default::default(), away: None });
+            let index = self.series.push(SeriesBook {
+                series: *series,
+                sides: Default::default(),
+                away: None,
+                leaving: [None; 2],
+            });
             self.series_index.insert(self.series_index.hash(series), index);
             SeriesNumber(index)
         })
@@ -168,8 +175,9 @@ impl OrderBook {
         self.links.remove(id.0).map(|link| self.unlink(link))
     }
 
-    /// Removes those of these orders that are there, and appends their series to `series`, a run of one series once.
-    pub fn remove_all(&mut self, ids: &[OrderId], series: &mut Vec<SeriesNumber>) {
+    /// Of those of these sides that are there, appends their series to `series`, a run of one series once. They hold
+    /// their places until [`finish_withdrawal`](Self::finish_withdrawal), and nothing may be matched meanwhile.
+    pub fn begin_withdrawal(&mut self, ids: &[OrderId], series: &mut Vec<SeriesNumber>) {
         for ids in ids.chunks(READ_AHEAD) {
             let mut links = [None; READ_AHEAD];
             for (link, &id) in links.iter_mut().zip(ids) {
@@ -180,12 +188,45 @@ impl OrderBook {
                 self.read_ahead_of_unlink(link);
             }
             for link in links {
-                let number = self.unlink(link).series();
-                if series.last() != Some(&number) {
-                    series.push(number);
+                let ladder = self.node(link).ladder;
+                if let Some(other) = self.leaving(ladder).replace(link) {
+                    self.unlink(other);
+                }
+                if series.last() != Some(&ladder.series()) {
+                    series.push(ladder.series());
                 }
             }
         }
+    }
+
+    /// Gives a new side the place of the one that is leaving its ladder, if it may have it.
+    pub fn take_place(&mut self, ladder: Ladder, side: &Order) -> bool {
+        let Some(link) = *self.leaving(ladder) else { return false };
+        let old = *self.node(link);
+        if old.price != side.price
+            || !(1..=old.leaves).contains(&side.quantity)
+            || old.owner != self.owners.number(side)
+        {
+            return false;
+        }
+        *self.leaving(ladder) = None;
+        *self.node_mut(link) = Node { id: side.id, leaves: side.quantity, filled: 0, ..old };
+        if let Some(displaced) = self.links.insert(side.id.0, link) {
+            self.unlink(displaced);
+        }
+        true
+    }
+
+    pub fn finish_withdrawal(&mut self, series: &[SeriesNumber]) {
+        for number in series {
+            for link in std::mem::take(&mut self.series[number.0].leaving).into_iter().flatten() {
+                self.unlink(link);
+            }
+        }
+    }
+
+    fn leaving(&mut self, ladder: Ladder) -> &mut Option<Link> {
+        &mut self.series[ladder.series().0].leaving[ladder.side()]
     }
 
     /// Brings what the next commands will need into the cache, a stage at a time.

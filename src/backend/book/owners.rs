@@ -11,7 +11,7 @@ pub struct Owner {
 }
 
 /// An [`Owner`]'s place in [`Owners`].
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub struct OwnerNumber(u32);
 
 #[derive(Default)]

@@ -130,6 +130,7 @@ impl Driver<'_> {
             sweep,
             ticks: TickTable::Nickel,
             split_priority_size: 100,
+            split_contra_size: None,
         })
     }
 

@@ -103,7 +103,7 @@ pub enum BackendLinkError {
     OverReceiveLimit { text: String },
     #[error("the host's message cannot be read: {0}")]
     Undecodable(String),
-    #[error("the gateway refused the host's message")]
+    #[error("the gateway has ended it")]
     ProtocolBroken,
     #[error("{code:?}: {text}")]
     Failed { code: Code, text: String },

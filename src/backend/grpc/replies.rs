@@ -1,7 +1,7 @@
 //! The host's messages to and from their protobuf form.
 //!
-//! A host sends an outcome again on each link until the gateway takes it. To refuse one for a value that is unknown or
-//! impossible would therefore stop all trading, so such a value is logged, and then replaced or left out.
+//! A host sends an outcome again on each link until the gateway takes it. To refuse one for a value that is unknown
+//! would therefore stop all trading, so such a value is logged, and then replaced or left out.
 
 use super::wire::{self, event, host_message};
 use crate::{
@@ -9,11 +9,8 @@ use crate::{
         Abilities,
         protocol::{FromBackend, Outcome, Welcome},
     },
-    market::{CancelCause, Escaped, Event, MAX_QUANTITY, OrderId, Price, Refusal, RejectCode, excerpt},
+    market::{CancelCause, Escaped, Event, OrderId, Price, Refusal, RejectCode, excerpt},
 };
-
-/// A billion dollars, from which a price can no longer be read as text.
-const PRICE_LIMIT: u64 = 100_000_000_000_000_000;
 
 /// A refusal's text is journalled, and sent to a client.
 const MAX_TEXT_BYTES: usize = 500;
@@ -93,14 +90,12 @@ fn get_event(event: wire::Event, outcome: u64) -> Option<Event> {
     };
     Some(match kind {
         Kind::Traded(wire::Traded { buy, sell, price, quantity }) => {
-            if !(1..=MAX_QUANTITY).contains(&quantity) || price.unsigned_abs() >= PRICE_LIMIT {
-                tracing::error!(outcome, buy, sell, price, quantity, "ignoring the Trading Host's impossible trade");
-                return None;
-            }
             Event::Traded { buy: buy.map(OrderId), sell: sell.map(OrderId), price: Price::from_units(price), quantity }
         }
         Kind::Cancelled(wire::Cancelled { order, cause }) => {
-            let cause = cause.parse().unwrap_or_else(|_| {
+            // Only the gateway has these two causes, and a client that has not asked for them may not know them.
+            let known = cause.parse().ok().filter(|it| !matches!(it, CancelCause::Halted | CancelCause::TradeThrough));
+            let cause = known.unwrap_or_else(|| {
                 let cause = excerpt(cause.as_bytes());
                 tracing::error!(outcome, order, cause, "taking the Trading Host's unknown cause as SYSTEM_FAILURE");
                 CancelCause::SystemFailure

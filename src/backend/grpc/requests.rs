@@ -124,6 +124,7 @@ fn put_cross(cross: Cross) -> wire::Cross {
         sweep: cross.sweep,
         ticks: cross.ticks.word().into(),
         split_priority_size: cross.split_priority_size,
+        split_contra_size: cross.split_contra_size,
     }
 }
 
@@ -153,6 +154,7 @@ fn get_cross(cross: wire::Cross) -> Parsed<Cross> {
         sweep: cross.sweep,
         ticks: parse(&cross.ticks, "ticks")?,
         split_priority_size: cross.split_priority_size,
+        split_contra_size: cross.split_contra_size,
     })
 }
 

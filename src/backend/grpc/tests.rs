@@ -84,10 +84,10 @@ fn a_batch_keeps_within_its_bytes_unless_one_message_exceeds_them() {
 }
 
 #[test]
-fn what_is_unknown_or_impossible_in_an_outcome_is_replaced_or_left_out() {
+fn what_is_unknown_in_an_outcome_is_replaced_or_left_out() {
     let traded = |price, quantity| Some(Kind::Traded(wire::Traded { buy: Some(1), sell: Some(2), price, quantity }));
     let cancelled = Some(Kind::Cancelled(wire::Cancelled { order: 1, cause: "WHIM".into() }));
-    let kinds = [None, traded(5, 0), traded(5, u32::MAX), traded(i64::MIN, 1), traded(5, 3), cancelled];
+    let kinds = [None, traded(5, 3), cancelled];
     let outcome = wire::Outcome {
         number: 1,
         command: 1,

@@ -20,8 +20,10 @@ const SERIES_LOOKAHEAD: usize = 8;
 #[derive(Default)]
 pub struct TradingHost {
     book: OrderBook,
-    /// The series of the sides that a quote withdrew. It is kept only for its capacity.
+    /// The series of the sides that a quote withdraws. It is kept only for its capacity.
     withdrawn: Vec<SeriesNumber>,
+    /// Likewise: for each of its new sides, where it goes, unless it has taken an old one's place.
+    to_enter: Vec<Option<Ladder>>,
 }
 
 impl Backend for TradingHost {
@@ -67,24 +69,34 @@ impl Backend for TradingHost {
 }
 
 impl TradingHost {
-    /// New sides mostly come in the series of the old ones and in the same order, which saves looking them up.
+    /// A side at its old price, and no larger than what was left, keeps its place.
     fn quote(&mut self, withdraw: &[OrderId], sides: &[Order], events: &mut Vec<Event>) {
-        self.withdrawn.clear();
-        self.book.remove_all(withdraw, &mut self.withdrawn);
-        let mut expected = self.withdrawn.as_slice();
+        let Self { book, withdrawn, to_enter } = self;
+        withdrawn.clear();
+        book.begin_withdrawal(withdraw, withdrawn);
+        // New sides mostly come in the series of the old ones and in the same order, which saves looking them up.
+        let mut expected = withdrawn.as_slice();
         for entry in sides.chunk_by(|side, next| side.series == next.series) {
             let series = &entry[0].series;
             let mut near = expected.iter().take(SERIES_LOOKAHEAD);
-            let number = match near.position(|&number| self.book.series(number) == series) {
+            let number = match near.position(|&number| book.series(number) == series) {
                 Some(place) => {
                     let number = expected[place];
                     expected = &expected[place + 1..];
                     number
                 }
-                None => self.book.series_number(series),
+                None => book.series_number(series),
             };
             for side in entry {
-                enter(&mut self.book, number.ladder(side.side), side, 0, events);
+                let ladder = number.ladder(side.side);
+                let is_kept = side.time_in_force != TimeInForce::ImmediateOrCancel && book.take_place(ladder, side);
+                to_enter.push((!is_kept).then_some(ladder));
+            }
+        }
+        book.finish_withdrawal(withdrawn);
+        for (side, ladder) in sides.iter().zip(to_enter.drain(..)) {
+            if let Some(ladder) = ladder {
+                enter(book, ladder, side, 0, events);
             }
         }
     }

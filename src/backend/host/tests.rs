@@ -31,13 +31,27 @@ impl PlainBook {
                 events.extend(orders.iter().filter(|&&id| self.remove(id)).map(|&id| Event::Cancelled(id, *cause)));
             }
             Command::Quote { withdraw, enter } => {
+                let mut behind = enter.clone();
+                behind.retain(|side| !self.take_place(side, withdraw));
                 self.0.retain(|open| !withdraw.contains(&open.order.id));
-                for side in enter {
+                for side in &behind {
                     self.enter(*side, 0, events);
                 }
             }
             Command::Cross(_) | Command::AwayMarket(_) => unreachable!(),
         }
+    }
+
+    fn take_place(&mut self, side: &Order, withdraw: &[OrderId]) -> bool {
+        let is_on_ladder =
+            |old: &Order| withdraw.contains(&old.id) && (old.series, old.side) == (side.series, side.side);
+        let Some(old) = self.0.iter_mut().rfind(|open| is_on_ladder(&open.order)) else { return false };
+        let terms = |order: &Order| (order.firm, order.account_type, order.price);
+        let keeps_place = terms(&old.order) == terms(side) && side.quantity <= old.order.quantity - old.filled;
+        if keeps_place {
+            *old = OpenOrder { order: *side, filled: 0, routed_away: false };
+        }
+        keeps_place
     }
 
     fn enter(&mut self, order: Order, mut filled: Quantity, events: &mut Vec<Event>) {

@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// The oldest version of Outcry that can read all that this one writes.
-pub const MINIMUM_VERSION: &str = "0.2.0";
+pub const MINIMUM_VERSION: &str = "0.3.0";
 
 /// `stated` is the minimum version that a journal or a snapshot gives.
 pub fn check_version(stated: &[u8], place: &str) -> journal::Result<()> {

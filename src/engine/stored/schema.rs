@@ -34,13 +34,18 @@ variants! {
         15 Allocated { 1 session, 2 change },
         16 ShareMended { 1 session, 2 request_id, 3 trade, 4 share },
         17 Acted { 1 action },
-        18 Listed { 1 series },
+        18 Listed { 1 series, 2 is_before_open },
         19 AddedByReload { 1 series },
         20 Violated { 1 violation },
         21 OpeningPositions { 1 digest, 2 positions },
         22 ActivityReset { 1 firm, 2 class },
         23 UnderlyingsSet { 1 classes },
         24 GiveUpsSet { 1 firms },
+        25 RequestRefused { 1 key, 2 code },
+        26 CorrectionCounted { 1 trade },
+        27 ClockStepped { 1 nanoseconds },
+        28 DayRestored { 1 rows },
+        29 BackendDistrusted {},
         30 Cluster { 1 fact },
     }
     Row {
@@ -64,7 +69,17 @@ variants! {
         18 HeldRequest { 1 order, 2 request },
         19 QuoteHistory { 1 session, 2 history },
         20 LostQuotes { 1 session, 2 cause, 3 lost },
+        21 FirstAnswer { 1 key, 2 answer },
         30 Cluster { 1 membership },
+    }
+    FirstAnswer {
+        1 Pending {},
+        2 Refused { 1 code },
+        3 Announced { 1 number, 2 symbol },
+        4 Allocated { 1 cross_id, 2 shares },
+        5 ShareMended {},
+        6 QuotesCancelled { 1 is_for_all, 2 underlyings, 3 missed },
+        7 Killed { 1 request_type, 2 affected, 3 missed },
     }
     Instruction {
         1 Enter { 1 order, 2 info },
@@ -86,14 +101,14 @@ variants! {
     IdUse {
         1 Order { 1 order },
         2 Refused { 1 code },
-        3 RefusedChange { 1 order },
+        3 RefusedChange { 1 order, 2 code },
         4 KillSwitch {},
     }
     Requester {
         1 Gateway {},
         2 KillSwitch { 1 session, 2 cl_ord_id, 3 pulled, 4 ignored_tags },
         3 Audited { 1 audit_number, 2 pulled },
-        4 QuoteCancel { 1 session, 2 quote_id, 3 is_for_all },
+        4 QuoteCancel { 1 session, 2 quote_id, 3 is_for_all, 4 underlyings },
         5 RefusedQuote { 1 session },
         6 Cluster { 1 entry, 2 pulled, 3 audit_number },
     }
@@ -118,6 +133,7 @@ variants! {
         18 ActivityLimit { 1 firm, 2 scope, 3 limit },
         19 ResetActivity { 1 firm, 2 class },
         20 ActivityTrip { 1 firm, 2 class, 3 reason },
+        21 BackendFault { 1 what },
     }
     Instrument {
         1 Simple(1 series),
@@ -134,20 +150,21 @@ structs! {
     Order { 1 id, 2 firm, 3 series, 4 side, 5 price, 6 quantity, 7 account_type, 8 time_in_force, 9 self_trade }
     ClientOrderInfo { 1 session, 2 cl_ord_id, 3 account, 4 effect, 5 echo, 6 options }
     InstrumentEcho or default { 1 month_and_day, 2 security_type, 3 style }
-    OrderOptions { 1 party, 2 clearing, 3 is_market_order, 4 expire_date, 5 account_type_is_letter, 6 route }
+    OrderOptions { 1 party, 2 clearing, 3 is_market_order, 4 expire_date, 5 account_type_is_letter, 6 route, 7 away_limit }
     Clearing or default { 1 give_up, 2 cmta, 3 sub_account }
     Route or default { 1 on_behalf_of_comp_id, 2 on_behalf_of_sub_id, 3 sender_sub_id }
     OrderRecord {
         1 order, 2 info, 3 kind, 4 status, 5 routing, 6 filled, 7 busted, 8 value, 9 priority, 10 pending_replaces,
-        11 cancel_requested, 12 pending_cancel, 13 cancel_cause, 14 last_day, 15 is_unconfirmed,
+        11 cancel_requested, 12 pending_cancel, 13 cancel_cause, 14 last_day, 15 is_unconfirmed, 16 changed_at,
     }
     PendingCancel { 1 cause, 2 stage, 3 mass_cancel }
     CancelRequest { 1 cl_ord_id, 2 orig_cl_ord_id }
     IdKey { 1 session, 2 is_cross, 3 id }
+    RequestKey { 1 session, 2 kind, 3 id }
     Refusal { 1 code, 2 text }
     MassQuote {
         1 session, 2 firm, 3 quote_id, 4 first_side, 5 entries, 6 self_trade, 7 options, 8 earlier_sides, 9 has_more,
-        10 is_answered_at_once,
+        10 is_answered_at_once, 11 away_limits,
     }
     QuoteEntry { 1 entry_id, 2 series, 3 echo, 4 bid, 5 offer }
     QuoteSide { 1 price, 2 size }
@@ -167,11 +184,11 @@ structs! {
 structs! {
     Leg { 1 series, 2 side, 3 ratio, 4 price }
     Product { 1 symbol, 2 instrument, 3 flex, 4 echo }
-    AnnouncementTerms { 1 product, 2 side, 3 quantity, 4 price }
-    Announcement { 1 id, 2 firm, 3 time, 4 terms, 5 used, 6 certified_by }
+    AnnouncementTerms { 1 product, 2 side, 3 quantity, 4 price, 5 account_type, 6 tied_hedge }
+    Announcement { 1 id, 2 firm, 3 time, 4 terms, 5 used, 6 certified_by, 7 clock_stepped }
     Cross {
         1 initiating, 2 contra, 3 side, 4 price, 5 quantity, 6 instrument, 7 flex, 8 cabinet, 9 sweep, 10 ticks,
-        11 split_priority_size,
+        11 split_priority_size, 12 split_contra_size,
     }
     CrossEntry { 1 cross, 2 firm, 3 record, 4 initiating, 5 contra }
     CrossSide { 1 info, 2 account_type }
@@ -182,7 +199,10 @@ structs! {
     FirmShare { 1 firm, 2 quantity, 3 account_type }
     Allocation { 1 alloc_id, 2 time, 3 broker, 4 crowd, 5 recorded_by }
     AllocationChange { 1 cross, 2 allocation, 3 is_cancel, 4 trades, 5 format_1_shares }
-    Trade { 1 id, 2 date, 3 time, 4 kind, 5 series, 6 price, 7 quantity, 8 cross, 9 is_busted, 10 shares, 11 last_report }
+    Trade {
+        1 id, 2 date, 3 time, 4 kind, 5 series, 6 price, 7 quantity, 8 cross, 9 is_busted, 10 shares, 11 last_report,
+        12 corrections,
+    }
     TradeCross { 1 initiating, 2 cross_id, 3 symbol, 4 legs, 5 is_closing_only, 6 leg_effects }
     LegEffect { 1 side, 2 series, 3 effect }
     Share {
@@ -203,7 +223,7 @@ structs! {
     ActivityLimit { 1 window_ms, 2 trades, 3 contracts, 4 notional, 5 net_contracts, 6 trips }
     Conditions {
         1 trade_date, 2 previous_trade_date, 3 halted, 4 locked_out, 5 in_crowd, 6 letters, 7 listings,
-        8 added_by_reload, 9 tripped_classes, 10 activity_limits,
+        8 added_by_reload, 9 tripped_classes, 10 activity_limits, 11 listed_before_open,
     }
     Counters {
         1 journal, 2 epoch, 3 last_order, 4 quote_sides, 5 last_priority, 6 earlier_announcements, 7 last_trade,
@@ -231,8 +251,9 @@ codes! {
     CancelStage { 1 Queued, 2 Sent, 3 Held }
     CancelCause {
         1 Requested, 2 Unfilled, 3 Expired, 4 KillSwitch, 5 Disconnect, 6 BackendLink, 7 SystemFailure, 8 Halted,
-        9 ActivityLimit, 10 NoDropCopy, 11 SelfTrade,
+        9 ActivityLimit, 10 NoDropCopy, 11 SelfTrade, 12 TradeThrough,
     }
+    RequestKind { 1 Announcement, 2 Allocation, 3 ShareMend, 4 MassQuote, 5 QuoteCancel, 6 KillSwitch }
     TickTable { 1 Nickel, 2 Penny, 3 AllPenny }
     TradeKind { 1 Book, 2 Qoo, 3 Foo }
     KillScope { 1 Orders, 2 Quotes, 3 All }

@@ -213,13 +213,18 @@ impl Exchange {
     pub fn send_all(&mut self, name: &str, texts: impl IntoIterator<Item = String>) -> Vec<Reply> {
         let bytes: Vec<_> = texts.into_iter().flat_map(|text| self.rig.encode(name, &text)).collect();
         let mut rest = &bytes[..];
+        let mut replies = Vec::new();
         while !rest.is_empty() {
+            if self.rig.engine.registry().slot(self.rig.id(name)).is_behind() {
+                replies.extend(self.replies(name));
+            }
             let taken = self.rig.engine.receive(self.rig.id(name), rest);
             assert!(taken > 0, "{name}'s input is held");
             rest = &rest[taken..];
             self.settle();
         }
-        self.replies(name)
+        replies.extend(self.replies(name));
+        replies
     }
 
     pub fn replies(&mut self, name: &str) -> Vec<Reply> {

@@ -18,6 +18,7 @@ pub const MASS_QUOTE: &[u8] = b"i";
 pub const QUOTE_CANCEL: &[u8] = b"Z";
 pub const ORDER_MASS_CANCEL_REQUEST: &[u8] = b"q";
 pub const MARKET_DATA_SNAPSHOT_FULL_REFRESH: &[u8] = b"W";
+pub const MARKET_DATA_INCREMENTAL_REFRESH: &[u8] = b"X";
 pub const TRADE_CAPTURE_REPORT_REQUEST: &[u8] = b"AD";
 pub const SECURITY_LIST_REQUEST: &[u8] = b"x";
 pub const TRADE_CAPTURE_REPORT: &[u8] = b"AE";

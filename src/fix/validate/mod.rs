@@ -59,7 +59,8 @@ impl Dictionaries {
         let overrun = message.overrun;
         let dictionary = self.for_type(msg_type);
         let fields = message.fields_mut();
-        let mut walk = Walk { dictionary, msg_type, bytes, fields, at: 0, bounds, unsupported: None };
+        let is_venues = self.is_subset;
+        let mut walk = Walk { dictionary, is_venues, msg_type, bytes, fields, at: 0, bounds, unsupported: None };
         if let Some(length) = overrun {
             return Err(walk.invalid(Reason::BadValue, length, "does not match the length of its data"));
         }
@@ -80,6 +81,8 @@ impl Dictionaries {
 
 struct Walk<'a> {
     dictionary: &'a Dictionary,
+    /// The dictionary lists only some of the standard's values.
+    is_venues: bool,
     msg_type: &'a [u8],
     bytes: &'a [u8],
     fields: &'a mut [Field],
@@ -296,7 +299,10 @@ impl Walk<'_> {
         if seen.required >= layout.required.len() {
             return Ok(());
         }
-        let missing = layout.required.iter().find(|&&tag| layout.slot(tag).is_some_and(|slot| !seen.has(slot)));
+        let missing = layout
+            .required
+            .iter()
+            .find(|&&tag| layout.slot(tag).is_some_and(|slot| !seen.has(slot)) && !self.lock_out_ignores(tag));
         missing.map_or(Ok(()), |&tag| Err(self.invalid(Reason::Missing, tag, "is required")))
     }
 

@@ -2,18 +2,19 @@
 
 use super::{Bounds, Outcome, Reason, Walk};
 use crate::{
-    fix::{Tag, dictionary::FieldRule, msg_type, tables::Format, tag, value},
+    fix::{Tag, dictionary::FieldRule, msg_type, tables::Format, tag, unsupported, value},
     market::{decimal_parts, excerpt},
 };
 
 impl Walk<'_> {
+    /// For the field that was just taken.
     #[inline(always)]
-    pub(super) fn value(&self, tag: Tag, rule: &FieldRule, value: &[u8]) -> Outcome {
+    pub(super) fn value(&mut self, tag: Tag, rule: &FieldRule, value: &[u8]) -> Outcome {
         if is_plain(rule, value, self.bounds) { Ok(()) } else { self.unusual_value(tag, rule, value) }
     }
 
     #[inline(never)]
-    fn unusual_value(&self, tag: Tag, rule: &FieldRule, value: &[u8]) -> Outcome {
+    fn unusual_value(&mut self, tag: Tag, rule: &FieldRule, value: &[u8]) -> Outcome {
         let is_listed = || match rule.format {
             Format::List => value.split(|&byte| byte == b' ').all(|item| rule.lists(item)),
             Format::Int => value::count(value).is_some_and(|n| rule.lists(itoa::Buffer::new().format(n).as_bytes())),
@@ -24,13 +25,28 @@ impl Walk<'_> {
         } else if !has_format(rule.format, value) {
             (Reason::BadFormat, format!("\"{}\" is not of the type {:?}", excerpt(value), rule.format))
         } else if !rule.is_free() && !is_listed() {
+            if self.is_venues && unsupported::is_refused_by_request(self.msg_type, tag, value) {
+                self.unsupported.get_or_insert(self.fields[self.at - 1]);
+                return Ok(());
+            }
             (Reason::BadValue, format!("\"{}\" is not one of {}", excerpt(value), rule.choices()))
         } else if value.len() > self.bounds.identifier_bytes && is_identifier(self.msg_type, tag) {
             (Reason::BadValue, format!("has {} bytes, over the limit of {}", value.len(), self.bounds.identifier_bytes))
         } else {
             return Ok(());
         };
-        Err(self.invalid(reason, tag, &why))
+        if self.lock_out_ignores(tag) { Ok(()) } else { Err(self.invalid(reason, tag, &why)) }
+    }
+
+    /// A lock-out must hold whatever its scope and its filters say, even if they are invalid.
+    #[cold]
+    pub(super) fn lock_out_ignores(&self, tag: Tag) -> bool {
+        use tag::*;
+        let is_needed = matches!(tag, CL_ORD_ID | TRANSACT_TIME | NO_PARTY_I_DS | PARTY_ID | PARTY_ROLE)
+            || self.dictionary.is_header_or_trailer(tag);
+        self.msg_type == msg_type::ORDER_MASS_CANCEL_REQUEST
+            && !is_needed
+            && self.fields.iter().any(|field| field.tag == LOCK_OUT && field.value(self.bytes) == b"Y")
     }
 }
 

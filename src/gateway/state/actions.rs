@@ -58,6 +58,7 @@ impl State {
             | Action::SetNumbers { .. }
             | Action::Reload
             | Action::CancelOrder { .. }
+            | Action::BackendFault { .. }
             | Action::TradeDate { .. } => {}
         }
         self.audit_log.push_back(AuditEntry { number: self.next_audit_number(), action, affected: None, missed: 0 });

@@ -1,6 +1,6 @@
 //! Moving the contra's shares of a cross: to its contra firms as it trades, and to the crowd when it is allocated.
 
-use super::{Listener, ShareChange, State, trades::number_report};
+use super::{FirstAnswer, Listener, RequestKey, RequestKind, ShareChange, State, trades::number_report};
 use crate::{
     gateway::fact::AllocationChange,
     market::{OrderId, Price, Report, SessionId, Share, Side, spread_over_trades},
@@ -37,8 +37,13 @@ impl State {
             return;
         };
         let side = contra.order.side;
-        let shares = &allocation.shares(contra.order.firm);
-        out.report(session, &Report::Allocated { alloc_id: &allocation.alloc_id, cross_id: &cross.cross_id, shares });
+        let shares = allocation.shares(contra.order.firm);
+        out.report(
+            session,
+            &Report::Allocated { alloc_id: &allocation.alloc_id, cross_id: &cross.cross_id, shares: &shares },
+        );
+        let key = RequestKey { session, kind: RequestKind::Allocation, id: allocation.alloc_id.clone() };
+        self.answers.note(key, FirstAnswer::Allocated { cross_id: cross.cross_id.clone(), shares });
         cross.allocation = (!is_cancel).then(|| Box::new(allocation));
 
         let legs = || cross.product.instrument.parts(Price::ZERO);

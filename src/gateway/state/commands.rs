@@ -3,7 +3,9 @@
 use super::State;
 use crate::{
     gateway::fact::{CrossEntry, IdKey, IdUse, Instruction, PendingCommand},
-    market::{CancelStage, ClientOrderInfo, Firm, Order, OrderId, OrderKind, PendingCancel, SessionId, Text},
+    market::{
+        CancelStage, ClientOrderInfo, Firm, Order, OrderId, OrderKind, OrderRecord, PendingCancel, SessionId, Text,
+    },
 };
 
 impl State {
@@ -46,8 +48,10 @@ impl State {
     pub(super) fn push_pending(&mut self, pending: PendingCommand) {
         let number = self.backend.last_sent() + 1;
         match &pending.instruction {
-            Instruction::Replace { order, .. } => {
-                self.backend.replaces.insert((order.firm, order.id, number));
+            Instruction::Replace { order, info, .. } => {
+                self.backend
+                    .replaces
+                    .extend(info.party().into_iter().chain([order.firm]).map(|firm| (firm, order.id, number)));
             }
             Instruction::MassQuote { quote } if !quote.is_answered_at_once => {
                 self.backend.quotes.insert((quote.session, quote.quote_id.clone(), number));
@@ -63,16 +67,11 @@ impl State {
 
     fn register_cross(&mut self, entry: &CrossEntry) {
         let cross = &entry.cross;
-        let series = cross.instrument.series().next().expect("a cross is in at least one series");
         let key = IdKey::cross(entry.initiating.info.session, entry.record.cross_id.clone());
         self.ids.spend_on(key, IdUse::Order { order: cross.initiating });
-        for (terms, id, side, kind) in [
-            (&entry.initiating, cross.initiating, cross.side, OrderKind::Initiating),
-            (&entry.contra, cross.contra, cross.side.opposite(), OrderKind::Contra),
-        ] {
-            self.spend_cl_ord_id(terms.info.session, &terms.info.cl_ord_id, id);
-            let order = Order::new(id, entry.firm, series, side, cross.price, cross.quantity);
-            self.orders.add_new(Order { account_type: terms.account_type, ..order }, terms.info.clone(), kind);
+        for OrderRecord { order, info, kind, .. } in entry.sides() {
+            self.spend_cl_ord_id(info.session, &info.cl_ord_id, order.id);
+            self.orders.add_new(order, info, kind);
         }
         if let Some(announcement) = entry.record.announcement.and_then(|number| self.floor.announcement_mut(number)) {
             announcement.used = announcement.used.saturating_add(cross.quantity);
@@ -80,17 +79,13 @@ impl State {
         self.floor.crosses.push((cross.initiating, entry.record.clone()));
     }
 
-    /// The terms that each of the firm's pending replaces would give its order.
+    /// The terms that each pending replace would give its order, of those that the firm has sent or that name it.
     pub fn pending_replaces_of(&self, firm: Firm) -> impl Iterator<Item = (&Order, &ClientOrderInfo)> {
         self.replaces_in((firm, OrderId(0), 0)..=(firm, OrderId(u64::MAX), u64::MAX))
     }
 
     pub fn pending_replaces_for(&self, order: &Order) -> impl Iterator<Item = (&Order, &ClientOrderInfo)> {
         self.replaces_in((order.firm, order.id, 0)..=(order.firm, order.id, u64::MAX))
-    }
-
-    pub fn all_pending_replaces(&self) -> impl Iterator<Item = (&Order, &ClientOrderInfo)> {
-        self.replaces_in(..)
     }
 
     fn replaces_in(

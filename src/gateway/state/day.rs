@@ -30,6 +30,7 @@ impl State {
         conditions.tripped_classes.clear();
         conditions.activity_limits.clear();
         conditions.added_by_reload = Arc::default();
+        conditions.listed_before_open = Arc::default();
         Arc::make_mut(&mut conditions.listings).retain(|series, _| series.expiry >= previous);
         self.set_dates(date, previous);
 
@@ -37,6 +38,11 @@ impl State {
         self.ids.counts.clear();
         self.quotes.forget_quote_ids();
         self.keep_unanswered_ids();
+        let old_answers = std::mem::take(&mut self.answers);
+        let awaited = self.cluster.iter().flat_map(|membership| membership.awaited.values()).map(|it| &it.requester);
+        for requester in self.mass_cancels.iter().map(|it| &it.requester).chain(awaited) {
+            self.answers.note_begun(requester);
+        }
         let unanswered = self.backend.pending.iter().filter_map(|pending| match &pending.instruction {
             Instruction::Cross { entry } => Some(entry.cross.initiating),
             _ => None,
@@ -46,6 +52,7 @@ impl State {
             shards: 0..SHARDS,
             garbage: vec![
                 Box::new(old_quotes),
+                Box::new(old_answers),
                 Box::new(self.floor.begin_day(unanswered)),
                 Box::new(self.trades.forget_before(previous)),
             ],
@@ -88,6 +95,11 @@ impl State {
         while self.needs_housekeeping() {
             self.do_housekeeping(usize::MAX);
         }
+    }
+
+    /// For a table that is too large to drop on the order thread.
+    pub fn discard(&mut self, table: impl Send + 'static) {
+        self.housekeeping.garbage.push(Box::new(table));
     }
 
     pub fn take_garbage(&mut self) -> Vec<Box<dyn Send>> {

@@ -29,6 +29,7 @@ impl State {
                 });
                 self.add_trade(slots, fill, time);
                 for slot in slots.into_iter().flatten() {
+                    self.orders.at_mut(slot).changed_at = time;
                     self.fill(slot, fill, out);
                 }
             }
@@ -40,7 +41,9 @@ impl State {
             Event::RoutedAway(order) => self.route(order, RoutingState::RoutedAway),
             Event::Returned(order) => {
                 self.route(order, RoutingState::Book);
-                if let Some(slot) = self.orders.find_live(order) {
+                // Version 0.2 journalled this even for a quote side that the backend had yet to accept.
+                if let Some(slot) = self.orders.find(order).filter(|&slot| self.orders.at(slot).status == Status::Open)
+                {
                     self.orders.open(slot);
                     if self.orders.at(slot).pending_cancel.is_some() {
                         out.held_order_returned();

@@ -2,8 +2,8 @@
 
 use crate::{
     collections::{PagedVec, ShardedMap},
-    market::{CrossRecord, Firm, OrderId, OrderKind, OrderRecord, Product, Series, Side, Text},
-    rules::announcement::{Announcement, traded_legs},
+    market::{CrossRecord, Firm, OrderId, OrderKind, OrderRecord, Product, Series, Text},
+    rules::announcement::Announcement,
 };
 
 #[derive(Default)]
@@ -18,11 +18,11 @@ pub struct Floor {
     by_terms: ShardedMap<TermsKey, Vec<u64>>,
 }
 
-type TermsKey = (Firm, Option<(Series, Side)>);
+type TermsKey = (Firm, Option<Series>);
 
-/// It is the same in whatever order the legs come, and whichever way a strategy is written.
-fn terms_key(firm: Firm, side: Side, product: &Product) -> TermsKey {
-    (firm, traded_legs(product, side).first().map(|leg| (leg.series, leg.side)))
+/// It is the same in whatever order the legs come.
+fn terms_key(firm: Firm, product: &Product) -> TermsKey {
+    (firm, product.instrument.series().min())
 }
 
 impl Floor {
@@ -71,23 +71,47 @@ impl Floor {
         named.max_by_key(|(_, announcement)| announcement.firm == firm)
     }
 
-    /// The firm's announcements that may be for this instrument and side, newest first.
-    pub fn similar_announcements(
-        &self,
-        firm: Firm,
-        side: Side,
-        product: &Product,
-    ) -> impl Iterator<Item = &Announcement> {
-        let numbers = self.by_terms.get(&terms_key(firm, side, product)).into_iter().flatten();
+    /// The firm's announcements that may be for this instrument, newest first.
+    pub fn similar_announcements(&self, firm: Firm, product: &Product) -> impl Iterator<Item = &Announcement> {
+        let numbers = self.by_terms.get(&terms_key(firm, product)).into_iter().flatten();
         numbers.rev().filter_map(|&number| self.announcement(number))
     }
 
     pub(super) fn announce(&mut self, announcement: Announcement) {
         self.last_announcement += 1;
-        let key = terms_key(announcement.firm, announcement.terms.side, &announcement.terms.product);
+        let key = terms_key(announcement.firm, &announcement.terms.product);
         self.by_terms.get_or_insert_with(key, Vec::new).push(self.last_announcement);
         self.by_id.get_or_insert_with(announcement.id.clone(), Vec::new).push(self.last_announcement);
         self.announcements.push(announcement);
+    }
+
+    pub(super) fn note_clock_step(&mut self, nanoseconds: i64) {
+        for index in 0..self.announcements.len() {
+            let stepped = &mut self.announcements[index].clock_stepped;
+            *stepped = stepped.saturating_add(nanoseconds);
+        }
+    }
+
+    /// For a date that has just been gone back to. Announcements are numbered without gaps, so they come back only if
+    /// none has been made since.
+    pub(super) fn restore_day(
+        &mut self,
+        mut crosses: Vec<(OrderId, CrossRecord)>,
+        first: u64,
+        announcements: Vec<Announcement>,
+    ) {
+        crosses.retain(|&(initiating, _)| self.cross(initiating).is_none());
+        crosses.extend(std::mem::take(&mut self.crosses).into_items());
+        crosses.sort_unstable_by_key(|&(initiating, _)| initiating);
+        for cross in crosses {
+            self.crosses.push(cross);
+        }
+        if self.announcements.len() == 0 && first + announcements.len() as u64 == self.last_announcement + 1 {
+            self.last_announcement -= announcements.len() as u64;
+            for announcement in announcements {
+                self.announce(announcement);
+            }
+        }
     }
 
     /// Keeps only these crosses, which the backend has not answered. Returns the old day's.

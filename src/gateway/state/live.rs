@@ -133,7 +133,7 @@ impl LiveIndex {
     pub(super) fn add(&mut self, record: &OrderRecord) -> GroupIndex {
         let index = self.group_for(record);
         self.groups[index.0 as usize].ids.insert(record.order.id.0);
-        if let Some(party) = other_party(record) {
+        if let Some(party) = record.other_party() {
             self.by_party.entry(party).or_default().insert(record.order.id.0);
         }
         *self.total_for(record) += 1;
@@ -143,7 +143,7 @@ impl LiveIndex {
 
     pub(super) fn remove(&mut self, record: &OrderRecord, index: GroupIndex) {
         self.groups[index.0 as usize].ids.remove(record.order.id.0);
-        if let Some(party) = other_party(record)
+        if let Some(party) = record.other_party()
             && let Some(ids) = self.by_party.get_mut(&party)
         {
             ids.remove(record.order.id.0);
@@ -157,7 +157,7 @@ impl LiveIndex {
 
     /// For a record that is about to get a new ID, and stays in its group.
     pub(super) fn renumber(&mut self, record: &OrderRecord, index: GroupIndex, new: OrderId) {
-        let of_party = other_party(record).and_then(|party| self.by_party.get_mut(&party));
+        let of_party = record.other_party().and_then(|party| self.by_party.get_mut(&party));
         for ids in std::iter::once(&mut self.groups[index.0 as usize].ids).chain(of_party) {
             ids.remove(record.order.id.0);
             ids.insert(new.0);
@@ -209,8 +209,4 @@ impl LiveIndex {
         self.last_used = Some((category, class, index));
         index
     }
-}
-
-fn other_party(record: &OrderRecord) -> Option<Firm> {
-    record.info.party().filter(|&party| party != record.order.firm)
 }

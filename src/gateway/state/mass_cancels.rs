@@ -190,6 +190,7 @@ impl State {
                 if let Some(membership) = &mut self.cluster {
                     membership.note_done(&done);
                 }
+                self.answers.note_done(&done);
                 out.mass_cancel_done(&done, self.conditions.locked_out.contains_key(&done.firm));
             }
             !numbers.is_empty()

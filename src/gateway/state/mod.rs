@@ -2,12 +2,14 @@
 
 mod actions;
 mod allocations;
+mod answers;
 mod away;
 mod cluster;
 mod commands;
 mod day;
 mod events;
 mod floor;
+mod going_back;
 mod ids;
 mod listener;
 mod live;
@@ -27,7 +29,12 @@ use std::{
     sync::Arc,
 };
 
+use self::{
+    answers::Answers, away::AwayMarkets, day::Housekeeping, floor::Floor, ids::Ids, mass_cancels::MassCancels,
+    underlyings::Underlyings,
+};
 pub use self::{
+    answers::{FirstAnswer, RequestKey, RequestKind},
     away::AwayEntry,
     cluster::{Awaited, ClusterFact, HIGHEST_GATEWAY_NUMBER, Membership},
     listener::{Listener, ShareChange, Silence},
@@ -39,9 +46,6 @@ pub use self::{
     quotes::{QuoteHistory, Quotes},
     rows::{Counters, Row},
     trades::Trades,
-};
-use self::{
-    away::AwayMarkets, day::Housekeeping, floor::Floor, ids::Ids, mass_cancels::MassCancels, underlyings::Underlyings,
 };
 use super::fact::{Fact, PendingCommand};
 use crate::{
@@ -62,6 +66,7 @@ pub struct State {
     pub orders: Orders,
     pub quotes: Quotes,
     pub ids: Ids,
+    pub answers: Answers,
     pub floor: Floor,
     pub trades: Trades,
     pub positions: Positions,
@@ -93,11 +98,11 @@ pub struct BackendProgress {
     pub last_answered: u64,
     pub last_outcome: u64,
     pub pending: VecDeque<PendingCommand>,
-    /// Events that are journalled but have not yet taken effect. No later outcome is taken until they have.
+    /// Events that are journalled but have not yet taken effect. No later outcome in their series is taken until they have.
     pub deferred_events: VecDeque<Event>,
     /// The first refusal among the parts of a quote whose last part is still pending.
     refusal_of_quote_part: Option<Refusal>,
-    /// Each pending replace: the firm, its order, and the command's number.
+    /// Each pending replace: the firm or its party, the order, and the command's number.
     replaces: BTreeSet<(Firm, OrderId, u64)>,
     /// Each pending quote that is not answered at once: the session, the QuoteID, and the command's number.
     quotes: BTreeSet<(SessionId, Text, u64)>,
@@ -161,7 +166,9 @@ impl State {
                 self.backend.last_outcome = 0;
                 self.orders.confirm_all_ends();
             }
+            Fact::BackendDistrusted => self.backend.run += 1,
             Fact::MassCancelBegan { firm, cause, requester, orders } => {
+                self.answers.note_begun(&requester);
                 self.begin_mass_cancel(firm, cause, requester, &orders);
             }
             Fact::SessionOrdersEnded { orders, is_last } => {
@@ -178,15 +185,24 @@ impl State {
                 let number = self.floor.last_announcement + 1;
                 let symbol = announcement.terms.product.symbol;
                 out.report(session, &Report::Announced { quote_req_id: &announcement.id, number, symbol });
+                let key = RequestKey { session, kind: RequestKind::Announcement, id: announcement.id.clone() };
+                self.answers.note(key, FirstAnswer::Announced { number, symbol });
                 self.floor.announce(announcement);
             }
             Fact::Allocated { session, change } => self.allocate(session, *change, out),
             Fact::ShareMended { session, request_id, trade, share } => {
                 out.report(session, &Report::ShareMended { request_id: &request_id });
+                self.answers.note(
+                    RequestKey { session, kind: RequestKind::ShareMend, id: request_id },
+                    FirstAnswer::ShareMended,
+                );
                 self.mend_share(trade, share, out);
             }
             Fact::Acted { action } => self.act(action, out),
-            Fact::Listed { series } => {
+            Fact::Listed { series, is_before_open } => {
+                if is_before_open {
+                    Arc::make_mut(&mut self.conditions.listed_before_open).extend(&series);
+                }
                 let today = self.trade_date();
                 Arc::make_mut(&mut self.conditions.listings).extend(series.into_iter().map(|new| (new, today)));
             }
@@ -201,17 +217,23 @@ impl State {
                 classes.into_iter().for_each(|(class, underlying)| self.underlyings.set(class, underlying));
             }
             Fact::GiveUpsSet { firms } => self.trades.set_give_ups(firms),
-            Fact::Cluster { fact } => self.apply_cluster_fact(fact),
+            Fact::Cluster { fact } => {
+                self.note_answer_in_cluster(&fact);
+                self.apply_cluster_fact(fact);
+            }
+            Fact::RequestRefused { key, code } => self.answers.note(key, FirstAnswer::Refused { code }),
+            Fact::CorrectionCounted { trade } => self.trades.count_correction(trade),
+            Fact::ClockStepped { nanoseconds } => self.floor.note_clock_step(nanoseconds),
+            Fact::DayRestored { rows } => self.restore_day(rows),
         }
         self.report_lost_quotes(out);
         self.finish_mass_cancels(out);
     }
 
     fn take_outcome(&mut self, events: &mut Vec<Event>, deferred: u32) {
-        assert!(self.backend.deferred_events.is_empty(), "an outcome has overtaken the events of the one before");
         self.backend.last_outcome += 1;
         if deferred > 0 {
-            self.backend.deferred_events = events.split_off(events.len() - deferred as usize).into();
+            self.backend.deferred_events.extend(events.drain(events.len() - deferred as usize..));
         }
     }
 }

@@ -58,6 +58,12 @@ impl Positions {
         held.filter(|(holding, position)| position.net() != 0 && holding.series.expiry >= self.today)
     }
 
+    /// With what is held under no account type, which its next trade would take over.
+    pub fn net_of(&self, holding: &Holding) -> i128 {
+        let net = |holding: &Holding| self.holdings.get(holding).map_or(0, |position| i128::from(position.net()));
+        net(holding) + net(&with_type(holding, None))
+    }
+
     pub fn net_of_firm(&self, firm: Firm, series: Series) -> i64 {
         self.by_firm.get(&(firm, series)).copied().unwrap_or(0)
     }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::{Category, Listener, LostQuotes, State};
+use super::{Category, FirstAnswer, Listener, LostQuotes, RequestKey, RequestKind, State};
 use crate::{
     collections::{Cursor, GrowingMap},
     gateway::fact::MassQuote,
@@ -224,6 +224,8 @@ impl State {
         if let Some(refusal) = self.backend.refusal_of_quote_part.take() {
             let accepted: Vec<_> = quote.earlier_side_ids().chain(quote.side_ids()).collect();
             out.quote_refused(quote, &accepted);
+            let key = RequestKey { session: quote.session, kind: RequestKind::MassQuote, id: quote_id.clone() };
+            self.answers.note(key, FirstAnswer::Refused { code: refusal.code });
             let status = QuoteStatus::Rejected(&refusal.withdrawing_quotes());
             return out.report(quote.session, &Report::QuoteAcknowledged { quote_id, status, text: "" });
         }

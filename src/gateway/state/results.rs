@@ -5,7 +5,7 @@ use crate::{
     gateway::fact::{CrossEntry, Instruction},
     market::{
         CancelCause, CancelRequest, CancelStage, ClientOrderInfo, CxlRejResponseTo, Event, ExecType, Order, OrderId,
-        PendingCancel, Refusal, Report, RoutingState, SessionId, Status, Text, Time, refusal,
+        PendingCancel, Refusal, Report, RoutingState, SessionId, Status, Text, Time, TimeInForce, refusal,
     },
 };
 
@@ -19,18 +19,22 @@ impl State {
     ) {
         let pending = self.backend.pending.pop_front().expect("a result answers a pending command");
         self.backend.last_answered += 1;
-        let voided =
-            pending.is_void.then(|| refusal!(BackendUnavailable, "the link to the Trading Host was lost on the way"));
+        let voided = pending
+            .is_void
+            .then(|| refusal!(BackendUnavailable, "the link to the Trading Host was lost before it carried this out"));
         let refusal = voided.as_ref().or(refusal);
         let events = if refusal.is_some() { &[] } else { events };
         match pending.instruction {
-            Instruction::Enter { order, .. } if pending.is_void => self.cancel_as_noted(order.id, out),
+            // Rule 7110(e)(1)(iii) has a Session Order cancelled, even on its way to the host.
+            Instruction::Enter { order, .. } if pending.is_void && order.time_in_force == TimeInForce::Session => {
+                self.cancel_as_noted(order.id, out)
+            }
             Instruction::Enter { order, .. } => {
-                self.acknowledge(order.id, refusal, out);
+                self.acknowledge(order.id, refusal, time, out);
                 self.apply_events(events, time, out);
             }
             Instruction::Replace { order, info, orig_cl_ord_id } => {
-                self.answer_replace(order, info, orig_cl_ord_id, refusal, out);
+                self.answer_replace(order, info, orig_cl_ord_id, refusal, time, out);
                 self.apply_events(events, time, out);
             }
             Instruction::Cancel { order, session, request } => {
@@ -64,11 +68,12 @@ impl State {
         out.report(record.info.session, &Report::Execution { record, cross: self.floor.cross_of(record), exec_type });
     }
 
-    fn acknowledge(&mut self, id: OrderId, refusal: Option<&Refusal>, out: &mut impl Listener) {
+    fn acknowledge(&mut self, id: OrderId, refusal: Option<&Refusal>, time: Time, out: &mut impl Listener) {
         let Some(slot) = self.orders.find_live(id) else { return };
         match refusal {
             None => {
                 self.orders.open(slot);
+                self.orders.at_mut(slot).changed_at = time;
                 self.report_execution(slot, ExecType::New, out);
             }
             Some(refusal) => {
@@ -85,9 +90,12 @@ impl State {
         info: ClientOrderInfo,
         orig_cl_ord_id: Text,
         refusal: Option<&Refusal>,
+        time: Time,
         out: &mut impl Listener,
     ) {
-        self.backend.replaces.remove(&(new.firm, new.id, self.backend.last_answered));
+        for firm in info.party().into_iter().chain([new.firm]) {
+            self.backend.replaces.remove(&(firm, new.id, self.backend.last_answered));
+        }
         let slot = self.orders.find(new.id);
         if let Some(slot) = slot {
             let record = self.orders.at_mut(slot);
@@ -109,6 +117,7 @@ impl State {
         let previous_id = old.info.cl_ord_id.clone();
         self.ids.keep_if_carried(old, today);
         self.orders.replace(slot, new, info);
+        self.orders.at_mut(slot).changed_at = time;
         self.ids.keep(self.orders.at(slot), today);
         self.report_execution(slot, ExecType::Replaced { orig_cl_ord_id: &previous_id }, out);
         if !keeps_priority {
@@ -164,7 +173,7 @@ impl State {
     ) {
         let sides = [entry.cross.initiating, entry.cross.contra];
         for side in sides {
-            self.acknowledge(side, refusal, out);
+            self.acknowledge(side, refusal, time, out);
         }
         if refusal.is_some() {
             if let Some(announced) = entry.record.announcement.and_then(|number| self.floor.announcement_mut(number)) {

@@ -1,6 +1,8 @@
 //! The state as logical rows, which is how a snapshot holds it. No index is among them.
 
-use super::{AuditEntry, AwayEntry, LostQuotes, MassCancel, Membership, Position, QuoteHistory, State};
+use super::{
+    AuditEntry, AwayEntry, FirstAnswer, LostQuotes, MassCancel, Membership, Position, QuoteHistory, RequestKey, State,
+};
 use crate::{
     gateway::fact::{IdKey, IdUse, PendingCommand},
     market::{
@@ -37,6 +39,10 @@ pub enum Row {
     IdCount {
         session: SessionId,
         count: u64,
+    },
+    FirstAnswer {
+        key: RequestKey,
+        answer: FirstAnswer,
     },
     /// Oldest first.
     Announcement {
@@ -117,6 +123,7 @@ impl State {
     pub fn share_pages(&mut self) {
         self.orders.share();
         self.ids.today.share();
+        self.answers.share();
         self.floor.announcements.share();
         self.floor.crosses.share();
         self.trades.days.iter_mut().for_each(|day| day.share());
@@ -144,6 +151,7 @@ impl State {
             Box::new(self.orders.copy_records().map(|record| Row::Order { record })),
             Box::new(self.ids.today.entries().clone().into_items().map(|(key, used)| Row::Id { key, used })),
             Box::new(counts.map(|(session, count)| Row::IdCount { session, count })),
+            Box::new(self.answers.copy_all().map(|(key, answer)| Row::FirstAnswer { key, answer })),
             Box::new(announcements.map(|announcement| Row::Announcement { announcement })),
             Box::new(crosses.map(|(initiating, record)| Row::Cross { initiating, record })),
             Box::new(trades.map(|trade| Row::Trade { trade })),
@@ -209,6 +217,7 @@ impl State {
                 self.ids.spend(session);
                 self.ids.counts[session.index()] = count;
             }
+            Row::FirstAnswer { key, answer } => self.answers.note(key, answer),
             Row::Announcement { announcement } => self.floor.announce(announcement),
             Row::Cross { initiating, record } => self.floor.crosses.push((initiating, record)),
             Row::Trade { trade } => self.trades.push(trade),

@@ -25,10 +25,13 @@ impl State {
             }
             Fact::Started { epoch: count, .. } | Fact::BackendReset { run: count } => *count < HIGHEST_COUNT,
             Fact::IdUsed { key, .. } => is_known(&key.session),
+            Fact::RequestRefused { key, .. } => is_known(&key.session),
+            Fact::BackendDistrusted => backend.run < HIGHEST_COUNT,
+            Fact::DayRestored { rows } => rows.iter().all(|row| self.admits_row_of_day(row, sessions)),
             Fact::CommandSent { instruction } => is_known_sender(instruction, sessions) && self.is_next(instruction),
             Fact::CommandResult { .. } if backend.pending.is_empty() => false,
             Fact::CommandResult { events, deferred, .. } | Fact::UnsolicitedEvents { events, deferred } => {
-                backend.deferred_events.is_empty() && *deferred as usize <= events.len()
+                *deferred as usize <= events.len()
             }
             Fact::EventsApplied { count } => *count as usize <= backend.deferred_events.len(),
             Fact::MassCancelBegan { requester, .. } => requester.session().iter().all(is_known),
@@ -48,6 +51,8 @@ impl State {
             | Fact::AwayMarketNoted { .. }
             | Fact::ActivityReset { .. }
             | Fact::UnderlyingsSet { .. }
+            | Fact::CorrectionCounted { .. }
+            | Fact::ClockStepped { .. }
             | Fact::GiveUpsSet { .. } => true,
         }
     }
@@ -84,6 +89,7 @@ impl State {
                 is_given && is_known(&record.info.session) && self.orders.get(id).is_none()
             }
             Row::Id { key, .. } => is_known(&key.session),
+            Row::FirstAnswer { key, .. } => is_known(&key.session),
             Row::IdCount { session, count } => is_known(session) && *count < HIGHEST_COUNT,
             Row::QuoteHistory { session, .. } | Row::LostQuotes { session, .. } => is_known(session),
             Row::Trade { trade } => trade.id <= self.trades.last_id,

@@ -5,7 +5,10 @@ use std::{collections::BTreeMap, sync::Arc};
 use super::{Listener, ShareChange, State, floor::initiating_side, orders::Slot};
 use crate::{
     collections::PagedVec,
-    market::{Clearing, Date, ExecType, Fill, Firm, Price, Share, Side, Text, Time, Trade, TradeCross, TradeKind},
+    market::{
+        Clearing, Correction, Date, ExecType, Fill, Firm, Instrument, Price, Share, Side, Text, Time, Trade,
+        TradeCross, TradeKind,
+    },
 };
 
 #[derive(Default)]
@@ -94,6 +97,12 @@ impl Trades {
         }
     }
 
+    pub(super) fn count_correction(&mut self, id: u64) {
+        if let Some(trade) = self.get_mut(id) {
+            trade.corrections = trade.corrections.saturating_add(1);
+        }
+    }
+
     /// Returns what it forgets.
     pub(super) fn forget_before(&mut self, date: Date) -> Vec<PagedVec<Trade>> {
         self.days.extract_if(.., |day| day.last().is_none_or(|trade| trade.date < date)).collect()
@@ -137,6 +146,7 @@ impl State {
             is_busted: false,
             shares,
             last_report: 0,
+            corrections: 0,
         };
         self.trades.last_id = trade.id;
         self.trades.last_date = Some(trade.date);
@@ -169,13 +179,14 @@ impl State {
     pub(super) fn bust(&mut self, id: u64, out: &mut impl Listener) {
         let Some(trade) = self.trades.get(id).filter(|trade| !trade.is_busted) else { return };
         let fill = Fill { price: trade.price, quantity: trade.quantity, match_id: id };
+        let correction = Correction { fill, earlier: trade.corrections };
         let is_todays = trade.date == self.trade_date();
         for slot in self.orders_to_correct(trade) {
             let record = self.orders.at_mut(slot);
             record.busted = record.busted.saturating_add(fill.quantity);
             record.value = record.value.saturating_sub(fill.price.times(fill.quantity));
             if is_todays {
-                self.report_execution(slot, ExecType::Busted(fill), out);
+                self.report_execution(slot, ExecType::Busted(correction), out);
             }
         }
         let Some(trade) = self.trades.get_mut(id) else { return };
@@ -190,20 +201,27 @@ impl State {
 
     pub(super) fn adjust(&mut self, id: u64, price: Price, leg_prices: &[Price], out: &mut impl Listener) {
         let Some(trade) = self.trades.get(id).filter(|trade| !trade.is_busted) else { return };
-        let fill = Fill { price, quantity: trade.quantity, match_id: id };
+        let correction =
+            Correction { fill: Fill { price, quantity: trade.quantity, match_id: id }, earlier: trade.corrections };
         let change = price.times(trade.quantity).saturating_sub(trade.price.times(trade.quantity));
         let is_todays = trade.date == self.trade_date();
         let slots = self.orders_to_correct(trade);
         let Some(trade) = self.trades.get_mut(id) else { return };
         trade.price = price;
         if let Some(cross) = &mut trade.cross {
-            cross.legs.iter_mut().zip(leg_prices).for_each(|(leg, &price)| leg.price = price);
+            for (leg, &price) in cross.legs.iter_mut().zip(leg_prices) {
+                leg.price = price;
+            }
+            // The ExecutionReports take their legs from the cross.
+            if let Some(record) = self.floor.cross_mut(cross.initiating).filter(|_| !cross.legs.is_empty()) {
+                record.product.instrument = Instrument::Strategy(cross.legs.clone());
+            }
         }
         for slot in slots {
             let record = self.orders.at_mut(slot);
             record.value = record.value.saturating_add(change);
             if is_todays {
-                self.report_execution(slot, ExecType::Adjusted(fill), out);
+                self.report_execution(slot, ExecType::Adjusted(correction), out);
             }
         }
         let Some(trade) = self.trades.get_mut(id) else { return };

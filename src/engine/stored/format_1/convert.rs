@@ -102,9 +102,16 @@ fn product(old: &old::Product) -> Product {
 }
 
 fn announcement(old: &old::Announcement) -> Announcement {
-    let terms =
-        AnnouncementTerms { product: product(&old.product), side: old.side, quantity: old.quantity, price: None };
+    let terms = AnnouncementTerms {
+        product: product(&old.product),
+        side: old.side,
+        quantity: old.quantity,
+        price: None,
+        account_type: None,
+        tied_hedge: false,
+    };
     Announcement {
+        clock_stepped: 0,
         id: old.id.clone(),
         firm: old.firm,
         time: old.time,
@@ -391,6 +398,7 @@ impl State {
             })
         };
         let quote = MassQuote {
+            away_limits: Vec::new(),
             session,
             firm,
             quote_id,
@@ -436,9 +444,10 @@ impl State {
                 let pulled = Pulled { request_type: request_type(breadth), lock_out: false, by: None };
                 (Requester::KillSwitch { session, cl_ord_id: id, pulled, ignored_tags: Vec::new() }, firm_of(session))
             }
-            old::Context::CancelQuotes { session, id } => {
-                (Requester::QuoteCancel { session, quote_id: id, is_for_all: true }, firm_of(session))
-            }
+            old::Context::CancelQuotes { session, id } => (
+                Requester::QuoteCancel { session, quote_id: id, is_for_all: true, underlyings: Vec::new() },
+                firm_of(session),
+            ),
             old::Context::OperatorKill { deed } => {
                 let pulled = Pulled { request_type: MassCancelRequestType::Everything, lock_out: false, by: None };
                 let entry = self.deeds.iter().rfind(|entry| entry.number == deed);

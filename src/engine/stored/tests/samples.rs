@@ -11,6 +11,7 @@ use crate::{
     fix::Version,
     gateway::{cluster::entry::*, fact::*, state::*},
     market::*,
+    rules::{Conditions, announcement::Announcement},
     testing::parse,
 };
 
@@ -46,8 +47,45 @@ macro_rules! every_word {
 }
 
 pub fn all() -> Vec<Sample> {
-    [facts(), rows(), parts_of_facts(), actions(), cluster(), codes(), vec![sample("SessionRecord", session_record())]]
-        .concat()
+    [
+        facts(),
+        rows(),
+        parts_of_facts(),
+        actions(),
+        cluster(),
+        codes(),
+        fields_of_0_3(),
+        vec![sample("SessionRecord", session_record())],
+    ]
+    .concat()
+}
+
+fn request_key() -> RequestKey {
+    RequestKey { session: SESSION, kind: RequestKind::Allocation, id: text("L") }
+}
+
+/// The fields that version 0.3 added to kinds that were there already.
+fn fields_of_0_3() -> Vec<Sample> {
+    let terms =
+        AnnouncementTerms { account_type: Some(AccountType::Professional), tied_hedge: true, ..announcement().terms };
+    let options = OrderOptions { away_limit: Some(parse("1.05")), ..OrderOptions::default() };
+    let underlyings = vec![class()];
+    let listed_before_open = std::sync::Arc::new([series()].into());
+    vec![
+        sample("0.3:Listed", Fact::Listed { series: vec![series()], is_before_open: true }),
+        sample("0.3:RefusedChange", IdUse::RefusedChange { order: ID, code: Some(RejectCode::OffTick) }),
+        sample(
+            "0.3:QuoteCancel",
+            Requester::QuoteCancel { session: SESSION, quote_id: text("Z"), is_for_all: false, underlyings },
+        ),
+        sample("0.3:OrderOptions", options),
+        sample("0.3:OrderRecord", OrderRecord { changed_at: Time(9), ..order_record() }),
+        sample("0.3:MassQuote", MassQuote { away_limits: vec![(ID, parse("1.05"))], ..mass_quote() }),
+        sample("0.3:Announcement", Announcement { terms, clock_stepped: -7, ..announcement() }),
+        sample("0.3:Cross", Cross { split_contra_size: Some(100), ..cross_entry().cross }),
+        sample("0.3:Trade", Trade { corrections: 2, ..trade() }),
+        sample("0.3:Conditions", Conditions { listed_before_open, ..conditions() }),
+    ]
 }
 
 fn facts() -> Vec<Sample> {
@@ -71,7 +109,7 @@ fn facts() -> Vec<Sample> {
         }) },
         ShareMended { session: SESSION, request_id: text("M"), trade: 5, share: share() },
         Acted { action: operator_action() },
-        Listed { series: vec![series(), flex_series()] },
+        Listed { series: vec![series(), flex_series()], is_before_open: false },
         AddedByReload { series: vec![series()] },
         Violated { violation: violation("late".to_owned()) },
         OpeningPositions { digest: 1 << 63, positions: vec![(holding(), -40)] },
@@ -80,6 +118,11 @@ fn facts() -> Vec<Sample> {
         UnderlyingsSet { classes: vec![(class(), parse("UND"))] },
         GiveUpsSet { firms: vec![(firm(), text("0501"))] },
         Cluster { fact: ClusterFact::Reported { number: 3 } },
+        RequestRefused { key: request_key(), code: RejectCode::OffTick },
+        CorrectionCounted { trade: 5 },
+        ClockStepped { nanoseconds: -7 },
+        DayRestored { rows: vec![Row::IdCount { session: SESSION, count: 8 }] },
+        BackendDistrusted,
     }
 }
 
@@ -116,6 +159,7 @@ fn rows() -> Vec<Sample> {
             last_accepted: text("Q2"), quote_ids: [text("Q1"), text("Q2")].into(), is_incomplete: true,
         } },
         LostQuotes { session: SESSION, cause: CancelCause::Halted, lost: LostQuotes { classes: [class()].into() } },
+        FirstAnswer { key: request_key(), answer: FirstAnswer::ShareMended },
         Cluster { membership: Box::new(membership()) },
     }
 }
@@ -142,20 +186,29 @@ fn parts_of_facts() -> Vec<Sample> {
     let id_uses = every_kind! { IdUse:
         Order { order: ID },
         Refused { code: RejectCode::OffTick },
-        RefusedChange { order: ID },
+        RefusedChange { order: ID, code: None },
         KillSwitch,
     };
     let requesters = every_kind! { Requester:
         Gateway,
         KillSwitch { session: SESSION, cl_ord_id: text("K"), pulled: pulled(), ignored_tags: vec![1, 48] },
         Audited { audit_number: 6, pulled: pulled() },
-        QuoteCancel { session: SESSION, quote_id: text("Z"), is_for_all: true },
+        QuoteCancel { session: SESSION, quote_id: text("Z"), is_for_all: true, underlyings: Vec::new() },
         RefusedQuote { session: SESSION },
         Cluster { entry: entry_id(), pulled: pulled(), audit_number: Some(7) },
     };
     let instruments = every_kind! { Instrument: Simple(series()), Strategy(vec![leg(), leg()]), };
     let sanctions = every_kind! { Sanction: FineDollars(500), FormalAction, };
-    [instructions, events, id_uses, requesters, instruments, sanctions].concat()
+    let answers = every_kind! { FirstAnswer:
+        Pending,
+        Refused { code: RejectCode::OffTick },
+        Announced { number: 2, symbol: class() },
+        Allocated { cross_id: text("X"), shares: vec![(firm(), 40)] },
+        ShareMended,
+        QuotesCancelled { is_for_all: true, underlyings: vec![class()], missed: 1 },
+        Killed { request_type: MassCancelRequestType::Class, affected: 3, missed: 1 },
+    };
+    [answers, instructions, events, id_uses, requesters, instruments, sanctions].concat()
 }
 
 fn actions() -> Vec<Sample> {
@@ -184,6 +237,7 @@ fn actions() -> Vec<Sample> {
         ActivityLimit { firm: firm(), scope: ActivityScope::Firm, limit: Some(activity_limit()) },
         ResetActivity { firm: firm(), class: Some(class()) },
         ActivityTrip { firm: firm(), class: Some(class()), reason: reason() },
+        BackendFault { what: reason() },
     }
 }
 
@@ -230,5 +284,7 @@ fn codes() -> Vec<Sample> {
     let stages = every_kind! { CancelStage: Queued, Sent, Held, };
     let request_types = every_kind! { MassCancelRequestType: Class, Underlying, Everything, };
     let versions = every_kind! { Version: Fix42, Fix44, Fix50Sp2, };
-    [words, kinds, stages, request_types, versions].concat()
+    let requests =
+        every_kind! { RequestKind: Announcement, Allocation, ShareMend, MassQuote, QuoteCancel, KillSwitch, };
+    [requests, words, kinds, stages, request_types, versions].concat()
 }

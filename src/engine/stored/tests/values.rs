@@ -104,6 +104,7 @@ fn clearing() -> Clearing {
 
 pub fn info() -> ClientOrderInfo {
     let options = OrderOptions {
+        away_limit: None,
         party: Some(parse("F2")),
         clearing: clearing(),
         is_market_order: true,
@@ -123,6 +124,7 @@ pub fn info() -> ClientOrderInfo {
 
 pub fn order_record() -> OrderRecord {
     OrderRecord {
+        changed_at: Time::default(),
         order: order(),
         info: info(),
         kind: OrderKind::Quote,
@@ -146,6 +148,7 @@ pub fn mass_quote() -> MassQuote {
     let echo = InstrumentEcho { month_and_day: false, security_type: true, style: true };
     let entry = QuoteEntry { entry_id: text("E"), series: series(), echo, bid: side("1", 2), offer: side("1.1", 3) };
     MassQuote {
+        away_limits: Vec::new(),
         session: SESSION,
         firm: firm(),
         quote_id: text("Q"),
@@ -164,8 +167,16 @@ fn product() -> Product {
 }
 
 pub fn announcement() -> Announcement {
-    let terms = AnnouncementTerms { product: product(), side: Side::Sell, quantity: 500, price: Some(parse("2")) };
+    let terms = AnnouncementTerms {
+        account_type: None,
+        tied_hedge: false,
+        product: product(),
+        side: Side::Sell,
+        quantity: 500,
+        price: Some(parse("2")),
+    };
     Announcement {
+        clock_stepped: 0,
         id: text("N"),
         firm: firm(),
         time: START,
@@ -213,6 +224,7 @@ pub fn cross_record() -> CrossRecord {
 
 pub fn cross_entry() -> CrossEntry {
     let cross = Cross {
+        split_contra_size: None,
         initiating: ID,
         contra: ID.contra(),
         side: Side::Sell,
@@ -260,6 +272,7 @@ pub fn trade() -> Trade {
         leg_effects: leg_effects(),
     };
     Trade {
+        corrections: 0,
         id: 5,
         date: date(),
         time: START,
@@ -298,6 +311,7 @@ pub fn violation(note: String) -> Violation {
 
 pub fn conditions() -> Conditions {
     Conditions {
+        listed_before_open: Default::default(),
         trade_date: date(),
         previous_trade_date: parse("2026-12-18"),
         halted: [class()].into(),

@@ -1,0 +1,246 @@
+//! Commands for the backend as the journal holds them, and as the backend is given them.
+
+use std::{fmt, sync::Arc};
+
+use crate::market::{
+    AccountType, AwayMarket, CancelCause, CancelRequest, ClientOrderInfo, Command, Cross, CrossRecord, Firm, Order,
+    OrderId, OrderKind, OrderOptions, OrderRecord, Price, QuoteEntry, SelfTradePrevention, Series, SessionId, Text,
+    TimeInForce,
+};
+
+/// A command for the backend, with all that its answer needs.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Instruction {
+    Enter {
+        order: Order,
+        info: ClientOrderInfo,
+    },
+    Replace {
+        order: Order,
+        info: ClientOrderInfo,
+        orig_cl_ord_id: Text,
+    },
+    /// At its owner's request.
+    Cancel {
+        order: OrderId,
+        session: SessionId,
+        request: CancelRequest,
+    },
+    MassQuote {
+        quote: MassQuote,
+    },
+    Cross {
+        entry: Box<CrossEntry>,
+    },
+    AwayMarket {
+        market: AwayMarket,
+    },
+    /// One step of a mass cancel.
+    CancelOrders {
+        orders: Vec<OrderId>,
+        cause: CancelCause,
+    },
+}
+
+impl Instruction {
+    /// For an order or a quote side that it enters or replaces.
+    pub fn away_limit(&self, id: OrderId) -> Option<Price> {
+        match self {
+            Self::Enter { order, info } | Self::Replace { order, info, .. } => {
+                info.away_limit().filter(|_| order.id == id)
+            }
+            Self::MassQuote { quote } => {
+                let index = quote.away_limits.binary_search_by_key(&id, |&(side, _)| side).ok()?;
+                Some(quote.away_limits[index].1)
+            }
+            Self::Cancel { .. } | Self::Cross { .. } | Self::AwayMarket { .. } | Self::CancelOrders { .. } => None,
+        }
+    }
+
+    /// One that may not trade through the away market goes as Immediate or Cancel, which every backend knows.
+    pub fn as_sent(&self, order: Order) -> Order {
+        match self.away_limit(order.id) {
+            Some(price) => Order { price, time_in_force: TimeInForce::ImmediateOrCancel, ..order },
+            None => order,
+        }
+    }
+
+    /// The series in which it can make trades.
+    pub fn trades_in(&self) -> Vec<Series> {
+        match self {
+            Self::Enter { order, .. } | Self::Replace { order, .. } => vec![order.series],
+            Self::MassQuote { quote } => quote.entries.iter().map(|entry| entry.series).collect(),
+            Self::Cross { entry } => entry.cross.instrument.series().collect(),
+            Self::Cancel { .. } | Self::CancelOrders { .. } | Self::AwayMarket { .. } => Vec::new(),
+        }
+    }
+
+    /// The orders that it asks the backend to cancel.
+    pub fn cancels(&self) -> &[OrderId] {
+        match self {
+            Self::Cancel { order, .. } => std::slice::from_ref(order),
+            Self::CancelOrders { orders, .. } => orders,
+            Self::Enter { .. }
+            | Self::Replace { .. }
+            | Self::MassQuote { .. }
+            | Self::Cross { .. }
+            | Self::AwayMarket { .. } => &[],
+        }
+    }
+}
+
+/// As an alert names it.
+impl fmt::Display for Instruction {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Enter { order, info } | Self::Replace { order, info, .. } => {
+                let Order { id, firm, side, quantity, series, price, .. } = order;
+                let what = if matches!(self, Self::Enter { .. }) { "order" } else { "the replace of order" };
+                write!(f, "{what} {id} ({firm}'s {}, to {side} {quantity} {series} at {price})", info.cl_ord_id)
+            }
+            Self::Cancel { order, request, .. } => {
+                write!(f, "the cancel of order {order} ({})", request.orig_cl_ord_id)
+            }
+            Self::MassQuote { quote } => write!(f, "{}'s quote {}", quote.firm, quote.quote_id),
+            Self::Cross { entry } => write!(f, "{}'s cross {}", entry.firm, entry.record.cross_id),
+            Self::AwayMarket { market } => write!(f, "the away market in {}", market.series),
+            Self::CancelOrders { orders, cause } => write!(f, "the cancel of {} orders for {cause}", orders.len()),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct MassQuote {
+    pub session: SessionId,
+    pub firm: Firm,
+    pub quote_id: Text,
+    /// The sides are numbered from this, entry by entry.
+    pub first_side: OrderId,
+    pub entries: Vec<QuoteEntry>,
+    pub self_trade: Option<SelfTradePrevention>,
+    pub options: Option<Arc<OrderOptions>>,
+    /// A large quote goes to a remote backend in parts, one command after another. The earlier parts have these sides.
+    pub earlier_sides: u32,
+    /// The session is answered with the last part.
+    pub has_more: bool,
+    /// The next fact is its result. Its sides then need not wait beside the old ones, and can take their places.
+    pub is_answered_at_once: bool,
+    /// The sides that would lock or cross the away market, lowest first, each with the limit that the backend is given.
+    pub away_limits: Vec<(OrderId, Price)>,
+}
+
+impl MassQuote {
+    /// Each side as the backend sees it, with its entry.
+    pub fn orders(&self) -> impl Iterator<Item = (Order, &QuoteEntry)> {
+        let sides = self.entries.iter().flat_map(|entry| entry.sides().map(move |side| (entry, side)));
+        let mut next_id = self.first_side.0;
+        sides.map(move |(entry, (side, terms))| {
+            next_id += 1;
+            let order = Order {
+                id: OrderId(next_id - 1),
+                firm: self.firm,
+                series: entry.series,
+                side,
+                price: terms.price,
+                quantity: terms.size,
+                account_type: AccountType::MarketMaker,
+                time_in_force: TimeInForce::Session,
+                self_trade: self.self_trade,
+            };
+            (order, entry)
+        })
+    }
+
+    pub fn side_ids(&self) -> impl Iterator<Item = OrderId> + use<> {
+        let count: usize = self.entries.iter().map(|entry| entry.sides().count()).sum();
+        (self.first_side.0..).take(count).map(OrderId)
+    }
+
+    pub fn earlier_side_ids(&self) -> impl Iterator<Item = OrderId> + use<> {
+        (self.first_side.0.saturating_sub(self.earlier_sides.into())..self.first_side.0).map(OrderId)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct CrossEntry {
+    pub cross: Cross,
+    pub firm: Firm,
+    pub record: CrossRecord,
+    pub initiating: CrossSide,
+    pub contra: CrossSide,
+}
+
+impl CrossEntry {
+    /// The initiating side, and the contra.
+    pub fn sides(&self) -> [OrderRecord; 2] {
+        let cross = &self.cross;
+        let series = cross.instrument.series().next().expect("a cross is in at least one series");
+        let record = |terms: &CrossSide, id, side, kind| {
+            let order = Order::new(id, self.firm, series, side, cross.price, cross.quantity);
+            OrderRecord::new(Order { account_type: terms.account_type, ..order }, terms.info.clone(), kind)
+        };
+        [
+            record(&self.initiating, cross.initiating, cross.side, OrderKind::Initiating),
+            record(&self.contra, cross.contra, cross.side.opposite(), OrderKind::Contra),
+        ]
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct CrossSide {
+    pub info: ClientOrderInfo,
+    pub account_type: AccountType,
+}
+
+/// A command that the backend has not answered.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PendingCommand {
+    pub instruction: Instruction,
+    /// The quote sides that a MassQuote replaces.
+    pub replaced_sides: Vec<OrderId>,
+    pub is_void: bool,
+}
+
+impl PendingCommand {
+    /// A void command keeps its number, so something that does nothing goes in its place.
+    pub fn for_backend(&self) -> Command {
+        if self.is_void {
+            return Command::Cancel { orders: Vec::new(), cause: CancelCause::BackendLink };
+        }
+        match &self.instruction {
+            Instruction::Enter { order, .. } => Command::Enter(self.instruction.as_sent(*order)),
+            Instruction::Replace { order, .. } => Command::Replace(self.instruction.as_sent(*order)),
+            Instruction::Cancel { order, .. } => {
+                Command::Cancel { orders: vec![*order], cause: CancelCause::Requested }
+            }
+            Instruction::MassQuote { quote } => {
+                let mut enter = Vec::with_capacity(quote.entries.len() * 2);
+                quote.orders().for_each(|(order, _)| enter.push(self.instruction.as_sent(order)));
+                Command::Quote { withdraw: self.replaced_sides.clone(), enter }
+            }
+            Instruction::Cross { entry } => Command::Cross(entry.cross.clone()),
+            Instruction::AwayMarket { market } => Command::AwayMarket(*market),
+            Instruction::CancelOrders { orders, cause } => {
+                Command::Cancel { orders: orders.clone(), cause: known_to_every_backend(*cause) }
+            }
+        }
+    }
+}
+
+/// Backends written for the first release know only its causes. The client is told the true one all the same.
+fn known_to_every_backend(cause: CancelCause) -> CancelCause {
+    match cause {
+        CancelCause::Halted
+        | CancelCause::ActivityLimit
+        | CancelCause::NoDropCopy
+        | CancelCause::SelfTrade
+        | CancelCause::TradeThrough => CancelCause::KillSwitch,
+        CancelCause::Requested
+        | CancelCause::Unfilled
+        | CancelCause::Expired
+        | CancelCause::KillSwitch
+        | CancelCause::Disconnect
+        | CancelCause::BackendLink
+        | CancelCause::SystemFailure => cause,
+    }
+}

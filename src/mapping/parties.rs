@@ -1,0 +1,125 @@
+//! Whose an order is, and who clears it. The standard has several ways to say each, and they must agree.
+
+use super::fields::{firm, kept_text};
+use crate::{
+    fix::{Section, Tag, tag, value},
+    market::{AccountType, Checked, Firm, Text, excerpt, refusal, require},
+};
+
+/// BOX's FIX letters in Rule80A(47), which mean the same as three of the digits.
+pub const ACCOUNT_TYPE_LETTERS: [(u8, AccountType); 3] =
+    [(b'C', AccountType::PublicCustomer), (b'F', AccountType::BrokerDealer), (b'M', AccountType::MarketMaker)];
+
+/// PartyRole(452).
+mod role {
+    pub const EXECUTING_FIRM: u64 = 1;
+    pub const CLEARING_FIRM: u64 = 4;
+    pub const GIVE_UP: u64 = 14;
+    pub const CLEARING_ACCOUNT: u64 = 83;
+    /// The firms that give up or take up a trade, in the standard's later form.
+    pub const LATER_GIVE_UPS: std::ops::RangeInclusive<u64> = 95..=98;
+}
+
+const NO_NESTED_PARTY_IDS: Tag = 539;
+const NESTED_PARTY_ROLE: Tag = 538;
+
+pub fn account_type_by_letter(code: &[u8]) -> Option<AccountType> {
+    ACCOUNT_TYPE_LETTERS.iter().find(|(letter, _)| code == [*letter]).map(|&(_, account_type)| account_type)
+}
+
+pub fn rule_80a(fields: Section) -> Checked<Option<AccountType>> {
+    let read = |code| {
+        let known = AccountType::from_code(code).or_else(|| account_type_by_letter(code));
+        known.ok_or_else(|| refusal!(Unsupported, "Rule80A(47) {} is no account type here", excerpt(code)))
+    };
+    fields.get(tag::RULE80_A).map(read).transpose()
+}
+
+/// Customer priority rests on it, so no other tag may say otherwise.
+pub fn account_type(fields: Section) -> Checked<Option<AccountType>> {
+    use AccountType::*;
+    let Some(account_type) = rule_80a(fields)? else { return Ok(None) };
+    let is_dealer = matches!(account_type, BrokerDealer | MarketMaker | AwayMarketMaker);
+    let differs = |tag, value: &[u8]| match tag {
+        tag::CUSTOMER_OR_FIRM if value::count(value) == Some(0) => is_dealer,
+        tag::CUSTOMER_OR_FIRM => account_type == PublicCustomer,
+        // Proprietary, or principal.
+        tag::ORDER_CAPACITY => account_type == PublicCustomer && matches!(value, b"G" | b"P"),
+        // Acting as market maker in the security.
+        _ => !account_type.is_market_maker() && value.contains(&b'5'),
+    };
+    for tag in [tag::CUSTOMER_OR_FIRM, tag::ORDER_CAPACITY, tag::ORDER_RESTRICTIONS] {
+        if let Some(value) = fields.get(tag).filter(|value| differs(tag, value)) {
+            let value = excerpt(value);
+            return Err(refusal!(Unsupported, "Rule80A(47) says {account_type}, which {tag}={value} contradicts"));
+        }
+    }
+    Ok(Some(account_type))
+}
+
+pub fn required_account_type(fields: Section) -> Checked<AccountType> {
+    account_type(fields)?.ok_or_else(|| refusal!(Unsupported, "Rule80A(47) is required"))
+}
+
+/// The Participant ID in a party block. Parties in other roles, such as a trader, are passed over.
+pub fn party(fields: Section) -> Checked<Option<Firm>> {
+    let mut named = None;
+    let is_executing_firm = |entry: &Section| {
+        entry.get(tag::PARTY_ROLE).is_none_or(|given| value::count(given) == Some(role::EXECUTING_FIRM))
+    };
+    for entry in fields.entries(tag::NO_PARTY_I_DS).filter(is_executing_firm) {
+        let firm = firm(entry.required(tag::PARTY_ID))?;
+        let first = *named.get_or_insert(firm);
+        require!(first == firm, UnknownParticipant, "both {first} and {firm} are named as the one executing firm");
+    }
+    Ok(named)
+}
+
+/// What a message says of who clears it.
+pub struct GivenClearing {
+    pub give_up: Option<Text>,
+    pub cmta: Option<Text>,
+    pub sub_account: Option<Text>,
+}
+
+/// From tags 76, 439 and 440, or from parties in the roles that have taken their place.
+#[inline]
+pub fn clearing(fields: Section) -> Checked<GivenClearing> {
+    let mut given = GivenClearing {
+        give_up: kept_text(fields, tag::EXEC_BROKER)?,
+        cmta: kept_text(fields, tag::CLEARING_FIRM)?,
+        sub_account: kept_text(fields, tag::CLEARING_ACCOUNT)?,
+    };
+    for entry in fields.entries(tag::NO_PARTY_I_DS) {
+        match entry.count(tag::PARTY_ROLE) {
+            Some(role::GIVE_UP) => agree(&mut given.give_up, entry, tag::PARTY_ID, "give-up")?,
+            Some(role::CLEARING_ACCOUNT) => agree(&mut given.sub_account, entry, tag::PARTY_ID, "sub-account")?,
+            Some(role::CLEARING_FIRM) => {
+                agree(&mut given.cmta, entry, tag::PARTY_ID, "clearing firm")?;
+                for sub_id in entry.entries(tag::NO_PARTY_SUB_I_DS) {
+                    agree(&mut given.sub_account, sub_id, tag::PARTY_SUB_ID, "sub-account")?;
+                }
+            }
+            Some(other) if role::LATER_GIVE_UPS.contains(&other) => {
+                return Err(refusal!(Unsupported, "PartyRole(452) {other} is not supported: the give-up is role 14"));
+            }
+            Some(_) | None => {}
+        }
+    }
+    Ok(given)
+}
+
+fn agree(known: &mut Option<Text>, entry: Section, tag: Tag, what: &str) -> Checked {
+    let named = kept_text(entry, tag)?.unwrap_or_default();
+    let first = known.get_or_insert_with(|| named.clone());
+    require!(*first == named, Unsupported, "both {first} and {named} are named as the one {what}");
+    Ok(())
+}
+
+/// A contra firm's share clears under that firm's own number.
+pub fn check_no_nested_clearing(share: Section) -> Checked {
+    let mut roles = share.entries(NO_NESTED_PARTY_IDS).filter_map(|entry| entry.count(NESTED_PARTY_ROLE));
+    let clears = roles.any(|given| matches!(given, role::CLEARING_FIRM | role::GIVE_UP | role::CLEARING_ACCOUNT));
+    require!(!clears, Unsupported, "a contra firm's share takes no clearing party: that firm can correct its share");
+    Ok(())
+}

@@ -1,0 +1,95 @@
+//! What a request for a list asks for. A filter is honoured or refused, since an answer that ignored one would mislead.
+
+use super::{
+    fields::{self, filter_value},
+    instruments::{SERIES_TAGS, SeriesFields},
+    parties,
+};
+use crate::{
+    fix::{Dictionaries, Section, Tag, Version, msg_type, tag},
+    market::{Checked, OrderFilter, OrderId, SeriesSelection, Symbol, Text, TradeFilter, excerpt, refusal, require},
+};
+
+/// They narrow nothing at a venue of one exchange, one currency and one trading session.
+const NOT_FILTERS: [Tag; 19] = [
+    tag::TEXT,
+    tag::ENCODED_TEXT_LEN,
+    tag::ENCODED_TEXT,
+    tag::TRANSACT_TIME,
+    tag::HANDL_INST,
+    tag::EX_DESTINATION,
+    tag::SECURITY_EXCHANGE,
+    tag::TRADING_SESSION_ID,
+    tag::TRADING_SESSION_SUB_ID,
+    tag::CURRENCY,
+    tag::CONTRACT_MULTIPLIER,
+    tag::SECURITY_ID_SOURCE,
+    tag::SECURITY_DESC,
+    tag::ACCT_ID_SOURCE,
+    263,  // SubscriptionRequestType, which validation holds to a snapshot
+    725,  // ResponseTransportType
+    726,  // ResponseDestination
+    1300, // MarketSegmentID
+    1301, // MarketID
+];
+
+fn refuse_other_filters(top: Section, honoured: &[Tag]) -> Checked {
+    let dictionary = Dictionaries::venue(Version::Fix50Sp2).for_type(msg_type::SECURITY_LIST_REQUEST);
+    for (tag, value) in top.fields() {
+        let is_known = honoured.contains(&tag) || NOT_FILTERS.contains(&tag) || dictionary.is_header_or_trailer(tag);
+        let is_everything = value == b"[N/A]" || (tag == tag::SECURITY_TYPE && value == b"OPT");
+        require!(is_known || is_everything, Unsupported, "{} cannot narrow this request", dictionary.label(tag));
+    }
+    Ok(())
+}
+
+pub fn order_filter(top: Section) -> Checked<OrderFilter> {
+    let own = [tag::MASS_STATUS_REQ_ID, tag::MASS_STATUS_REQ_TYPE, tag::ACCOUNT, tag::SIDE, tag::NO_PARTY_I_DS];
+    let instrument = [tag::SYMBOL, tag::UNDERLYING_SYMBOL, tag::SECURITY_ID];
+    let cfi_code = top.get(tag::STRIKE_PRICE).and(Some(tag::CFI_CODE));
+    refuse_other_filters(top, &[&own[..], &instrument, &SERIES_TAGS, cfi_code.as_slice()].concat())?;
+    let series = SeriesFields::of(top).selection().transpose()?;
+    let underlying = filter_value(top, tag::UNDERLYING_SYMBOL).map(fields::symbol).transpose()?;
+    let party = parties::party(top)?;
+    match top.count(tag::MASS_STATUS_REQ_TYPE) {
+        Some(1) => require!(series.is_some(), UnknownClass, "MassStatusReqType(585)=1 needs Symbol(55)"),
+        Some(2) => require!(underlying.is_some(), UnknownClass, "MassStatusReqType(585)=2 needs UnderlyingSymbol(311)"),
+        Some(8) => require!(party.is_some(), UnknownParticipant, "MassStatusReqType(585)=8 needs a party in role 1"),
+        _ => {}
+    }
+    Ok(OrderFilter {
+        series: series.into_iter().chain(underlying.map(SeriesSelection::Underlying)).collect(),
+        side: top.get(tag::SIDE).filter(|&side| side != fields::UNDISCLOSED).map(fields::side).transpose()?,
+        account: top.get(tag::ACCOUNT).map(Text::new),
+        party,
+    })
+}
+
+pub fn trade_filter(top: Section) -> Checked<TradeFilter> {
+    let is_for_all = top.count(tag::TRADE_REQUEST_TYPE) == Some(0);
+    require!(is_for_all, Unsupported, "TradeRequestType(569) must be 0, for all trades");
+    let honoured = [tag::TRADE_REQUEST_ID, tag::TRADE_REQUEST_TYPE, tag::TRD_MATCH_ID, tag::ORDER_ID, tag::CL_ORD_ID];
+    refuse_other_filters(top, &honoured)?;
+    let id = |tag, of: &str| {
+        let number = |id| top.count(tag).ok_or_else(|| refusal!(UnknownOrder, "\"{}\" is no {of}'s ID", excerpt(id)));
+        top.get(tag).map(number).transpose()
+    };
+    Ok(TradeFilter {
+        trade: id(tag::TRD_MATCH_ID, "trade")?,
+        order: id(tag::ORDER_ID, "order")?.map(OrderId),
+        cl_ord_id: top.get(tag::CL_ORD_ID).map(Text::new),
+    })
+}
+
+/// `None` is every class.
+pub fn wanted_class(top: Section) -> Checked<Option<Symbol>> {
+    refuse_other_filters(top, &[tag::SECURITY_REQ_ID, tag::SECURITY_LIST_REQUEST_TYPE, tag::SYMBOL])?;
+    match top.count(tag::SECURITY_LIST_REQUEST_TYPE) {
+        Some(4) => filter_value(top, tag::SYMBOL).map(fields::symbol).transpose(),
+        Some(0) => fields::symbol(top.required(tag::SYMBOL)).map(Some),
+        _ => Err(refusal!(
+            Unsupported,
+            "SecurityListRequestType(559) must be 4 for all series, or 0 with a class in Symbol(55)"
+        )),
+    }
+}
