@@ -254,7 +254,7 @@ fn what_is_unlikely_to_be_meant_gets_a_warning() {
     let warnings = load(&[("series.csv", series), ("classes.csv", classes)]).unwrap().warnings;
     let expected = [
         "line 2: expiry 2027-01-16 is a Saturday",
-        "line 4: expiry 2027-06-18 is a market holiday",
+        "line 4: expiry 2027-06-18 is the Juneteenth holiday",
         "line 5: strike 50000",
     ];
     assert_eq!(warnings.len(), expected.len(), "{warnings:?}");

@@ -101,11 +101,13 @@ fn one_flex_contract_and_one_listed_become_two_as_in_sr_box_2023_20() {
     rig.expect("BROKER", &["150=F"]);
     assert_eq!(positions(&rig), ["BROKER 150 -2", "FIRM 150 2"]);
 
-    rig.refuse_cross(&foo("C").replacen("77=O", "77=C", 1), "FLEX_DUPLICATES_LISTED");
-    rig.execute_cross(&foo("D").replace("77=O", "77=C"));
+    let sale = |id| cross(id, "sell 1 1", &format!("{AMERICAN}|1244=Y"));
+    let closing = |id| sale(id).replacen("77=O", "77=C|453=1|448=FIRM|447=D|452=1", 1);
+    rig.refuse_cross(&closing("C"), "FLEX_DUPLICATES_LISTED");
+    rig.execute_cross(&closing("D").replace("77=O", "77=C"));
     rig.jump_to(START.plus(SECOND * 86_400));
-    rig.refuse_cross(&foo("E").replace("77=O", "77=C"), "FLEX_DUPLICATES_LISTED");
-    assert_eq!(positions(&rig), ["BROKER 150 -3", "BROKER 150 1", "FIRM 150 2"], "a customer nets with a dealer");
+    rig.refuse_cross(&closing("E").replace("77=O", "77=C"), "FLEX_DUPLICATES_LISTED");
+    assert_eq!(positions(&rig), ["BROKER 150 -1", "FIRM 150 1"]);
 }
 
 #[test]

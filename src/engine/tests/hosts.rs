@@ -10,7 +10,7 @@ use crate::{
     Config,
     backend::{
         Abilities, Backend, Command, Event, OpenOrder, Refusal, TradingHost, endpoint::BackendEndpoint,
-        protocol::FromBackend,
+        protocol::{FromBackend, ToBackend},
     },
     client::Reply,
     collections::SHARDS,
@@ -25,6 +25,8 @@ pub const TWO_SIDED: &str = "132=1|133=1.2|134=10|135=10";
 /// An edit that gives MAKER's firm another session.
 pub const SECOND_MAKER: (&str, &str) =
     ("[sessions]", "[sessions]\nSECOND = { participant = 'MAKER1', role = 'market_maker' }");
+/// An edit that lets MAKER name FIRM as its party.
+pub const FIRM_ACCEPTS_MAKER: (&str, &str) = ("\nFIRM = { give_up", "\nFIRM = { accepts_orders_from = ['MAKER1'], give_up");
 pub const DAY: Duration = Duration::from_secs(86_400);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -49,6 +51,11 @@ pub struct HostState {
     /// The place in `commands` of one that it refuses.
     pub refuses: Option<usize>,
     pub unasked: Vec<Event>,
+    /// It gives these for the next command, in place of its own.
+    pub false_events: Option<Vec<Event>>,
+    /// A remote host dies when it is given such a message, and starts again empty.
+    pub dies_on: Option<fn(&ToBackend) -> bool>,
+    pub deaths: usize,
 }
 
 impl WatchedHost {
@@ -68,7 +75,11 @@ impl Backend for WatchedHost {
         if state.misses_cancels && matches!(command, Command::Cancel { .. }) {
             return Ok(());
         }
-        state.host.execute(command, events)
+        let result = state.host.execute(command, events);
+        if let Some(false_events) = state.false_events.take() {
+            *events = false_events;
+        }
+        result
     }
 
     fn clear(&mut self) {
@@ -126,11 +137,15 @@ impl Exchange {
     }
 
     pub fn link(&mut self) {
+        self.greet();
+        self.settle();
+    }
+
+    fn greet(&mut self) {
         if let Some(endpoint) = &mut self.endpoint {
             let welcome = endpoint.greet(self.rig.state().journal, self.rig.state().epoch).unwrap();
             self.rig.engine.receive_from_backend(vec![FromBackend::Welcome(welcome)]).unwrap();
         }
-        self.settle();
     }
 
     pub fn cut_link(&mut self) {
@@ -140,24 +155,59 @@ impl Exchange {
 
     /// The remote host comes back with nothing in it.
     pub fn restart_host(&mut self) {
+        self.empty_host();
+        self.link();
+    }
+
+    fn empty_host(&mut self) {
         self.cut_link();
         self.host.clear();
         self.endpoint = Some(BackendEndpoint::new(self.host.clone()));
-        self.link();
     }
 
     /// Commits, and gives a remote host the first `most` messages that are due to it. The rest are lost. Returns
     /// whether anything crossed the link.
     pub fn carry(&mut self, most: usize) -> bool {
-        let messages = self.rig.engine.commit().unwrap().take_for_backend();
-        let Some(endpoint) = &mut self.endpoint else { return false };
-        let has_sent = !messages.is_empty();
-        let mut answers = Vec::new();
-        messages.into_iter().take(most).for_each(|message| endpoint.handle(message, &mut answers).unwrap());
-        endpoint.poll(&mut answers);
+        if self.rig.engine.commit().unwrap().take_hang_up().is_some() {
+            self.cut_link();
+            self.greet();
+            return true;
+        }
+        let deaths = self.host.state().deaths;
+        let (has_sent, answers) = self.deliver(most);
+        if self.host.state().deaths > deaths {
+            self.empty_host();
+            self.greet();
+            return true;
+        }
         let has_heard = !answers.is_empty();
-        self.rig.engine.receive_from_backend(answers).unwrap();
+        if self.endpoint.is_some() {
+            self.rig.engine.receive_from_backend(answers).unwrap();
+        }
         has_sent || has_heard
+    }
+
+    /// The host carries out all that is due to it, and the gateway does not hear.
+    pub fn carry_without_answers(&mut self) {
+        self.deliver(usize::MAX);
+    }
+
+    fn deliver(&mut self, most: usize) -> (bool, Vec<FromBackend>) {
+        let messages = self.rig.engine.commit().unwrap().take_for_backend();
+        let mut answers = Vec::new();
+        let Some(endpoint) = &mut self.endpoint else { return (false, answers) };
+        let has_sent = !messages.is_empty();
+        for message in messages.into_iter().take(most) {
+            let dies_on = self.host.state().dies_on;
+            if dies_on.is_some_and(|is_fatal| is_fatal(&message)) {
+                self.host.state().deaths += 1;
+                assert!(self.host.state().deaths < 100, "the host is given what kills it for ever");
+                break;
+            }
+            endpoint.handle(message, &mut answers).unwrap();
+        }
+        endpoint.poll(&mut answers);
+        (has_sent, answers)
     }
 
     pub fn settle(&mut self) {

@@ -170,7 +170,7 @@ fn a_possible_resend_of_an_unanswered_order_is_not_entered_again_though_the_orde
     exchange.log_on("FIRM", &[]);
     exchange.ask("FIRM", &resent, &["150=I|39=A"]);
     exchange.link();
-    exchange.expect("FIRM", &["150=0", "20006=EXPIRED"]);
+    exchange.expect("FIRM", &["150=8|20005=BACKEND_UNAVAILABLE"]);
     exchange.ask("FIRM", &request, &["150=0"]);
 }
 
@@ -182,7 +182,8 @@ fn a_possible_resend_of_an_unanswered_quote_shares_the_answer_to_the_first() {
     exchange.host.state().refuses = Some(0);
     exchange.rig.send("MAKER", &request);
     exchange.ask("MAKER", &resent, &["117=Q|297=5"]);
-    // The first was refused, so this one is new.
+    exchange.ask("MAKER", &resent, &["117=Q|297=5|20005=RISK_LIMIT"]);
+    let resent = with_header("97=Y", &quote("R", &[(ACME, TWO_SIDED)]));
     exchange.rig.send("MAKER", &resent);
     exchange.cut_link();
     exchange.rig.save_snapshot(None);
@@ -190,7 +191,7 @@ fn a_possible_resend_of_an_unanswered_quote_shares_the_answer_to_the_first() {
     exchange.log_on("MAKER", &[]);
     exchange.ask("MAKER", &resent, &[]);
     exchange.link();
-    exchange.expect("MAKER", &["117=Q|297=5|20005=BACKEND_UNAVAILABLE"]);
+    exchange.expect("MAKER", &["117=R|297=5|20005=BACKEND_UNAVAILABLE"]);
 }
 
 #[test]
@@ -202,6 +203,7 @@ fn a_cross_that_the_day_end_overtakes_is_reported_and_cleared_once() {
         exchange.rig.jump_to(START.plus(DAY));
         let executed = ["548=X|150=0", "548=X|150=0", "548=X|39=2", "548=X|39=2"];
         if is_crash {
+            exchange.carry_without_answers();
             exchange.rig.save_snapshot(None);
             exchange.crash();
             exchange.log_on("BROKER", &executed);

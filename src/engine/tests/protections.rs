@@ -178,7 +178,7 @@ fn an_order_that_needs_an_ability_is_not_sent_to_a_host_that_came_back_without_i
     exchange.rig.send("FIRM", &order("A", "buy 1 1 6", &format!("{ACME}|7928=N")));
     exchange.host.state().claims_nothing = true;
     exchange.restart_host();
-    exchange.expect("FIRM", &["11=A|150=4|20006=BACKEND_LINK"]);
+    exchange.expect("FIRM", &["11=A|150=8|20005=BACKEND_UNAVAILABLE"]);
     assert!(!exchange.host.state().commands.iter().any(|command| matches!(command, Command::Enter(_))));
 }
 

@@ -180,7 +180,7 @@ fn a_side_whose_cancel_the_host_has_missed_is_not_passed_over() {
 
 #[test]
 fn a_lock_out_takes_and_bars_a_quote_that_names_the_firm() {
-    on_each_host(&[], &["MAKER", "FIRM"], |exchange| {
+    on_each_host(&[FIRM_ACCEPTS_MAKER], &["MAKER", "FIRM"], |exchange| {
         let for_firm = |id| quote(id, &[(ACME, TWO_SIDED)]) + "|453=1|448=FIRM|447=D|452=1";
         exchange.ask("MAKER", &for_firm("Q"), &[ACCEPTED]);
         exchange.ask("FIRM", &kill("K", "FIRM", "530=7|20004=Y"), &["35=r|533=1"]);

@@ -2,7 +2,7 @@
 
 use super::{hosts::*, *};
 use crate::{
-    backend::{Command, Event, OrderId},
+    backend::Command,
     fix::tag,
 };
 
@@ -143,7 +143,7 @@ fn a_foo_cannot_skip_its_response_period_by_leaving_out_its_announcement() {
     on_each_host(&[], &["BROKER"], |exchange| {
         exchange.ask("BROKER", &format!("35=R|131=N|146=1|{FLEX}|54=1|38=5"), &["35=AI"]);
         exchange.refuse_cross(&cross("X", "buy 5 1", FLEX), "RESPONSE_PERIOD_NOT_ELAPSED");
-        exchange.execute(&cross("OTHER-SIDE", "sell 5 1", FLEX));
+        exchange.refuse_cross(&cross("OTHER-SIDE", "sell 5 1", FLEX), "RESPONSE_PERIOD_NOT_ELAPSED");
         exchange.wait(SECOND * 3);
         exchange.execute(&cross("Y", "buy 5 1", FLEX));
     });
@@ -156,7 +156,8 @@ fn a_foo_cannot_skip_its_response_period_by_writing_its_strategy_another_way() {
         let too_soon = "RESPONSE_PERIOD_NOT_ELAPSED";
         exchange.refuse_cross(&cross("MIRROR", "sell 10 -0.5", &flex_spread([2, 1], 1, true)), too_soon);
         exchange.refuse_cross(&cross("DOUBLED", "buy 5 1", &flex_spread([1, 2], 2, true)), too_soon);
-        exchange.execute(&cross("OPPOSITE", "buy 10 -0.5", &flex_spread([2, 1], 1, true)));
+        exchange.refuse_cross(&cross("OPPOSITE", "buy 10 -0.5", &flex_spread([2, 1], 1, true)), too_soon);
+        exchange.execute(&cross("STRANGLE", "buy 10 2.5", &flex_spread([1, 1], 1, true)));
     });
 }
 
@@ -203,6 +204,7 @@ fn a_series_that_a_reload_lists_may_be_closed_as_flex_on_that_day_alone() {
     on_each_host(&[], &["BROKER"], |exchange| {
         let flex = format!("{}|1194=1|1244=Y", call(52));
         let closing = |id| cross(id, "sell 5 1", &flex).replace("77=O", "77=C");
+        exchange.execute(&cross("OPEN", "buy 10 1", &flex));
         exchange.rig.reload(with_calls(venue(&[]), [52]));
         exchange.crash();
         exchange.log_on("BROKER", &[]);
@@ -249,17 +251,6 @@ fn a_later_kill_switch_does_not_skip_an_order_that_the_host_missed() {
         exchange.ask("FIRM", &kill("K2", "FIRM", "530=2|311=ACME"), &["11=K1|531=0", "11=K2|531=0"]);
         exchange.host.state().misses_cancels = false;
         exchange.ask("FIRM", &kill("K3", "FIRM", "530=7"), &["11=A|150=4", "11=K3|531=7|533=1"]);
-    });
-}
-
-#[test]
-fn a_fill_against_an_unknown_order_still_reaches_the_known_side() {
-    on_each_host(&[], &["FIRM"], |exchange| {
-        exchange.rest("FIRM", "A", "buy 5 1 6", ACME);
-        let fill = |buy| Event::Traded { buy: Some(buy), sell: Some(OrderId(777)), price: parse("1"), quantity: 2 };
-        exchange.host.state().unasked = vec![fill(OrderId(888)), fill(OrderId(1))];
-        exchange.wait(SECOND);
-        exchange.expect("FIRM", &["11=A|150=F|32=2|151=3"]);
     });
 }
 

@@ -220,7 +220,7 @@ fn a_client_that_stops_reading_is_cut_off_and_recovers_by_resend() {
     let mut rig = rig_adding("[limits]\nmax_unsent_bytes = 65536", &["FIRM", "BROKER"]);
     let flood: Vec<_> =
         (0..400).flat_map(|id| rig.encode("FIRM", &order(&id.to_string(), "buy 1 1 6", ACME))).collect();
-    assert_eq!(rig.feed(&flood), flood.len());
+    assert!(rig.feed(&flood) < flood.len(), "nothing more is read from a client that is behind");
     rig.engine.commit().unwrap();
     let accepted = rig.open_orders();
     (0..3).for_each(|_| rig.wait(SECOND));

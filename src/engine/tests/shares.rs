@@ -137,14 +137,14 @@ fn each_responder_is_checked_and_one_listed_twice_counts_once() {
 fn a_closing_only_foo_goes_only_to_a_firm_that_it_closes() {
     on_each_host(&[], &["BROKER", "MAKER2"], |exchange| {
         let flex = format!("{}|1194=1|1244=Y", call(52));
-        exchange.execute(&cross("OPEN", "buy 20 1", &flex));
+        exchange.execute(&cross("OPEN", "buy 40 1", &flex));
         exchange.ask("BROKER", &allocation("L1", "OPEN", &[("MAKER2", 20, 1)]), &["87=0"]);
         exchange.rig.reload(with_calls(venue(&[]), [52]));
         exchange.execute(&cross("CLOSE", "sell 20 1", &flex).replace("77=O", "77=C"));
         exchange.refuse("BROKER", &allocation("L2", "CLOSE", &[("MAKER1", 20, 1)]), "FLEX_DUPLICATES_LISTED");
         exchange.ask("BROKER", &allocation("L3", "CLOSE", &[("MAKER2", 20, 1)]), &["87=0"]);
         exchange.expect("MAKER2", &["20015=FOO|54=2|77=O", "20015=FOO|54=1|77=C"]);
-        assert_eq!(exchange.positions(), [""; 0]);
+        assert_eq!(exchange.positions(), ["BROKER//6 52 +20", "BROKER//7 52 -20"]);
     });
 }
 
@@ -201,7 +201,8 @@ fn a_legs_own_position_effect_reaches_clearing_and_does_not_pass_to_the_crowd() 
 #[test]
 fn naming_a_party_that_has_no_list_of_give_ups_does_not_escape_the_firms_own() {
     let edits = [
-        ("[participants]", "[participants]\nLISTED = { give_ups = ['0501'] }\nOTHER = { give_ups = ['0777'] }"),
+        ("[participants]", "[participants]\nLISTED = { give_ups = ['0501'] }\nOTHER = { give_ups = ['0777'], accepts_orders_from = ['LISTED'] }"),
+        ("\nFIRM = { give_up", "\nFIRM = { accepts_orders_from = ['LISTED'], give_up"),
         ("[sessions]", "[sessions]\nLISTED = { participant = 'LISTED', role = 'participant' }"),
     ];
     on_each_host(&edits, &["LISTED"], |exchange| {

@@ -44,7 +44,7 @@ fn each_fault_is_named_with_its_tag_in_every_version() {
             ("38=1", "38=1|38=2", Reason::Repeated, 38),
             ("38=1", "38=one", Reason::BadFormat, 38),
             ("38=1", "38=", Reason::Empty, 38),
-            ("47=6", "47=A", Reason::BadValue, 47),
+            ("47=6", "47=a", Reason::BadValue, 47),
             ("11=A", "11=TOO-LONG-ID", Reason::BadValue, 11),
             ("541=20270115", "541=20270230", Reason::BadFormat, 541),
             ("38=1", "38=1|4999=1", Reason::InvalidTag, 4999),

@@ -14,12 +14,12 @@ mod trades;
 
 use std::{collections::BTreeMap, ops::ControlFlow};
 
-use self::{activity::Activity, book::Book, requests::Requests, trades::Trades};
+use self::{activity::Activity, book::Book, facts::GivenFills, requests::Requests, trades::Trades};
 use super::{backend::ConductLog, client::Client, fields::Fields, venue};
 use crate::{
     engine::{
         Engine,
-        audit::{AuditReader, Item, What},
+        audit::{AuditReader, Event, Item, What},
         trading::Trading,
     },
     fix::tag,
@@ -55,6 +55,7 @@ struct Auditor<'a> {
     standing: pulls::Standing,
     activity: Activity,
     trades: Trades,
+    given: GivenFills,
     /// What each session has been sent, apart from session messages.
     sent: BTreeMap<&'static str, Vec<Fields>>,
 }
@@ -72,34 +73,37 @@ pub fn check(engine: &Engine<Trading>, starts: &[Position], clients: &[Client], 
         standing: pulls::Standing::default(),
         activity: Activity::default(),
         trades: Trades::default(),
+        given: GivenFills::default(),
         sent: BTreeMap::new(),
     };
     let is_shown = std::env::var_os("OUTCRY_TRAIL").is_some();
     let (mut reader, _) = AuditReader::open(archive).unwrap();
-    let mut fills = BTreeMap::new();
-    let records = facts::by_record(archive);
-    let ends = records.iter().skip(1).map(|record| record.0).chain([Position::MAX]);
-    for ((position, facts), end) in records.iter().zip(ends) {
+    let records = facts::record_positions(archive);
+    let ends = records.iter().skip(1).copied().chain([Position::MAX]);
+    for (position, end) in records.iter().zip(ends) {
         if starts.contains(position) {
             auditor.end_of_turn();
             auditor.activity.restart();
             auditor.now += 1;
             auditor.pull_session_orders(None);
         }
-        for fact in facts {
-            if is_shown {
-                println!("         {fact:?}");
+        let read = reader.read_events(*position..end, None, |event| {
+            match event {
+                Event::Item(item) => auditor.take(&item, is_shown),
+                Event::Fact(_, fact) => {
+                    if is_shown {
+                        println!("         {fact:?}");
+                    }
+                    auditor.given.note(fact);
+                }
+                Event::Share(_) => {}
             }
-            facts::note(fact, &mut fills);
-        }
-        let read = reader.read(*position..end, |item| {
-            auditor.take(&item, is_shown);
             ControlFlow::Continue(())
         });
         read.unwrap();
     }
     auditor.end_of_turn();
-    auditor.book.check_fills_against(&fills);
+    auditor.book.check_fills_against(&auditor.given.contracts);
     auditor.requests.check_all_answered();
     auditor.trades.check_positions(engine.app().gateway.state());
     auditor.check_streams(clients);
@@ -146,6 +150,9 @@ impl Auditor<'_> {
                 self.trades.act(&acted.action, self.phase.day);
             }
             What::Connected(_) | What::Resent(_) => {}
+        }
+        for (order, contracts) in std::mem::take(&mut self.given.swept) {
+            self.activity.count_fill(order.firm.as_str(), order.series.class.as_str(), contracts.into(), self.now);
         }
     }
 

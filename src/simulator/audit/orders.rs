@@ -104,7 +104,7 @@ impl Auditor<'_> {
         let order = &mut self.book.all[index];
         order.last_day = self.phase.day;
         Mark::MarketOrderFill.reach_if(report.get(tag::ORD_TYPE) == "1");
-        if order.kind != Kind::Cross {
+        if order.kind != Kind::Cross && !self.given.was_counted(report.number(tag::ORDER_ID)) {
             self.activity.count_fill(order.firm, &order.class, report.number(tag::LAST_QTY), self.now);
         }
         index

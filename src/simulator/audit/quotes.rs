@@ -121,6 +121,10 @@ impl Auditor<'_> {
 
     fn refuse_quote(&mut self, ack: &Fields) {
         let request = self.refuse(ack.get(tag::QUOTE_ID));
+        // A possible resend gets its first answer, and changes nothing.
+        if request.message.is_set(tag::POSS_RESEND) && ack.get(tag::TEXT).ends_with("when it first came") {
+            return;
+        }
         // The backend may have taken some of its parts, which are then withdrawn like the old prices.
         let is_in_parts = request.message.entries(tag::QUOTE_ENTRY_ID).len() > step_size();
         if is_in_parts && ack.get(tag::REJECT_CODE) == "BACKEND_UNAVAILABLE" {

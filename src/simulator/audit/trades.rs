@@ -37,6 +37,8 @@ struct Trade {
     price: Price,
     is_busted: bool,
     fills: Vec<Fields>,
+    /// Each fill, or its last correction.
+    latest_reports: Vec<Fields>,
 }
 
 /// The holder, the account, its type, the class, whether it is a call, and the strike.
@@ -52,7 +54,8 @@ impl Trades {
             "0" if is_contra => drop(self.crosses.insert(report.get(tag::CROSS_ID).to_owned(), Vec::new())),
             "F" => {
                 let price = parse(report.get(tag::LAST_PX));
-                let trade = self.trades.entry(id).or_insert(Trade { day, price, is_busted: false, fills: Vec::new() });
+                let trade = self.trades.entry(id).or_insert(Trade { day, price, is_busted: false, fills: Vec::new(), latest_reports: Vec::new() });
+                trade.latest_reports.push(report.clone());
                 trade.fills.push(report.clone());
                 self.changed.insert(id);
                 if let Some(trades) = self.crosses.get_mut(report.get(tag::CROSS_ID)).filter(|_| is_contra) {
@@ -62,13 +65,15 @@ impl Trades {
                 }
             }
             exec_type @ ("G" | "H") => {
-                let trade = &self.trades[&id];
+                let trade = self.trades.get_mut(&id).unwrap();
                 let is_its_fill = |fill: &Fields| {
                     fill.get(tag::EXEC_ID) == report.get(tag::EXEC_REF_ID)
                         && [tag::ORDER_ID, tag::LAST_QTY].into_iter().all(|tag| fill.get(tag) == report.get(tag))
                 };
                 let is_right = trade.is_busted == (exec_type == "H") && trade.price == parse(report.get(tag::LAST_PX));
-                assert!(is_right && trade.fills.iter().any(is_its_fill), "trades: {report:?} is not true of {trade:?}");
+                let place = trade.latest_reports.iter().position(is_its_fill).filter(|_| is_right);
+                let place = place.unwrap_or_else(|| panic!("trades: {report:?} is not true of {trade:?}"));
+                trade.latest_reports[place] = report.clone();
             }
             _ => {}
         }
