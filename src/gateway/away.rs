@@ -41,8 +41,9 @@ impl Gateway {
             self.market().class(series.class)?;
             rules::order::check_listed(self.market(), &series)?;
         }
-        // It has no ID to be known by, and must not take the place of a newer price.
-        updates.retain(|update| !from.is_resent || self.known_away_market(&update.series()).is_none());
+        // It has no ID to be known by, and must neither take the place of a newer price nor pass for a fresh one.
+        let is_ageless = self.venue.protection.away_max_age.is_none();
+        updates.retain(|update| !from.is_resent || (is_ageless && self.known_away_market(&update.series()).is_none()));
         for update in updates {
             let market = update.applied_to(self.known_away_market(&update.series()));
             if market.bid.or(market.offer).is_some() {

@@ -10,7 +10,9 @@ use super::{
     fact::{Fact, Instruction},
     outcome_check::{self, Impossible},
 };
-use crate::market::{Action, CancelCause, Event, Order, Refusal, Status, Symbol, Time, TimeInForce, refusal};
+use crate::market::{
+    Action, CancelCause, Event, Order, OrderId, OrderRecord, Refusal, Status, Symbol, Time, TimeInForce, refusal,
+};
 
 /// Who the audit log says did what the gateway does about a faulty backend.
 const GATEWAY: &str = "backend check";
@@ -96,7 +98,7 @@ impl Gateway {
                 events.clear();
             }
             Instruction::Enter { order, .. } | Instruction::Replace { order, .. } => {
-                if !self.can_be_restored(&instruction.as_sent(*order)) {
+                if !self.can_be_restored(&instruction.as_sent(*order), events) {
                     events.push(Event::Cancelled(order.id, CancelCause::SystemFailure));
                 }
             }
@@ -109,8 +111,18 @@ impl Gateway {
     }
 
     /// A restore matches nothing, so an order that should have traded would leave the book crossed.
-    fn can_be_restored(&self, order: &Order) -> bool {
-        let mut resting = self.state.orders.all_live().filter(|it| it.status == Status::Open).map(|it| &it.order);
+    fn can_be_restored(&self, order: &Order, events: &[Event]) -> bool {
+        let mut taken = BTreeMap::<OrderId, u64>::new();
+        for event in events {
+            let Event::Traded { quantity, .. } = *event else { continue };
+            for id in outcome_check::named_by(event) {
+                *taken.entry(id).or_default() += u64::from(quantity);
+            }
+        }
+        let has_more =
+            |it: &OrderRecord| u64::from(it.filled) + taken.get(&it.order.id).unwrap_or(&0) < it.order.quantity.into();
+        let open = self.state.orders.all_live().filter(|it| it.status == Status::Open && has_more(it));
+        let mut resting = open.map(|it| &it.order);
         let meets = |other: &Order| {
             other.series == order.series && other.side != order.side && order.side.accepts(order.price, other.price)
         };

@@ -116,10 +116,19 @@ fn agree(known: &mut Option<Text>, entry: Section, tag: Tag, what: &str) -> Chec
     Ok(())
 }
 
+pub fn has_clearing_party(fields: Section) -> bool {
+    fields.entries(tag::NO_PARTY_I_DS).filter_map(|entry| entry.count(tag::PARTY_ROLE)).any(is_clearing_role)
+}
+
+fn is_clearing_role(given: u64) -> bool {
+    matches!(given, role::CLEARING_FIRM | role::GIVE_UP | role::CLEARING_ACCOUNT)
+        || role::LATER_GIVE_UPS.contains(&given)
+}
+
 /// A contra firm's share clears under that firm's own number.
 pub fn check_no_nested_clearing(share: Section) -> Checked {
     let mut roles = share.entries(NO_NESTED_PARTY_IDS).filter_map(|entry| entry.count(NESTED_PARTY_ROLE));
-    let clears = roles.any(|given| matches!(given, role::CLEARING_FIRM | role::GIVE_UP | role::CLEARING_ACCOUNT));
+    let clears = roles.any(is_clearing_role);
     require!(!clears, Unsupported, "a contra firm's share takes no clearing party: that firm can correct its share");
     Ok(())
 }

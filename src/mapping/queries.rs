@@ -51,6 +51,7 @@ pub fn order_filter(top: Section) -> Checked<OrderFilter> {
     let series = SeriesFields::of(top).selection().transpose()?;
     let underlying = filter_value(top, tag::UNDERLYING_SYMBOL).map(fields::symbol).transpose()?;
     let party = parties::party(top)?;
+    require!(!parties::has_clearing_party(top), Unsupported, "a clearing party cannot narrow this request");
     match top.count(tag::MASS_STATUS_REQ_TYPE) {
         Some(1) => require!(series.is_some(), UnknownClass, "MassStatusReqType(585)=1 needs Symbol(55)"),
         Some(2) => require!(underlying.is_some(), UnknownClass, "MassStatusReqType(585)=2 needs UnderlyingSymbol(311)"),

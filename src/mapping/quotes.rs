@@ -115,7 +115,14 @@ pub fn quote_cancel(top: Section) -> Request {
         SeriesFields::of(entry).selection().unwrap_or_else(|| Err(refusal!(UnknownClass, "an entry names no class")))
     };
     let selection = (cancel_type != FOR_ALL_QUOTES).then(|| {
-        let mut selection: Vec<_> = top.entries(tag::NO_QUOTE_ENTRIES).map(read).collect();
+        let mut selection = Vec::new();
+        for entry in top.entries(tag::NO_QUOTE_ENTRIES) {
+            let named = read(entry);
+            // A cancel always acts, so tags that disagree take every series that they may mean.
+            let readings = named.is_err().then(|| SeriesFields::of(entry));
+            selection.push(named);
+            selection.extend(readings.iter().flat_map(SeriesFields::readings).map(SeriesSelection::Series).map(Ok));
+        }
         if !matches!(cancel_type, FOR_SYMBOL | FOR_UNDERLYING) {
             let refusal =
                 refusal!(Unsupported, "QuoteCancelType(298) {cancel_type} is not supported: only 1, 3, 4 are");

@@ -98,11 +98,11 @@ fn going_back_to_a_trade_date_restores_its_ids_and_first_answers() {
             exchange.trade("FIRM", "A", "buy 1 1 6", ACME);
             exchange.execute(&crossed);
             exchange.rig.reload(dated("2026-12-22"));
+            exchange.rig.reload(dated(TODAY));
             exchange.move_to(TODAY);
             for is_restarted in [false, true] {
                 if is_restarted {
                     exchange.rig.save_snapshot(None);
-                    exchange.rig.config = dated(TODAY);
                     exchange.crash();
                 }
                 for session in ["FIRM", "BROKER", "MAKER"] {

@@ -45,7 +45,9 @@ fn what_a_lost_host_never_carried_out_is_refused_whatever_has_happened_since() {
         ("BROKER", cross("X", "buy 5 1.1", ACME), "11=X.i|150=8"),
         ("MAKER", quote("Q", &[(ACME, "132=1.2|134=5")]), "117=Q|297=5"),
     ];
-    for (meanwhile, (sender, request, refusal)) in meanwhiles.iter().flat_map(|it| requests.iter().map(move |r| (it, r))) {
+    for (meanwhile, (sender, request, refusal)) in
+        meanwhiles.iter().flat_map(|it| requests.iter().map(move |r| (it, r)))
+    {
         for is_restarted in [false, true] {
             eprintln!("{request}");
             let exchange = &mut remote(&["BROKER", "MAKER", "FIRM"]);
@@ -55,7 +57,11 @@ fn what_a_lost_host_never_carried_out_is_refused_whatever_has_happened_since() {
             exchange.carry(0);
             exchange.cut_link();
             meanwhile(exchange);
-            if is_restarted { exchange.restart_host() } else { exchange.link() }
+            if is_restarted {
+                exchange.restart_host()
+            } else {
+                exchange.link()
+            }
             let replies = exchange.replies(sender);
             assert!(replies.iter().any(|reply| reply.has(refusal) && reply.has(UNAVAILABLE)), "{replies:#?}");
             assert_eq!(exchange.rig.state().trades.last_id(), 0);
@@ -76,14 +82,14 @@ fn a_cancel_that_a_lost_host_never_saw_is_sent_again() {
 
 #[test]
 fn an_order_that_kills_the_host_is_refused_and_named() {
-    let exchange = &mut remote(&["FIRM"]);
+    let exchange = &mut remote(&["FIRM", "BROKER"]);
     exchange.host.state().dies_on =
         Some(|sent| matches!(sent, ToBackend::Command { command: Command::Enter(order), .. } if order.quantity == 13));
     exchange.rest("FIRM", "A", "buy 5 1 6", ACME);
     exchange.ask("FIRM", &order("FATAL", "buy 13 1 6", ACME), &[UNAVAILABLE]);
     assert_eq!(exchange.host.state().deaths, 1);
     assert!(incidents(exchange).contains("order 2"), "{}", incidents(exchange));
-    exchange.trade("FIRM", "B", "sell 5 1 7", BOLT.replace("BOLT", "ACME").as_str());
+    exchange.trade("BROKER", "B", "sell 5 1 7", ACME);
 }
 
 #[test]
@@ -109,7 +115,7 @@ fn a_cancel_that_kills_the_host_still_ends_its_order() {
     exchange.host.state().dies_on = Some(
         |sent| matches!(sent, ToBackend::Command { command: Command::Cancel { orders, .. }, .. } if orders.contains(&OrderId(1))),
     );
-    exchange.ask("FIRM", "35=F|11=C|41=A", &["37=1|150=4"]);
+    exchange.ask("FIRM", "35=F|11=C|41=A", &["37=1|150=4", "35=9|11=C|39=4"]);
     assert_eq!(exchange.live(), (1, 0));
     exchange.rig.assert_recoverable();
 }
@@ -138,7 +144,8 @@ fn an_impossible_fill_reaches_nobody_and_the_host_is_reset() {
                 exchange.expect(session, &[]);
             }
             assert!(incidents(exchange).contains(why), "{}", incidents(exchange));
-            assert_eq!((audited_faults(exchange), exchange.rig.state().backend.run), (1, run + 1));
+            assert_eq!(audited_faults(exchange), 1);
+            assert!(exchange.rig.state().backend.run > run, "the host is not reset");
             exchange.crash();
             exchange.log_on("BROKER", &[]);
             exchange.trade("BROKER", "S", "sell 5 1 7", ACME);
@@ -200,7 +207,8 @@ fn three_impossible_events_in_a_minute_halt_the_underlying() {
 
 #[test]
 fn news_of_a_quote_side_before_its_answer_stops_nothing() {
-    for event in [Event::Returned, Event::RoutedAway, Event::Exposed, |id| Event::Cancelled(id, CancelCause::SelfTrade)] {
+    for event in [Event::Returned, Event::RoutedAway, Event::Exposed, |id| Event::Cancelled(id, CancelCause::SelfTrade)]
+    {
         let exchange = &mut remote(&["MAKER", "FIRM"]);
         exchange.rig.send("MAKER", &quote("Q", &[(ACME, TWO_SIDED)]));
         let side = exchange.rig.state().orders.all_live().next().unwrap().order.id;

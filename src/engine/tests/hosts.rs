@@ -9,7 +9,8 @@ use super::*;
 use crate::{
     Config,
     backend::{
-        Abilities, Backend, Command, Event, OpenOrder, Refusal, TradingHost, endpoint::BackendEndpoint,
+        Abilities, Backend, Command, Event, OpenOrder, Refusal, TradingHost,
+        endpoint::BackendEndpoint,
         protocol::{FromBackend, ToBackend},
     },
     client::Reply,
@@ -26,7 +27,8 @@ pub const TWO_SIDED: &str = "132=1|133=1.2|134=10|135=10";
 pub const SECOND_MAKER: (&str, &str) =
     ("[sessions]", "[sessions]\nSECOND = { participant = 'MAKER1', role = 'market_maker' }");
 /// An edit that lets MAKER name FIRM as its party.
-pub const FIRM_ACCEPTS_MAKER: (&str, &str) = ("\nFIRM = { give_up", "\nFIRM = { accepts_orders_from = ['MAKER1'], give_up");
+pub const FIRM_ACCEPTS_MAKER: (&str, &str) =
+    ("\nFIRM = { give_up", "\nFIRM = { accepts_orders_from = ['MAKER1'], give_up");
 pub const DAY: Duration = Duration::from_secs(86_400);
 
 #[derive(Clone, Copy, Debug, PartialEq)]

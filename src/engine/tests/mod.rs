@@ -1,6 +1,7 @@
 //! The whole gateway but its sockets, driven by FIX text in virtual time.
 
 mod activity;
+mod away_market;
 mod backend_link;
 mod bounds;
 mod calendar;
@@ -9,16 +10,20 @@ mod corrections;
 mod crosses;
 mod first_release;
 mod floor;
+mod floor_limits;
 mod host_faults;
 mod hosts;
 mod in_flight;
 mod kill_switch;
 mod orders;
+mod parties;
 mod protections;
 mod quotes;
 mod replies;
+mod resends;
 mod session_faults;
 mod shares;
+mod standard_tags;
 mod sweeps;
 mod trading_day;
 

@@ -1,10 +1,7 @@
 //! No reply misleads, and nothing is lost without a word.
 
 use super::{hosts::*, *};
-use crate::{
-    backend::Command,
-    fix::tag,
-};
+use crate::{backend::Command, fix::tag};
 
 #[test]
 fn a_logout_that_refuses_a_logon_uses_up_its_number_even_across_a_crash() {

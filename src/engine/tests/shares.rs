@@ -201,7 +201,10 @@ fn a_legs_own_position_effect_reaches_clearing_and_does_not_pass_to_the_crowd() 
 #[test]
 fn naming_a_party_that_has_no_list_of_give_ups_does_not_escape_the_firms_own() {
     let edits = [
-        ("[participants]", "[participants]\nLISTED = { give_ups = ['0501'] }\nOTHER = { give_ups = ['0777'], accepts_orders_from = ['LISTED'] }"),
+        (
+            "[participants]",
+            "[participants]\nLISTED = { give_ups = ['0501'] }\nOTHER = { give_ups = ['0777'], accepts_orders_from = ['LISTED'] }",
+        ),
         ("\nFIRM = { give_up", "\nFIRM = { accepts_orders_from = ['LISTED'], give_up"),
         ("[sessions]", "[sessions]\nLISTED = { participant = 'LISTED', role = 'participant' }"),
     ];

@@ -54,7 +54,13 @@ impl Trades {
             "0" if is_contra => drop(self.crosses.insert(report.get(tag::CROSS_ID).to_owned(), Vec::new())),
             "F" => {
                 let price = parse(report.get(tag::LAST_PX));
-                let trade = self.trades.entry(id).or_insert(Trade { day, price, is_busted: false, fills: Vec::new(), latest_reports: Vec::new() });
+                let trade = self.trades.entry(id).or_insert(Trade {
+                    day,
+                    price,
+                    is_busted: false,
+                    fills: Vec::new(),
+                    latest_reports: Vec::new(),
+                });
                 trade.latest_reports.push(report.clone());
                 trade.fills.push(report.clone());
                 self.changed.insert(id);
