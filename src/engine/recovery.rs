@@ -148,11 +148,25 @@ impl RecoveredState {
         found.ok_or_else(|| Error::unreadable(position, "an entry names a session that was never defined"))
     }
 
+    #[cfg(any(test, fuzzing))]
     pub fn outline(&self) -> Result<Outline> {
-        Ok(match &self.format_1 {
-            Some(old) => Outline::new(&self.sessions, upgrade(old.clone(), &self.sessions, self.position)?.rows()),
-            None => Outline::new(&self.sessions, self.state.rows()),
+        self.outline_with(Some)
+    }
+
+    /// Without what this version works out from any records, and a snapshot by 0.2 lacks.
+    pub fn outline_for_any_version(&self) -> Result<Outline> {
+        self.outline_with(|mut row| {
+            if let Row::Order { record } = &mut row {
+                record.changed_at = Time::default();
+            }
+            Some(row).filter(|row| !matches!(row, Row::FirstAnswer { .. }))
         })
+    }
+
+    fn outline_with(&self, adapt: fn(Row) -> Option<Row>) -> Result<Outline> {
+        let upgraded =
+            self.format_1.as_ref().map(|old| upgrade(old.clone(), &self.sessions, self.position)).transpose()?;
+        Ok(Outline::new(&self.sessions, upgraded.as_ref().unwrap_or(&self.state).rows().filter_map(adapt)))
     }
 }
 

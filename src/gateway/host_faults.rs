@@ -7,7 +7,7 @@ use std::{
 
 use super::{
     Gateway, Outlet,
-    fact::{Fact, Instruction},
+    fact::{Fact, Instruction, PendingCommand},
     outcome_check::{self, Impossible},
 };
 use crate::market::{
@@ -78,10 +78,15 @@ impl Gateway {
 
     /// Makes the answer to the oldest pending command one that can be journalled. Returns what was wrong with it.
     pub(super) fn vet_result(&self, refusal: &mut Option<Refusal>, events: &mut Vec<Event>) -> Vec<Impossible> {
-        let Some(pending) = self.state.backend.pending.front().filter(|pending| !pending.is_void) else {
-            return Vec::new();
-        };
+        let Some(pending) = self.state.backend.pending.front() else { return Vec::new() };
         let instruction = &pending.instruction;
+        if pending.is_void {
+            // Rule 7110(e)(1)(iii) has a Session Order cancelled, even on its way to the host.
+            let is_session_order =
+                matches!(instruction, Instruction::Enter { order, .. } if order.time_in_force == TimeInForce::Session);
+            *refusal = (!is_session_order).then(PendingCommand::refusal_of_void);
+            return Vec::new();
+        }
         if refusal.is_some() {
             let has_traded = std::mem::take(events).iter().any(|event| matches!(event, Event::Traded { .. }));
             let why = || format!("it both refused {instruction} and traded");

@@ -4,8 +4,8 @@ use std::{fmt, sync::Arc};
 
 use crate::market::{
     AccountType, AwayMarket, CancelCause, CancelRequest, ClientOrderInfo, Command, Cross, CrossRecord, Firm, Order,
-    OrderId, OrderKind, OrderOptions, OrderRecord, Price, QuoteEntry, SelfTradePrevention, Series, SessionId, Text,
-    TimeInForce,
+    OrderId, OrderKind, OrderOptions, OrderRecord, Price, QuoteEntry, Refusal, RejectCode, SelfTradePrevention, Series,
+    SessionId, Text, TimeInForce,
 };
 
 /// A command for the backend, with all that its answer needs.
@@ -202,6 +202,10 @@ pub struct PendingCommand {
 }
 
 impl PendingCommand {
+    pub fn refusal_of_void() -> Refusal {
+        Refusal::new(RejectCode::BackendUnavailable, "the link to the Trading Host was lost before it carried this out")
+    }
+
     /// A void command keeps its number, so something that does nothing goes in its place.
     pub fn for_backend(&self) -> Command {
         if self.is_void {

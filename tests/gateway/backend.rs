@@ -72,8 +72,13 @@ fn commands_in_flight_when_the_link_is_cut_take_effect_once() {
         } else {
             relay.point_at(Some(host.address("a gateway", 0)));
         }
-        firm.expect("11=in-flight|150=0");
-        firm.expect("11=in-flight|32=3");
+        if loses_requests {
+            firm.expect("11=in-flight|150=8|20005=BACKEND_UNAVAILABLE");
+            firm.ask(&order("again", "buy 3 1", ""), "150=0");
+        } else {
+            firm.expect("11=in-flight|150=0");
+        }
+        firm.expect("32=3");
         let cause = if gateway_dies { "20006=SYSTEM_FAILURE" } else { "20006=BACKEND_LINK" };
         let reports = [(); 2].map(|()| maker.receive().unwrap());
         assert!(

@@ -50,7 +50,7 @@ fn ask_unlinked(venue: &Venue, program: &str, flags: &str) -> Answers {
     answers
 }
 
-/// With the built-in backend, the waiting commands are carried out, and then clients trade on.
+/// With the built-in backend, the waiting commands are answered, and then clients trade on.
 fn ask_trading(venue: &Venue, program: &str, flags: &str) -> Answers {
     let mut answers = Answers::new();
     note_export(&mut answers, venue, program, flags);
@@ -79,19 +79,53 @@ fn ask_trading(venue: &Venue, program: &str, flags: &str) -> Answers {
     maker.ask(&order("sweep", "sell 29 1", "59=3"), "150=0");
     let fills = firm.catch_up();
     let filled: Vec<_> = fills.iter().map(|fill| fill.get(11)).collect();
-    assert_eq!(filled, ["gtc-old", "gtc-shrunk-2", "gtc-grown-2", "day", "moved-2", "waiting-1", "waiting-2"]);
+    assert_eq!(filled[..5], ["gtc-old", "gtc-shrunk-2", "gtc-grown-2", "day", "moved-2"]);
     answers.insert("fills".to_owned(), fills.iter().map(outcome).collect());
     answers.insert("positions at the end".to_owned(), without_account_types(gateway.list("/positions")));
     answers
 }
 
-#[track_caller]
-fn assert_as_recorded(answers: &Answers) {
+fn recorded_answers() -> Answers {
     let mut recorded = FIXTURE.answers();
     for question in ["trading /positions", "positions at the end"] {
         merge_account_types(&mut recorded, question);
     }
-    assert_covers(answers, recorded);
+    recorded
+}
+
+/// The first release carried out the orders, replaces and crosses that were waiting. This version refuses them.
+fn without_waiting_commands(mut answers: Answers) -> Answers {
+    let names = ["WAITING-", "waiting-1", "waiting-2", "waiting-replace", "to-replace"];
+    for (question, rows) in &mut answers {
+        if ["told", "trading", "fills"].iter().any(|start| question.starts_with(start)) {
+            rows.retain(|row| !names.iter().any(|name| row.to_string().contains(name)));
+        }
+        for row in rows {
+            match (question.as_str(), &mut *row) {
+                ("fills", Value::String(fill)) => fill.truncate(fill.find("|880=").unwrap()),
+                ("trading /participants" | "trading /sessions", Value::Object(keys)) => {
+                    keys.retain(|key, _| key != "open_orders" && key != "next_out");
+                }
+                ("positions at the end", Value::Object(keys)) if keys["series"] == "ACME 2027-01-15 50 call" => {
+                    keys.retain(|key, _| key != "today" && key != "net");
+                }
+                _ => {}
+            }
+        }
+    }
+    answers
+}
+
+#[track_caller]
+fn assert_as_recorded(answers: &Answers) {
+    for (session, refusals) in [("FIRM", 4), ("BROKER", 8)] {
+        let Some(told) = answers.get(&format!("told to {session} at the start")) else { continue };
+        let is_waiting = |row: &&Value| row.to_string().to_lowercase().contains("11=waiting");
+        let refused =
+            told.iter().filter(is_waiting).filter(|row| row.to_string().contains("20005=BACKEND_UNAVAILABLE"));
+        assert_eq!(refused.count(), refusals, "{told:#?}");
+    }
+    assert_covers(&without_waiting_commands(answers.clone()), without_waiting_commands(recorded_answers()));
 }
 
 #[test]
@@ -161,7 +195,7 @@ fn the_recorded_answers_are_the_first_releases() {
     let mut answers = ask_unlinked(&FIXTURE.venue(), &first_release(), "");
     answers.extend(ask_trading(&FIXTURE.venue(), &first_release(), ""));
     save(&answers, "format-1-answers.jsonl");
-    assert_as_recorded(&answers);
+    assert_covers(&answers, recorded_answers());
 }
 
 #[test]

@@ -17,9 +17,10 @@ fn note_state(answers: &mut Answers, stage: &str, gateway: &Process) {
     for path in ["/trades", "/activity"] {
         note_list(&mut lists, stage, gateway, path);
     }
-    // A later version may refuse the commands that were waiting.
-    for rows in lists.values_mut() {
-        rows.retain(|row| !row.to_string().contains("WAITER"));
+    // This version refuses the commands that were waiting, and lists an order under its party too.
+    for (question, rows) in &mut lists {
+        let is_by_party = |row: &Value| question.ends_with("/FIRM/orders") && row["session"] == "BROKER";
+        rows.retain(|row| !row.to_string().contains("WAITER") && !is_by_party(row));
     }
     answers.extend(lists);
     answers.insert(format!("{stage} date"), vec![gateway.api("GET", "/status", "")["trade_date"].take()]);
@@ -38,14 +39,15 @@ fn ask_unlinked(venue: &Venue, program: &str, flags: &str) -> Answers {
     answers
 }
 
-/// Whether it is carried out or refused, each request is answered once.
-fn assert_waiting_commands_are_answered(gateway: &Process) {
+/// Each request is answered once. This version refuses those that could trade, which 0.2 carried out.
+fn assert_waiting_commands_are_answered(gateway: &Process, program: &str) {
+    let refusal = if program == "outcry" { "|20005=BACKEND_UNAVAILABLE" } else { "" };
     let told = ["WAIT-BROKER", "WAIT-MAKER"].map(|name| resume(gateway, name).catch_up()).concat();
     for fields in [
         "35=r|11=kill-2|533=1",
         "35=b|117=withdraw-2|297=1",
-        "11=order-2",
-        "11=replace-2",
+        &format!("11=order-2{refusal}"),
+        &format!("11=replace-2{refusal}"),
         "11=cancel-2|150=4",
         "11=cross-2.i|150=8",
         "11=cross-2.c|150=8",
@@ -61,7 +63,7 @@ fn ask_trading(venue: &Venue, program: &str, flags: &str) -> Answers {
     note_export(&mut answers, venue, program, flags);
     let gateway = venue.spawn(&serve_line_of(program, flags));
     gateway.await_state("ready");
-    assert_waiting_commands_are_answered(&gateway);
+    assert_waiting_commands_are_answered(&gateway, program);
     note_state(&mut answers, "trading", &gateway);
     let names = ["FIRM", "BROKER", "MAKER", "MAKER2", "LOCKED", "WARY", "HOUSE"];
     let mut clients = names.map(|name| note_resumption(&mut answers, &gateway, name));
@@ -122,6 +124,20 @@ fn a_database_that_the_second_release_filled_opens() {
         venue.run(&format!("{} journal copy --to {}", second_release(), database.url()));
         assert_covers(&ask(&venue, "outcry", &format!("--journal {}", database.url())), FIXTURE.answers());
     }
+}
+
+#[test]
+fn a_journal_that_holds_a_hosts_odd_event_opens() {
+    let venue = Fixture("tests/data/format-2-odd-event").venue();
+    for id in ["first", "second"] {
+        let gateway = venue.serve();
+        gateway.await_state("ready");
+        let mut maker = resume(&gateway, "MAKER");
+        assert!(maker.catch_up().iter().any(|message| message.has("35=b|117=Q1|297=4")));
+        maker.ask(&order(id, "sell 1 0.8", ""), "150=0");
+        maker.expect("31=1|32=1");
+    }
+    assert_holds(&venue.run("outcry journal verify"), &["sound"]);
 }
 
 fn second_release() -> String {

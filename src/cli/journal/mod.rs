@@ -121,7 +121,9 @@ fn verify(archive: &dyn Archive, first: Position) -> Result<()> {
         let snapshot = snapshot::load(archive, position)?;
         if let Some(recovered) = &mut recovered {
             recovered.follow(archive, position)?;
-            if let Some(difference) = recovered.outline()?.difference(&snapshot.outline()?) {
+            if let Some(difference) =
+                recovered.outline_for_any_version()?.difference(&snapshot.outline_for_any_version()?)
+            {
                 bail!("snapshot {position:020} does not equal the records before it: {difference}");
             }
         }

@@ -2,10 +2,10 @@
 
 use super::{Listener, State, orders::Slot};
 use crate::{
-    gateway::fact::{CrossEntry, Instruction},
+    gateway::fact::{CrossEntry, Instruction, PendingCommand},
     market::{
         CancelCause, CancelRequest, CancelStage, ClientOrderInfo, CxlRejResponseTo, Event, ExecType, Order, OrderId,
-        PendingCancel, Refusal, Report, RoutingState, SessionId, Status, Text, Time, TimeInForce, refusal,
+        PendingCancel, Refusal, Report, RoutingState, SessionId, Status, Text, Time, refusal,
     },
 };
 
@@ -19,16 +19,12 @@ impl State {
     ) {
         let pending = self.backend.pending.pop_front().expect("a result answers a pending command");
         self.backend.last_answered += 1;
-        let voided = pending
-            .is_void
-            .then(|| refusal!(BackendUnavailable, "the link to the Trading Host was lost before it carried this out"));
+        let is_refused = refusal.is_some();
+        let voided = pending.is_void.then(PendingCommand::refusal_of_void);
         let refusal = voided.as_ref().or(refusal);
         let events = if refusal.is_some() { &[] } else { events };
         match pending.instruction {
-            // Rule 7110(e)(1)(iii) has a Session Order cancelled, even on its way to the host.
-            Instruction::Enter { order, .. } if pending.is_void && order.time_in_force == TimeInForce::Session => {
-                self.cancel_as_noted(order.id, out)
-            }
+            Instruction::Enter { order, .. } if pending.is_void && !is_refused => self.cancel_as_noted(order.id, out),
             Instruction::Enter { order, .. } => {
                 self.acknowledge(order.id, refusal, time, out);
                 self.apply_events(events, time, out);
