@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import rig
+import big_answers
 import stalls
 import trials
 from rig import Figures
@@ -80,6 +81,9 @@ TRIALS: dict[str, Trial] = {
     "trade memory": trials.trade_memory,
     "empty cancels": stalls.empty_cancels,
     "big jobs": stalls.big_jobs,
+    "sweep": big_answers.sweep,
+    "series lists": big_answers.series_lists,
+    "search": big_answers.search,
     "day end": stalls.day_end,
     "journal growth": stalls.journal_growth,
     "standby": trials.standby,
@@ -167,6 +171,14 @@ ROWS = [
         one("median {median_ms:.1f} ms; worst {worst_ms:.0f} ms"),
         "10 ms",
     ),
+    Row("Another firm's worst order while one order sweeps 200,000", ("sweep",), one("{worst_ms:.0f} ms"), "50 ms"),
+    Row(
+        "100 sessions ask for 1.5 million series",
+        ("series lists",),
+        one("another firm's worst order {worst_ms:.0f} ms; memory +{memory_mb:.0f} MB; journal +{journal_mb:.1f} MB"),
+        "50 ms",
+    ),
+    Row("A search of a million trades that finds nothing", ("search",), one("{cpu_seconds:.2f} s of CPU")),
     Row(
         "Another firm's worst order while 200,000 are cancelled; resent",
         ("big jobs",),

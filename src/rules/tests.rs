@@ -84,6 +84,33 @@ fn only_third_friday_flex_counts_toward_a_limit_but_all_of_it_is_reported() {
     assert_eq!(report(true, "2027-02-17"), []);
 }
 
+#[test]
+fn an_account_counts_as_one_and_a_firms_own_accounts_count_together() {
+    use crate::market::AccountType::*;
+    let (config, conditions) = (testing::venue(&[]), Conditions::default());
+    let must_report = |accounts: [(&str, crate::market::AccountType); 2]| {
+        let held = accounts.map(|(name, account_type)| {
+            let (firm, name) = (parse("FIRM"), Text::new(name.as_bytes()));
+            let account = Account { firm, name, market_maker: account_type.is_market_maker(), account_type: Some(account_type) };
+            (Holding { account, series: acme("2027-01-15", Right::Call, "50") }, 30_000)
+        });
+        positions::breaches(conditions.applied_to(&config.venue), &held).iter().any(|it| it.must_report)
+    };
+    assert!(must_report([("A", PublicCustomer), ("A", Professional)]));
+    assert!(must_report([("A", BrokerDealer), ("B", AwayMarketMaker)]));
+    assert!(!must_report([("A", PublicCustomer), ("B", PublicCustomer)]));
+    assert!(!must_report([("A", MarketMaker), ("A", MarketMaker)]));
+}
+
+#[test]
+fn a_weekly_is_known_by_its_expiry() {
+    let config = testing::venue(&[]);
+    let is_standard = |date| super::calendar::is_standard_expiry(&config.venue.schedule, parse(date));
+    // A third Friday, the Thursday before one that is a holiday, and the end of a quarter.
+    assert_eq!(["2027-01-15", "2027-06-17", "2027-03-31"].map(is_standard), [true; 3]);
+    assert_eq!(["2027-01-22", "2027-01-14", "2027-04-30"].map(is_standard), [false; 3]);
+}
+
 proptest! {
     #![proptest_config(testing::seeded())]
 

@@ -102,3 +102,23 @@ fn idle_connections_leave_descriptors_for_the_journal_and_for_operators() {
     assert!(client.read().unwrap().has("11=0|43=Y"));
     assert!(!gateway.log().contains("cannot"), "{}", gateway.log());
 }
+
+#[test]
+fn after_a_pause_a_kill_switch_goes_before_the_orders_that_waited() {
+    let venue = Venue::new();
+    venue.edit("[sessions]", "[sessions]\nSECOND = { participant = 'FIRM', role = 'participant' }");
+    let gateway = venue.serve();
+    let [mut firm, mut second, mut maker] = ["FIRM", "SECOND", "MAKER"].map(|name| Client::at(gateway.fix(), name));
+    maker.ask(&order("offer", "sell 5 1", ""), "150=0");
+    gateway.signal("STOP");
+    // A shorter stop is no pause.
+    std::thread::sleep(std::time::Duration::from_millis(1500));
+    firm.send(&order("late", "buy 5 1", ""));
+    second.send(&kill("K", "FIRM", "20004=Y"));
+    gateway.signal("CONT");
+    second.expect("35=r|11=K");
+    firm.expect("35=r|11=NONE");
+    firm.expect("11=late|20005=LOCKED_OUT");
+    let logged = gateway.said("a firm is locked out", 1);
+    assert_holds(&logged, &["FIRM", "SECOND"]);
+}

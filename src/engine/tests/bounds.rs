@@ -484,6 +484,7 @@ fn the_list_of_series_comes_in_pages_and_in_steps() {
     const ADDED: usize = 30_000;
     let config = with_calls(venue(&[UNMETERED]), 100..100 + ADDED);
     let exchange = &mut Exchange::new(Hosting::InProcess, config, &["LOAD"]);
+    let before = exchange.rig.engine.registry().writer.bytes();
     exchange.begin("LOAD", "35=x|320=L|559=4");
     assert!(exchange.rig.engine.has_work(), "it was all done in one round");
     exchange.finish_in_rounds();
@@ -492,4 +493,11 @@ fn the_list_of_series_comes_in_pages_and_in_steps() {
     assert_eq!(listed as usize, ADDED + 30);
     assert_eq!(count(&pages, &format!("35=y|320=L|560=0|393={listed}")), pages.len());
     assert_eq!(pages.iter().position(|page| page.has("893=Y")), Some(pages.len() - 1));
+
+    let stored = exchange.rig.engine.registry().writer.bytes() - before;
+    let sent: usize = pages.iter().map(|page| page.0.len()).sum();
+    assert!(stored < sent as u64 / 10, "{stored} of {sent} bytes are stored");
+    exchange.ask("LOAD", "35=2|7=2|16=0", &["35=4|34=2", "35=y|893=Y|43=Y"]);
+    exchange.crash();
+    exchange.log_on("LOAD", &[]);
 }

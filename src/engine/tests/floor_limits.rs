@@ -138,3 +138,17 @@ fn only_a_floor_market_maker_can_fail_to_quote_and_violations_count_by_their_dat
     let all = &exchange.rig.state().violations;
     assert_eq!([0, 1, 2].map(|index| reassess(all, index).occurrence), [2, 2, 1]);
 }
+
+#[test]
+fn each_firm_of_a_divided_contra_must_earn_its_own_split_price_priority() {
+    on_each_host(&[], &["BROKER", "FIRM"], |exchange| {
+        let divided = |id, size: u32| {
+            let shares = format!("47=8|77=O|78=2|79=MAKER1|80={0}|79=MAKER2|80={0}", size / 2);
+            cross(id, &format!("buy {size} 0.325"), ACME).replace("47=7|77=O", &shares)
+        };
+        exchange.rest("FIRM", "CUSTOMER", "sell 10 0.35 6", ACME);
+        exchange.refuse_cross(&divided("A", 198), "BOOK_SWEEP_TOO_SMALL");
+        exchange.ask("BROKER", &divided("B", 200), &["150=0", "150=0", "32=100", "32=100", "39=2", "39=2"]);
+        exchange.expect("FIRM", &[]);
+    });
+}
