@@ -122,6 +122,10 @@ impl<B: Backend> BackendEndpoint<B> {
         }
     }
 
+    pub fn take_alerts(&mut self) -> Vec<String> {
+        self.backend.take_alerts()
+    }
+
     pub fn lose_link(&mut self) {
         self.link = BackendLinkState::Down;
         self.cancel_for_lost_link(&self.session_orders.ids(), &mut Vec::new());

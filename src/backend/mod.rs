@@ -1,13 +1,15 @@
 //! Matching backends: the trait, the built-in Trading Host, and what a backend author needs.
 //!
-//! Implement [`Backend`], check it with [`check_contract`], and then either give it to
-//! [`Server::start_with`](crate::Server::start_with) or run it as a process of its own with [`serve`].
+//! Implement the three calls of [`PlainEngine`] and put it in a [`PlainHost`], or implement a whole [`Backend`]. Check
+//! it with [`check_contract`], and then either give it to [`Server::start_with`](crate::Server::start_with) or run it
+//! as a process of its own with [`serve`].
 
 mod book;
 pub(crate) mod contract;
 pub(crate) mod endpoint;
 pub(crate) mod grpc;
 mod host;
+mod plain;
 pub(crate) mod protocol;
 mod session_orders;
 #[cfg(test)]
@@ -18,6 +20,7 @@ pub use self::{
     contract::check_contract,
     grpc::server::{HostOptions, serve},
     host::TradingHost,
+    plain::{Fill, PlainEngine, PlainHost},
 };
 pub use crate::{
     market::{
@@ -52,6 +55,12 @@ pub trait Backend: Send + 'static {
     /// Appends the events that no command caused, such as a routed order's return. It is called often.
     fn poll(&mut self, events: &mut Vec<Event>) {
         let _ = events;
+    }
+
+    /// What operators should be told that it has not yet told them, a sentence each. [`serve`] sends these to the
+    /// gateway. It is called often.
+    fn take_alerts(&mut self) -> Vec<String> {
+        Vec::new()
     }
 
     /// What it can do beyond the commands that every backend takes. The answer must never change.

@@ -17,7 +17,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use super::ConfigFile;
 use crate::{
     Config, Server,
-    backend::{self, TradingHost},
+    backend::{self, PlainHost, TradingHost, grpc::server::serve_blocking},
     config::{check_comp_id, values::listen_address},
     fix::Version,
     server::echo::{self, EchoSession},
@@ -179,14 +179,26 @@ pub struct Host {
     config: Option<PathBuf>,
     #[arg(long, value_name = "ADDR", value_parser = listen_address, default_value = "127.0.0.1:9890")]
     listen: SocketAddr,
+    /// Match with this shell command, which answers enter, reduce and cancel in JSON lines, such as 'python engine.py'
+    #[arg(long, value_name = "COMMAND")]
+    engine: Option<String>,
+    /// How long the engine may take over one call, with its start if that is the first
+    #[arg(long, value_name = "MS", requires = "engine", default_value_t = 1500)]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=60_000))]
+    engine_timeout_ms: u64,
 }
 
 impl Host {
     pub fn run(self) -> Result<()> {
         let options = self.config.map_or_else(Config::demo, Config::load)?.host_options(self.listen)?;
         let signals = Signals::watch()?;
-        let host = std::thread::Builder::new().spawn(|| backend::serve(TradingHost::default(), options))?;
-        // It stores nothing, so there is nothing to close.
+        let timeout = Duration::from_millis(self.engine_timeout_ms);
+        let plain = self.engine.map(|command| PlainHost::of_program(command, timeout)).transpose()?;
+        let host = std::thread::Builder::new().spawn(|| match plain {
+            Some(plain) => serve_blocking(plain, options),
+            None => backend::serve(TradingHost::default(), options),
+        })?;
+        // It stores nothing, so there is nothing to close. An engine ends with this process.
         while !host.is_finished() {
             if signals.stop.load(Relaxed) {
                 return Ok(());

@@ -2,6 +2,7 @@
 
 mod levels;
 mod owners;
+mod queues;
 
 use std::{hint::black_box, num::NonZeroU32};
 
@@ -19,7 +20,7 @@ use crate::{
 const READ_AHEAD: usize = 64;
 
 /// A series' place in the book, given when it is first used.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SeriesNumber(u32);
 
 /// One side of one series.
@@ -39,6 +40,7 @@ pub struct Upcoming<'a> {
 #[derive(Default)]
 pub struct OrderBook {
     series: Pages<SeriesBook>,
+    series_count: u32,
     series_index: HashIndex,
     nodes: Pages<Node>,
     /// The first of the unused nodes, which are chained by `next`.
@@ -101,6 +103,7 @@ impl OrderBook {
                 away: None,
                 leaving: [None; 2],
             });
+            self.series_count = index + 1;
             self.series_index.insert(self.series_index.hash(series), index);
             SeriesNumber(index)
         })
@@ -210,11 +213,22 @@ impl OrderBook {
             return false;
         }
         *self.leaving(ladder) = None;
-        *self.node_mut(link) = Node { id: side.id, leaves: side.quantity, filled: 0, ..old };
+        self.occupy(link, side);
+        true
+    }
+
+    /// Gives a new side the place of a resting one, which has the same ladder, price and owner.
+    pub fn hand_over(&mut self, link: Link, side: &Order) {
+        self.links.remove(self.node(link).id.0);
+        self.occupy(link, side);
+    }
+
+    fn occupy(&mut self, link: Link, side: &Order) {
+        let node = self.node_mut(link);
+        *node = Node { id: side.id, leaves: side.quantity, filled: 0, ..*node };
         if let Some(displaced) = self.links.insert(side.id.0, link) {
             self.unlink(displaced);
         }
-        true
     }
 
     pub fn finish_withdrawal(&mut self, series: &[SeriesNumber]) {

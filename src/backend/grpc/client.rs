@@ -153,6 +153,8 @@ pub struct BackendStream {
     probe_answers: UnboundedReceiver<()>,
     watchdog: Watchdog,
     watchdog_timer: Interval,
+    /// Is given each of the host's alerts, cut short and escaped. At first it logs them.
+    pub on_alert: Box<dyn Fn(String) + Send>,
 }
 
 impl BackendStream {
@@ -188,6 +190,7 @@ impl BackendStream {
             probe_answers,
             watchdog: Watchdog::new(Instant::now()),
             watchdog_timer,
+            on_alert: Box::new(|alert| tracing::error!("the Trading Host says: {alert}")),
         })
     }
 
@@ -219,6 +222,9 @@ impl BackendStream {
                 biased;
                 batch = self.inbound.message() => {
                     let batch = batch?.ok_or(BackendLinkError::Closed)?;
+                    for alert in replies::get_alerts(&batch.alerts) {
+                        (self.on_alert)(alert);
+                    }
                     let messages: Vec<_> = batch.messages.into_iter().filter_map(replies::get_from_backend).collect();
                     self.watchdog.note_received(&messages, Instant::now());
                     if !messages.is_empty() {

@@ -15,6 +15,8 @@ use crate::{
 /// A refusal's text is journalled, and sent to a client.
 const MAX_TEXT_BYTES: usize = 500;
 
+const MAX_ALERTS_IN_BATCH: usize = 20;
+
 pub fn put_from_backend(message: FromBackend) -> wire::HostMessage {
     use host_message::Kind;
     let kind = match message {
@@ -52,8 +54,16 @@ pub fn get_from_backend(message: wire::HostMessage) -> Option<FromBackend> {
     })
 }
 
+pub fn get_alerts(alerts: &[String]) -> impl Iterator<Item = String> {
+    alerts.iter().take(MAX_ALERTS_IN_BATCH).map(|alert| get_text(alert))
+}
+
+fn get_text(text: &str) -> String {
+    Escaped(&text.as_bytes()[..text.floor_char_boundary(MAX_TEXT_BYTES)]).to_string()
+}
+
 fn get_refusal(wire::Refusal { code, text }: &wire::Refusal, outcome: u64) -> Refusal {
-    let text = Escaped(&text.as_bytes()[..text.floor_char_boundary(MAX_TEXT_BYTES)]).to_string();
+    let text = get_text(text);
     if let Ok(code) = code.parse() {
         return Refusal::new(code, text);
     }

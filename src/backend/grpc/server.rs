@@ -3,12 +3,15 @@
 use std::{
     net::SocketAddr,
     path::PathBuf,
-    sync::{Arc, Mutex, MutexGuard},
-    time::Duration,
+    sync::{Arc, Mutex},
+    time::{Duration, Instant},
 };
 
 use anyhow::{Context, Result, ensure};
-use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
+use tokio::{
+    runtime::{Builder, Handle, RuntimeFlavor},
+    sync::mpsc::{UnboundedSender, unbounded_channel},
+};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{
     Request, Response, Status, Streaming,
@@ -34,6 +37,9 @@ use crate::{
 };
 
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
+
+/// Outcomes wait no longer than this for the rest of their batch, so that slow commands do not add up to a silence.
+const LONGEST_HOLD: Duration = Duration::from_millis(50);
 
 /// Where and how [`serve`] listens.
 #[derive(Clone, Debug)]
@@ -84,8 +90,16 @@ impl HostOptions {
 /// # Errors
 /// If it cannot listen, or cannot read its certificates.
 pub fn serve(backend: impl Backend, options: HostOptions) -> Result<(), Error> {
-    let runtime =
-        tokio::runtime::Builder::new_current_thread().enable_all().build().context("cannot start a runtime")?;
+    serve_on(&mut Builder::new_current_thread(), backend, options)
+}
+
+/// As [`serve`], for a backend that may wait seconds for another process. The link's tests are answered meanwhile.
+pub(crate) fn serve_blocking(backend: impl Backend, options: HostOptions) -> Result<(), Error> {
+    serve_on(Builder::new_multi_thread().worker_threads(1), backend, options)
+}
+
+fn serve_on(runtime: &mut Builder, backend: impl Backend, options: HostOptions) -> Result<(), Error> {
+    let runtime = runtime.enable_all().build().context("cannot start a runtime")?;
     Ok(runtime.block_on(listen(backend, options))?)
 }
 
@@ -118,10 +132,13 @@ async fn listen(backend: impl Backend, HostOptions { address, tls, allow_plainte
 async fn poll(shared: &Mutex<BackendServer<impl Backend>>) -> Result<(), Status> {
     loop {
         tokio::time::sleep(POLL_INTERVAL).await;
-        let mut host = lock(shared)?;
-        let mut out = Vec::new();
-        host.endpoint.poll(&mut out);
-        host.send(out);
+        with_host(shared, |host| {
+            let mut out = Vec::new();
+            host.endpoint.poll(&mut out);
+            host.send(out);
+            host.send_alerts();
+            Ok(())
+        })?;
     }
 }
 
@@ -133,8 +150,16 @@ struct BackendServer<B> {
 }
 
 /// A backend that has panicked may be in any state, so it serves no more.
-fn lock<B>(shared: &Mutex<BackendServer<B>>) -> Result<MutexGuard<'_, BackendServer<B>>, Status> {
-    shared.lock().map_err(|_| Status::internal("the backend has panicked"))
+fn with_host<B>(
+    shared: &Mutex<BackendServer<B>>,
+    work: impl FnOnce(&mut BackendServer<B>) -> Result<(), Status>,
+) -> Result<(), Status> {
+    let locked = || work(&mut *shared.lock().map_err(|_| Status::internal("the backend has panicked"))?);
+    if Handle::current().runtime_flavor() == RuntimeFlavor::MultiThread {
+        tokio::task::block_in_place(locked)
+    } else {
+        locked()
+    }
 }
 
 impl<B: Backend> BackendServer<B> {
@@ -142,7 +167,16 @@ impl<B: Backend> BackendServer<B> {
         let Some(link) = &self.link else { return };
         for messages in batches(messages.into_iter().map(replies::put_from_backend), BATCH_BYTES) {
             // If the link has failed, its reader finds that out.
-            _ = link.send(Ok(HostBatch { messages }));
+            _ = link.send(Ok(HostBatch { messages, alerts: Vec::new() }));
+        }
+    }
+
+    /// While there is no link, they stay with the backend.
+    fn send_alerts(&mut self) {
+        let Some(link) = &self.link else { return };
+        let alerts = self.endpoint.take_alerts();
+        if !alerts.is_empty() {
+            _ = link.send(Ok(HostBatch { messages: Vec::new(), alerts }));
         }
     }
 
@@ -152,7 +186,12 @@ impl<B: Backend> BackendServer<B> {
 
     fn take(&mut self, link: &Outbound, is_greeted: &mut bool, messages: Vec<GatewayMessage>) -> Result<(), Status> {
         let mut out = Vec::new();
+        let mut held_since = Instant::now();
         for message in messages {
+            if !out.is_empty() && held_since.elapsed() >= LONGEST_HOLD {
+                self.send(std::mem::take(&mut out));
+                held_since = Instant::now();
+            }
             match requests::get_to_backend(message).map_err(invalid_argument)? {
                 ToBackend::Hello { journal, epoch } if !*is_greeted => {
                     out.push(FromBackend::Welcome(
@@ -192,18 +231,22 @@ impl<B: Backend> TradingHost for BackendService<B> {
         tokio::spawn(async move {
             let mut is_greeted = false;
             while let Some(batch) = inbound.message().await.transpose() {
-                if let Err(status) = batch.and_then(|batch| lock(&shared)?.take(&link, &mut is_greeted, batch.messages))
-                {
+                let take =
+                    |batch: GatewayBatch| with_host(&shared, |host| host.take(&link, &mut is_greeted, batch.messages));
+                if let Err(status) = batch.and_then(take) {
                     tracing::warn!(why = status.message(), "dropping a link");
                     _ = link.send(Err(status));
                     break;
                 }
             }
-            if let Some(mut host) = lock(&shared).ok().filter(|host| host.is_current(&link)) {
-                tracing::warn!("the link is lost: cancelling Session Orders and quotes");
-                host.link = None;
-                host.endpoint.lose_link();
-            }
+            _ = with_host(&shared, |host| {
+                if host.is_current(&link) {
+                    tracing::warn!("the link is lost: cancelling Session Orders and quotes");
+                    host.link = None;
+                    host.endpoint.lose_link();
+                }
+                Ok(())
+            });
         });
         Ok(Response::new(UnboundedReceiverStream::new(outbound)))
     }
