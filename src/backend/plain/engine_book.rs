@@ -15,8 +15,8 @@ use super::{
     supervisor::{Failed, Supervisor},
 };
 use crate::{
-    backend::book::{Ladder, Link, OrderBook},
-    market::{AwayMarket, Order, OrderId, Price, Quantity},
+    backend::book::{Ladder, Link, Node, OrderBook},
+    market::{AwayMarket, Checked, Order, OrderId, Price, Quantity, Refusal, refusal},
     rules::book_priority::Book,
 };
 
@@ -26,12 +26,21 @@ const ATTEMPTS: u64 = 2;
 /// A command that has had [`ATTEMPTS`] failures tries no more orders after this long. The gateway waits 5 s for it.
 const PATIENCE: Duration = Duration::from_secs(1);
 
+/// How far into a command it may go on loading or unloading a queue, which can be of any length.
+const QUEUE_TIME: Duration = Duration::from_secs(3);
+
+enum Reach {
+    Loaded,
+    OutOfTime,
+}
+
 pub struct EngineBook {
     view: OrderBook,
     engine: Supervisor,
     refill: Refill,
     command_began: Instant,
     failures_before_command: u64,
+    queue_time: Duration,
 }
 
 impl EngineBook {
@@ -42,7 +51,13 @@ impl EngineBook {
             refill: Refill::default(),
             command_began: Instant::now(),
             failures_before_command: 0,
+            queue_time: QUEUE_TIME,
         }
+    }
+
+    #[cfg(test)]
+    pub fn allow_no_queue_time(&mut self) {
+        self.queue_time = Duration::ZERO;
     }
 
     pub fn view(&self) -> &OrderBook {
@@ -62,7 +77,7 @@ impl EngineBook {
     ///
     /// The caller must [`accept`](Self::accept) or [`void`](Self::void) each fill, or remove its resting order, and
     /// then either [`rest`](Self::rest) or [`withdraw`](Self::withdraw) the order.
-    pub fn propose(&mut self, order: &Order) -> Result<Vec<Fill>, Failed> {
+    pub fn propose(&mut self, order: &Order) -> Checked<Vec<Fill>> {
         for _ in 0..ATTEMPTS {
             if let Some(replaced) = self.remainder(order.id) {
                 self.engine.cancel(&replaced);
@@ -71,13 +86,18 @@ impl EngineBook {
             if failures >= ATTEMPTS && self.command_began.elapsed() >= PATIENCE {
                 break;
             }
-            if let Ok(fills) = self.load_reach(order).and_then(|()| self.engine.trade(order, &self.view)) {
+            let traded = match self.load_reach(order) {
+                Ok(Reach::Loaded) => self.engine.trade(order, &self.view),
+                Ok(Reach::OutOfTime) => return Err(self.refuse_until_loaded(order)),
+                Err(failed) => Err(failed),
+            };
+            if let Ok(fills) = traded {
                 self.view.remove(order.id);
                 self.refill.end_pause();
                 return Ok(fills);
             }
         }
-        Err(Failed)
+        Err(refusal!(BackendUnavailable, "the matching engine failed on this order"))
     }
 
     pub fn accept(&mut self, fill: &Fill) {
@@ -174,10 +194,19 @@ impl EngineBook {
         self.engine.take_alerts()
     }
 
+    /// The order that it was to replace stays, and the engine has lost that, so it must lose those behind it too.
+    fn refuse_until_loaded(&mut self, order: &Order) -> Refusal {
+        if let Some(link) = self.view.find(order.id) {
+            let Node { ladder, price, .. } = *self.view.node(link);
+            self.unload_from(ladder, price, |id| id == order.id);
+        }
+        refusal!(BackendUnavailable, "the matching engine is still being refilled in {}", order.series)
+    }
+
     /// Gives the engine every order at each price that this one can reach.
-    fn load_reach(&mut self, order: &Order) -> Result<(), Failed> {
+    fn load_reach(&mut self, order: &Order) -> Result<Reach, Failed> {
         let ladder = self.view.series_number(&order.series).ladder(order.side.opposite());
-        let Some(best) = self.view.best_within(ladder, order.price) else { return Ok(()) };
+        let Some(best) = self.view.best_within(ladder, order.price) else { return Ok(Reach::Loaded) };
         self.unload_crossing(&self.view.remainder(best));
         let mut wanted = order.quantity;
         let mut last_price = order.price;
@@ -188,11 +217,14 @@ impl EngineBook {
             }
             if let Some(lacking) = self.remainder(resting.id).filter(|_| !self.engine.has(resting.id)) {
                 self.engine.load(&lacking)?;
+                if self.is_out_of_time() {
+                    return Ok(Reach::OutOfTime);
+                }
             }
             wanted = wanted.saturating_sub(resting.leaves);
             last_price = resting.price;
         }
-        Ok(())
+        Ok(Reach::Loaded)
     }
 
     /// Only a restore leaves orders on the book that could trade with each other.
@@ -207,9 +239,17 @@ impl EngineBook {
 
     fn unload_from(&mut self, ladder: Ladder, price: Price, is_first: impl Fn(OrderId) -> bool) {
         for link in self.view.queue(ladder, price).skip_while(|&link| !is_first(self.view.node(link).id)) {
-            self.engine.cancel(&self.view.remainder(link));
+            let order = self.view.remainder(link);
+            if self.is_out_of_time() && self.engine.has(order.id) {
+                self.engine.discard(&format!("rebuilding its queue at {price} in {}", order.series));
+            }
+            self.engine.cancel(&order);
         }
         self.refill.note_lacking(ladder.series());
+    }
+
+    fn is_out_of_time(&self) -> bool {
+        self.command_began.elapsed() >= self.queue_time
     }
 
     fn has_whole_queue(&self, ladder: Ladder, price: Price) -> bool {

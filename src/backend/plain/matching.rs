@@ -3,8 +3,8 @@
 //! Only the engine knows whom it would allocate to. So the order is entered as it is, and a fill with the firm's own
 //! order is what calls for prevention.
 
-use super::{Fill, engine_book::EngineBook, supervisor::Failed};
-use crate::market::{CancelCause, Checked, Event, Order, Quantity, SelfTradePrevention, TimeInForce, refusal};
+use super::{Fill, engine_book::EngineBook};
+use crate::market::{CancelCause, Checked, Event, Order, Quantity, SelfTradePrevention, TimeInForce};
 
 /// What becomes of the rest of an order after one round of fills.
 enum Rest {
@@ -20,9 +20,7 @@ pub fn enter(book: &mut EngineBook, order: &Order, filled: Quantity, events: &mu
     if left.quantity == 0 {
         return Ok(());
     }
-    let proposed = book.propose(&left);
-    let mut fills =
-        proposed.map_err(|Failed| refusal!(BackendUnavailable, "the matching engine failed on this order"))?;
+    let mut fills = book.propose(&left)?;
     let cause = loop {
         match settle(book, &mut left, &fills, events) {
             Rest::Unmatched if left.quantity == 0 => return Ok(()),

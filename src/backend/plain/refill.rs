@@ -1,6 +1,6 @@
 //! Gives the engine the orders that it lacks, a little at a time between commands.
 //!
-//! No result depends on how far this has got, since an incoming order first loads whatever it can reach.
+//! No fill depends on how far this has got, since an incoming order first loads whatever it can reach.
 
 use std::{
     collections::{BTreeMap, BTreeSet},

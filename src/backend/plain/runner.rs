@@ -24,6 +24,8 @@ pub enum EngineError {
     Unreachable(std::io::Error),
     #[error("did not answer in {0:?}")]
     Silent(std::time::Duration),
+    #[error("took too long")]
+    TooSlow,
     #[error("wrote `{line}`: {why}")]
     Nonsense { line: String, why: String },
     #[error("panicked: {0}")]

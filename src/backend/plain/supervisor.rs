@@ -113,6 +113,11 @@ impl Supervisor {
         self.runner.check().map_err(|error| self.fail(&error, "between calls"))
     }
 
+    /// For when a new engine is quicker than the cancels that this one needs.
+    pub fn discard(&mut self, when: &str) {
+        self.fail(&EngineError::TooSlow, when);
+    }
+
     pub fn clear(&mut self) {
         if self.is_used {
             self.stop();

@@ -118,3 +118,32 @@ fn an_open_order_that_no_engine_will_take_back_stays_open_and_stops_only_its_own
     assert_eq!(run(&mut host, &cancel).unwrap().len(), 1);
     assert_eq!(enter(&mut host, order(7, "B buy 1 2")), []);
 }
+
+#[test]
+fn an_order_is_refused_rather_than_wait_too_long_for_a_refill() {
+    let mut host = sound(Allocation::Time);
+    for id in [1, 2] {
+        enter(&mut host, order(id, "B buy 5 1"));
+    }
+    for id in [3, 4] {
+        restore(&mut host, order(id, "A sell 5 2"));
+    }
+    host.book.allow_no_queue_time();
+    let refusal = run(&mut host, &Command::Replace(order(1, "B buy 5 2"))).unwrap_err();
+    assert!(refusal.text.contains("still being refilled"), "{refusal}");
+    refill(&mut host);
+    assert_eq!(enter(&mut host, order(5, "C sell 6 1")), [bought(1, 5, 5, "1"), bought(2, 5, 1, "1")]);
+    assert_eq!(enter(&mut host, order(6, "C buy 6 2")), [bought(6, 3, 5, "2"), bought(6, 4, 1, "2")]);
+}
+
+#[test]
+fn an_engine_is_replaced_rather_than_take_too_long_over_a_queue() {
+    let mut host = sound(Allocation::Time);
+    enter(&mut host, order(1, "A sell 5 1"));
+    enter(&mut host, order(2, "B sell 5 1"));
+    host.book.allow_no_queue_time();
+    enter(&mut host, Order { self_trade: Some(SelfTradePrevention::CancelNewest), ..order(3, "A buy 1 1") });
+    assert!(matches!(&host.take_alerts()[..], [alert] if alert.contains("took too long")));
+    refill(&mut host);
+    assert_eq!(enter(&mut host, order(4, "C buy 6 1")), [bought(4, 1, 5, "1"), bought(4, 2, 1, "1")]);
+}
