@@ -81,7 +81,7 @@ enum Command {
     Strikes(strikes::Strikes),
     /// Measure a gateway's rate and latency
     Load(load::Load),
-    /// Run the built-in Trading Host as a process of its own
+    /// Run the built-in Trading Host, or an engine of yours, as a process of its own
     Host(serve::Host),
     /// Put a gRPC backend through the contract; this empties its book
     CheckBackend(check_backend::CheckBackend),

@@ -136,6 +136,10 @@ impl Engine<Trading> {
         self.app.gateway.receive_from_backend(messages)
     }
 
+    pub fn note_backend_alert(&mut self, alert: &str) {
+        self.app.gateway.note_incident(format!("The Trading Host says: {alert}"));
+    }
+
     pub fn link_lost(&mut self) {
         self.app.gateway.link_lost();
     }

@@ -96,6 +96,9 @@ impl Gateway {
         {
             let mut events = Vec::new();
             backend.poll(&mut events);
+            for alert in backend.take_alerts() {
+                self.note_incident(alert);
+            }
             if !events.is_empty() {
                 self.take_unsolicited(events, out);
             }

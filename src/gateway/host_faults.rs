@@ -57,7 +57,7 @@ impl Gateway {
         self.host_faults.incidents.iter().filter(|(time, _)| self.now.wall.since(*time) < INCIDENT_SHOWN)
     }
 
-    pub(super) fn note_incident(&mut self, message: String) {
+    pub fn note_incident(&mut self, message: String) {
         tracing::error!("{}", message.escape_debug());
         let incidents = &mut self.host_faults.incidents;
         incidents.retain(|(_, earlier)| *earlier != message);

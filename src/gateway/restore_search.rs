@@ -32,7 +32,7 @@ enum Trial {
 impl RestoreSearch {
     /// `items` are the messages of a whole restore.
     pub fn new(items: Vec<ToBackend>) -> Self {
-        let suspects = Vec::from([0..items.len()]);
+        let suspects = std::iter::once(0..items.len()).collect();
         Self { items, suspects, failures: 0, next: Trial::OfSuspect, blamed: Vec::new() }
     }
 

@@ -91,7 +91,8 @@ fn an_account_counts_as_one_and_a_firms_own_accounts_count_together() {
     let must_report = |accounts: [(&str, crate::market::AccountType); 2]| {
         let held = accounts.map(|(name, account_type)| {
             let (firm, name) = (parse("FIRM"), Text::new(name.as_bytes()));
-            let account = Account { firm, name, market_maker: account_type.is_market_maker(), account_type: Some(account_type) };
+            let account =
+                Account { firm, name, market_maker: account_type.is_market_maker(), account_type: Some(account_type) };
             (Holding { account, series: acme("2027-01-15", Right::Call, "50") }, 30_000)
         });
         positions::breaches(conditions.applied_to(&config.venue), &held).iter().any(|it| it.must_report)

@@ -104,6 +104,8 @@ impl BackendChannel {
             match BackendStream::open(&target, journal, epoch).await {
                 Ok((mut link, mut first)) => {
                     tracing::info!("linked to the Trading Host");
+                    let alerts = inbox.clone();
+                    link.on_alert = Box::new(move |alert| _ = alerts.submit(move |it| it.note_backend_alert(&alert)));
                     remedies.apply(&mut link, &mut first);
                     let linked_at = Instant::now();
                     let why = self.carry(link, first, &inbox).await;

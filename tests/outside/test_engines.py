@@ -8,7 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-from harness import OUTCRY, ROOT, Case
+from harness import OUTCRY, ROOT, Case, get
 
 FAULTY = "tests/outside/faulty_engine.py"
 
@@ -55,6 +55,7 @@ class Engines(Case):
                 self.assertIn("the matching engine failed", self.order(gateway.fix, "buy", 13, succeeds=False))
                 self.assertEqual(re.findall(r"LastQty=(\d+)", self.order(gateway.fix, "buy", 5)), ["2", "3"])
                 self.said(gateway, f"The matching engine is restarted.*{cause}")
+                self.assertIn(cause, str(get(gateway, self.said(gateway, r"#token=(\S+)\n"), "/alerts")))
                 self.assertNotIn("is lost", gateway.log.read_text())
                 *failed, _ = engines(host)
                 self.assertEqual([is_running(pid) for pid in failed], [False, False])
