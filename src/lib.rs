@@ -46,4 +46,9 @@ mod simulator;
 #[cfg_attr(not(test), allow(dead_code))]
 mod testing;
 
-pub use self::{cli::run_command_line, config::Config, error::Error, server::Server};
+pub use self::{
+    cli::run_command_line,
+    config::Config,
+    error::{Error, ErrorKind},
+    server::Server,
+};

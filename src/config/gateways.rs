@@ -92,7 +92,7 @@ impl Config {
     /// # Errors
     /// If the configuration has no such gateway, or one has been chosen already.
     pub fn for_gateway(mut self, name: &str) -> Result<Self, Error> {
-        self.choose_gateway(name)?;
+        self.choose_gateway(name).map_err(Error::configuration)?;
         Ok(self)
     }
 

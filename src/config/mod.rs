@@ -78,8 +78,8 @@ impl Config {
     /// The file, the line and the cause of the first mistake.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let text = sheet::decode(&read_file(path)?).with_context(|| path.display().to_string())?;
-        Ok(Self::parse(Source { path: Some(path.to_owned()), text })?)
+        let text = read_file(path).and_then(|bytes| sheet::decode(&bytes).with_context(|| path.display().to_string()));
+        text.and_then(|text| Self::parse(Source { path: Some(path.to_owned()), text })).map_err(Error::configuration)
     }
 
     /// A made-up venue on loopback, whose series are listed from today's date.

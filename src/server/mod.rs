@@ -39,6 +39,7 @@ impl Server {
     ///
     /// # Errors
     /// Why it could not start: a missing secret, a port or data directory in use, a damaged journal.
+    /// [`Error::kind`] tells them apart.
     pub fn start(config: Config) -> Result<Self, Error> {
         Self::launch(config, None)?.when_ready()
     }
@@ -53,7 +54,8 @@ impl Server {
 
     pub(crate) fn launch(config: Config, backend: Option<Box<dyn Backend>>) -> Result<Self> {
         descriptors::raise_limit(config.file.limits.max_connections.0);
-        let (control, addresses) = (Arc::new(Control::new(config)?), Arc::<Addresses>::default());
+        let control = Arc::new(Control::new(config).map_err(Error::configuration)?);
+        let addresses = Arc::<Addresses>::default();
         let shared = (Arc::clone(&control), Arc::clone(&addresses));
         let thread = std::thread::Builder::new()
             .name("orders".to_owned())

@@ -12,6 +12,7 @@ mod commands;
 mod copy;
 mod crashes;
 mod database;
+mod embedding;
 mod identity;
 mod layers;
 mod limits;
