@@ -50,6 +50,10 @@ fn millis(steady: Duration) -> u64 {
 }
 
 impl ActivityCounts {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// It counts for the firm that entered the order, and for its party.
     pub fn count_fill(&mut self, record: &OrderRecord, fill: Fill, now: Duration, trips: &mut Vec<Trip>) {
         for firm in std::iter::once(record.order.firm).chain(record.other_party()) {

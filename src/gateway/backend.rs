@@ -5,12 +5,12 @@ use super::{
     fact::{Fact, Instruction},
     outcome_check::{self, Impossible},
     reporter::StaleQuotes,
-    sweeps::beyond_one_step,
+    sweeps::{beyond_one_step, only_series},
     work::step_size,
 };
 use crate::{
     backend::{Backend, protocol::ToBackend},
-    market::{CancelCause, Checked, Event, Refusal, SelfTradePrevention, TimeInForce, require},
+    market::{CancelCause, Checked, Event, Refusal, SelfTradePrevention, Series, TimeInForce, require},
 };
 
 /// How many commands and mass cancels may wait for the backend's answer.
@@ -122,9 +122,10 @@ impl Gateway {
             )
             | None => 0,
         };
+        let only_series = oldest.filter(|_| deferred > 0).and_then(|it| only_series(&it.instruction, &events));
         self.work_done += 1 + events.len() - deferred as usize;
         self.record(Fact::CommandResult { refusal, events, deferred }, out);
-        self.after_outcome(deferred, impossible, out);
+        self.after_outcome(deferred, only_series, impossible, out);
     }
 
     pub(super) fn take_unsolicited(&mut self, mut events: Vec<Event>, out: &mut impl Outlet) {
@@ -132,12 +133,18 @@ impl Gateway {
         let deferred = beyond_one_step(&events);
         self.work_done += 1 + events.len() - deferred as usize;
         self.record(Fact::UnsolicitedEvents { events, deferred }, out);
-        self.after_outcome(deferred, impossible, out);
+        self.after_outcome(deferred, None, impossible, out);
     }
 
-    fn after_outcome(&mut self, deferred: u32, impossible: Vec<Impossible>, out: &mut impl Outlet) {
+    fn after_outcome(
+        &mut self,
+        deferred: u32,
+        only_series: Option<Series>,
+        impossible: Vec<Impossible>,
+        out: &mut impl Outlet,
+    ) {
         if deferred > 0 {
-            self.note_deferred(deferred);
+            self.note_deferred(deferred, only_series);
         }
         if !impossible.is_empty() {
             self.distrust_backend(impossible, out);

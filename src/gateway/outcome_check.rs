@@ -26,7 +26,8 @@ pub fn remove_impossible(state: &State, answered: Option<&PendingCommand>, event
     if events.is_empty() && cross.is_none() {
         return impossible;
     }
-    let mut view = View { state, cross, changed: HashMap::default(), cross_value: 0, swept: 0 };
+    let mut view =
+        View { state, cross, changed: HashMap::default(), taken_whole: Vec::new(), cross_value: 0, swept: 0 };
     if let Some(pending) = answered {
         view.accept(pending);
     }
@@ -83,13 +84,14 @@ struct View<'a> {
     state: &'a State,
     cross: Option<&'a Cross>,
     changed: HashMap<OrderId, Change>,
+    /// In order, some of those that one fill has finished. A deep sweep thus needs few entries in `changed`.
+    taken_whole: Vec<OrderId>,
     /// Of the initiating side's fills.
     cross_value: i128,
     /// What it has taken from the book.
     swept: u64,
 }
 
-/// It is small, since a sweep has one for each order that it meets.
 #[derive(Clone, Default)]
 struct Change {
     /// Those that the command gives it.
@@ -98,8 +100,8 @@ struct Change {
     is_gone: bool,
 }
 
-struct Known {
-    order: Order,
+struct Known<'a> {
+    order: &'a Order,
     filled: Quantity,
     standing: Standing,
 }
@@ -139,12 +141,15 @@ impl View<'_> {
         }
     }
 
-    fn known(&self, id: OrderId) -> Option<Known> {
+    fn known(&self, id: OrderId) -> Option<Known<'_>> {
         let record = self.state.orders.get(id);
         let change = self.changed.get(&id);
         let terms = change.and_then(|change| change.terms.as_deref());
-        let order = *terms.or(record.map(|record| &record.order))?;
+        let order = terms.or(record.map(|record| &record.order))?;
+        let is_taken =
+            self.taken_whole.last().is_some_and(|&last| id <= last) && self.taken_whole.binary_search(&id).is_ok();
         let standing = match record {
+            _ if is_taken => Standing::Closed,
             _ if change.is_some_and(|change| change.is_gone) => Standing::Closed,
             Some(record) if record.status == Status::Pending && terms.is_none() => Standing::Unanswered,
             Some(record) if !record.is_live() && !record.is_unconfirmed => Standing::Closed,
@@ -173,6 +178,7 @@ impl View<'_> {
     fn take_trade(&mut self, sides: [Option<OrderId>; 2], price: Price, quantity: Quantity) -> Result<(), String> {
         must!((1..=MAX_QUANTITY).contains(&quantity), "no trade has that size");
         let mut series = None;
+        let mut finished = None;
         for (id, side) in sides.into_iter().zip([Side::Buy, Side::Sell]).filter_map(|(id, side)| Some((id?, side))) {
             let Known { order, filled, standing } = self.known(id).ok_or_else(|| format!("order {id} is unknown"))?;
             must!(standing != Standing::Unanswered, "it has yet to accept order {id}");
@@ -181,6 +187,7 @@ impl View<'_> {
             must!(side.accepts(order.price, price), "order {id} has a limit of {}", order.price);
             let left = order.quantity.saturating_sub(filled);
             must!(quantity <= left, "order {id} has {left} contracts left");
+            finished = finished.or(Some(id).filter(|_| quantity == left && self.cross.is_none()));
             let other = *series.get_or_insert(order.series);
             must!(other == order.series, "one is in {other} and the other in {}", order.series);
         }
@@ -200,7 +207,11 @@ impl View<'_> {
             self.cross_value += if sides.contains(&Some(cross.initiating)) { price.times(quantity) } else { 0 };
         }
         for id in sides.into_iter().flatten() {
-            self.changed.entry(id).or_default().filled += quantity;
+            if finished == Some(id) && self.taken_whole.last().is_none_or(|&last| last < id) {
+                self.taken_whole.push(id);
+            } else {
+                self.changed.entry(id).or_default().filled += quantity;
+            }
         }
         Ok(())
     }

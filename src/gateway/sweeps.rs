@@ -15,6 +15,12 @@ pub fn beyond_one_step(events: &[Event]) -> u32 {
     events.len().saturating_sub(step_size()).try_into().unwrap_or(u32::MAX)
 }
 
+/// If each event names the order that the command enters.
+pub fn only_series(sent: &Instruction, events: &[Event]) -> Option<Series> {
+    let (Instruction::Enter { order, .. } | Instruction::Replace { order, .. }) = sent else { return None };
+    events.iter().all(|event| named_by(event).any(|id| id == order.id)).then_some(order.series)
+}
+
 impl Gateway {
     pub fn is_sweeping(&self) -> bool {
         !self.state.backend.deferred_events.is_empty()
@@ -44,11 +50,15 @@ impl Gateway {
     }
 
     /// Call this once an outcome is journalled, with how many of its events were deferred. Their fills are counted now,
-    /// so that a firm whose limit they trip trades nowhere else meanwhile.
-    pub(super) fn note_deferred(&mut self, count: u32) {
+    /// so that a firm whose limit they trip trades nowhere else meanwhile. `only_series` is known if one order caused them.
+    pub(super) fn note_deferred(&mut self, count: u32, only_series: Option<Series>) {
         let all = &self.state.backend.deferred_events;
         if all.len() == count as usize && !self.busy_series.is_empty() {
             self.busy_series.clear();
+        }
+        if let Some(series) = only_series.filter(|_| self.activity.is_empty()) {
+            self.busy_series.insert(series);
+            return;
         }
         let mut last_series = None;
         for event in all.range(all.len() - count as usize..) {

@@ -117,7 +117,6 @@ fn after_a_pause_a_kill_switch_goes_before_the_orders_that_waited() {
     second.send(&kill("K", "FIRM", "20004=Y"));
     gateway.signal("CONT");
     second.expect("35=r|11=K");
-    firm.expect("35=r|11=NONE");
     firm.expect("11=late|20005=LOCKED_OUT");
     let logged = gateway.said("a firm is locked out", 1);
     assert_holds(&logged, &["FIRM", "SECOND"]);

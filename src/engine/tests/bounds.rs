@@ -496,7 +496,7 @@ fn the_list_of_series_comes_in_pages_and_in_steps() {
 
     let stored = exchange.rig.engine.registry().writer.bytes() - before;
     let sent: usize = pages.iter().map(|page| page.0.len()).sum();
-    assert!(stored < sent as u64 / 10, "{stored} of {sent} bytes are stored");
+    assert!(stored < sent / 10, "{stored} of {sent} bytes are stored");
     exchange.ask("LOAD", "35=2|7=2|16=0", &["35=4|34=2", "35=y|893=Y|43=Y"]);
     exchange.crash();
     exchange.log_on("LOAD", &[]);
