@@ -27,12 +27,7 @@ impl Backend for ListBook {
             Command::Cancel { orders, cause } => {
                 events.extend(orders.iter().filter(|&&id| self.remove(id)).map(|&id| Event::Cancelled(id, *cause)));
             }
-            Command::Quote { withdraw, enter } => {
-                self.orders.retain(|(order, _)| !withdraw.contains(&order.id));
-                for side in enter {
-                    self.enter(*side, 0, events);
-                }
-            }
+            Command::Quote { withdraw, enter } => self.quote(withdraw, enter, events),
             Command::Cross(cross) => {
                 let before = events.len();
                 execute_cross(cross, self, events)?;
@@ -108,6 +103,25 @@ impl ListBook {
             self.enter(new, filled, events);
         }
         Ok(())
+    }
+
+    /// A side at its old price, and no larger than what was left, keeps its place.
+    fn quote(&mut self, withdraw: &[OrderId], sides: &[Order], events: &mut Vec<Event>) {
+        let terms = |order: &Order| (order.firm, order.series, order.side, order.price);
+        let mut to_enter = sides.to_vec();
+        self.orders.retain_mut(|(old, filled)| {
+            if !withdraw.contains(&old.id) {
+                return true;
+            }
+            let fits = |new: &Order| terms(new) == terms(old) && new.quantity <= old.quantity - *filled;
+            let Some(index) = to_enter.iter().position(fits) else { return false };
+            *old = to_enter.remove(index);
+            *filled = 0;
+            true
+        });
+        for side in to_enter {
+            self.enter(side, 0, events);
+        }
     }
 
     fn remove(&mut self, id: OrderId) -> bool {

@@ -29,6 +29,12 @@ def gain(order: Message, price: int) -> int:
     return int(order.price - price if order.side == "buy" else price - order.price)
 
 
+def keeps_place(old: Message, new: Message) -> bool:
+    """Whether a new quote side takes the place in the queue of one that is withdrawn."""
+    same = (new.firm, new.series, new.side, new.price) == (old.firm, old.series, old.side, old.price)
+    return bool(same and new.quantity <= old.quantity - old.filled)
+
+
 def trade(side: str, own: int, other: int, price: int, quantity: int) -> Message:
     buy, sell = (own, other) if side == "buy" else (other, own)
     return pb.Event(traded=pb.Traded(buy=buy, sell=sell, price=price, quantity=quantity))
@@ -92,9 +98,15 @@ class Book:
         return [cancelled(it, cancel.cause) for it in cancel.orders if self.orders.pop(it, None)]
 
     def quote(self, quote: Message) -> list[Message]:
-        for side in quote.withdraw:
-            self.orders.pop(side, None)
-        return [event for side in quote.enter for event in self.enter(side)]
+        withdrawn, to_enter, orders = set(quote.withdraw), list(quote.enter), {}
+        for old in self.orders.values():
+            if old.id not in withdrawn:
+                orders[old.id] = old
+            elif new := next((side for side in to_enter if keeps_place(old, side)), None):
+                to_enter.remove(new)
+                orders[new.id] = new
+        self.orders = orders
+        return [event for side in to_enter for event in self.enter(side)]
 
     def away_market(self, away: Message) -> list[Message]:
         self.away[away.series.SerializeToString()] = away

@@ -42,7 +42,7 @@ fn the_contract_catches_a_backend_that_forgets_to_restore() {
         fn restore(&mut self, _: &OpenOrder) {}
     }
     let failure = check_contract(Forgetful(TradingHost::default())).unwrap_err().to_string();
-    assert!(failure.starts_with("after a reset") && failure.lines().count() == 1, "{failure}");
+    assert!(failure.starts_with("after a reset"), "{failure}");
 }
 
 #[test]

@@ -8,7 +8,7 @@ use tokio::runtime::{self, Runtime};
 
 use crate::{
     backend::{
-        contract::{self, BackendPeer, Verdict},
+        contract::{self, Allocation, BackendPeer, Grade, Options, Verdict},
         grpc::client::{BackendStream, Target},
         protocol::{FromBackend, Outcome, ToBackend, Welcome},
     },
@@ -32,6 +32,15 @@ pub struct CheckBackend {
     /// Its key
     #[arg(long, value_name = "FILE", requires = "certificate")]
     key: Option<PathBuf>,
+    /// How many random commands to hold to the rules; 0 for none
+    #[arg(long, value_name = "N", default_value_t = Options::DEFAULT.random_commands)]
+    random: u64,
+    /// Chooses the random commands
+    #[arg(long, value_name = "S", default_value_t = Options::DEFAULT.seed)]
+    seed: u64,
+    /// How orders at one price share a trade: by `time`, or in `any` way, such as pro rata
+    #[arg(long, value_name = "RULE", default_value_t = Options::DEFAULT.allocation)]
+    allocation: Allocation,
 }
 
 struct RemoteBackend {
@@ -97,7 +106,7 @@ async fn stays_up(link: &mut BackendStream, time: Duration) -> Result<()> {
 
 impl CheckBackend {
     pub fn run(self) -> Result<()> {
-        let Self { url, ca, certificate, key } = self;
+        let Self { url, ca, certificate, key, random, seed, allocation } = self;
         let mut remote = RemoteBackend {
             target: Target { url, ca, certificate, key, allow_plaintext: true },
             link: None,
@@ -105,14 +114,15 @@ impl CheckBackend {
             runtime: runtime::Builder::new_current_thread().enable_all().build()?,
         };
         let journal = u64::from_le_bytes(secrets::random()?);
-        let mut verdicts = contract::run(&mut remote, journal)?;
+        let mut verdicts = contract::run(&mut remote, journal, Options { allocation, random_commands: random, seed })?;
         let idle = remote.stays_linked_while_idle(journal);
         let is_linked = idle.is_ok();
-        verdicts.push(Verdict { name: "an idle link stays up", result: idle });
-        for Verdict { name, result } in &verdicts {
-            match result {
-                Ok(()) => say!("pass  {name}"),
-                Err(error) => say!("FAIL  {name}: {error:#}"),
+        verdicts.push(Verdict { name: "an idle link stays up".to_owned(), grade: idle.into() });
+        for Verdict { name, grade } in &verdicts {
+            match grade {
+                Grade::Pass => say!("pass  {name}"),
+                Grade::Warn(why) => say!("warn  {name}: {why}"),
+                Grade::Fail(why) => say!("FAIL  {name}: {why}"),
             }
         }
         // A gateway can work with a host that is slow at this, so it is no failure.
@@ -121,7 +131,8 @@ impl CheckBackend {
         } else if is_linked {
             say!("warn  a dead link is kept for over {QUIET_TIME:?}, and quotes with it: set the server's keepalive");
         }
-        ensure!(verdicts.iter().all(|verdict| verdict.result.is_ok()), "the backend does not keep the contract");
+        let has_failed = verdicts.iter().any(|verdict| matches!(verdict.grade, Grade::Fail(_)));
+        ensure!(!has_failed, "the backend does not keep the contract");
         Ok(())
     }
 }

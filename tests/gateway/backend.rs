@@ -103,8 +103,13 @@ fn a_host_with_mutual_tls_serves_only_a_certified_gateway() {
     let check = format!("outcry check-backend {url} --ca certs/ca.pem");
     assert_holds(&venue.fail(&check), &["cannot link"]);
     assert_holds(
-        &venue.run(&format!("{check} --certificate certs/BROKER.pem --key certs/BROKER.key")),
-        &["pass  self-trade prevention", "pass  an idle link", "pass  a dead link"],
+        &venue.run(&format!("{check} --certificate certs/BROKER.pem --key certs/BROKER.key --random 300 --seed 7")),
+        &[
+            "pass  self-trade prevention",
+            "pass  300 random commands keep the rules (--seed 7)",
+            "pass  an idle link",
+            "pass  a dead link",
+        ],
     );
     let gateway = venue.serve_with(&format!("--backend {url}"));
     Client::at(gateway.fix(), "FIRM").ask(&order("A", "buy 1 1", ""), "150=0");
@@ -131,6 +136,7 @@ fn the_rust_backend_of_the_first_release_keeps_the_contract_and_trades() {
     let venue = Venue::new();
     let report = venue.run(&format!("outcry check-backend http://{address}"));
     assert!(!report.contains("self-trade"), "{report}");
+    assert_holds(&report, &["warn  a requoted side", "pass  a split price", "pass  4000 random commands"]);
     let gateway = venue.serve_with(&format!("--backend http://{address}"));
     let [mut firm, mut maker] = ["FIRM", "MAKER"].map(|name| Client::at(gateway.fix(), name));
     maker.ask(&order("resting", "sell 10 1", ""), "150=0");

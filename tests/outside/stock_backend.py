@@ -7,13 +7,26 @@ from pathlib import Path
 import grpc
 
 sys.path.append(str(Path(__file__).resolve().parents[2] / "examples/python-backend"))
-from backend import Host, pb, services
+from backend import Book, Host, pb, services
 
 FAULT = sys.argv[1] if len(sys.argv) > 1 else None
 
 
+def newest_first(book, order, against=Book.against):
+    return sorted(reversed(against(book, order)), key=lambda it: it.price if order.side == "buy" else -it.price)
+
+
+if FAULT == "newest_first":
+    Book.against = newest_first
+
+
 class FaultyHost(Host):
     has_failed = False
+
+    def lose_link(self):
+        super().lose_link()
+        if FAULT == "loses_away_markets":
+            self.book.away.clear()
 
     def handle(self, message):
         if not message.command.HasField("enter") or self.has_failed:

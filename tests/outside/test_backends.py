@@ -1,5 +1,6 @@
 """The example backends, today's and the first release's, and the link to a gRPC server that is not ours."""
 
+import re
 import signal
 import sys
 
@@ -26,13 +27,30 @@ class Backends(Case):
 
     def test_the_python_backend_keeps_the_contract_and_trades(self):
         url = self.host("examples/python-backend/backend.py", "--port", "0").url
-        self.assertRegex(self.finish(OUTCRY, "check-backend", url), r"(?s)pass  self-trade.*pass  a dead link")
+        report = self.finish(OUTCRY, "check-backend", url)
+        self.assertRegex(report, r"(?s)pass  a requoted.*pass  self-trade.*pass  4000 random.*pass  a dead link")
+        self.assertEqual(
+            re.findall(r"warn .* refused (.*) with BAD_CROSS", report), ["a split price", "a cross with legs"]
+        )
         self.trade(self.serve("--backend", url).fix)
 
     def test_the_python_backend_of_the_first_release_keeps_the_contract_and_trades(self):
         url = self.host("tests/first-release/examples/python-backend/backend.py", "--port", "0").url
-        self.assertNotIn("self-trade", self.finish(OUTCRY, "check-backend", url))
+        report = self.finish(OUTCRY, "check-backend", url)
+        self.assertNotIn("self-trade", report)
+        self.assertRegex(report, r"(?s)warn  a requoted side.*warn  a crossed away market")
         self.trade(self.serve("--backend", url).fix)
+
+    def test_a_host_that_loses_away_markets_at_a_relink_fails_the_check(self):
+        report = self.finish(OUTCRY, "check-backend", self.host(STOCK, "loses_away_markets").url, succeeds=False)
+        steps = r".*TRADE_THROUGH\n +> away_market .*\n +> hello .*\n +> resume .*\n +> cross .*\n +< traded "
+        self.assertRegex(report, "FAIL  away markets outlast a link" + steps)
+        self.assertIn("FAIL  4000 random commands", report)
+
+    def test_a_host_without_time_priority_passes_only_if_that_is_waived(self):
+        check = [OUTCRY, "check-backend", self.host(STOCK, "newest_first").url, "--random", "500", "--seed", "9"]
+        self.assertRegex(self.finish(*check, succeeds=False), r"FAIL  500 random .*--seed 9.* has time priority over")
+        self.assertIn("pass  500 random", self.finish(*check, "--allocation", "any"))
 
     def test_a_stock_server_keeps_an_idle_link(self):
         report = self.finish(OUTCRY, "check-backend", self.host(STOCK).url)

@@ -1,213 +1,486 @@
-//! Each check of the contract. It starts on an empty book.
+//! The written checks. Each starts on an empty book, and is played on both sides of several series.
+//!
+//! They hold no expected answers: the reference book judges them.
 
-use anyhow::{Result, ensure};
-
-use super::{Driver, parse};
+use super::{Allocation, driver::Step, literal};
 use crate::{
-    backend::{
-        OpenOrder,
-        protocol::{MAX_CANCEL_ORDERS, MAX_QUOTE_SIDES, ToBackend},
-    },
+    backend::protocol::{MAX_CANCEL_ORDERS, MAX_QUOTE_SIDES},
     market::{
-        AccountType, AwayMarket, CancelCause, Command, Event, MAX_QUANTITY, Order, OrderId, Price, Quantity,
-        RejectCode,
-        SelfTradePrevention::{self, CancelBoth, CancelNewest, CancelOldest},
-        Series, Side, TimeInForce,
+        AccountType, AwayMarket, CancelCause, Command, Cross, Instrument, Leg, MAX_QUANTITY, Order, OrderId, Price,
+        Quantity, Right,
+        SelfTradePrevention::{CancelBoth, CancelNewest, CancelOldest},
+        Series, Side, TickTable, TimeInForce,
     },
 };
 
-pub(super) struct Check {
+pub struct Check {
     pub name: &'static str,
-    pub run: fn(&mut Driver) -> Result<()>,
+    pub steps: fn(Mirror) -> Vec<Step>,
 }
 
-pub(super) const FOR_EVERY_BACKEND: &[Check] = &[
-    Check { name: "orders trade by price, then time, at the resting price", run: priority },
-    Check { name: "what is left of an Immediate or Cancel order is cancelled", run: immediate_or_cancel },
-    Check { name: "a cancel gives its cause, and passes over what is not open", run: cancel },
-    Check { name: "only a replace that is no larger keeps its place", run: replace },
-    Check { name: "a quote withdraws its old sides without an event", run: quote },
-    Check { name: "a cross respects the away market and Public Customers", run: cross },
-    Check { name: "after a reset, only restored orders rest, in the order given", run: restore },
-    Check { name: "a command takes effect once, and its outcome waits to be acknowledged", run: exactly_once },
-    Check { name: "a lost link cancels Session Orders, and no others", run: lost_link },
-    Check { name: "acknowledgements, an empty cancel and restored away markets are taken", run: housekeeping },
-    Check { name: "the largest quote and cancel are taken", run: largest_commands },
-    Check { name: "an older epoch is refused", run: fencing },
+/// The checks whose names speak of time priority. Without it, their steps still try all else.
+pub fn for_allocation(allocation: Allocation) -> &'static [Check] {
+    match allocation {
+        Allocation::Time => &[
+            Check { name: "orders trade by price, then time, at the resting price", steps: priority },
+            Check { name: "only a replace that is no larger keeps its place", steps: replace },
+            Check { name: "a requoted side keeps its place only if it is no larger", steps: requote },
+            Check { name: "after a reset, only restored orders rest, in the order given", steps: restore },
+        ],
+        Allocation::Any => &[
+            Check { name: "orders trade by price, at the resting price", steps: priority },
+            Check { name: "a replace changes the price and size", steps: replace },
+            Check { name: "a requoted side has its new size", steps: requote },
+            Check { name: "after a reset, only restored orders rest", steps: restore },
+        ],
+    }
+}
+
+pub const FOR_EVERY_BACKEND: &[Check] = &[
+    Check { name: "each series has a book and an away market of its own", steps: separate_series },
+    Check { name: "large sizes and prices are kept whole", steps: large_values },
+    Check { name: "an order sweeps a deep book", steps: deep_book },
+    Check { name: "what is left of an Immediate or Cancel order is cancelled", steps: immediate_or_cancel },
+    Check { name: "a cancel gives its cause, and passes over what is not open", steps: cancel_orders },
+    Check { name: "a replace counts what has filled", steps: replace_after_fills },
+    Check { name: "a quote withdraws its old sides without an event", steps: withdraw },
+    Check { name: "a cross respects the away market and Public Customers", steps: simple_cross },
+    Check { name: "a crossed away market does not limit a cross", steps: crossed_away_market },
+    Check { name: "FLEX and cabinet crosses are free of the ticks", steps: flex_and_cabinet },
+    Check { name: "a split price trades at two ticks", steps: split_price },
+    Check { name: "a cross with legs respects the book of each", steps: legs },
+    Check { name: "a command takes effect once, and its outcome waits to be acknowledged", steps: exactly_once },
+    Check { name: "a lost link cancels Session Orders, and no others", steps: lost_link },
+    Check { name: "acknowledgements, an empty cancel and restored away markets are taken", steps: housekeeping },
+    Check { name: "away markets outlast a link, but not a reset", steps: away_market_lifetime },
+    Check { name: "the largest quote and cancel are taken", steps: largest_commands },
 ];
 
-pub(super) const FOR_SELF_TRADE_PREVENTION: &[Check] = &[
-    Check { name: "self-trade prevention cancels the newest order, the oldest or both", run: self_trade_prevention },
+pub const FOR_SELF_TRADE_PREVENTION: &[Check] = &[
+    Check { name: "self-trade prevention cancels the newest order, the oldest or both", steps: self_trade_prevention },
     Check {
         name: "self-trade prevention follows the incoming order, replace or quote side",
-        run: incoming_value_rules,
+        steps: incoming_value_rules,
     },
 ];
 
-fn trade(buy: u64, sell: u64, cents: i32, quantity: Quantity) -> Event {
-    Event::trade(Side::Buy, OrderId(buy), OrderId(sell), Price::cents(cents), quantity)
+pub fn first_series() -> Series {
+    Series::listed(literal("TEST"), literal("2099-01-16"), Right::Call, Price::cents(5000))
 }
 
-fn self_trade(id: u64) -> Event {
-    Event::Cancelled(OrderId(id), CancelCause::SelfTrade)
+/// Series that each differ from this one in a single term.
+pub fn neighbours(series: Series) -> [Series; 8] {
+    let strike = |cents| Price::from_units(series.strike.units() + Price::cents(cents).units());
+    [
+        Series { right: if series.right == Right::Call { Right::Put } else { Right::Call }, ..series },
+        Series { strike: strike(50), ..series },
+        Series { strike: strike(500), ..series },
+        Series { expiry: literal("2099-01-23"), ..series },
+        Series { expiry: literal("2099-10-16"), ..series },
+        Series { expiry: literal("2098-01-16"), ..series },
+        Series { class: literal("TEST1"), ..series },
+        Series { class: literal("BEST"), ..series },
+    ]
 }
 
-fn priority(driver: &mut Driver) -> Result<()> {
-    for (id, cents) in [(1, 110), (2, 100), (3, 100)] {
-        driver.expect(Command::Enter(driver.order(id, Side::Sell, cents, 5)), &[])?;
+/// The next order after `initiating` is its contra. It may not sweep.
+pub fn plain_cross(initiating: OrderId, side: Side, series: Series, price: Price, quantity: Quantity) -> Cross {
+    Cross {
+        initiating,
+        contra: initiating.contra(),
+        side,
+        price,
+        quantity,
+        instrument: Instrument::Simple(series),
+        flex: false,
+        cabinet: false,
+        sweep: 0,
+        ticks: TickTable::Nickel,
+        split_priority_size: 100,
+        split_contra_size: None,
     }
-    driver.expect(
-        Command::Enter(driver.order(4, Side::Buy, 110, 12)),
-        &[trade(4, 2, 100, 5), trade(4, 3, 100, 5), trade(4, 1, 110, 2)],
-    )
 }
 
-fn immediate_or_cancel(driver: &mut Driver) -> Result<()> {
-    driver.expect(Command::Enter(driver.order(1, Side::Sell, 100, 2)), &[])?;
-    let order = Order { time_in_force: TimeInForce::ImmediateOrCancel, ..driver.order(2, Side::Buy, 100, 5) };
-    driver.expect(Command::Enter(order), &[trade(2, 1, 100, 2), Event::Cancelled(OrderId(2), CancelCause::Unfilled)])
+pub fn with_legs(cross: Cross, legs: Vec<Leg>) -> Cross {
+    let net = legs.iter().map(|leg| leg.price.units() * i64::from(leg.ratio) * leg.side.sign()).sum();
+    Cross { price: Price::from_units(net), instrument: Instrument::Strategy(legs), ..cross }
 }
 
-fn cancel(driver: &mut Driver) -> Result<()> {
-    driver.expect(Command::Enter(driver.order(1, Side::Sell, 100, 2)), &[])?;
-    let cancel = Command::Cancel { orders: vec![OrderId(9), OrderId(1)], cause: CancelCause::KillSwitch };
-    driver.expect(cancel.clone(), &[Event::Cancelled(OrderId(1), CancelCause::KillSwitch)])?;
-    driver.expect(cancel, &[])
+/// Where a check is played. In its mirror image, buyers sell, and prices are reflected about a dollar.
+#[derive(Clone, Copy)]
+pub struct Mirror {
+    series: Series,
+    /// The side of the orders that a check writes as buys.
+    buyer: Side,
 }
 
-fn replace(driver: &mut Driver) -> Result<()> {
-    (1..=3).try_for_each(|id| driver.expect(Command::Enter(driver.order(id, Side::Sell, 100, 5)), &[]))?;
-    driver.expect(Command::Replace(driver.order(1, Side::Sell, 100, 6)), &[])?;
-    driver.expect(Command::Replace(driver.order(2, Side::Sell, 100, 4)), &[])?;
-    driver.expect(
-        Command::Enter(driver.order(4, Side::Buy, 100, 12)),
-        &[trade(4, 2, 100, 4), trade(4, 3, 100, 5), trade(4, 1, 100, 3)],
-    )?;
-    driver.expect_refusal(Command::Replace(driver.order(1, Side::Sell, 100, 3)), RejectCode::BadQuantity)?;
-    driver.expect_refusal(Command::Replace(driver.order(2, Side::Sell, 100, 9)), RejectCode::UnknownOrder)
+impl Mirror {
+    pub fn all() -> impl Iterator<Item = Self> {
+        let call = first_series();
+        let put = Series { class: literal("OTHER"), right: Right::Put, strike: Price::cents(123_450), ..call };
+        [call, put].into_iter().flat_map(|series| [Side::Buy, Side::Sell].map(|buyer| Self { series, buyer }))
+    }
+
+    fn mills(self, mills: i64) -> Price {
+        Price::from_units(if self.buyer == Side::Buy { mills } else { 2000 - mills } * Price::MILL.units())
+    }
+
+    fn price(self, cents: i64) -> Price {
+        self.mills(cents * 10)
+    }
+
+    fn buy(self, id: u64, cents: i64, quantity: Quantity) -> Order {
+        Order::new(OrderId(id), literal("FIRM"), self.series, self.buyer, self.price(cents), quantity)
+    }
+
+    fn sell(self, id: u64, cents: i64, quantity: Quantity) -> Order {
+        Order { side: self.buyer.opposite(), ..self.buy(id, cents, quantity) }
+    }
+
+    /// Its initiating side buys 10.
+    fn cross(self, id: u64, cents: i64) -> Cross {
+        plain_cross(OrderId(id), self.buyer, self.series, self.price(cents), 10)
+    }
+
+    fn away(self, bid: Option<i64>, offer: Option<i64>) -> Step {
+        let (bid, offer) = if self.buyer == Side::Buy { (bid, offer) } else { (offer, bid) };
+        let [bid, offer] = [bid, offer].map(|cents| cents.map(|cents| self.price(cents)));
+        Step::Command(Command::AwayMarket(AwayMarket { series: self.series, bid, offer }))
+    }
 }
 
-fn quote(driver: &mut Driver) -> Result<()> {
-    driver.expect(Command::Quote { withdraw: Vec::new(), enter: vec![driver.order(1, Side::Sell, 100, 5)] }, &[])?;
-    driver
-        .expect(Command::Quote { withdraw: vec![OrderId(1)], enter: vec![driver.order(2, Side::Sell, 105, 5)] }, &[])?;
-    driver.expect(Command::Enter(driver.order(3, Side::Buy, 105, 5)), &[trade(3, 2, 105, 5)])
+fn enter(order: Order) -> Step {
+    Step::Command(Command::Enter(order))
 }
 
-fn cross(driver: &mut Driver) -> Result<()> {
-    let away = AwayMarket { series: driver.series, bid: None, offer: Some(Price::cents(105)) };
-    driver.expect(Command::AwayMarket(away), &[])?;
-    driver.expect_refusal(driver.cross(110, 10), RejectCode::TradeThrough)?;
-    driver.expect(
-        Command::Enter(Order { account_type: AccountType::PublicCustomer, ..driver.order(1, Side::Sell, 100, 4) }),
-        &[],
-    )?;
-    driver.expect_refusal(driver.cross(100, 3), RejectCode::BookSweepTooSmall)?;
-    let unfilled = Event::Cancelled(OrderId(101), CancelCause::Unfilled);
-    driver.expect(driver.cross(100, 4), &[trade(100, 1, 100, 4), trade(100, 101, 100, 6), unfilled])?;
-    driver.expect(Command::Enter(driver.order(2, Side::Buy, 100, 1)), &[])
+fn replace_with(order: Order) -> Step {
+    Step::Command(Command::Replace(order))
 }
 
-fn restore(driver: &mut Driver) -> Result<()> {
-    driver.expect(Command::Enter(driver.order(1, Side::Sell, 95, 5)), &[])?;
-    driver.reset(&[(3, 4), (2, 0)].map(|(id, filled)| OpenOrder {
-        order: driver.order(id, Side::Sell, 100, 5),
-        filled,
-        routed_away: false,
-    }))?;
-    driver.expect(Command::Enter(driver.order(4, Side::Buy, 100, 3)), &[trade(4, 3, 100, 1), trade(4, 2, 100, 2)])
+fn cancel(ids: impl IntoIterator<Item = u64>) -> Step {
+    Step::Command(Command::Cancel { orders: ids.into_iter().map(OrderId).collect(), cause: CancelCause::KillSwitch })
 }
 
-fn exactly_once(driver: &mut Driver) -> Result<()> {
-    driver.expect(Command::Enter(driver.order(1, Side::Sell, 100, 5)), &[])?;
-    let number = driver.last_command + 1;
-    let command = Command::Enter(driver.order(2, Side::Buy, 100, 2));
-    driver.expect(command.clone(), &[trade(2, 1, 100, 2)])?;
-    driver.last_outcome -= 1;
-    driver.relink()?;
-    driver.expect_outcome(number, &[trade(2, 1, 100, 2)])?;
-    driver.peer.send(ToBackend::Command { number, command })?;
-    driver.expect(Command::Enter(driver.order(3, Side::Buy, 100, 9)), &[trade(3, 1, 100, 3)])
+fn quote(withdraw: impl IntoIterator<Item = u64>, sides: impl IntoIterator<Item = Order>) -> Step {
+    let enter = sides.into_iter().map(|side| Order { account_type: AccountType::MarketMaker, ..session(side) });
+    Step::Command(Command::Quote { withdraw: withdraw.into_iter().map(OrderId).collect(), enter: enter.collect() })
 }
 
-fn lost_link(driver: &mut Driver) -> Result<()> {
-    driver.expect(
-        Command::Enter(Order { time_in_force: TimeInForce::Session, ..driver.order(1, Side::Sell, 100, 5) }),
-        &[],
-    )?;
-    driver.expect(Command::Enter(driver.order(2, Side::Sell, 100, 5)), &[])?;
-    driver.relink()?;
-    driver.expect_outcome(0, &[Event::Cancelled(OrderId(1), CancelCause::BackendLink)])?;
-    driver.expect(Command::Enter(driver.order(3, Side::Buy, 100, 5)), &[trade(3, 2, 100, 5)])
+fn cross(cross: Cross) -> Step {
+    Step::Command(Command::Cross(cross))
 }
 
-fn housekeeping(driver: &mut Driver) -> Result<()> {
-    let away = AwayMarket { series: driver.series, bid: Some(Price::cents(105)), offer: None };
-    driver.reset_with([ToBackend::RestoreAwayMarket(away)])?;
-    driver.acknowledge()?;
-    driver.expect_refusal(driver.cross(100, 0), RejectCode::TradeThrough)?;
-    driver.acknowledge()?;
-    driver.expect(Command::Cancel { orders: Vec::new(), cause: CancelCause::BackendLink }, &[])?;
-    driver.relink()?;
-    driver.expect(driver.cross(105, 0), &[trade(100, 101, 105, 10)])
+fn customer(order: Order) -> Order {
+    Order { account_type: AccountType::PublicCustomer, ..order }
 }
 
-fn largest_commands(driver: &mut Driver) -> Result<()> {
-    // The longest values bring the quote close to 64 KiB.
-    let ids = |count: usize| (1 << 50..).take(count).map(OrderId);
-    let price = Price::from_units(90_000_000_000_000_000);
-    let series = Series { class: parse("LONGNAME")?, strike: price, ..driver.series };
-    let side = Order {
-        account_type: AccountType::MarketMaker,
-        time_in_force: TimeInForce::Session,
-        ..Order::new(OrderId(0), parse("THE-LONGEST-NAME")?, series, Side::Sell, price, MAX_QUANTITY)
+fn session(order: Order) -> Order {
+    Order { time_in_force: TimeInForce::Session, ..order }
+}
+
+fn immediate(order: Order) -> Order {
+    Order { time_in_force: TimeInForce::ImmediateOrCancel, ..order }
+}
+
+fn other_firm(order: Order) -> Order {
+    Order { firm: literal("OTHER"), ..order }
+}
+
+fn priority(m: Mirror) -> Vec<Step> {
+    vec![
+        enter(m.sell(1, 110, 5)),
+        enter(m.sell(2, 100, 5)),
+        enter(customer(m.sell(3, 100, 9))),
+        enter(m.sell(4, 100, 2)),
+        enter(m.buy(5, 95, 1)),
+        enter(m.buy(6, 110, 3)),
+        enter(m.buy(7, 105, 15)),
+        enter(m.buy(8, 115, 2)),
+        enter(m.sell(9, 90, 9)),
+    ]
+}
+
+fn replace(m: Mirror) -> Vec<Step> {
+    vec![
+        enter(m.sell(1, 100, 5)),
+        enter(m.sell(2, 105, 5)),
+        enter(m.sell(3, 100, 5)),
+        enter(m.sell(4, 100, 5)),
+        enter(m.sell(5, 100, 5)),
+        replace_with(m.sell(1, 100, 6)),
+        replace_with(m.sell(2, 100, 4)),
+        replace_with(m.sell(4, 100, 5)),
+        replace_with(m.sell(3, 100, 4)),
+        enter(m.buy(6, 95, 30)),
+        replace_with(m.buy(6, 100, 30)),
+    ]
+}
+
+fn requote(m: Mirror) -> Vec<Step> {
+    vec![
+        quote([], [m.sell(1, 100, 5)]),
+        enter(other_firm(m.sell(2, 100, 5))),
+        quote([1], [m.sell(3, 100, 5)]),
+        enter(m.buy(4, 100, 1)),
+        quote([3], [m.sell(5, 100, 3)]),
+        enter(m.buy(6, 100, 1)),
+        // No larger than it was, but larger than what is left of it.
+        quote([5], [m.sell(7, 100, 3)]),
+        enter(m.buy(8, 100, 20)),
+    ]
+}
+
+fn restore(m: Mirror) -> Vec<Step> {
+    vec![
+        enter(m.sell(1, 95, 5)),
+        Step::Reset,
+        enter(m.sell(2, 105, 5)),
+        enter(m.sell(3, 100, 5)),
+        replace_with(m.sell(2, 100, 5)),
+        enter(m.buy(4, 100, 4)),
+        enter(customer(m.sell(5, 100, 5))),
+        Step::Restore,
+        replace_with(m.sell(3, 100, 4)),
+        enter(m.buy(6, 100, 3)),
+        cross(m.cross(7, 100)),
+        enter(m.buy(9, 100, 20)),
+    ]
+}
+
+fn separate_series(m: Mirror) -> Vec<Step> {
+    let mut steps = vec![enter(customer(m.sell(1, 100, 5)))];
+    let others = (10..).step_by(10).zip(neighbours(m.series).map(|series| Mirror { series, ..m }));
+    steps.extend(others.clone().map(|(id, other)| enter(immediate(other.buy(id, 100, 1)))));
+    steps.push(m.away(None, Some(105)));
+    steps.extend(others.map(|(id, other)| cross(other.cross(id + 1, 110))));
+    steps
+}
+
+fn large_values(m: Mirror) -> Vec<Step> {
+    let dear = |order| Order { price: Price::from_units(90_000_000_001_000_000), ..order };
+    vec![
+        enter(m.sell(1, 100, MAX_QUANTITY)),
+        enter(m.buy(2, 100, 70_000)),
+        replace_with(m.sell(1, 100, 20_000_001)),
+        Step::Restore,
+        enter(immediate(m.buy(3, 100, MAX_QUANTITY))),
+        cross(Cross { quantity: MAX_QUANTITY, ..m.cross(4, 100) }),
+        quote([], [dear(m.sell(6, 100, 70_001))]),
+        enter(dear(m.buy(7, 100, MAX_QUANTITY))),
+    ]
+}
+
+fn deep_book(m: Mirror) -> Vec<Step> {
+    // Two at each of 70 prices, in no order of price.
+    let mut steps: Vec<_> = (1..=140).map(|id| enter(m.sell(id, 100 + (id * 37 % 70) as i64, 1))).collect();
+    steps.push(enter(m.buy(141, 170, 150)));
+    steps
+}
+
+fn immediate_or_cancel(m: Mirror) -> Vec<Step> {
+    vec![
+        enter(immediate(m.buy(1, 100, 5))),
+        enter(m.sell(2, 100, 3)),
+        enter(immediate(m.buy(3, 100, 1))),
+        enter(immediate(m.buy(4, 100, 5))),
+        enter(m.sell(5, 100, 1)),
+    ]
+}
+
+fn cancel_orders(m: Mirror) -> Vec<Step> {
+    vec![
+        enter(m.sell(1, 95, 1)),
+        enter(m.sell(2, 100, 5)),
+        enter(m.sell(3, 105, 5)),
+        enter(m.buy(4, 100, 3)),
+        cancel([9, 1, 2, 3, 4]),
+        cancel([2, 3]),
+        enter(m.buy(5, 105, 5)),
+    ]
+}
+
+fn replace_after_fills(m: Mirror) -> Vec<Step> {
+    vec![
+        enter(m.sell(1, 100, 9)),
+        enter(m.buy(2, 100, 3)),
+        replace_with(m.sell(1, 100, 3)),
+        replace_with(m.sell(1, 100, 8)),
+        enter(m.buy(3, 100, 1)),
+        replace_with(m.sell(1, 105, 10)),
+        replace_with(m.sell(1, 110, 4)),
+        enter(m.buy(4, 105, 9)),
+        replace_with(m.sell(1, 100, 20)),
+        replace_with(m.buy(4, 110, 9)),
+        enter(m.sell(5, 100, 9)),
+    ]
+}
+
+fn withdraw(m: Mirror) -> Vec<Step> {
+    vec![
+        quote([], [m.buy(1, 95, 5), m.sell(2, 100, 5)]),
+        quote([1, 2], [m.buy(3, 100, 5), m.sell(4, 105, 5)]),
+        enter(m.buy(5, 105, 2)),
+        quote([3, 4], []),
+        enter(other_firm(m.buy(6, 105, 2))),
+        quote([4], [m.sell(7, 95, 5)]),
+        cancel(1..=7),
+    ]
+}
+
+fn simple_cross(m: Mirror) -> Vec<Step> {
+    vec![
+        m.away(Some(90), Some(105)),
+        cross(m.cross(10, 110)),
+        cross(m.cross(12, 85)),
+        cross(m.cross(14, 105)),
+        enter(m.buy(1, 95, 1)),
+        cross(m.cross(16, 90)),
+        cross(m.cross(18, 95)),
+        enter(customer(m.buy(2, 95, 1))),
+        cross(m.cross(20, 95)),
+        enter(m.sell(3, 100, 1)),
+        cross(m.cross(22, 100)),
+        enter(customer(m.sell(4, 100, 3))),
+        enter(m.sell(5, 100, 2)),
+        cross(Cross { sweep: 2, ..m.cross(24, 100) }),
+        cross(Cross { sweep: 4, ..m.cross(26, 100) }),
+        cross(Cross { sweep: 10, ..m.cross(28, 105) }),
+        enter(m.buy(6, 100, 9)),
+    ]
+}
+
+fn crossed_away_market(m: Mirror) -> Vec<Step> {
+    vec![m.away(Some(110), Some(110)), cross(m.cross(1, 100)), m.away(Some(115), Some(110)), cross(m.cross(3, 100))]
+}
+
+fn flex_and_cabinet(m: Mirror) -> Vec<Step> {
+    vec![
+        cross(Cross { cabinet: true, price: Price::CENT, ..m.cross(1, 100) }),
+        enter(customer(m.sell(3, 95, 5))),
+        m.away(None, Some(100)),
+        cross(Cross { flex: true, ..m.cross(4, 102) }),
+    ]
+}
+
+fn split_price(m: Mirror) -> Vec<Step> {
+    let split = |id, quantity, sweep| cross(Cross { price: m.mills(1025), quantity, sweep, ..m.cross(id, 100) });
+    vec![
+        split(10, 301, 0),
+        enter(m.sell(1, 105, 5)),
+        enter(customer(m.sell(2, 105, 30))),
+        split(12, 100, 0),
+        // The first is too small an order to go ahead of the customer, and the second has too few at the first price.
+        cross(Cross { price: m.mills(1025), quantity: 100, split_priority_size: 101, ..m.cross(14, 100) }),
+        cross(Cross { price: m.mills(1035), quantity: 100, sweep: 29, ..m.cross(22, 100) }),
+        split(16, 20, 20),
+        enter(m.sell(3, 100, 5)),
+        split(18, 120, 120),
+        enter(customer(m.sell(4, 105, 1))),
+        enter(customer(m.buy(5, 100, 1))),
+        split(20, 100, 100),
+    ]
+}
+
+fn legs(m: Mirror) -> Vec<Step> {
+    let far = Mirror { series: neighbours(m.series)[2], ..m };
+    let spread = |id, cents, ratio| {
+        let bought = Leg { series: m.series, side: Side::Buy, ratio, price: m.price(cents) };
+        let sold = Leg { series: far.series, side: Side::Sell, ratio: 1, price: m.price(95) };
+        cross(with_legs(m.cross(id, 100), vec![bought, sold]))
     };
-    let orders: Vec<_> = ids(MAX_CANCEL_ORDERS).collect();
-    let enter = ids(MAX_QUOTE_SIDES).map(|id| Order { id, ..side }).collect();
-    let number = driver.send(&Command::Quote { withdraw: orders.clone(), enter })?;
-    driver.expect_outcome(number, &[])?;
-    let cause = CancelCause::KillSwitch;
-    let number = driver.send(&Command::Cancel { orders, cause })?;
-    let cancelled: Vec<_> = ids(MAX_QUOTE_SIDES).map(|id| Event::Cancelled(id, cause)).collect();
-    driver.expect_outcome(number, &cancelled)
+    vec![
+        spread(10, 100, 1),
+        enter(customer(m.sell(1, 105, 5))),
+        spread(12, 110, 1),
+        spread(14, 105, 3),
+        spread(16, 105, 4),
+        enter(far.buy(2, 95, 5)),
+        spread(18, 105, 1),
+        m.away(None, Some(95)),
+        spread(20, 100, 1),
+        spread(22, 100, 4),
+    ]
 }
 
-fn fencing(driver: &mut Driver) -> Result<()> {
-    ensure!(driver.peer.greet(driver.journal, driver.epoch - 1).is_err(), "it was welcomed");
-    Ok(())
+fn exactly_once(m: Mirror) -> Vec<Step> {
+    vec![
+        enter(m.sell(1, 100, 9)),
+        enter(m.buy(2, 100, 2)),
+        Step::RelinkBehind,
+        Step::Repeat,
+        enter(m.buy(3, 100, 2)),
+        Step::Repeat,
+        enter(m.buy(4, 100, 9)),
+    ]
 }
 
-fn self_trade_prevention(driver: &mut Driver) -> Result<()> {
-    let cases: [(SelfTradePrevention, &[Event]); 3] = [
-        (CancelNewest, &[trade(4, 1, 100, 2), self_trade(4)]),
-        (CancelOldest, &[trade(4, 1, 100, 2), self_trade(2), trade(4, 3, 100, 2)]),
-        (CancelBoth, &[trade(4, 1, 100, 2), self_trade(2), self_trade(4)]),
-    ];
-    for (prevention, events) in cases {
-        driver.reset(&[])?;
-        for (id, firm) in [(1, parse("OTHER")?), (2, driver.firm), (3, parse("OTHER")?)] {
-            driver.expect(Command::Enter(Order { firm, ..driver.order(id, Side::Sell, 100, 2) }), &[])?;
-        }
-        driver.expect(
-            Command::Enter(Order { self_trade: Some(prevention), ..driver.order(4, Side::Buy, 100, 9) }),
-            events,
-        )?;
-        let cause = CancelCause::Requested;
-        let gone = |id| events.contains(&self_trade(id));
-        let open: Vec<_> =
-            [2, 4].into_iter().filter(|&id| !gone(id)).map(|id| Event::Cancelled(OrderId(id), cause)).collect();
-        driver.expect(Command::Cancel { orders: vec![OrderId(2), OrderId(4)], cause }, &open)?;
+fn lost_link(m: Mirror) -> Vec<Step> {
+    vec![
+        enter(session(m.sell(1, 95, 5))),
+        enter(m.sell(2, 100, 5)),
+        enter(Order { time_in_force: TimeInForce::GoodTillCancel, ..m.sell(3, 100, 5) }),
+        quote([], [m.sell(4, 100, 5)]),
+        enter(m.buy(5, 100, 1)),
+        Step::Relink,
+        enter(m.buy(6, 100, 20)),
+    ]
+}
+
+fn housekeeping(m: Mirror) -> Vec<Step> {
+    vec![
+        m.away(Some(105), None),
+        Step::Restore,
+        Step::Acknowledge,
+        cross(m.cross(1, 100)),
+        Step::Acknowledge,
+        cancel([]),
+        Step::Relink,
+        cross(m.cross(3, 105)),
+    ]
+}
+
+fn away_market_lifetime(m: Mirror) -> Vec<Step> {
+    vec![
+        m.away(Some(105), None),
+        Step::Relink,
+        cross(m.cross(1, 100)),
+        m.away(None, Some(110)),
+        cross(m.cross(3, 100)),
+        Step::Reset,
+        cross(m.cross(5, 115)),
+    ]
+}
+
+fn largest_commands(m: Mirror) -> Vec<Step> {
+    // The longest values bring the quote close to 64 KiB.
+    let ids = |count: usize| (1 << 50..).take(count);
+    let price = Price::from_units(90_000_000_000_000_000);
+    let series = Series { class: literal("LONGNAME"), strike: price, ..m.series };
+    let side = |id| Order { firm: literal("THE-LONGEST-NAME"), series, price, ..m.sell(id, 100, MAX_QUANTITY) };
+    vec![quote(ids(MAX_CANCEL_ORDERS), ids(MAX_QUOTE_SIDES).map(side)), cancel(ids(MAX_CANCEL_ORDERS))]
+}
+
+fn self_trade_prevention(m: Mirror) -> Vec<Step> {
+    let mut steps = Vec::new();
+    for (id, prevention) in [(10, CancelNewest), (20, CancelOldest), (30, CancelBoth)] {
+        steps.extend([
+            enter(other_firm(m.sell(id, 100, 2))),
+            enter(m.sell(id + 1, 100, 2)),
+            enter(other_firm(m.sell(id + 2, 100, 2))),
+            enter(Order { self_trade: Some(prevention), ..m.buy(id + 3, 100, 9) }),
+            cancel(id..id + 4),
+        ]);
     }
-    Ok(())
+    steps
 }
 
-fn incoming_value_rules(driver: &mut Driver) -> Result<()> {
-    let resting = Order { self_trade: Some(CancelBoth), ..driver.order(1, Side::Sell, 100, 5) };
-    driver.reset(&[OpenOrder { order: resting, filled: 0, routed_away: false }])?;
-    driver.expect(Command::Enter(driver.order(2, Side::Buy, 100, 1)), &[trade(2, 1, 100, 1)])?;
-    driver.expect(Command::Enter(driver.order(3, Side::Buy, 95, 1)), &[])?;
-    let replace = Order { self_trade: Some(CancelNewest), ..driver.order(3, Side::Buy, 100, 1) };
-    driver.expect(Command::Replace(replace), &[self_trade(3)])?;
-    let side = Order { self_trade: Some(CancelOldest), ..driver.order(4, Side::Buy, 100, 1) };
-    driver.expect(Command::Quote { withdraw: Vec::new(), enter: vec![side] }, &[self_trade(1)])
+fn incoming_value_rules(m: Mirror) -> Vec<Step> {
+    vec![
+        enter(Order { self_trade: Some(CancelBoth), ..m.sell(1, 100, 5) }),
+        Step::Restore,
+        enter(m.buy(2, 100, 1)),
+        enter(m.buy(3, 95, 1)),
+        replace_with(Order { self_trade: Some(CancelNewest), ..m.buy(3, 100, 1) }),
+        quote([], [Order { self_trade: Some(CancelOldest), ..m.buy(4, 100, 1) }]),
+    ]
 }

@@ -1,23 +1,31 @@
 //! The contract that every backend must keep, as checks that run over the link's own messages.
+//!
+//! A check is a list of steps, written in `checks` or drawn in `random`. The `driver` sends them, the `reference` book
+//! judges each answer, and `shrink` cuts a list that fails down to the steps that matter.
 
 mod checks;
+mod driver;
+mod random;
+mod reference;
+mod shrink;
+#[cfg(test)]
+mod tests;
+mod text_format;
 
 use std::{collections::VecDeque, str::FromStr};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Result, anyhow, bail};
 
+use self::{
+    checks::{Check, Mirror},
+    driver::{Driver, Failure},
+};
 use super::{
-    Abilities, Backend, OpenOrder,
+    Backend,
     endpoint::BackendEndpoint,
     protocol::{FromBackend, Outcome, ToBackend, Welcome},
 };
-use crate::{
-    Error,
-    market::{
-        Command, Cross, Event, Firm, Instrument, Order, OrderId, Price, Quantity, RejectCode, Right, Series, Side,
-        TickTable,
-    },
-};
+use crate::{Error, market::words};
 
 /// A backend at the other end of a link.
 pub trait BackendPeer {
@@ -27,23 +35,116 @@ pub trait BackendPeer {
     fn receive(&mut self) -> Result<Outcome>;
 }
 
-/// Puts a backend through the contract in `docs/backends.md`: priority, replaces, cancels, quotes, crosses,
-/// restoring, and each ability that it claims. It clears the backend as it goes.
+words! {
+    /// How a backend shares a trade among the orders at one price.
+    pub enum Allocation {
+        Time = "time",
+        Any = "any",
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Options {
+    pub allocation: Allocation,
+    pub random_commands: u64,
+    pub seed: u64,
+}
+
+impl Options {
+    pub const DEFAULT: Self = Self { allocation: Allocation::Time, random_commands: 4000, seed: 1 };
+}
+
+pub struct Verdict {
+    pub name: String,
+    pub grade: Grade,
+}
+
+pub enum Grade {
+    Pass,
+    /// A gateway can work with this backend, but its users lose something.
+    Warn(String),
+    Fail(String),
+}
+
+impl From<Result<()>> for Grade {
+    fn from(result: Result<()>) -> Self {
+        result.map_or_else(|error| Self::Fail(format!("{error:#}")), |()| Self::Pass)
+    }
+}
+
+/// Puts a backend through the contract in `docs/check-backend.md`: priority, replaces, cancels, quotes, crosses,
+/// restoring, each ability that it claims, and a few thousand random commands, which are the same each time. It clears
+/// the backend as it goes.
+///
+/// What `outcry check-backend` only warns of is no error here either, and is logged through `tracing`.
 ///
 /// # Errors
-/// Each check that failed, with what was expected and what came.
+/// Each check that failed, with what was expected, and the few commands and answers that show it.
 pub fn check_contract(backend: impl Backend) -> Result<(), Error> {
-    let verdicts = run(&mut InProcess { endpoint: BackendEndpoint::new(backend), out: VecDeque::new() }, 1)?;
-    let failures: Vec<_> = verdicts
-        .into_iter()
-        .filter_map(|Verdict { name, result }| Some(format!("{name}: {:#}", result.err()?)))
-        .collect();
+    let mut failures = Vec::new();
+    for Verdict { name, grade } in run(&mut InProcess::new(backend), 1, Options::DEFAULT)? {
+        match grade {
+            Grade::Pass => {}
+            Grade::Warn(why) => tracing::warn!("{name}: {why}"),
+            Grade::Fail(why) => failures.push(format!("{name}: {why}")),
+        }
+    }
     if failures.is_empty() { Ok(()) } else { Err(anyhow!(failures.join("\n")).into()) }
+}
+
+/// Runs the checks for every backend, those for each ability that this one claims, and the random commands.
+///
+/// `journal` must be one that the backend has not seen.
+pub fn run(peer: &mut dyn BackendPeer, journal: u64, options: Options) -> Result<Vec<Verdict>> {
+    let Options { allocation, random_commands, seed } = options;
+    let mut driver = Driver::link(peer, journal, allocation)?;
+    let claimed = if driver.abilities().self_trade_prevention { checks::FOR_SELF_TRADE_PREVENTION } else { &[] };
+    let mut grader = Grader::default();
+    let mut verdicts = Vec::new();
+    for Check { name, steps } in
+        checks::for_allocation(allocation).iter().chain(checks::FOR_EVERY_BACKEND).chain(claimed)
+    {
+        let result = Mirror::all().try_for_each(|mirror| driver.play(&steps(mirror)));
+        verdicts.push(Verdict { name: (*name).to_owned(), grade: grader.grade(&mut driver, result) });
+    }
+    if random_commands > 0 {
+        let result = random::play(&mut driver, random_commands, seed);
+        let name = format!("{random_commands} random commands keep the rules (--seed {seed})");
+        verdicts.push(Verdict { name, grade: grader.grade(&mut driver, result) });
+    }
+    verdicts.push(Verdict { name: "an older epoch is refused".to_owned(), grade: driver.check_fencing().into() });
+    Ok(verdicts)
+}
+
+/// Gives each warning once, under the first check that meets it.
+#[derive(Default)]
+struct Grader {
+    warned: Vec<reference::Shortfall>,
+}
+
+impl Grader {
+    fn grade(&mut self, driver: &mut Driver, result: Result<(), Failure>) -> Grade {
+        let result = result.map_err(|failure| shrink::shrink(driver, failure));
+        let mut shortfalls = driver.take_shortfalls();
+        if let Err(failure) = result {
+            return Grade::Fail(failure.to_string());
+        }
+        shortfalls.retain(|shortfall, _| !self.warned.contains(shortfall));
+        self.warned.extend(shortfalls.keys());
+        let texts: Vec<_> = shortfalls.into_values().collect();
+        if texts.is_empty() { Grade::Pass } else { Grade::Warn(texts.join("; ")) }
+    }
 }
 
 struct InProcess<B> {
     endpoint: BackendEndpoint<B>,
     out: VecDeque<FromBackend>,
+}
+
+impl<B: Backend> InProcess<B> {
+    fn new(backend: B) -> Self {
+        Self { endpoint: BackendEndpoint::new(backend), out: VecDeque::new() }
+    }
 }
 
 impl<B: Backend> BackendPeer for InProcess<B> {
@@ -55,6 +156,9 @@ impl<B: Backend> BackendPeer for InProcess<B> {
 
     fn send(&mut self, message: ToBackend) -> Result<()> {
         let mut out = Vec::new();
+        if matches!(message, ToBackend::Command { .. }) {
+            self.endpoint.poll(&mut out);
+        }
         self.endpoint.handle(message, &mut out)?;
         self.out.extend(out);
         Ok(())
@@ -66,138 +170,7 @@ impl<B: Backend> BackendPeer for InProcess<B> {
     }
 }
 
-pub struct Verdict {
-    pub name: &'static str,
-    pub result: Result<()>,
-}
-
-/// Runs the checks for every backend, and those for each ability that this one claims.
-///
-/// `journal` must be one that the backend has not seen.
-pub fn run(peer: &mut dyn BackendPeer, journal: u64) -> Result<Vec<Verdict>> {
-    let abilities = peer.greet(journal, 1).context("cannot link to the backend")?.abilities;
-    let claimed = if abilities.self_trade_prevention { checks::FOR_SELF_TRADE_PREVENTION } else { &[] };
-    let mut driver = Driver {
-        peer,
-        journal,
-        epoch: 1,
-        abilities,
-        last_command: 0,
-        last_outcome: 0,
-        acknowledged: 0,
-        series: Series::listed(parse("TEST")?, parse("2099-01-16")?, Right::Call, Price::cents(5000)),
-        firm: parse("FIRM")?,
-    };
-    let checks = checks::FOR_EVERY_BACKEND.iter().chain(claimed);
-    let verdicts = checks
-        .map(|check| Verdict { name: check.name, result: driver.reset(&[]).and_then(|()| (check.run)(&mut driver)) });
-    Ok(verdicts.collect())
-}
-
-fn parse<T: FromStr<Err = String>>(text: &str) -> Result<T> {
-    text.parse().map_err(anyhow::Error::msg)
-}
-
-struct Driver<'a> {
-    peer: &'a mut dyn BackendPeer,
-    journal: u64,
-    /// It serves as the run too.
-    epoch: u64,
-    abilities: Abilities,
-    last_command: u64,
-    last_outcome: u64,
-    acknowledged: u64,
-    series: Series,
-    firm: Firm,
-}
-
-impl Driver<'_> {
-    fn order(&self, id: u64, side: Side, cents: i32, quantity: Quantity) -> Order {
-        Order::new(OrderId(id), self.firm, self.series, side, Price::cents(cents), quantity)
-    }
-
-    /// Order 100 buys 10 from order 101.
-    fn cross(&self, cents: i32, sweep: Quantity) -> Command {
-        Command::Cross(Cross {
-            initiating: OrderId(100),
-            contra: OrderId(101),
-            side: Side::Buy,
-            price: Price::cents(cents),
-            quantity: 10,
-            instrument: Instrument::Simple(self.series),
-            flex: false,
-            cabinet: false,
-            sweep,
-            ticks: TickTable::Nickel,
-            split_priority_size: 100,
-            split_contra_size: None,
-        })
-    }
-
-    fn reset(&mut self, open: &[OpenOrder]) -> Result<()> {
-        self.reset_with(open.iter().copied().map(ToBackend::Restore))
-    }
-
-    fn reset_with(&mut self, restores: impl IntoIterator<Item = ToBackend>) -> Result<()> {
-        self.epoch += 1;
-        self.last_outcome = 0;
-        self.acknowledged = 0;
-        self.peer.greet(self.journal, self.epoch)?;
-        self.peer.send(ToBackend::Reset { last_command: self.last_command })?;
-        restores.into_iter().try_for_each(|restore| self.peer.send(restore))?;
-        self.peer.send(ToBackend::Resume { run: self.epoch, last_outcome: 0 })
-    }
-
-    fn acknowledge(&mut self) -> Result<()> {
-        self.acknowledged = self.last_outcome;
-        self.peer.send(ToBackend::Acknowledge(self.acknowledged))
-    }
-
-    fn relink(&mut self) -> Result<()> {
-        let welcome = self.peer.greet(self.journal, self.epoch)?;
-        let expected = Welcome {
-            run: self.epoch,
-            last_command: self.last_command,
-            // A host may keep an outcome for longer than it has to.
-            acknowledged: welcome.acknowledged.min(self.acknowledged),
-            abilities: self.abilities,
-        };
-        ensure!(welcome == expected, "expected {expected:?}, but got {welcome:?}");
-        self.peer.send(ToBackend::Resume { run: self.epoch, last_outcome: self.last_outcome })
-    }
-
-    fn outcome(&mut self, command: u64) -> Result<Outcome> {
-        let outcome = self.peer.receive()?;
-        self.last_outcome += 1;
-        let is_next = (outcome.number, outcome.command) == (self.last_outcome, command);
-        ensure!(is_next, "expected outcome {} for command {command}, but got {outcome:?}", self.last_outcome);
-        Ok(outcome)
-    }
-
-    fn expect_outcome(&mut self, command: u64, events: &[Event]) -> Result<()> {
-        let outcome = self.outcome(command)?;
-        ensure!(outcome.refusal.is_none() && outcome.events == events, "expected {events:?}, but got {outcome:?}");
-        Ok(())
-    }
-
-    fn send(&mut self, command: &Command) -> Result<u64> {
-        self.last_command += 1;
-        self.peer
-            .send(ToBackend::Command { number: self.last_command, command: command.clone() })
-            .map(|()| self.last_command)
-    }
-
-    fn expect(&mut self, command: Command, events: &[Event]) -> Result<()> {
-        self.send(&command)
-            .and_then(|number| self.expect_outcome(number, events))
-            .with_context(|| format!("after {command:?}"))
-    }
-
-    fn expect_refusal(&mut self, command: Command, code: RejectCode) -> Result<()> {
-        let outcome = self.send(&command).and_then(|number| self.outcome(number))?;
-        let is_refused =
-            outcome.refusal.as_ref().is_some_and(|refusal| refusal.code == code) && outcome.events.is_empty();
-        ensure!(is_refused, "after {command:?}: expected {code}, but got {outcome:?}");
-        Ok(())
-    }
+/// A name or date that is written in this module's source.
+fn literal<T: FromStr<Err = String>>(text: &'static str) -> T {
+    text.parse().expect("a literal is valid")
 }
