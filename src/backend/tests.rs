@@ -1,6 +1,7 @@
 use proptest::prelude::*;
 
 use super::{
+    contract::steps::plain_cross,
     endpoint::BackendEndpoint,
     protocol::{FromBackend, ToBackend},
     *,
@@ -75,20 +76,7 @@ fn a_crossed_away_market_is_no_bound_but_a_locked_one_is() {
         let mut host = TradingHost::default();
         let away = AwayMarket { series, bid: Some(Price::cents(bid)), offer: Some(Price::cents(110)) };
         run(&mut host, Command::AwayMarket(away)).unwrap();
-        let cross = Cross {
-            split_contra_size: None,
-            initiating: INITIATING,
-            contra: CONTRA,
-            side: Side::Buy,
-            price: Price::cents(100),
-            quantity: 1,
-            instrument: Instrument::Simple(series),
-            flex: false,
-            cabinet: false,
-            sweep: 0,
-            ticks: TickTable::Nickel,
-            split_priority_size: 100,
-        };
+        let cross = plain_cross(INITIATING, Side::Buy, series, Price::cents(100), 1);
         assert_eq!(run(&mut host, Command::Cross(cross)).err().map(|refusal| refusal.code), expected);
     }
 }

@@ -77,17 +77,20 @@ class Backends(Case):
         self.said(gateway, r"(?s)limit on a message.*linked to the Trading Host")
         self.assertIn("LastQty=1", self.order(gateway, "buy"))
 
-    def test_a_command_that_is_not_answered_is_sent_again_on_a_new_link(self):
+    def test_a_command_that_is_not_answered_is_refused_on_a_new_link(self):
         gateway = self.serve("--backend", self.host(STOCK, "deaf").url)
-        self.start(*order_command(gateway, "sell"))
+        order = self.start(*order_command(gateway, "sell"))
         self.said(gateway, r"(?s)has not answered command.*linked to the Trading Host")
-        self.assertIn("LastQty=1", self.order(gateway, "buy"))
+        order.wait(60)
+        self.said(order, "lost before it carried this out")
+        self.trade(gateway.fix)
 
     def test_a_host_that_keeps_breaking_the_protocol_is_reset(self):
         gateway = self.serve("--backend", self.host(STOCK, "gap").url)
-        self.start(*order_command(gateway, "sell"))
-        self.said(gateway, "resetting the Trading Host")
-        self.assertIn("LastQty=1", self.order(gateway, "buy"))
+        order = self.start(*order_command(gateway, "sell"))
+        self.said(gateway, r"(?s)resetting the Trading Host.*linked to the Trading Host")
+        order.wait(60)
+        self.trade(gateway.fix)
 
     def test_unknown_values_do_not_end_the_link(self):
         gateway = self.serve("--backend", self.host(STOCK, "unknown").url)

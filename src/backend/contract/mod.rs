@@ -8,6 +8,7 @@ mod driver;
 mod random;
 mod reference;
 mod shrink;
+pub(super) mod steps;
 #[cfg(test)]
 mod tests;
 mod text_format;
@@ -17,8 +18,9 @@ use std::{collections::VecDeque, str::FromStr};
 use anyhow::{Result, anyhow, bail};
 
 use self::{
-    checks::{Check, Mirror},
+    checks::Check,
     driver::{Driver, Failure},
+    steps::Mirror,
 };
 use super::{
     Backend,

@@ -3,10 +3,10 @@
 use fastrand::Rng;
 
 use super::{
-    checks::{first_series, neighbours, plain_cross, with_legs},
     driver::{Driver, Failure, Step},
     literal,
     reference::{ReferenceBook, tick},
+    steps::{first_series, neighbours, plain_cross, with_legs},
 };
 use crate::{
     backend::Abilities,

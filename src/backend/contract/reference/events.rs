@@ -163,13 +163,15 @@ impl ReferenceBook {
 
     /// Returns whether an incoming order of the same firm has reached this one, and asks that it be cancelled.
     fn meet_own_firm(&mut self, resting: &Entry) -> bool {
-        let found = self.entries.iter().find(|it| {
-            (it.standing == Standing::Incoming || (it.is_off_book() && !resting.is_off_book()))
-                && it.order.firm == resting.order.firm
+        let cancels_it = |it: &&Entry| {
+            it.order.firm == resting.order.firm
                 && it.order.self_trade.is_some_and(|prevention| prevention != SelfTradePrevention::CancelNewest)
                 && self.may_meet(&it.order).any(|other| other.order.id == resting.order.id)
-        });
-        let Some(&incoming) = found else { return false };
+        };
+        let Some(&incoming) = self.entries.iter().filter(|it| it.standing == Standing::Incoming).find(cancels_it)
+        else {
+            return self.entries.iter().filter(|it| it.is_off_book()).any(|it| cancels_it(&it));
+        };
         if incoming.order.self_trade == Some(SelfTradePrevention::CancelBoth) {
             self.update(Entry { standing: Standing::SelfTraded, ..incoming });
         }

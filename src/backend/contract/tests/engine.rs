@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::{
-    backend::{Abilities, Backend, Book, OpenOrder, Resting, execute_cross},
+    backend::{Abilities, Backend, Book, OpenOrder, Resting, contract::steps::first_series, execute_cross},
     market::*,
 };
 
@@ -77,7 +77,7 @@ impl Engine {
     }
 
     fn key(&self, series: &Series) -> Series {
-        let any = super::super::checks::first_series();
+        let any = first_series();
         match self.quirk {
             Quirk::OneBook => any,
             Quirk::KeyWithoutClass => Series { class: any.class, ..*series },

@@ -4,7 +4,7 @@ use self::engine::{Engine, Quirk};
 use super::*;
 use crate::{
     backend::TradingHost,
-    market::{AwayMarket, Command, Series},
+    market::{AwayMarket, Command, Order, SelfTradePrevention, Series},
 };
 
 const ANY: Options = Options { allocation: Allocation::Any, ..Options::DEFAULT };
@@ -109,6 +109,21 @@ fn a_backend_may_route_expose_or_direct_orders() {
         let Report { warnings, failures } = check(quirk, Options::DEFAULT);
         assert!(warnings.is_empty() && failures.is_empty(), "{quirk:?}: {warnings:?} {}", failures.join("\n"));
     }
+}
+
+#[test]
+fn a_self_trade_is_put_down_to_the_incoming_order_before_one_that_is_away() {
+    let m = Mirror::all().next().unwrap();
+    let own = |prevention, order| steps::enter(Order { self_trade: Some(prevention), ..order });
+    let steps = [
+        m.away(None, Some(105)),
+        steps::enter(m.sell(1, 100, 1)),
+        own(SelfTradePrevention::CancelOldest, m.buy(2, 105, 5)),
+        own(SelfTradePrevention::CancelBoth, m.buy(3, 100, 5)),
+    ];
+    let mut peer = InProcess::new(Engine::new(Quirk::Routes));
+    let played = Driver::link(&mut peer, 1, Allocation::Time).unwrap().play(&steps);
+    assert_eq!(played.err().map(|failure| failure.to_string()), None);
 }
 
 #[test]
