@@ -31,6 +31,17 @@ pub enum Given {
 }
 
 impl Given {
+    /// A lock-out ignores its filters, so none of them may get it refused.
+    pub fn without_filters_of_lock_out(mut self) -> Self {
+        if let Self::Body(values) = &mut self
+            && values.get("lock_out") == Some(&Value::Bool(true))
+        {
+            values
+                .retain(|name, _| name == "lock_out" || super::arguments::KILL.iter().all(|field| field.name != name));
+        }
+        self
+    }
+
     pub fn check(self, fields: &[&Field]) -> Answer<Map<String, Value>> {
         let find = |name: &str| {
             let found = fields.iter().find(|field| field.name == name);

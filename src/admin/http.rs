@@ -213,7 +213,7 @@ async fn call(control: Arc<Control>, route: &'static Route, request: Request) ->
         })
     };
     off_thread(move || {
-        let mut arguments = given.check(&route.fields().collect::<Vec<_>>())?;
+        let mut arguments = given.without_filters_of_lock_out().check(&route.fields().collect::<Vec<_>>())?;
         arguments.extend(route.parameter().map(str::to_owned).zip(id.map(Value::String)));
         let answer = (route.handler)(&Call { control: &control, operator, arguments })?;
         Ok(reply(if answer["pending"] == true { 202 } else { route.success }, &answer))

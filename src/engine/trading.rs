@@ -12,15 +12,18 @@ use crate::{
     backend::protocol::{FromBackend, ToBackend},
     fix::{Message, SessionReject, msg_type, tag},
     gateway::{
-        BackendConnection, Gateway, ProtocolError, UnconfirmedDate, check_trade_date,
+        BackendConnection, Gateway, InvalidQuote, ProtocolError, UnconfirmedDate, check_trade_date,
         cluster::{FromLog, Introduction, entry::Entry},
         state::Row,
     },
     journal::{Journal, Kind},
     mapping::{self, Serial},
-    market::{Action, CancelCause, Checked, Date, Now, Request, Series, SessionId, Venue, refusal, require},
+    market::{Action, CancelCause, Checked, Date, Now, Request, Series, SessionId, Text, Venue, refusal, require},
     session::Disconnect,
 };
+
+/// Of a message that has not passed validation, where it could be of any length.
+const LONGEST_KEPT_ID: usize = 64;
 
 pub struct Trading {
     pub gateway: Gateway,
@@ -271,9 +274,15 @@ impl Application for Trading {
         registry: &mut SessionRegistry,
     ) {
         if message.msg_type() == msg_type::MASS_QUOTE {
-            let series = mapping::series_of_unchecked_quote(message);
+            let first = |tag| message.fields().iter().find(|field| field.tag == tag).map(|&field| message.value(field));
+            let id = first(tag::QUOTE_ID).unwrap_or_default();
+            let quote = InvalidQuote {
+                id: Text::new(&id[..id.len().min(LONGEST_KEPT_ID)]),
+                is_resent: first(tag::POSS_RESEND) == Some(b"Y"),
+                series: mapping::series_of_unchecked_quote(message),
+            };
             if let Some(done) =
-                self.run(registry, |gateway, out| gateway.withdraw_for_invalid_quote(session, series, out))
+                self.run(registry, |gateway, out| gateway.withdraw_for_invalid_quote(session, quote, out))
             {
                 reject.text = format!("{}; {done}", reject.text);
             }

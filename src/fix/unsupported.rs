@@ -88,6 +88,7 @@ fn supported(msg_type: &[u8], tag: Tag) -> Supported {
         tag::CURRENCY | SETTL_CURRENCY | LEG_CURRENCY | ALLOC_SETTL_CURRENCY => OneOf(&["USD"]),
         STRIKE_CURRENCY | LEG_STRIKE_CURRENCY => OneOf(&["USD"]),
         tag::CONTRACT_MULTIPLIER | tag::LEG_CONTRACT_MULTIPLIER => Number("100"),
+        tag::LEG_SECURITY_TYPE => OneOf(&["OPT"]),
         STRIKE_MULTIPLIER => Number("1"),
         STOP_PX | MIN_QTY | BOOKING_TYPE | SUBSCRIPTION_REQUEST_TYPE => Number("0"),
         FOREX_REQ | REVERSAL_INDICATOR | SETTLE_ON_OPEN_FLAG | PRIVATE_QUOTE => OneOf(&["N"]),

@@ -37,10 +37,18 @@ impl Gateway {
     ) -> Checked {
         from.require_role(&[Role::MarketData], "the away market")?;
         let mut updates = updates?;
-        for series in updates.iter().map(AwayUpdate::series) {
-            self.market().class(series.class)?;
-            rules::order::check_listed(self.market(), &series)?;
-        }
+        // A feed may carry series that are not listed here. The prices beside them still count.
+        let mut outcome = Ok(());
+        updates.retain(|update| {
+            let series = update.series();
+            let checked =
+                self.market().class(series.class).and_then(|_| rules::order::check_listed(self.market(), &series));
+            let is_listed = checked.is_ok();
+            if outcome.is_ok() {
+                outcome = checked;
+            }
+            is_listed
+        });
         // It has no ID to be known by, and must neither take the place of a newer price nor pass for a fresh one.
         let is_ageless = self.venue.protection.away_max_age.is_none();
         updates.retain(|update| !from.is_resent || (is_ageless && self.known_away_market(&update.series()).is_none()));
@@ -58,7 +66,7 @@ impl Gateway {
                 self.away_sweep.restart();
             }
         }
-        Ok(())
+        outcome
     }
 
     pub(super) fn known_away_market(&self, series: &Series) -> Option<AwayMarket> {

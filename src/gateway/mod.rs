@@ -66,6 +66,7 @@ pub use self::{
     day::{UnconfirmedDate, check_trade_date},
     fact::Fact,
     link::ProtocolError,
+    quotes::InvalidQuote,
     state::State,
     work::step_size,
 };

@@ -129,6 +129,13 @@ impl Gateway {
         terms: Checked<OrderTerms>,
     ) -> Checked<(Order, OrderTerms)> {
         let old = &record.order;
+        let mut terms = terms;
+        // Otherwise the order would leave its party's limits, kill switch and drop copy without a word.
+        if let (Ok(terms), party @ Some(_)) = (&mut terms, record.other_party()) {
+            self.forget_unknown_party(&mut terms.options);
+            let given = terms.options.as_deref().cloned().unwrap_or_default();
+            terms.options = OrderOptions { party: given.party.or(party), ..given }.unless_default();
+        }
         let (new, terms) = self.check_terms(from, old.id, terms)?;
         require!(record.pending_cancel.is_none(), UnknownOrder, "order {name} is being cancelled");
         let is_same = new.series == old.series && new.side == old.side;

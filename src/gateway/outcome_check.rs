@@ -26,8 +26,15 @@ pub fn remove_impossible(state: &State, answered: Option<&PendingCommand>, event
     if events.is_empty() && cross.is_none() {
         return impossible;
     }
-    let mut view =
-        View { state, cross, changed: HashMap::default(), taken_whole: Vec::new(), cross_value: 0, swept: 0 };
+    let mut view = View {
+        state,
+        cross,
+        changed: HashMap::default(),
+        taken_whole: Vec::new(),
+        cross_value: 0,
+        swept: 0,
+        contra_at_first: 0,
+    };
     if let Some(pending) = answered {
         view.accept(pending);
     }
@@ -90,6 +97,8 @@ struct View<'a> {
     cross_value: i128,
     /// What it has taken from the book.
     swept: u64,
+    /// Of a split price.
+    contra_at_first: Quantity,
 }
 
 #[derive(Clone, Default)]
@@ -202,7 +211,15 @@ impl View<'_> {
         must!(is_strategy || (least..Price::TOO_LARGE).contains(&price), "no trade has that price");
         if let Some(cross) = cross {
             must!(!(is_sweep && (is_strategy || cross.flex)), "that cross cannot trade with the book");
+            let has_both = sides.contains(&Some(cross.initiating)) && !sides.contains(&None);
+            must!(has_both, "only a cross's contra or the book can trade with it, and only with its initiating side");
             must!(!is_strategy || price == cross.price, "the legs' prices add up to {}", cross.price);
+            let split = two_prices(cross).filter(|_| !is_sweep);
+            if let Some([(first, most), _]) = split.filter(|[_, (second, _)]| price != *second) {
+                let at_first = self.contra_at_first.saturating_add(quantity);
+                must!(price == first && at_first <= most, "the contra trades at most {most} at {first}");
+                self.contra_at_first = at_first;
+            }
             self.swept += if is_sweep { quantity.into() } else { 0 };
             self.cross_value += if sides.contains(&Some(cross.initiating)) { price.times(quantity) } else { 0 };
         }
@@ -235,10 +252,14 @@ impl View<'_> {
     }
 }
 
+fn two_prices(cross: &Cross) -> Option<[(Price, Quantity); 2]> {
+    let can_split = !cross.flex && matches!(cross.instrument, Instrument::Simple(_));
+    can_split.then(|| split_price::split(cross)).flatten()
+}
+
 /// At a split price, each side trades partly at the tick beyond it.
 fn furthest_price(cross: &Cross, side: Side) -> Price {
-    let can_split = !cross.flex && matches!(cross.instrument, Instrument::Simple(_));
-    match can_split.then(|| split_price::split(cross)).flatten() {
+    match two_prices(cross) {
         Some([(first, _), (second, _)]) if side == Side::Buy => first.max(second),
         Some([(first, _), (second, _)]) => first.min(second),
         None => cross.price,

@@ -6,17 +6,26 @@ use super::{
     Gateway, Outlet,
     fact::{Instruction, MassQuote, Requester},
     sessions::Sender,
+    state::{RequestKey, RequestKind},
     work::step_size,
 };
 use crate::{
     backend::protocol::MAX_QUOTE_SIDES,
     collections::Cursor,
     market::{
-        CancelCause, Checked, Class, Firm, MassQuoteTerms, Order, OrderId, OrderKind, QuoteEntry, Role, Series,
-        SeriesSelection, SessionId, Text, require,
+        CancelCause, Checked, Class, Firm, MassQuoteTerms, Order, OrderId, OrderKind, QuoteEntry, RejectCode, Role,
+        Series, SeriesSelection, SessionId, Text, require,
     },
     rules::order::{self, Owners},
 };
+
+/// A MassQuote that the session layer has rejected.
+pub struct InvalidQuote {
+    pub id: Text,
+    pub is_resent: bool,
+    /// If all could be read.
+    pub series: Option<Vec<Series>>,
+}
 
 impl Gateway {
     pub(super) fn quote(&mut self, from: &Sender, mut terms: MassQuoteTerms, out: &mut impl Outlet) -> Checked {
@@ -136,17 +145,21 @@ impl Gateway {
         sides
     }
 
-    /// For a MassQuote that the session layer has rejected, with its series if all could be read. Returns what it did,
-    /// in words for the Reject.
+    /// Returns what it did, in words for the Reject.
     pub fn withdraw_for_invalid_quote(
         &mut self,
         session: SessionId,
-        series: Option<Vec<Series>>,
+        quote: InvalidQuote,
         out: &mut impl Outlet,
     ) -> Option<&'static str> {
         let entitlements = &self.sessions.get(session)?.entitlements;
         let firm = (entitlements.role == Role::MarketMaker).then_some(entitlements.firm)?;
-        let done = if let Some(series) = series {
+        let key = RequestKey { session, kind: RequestKind::InvalidQuote, id: quote.id };
+        if quote.is_resent && self.state.answers.get(&key).is_some() {
+            return None;
+        }
+        self.keep_refusal(key, RejectCode::Unsupported, out);
+        let done = if let Some(series) = quote.series {
             self.withdraw_sides(firm, session, self.all_sides_in(firm, series.into_iter()), out);
             "the firm's quotes in the series that it names are withdrawn"
         } else {

@@ -5,7 +5,7 @@ use crate::{
     fix::{Encoder, Section, Tag, tag, value},
     market::{
         Checked, Date, Instrument, InstrumentEcho, Leg, Price, Product, Refusal, RejectCode, Right, Series,
-        SeriesSelection, Side, Style, Symbol, excerpt, refusal, require,
+        SeriesSelection, Side, Style, Symbol, excerpt, refusal,
     },
 };
 
@@ -33,6 +33,8 @@ pub const LEG_TAGS: [Tag; 8] = [
     tag::LEG_PRICE,
 ];
 
+const NO_SECURITY_ALT_ID: Tag = 454;
+const SECURITY_ALT_ID: Tag = 455;
 const LEG_SYMBOL_SFX: Tag = 601;
 const LEG_OPT_ATTRIBUTE: Tag = 613;
 
@@ -57,6 +59,16 @@ pub struct SeriesFields<'a> {
     is_leg: bool,
 }
 
+/// An OSI symbol may also be among the alternative IDs.
+fn security_id(section: Section<'_>) -> &[u8] {
+    let given = section.required(tag::SECURITY_ID);
+    if section.get(NO_SECURITY_ALT_ID).is_none() {
+        return given;
+    }
+    let others = section.entries(NO_SECURITY_ALT_ID).map(|entry| entry.required(SECURITY_ALT_ID));
+    std::iter::once(given).chain(others).find(|id| Series::from_osi(id).is_some()).unwrap_or(given)
+}
+
 impl<'a> SeriesFields<'a> {
     pub fn of(section: Section<'a>) -> Self {
         Self {
@@ -68,7 +80,7 @@ impl<'a> SeriesFields<'a> {
             strike: section.required(tag::STRIKE_PRICE),
             style: section.required(tag::EXERCISE_STYLE),
             cfi_code: section.required(tag::CFI_CODE),
-            security_id: section.required(tag::SECURITY_ID),
+            security_id: security_id(section),
             suffix: section.required(tag::SYMBOL_SFX),
             attribute: section.required(tag::OPT_ATTRIBUTE),
             has_security_type: section.get(tag::SECURITY_TYPE).is_some(),
@@ -283,14 +295,24 @@ impl<'a> SeriesFields<'a> {
         })
     }
 
-    /// What a FLEX strategy says of its style and settlement outside its legs must hold for each of them.
-    fn check_flex_leg(&self, leg: &Leg) -> Checked {
+    /// What a strategy says of its style and settlement outside its legs must hold for each of them.
+    fn check_leg(&self, leg: &Leg) -> Checked {
         let Series { style, .. } = leg.series;
-        let has_style = self.style.is_empty() || value::count(self.style) == value::count(&[style_code(style)]);
-        require!(has_style, FlexBadTerms, "ExerciseStyle(1194) is {}, but a leg is {style}", excerpt(self.style));
-        let is_cash = matches!(self.cfi_code, [b'O', _, _, _, b'C', ..]);
-        require!(!is_cash, FlexBadTerms, "the CFI code is {}, but {NOT_IN_CASH}", excerpt(self.cfi_code));
-        Ok(())
+        let other_style = if style == Style::American { b'E' } else { b'A' };
+        let cfi_code = excerpt(self.cfi_code);
+        let why = match self.cfi_code {
+            _ if !self.style.is_empty() && value::count(self.style) != value::count(&[style_code(style)]) => {
+                format!("ExerciseStyle(1194) is {}, but a leg is {style}", excerpt(self.style))
+            }
+            [b'O', _, given, ..] if *given == other_style => {
+                format!("the CFI code is {cfi_code}, but a leg is {style}")
+            }
+            [b'O', _, _, _, b'C', ..] => {
+                format!("the CFI code is {cfi_code}, but the legs settle physically, not in cash")
+            }
+            _ => return Ok(()),
+        };
+        Err(self.refusal(RejectCode::FlexBadTerms, why))
     }
 }
 
@@ -305,7 +327,7 @@ pub fn product(section: Section) -> Checked<Product> {
     if let Some(named) = Series::from_osi(fields.security_id) {
         return Err(refusal!(BadLegs, "SecurityID(48) names the one series {named}, but the instrument has legs"));
     }
-    legs.iter().filter(|_| flex).try_for_each(|leg| fields.check_flex_leg(leg))?;
+    legs.iter().try_for_each(|leg| fields.check_leg(leg))?;
     let style = section.entries(tag::NO_LEGS).any(|entry| entry.get(tag::LEG_EXERCISE_STYLE).is_some());
     let echo = InstrumentEcho { month_and_day: false, security_type: fields.has_security_type, style };
     Ok(Product { symbol: symbol(fields.class)?, instrument: Instrument::Strategy(legs), flex, echo })

@@ -45,10 +45,20 @@ pub fn account_type(fields: Section) -> Checked<Option<AccountType>> {
         tag::CUSTOMER_OR_FIRM => account_type == PublicCustomer,
         // Proprietary, or principal.
         tag::ORDER_CAPACITY => account_type == PublicCustomer && matches!(value, b"G" | b"P"),
+        // Anything but an account that is carried on the customer side of the books.
+        tag::ACCOUNT_TYPE => account_type == PublicCustomer && value::count(value) != Some(1),
+        // A member's or a clearing firm's own account.
+        tag::CUST_ORDER_CAPACITY => account_type == PublicCustomer && matches!(value::count(value), Some(1..=3)),
         // Acting as market maker in the security.
         _ => !account_type.is_market_maker() && value.contains(&b'5'),
     };
-    for tag in [tag::CUSTOMER_OR_FIRM, tag::ORDER_CAPACITY, tag::ORDER_RESTRICTIONS] {
+    for tag in [
+        tag::CUSTOMER_OR_FIRM,
+        tag::ORDER_CAPACITY,
+        tag::ORDER_RESTRICTIONS,
+        tag::ACCOUNT_TYPE,
+        tag::CUST_ORDER_CAPACITY,
+    ] {
         if let Some(value) = fields.get(tag).filter(|value| differs(tag, value)) {
             let value = excerpt(value);
             return Err(refusal!(Unsupported, "Rule80A(47) says {account_type}, which {tag}={value} contradicts"));
@@ -96,7 +106,7 @@ pub fn clearing(fields: Section) -> Checked<GivenClearing> {
             Some(role::CLEARING_ACCOUNT) => agree(&mut given.sub_account, entry, tag::PARTY_ID, "sub-account")?,
             Some(role::CLEARING_FIRM) => {
                 agree(&mut given.cmta, entry, tag::PARTY_ID, "clearing firm")?;
-                for sub_id in entry.entries(tag::NO_PARTY_SUB_I_DS) {
+                for sub_id in entry.entries(tag::NO_PARTY_SUB_I_DS).filter(may_be_account) {
                     agree(&mut given.sub_account, sub_id, tag::PARTY_SUB_ID, "sub-account")?;
                 }
             }
@@ -107,6 +117,11 @@ pub fn clearing(fields: Section) -> Checked<GivenClearing> {
         }
     }
     Ok(given)
+}
+
+/// Not if its PartySubIDType(803) is a person, a system, an address or the like.
+fn may_be_account(sub_id: &Section) -> bool {
+    !matches!(sub_id.count(tag::PARTY_SUB_ID_TYPE), Some(2..=9 | 21 | 24 | 25))
 }
 
 fn agree(known: &mut Option<Text>, entry: Section, tag: Tag, what: &str) -> Checked {

@@ -43,12 +43,18 @@ fn refuse_other_filters(top: Section, honoured: &[Tag]) -> Checked {
     Ok(())
 }
 
+/// Many engines must fill in Symbol(55), even in a request for everything.
+fn has_filler_symbol(top: Section) -> bool {
+    matches!(top.get(tag::SYMBOL), Some(b"NA" | b"N/A" | b"*" | b"NONE"))
+}
+
 pub fn order_filter(top: Section) -> Checked<OrderFilter> {
     let own = [tag::MASS_STATUS_REQ_ID, tag::MASS_STATUS_REQ_TYPE, tag::ACCOUNT, tag::SIDE, tag::NO_PARTY_I_DS];
     let instrument = [tag::SYMBOL, tag::UNDERLYING_SYMBOL, tag::SECURITY_ID];
     let cfi_code = top.get(tag::STRIKE_PRICE).and(Some(tag::CFI_CODE));
     refuse_other_filters(top, &[&own[..], &instrument, &SERIES_TAGS, cfi_code.as_slice()].concat())?;
-    let series = SeriesFields::of(top).selection().transpose()?;
+    let is_for_all = top.count(tag::MASS_STATUS_REQ_TYPE) == Some(7) && has_filler_symbol(top);
+    let series = SeriesFields::of(top).selection().filter(|_| !is_for_all).transpose()?;
     let underlying = filter_value(top, tag::UNDERLYING_SYMBOL).map(fields::symbol).transpose()?;
     let party = parties::party(top)?;
     require!(!parties::has_clearing_party(top), Unsupported, "a clearing party cannot narrow this request");
@@ -86,6 +92,7 @@ pub fn trade_filter(top: Section) -> Checked<TradeFilter> {
 pub fn wanted_class(top: Section) -> Checked<Option<Symbol>> {
     refuse_other_filters(top, &[tag::SECURITY_REQ_ID, tag::SECURITY_LIST_REQUEST_TYPE, tag::SYMBOL])?;
     match top.count(tag::SECURITY_LIST_REQUEST_TYPE) {
+        Some(4) if has_filler_symbol(top) => Ok(None),
         Some(4) => filter_value(top, tag::SYMBOL).map(fields::symbol).transpose(),
         Some(0) => fields::symbol(top.required(tag::SYMBOL)).map(Some),
         _ => Err(refusal!(

@@ -6,7 +6,7 @@ use super::{
     instruments::SeriesFields,
 };
 use crate::{
-    fix::{Field, Message, Section, tag},
+    fix::{Field, Message, Section, Tag, tag},
     market::{
         Checked, MassQuoteTerms, Price, QuoteEntry, QuoteSide, Refusal, Request, Series, SeriesSelection, Text, refusal,
     },
@@ -100,6 +100,8 @@ pub fn series_of_unchecked_quote(message: &Message) -> Option<Vec<Series>> {
     fields[starts..].chunk_by(|_, next| next.tag != tag::QUOTE_ENTRY_ID).map(read).collect()
 }
 
+const NO_UNDERLYINGS: Tag = 711;
+
 /// QuoteCancelType(298).
 const FOR_SYMBOL: u64 = 1;
 const FOR_UNDERLYING: u64 = 3;
@@ -109,7 +111,8 @@ pub fn quote_cancel(top: Section) -> Request {
     let cancel_type = top.count(tag::QUOTE_CANCEL_TYPE).unwrap_or_default();
     let read = |entry: Section| {
         if cancel_type == FOR_UNDERLYING {
-            let named = entry.get(tag::UNDERLYING_SYMBOL).unwrap_or(entry.required(tag::SYMBOL));
+            let in_group = || entry.entries(NO_UNDERLYINGS).find_map(|it| it.get(tag::UNDERLYING_SYMBOL));
+            let named = entry.get(tag::UNDERLYING_SYMBOL).or_else(in_group).unwrap_or(entry.required(tag::SYMBOL));
             return fields::symbol(named).map(SeriesSelection::Underlying);
         }
         SeriesFields::of(entry).selection().unwrap_or_else(|| Err(refusal!(UnknownClass, "an entry names no class")))

@@ -139,3 +139,15 @@ fn halts_lock_outs_lost_drop_copies_and_refused_logons_are_alerts() {
     let _copy = Client::at(gateway.fix(), "COPY");
     assert!(!api.column("/alerts", "kind").contains(&"drop_copy".to_owned()));
 }
+
+#[test]
+fn an_operators_lock_out_holds_whatever_its_filters() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    let mut firm = Client::at(gateway.fix(), "FIRM");
+    let filters = r#""account_type":"Q","underlying":"","scope":"none""#;
+    assert_eq!(gateway.http("moc", "POST /api/v1/participants/FIRM/kill", &format!("{{{filters}}}")).0, 422);
+    gateway.api("POST", "/participants/FIRM/kill", &format!(r#"{{"lock_out":true,{filters}}}"#));
+    firm.expect("35=r|11=NONE");
+    firm.ask(&order("A", "buy 1 1", ""), "20005=LOCKED_OUT");
+}

@@ -50,6 +50,21 @@ fn a_host_that_was_killed_gets_the_open_orders_back_in_priority_order() {
 }
 
 #[test]
+fn a_host_that_was_stopped_does_not_carry_out_what_the_gateway_has_given_up() {
+    let venue = Venue::new();
+    let (host, _relay, gateway) = linked(&venue);
+    let [mut firm, mut maker] = ["FIRM", "MAKER"].map(|name| Client::at(gateway.fix(), name));
+    maker.ask(&order("resting", "sell 10 1", ""), "150=0");
+    host.signal("STOP");
+    firm.send(&order("late", "buy 3 1", ""));
+    gateway.await_state("backend_down");
+    // The gateway's wait began at the host's last word, up to a second before the stop.
+    std::thread::sleep(std::time::Duration::from_millis(1500));
+    host.signal("CONT");
+    firm.expect("11=late|150=8|20005=BACKEND_UNAVAILABLE");
+}
+
+#[test]
 fn commands_in_flight_when_the_link_is_cut_take_effect_once() {
     for (loses_requests, gateway_dies) in [(true, false), (false, false), (true, true), (false, true)] {
         let venue = Venue::new();

@@ -137,6 +137,7 @@ fn a_paused_or_killed_gateway_is_named_and_catches_up_before_it_trades() {
     let west = start(&venue, &flags("west", &database.url()));
     firm.log_on(west.fix());
     firm.expect("11=B|150=4|20006=KILL_SWITCH");
+    firm.expect("35=r|11=NONE");
     firm.ask(&bolt("C", "buy 5 1", ""), "150=0");
 
     drop(west);

@@ -18,6 +18,7 @@ mod wire {
 /// Each end tests the other this often, and gives the link up if an answer takes [`PING_TIMEOUT`].
 const PING_INTERVAL: Duration = Duration::from_secs(1);
 const PING_TIMEOUT: Duration = Duration::from_secs(3);
+const SILENCE_TIMEOUT: Duration = PING_INTERVAL.saturating_add(PING_TIMEOUT);
 
 /// What either end accepts. One outcome holds all the trades of an order that sweeps the book.
 const MAX_RECEIVED_BYTES: usize = 512 << 20;

@@ -118,7 +118,11 @@ async fn listen(backend: impl Backend, HostOptions { address, tls, allow_plainte
     let incoming =
         TcpIncoming::bind(address).with_context(|| format!("cannot listen on {address}"))?.with_nodelay(Some(true));
     tracing::info!(address = %incoming.local_addr()?, "listening for a gateway");
-    let shared = Arc::new(Mutex::new(BackendServer { endpoint: BackendEndpoint::new(backend), link: None }));
+    let shared = Arc::new(Mutex::new(BackendServer {
+        endpoint: BackendEndpoint::new(backend),
+        link: None,
+        idle_since: Instant::now(),
+    }));
     let service = TradingHostServer::new(BackendService(Arc::clone(&shared)))
         .accept_compressed(CompressionEncoding::Gzip)
         .accept_compressed(CompressionEncoding::Deflate)
@@ -147,14 +151,27 @@ type Outbound = UnboundedSender<Result<HostBatch, Status>>;
 struct BackendServer<B> {
     endpoint: BackendEndpoint<B>,
     link: Option<Outbound>,
+    idle_since: Instant,
 }
 
 /// A backend that has panicked may be in any state, so it serves no more.
-fn with_host<B>(
+fn with_host<B: Backend>(
     shared: &Mutex<BackendServer<B>>,
     work: impl FnOnce(&mut BackendServer<B>) -> Result<(), Status>,
 ) -> Result<(), Status> {
-    let locked = || work(&mut *shared.lock().map_err(|_| Status::internal("the backend has panicked"))?);
+    let locked = || {
+        let mut host = shared.lock().map_err(|_| Status::internal("the backend has panicked"))?;
+        // The process was stopped, and the gateway has given the link up. Its commands may since have been overtaken
+        // by a halt or a lock-out.
+        if host.idle_since.elapsed() >= super::SILENCE_TIMEOUT
+            && let Some(link) = host.lose_link()
+        {
+            _ = link.send(Err(Status::aborted("the host was held up for too long")));
+        }
+        let outcome = work(&mut host);
+        host.idle_since = Instant::now();
+        outcome
+    };
     if Handle::current().runtime_flavor() == RuntimeFlavor::MultiThread {
         tokio::task::block_in_place(locked)
     } else {
@@ -178,6 +195,13 @@ impl<B: Backend> BackendServer<B> {
         if !alerts.is_empty() {
             _ = link.send(Ok(HostBatch { messages: Vec::new(), alerts }));
         }
+    }
+
+    fn lose_link(&mut self) -> Option<Outbound> {
+        let link = self.link.take()?;
+        tracing::warn!("the link is lost: cancelling Session Orders and quotes");
+        self.endpoint.lose_link();
+        Some(link)
     }
 
     fn is_current(&self, link: &Outbound) -> bool {
@@ -241,9 +265,7 @@ impl<B: Backend> TradingHost for BackendService<B> {
             }
             _ = with_host(&shared, |host| {
                 if host.is_current(&link) {
-                    tracing::warn!("the link is lost: cancelling Session Orders and quotes");
-                    host.link = None;
-                    host.endpoint.lose_link();
+                    host.lose_link();
                 }
                 Ok(())
             });

@@ -2,10 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::{PING_INTERVAL, PING_TIMEOUT, client::BackendLinkError};
+use super::{SILENCE_TIMEOUT, client::BackendLinkError};
 use crate::backend::protocol::{FromBackend, ToBackend};
-
-const SILENCE_TIMEOUT: Duration = PING_INTERVAL.saturating_add(PING_TIMEOUT);
 
 /// How long a host with commands waiting may answer none of them.
 const COMMAND_TIMEOUT: Duration = Duration::from_secs(5);

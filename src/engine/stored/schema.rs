@@ -253,7 +253,7 @@ codes! {
         1 Requested, 2 Unfilled, 3 Expired, 4 KillSwitch, 5 Disconnect, 6 BackendLink, 7 SystemFailure, 8 Halted,
         9 ActivityLimit, 10 NoDropCopy, 11 SelfTrade, 12 TradeThrough,
     }
-    RequestKind { 1 Announcement, 2 Allocation, 3 ShareMend, 4 MassQuote, 5 QuoteCancel, 6 KillSwitch }
+    RequestKind { 1 Announcement, 2 Allocation, 3 ShareMend, 4 MassQuote, 5 QuoteCancel, 6 KillSwitch, 7 InvalidQuote }
     TickTable { 1 Nickel, 2 Penny, 3 AllPenny }
     TradeKind { 1 Book, 2 Qoo, 3 Foo }
     KillScope { 1 Orders, 2 Quotes, 3 All }

@@ -19,6 +19,9 @@ fn a_snapshot_may_have_other_entries_and_an_increment_moves_one_side() {
         exchange.refuse_cross(&cross("C", "buy 5 0.9", ACME), "TRADE_THROUGH");
         exchange.ask("FEED", &format!("35=X|268=1|279=2|269=0|{ACME}"), &[]);
         exchange.execute(&cross("D", "buy 5 0.9", ACME));
+        let beside_unlisted = format!("35=X|268=2|279=0|269=0|{}|270=1|279=0|269=0|{ACME}|270=1", call(51));
+        exchange.refuse("FEED", &beside_unlisted, "UNKNOWN_SERIES");
+        exchange.refuse_cross(&cross("E", "buy 5 0.9", ACME), "TRADE_THROUGH");
     });
 }
 

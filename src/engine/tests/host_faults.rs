@@ -178,10 +178,18 @@ fn the_sound_fills_of_an_outcome_stand_beside_an_impossible_one() {
 
 #[test]
 fn a_cross_that_the_host_fills_wrongly_is_refused_whole() {
-    for fills in [vec![], vec![traded(1, 2, "1", 4)], vec![traded(1, 2, "1.05", 5)], vec![traded(1, 2, "1", 6)]] {
+    let with_nobody = |buy, sell| Event::Traded { buy, sell, price: parse("1"), quantity: 5 };
+    for (terms, fills) in [
+        ("buy 5 1", vec![]),
+        ("buy 5 1", vec![traded(1, 2, "1", 4)]),
+        ("buy 5 1", vec![traded(1, 2, "1.05", 5)]),
+        ("buy 5 1", vec![traded(1, 2, "1", 6)]),
+        ("buy 5 1", vec![with_nobody(Some(OrderId(1)), None), with_nobody(None, Some(OrderId(2)))]),
+        ("buy 100 0.325", vec![traded(1, 2, "0.3", 100)]),
+    ] {
         on_each_host(&[], &["BROKER", "CLEARING"], |exchange| {
             exchange.host.state().false_events = Some(fills.clone());
-            exchange.refuse_cross(&cross("X", "buy 5 1", ACME), "BACKEND_UNAVAILABLE");
+            exchange.refuse_cross(&cross("X", terms, ACME), "BACKEND_UNAVAILABLE");
             exchange.expect("CLEARING", &[]);
             exchange.execute(&cross("Y", "buy 5 1", ACME));
         });

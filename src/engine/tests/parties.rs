@@ -68,3 +68,13 @@ fn a_session_that_is_away_is_told_of_its_firms_lock_out() {
         assert_says(&exchange.log_on("FIRM", &["35=r|11=NONE"])[0], "locked out");
     });
 }
+
+#[test]
+fn a_replace_that_names_no_party_keeps_the_orders() {
+    on_each_host(&[], &["BROKER", "COPY", "FIRM"], |exchange| {
+        exchange.ask("BROKER", &for_firm("A", "buy 1 1 6"), &["150=0"]);
+        exchange.ask("BROKER", &replace("B", "A", "buy 2 1 6", ACME), &["150=5"]);
+        exchange.ask("FIRM", &kill("K", "FIRM", "530=7"), &["533=1"]);
+        exchange.expect("COPY", &["150=0", "150=5", "150=4"]);
+    });
+}

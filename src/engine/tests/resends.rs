@@ -110,3 +110,14 @@ fn an_away_market_does_not_replace_a_newer_one() {
         exchange.refuse_cross(&cross("X", "buy 5 1.5", ACME), "TRADE_THROUGH");
     });
 }
+
+#[test]
+fn a_quote_that_got_a_session_reject_withdraws_once_and_can_be_corrected() {
+    on_each_host(&[], &["MAKER"], |exchange| {
+        let invalid = quote("Q", &[(ACME, "132=abc|134=1")]);
+        exchange.ask("MAKER", &invalid, &["35=3"]);
+        exchange.ask("MAKER", &resent(&quote("Q", &[(ACME, TWO_SIDED)])), &["297=0"]);
+        exchange.ask("MAKER", &resent(&invalid), &["35=3"]);
+        assert_eq!(exchange.live(), (0, 2));
+    });
+}

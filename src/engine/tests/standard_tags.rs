@@ -14,6 +14,11 @@ fn a_tag_that_names_another_series_or_another_kind_of_account_is_refused() {
         ("461=OCASCS", "UNKNOWN_SERIES"),
         ("48=ACME1 270115C00050000|22=8", "UNKNOWN_SERIES"),
         ("65=WI", "UNKNOWN_SERIES"),
+        ("454=1|455=ACME1 270115C00050000|456=8", "UNKNOWN_SERIES"),
+        ("15=EUR", "UNSUPPORTED"),
+        ("231=10", "UNSUPPORTED"),
+        ("581=3", "UNSUPPORTED"),
+        ("582=1", "UNSUPPORTED"),
         ("204=1", "UNSUPPORTED"),
         ("528=P", "UNSUPPORTED"),
         ("76=0100|453=1|448=0200|447=D|452=14", "UNSUPPORTED"),
@@ -21,7 +26,16 @@ fn a_tag_that_names_another_series_or_another_kind_of_account_is_refused() {
     for (number, (fields, code)) in cases.into_iter().enumerate() {
         exchange.refuse("BROKER", &order(&number.to_string(), "buy 1 1 6", &format!("{ACME}|{fields}")), code);
     }
-    exchange.rest("BROKER", "AGREES", "buy 1 1 6", &format!("{ACME}|461=OCASPS|48=ACME  270115C00050000|22=8|204=0"));
+    exchange.rest(
+        "BROKER",
+        "AGREES",
+        "buy 1 1 6",
+        &format!("{ACME}|461=OCASPS|48=ACME  270115C00050000|22=8|204=0|15=USD|231=100|581=1|582=4"),
+    );
+    for (id, fields, code) in [("S", "1194=0", "UNKNOWN_SERIES"), ("T", "461=OMEXXX", "UNKNOWN_SERIES")] {
+        exchange.refuse_cross(&cross(id, "buy 1 1", &format!("{fields}|{}", vertical("2", "1"))), code);
+    }
+    exchange.refuse_cross(&cross("U", "buy 1 1", &vertical("2|609=FUT", "1")), "UNSUPPORTED");
     exchange.rest("CAREFUL", "OWN-TAG", "buy 1 1 6", &format!("{ACME}|9999=X"));
     for later in ["1815=6", "2964=1"] {
         exchange.send("CAREFUL", &order(later, "buy 1 1 6", &format!("{ACME}|{later}")));
@@ -34,9 +48,9 @@ fn a_tag_that_names_another_series_or_another_kind_of_account_is_refused() {
 fn parties_in_the_clearing_roles_reach_clearing() {
     on_each_host(&[], &["BROKER", "FIRM", "CLEARING"], |exchange| {
         exchange.rest("FIRM", "S", "sell 1 1 6", ACME);
-        let parties = "453=2|448=0777|447=D|452=14|448=0888|447=D|452=4";
+        let parties = "453=2|448=0777|447=D|452=14|448=0888|447=D|452=4|802=2|523=Desk|803=9|523=SUB|803=10";
         exchange.trade("BROKER", "B", "buy 1 1 6", &format!("{ACME}|{parties}"));
-        exchange.expect("CLEARING", &["54=1|76=0777|439=0888", "54=2|76=0200"]);
+        exchange.expect("CLEARING", &["54=1|76=0777|439=0888|440=SUB", "54=2|76=0200"]);
     });
 }
 
@@ -76,6 +90,7 @@ fn a_filter_on_a_list_is_honoured_or_refused() {
         for (filter, id) in [("585=7|54=1", "11=BID"), ("585=1|55=BOLT", "11=OFFER"), ("585=7|1=MINE", "11=OFFER")] {
             exchange.ask("FIRM", &format!("35=AF|584=M|{filter}"), &[id]);
         }
+        exchange.ask("FIRM", "35=AF|584=M|585=7|55=NA", &["11=BID", "11=OFFER"]);
         exchange.refuse("FIRM", "35=AF|584=M|585=7|453=1|448=0501|447=D|452=4", "UNSUPPORTED");
         exchange.trade("BROKER", "S", "sell 1 1 7", ACME);
         exchange.trade("BROKER", "B", "buy 1 2 7", BOLT);
@@ -87,9 +102,11 @@ fn a_filter_on_a_list_is_honoured_or_refused() {
 #[test]
 fn a_quote_cancel_takes_an_underlying_and_acts_even_if_its_tags_disagree() {
     on_each_host(&[], &["MAKER"], |exchange| {
-        for (cancel, answer) in
-            [("298=3|295=1|55=ACME".to_owned(), "297=3"), (format!("298=1|295=1|{ACME}|461=OCEICN"), "297=5")]
-        {
+        for (cancel, answer) in [
+            ("298=3|295=1|55=ACME".to_owned(), "297=3"),
+            ("298=3|295=1|55=[N/A]|711=1|311=ACME".to_owned(), "297=3"),
+            (format!("298=1|295=1|{ACME}|461=OCEICN"), "297=5"),
+        ] {
             exchange.ask("MAKER", &quote("Q", &[(ACME, TWO_SIDED), (BOLT, TWO_SIDED)]), &["297=0"]);
             exchange.ask("MAKER", &format!("35=Z|117=Z|{cancel}"), &[answer]);
             assert_eq!(exchange.live(), (0, 2));

@@ -55,6 +55,8 @@ fn every_field_and_value_of_the_first_release_is_still_valid() {
 
 #[test]
 fn every_layout_of_the_first_release_is_still_valid_and_supported() {
+    let wrongly_ignored =
+        [tag::CURRENCY, tag::CONTRACT_MULTIPLIER, tag::LEG_CONTRACT_MULTIPLIER, tag::LEG_SECURITY_TYPE];
     for version in Version::ALL {
         let first = table(Dictionaries::first_release(version));
         let old_fields = fields(first);
@@ -65,7 +67,7 @@ fn every_layout_of_the_first_release_is_still_valid_and_supported() {
             assert_eq!(old.tags[0], new.tags[0], "{version} {path:?}");
             assert!(old.tags.iter().all(|tag| new.tags.contains(tag)), "{version} {path:?}");
             assert!(new.required.iter().all(|tag| old.required.contains(tag)), "{version} {path:?}");
-            for &tag in new.restricted.iter().filter(|tag| old.tags.contains(tag)) {
+            for &tag in new.restricted.iter().filter(|tag| old.tags.contains(tag) && !wrongly_ignored.contains(tag)) {
                 let values = old_fields[&tag].values;
                 let is_supported = |value: &str| unsupported::is_supported(path.0.as_bytes(), tag, value.as_bytes());
                 assert!(!values.is_empty() && values.iter().all(|(value, _)| is_supported(value)), "{path:?} {tag}");

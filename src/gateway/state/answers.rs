@@ -29,6 +29,8 @@ pub enum RequestKind {
     MassQuote,
     QuoteCancel,
     KillSwitch,
+    /// A MassQuote that got a session Reject. Its sender may correct it, and send it again under its ID.
+    InvalidQuote,
 }
 
 #[derive(Clone, Debug, PartialEq)]

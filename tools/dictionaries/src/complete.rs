@@ -39,6 +39,9 @@ pub fn complete(source: &Source, standard: &Standard) -> Result<Dictionary> {
             let request = Request { source, fields: &fields, msg_type: &message.msg_type, others };
             request.add_others(&mut message.members, &in_standard, &[]);
         }
+        if others != Others::Refuse {
+            lift_restrictions(&mut message.members);
+        }
         let members = flatten(&message.members);
         check_layout(&members).map_err(|error| format!("{}: {error}", message.name))?;
         dictionary.fields.extend(descendants(&members).iter().map(|it| (it.tag, fields[&it.tag].clone())));
@@ -48,6 +51,16 @@ pub fn complete(source: &Source, standard: &Standard) -> Result<Dictionary> {
         return Err(format!("two fields are named {}", twice.name).into());
     }
     Ok(dictionary)
+}
+
+/// A component may be shared with a message that is never refused for a value, such as a cancel.
+fn lift_restrictions(members: &mut [Member]) {
+    for member in members {
+        member.restricted = false;
+        if let Kind::Group(_, inner) | Kind::Component(_, inner) = &mut member.kind {
+            lift_restrictions(inner);
+        }
+    }
 }
 
 /// The tags that could change the meaning of a request, wherever in it they stand.

@@ -284,7 +284,6 @@ fn codes() -> Vec<Sample> {
     let stages = every_kind! { CancelStage: Queued, Sent, Held, };
     let request_types = every_kind! { MassCancelRequestType: Class, Underlying, Everything, };
     let versions = every_kind! { Version: Fix42, Fix44, Fix50Sp2, };
-    let requests =
-        every_kind! { RequestKind: Announcement, Allocation, ShareMend, MassQuote, QuoteCancel, KillSwitch, };
+    let requests = every_kind! { RequestKind: Announcement, Allocation, ShareMend, MassQuote, QuoteCancel, KillSwitch, InvalidQuote, };
     [requests, words, kinds, stages, request_types, versions].concat()
 }
