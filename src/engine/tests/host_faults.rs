@@ -138,7 +138,7 @@ fn an_impossible_fill_reaches_nobody_and_the_host_is_reset() {
             exchange.rest("FIRM", "GONE", "buy 5 0.5 6", BOLT);
             exchange.ask("FIRM", "35=F|11=C|41=GONE", &["150=4"]);
             let run = exchange.rig.state().backend.run;
-            exchange.host.state().unasked = vec![fill.clone()];
+            exchange.host.state().unasked = vec![fill];
             exchange.wait(SECOND);
             for session in ["FIRM", "BROKER", "CLEARING"] {
                 exchange.expect(session, &[]);
