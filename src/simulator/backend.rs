@@ -7,6 +7,7 @@ use std::{
 
 use fastrand::Rng;
 
+use super::bugs::PlantedHost;
 use crate::{
     backend::{
         Abilities, Backend, OpenOrder, TradingHost,
@@ -33,6 +34,8 @@ pub struct ConductLog {
     /// By OrderID.
     pub routed: BTreeSet<u64>,
     pub not_cancelled: BTreeSet<u64>,
+    /// Each side that a quote withdrew, with the first side that the quote entered.
+    pub withdrawn: BTreeSet<(OrderId, Option<OrderId>)>,
 }
 
 impl Conduct {
@@ -131,7 +134,11 @@ impl Backend for UnrulyHost {
                 return Ok(());
             }
             Command::Enter(order) => self.entered.push(*order),
-            Command::Quote { enter, .. } => self.entered.extend(enter),
+            Command::Quote { withdraw, enter } => {
+                let first_side = enter.first().map(|side| side.id);
+                self.conduct.log().withdrawn.extend(withdraw.iter().map(|&side| (side, first_side)));
+                self.entered.extend(enter);
+            }
             Command::Replace(_) | Command::Cross(_) => {}
         }
         self.host.execute(command, events)
@@ -166,7 +173,7 @@ impl Backend for UnrulyHost {
 
 /// A backend in another process.
 pub struct Remote {
-    endpoint: BackendEndpoint<UnrulyHost>,
+    endpoint: BackendEndpoint<PlantedHost>,
     link: Option<Link>,
 }
 
@@ -178,7 +185,7 @@ struct Link {
 }
 
 impl Remote {
-    pub fn new(host: UnrulyHost) -> Self {
+    pub fn new(host: PlantedHost) -> Self {
         Self { endpoint: BackendEndpoint::new(host), link: None }
     }
 

@@ -53,6 +53,11 @@ words! {
         Bust = "a trade was busted",
         Adjustment = "a trade was adjusted",
         EarlierDayCorrected = "a trade of an earlier day was busted or adjusted",
+        ReplaceKeptPlace = "a replace kept its order's place",
+        RequoteKeptPlace = "a requoted side kept its place",
+        CrossSweptBook = "a cross traded with the book",
+        BookRestored = "a host was restored with several orders",
+        FillInHalt = "a fill that the gateway could not stop came during a halt",
         ListedShare = "a share was sent on request",
     }
 }

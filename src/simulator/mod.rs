@@ -1,10 +1,12 @@
 //! The real sessions, gateway, backend and journal in virtual time, under every fault that a seed can pick.
 //!
 //! `OUTCRY_SEEDS=1000..2000 cargo test simulator` runs other seeds, and `OUTCRY_SEEDS=7` replays one. With
-//! `OUTCRY_TRAIL=1`, it prints each message, action and fact up to the broken promise.
+//! `OUTCRY_TRAIL=1`, it prints each message, action and fact up to the broken promise. `OUTCRY_BUG` plants one of
+//! the bugs in `bugs.rs`.
 
 mod audit;
 mod backend;
+mod bugs;
 mod client;
 mod fields;
 mod marks;
@@ -31,8 +33,9 @@ fn chosen_seeds() -> Option<Range<u64>> {
 #[test]
 fn every_promise_holds_under_every_fault() {
     let seeds = chosen_seeds().unwrap_or(DEFAULT_SEEDS);
+    let bug = std::env::var("OUTCRY_BUG").ok().map(|word| parse(&word));
     let fails = |&seed: &u64| {
-        let has_failed = std::panic::catch_unwind(|| drop(World::new(seed).run())).is_err();
+        let has_failed = std::panic::catch_unwind(|| drop(World::new(seed, bug).run())).is_err();
         if has_failed {
             eprintln!("replay this with OUTCRY_SEEDS={seed}");
         }
@@ -50,8 +53,9 @@ fn every_promise_holds_under_every_fault() {
 #[test]
 fn a_seed_gives_the_same_run_every_time() {
     for seed in 0..5 {
-        let heard =
-            || format!("{:?}", World::new(seed).run().clients.iter().flat_map(Client::reports).collect::<Vec<_>>());
+        let heard = || {
+            format!("{:?}", World::new(seed, None).run().clients.iter().flat_map(Client::reports).collect::<Vec<_>>())
+        };
         assert!(heard() == heard(), "seed {seed}");
     }
 }

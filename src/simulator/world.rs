@@ -7,6 +7,7 @@ use fastrand::Rng;
 use super::{
     audit,
     backend::{Conduct, Remote, UnrulyHost},
+    bugs::{self, Bug, PlantedHost},
     client::Client,
     marks::Mark,
     operator, requests,
@@ -49,6 +50,7 @@ pub struct World {
     starts: Vec<Position>,
     remote: Option<Remote>,
     conduct: Conduct,
+    bug: Option<Bug>,
     pub clients: Vec<Client>,
     has_power_cuts: bool,
     has_unruly_host: bool,
@@ -63,13 +65,17 @@ fn outline_of(engine: &mut Engine<Trading>) -> Outline {
     Outline::new(&snapshot.sessions, snapshot.rows)
 }
 
+fn new_host(rng: &mut Rng, conduct: &Conduct, bug: Option<Bug>) -> PlantedHost {
+    PlantedHost::new(UnrulyHost::new(rng, conduct), bug)
+}
+
 fn is_in_a_job(engine: &Engine<Trading>) -> bool {
     let state = engine.app().gateway.state();
     engine.has_work() && (state.mass_cancels.len() > 0 || !state.backend.deferred_events.is_empty())
 }
 
 impl World {
-    pub fn new(seed: u64) -> Self {
+    pub fn new(seed: u64, bug: Option<Bug>) -> Self {
         let mut rng = Rng::with_seed(seed);
         STEP_UNDER_TEST.set(rng.choice([1, 2, 2, 3, 8, 1000]).unwrap());
         let has_power_cuts = rng.u8(..4) > 0;
@@ -82,8 +88,9 @@ impl World {
             standby: None,
             possible: Vec::new(),
             starts: Vec::new(),
-            remote: (rng.u8(..3) > 0).then(|| Remote::new(UnrulyHost::new(&mut rng, &conduct))),
+            remote: (rng.u8(..3) > 0).then(|| Remote::new(new_host(&mut rng, &conduct, bug))),
             conduct,
+            bug,
             clients: Vec::new(),
             has_power_cuts,
             has_unruly_host: rng.bool(),
@@ -108,8 +115,19 @@ impl World {
         }
         let engine = self.engine.as_mut().unwrap();
         assert_eq!(testing::difference_from_journal(engine), None, "recovery: the journal differs from the state");
-        audit::check(engine, &self.starts, &self.clients, &self.conduct.log());
+        self.inspect(audit::check);
         self
+    }
+
+    /// For a run that is over.
+    pub fn inspect(&self, check: impl FnOnce(&audit::Run)) {
+        check(&audit::Run {
+            engine: self.engine.as_ref().unwrap(),
+            starts: &self.starts,
+            clients: &self.clients,
+            conduct: &self.conduct.log(),
+            read_report: &|bytes| bugs::read_report(self.bug, bytes),
+        });
     }
 
     fn step(&mut self) {
@@ -135,7 +153,7 @@ impl World {
             790..792 => {
                 self.cut_link();
                 if let Some(remote) = &mut self.remote {
-                    *remote = Remote::new(UnrulyHost::new(&mut self.rng, &self.conduct));
+                    *remote = Remote::new(new_host(&mut self.rng, &self.conduct, self.bug));
                 }
             }
             792..794 => self.turn_day(),
@@ -236,7 +254,7 @@ impl World {
         self.starts.push(recovered.position);
         let backend = match self.remote {
             Some(_) => BackendConnection::remote(),
-            None => BackendConnection::Local(Box::new(UnrulyHost::new(&mut self.rng, &self.conduct))),
+            None => BackendConnection::Local(Box::new(new_host(&mut self.rng, &self.conduct, self.bug))),
         };
         let mut setup = self.config.setup(|_| 0);
         setup.session_configs.iter_mut().for_each(|session| session.max_unsent_bytes = self.max_unsent_bytes);

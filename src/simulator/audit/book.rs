@@ -116,7 +116,7 @@ impl Request {
     }
 }
 
-pub fn first_name(name: &str) -> &str {
+fn first_name(name: &str) -> &str {
     name.split('+').next().unwrap_or(name)
 }
 

@@ -1,7 +1,7 @@
 //! The promises, checked by one who knows only the FIX messages and the operators' actions.
 //!
 //! The journal gives their order across sessions, and each client must have heard just what it says was sent. Each
-//! failure starts with the name of the promise that was broken.
+//! failure starts with the name of the promise that was broken. The reference book comes last, in a pass of its own.
 
 mod activity;
 mod book;
@@ -9,12 +9,15 @@ mod facts;
 mod orders;
 mod pulls;
 mod quotes;
+mod reference;
 mod requests;
 mod trades;
 
 use std::{collections::BTreeMap, ops::ControlFlow};
 
-use self::{activity::Activity, book::Book, facts::GivenFills, requests::Requests, trades::Trades};
+use self::{
+    activity::Activity, book::Book, facts::GivenFills, reference::Reference, requests::Requests, trades::Trades,
+};
 use super::{backend::ConductLog, client::Client, fields::Fields, venue};
 use crate::{
     engine::{
@@ -23,7 +26,7 @@ use crate::{
         trading::Trading,
     },
     fix::tag,
-    journal::Position,
+    journal::{Archive, Position},
     market::{Action, Time},
     session::is_repeated,
     testing::START,
@@ -46,7 +49,27 @@ impl Phase {
     }
 }
 
+/// A run in which the book has been swept, and the clients have heard everything.
+pub struct Run<'a> {
+    pub engine: &'a Engine<Trading>,
+    /// The places in the journal at which a gateway began.
+    pub starts: &'a [Position],
+    pub clients: &'a [Client],
+    pub conduct: &'a ConductLog,
+    pub read_report: ReadReport<'a>,
+}
+
+/// Reads a message of the gateway's, which a planted bug may alter.
+type ReadReport<'a> = &'a dyn Fn(&[u8]) -> Fields;
+
+impl Run<'_> {
+    fn archive(&self) -> &dyn Archive {
+        &*self.engine.registry().writer.journal.archive
+    }
+}
+
 struct Auditor<'a> {
+    read_report: ReadReport<'a>,
     conduct: &'a ConductLog,
     now: Moment,
     phase: Phase,
@@ -60,11 +83,11 @@ struct Auditor<'a> {
     sent: BTreeMap<&'static str, Vec<Fields>>,
 }
 
-/// Call this once the book has been swept, and the clients have heard everything. `starts` are the places in the
-/// journal at which a gateway began.
-pub fn check(engine: &Engine<Trading>, starts: &[Position], clients: &[Client], conduct: &ConductLog) {
-    let archive = &*engine.registry().writer.journal.archive;
+pub fn check(run: &Run) {
+    let &Run { engine, starts, clients, conduct, read_report } = run;
+    let archive = run.archive();
     let mut auditor = Auditor {
+        read_report,
         conduct,
         now: 0,
         phase: Phase::default(),
@@ -107,6 +130,7 @@ pub fn check(engine: &Engine<Trading>, starts: &[Position], clients: &[Client], 
     auditor.requests.check_all_answered();
     auditor.trades.check_positions(engine.app().gateway.state());
     auditor.check_streams(clients);
+    Reference::new(run).check();
 }
 
 impl Auditor<'_> {
@@ -130,11 +154,11 @@ impl Auditor<'_> {
                 self.receive(session, message);
             }
             What::Sent(bytes) => {
-                let message = Fields::new(bytes);
+                let message = (self.read_report)(bytes);
                 show(format_args!("< {message:?}"));
                 self.send(session, &message);
                 if is_repeated(message.msg_type().as_bytes()) {
-                    self.sent.entry(session).or_default().push(message);
+                    self.sent.entry(session).or_default().push(Fields::new(bytes));
                 }
             }
             What::Disconnected(_) => {

@@ -2,7 +2,7 @@
 
 use super::{
     Auditor,
-    book::{Interest, Kind, State, first_name},
+    book::{Interest, Kind, State},
     requests::Request,
 };
 use crate::{
@@ -92,10 +92,7 @@ impl Auditor<'_> {
         order.time_in_force = report.get(tag::TIME_IN_FORCE).to_owned();
         order.expire_date = report.get(tag::EXPIRE_DATE).to_owned();
         order.taken = request.taken(self.now);
-        let is_replaced_again = self.requests.all_waiting().any(|next| {
-            next.message.msg_type() == "G" && first_name(next.message.get(tag::CL_ORD_ID)) == first_name(&order.name)
-        });
-        self.standing.apply_earlier_pulls(order, report.exec_type() == "5" && is_replaced_again);
+        self.standing.apply_earlier_pulls(order);
     }
 
     fn fill(&mut self, known: Option<usize>, session: &'static str, report: &Fields) -> usize {

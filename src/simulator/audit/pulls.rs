@@ -101,9 +101,8 @@ impl Filter {
 
 impl Standing {
     /// For terms that were with the backend, and not yet acknowledged, when something pulled them.
-    /// A restart disconnects everyone, but spares an order that was a Session Order only between two replaces.
-    pub fn apply_earlier_pulls(&self, interest: &mut Interest, is_between_replaces: bool) {
-        for pull in self.pulls.iter().filter(|pull| !(is_between_replaces && pull.cause == "DISCONNECT")) {
+    pub fn apply_earlier_pulls(&self, interest: &mut Interest) {
+        for pull in &self.pulls {
             if let Some(at) = pull.at.filter(|&at| at > interest.taken[1])
                 && interest.kind != Kind::Cross
                 && (pull.reaches)(interest)

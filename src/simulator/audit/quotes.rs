@@ -171,7 +171,7 @@ impl Auditor<'_> {
                     state: State::Sent,
                     ..Interest::new(Kind::Quote, quote, &entry, self.now, self.phase.day)
                 };
-                self.standing.apply_earlier_pulls(&mut side, false);
+                self.standing.apply_earlier_pulls(&mut side);
                 self.book.add(side);
             }
         }
