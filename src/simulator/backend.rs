@@ -64,6 +64,11 @@ impl UnrulyHost {
         }
     }
 
+    /// For a command that a planted bug adds, which must be carried out and must trade nothing.
+    pub fn obey(&mut self, command: &Command) {
+        self.host.execute(command, &mut Vec::new()).unwrap();
+    }
+
     fn misbehaves(&mut self, once_in: u8) -> bool {
         self.conduct.log().is_unruly && self.rng.u8(..once_in) == 0
     }

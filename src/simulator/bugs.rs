@@ -68,6 +68,16 @@ impl PlantedHost {
         }
     }
 
+    /// If the command leaves its orders resting untouched, `displace` takes their places, and it is carried out again.
+    fn execute_and_requeue(&mut self, command: &Command, displace: Command, events: &mut Vec<Event>) -> Checked {
+        self.host.execute(command, events)?;
+        if events.is_empty() {
+            self.host.obey(&displace);
+            self.host.obey(command);
+        }
+        Ok(())
+    }
+
     fn enter(&mut self, mut order: Order, events: &mut Vec<Event>) -> Checked {
         let is_shrunk = self.has(Bug::SizeTooSmall) && is_small_and_immediate(&order);
         if is_shrunk {
@@ -108,13 +118,15 @@ impl Backend for PlantedHost {
             Command::Replace(order) => {
                 let has_same_price = self.prices.insert(order.id, order.price) == Some(order.price);
                 if self.has(Bug::ReplaceLosesPlace) && has_same_price {
-                    self.host.execute(&Command::Replace(Order { quantity: 100, ..*order }), events)?;
+                    let larger = Order { quantity: order.quantity + 1, ..*order };
+                    return self.execute_and_requeue(&command, Command::Replace(larger), events);
                 }
             }
-            Command::Quote { withdraw, enter } => {
+            Command::Quote { enter, .. } => {
                 if self.has(Bug::RequoteLosesPlace) {
-                    let withdrawal = Command::Quote { withdraw: std::mem::take(withdraw), enter: Vec::new() };
-                    self.host.execute(&withdrawal, events)?;
+                    let withdrawal =
+                        Command::Quote { withdraw: enter.iter().map(|side| side.id).collect(), enter: Vec::new() };
+                    return self.execute_and_requeue(&command, withdrawal, events);
                 } else if self.has(Bug::QuotedOfferTooHigh) {
                     for offer in enter.iter_mut().filter(|side| side.side == Side::Sell) {
                         offer.price = moved(offer.price, 5);
@@ -158,7 +170,7 @@ fn check_caught(bug: Bug, first_seed: u64, promise: &str) {
 #[test]
 fn wrong_terms_are_caught() {
     check_caught(Bug::BidTooLow, 0, "price");
-    check_caught(Bug::QuotedOfferTooHigh, 0, "price");
+    check_caught(Bug::QuotedOfferTooHigh, 4, "price");
     check_caught(Bug::SizeTooSmall, 0, "size");
     check_caught(Bug::WrongSide, 0, "missed trade");
     check_caught(Bug::WrongSeries, 0, "missed trade");
@@ -167,11 +179,11 @@ fn wrong_terms_are_caught() {
 
 #[test]
 fn a_lost_place_is_caught() {
-    check_caught(Bug::CustomerNotMarked, 0, "priority");
+    check_caught(Bug::CustomerNotMarked, 5, "priority");
     check_caught(Bug::CrossSkipsBook, 0, "priority");
-    check_caught(Bug::ReplaceLosesPlace, 0, "priority");
-    check_caught(Bug::RequoteLosesPlace, 0, "priority");
-    check_caught(Bug::RestoreReversed, 0, "priority");
+    check_caught(Bug::ReplaceLosesPlace, 19, "priority");
+    check_caught(Bug::RequoteLosesPlace, 17, "priority");
+    check_caught(Bug::RestoreReversed, 3, "priority");
 }
 
 #[test]

@@ -17,6 +17,7 @@ mod world;
 
 use std::ops::Range;
 
+pub use self::audit::{Messages, check_fills};
 use self::{client::Client, marks::Mark, world::World};
 use crate::testing::parse;
 

@@ -20,11 +20,20 @@ const PRICES: [&str; 5] = ["0.95", "1", "1.05", "1.1", "1.15"];
 const LEGS: &str = "55=ACME|555=2|600=ACME|611=20270115|1358=1|612=55.5|1420=0|623=1|624=1|566=2\
                     |600=ACME|611=20270115|1358=1|612=60.5|1420=0|623=2|624=2|566=0.5|1244=Y";
 
-pub fn pick(client: &mut Client, rng: &mut Rng) -> Option<String> {
+#[derive(Clone, Copy, PartialEq)]
+pub enum Flow {
+    Mixed,
+    /// Most orders rest at one bid and one offer in one series, so that their places in the queue matter.
+    Queued,
+    /// Several replaces of one order are often on their way together.
+    Replacing,
+}
+
+pub fn pick(client: &mut Client, flow: Flow, rng: &mut Rng) -> Option<String> {
     let number = client.sent.len() + 1;
     let firm = client.firm;
     let id = format!("{}-{number}", client.name);
-    let mut writer = Writer { client, rng, id, number };
+    let mut writer = Writer { client, flow, rng, id, number };
     let roll = writer.rng.u8(..100);
     let request = match (writer.client.name, roll) {
         ("FEED", _) => writer.away_market(),
@@ -34,6 +43,9 @@ pub fn pick(client: &mut Client, rng: &mut Rng) -> Option<String> {
         }
         ("HOUSE" | "CLEARER", 0..12) => format!("35=AD|568={}|569=0", writer.id),
         ("RISK" | "HOUSE" | "CLEARER" | "COPY" | "SWEEPER", _) => return None,
+        (_, 0..70) if flow == Flow::Replacing && writer.rng.u8(..10) > 0 => {
+            writer.replace().unwrap_or_else(|| writer.order())
+        }
         (_, 0..4) => writer.kill(firm),
         (_, 4..9) => writer.cancel()?,
         (_, 9..19) => writer.replace()?,
@@ -66,6 +78,7 @@ fn as_poss_resend(request: &str) -> String {
 
 struct Writer<'a> {
     client: &'a mut Client,
+    flow: Flow,
     rng: &'a mut Rng,
     id: String,
     number: usize,
@@ -126,7 +139,16 @@ impl Writer<'_> {
         )
     }
 
+    fn joins_queue(&mut self) -> bool {
+        self.flow == Flow::Queued && self.rng.u8(..4) > 0
+    }
+
     fn order(&mut self) -> String {
+        if self.joins_queue() {
+            let side_and_price = self.one_of(&["54=1|40=2|44=0.95", "54=2|40=2|44=1.15"]);
+            let terms = self.order_terms();
+            return format!("35=D|11={}|{side_and_price}|{}|{terms}", self.id, SERIES[0]);
+        }
         let price =
             if self.rng.u8(..15) == 0 { "40=1".to_owned() } else { format!("40=2|44={}", self.one_of(&PRICES)) };
         let side = self.one_of(&["1", "2"]);
@@ -144,7 +166,7 @@ impl Writer<'_> {
         let old = self.recent_order()?;
         let name = old.get(tag::CL_ORD_ID);
         let id = format!("{}+{}", name.split('+').next()?, self.number);
-        let price = self.one_of(&PRICES);
+        let price = if self.joins_queue() && old.has(tag::PRICE) { old.get(tag::PRICE) } else { self.one_of(&PRICES) };
         let terms = self.order_terms();
         Some(format!("35=G|11={id}|41={name}|54={}|{}|40=2|44={price}|{terms}", old.get(tag::SIDE), old.series()))
     }

@@ -10,7 +10,8 @@ use super::{
     bugs::{self, Bug, PlantedHost},
     client::Client,
     marks::Mark,
-    operator, requests,
+    operator,
+    requests::{self, Flow},
     venue::{self, DATES, MAKERS, SESSIONS, TRADERS},
 };
 use crate::{
@@ -56,6 +57,7 @@ pub struct World {
     has_unruly_host: bool,
     /// Many quotes in one series are then on their way together.
     has_busy_makers: bool,
+    flow: Flow,
     /// Past this, what a client has not read is kept only in the journal.
     max_unsent_bytes: usize,
 }
@@ -95,6 +97,11 @@ impl World {
             has_power_cuts,
             has_unruly_host: rng.bool(),
             has_busy_makers: rng.u8(..3) == 0,
+            flow: match seed % 8 {
+                2 => Flow::Replacing,
+                3 | 7 => Flow::Queued,
+                _ => Flow::Mixed,
+            },
             max_unsent_bytes: rng.choice([1000, 1 << 20]).unwrap(),
             rng,
         }
@@ -202,7 +209,7 @@ impl World {
             _ if !client.is_connected() => client.log_on(engine, rng, now),
             0..40 => {
                 for _ in 0..rng.u8(1..4) {
-                    match requests::pick(client, rng) {
+                    match requests::pick(client, self.flow, rng) {
                         Some(lost) if rng.u8(..40) == 0 => client.sent.push(lost),
                         Some(request) => client.send(&request, now),
                         None => {}

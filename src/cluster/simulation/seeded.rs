@@ -8,6 +8,7 @@ use super::*;
 use crate::{
     gateway::cluster::entry::Content,
     market::{OrderId, ViolationKind},
+    simulator::{Messages, check_fills},
     testing::kill,
 };
 
@@ -45,6 +46,7 @@ struct Run<'a> {
     cluster: Cluster,
     paused_until: [Duration; 3],
     last_id: u64,
+    messages: Messages,
     orders: Vec<(usize, OrderId)>,
     /// Those that have not been reported, by ClOrdID.
     kills: BTreeMap<String, SentKill>,
@@ -87,9 +89,11 @@ impl Run<'_> {
         self.commit(index);
     }
 
-    fn send(&mut self, index: usize, session: &str, text: impl FnOnce(&str) -> String) {
+    fn send(&mut self, index: usize, session: &'static str, text: impl FnOnce(&str) -> String) {
         self.last_id += 1;
-        self.cluster.nodes[index].rig.send(session, &text(&self.last_id.to_string()));
+        let text = text(&self.last_id.to_string());
+        self.messages.add(session, session, &text);
+        self.cluster.nodes[index].rig.send(session, &text);
     }
 
     fn send_kill(&mut self, index: usize) {
@@ -248,6 +252,7 @@ impl Run<'_> {
             assert!(node.rig.state().cluster.as_ref().unwrap().sharers.is_empty());
             assert!(node.gateway().is_settled() && node.rig.state().cluster.as_ref().unwrap().outbox.is_empty());
             node.rig.assert_recoverable();
+            check_fills(&node.rig.engine, &self.messages);
         }
     }
 }
@@ -262,6 +267,7 @@ fn every_gateway_carries_out_each_kill_switch_once_and_all_end_the_same() {
             cluster: Cluster { loss: seed as u32 % 3 * 4, ..Cluster::new(seed) },
             paused_until: [Duration::ZERO; 3],
             last_id: 0,
+            messages: Messages::default(),
             orders: Vec::new(),
             kills: BTreeMap::new(),
             unlocks: Vec::new(),

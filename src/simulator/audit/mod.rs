@@ -15,6 +15,7 @@ mod trades;
 
 use std::{collections::BTreeMap, ops::ControlFlow};
 
+pub use self::reference::Messages;
 use self::{
     activity::Activity, book::Book, facts::GivenFills, reference::Reference, requests::Requests, trades::Trades,
 };
@@ -63,9 +64,24 @@ pub struct Run<'a> {
 type ReadReport<'a> = &'a dyn Fn(&[u8]) -> Fields;
 
 impl Run<'_> {
-    fn archive(&self) -> &dyn Archive {
-        &*self.engine.registry().writer.journal.archive
+    fn messages(&self) -> Messages {
+        let mut messages = Messages::default();
+        for client in self.clients {
+            for text in &client.sent {
+                messages.add(client.name, client.firm, text);
+            }
+        }
+        messages
     }
+}
+
+fn archive_of(engine: &Engine<Trading>) -> &dyn Archive {
+    &*engine.registry().writer.journal.archive
+}
+
+/// The reference book alone, for a gateway at any venue whose backend is the built-in host.
+pub fn check_fills(engine: &Engine<Trading>, messages: &Messages) {
+    Reference::new(messages, &ConductLog::default(), &Fields::new).check(archive_of(engine));
 }
 
 struct Auditor<'a> {
@@ -85,7 +101,7 @@ struct Auditor<'a> {
 
 pub fn check(run: &Run) {
     let &Run { engine, starts, clients, conduct, read_report } = run;
-    let archive = run.archive();
+    let archive = archive_of(engine);
     let mut auditor = Auditor {
         read_report,
         conduct,
@@ -105,6 +121,7 @@ pub fn check(run: &Run) {
     let ends = records.iter().skip(1).copied().chain([Position::MAX]);
     for (position, end) in records.iter().zip(ends) {
         if starts.contains(position) {
+            auditor.count_swept();
             auditor.end_of_turn();
             auditor.activity.restart();
             auditor.now += 1;
@@ -130,11 +147,14 @@ pub fn check(run: &Run) {
     auditor.requests.check_all_answered();
     auditor.trades.check_positions(engine.app().gateway.state());
     auditor.check_streams(clients);
-    Reference::new(run).check();
+    Reference::new(&run.messages(), conduct, read_report).check(archive);
 }
 
 impl Auditor<'_> {
     fn take(&mut self, item: &Item, is_shown: bool) {
+        if !matches!(item.what, What::Sent(_)) {
+            self.count_swept();
+        }
         self.now += 1;
         self.activity.set_clock(item.time);
         self.watch_clock(Phase::at(item.time));
@@ -157,6 +177,10 @@ impl Auditor<'_> {
                 let message = (self.read_report)(bytes);
                 show(format_args!("< {message:?}"));
                 self.send(session, &message);
+                // A notice of lost quotes may come ahead of the answer to the quote that sweeps.
+                if !matches!(message.get(tag::QUOTE_STATUS), "1" | "3" | "4") {
+                    self.count_swept();
+                }
                 if is_repeated(message.msg_type().as_bytes()) {
                     self.sent.entry(session).or_default().push(Fields::new(bytes));
                 }
@@ -175,6 +199,9 @@ impl Auditor<'_> {
             }
             What::Connected(_) | What::Resent(_) => {}
         }
+    }
+
+    fn count_swept(&mut self) {
         for (order, contracts) in std::mem::take(&mut self.given.swept) {
             self.activity.count_fill(order.firm.as_str(), order.series.class.as_str(), contracts.into(), self.now);
         }

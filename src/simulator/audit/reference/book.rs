@@ -106,7 +106,7 @@ impl ReferenceBook {
             if terms.limit.is_some_and(|limit| is_better(terms.side, next.price(), limit)) {
                 break;
             }
-            let prevention = if next.terms.firm() == terms.firm() { terms.self_trade.as_str() } else { "" };
+            let prevention = if next.terms.firm == terms.firm { terms.self_trade.as_str() } else { "" };
             if matches!(prevention, "O" | "B") {
                 self.remove(next.terms.id);
                 due.push(Due::Cancel(next.terms.id, CancelCause::SelfTrade));
@@ -148,7 +148,7 @@ impl ReferenceBook {
     /// The firm's old sides in the quote's series go, unless they are `spared`.
     pub fn quote(&mut self, quote: QuoteTerms, is_spared: impl Fn(&Open) -> bool) -> Vec<Due> {
         let is_old = |open: &&Open| {
-            open.terms.is_quote && open.terms.firm() == quote.firm && quote.series.contains(&open.terms.series)
+            open.terms.is_quote && open.terms.firm == quote.firm && quote.series.contains(&open.terms.series)
         };
         let old: Vec<_> = self.resting.iter().filter(is_old).filter(|open| !is_spared(open)).cloned().collect();
         let mut entering = Vec::new();

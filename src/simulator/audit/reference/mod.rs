@@ -13,19 +13,20 @@ use std::{
     ops::ControlFlow,
 };
 
+pub use self::terms::Messages;
 use self::{
     book::{Due, Open, ReferenceBook, Trade},
     fills::Fills,
-    terms::{CrossTerms, Messages, QuoteTerms, Terms},
+    terms::{CrossTerms, QuoteTerms, Terms},
 };
-use super::Run;
+use super::ReadReport;
 use crate::{
     engine::audit::{self, AuditReader, Item, What},
     fix::tag,
     gateway::{Fact, fact::Instruction},
-    journal::Position,
-    market::{Action, CancelCause, Event, OrderId, Refusal, RejectCode},
-    simulator::marks::Mark,
+    journal::{Archive, Position},
+    market::{Action, CancelCause, Event, OrderId, Quantity, Refusal, RejectCode},
+    simulator::{backend::ConductLog, marks::Mark},
 };
 
 /// What a command should have asked of the host.
@@ -46,8 +47,9 @@ struct Waiting {
 }
 
 pub struct Reference<'a> {
-    run: &'a Run<'a>,
-    messages: Messages,
+    messages: &'a Messages,
+    conduct: &'a ConductLog,
+    read_report: ReadReport<'a>,
     book: ReferenceBook,
     routed: BTreeMap<OrderId, Open>,
     /// Orders that the gateway has given up with no word from the host, which may still have them.
@@ -80,10 +82,11 @@ fn check_events(due: &[Due], given: &[Event], cause: &str) {
 }
 
 impl<'a> Reference<'a> {
-    pub fn new(run: &'a Run<'a>) -> Self {
+    pub fn new(messages: &'a Messages, conduct: &'a ConductLog, read_report: ReadReport<'a>) -> Self {
         Self {
-            run,
-            messages: Messages::of(run.clients),
+            messages,
+            conduct,
+            read_report,
             book: ReferenceBook::default(),
             routed: BTreeMap::new(),
             ended: BTreeSet::new(),
@@ -95,8 +98,8 @@ impl<'a> Reference<'a> {
         }
     }
 
-    pub fn check(mut self) {
-        let (mut reader, first) = AuditReader::open(self.run.archive()).unwrap();
+    pub fn check(mut self, archive: &dyn Archive) {
+        let (mut reader, first) = AuditReader::open(archive).unwrap();
         let read = reader.read_events(first..Position::MAX, None, |event| {
             match event {
                 audit::Event::Item(item) => self.take_item(&item),
@@ -111,7 +114,7 @@ impl<'a> Reference<'a> {
 
     fn take_item(&mut self, item: &Item) {
         if let (&What::Sent(bytes), Some((_, identity))) = (&item.what, item.session) {
-            let report = (self.run.read_report)(bytes);
+            let report = (self.read_report)(bytes);
             if report.exec_type() == "F" && !report.is_set(tag::COPY_MSG_INDICATOR) {
                 self.fills.check(&identity.client_comp_id, &report);
             }
@@ -149,7 +152,7 @@ impl<'a> Reference<'a> {
     }
 
     fn read(&mut self, instruction: &Instruction) -> Asked {
-        let messages = &self.messages;
+        let messages = self.messages;
         match instruction {
             Instruction::Enter { order, info } => Asked::Enter(messages.order(&info.cl_ord_id.to_string(), order.id)),
             Instruction::Replace { order, info, .. } => {
@@ -176,7 +179,7 @@ impl<'a> Reference<'a> {
     }
 
     fn answer(&mut self, Waiting { asked, halted }: Waiting, refusal: Option<&Refusal>, events: &[Event]) {
-        let conduct = self.run.conduct;
+        let conduct = self.conduct;
         let was_busy = conduct.has_been_unruly && refusal.is_some_and(|it| it.code == RejectCode::BackendUnavailable);
         let cause = format!("{asked:?}");
         let due = match asked {
@@ -223,7 +226,7 @@ impl<'a> Reference<'a> {
             // The client may be told a cause that no backend knows, so any will do.
             let cause = match events.get(due.len()) {
                 Some(&Event::Cancelled(cancelled, cause)) if cancelled == id => cause,
-                _ if self.run.conduct.not_cancelled.contains(&id.0) => {
+                _ if self.conduct.not_cancelled.contains(&id.0) => {
                     open.was_missed = true;
                     continue;
                 }
@@ -263,7 +266,7 @@ impl<'a> Reference<'a> {
     }
 
     /// The outsider chooses the size. A routed order trades at its limit, and any other only in its turn.
-    fn trade_outside(&mut self, id: OrderId, quantity: u32) -> Due {
+    fn trade_outside(&mut self, id: OrderId, quantity: Quantity) -> Due {
         if let Some(open) = self.routed.get_mut(&id) {
             let quantity = quantity.min(open.leaves());
             open.filled += quantity;
@@ -293,13 +296,15 @@ impl<'a> Reference<'a> {
 #[cfg(test)]
 mod tests {
     use super::Reference;
-    use crate::simulator::{venue::CLASSES, world::World};
+    use crate::simulator::{audit::archive_of, venue::CLASSES, world::World};
 
     #[test]
     #[should_panic(expected = "halt: what was sent during one has traded")]
     fn a_fill_during_a_halt_is_caught() {
         World::new(0, None).run().inspect(|run| {
-            Reference { halted: CLASSES.map(str::to_owned).into(), ..Reference::new(run) }.check();
+            let messages = run.messages();
+            let reference = Reference::new(&messages, run.conduct, run.read_report);
+            Reference { halted: CLASSES.map(str::to_owned).into(), ..reference }.check(archive_of(run.engine));
         });
     }
 }

@@ -1,11 +1,11 @@
 //! The terms of each order, quote side and cross, read from what its client sent.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, ops::Range};
 
 use crate::{
-    fix::tag,
+    fix::{Tag, tag},
     market::{OrderId, Price, Quantity, Side},
-    simulator::{client::Client, fields::Fields, venue::firm_of},
+    simulator::fields::Fields,
     testing::parse,
 };
 
@@ -14,6 +14,7 @@ use crate::{
 pub struct Terms {
     pub id: OrderId,
     pub session: &'static str,
+    pub firm: &'static str,
     /// The ID of the message that first entered it.
     pub origin: String,
     pub class: String,
@@ -28,12 +29,6 @@ pub struct Terms {
     pub is_session_order: bool,
     /// The value of SelfTradePrevention, or nothing.
     pub self_trade: String,
-}
-
-impl Terms {
-    pub fn firm(&self) -> &'static str {
-        firm_of(self.session)
-    }
 }
 
 /// One command's part of a MassQuote.
@@ -55,51 +50,53 @@ pub struct CrossTerms {
 }
 
 /// What the clients sent, by ClOrdID, QuoteID or CrossID. A message that is sent again has the same terms.
-pub struct Messages(BTreeMap<String, (&'static str, Fields)>);
+#[derive(Default)]
+pub struct Messages(BTreeMap<String, Sent>);
+
+struct Sent {
+    session: &'static str,
+    firm: &'static str,
+    message: Fields,
+}
 
 /// Of the ID of a replace, a quote entry or a cross's side.
 pub fn origin_of(id: &str) -> &str {
     id.split(['+', '.']).next().unwrap_or(id)
 }
 
-fn price_in(fields: &Fields, tag: crate::fix::Tag) -> Option<Price> {
+fn price_in(fields: &Fields, tag: Tag) -> Option<Price> {
     fields.has(tag).then(|| parse(fields.get(tag)))
 }
 
 impl Messages {
-    pub fn of(clients: &[Client]) -> Self {
-        let mut messages = BTreeMap::new();
-        for client in clients {
-            for text in &client.sent {
-                let message = Fields::new(text.as_bytes());
-                let id = match message.msg_type() {
-                    "D" | "F" | "G" => tag::CL_ORD_ID,
-                    "i" => tag::QUOTE_ID,
-                    "s" => tag::CROSS_ID,
-                    _ => continue,
-                };
-                messages.insert(message.get(id).to_owned(), (client.name, message));
-            }
-        }
-        Self(messages)
+    pub fn add(&mut self, session: &'static str, firm: &'static str, text: &str) {
+        let message = Fields::new(text.as_bytes());
+        let id = match message.msg_type() {
+            "D" | "F" | "G" => tag::CL_ORD_ID,
+            "i" => tag::QUOTE_ID,
+            "s" => tag::CROSS_ID,
+            _ => return,
+        };
+        self.0.insert(message.get(id).to_owned(), Sent { session, firm, message });
     }
 
-    fn get(&self, id: &str) -> &(&'static str, Fields) {
+    fn get(&self, id: &str) -> &Sent {
         self.0.get(id).unwrap_or_else(|| panic!("matching: no client sent {id}"))
     }
 
     /// The origin of the order that a cancel names.
     pub fn cancelled_by(&self, cl_ord_id: &str) -> String {
-        origin_of(self.get(cl_ord_id).1.get(tag::ORIG_CL_ORD_ID)).to_owned()
+        origin_of(self.get(cl_ord_id).message.get(tag::ORIG_CL_ORD_ID)).to_owned()
     }
 
     /// For a new order or a replace. The gateway gives it only its number.
     pub fn order(&self, cl_ord_id: &str, id: OrderId) -> Terms {
-        let (session, message) = self.get(cl_ord_id);
+        let Sent { session, firm, message } = self.get(cl_ord_id);
         let limit = price_in(message, tag::PRICE);
         Terms {
             id,
             session,
+            firm,
             origin: origin_of(cl_ord_id).to_owned(),
             class: message.get(tag::SYMBOL).to_owned(),
             series: message.series(),
@@ -115,11 +112,11 @@ impl Messages {
     }
 
     /// The sides of these entries are numbered from `first_side`.
-    pub fn quote(&self, quote_id: &str, entries: std::ops::Range<usize>, first_side: OrderId) -> QuoteTerms {
-        let (session, message) = self.get(quote_id);
+    pub fn quote(&self, quote_id: &str, entries: Range<usize>, first_side: OrderId) -> QuoteTerms {
+        let Sent { firm, message, .. } = self.get(quote_id);
         let common =
             Terms { is_quote: true, is_immediate: false, is_session_order: true, ..self.order(quote_id, first_side) };
-        let mut quote = QuoteTerms { firm: firm_of(session), series: Vec::new(), sides: Vec::new() };
+        let mut quote = QuoteTerms { firm, series: Vec::new(), sides: Vec::new() };
         for entry in &message.entries(tag::QUOTE_ENTRY_ID)[entries] {
             quote.series.push(entry.series());
             let bid = (Side::Buy, price_in(entry, tag::BID_PX), entry.number(tag::BID_SIZE));
@@ -141,7 +138,7 @@ impl Messages {
 
     /// The clients put the initiating side first.
     pub fn cross(&self, cross_id: &str, initiating: OrderId, contra: OrderId) -> CrossTerms {
-        let (_, message) = self.get(cross_id);
+        let message = &self.get(cross_id).message;
         let initiating = self.order(cross_id, initiating);
         CrossTerms {
             contra: Terms { id: contra, side: initiating.side.opposite(), ..initiating.clone() },
