@@ -33,7 +33,12 @@ impl Gateway {
     /// command may have traded with one does its cancel wait for the backend, since its fills must be told first.
     pub(super) fn cancel_all_session_orders(&mut self, cause: CancelCause, out: &mut impl Outlet) {
         for firm in self.firms_with_orders() {
-            let ids = self.state.orders.live.candidates(firm, None, is_session_order);
+            let mut ids = self.state.orders.live.candidates(firm, None, is_session_order);
+            // A restart also disconnects every session.
+            if cause == CancelCause::SystemFailure {
+                let replaces = self.state.pending_replaces_of(firm).map(|(new, _)| new);
+                ids.extend(replaces.filter(|new| new.time_in_force == TimeInForce::Session).map(|new| new.id));
+            }
             self.cancel_any(self.select_ids(firm, ids), cause, Requester::Gateway, out);
         }
         let unsure: HashSet<_> = self.state.backend.pending.iter().flat_map(|it| it.instruction.trades_in()).collect();

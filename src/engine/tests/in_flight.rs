@@ -266,3 +266,14 @@ fn a_trade_whose_outcome_a_crash_lost_is_reported_and_cleared_once() {
     let id = exchange.log_on("FIRM", &["150=F|32=4"])[0].get(tag::TRD_MATCH_ID);
     exchange.log_on("CLEARING", &[format!("35=AE|880={id}").as_str(); 2]);
 }
+
+#[test]
+fn a_restart_takes_an_order_that_was_a_session_order_between_two_unanswered_replaces() {
+    let exchange = &mut remote(&[], &["FIRM"]);
+    exchange.rest("FIRM", "A", "buy 1 1 6", ACME);
+    exchange.rig.send("FIRM", &replace("B", "A", "buy 1 1 6", &format!("{ACME}|59=W")));
+    exchange.rig.send("FIRM", &replace("C", "B", "buy 1 1 6", ACME));
+    exchange.carry_without_answers();
+    exchange.crash();
+    exchange.log_on("FIRM", &["11=B|150=5", "11=C|150=5", "150=4|20006=SYSTEM_FAILURE"]);
+}
