@@ -12,8 +12,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-import rig
 import big_answers
+import rig
 import stalls
 import trials
 from rig import Figures

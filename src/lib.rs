@@ -29,9 +29,6 @@ mod config;
 mod engine;
 mod error;
 mod fix;
-#[cfg(any(test, fuzzing))]
-#[doc(hidden)]
-pub mod fuzzing;
 mod gateway;
 mod journal;
 mod mapping;
@@ -40,12 +37,13 @@ mod net;
 mod rules;
 mod server;
 mod session;
-#[cfg(test)]
-mod simulator;
 #[cfg(any(test, fuzzing))]
 #[cfg_attr(not(test), allow(dead_code))]
 mod testing;
 
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub use self::testing::fuzzing;
 pub use self::{
     cli::run_command_line,
     config::Config,

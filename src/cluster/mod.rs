@@ -3,8 +3,6 @@
 mod follower;
 mod postgres;
 mod pruning;
-#[cfg(test)]
-mod simulation;
 mod tables;
 mod view;
 

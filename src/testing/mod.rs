@@ -1,6 +1,11 @@
-//! A whole gateway in virtual time, for the tests, the simulator and the fuzz targets.
+//! All that is for tests alone. This file has a whole gateway in virtual time, which the rest builds on.
 
+#[cfg(test)]
+mod cluster;
 pub mod disk;
+pub mod fuzzing;
+#[cfg(test)]
+mod simulator;
 
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 

@@ -23,7 +23,7 @@ const MAY_USE: [(&str, &[&str]); 12] = [
 const OUTER: [&str; 5] = ["admin", "cli", "client", "config", "server"];
 
 fn source(path: &Path) -> String {
-    if path.file_stem().is_some_and(|name| name == "tests" || name == "simulation") {
+    if path.file_stem().is_some_and(|name| name == "tests") {
         String::new()
     } else if let Ok(entries) = fs::read_dir(path) {
         entries.map(|entry| source(&entry.unwrap().path())).collect()

@@ -26,7 +26,7 @@ use crate::{
     gateway::{Fact, fact::Instruction},
     journal::{Archive, Position},
     market::{Action, CancelCause, Event, OrderId, Quantity, Refusal, RejectCode},
-    simulator::{backend::ConductLog, marks::Mark},
+    testing::simulator::{backend::ConductLog, marks::Mark},
 };
 
 /// What a command should have asked of the host.
@@ -296,7 +296,7 @@ impl<'a> Reference<'a> {
 #[cfg(test)]
 mod tests {
     use super::Reference;
-    use crate::simulator::{audit::archive_of, venue::CLASSES, world::World};
+    use crate::testing::simulator::{audit::archive_of, venue::CLASSES, world::World};
 
     #[test]
     #[should_panic(expected = "halt: what was sent during one has traded")]

@@ -3,7 +3,7 @@
 use super::terms::{QuoteTerms, Terms};
 use crate::{
     market::{CancelCause, Event, OrderId, Price, Quantity, Side},
-    simulator::marks::Mark,
+    testing::simulator::marks::Mark,
 };
 
 #[derive(Clone, Debug)]

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     fix::tag,
-    simulator::{fields::Fields, marks::Mark},
+    testing::simulator::{fields::Fields, marks::Mark},
 };
 
 impl Auditor<'_> {

@@ -9,11 +9,11 @@ use super::{Moment, requests::Request};
 use crate::{
     fix::tag,
     market::Time,
-    simulator::{
+    testing::START,
+    testing::simulator::{
         marks::Mark,
         venue::{CLASS_CONTRACTS, CLASSES, FIRM_TRADES, FIRM_TRIPS, LIMITED_FIRMS, WINDOW_MS, firm_of},
     },
-    testing::START,
 };
 
 #[derive(Default)]

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Auditor, Moment, requests::Request};
 use crate::{
     fix::tag,
-    simulator::{fields::Fields, marks::Mark, venue},
+    testing::simulator::{fields::Fields, marks::Mark, venue},
 };
 
 /// An order, a side of a cross or a side of a quote.

@@ -8,8 +8,8 @@ use super::*;
 use crate::{
     gateway::cluster::entry::Content,
     market::{OrderId, ViolationKind},
-    simulator::{Messages, check_fills},
     testing::kill,
+    testing::simulator::{Messages, check_fills},
 };
 
 const STEPS: usize = 700;

@@ -131,8 +131,8 @@ mod tests {
 
     use super::*;
 
-    const REQUESTS: &[u8] = include_bytes!("../tests/data/requests.txt");
-    const SESSION_MESSAGES: &[u8] = include_bytes!("../tests/data/sessions.txt");
+    const REQUESTS: &[u8] = include_bytes!("../../tests/data/requests.txt");
+    const SESSION_MESSAGES: &[u8] = include_bytes!("../../tests/data/sessions.txt");
 
     fn mutate(target: fn(&[u8]), sample: &[u8], runs: u64) {
         target(sample);

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     fix::tag,
     market::{Action, Kill, KillScope},
-    simulator::{
+    testing::simulator::{
         fields::Fields,
         marks::Mark,
         venue::{DATES, firm_of},

@@ -6,7 +6,7 @@ use crate::{
     gateway::{Fact, fact::Instruction},
     journal::{self, Archive, Position},
     market::{Event, Order, Quantity},
-    simulator::marks::Mark,
+    testing::simulator::marks::Mark,
 };
 
 pub fn record_positions(archive: &dyn Archive) -> Vec<Position> {

@@ -9,8 +9,8 @@ use super::{
 use crate::{
     fix::tag,
     market::{Price, Quantity, Side},
-    simulator::fields::Fields,
     testing::parse,
+    testing::simulator::fields::Fields,
 };
 
 #[derive(Default)]

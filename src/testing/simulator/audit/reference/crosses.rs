@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     market::{CancelCause, Price, Quantity, Side},
-    simulator::marks::Mark,
+    testing::simulator::marks::Mark,
 };
 
 /// The tick of the one class in which the clients split a price.

@@ -12,10 +12,10 @@ use std::{
 };
 
 use self::log::{Connection, MemoryLog};
-use super::{Follower, LogError, prune};
 use crate::{
     Config,
     client::Reply,
+    cluster::{Follower, LogError, prune},
     engine::Engine,
     gateway::{Gateway, cluster::FromLog},
     market::{Action, Checked, Now, RejectCode},

@@ -7,13 +7,13 @@ use crate::{
     fix::tag,
     gateway::State,
     market::{Action, Price, Right},
-    simulator::{
+    testing::parse,
+    testing::simulator::{
         backend::ConductLog,
         fields::Fields,
         marks::Mark,
         venue::{CLEARED, HOLDERS, firm_of},
     },
-    testing::parse,
 };
 
 #[derive(Default)]

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Moment;
 use crate::{
     fix::tag,
-    simulator::{fields::Fields, marks::Mark},
+    testing::simulator::{fields::Fields, marks::Mark},
 };
 
 #[derive(Clone, Debug)]

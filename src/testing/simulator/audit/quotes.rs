@@ -8,7 +8,7 @@ use super::{
 use crate::{
     fix::tag,
     gateway::step_size,
-    simulator::{fields::Fields, marks::Mark, venue::firm_of},
+    testing::simulator::{fields::Fields, marks::Mark, venue::firm_of},
 };
 
 fn series_named(quote: &Fields) -> Vec<String> {

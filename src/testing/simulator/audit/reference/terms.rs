@@ -5,8 +5,8 @@ use std::{collections::BTreeMap, ops::Range};
 use crate::{
     fix::{Tag, tag},
     market::{OrderId, Price, Quantity, Side},
-    simulator::fields::Fields,
     testing::parse,
+    testing::simulator::fields::Fields,
 };
 
 /// An order, a side of a quote or a side of a cross.
