@@ -33,7 +33,7 @@ fn a_starter_venue_trades_as_init_says_and_not_without_its_secrets() {
     assert_holds(&venue.run(&inside(moc)), &["BROKER", "1.25"]);
     assert_holds(&venue.run(&inside(load)), &["the kill switch cancelled 10000"]);
     let flex = format!("{send} --flex european --announce");
-    assert_holds(&venue.fail(&inside(&flex)), &["no official has certified announcement"]);
+    assert_holds(&venue.run(&inside(&flex)), &["QuoteStatusReport", "ExecType=TRADE"]);
     for (old, new, cause) in [
         ("$BROKER_PASSWORD", "$FIRM_PASSWORD", "Check the password"),
         ("$BROKER_PASSWORD", "", "No password was sent"),
@@ -41,7 +41,9 @@ fn a_starter_venue_trades_as_init_says_and_not_without_its_secrets() {
     ] {
         assert_holds(&venue.fail(&inside(&send.replace(old, new))), &[cause]);
     }
-    assert!(!venue.run(&inside("outcry check")).contains("warning"));
+    assert_holds(&venue.run(&inside("outcry check")), &["warning", "require_flex_certification"]);
+    let certified = "sed -i 's/^# require_flex_cert/require_flex_cert/' venue.toml && outcry check";
+    assert!(!venue.run(&inside(certified)).contains("warning"));
 }
 
 #[test]

@@ -125,9 +125,9 @@ class Console(Case):
         expect(self.row("Underlyings", "ACME")).to_contain_text("halted")
         expect(self.page.locator("#alerts")).to_contain_text("ACME is halted")
         self.press(self.page, "List a series")
-        for text in ["ACME", "2027-01-22", "50.5", " "]:
+        for text in ["ACME", "2027-01-22", "50.5"]:
             self.page.keyboard.type(text)
-            self.page.keyboard.press("Enter" if text == " " else "Tab")
+            self.page.keyboard.press("Enter" if text == "50.5" else "Tab")
         expect(self.page.get_by_role("dialog")).to_contain_text("STRIKE_INTERVAL")
         self.page.get_by_label("Strike").fill("51")
         self.page.keyboard.press("Enter")
