@@ -232,8 +232,13 @@ impl State {
 
     fn take_outcome(&mut self, events: &mut Vec<Event>, deferred: u32) {
         self.backend.last_outcome += 1;
-        if deferred > 0 {
-            self.backend.deferred_events.extend(events.drain(events.len() - deferred as usize..));
+        let at_once = events.len() - deferred as usize;
+        if deferred > 0 && self.backend.deferred_events.is_empty() {
+            // A copy of a deep sweep's events would hold up every series.
+            self.backend.deferred_events = std::mem::take(events).into();
+            events.extend(self.backend.deferred_events.drain(..at_once));
+        } else if deferred > 0 {
+            self.backend.deferred_events.extend(events.drain(at_once..));
         }
     }
 }
