@@ -149,7 +149,7 @@ fn of_engine(engine: &Engine<Trading>, link_failure: Option<(Time, String)>) -> 
     }
     // These clients proved who they were, and were then turned away by their session.
     for slot in &engine.registry().slots {
-        let is_recent = |time: Time| engine.registry().now.wall.since(time) < REFUSAL_SHOWN;
+        let is_recent = |time: Time| engine.registry().session_clock().wall.since(time) < REFUSAL_SHOWN;
         if let Some((time, why)) = slot.refused_logon.as_ref().filter(|(time, _)| is_recent(*time)) {
             let name = &slot.record.identity.client_comp_id;
             let message = format!("Session {name} was turned away: {why}.");

@@ -10,7 +10,7 @@ use serde_json::{Map, Value};
 
 use super::{
     control::Control,
-    field::Field,
+    field::{self, Field},
     problem::{Answer, Problem},
 };
 use crate::{
@@ -86,6 +86,10 @@ impl Call<'_> {
 
     pub fn number(&self, name: &str) -> Option<u64> {
         self.arguments.get(name)?.as_u64()
+    }
+
+    pub fn seconds(&self, name: &str) -> Option<Duration> {
+        field::seconds(self.arguments.get(name)?)
     }
 
     pub fn get<T: FromStr<Err: Display>>(&self, name: &str) -> Answer<Option<T>> {

@@ -24,7 +24,11 @@ use crate::{
     },
     journal::Archive,
     market::{Action, Series, Venue},
-    net::{acceptor::Acceptor, event_loop::Inbox, identity::Digest},
+    net::{
+        acceptor::{Acceptor, AuthenticatedConnection},
+        event_loop::Inbox,
+        identity::Digest,
+    },
 };
 
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(30);
@@ -138,6 +142,20 @@ impl Control {
 
     fn inbox(&self) -> Option<Inbox<Trading>> {
         self.inbox.read().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// A standby drops it.
+    pub fn admit(&self, connection: AuthenticatedConnection) {
+        if let Some(inbox) = self.inbox() {
+            inbox.admit(connection);
+        }
+    }
+
+    /// For a test venue's reset.
+    pub fn forget_alerts(&self) {
+        self.incidents.clear();
+        self.acceptor.forget_refusals();
+        self.link_failure.clear();
     }
 
     pub fn is_active(&self) -> bool {

@@ -1,5 +1,7 @@
 //! The arguments that a route takes.
 
+use std::time::Duration;
+
 use serde_json::Value;
 
 use super::problem::{Answer, Problem};
@@ -20,6 +22,8 @@ pub enum Kind {
     Texts,
     Flag,
     Number,
+    /// A number that may have decimals.
+    Seconds,
     Choice(&'static [&'static str]),
 }
 
@@ -31,11 +35,16 @@ pub const fn required(name: &'static str, kind: Kind, help: &'static str) -> Fie
     Field { name, kind, required: true, help }
 }
 
+pub(super) fn seconds(value: &Value) -> Option<Duration> {
+    let duration: jiff::SignedDuration = format!("{}s", value.as_number()?).parse().ok()?;
+    duration.try_into().ok()
+}
+
 impl Field {
     /// A query's values are all text.
     pub(super) fn read_from_query(&self, text: String) -> Value {
         match self.kind {
-            Kind::Flag | Kind::Number => {
+            Kind::Flag | Kind::Number | Kind::Seconds => {
                 text.parse().ok().filter(|value: &Value| !value.is_null()).unwrap_or(text.into())
             }
             Kind::Text | Kind::Texts | Kind::Choice(_) => text.into(),
@@ -49,6 +58,8 @@ impl Field {
             Kind::Flag => Err(self.problem("must be true or false")),
             Kind::Number if value.is_u64() => Ok(value),
             Kind::Number => Err(self.problem("must be a whole number")),
+            Kind::Seconds if seconds(&value).is_some() => Ok(value),
+            Kind::Seconds => Err(self.problem("must be a number of seconds from 0 up, such as 3 or 0.25")),
             Kind::Text => self.accept_text(value),
             Kind::Texts => {
                 let Value::Array(items) = value else { return Err(self.problem("must be a list of strings")) };

@@ -13,6 +13,7 @@ use super::{
     cluster,
     control::{Control, Space},
     problem::Answer,
+    test_controls,
 };
 use crate::{
     engine::{Engine, metrics::BUCKET_MICROS, trading::Trading},
@@ -47,17 +48,21 @@ pub fn status(call: &Call) -> Answer {
         "disk": control.space(), "disk_free_bytes": control.free_bytes(),
         "time_zone": config.venue.schedule.zone.iana_name().unwrap_or("UTC"),
     });
+    if config.test.is_some() {
+        status["test_venue"] = true.into();
+    }
     if control.is_active() {
         let (figures, samples) = call.ask(|engine| {
             let gateway = &engine.app().gateway;
             let state = gateway.state();
-            let figures = json!({
+            let mut figures = json!({
                 "journal_position": engine.registry().writer.position, "epoch": state.epoch,
                 "backend": if gateway.is_remote() { "remote" } else { "built_in" }, "backend_linked": gateway.is_linked(),
                 "backend_waiting": state.backend.pending.len(), "trade_date": state.conditions.trade_date,
                 "market_open": gateway.market().is_open, "open_orders": state.orders.live_counts().0,
                 "sessions_logged_on": engine.registry().slots.iter().filter(|slot| slot.is_attached).count(),
             });
+            test_controls::add_to_status(engine, &mut figures);
             (figures, engine.metrics.samples.clone())
         })?;
         figures.as_object().into_iter().flatten().for_each(|(name, value)| status[name] = value.clone());

@@ -26,7 +26,7 @@ use super::{
     control::Control,
     health, openapi,
     problem::{Answer, Problem},
-    routes::{PREFIX, ROUTES, Route},
+    routes::{self, PREFIX, Route},
 };
 use crate::{
     config::secrets::Operator,
@@ -101,11 +101,11 @@ fn router(control: Arc<Control>) -> Router {
         .route("/healthz", get(async || reply(200, &json!({ "state": "alive" }))))
         .route("/readyz", get(ready))
         .route("/metrics", get(metrics))
-        .route(&format!("{PREFIX}/openapi.json"), get(async || reply(200, &openapi::document())));
+        .route(&format!("{PREFIX}/openapi.json"), get(description));
     for (path, kind, text) in CONSOLE {
         router = router.route(path, get(async move || respond(200, kind, text.to_owned())));
     }
-    for route in ROUTES {
+    for route in routes::of(&control.config()) {
         let method = match route.method {
             "GET" => MethodFilter::GET,
             "PUT" => MethodFilter::PUT,
@@ -161,6 +161,10 @@ async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> Answer<T> + Send +
     tokio::task::spawn_blocking(work)
         .await
         .map_err(|_| Problem::new(500, "INTERNAL", "the request failed inside the gateway"))?
+}
+
+async fn description(State(control): State<Arc<Control>>) -> Response {
+    reply(200, &openapi::document(routes::of(&control.config())))
 }
 
 async fn ready(State(control): State<Arc<Control>>) -> Response {

@@ -30,6 +30,10 @@ impl Incidents {
         self.note_at(alert, clock::steady());
     }
 
+    pub(super) fn clear(&self) {
+        self.all().clear();
+    }
+
     pub(super) fn alerts(&self, now: Duration) -> Vec<Alert> {
         self.all().iter().filter(|it| now < it.shown_until).map(|it| it.alert.clone()).collect()
     }

@@ -14,6 +14,10 @@ impl LinkFailure {
     }
 
     /// When a link was last lost or could not be made, and why.
+    pub(super) fn clear(&self) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = None;
+    }
+
     pub fn latest(&self) -> Option<(Time, String)> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }

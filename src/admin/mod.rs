@@ -31,6 +31,7 @@ pub mod routes;
 mod row;
 mod search;
 mod sessions;
+mod test_controls;
 mod trades;
 mod wording;
 

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use super::{
     field::{Field, Kind},
     replies::{self, Shape},
-    routes::{PREFIX, ROUTES, Route},
+    routes::{PREFIX, Route},
 };
 
 const NO_TOKEN: (u16, &str) = (401, "No valid token");
@@ -22,7 +22,7 @@ const PROBLEMS: [(u16, &str); 5] = [
 const PROBLEMS_OF_A_CHANGE: [(u16, &str); 3] =
     [(403, "Outside the operator's role"), (408, "The body did not come in time"), (413, "The body is too large")];
 
-pub fn document() -> Value {
+pub fn document(routes: impl Iterator<Item = &'static Route>) -> Value {
     let open =
         |summary: &str, responses| json!({ "get": { "summary": summary, "security": [], "responses": responses } });
     let readiness = |description| body(description, reply_schema(&replies::READINESS));
@@ -33,7 +33,7 @@ pub fn document() -> Value {
         "/readyz": open("Whether it can take orders", json!({ "200": readiness("Yes"), "503": readiness("No") })),
         "/metrics": { "get": { "summary": "Prometheus metrics", "responses": metrics } },
     });
-    for route in ROUTES {
+    for route in routes {
         paths[format!("{PREFIX}{}", route.path)][route.method.to_lowercase()] = operation(route);
     }
     json!({
@@ -66,6 +66,7 @@ fn field_schema(field: &Field) -> Value {
         Kind::Texts => json!({ "type": "array", "items": { "type": "string" } }),
         Kind::Flag => json!({ "type": "boolean" }),
         Kind::Number => json!({ "type": "integer", "minimum": 0 }),
+        Kind::Seconds => json!({ "type": "number", "minimum": 0 }),
         Kind::Choice(words) => json!({ "type": "string", "enum": words }),
     };
     schema["description"] = field.help.into();

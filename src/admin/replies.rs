@@ -55,7 +55,7 @@ pub const DONE_IN_VENUE: Shape = Object(&[
 
 pub const RELOADED: Shape = Object(&[("warnings", List(&Text)), ("message", Text)]);
 
-/// What is optional is left out by a standby, or by a gateway that runs alone.
+/// What is optional is left out by a standby, by a real venue, or by a gateway that runs alone.
 pub const HEALTH: Shape = Object(&[
     ("venue", Text),
     ("version", Text),
@@ -76,6 +76,9 @@ pub const HEALTH: Shape = Object(&[
     ("market_open", Optional(&Flag)),
     ("open_orders", Optional(&Integer)),
     ("sessions_logged_on", Optional(&Integer)),
+    ("test_venue", Optional(&Flag)),
+    ("clock_running", Optional(&Flag)),
+    ("simulating", Optional(&Flag)),
     ("samples", Optional(&List(&SAMPLE))),
     ("gateway", Optional(&Text)),
     (

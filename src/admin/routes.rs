@@ -12,9 +12,14 @@ use super::{
     firms, floor, health, history, market, orders,
     problem::Answer,
     replies::{self, Shape},
-    search, sessions, trades,
+    search, sessions,
+    test_controls::TEST_ROUTES,
+    trades,
 };
-use crate::config::file::OperatorRole::{self, Moc, Official, Viewer};
+use crate::{
+    Config,
+    config::file::OperatorRole::{self, Moc, Official, Viewer},
+};
 
 pub const PREFIX: &str = "/api/v1";
 
@@ -44,18 +49,18 @@ impl Route {
         Some(self.path.split_once('{')?.1.split_once('}')?.0)
     }
 
-    const fn with(self, own_fields: &'static [Field]) -> Self {
+    pub(super) const fn with(self, own_fields: &'static [Field]) -> Self {
         Self { own_fields, ..self }
     }
 
-    const fn giving(self, reply: &'static Shape) -> Self {
+    pub(super) const fn giving(self, reply: &'static Shape) -> Self {
         Self { reply, ..self }
     }
 }
 
 type Text = &'static str;
 
-const fn change(
+pub(super) const fn change(
     command: Text,
     (method, path): (Text, Text),
     role: OperatorRole,
@@ -84,7 +89,16 @@ const fn list(command: Text, path: Text, handler: fn(&Call) -> Answer, summary: 
     Route { is_list: true, ..query(command, path, handler, summary) }
 }
 
-pub static ROUTES: &[Route] = &[
+/// With those that only a test venue has.
+pub fn all() -> impl Iterator<Item = &'static Route> {
+    ROUTES.iter().chain(TEST_ROUTES)
+}
+
+pub(super) fn of(config: &Config) -> impl Iterator<Item = &'static Route> + use<> {
+    ROUTES.iter().chain(if config.test.is_some() { TEST_ROUTES } else { &[] })
+}
+
+static ROUTES: &[Route] = &[
     query("status", "/status", health::status, "The health of the gateway, its backend and its journal")
         .giving(&replies::HEALTH),
     list("alerts", "/alerts", alerts::list, "What needs an operator's attention now").giving(&replies::ALERT),

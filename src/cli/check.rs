@@ -127,11 +127,13 @@ fn gateways(config: &Config) -> Result<()> {
 fn settings(config: &Config) -> Result<()> {
     let venue = &config.venue;
     let schedule = &venue.schedule;
+    config.check_test_venue()?;
+    let start = config.test.as_ref().and_then(|test| test.clock).unwrap_or_else(clock::wall);
     table::fields(&json!({
         "checked": config.source.to_string(),
-        "venue": config.comp_id(),
+        "venue": format!("{}{}", config.comp_id(), if config.test.is_some() { ", a test venue" } else { "" }),
         "time zone": schedule.zone.iana_name(),
-        "trade date": trading_day::phase_at(schedule, clock::wall()).trade_date,
+        "trade date": trading_day::phase_at(schedule, start).trade_date,
         "hours": schedule.hours.map_or("always open".to_owned(), |(open, close)| format!("{open} to {close}")),
         "day ends": schedule.day_end.to_string(),
         "FIX": config.fix_listeners()?.into_iter().map(show).collect::<Vec<_>>(),

@@ -8,14 +8,14 @@ use http_body_util::BodyExt;
 use hyper::{Request, Uri};
 use hyper_util::rt::TokioIo;
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
-use serde_json::{Map, Value};
+use serde_json::{Map, Number, Value};
 use tokio::io::{AsyncRead, AsyncWrite};
 
 use super::table;
 use crate::{
     admin::{
         field::Kind,
-        routes::{PREFIX, ROUTES, Route},
+        routes::{self, PREFIX, Route},
     },
     market::Escaped,
     net::tls,
@@ -48,7 +48,7 @@ struct Call {
 
 impl Subcommand for Call {
     fn augment_subcommands(command: Command) -> Command {
-        command.subcommands(ROUTES.iter().map(|route| {
+        command.subcommands(routes::all().map(|route| {
             let fields = route.fields().map(|field| {
                 let flag =
                     Arg::new(field.name).long(field.name.replace('_', "-")).help(field.help).required(field.required);
@@ -59,6 +59,7 @@ impl Subcommand for Call {
                     Kind::Flag if !field.required => yes_or_no(flag).require_equals(true),
                     Kind::Flag => yes_or_no(flag),
                     Kind::Number => flag.value_parser(value_parser!(u64)),
+                    Kind::Seconds => flag.value_parser(|text: &str| text.parse::<Number>()),
                     Kind::Choice(words) => flag.value_parser(words.to_vec()),
                 }
             });
@@ -74,18 +75,19 @@ impl Subcommand for Call {
     }
 
     fn has_subcommand(name: &str) -> bool {
-        ROUTES.iter().any(|route| route.command == name)
+        routes::all().any(|route| route.command == name)
     }
 }
 
 impl FromArgMatches for Call {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let found = ROUTES.iter().find_map(|route| Some((route, matches.subcommand_matches(route.command)?)));
+        let found = routes::all().find_map(|route| Some((route, matches.subcommand_matches(route.command)?)));
         let (route, given) = found.ok_or_else(|| clap::Error::new(clap::error::ErrorKind::MissingSubcommand))?;
         let fields = route.fields().filter_map(|field| {
             let value = match field.kind {
                 Kind::Flag => Value::from(*given.get_one::<bool>(field.name)?),
                 Kind::Number => Value::from(*given.get_one::<u64>(field.name)?),
+                Kind::Seconds => Value::from(given.get_one::<Number>(field.name)?.clone()),
                 Kind::Texts => given.get_many::<String>(field.name)?.map(String::as_str).collect(),
                 Kind::Text | Kind::Choice(_) => Value::from(given.get_one::<String>(field.name)?.as_str()),
             };

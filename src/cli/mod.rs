@@ -7,6 +7,7 @@ macro_rules! say {
     };
 }
 
+mod address_file;
 mod certify;
 mod certs;
 mod check;

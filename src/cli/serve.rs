@@ -14,16 +14,17 @@ use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::ConfigFile;
+use super::{ConfigFile, address_file::AddressFile};
 use crate::{
     Config, Server,
     backend::{self, PlainHost, TradingHost, grpc::server::serve_blocking},
-    config::{check_comp_id, values::listen_address},
+    config::{check_comp_id, test_venue::TestFlags, values::listen_address},
     fix::Version,
     server::echo::{self, EchoSession},
 };
 
 const SIGNAL_POLL: Duration = Duration::from_millis(50);
+const OPENING_POLL: Duration = Duration::from_millis(5);
 
 /// Flags that SIGTERM or SIGINT, and SIGHUP, raise.
 #[derive(Default)]
@@ -88,6 +89,18 @@ pub struct Serve {
     /// Accept a shared log other than the one that the journal has followed, because that one is lost
     #[arg(long)]
     join_new_log: bool,
+    /// Be a test venue, whose clock, fills and faults a harness controls [default data directory: outcry-test-data]
+    #[arg(long)]
+    test: bool,
+    /// As --test, with a running clock and a simulated market
+    #[arg(long)]
+    simulate: bool,
+    /// As --test, starting from a copy of a real venue's journal
+    #[arg(long, value_name = "DIR|URL")]
+    copy_of: Option<String>,
+    /// Once every listener is open, write their addresses and the demo venue's token to this file, as JSON
+    #[arg(long, value_name = "FILE", conflicts_with = "all_gateways")]
+    addresses: Option<PathBuf>,
 }
 
 impl Serve {
@@ -95,6 +108,9 @@ impl Serve {
         let signals = Signals::watch()?;
         let config = self.file.load()?.with_remote(self.backend, self.journal);
         let config = config.with_cluster(self.cluster, self.join_new_log);
+        let is_test = self.test || self.simulate || self.copy_of.is_some();
+        let test_flags = TestFlags { simulate: self.simulate, copy_of: self.copy_of };
+        let config = config.with_test_flags(is_test.then_some(test_flags))?;
         if self.all_gateways {
             return serve_all(&config, &signals);
         }
@@ -108,16 +124,21 @@ impl Serve {
         if let Some(address) = self.admin_listen {
             config = config.with_admin_listen(address);
         }
-        let mut demo_token = config.demo_token.clone();
+        let addresses = self.addresses.map(AddressFile::prepare).transpose()?;
+        let mut is_announced = false;
         let server = Server::launch(config, None)?;
         while server.is_running() && !signals.stop.load(Relaxed) {
-            if let Some(token) = demo_token.take_if(|_| server.has_opened()) {
-                welcome(&server, &token)?;
+            if !is_announced && server.has_opened() {
+                is_announced = true;
+                welcome(&server)?;
+                if let Some(file) = &addresses {
+                    file.write(&server)?;
+                }
             }
             if signals.reload.swap(false, Relaxed) {
                 reload(&server);
             }
-            std::thread::sleep(SIGNAL_POLL);
+            std::thread::sleep(if is_announced { SIGNAL_POLL } else { OPENING_POLL });
         }
         Ok(server.stop()?)
     }
@@ -161,7 +182,12 @@ fn serve_all(config: &Config, signals: &Signals) -> Result<()> {
         .try_for_each(|(server, name)| server.stop().with_context(|| format!("gateway {name}")))
 }
 
-fn welcome(server: &Server, token: &str) -> Result<()> {
+fn welcome(server: &Server) -> Result<()> {
+    let config = server.control.config();
+    if config.test.is_some() {
+        say!("This is a test venue. Its journal is in {}.", config.data_dir().display());
+    }
+    let Some(token) = &config.demo_token else { return Ok(()) };
     let fix = server.fix_address();
     let admin = server.admin_address();
     say!("The demo venue is open. Its CompID is OUTCRY; log on as BROKER, FIRM or MAKER.");

@@ -10,7 +10,7 @@ use super::values::{self, ClearingNumber, Network, Parsed, TimeOfDay};
 use crate::{
     fix::Version,
     journal::files::Durability,
-    market::{ActivityLimit, Date, Firm, GatewayName, Price, Role, Symbol, words},
+    market::{ActivityLimit, Date, Firm, GatewayName, Price, Role, Symbol, Time, words},
 };
 
 /// Fields of a table. One that is left out has the default given here.
@@ -56,6 +56,7 @@ pub struct File {
     pub host: HostTable,
     #[serde(default)]
     pub runtime: RuntimeTable,
+    pub test: Option<TestTable>,
     pub cluster: Option<ClusterTable>,
     pub gateways: Option<Spanned<BTreeMap<Spanned<GatewayName>, GatewayTable>>>,
 }
@@ -258,3 +259,5 @@ table!(HostTable {
 });
 
 table!(RuntimeTable { busy_poll: bool = false });
+
+table!(TestTable { clock: Option<Parsed<Time>> = None, running: bool = false });

@@ -10,6 +10,7 @@ mod schedule;
 pub(crate) mod secrets;
 mod sheet;
 mod source;
+pub(crate) mod test_venue;
 #[cfg(test)]
 mod tests;
 pub(crate) mod values;
@@ -27,6 +28,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use self::{
     file::{File, JournalTable, Listener, SessionTable},
     source::Source,
+    test_venue::{TestFlags, TestSettings},
 };
 use crate::{
     Error,
@@ -56,6 +58,8 @@ pub struct Config {
     pub(crate) warnings: Vec<String>,
     /// The demo venue's operator token, which is made anew at each start.
     pub(crate) demo_token: Option<String>,
+    /// `None` for a real venue.
+    pub(crate) test: Option<TestSettings>,
     default_data_dir: PathBuf,
     overrides: Overrides,
 }
@@ -69,6 +73,7 @@ struct Overrides {
     journal: Option<String>,
     cluster: Option<String>,
     may_join_new_log: bool,
+    test: Option<TestFlags>,
 }
 
 impl Config {
@@ -100,15 +105,17 @@ impl Config {
         let mut warnings = Vec::new();
         let venue = Arc::new(venue::build(&source, &file, &mut warnings)?);
         gateways::check(&source, &file, &venue)?;
-        Ok(Self {
+        let config = Self {
             source,
             file,
             venue,
             warnings,
             demo_token: None,
+            test: None,
             default_data_dir: DATA_DIR.into(),
             overrides: Overrides::default(),
-        })
+        };
+        config.with_test_table()
     }
 
     /// Keeps the journal in this directory.
@@ -154,8 +161,11 @@ impl Config {
             Some(gateway) => fresh.for_gateway(gateway.as_str())?,
             None => fresh,
         };
+        let fresh = fresh.with_test_flags(self.overrides.test.clone())?;
         let new = Self { overrides: self.overrides.clone(), demo_token: self.demo_token.clone(), ..fresh };
         for (setting, is_same) in [
+            ("[test]", new.file.test == self.file.test),
+            ("a test venue's trade_date", new.test == self.test),
             ("comp_id", new.comp_id() == self.comp_id()),
             ("[[listeners]]", new.fix_listeners()? == self.fix_listeners()?),
             ("[admin]", new.admin_listener()? == self.admin_listener()?),
@@ -253,7 +263,10 @@ impl Config {
                 ..session_config
             }
         });
-        Setup { venue: Arc::clone(&self.venue), session_configs: session_configs.collect() }
+        Setup {
+            venue: Arc::clone(&self.venue),
+            session_configs: session_configs.chain(self.house_sessions()).collect(),
+        }
     }
 }
 

@@ -51,11 +51,14 @@ impl<A: Application> Engine<A> {
         let slot = &mut self.registry.slots[session.index()];
         slot.output = Default::default();
         slot.is_attached = true;
-        let accepted =
-            Session::log_on(config.settings, &mut logon, self.registry.now, &mut self.registry.store(session));
+        if let Some(faults) = &mut slot.faults {
+            faults.begin_connection();
+        }
+        let now = self.registry.session_clock();
+        let accepted = Session::log_on(config.settings, &mut logon, now, &mut self.registry.store(session));
         let slot = &mut self.registry.slots[session.index()];
         slot.is_attached = accepted.is_ok();
-        slot.refused_logon = accepted.as_ref().err().map(|why| (self.registry.now.wall, why.to_string()));
+        slot.refused_logon = accepted.as_ref().err().map(|why| (now.wall, why.to_string()));
         self.connections[session.index()] = Some(Connection {
             fix_session: accepted.map_err(|why| LogonError::Refused(why.to_string()))?,
             max_message_bytes: config.max_message_bytes,
@@ -88,6 +91,8 @@ impl<A: Application> Engine<A> {
         let fix_session = &mut connection.fix_session;
         let bytes_before = registry.writer.bytes();
         let work_limit = app.work_done() + TURN_STEPS * step_size();
+        let now = registry.session_clock();
+        let has_faults = registry.slot(session).faults.is_some();
         let mut rest = input;
         let mut ahead = Vec::new().into_iter();
         connection.has_more_input = false;
@@ -103,7 +108,7 @@ impl<A: Application> Engine<A> {
             }
             if let Some(queued) = fix_session.poll_queued(&mut registry.store(session)) {
                 if let Some(mut message) = Message::parse(&queued, index) {
-                    let verdict = fix_session.handle_in_turn(&mut message, registry.now, &mut registry.store(session));
+                    let verdict = fix_session.handle_in_turn(&mut message, now, &mut registry.store(session));
                     deliver(app, fix_session, session, &message, verdict, registry);
                 }
                 continue;
@@ -141,9 +146,12 @@ impl<A: Application> Engine<A> {
                 continue;
             };
             connection.garbage_bytes = 0;
+            if has_faults && registry.slots[session.index()].faults.as_mut().is_some_and(|it| it.loses(&message)) {
+                continue;
+            }
             metrics.received += 1;
             note_received(registry, session, &message);
-            let verdict = fix_session.handle_message(&mut message, registry.now, &mut registry.store(session));
+            let verdict = fix_session.handle_message(&mut message, now, &mut registry.store(session));
             deliver(app, fix_session, session, &message, verdict, registry);
         }
         registry.charge(session, bytes_before);

@@ -8,6 +8,7 @@ pub mod audit;
 mod batch;
 pub mod day_trades;
 pub mod echo;
+pub mod faults;
 pub mod going_back;
 mod input;
 mod journal_budget;
@@ -23,6 +24,7 @@ pub mod session_record;
 pub mod share_replay;
 pub mod snapshot;
 pub mod stored;
+pub mod test_venue;
 #[cfg(test)]
 mod tests;
 pub mod trade_dates;
@@ -331,6 +333,13 @@ impl<A: Application> Engine<A> {
         }
     }
 
+    /// Takes the ticket that [`Committed::take_new_delay`] gave.
+    pub fn end_delay(&mut self, session: SessionId, ticket: u64) {
+        if let Some(faults) = &mut self.registry.slots[session.index()].faults {
+            faults.end_delay(ticket);
+        }
+    }
+
     /// After an error the engine is ahead of its journal, and must be dropped.
     pub fn commit(&mut self) -> journal::Result<Committed<'_, A>> {
         self.registry.commit(&mut self.touched)?;
@@ -362,11 +371,28 @@ impl<A: Application> Committed<'_, A> {
 
     /// The next bytes to send. More may follow once a read of the journal has finished.
     pub fn output(&self, session: SessionId) -> &[u8] {
-        self.0.registry.slot(session).output.ready()
+        let slot = self.0.registry.slot(session);
+        slot.faults.as_ref().map_or(slot.output.ready(), |faults| faults.ready())
     }
 
     pub fn advance(&mut self, session: SessionId, bytes: usize) {
-        self.0.registry.slots[session.index()].output.advance(bytes);
+        let slot = &mut self.0.registry.slots[session.index()];
+        match &mut slot.faults {
+            None => slot.output.advance(bytes),
+            Some(faults) => {
+                faults.advance(bytes);
+                self.apply_faults(session);
+            }
+        }
+    }
+
+    /// On a test venue, [`output`](Self::output) has only what has been through this.
+    pub fn apply_faults(&mut self, session: SessionId) {
+        self.0.registry.apply_faults(session);
+    }
+
+    pub fn take_new_delay(&mut self, session: SessionId) -> Option<faults::Delay> {
+        self.0.registry.slots[session.index()].faults.as_mut()?.take_new_delay()
     }
 
     /// A read that the session's output is waiting for. Run it, and give it to [`Engine::finish_read`].

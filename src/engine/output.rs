@@ -3,7 +3,7 @@
 //! Only so much is held in memory. A resend, and whatever a client has fallen too far behind on, is read back from the
 //! journal a piece at a time, by a [`JournalRead`] on another thread.
 
-use std::collections::VecDeque;
+use std::{collections::VecDeque, time::Duration};
 
 use super::journal_read::{Backlog, JournalRead, PIECE_BYTES, Resending, Source, Stretch};
 use crate::journal::{Position, Result};
@@ -61,6 +61,11 @@ impl Output {
                 }
             }
         }
+    }
+
+    /// These go first.
+    pub fn put_back(&mut self, bytes: Vec<u8>) {
+        self.ready.splice(self.written..self.written, bytes);
     }
 
     pub fn resend(&mut self, first: u64, last: u64) {
@@ -139,15 +144,19 @@ impl Output {
 }
 
 /// The last bytes for a connection that has ended.
+#[derive(Default)]
 pub struct PartingOutput {
     pub(super) output: Output,
     /// `None` if all of them are in memory.
     pub(super) source: Option<Source<'static>>,
+    /// These two are a test venue's faults: how long the bytes are held, and whether the socket is reset instead.
+    pub delay: Duration,
+    pub is_reset: bool,
 }
 
 impl PartingOutput {
     pub fn new(output: Output, source: &Source) -> Self {
-        Self { source: (!output.parts.is_empty()).then(|| source.to_owned()), output }
+        Self { source: (!output.parts.is_empty()).then(|| source.to_owned()), output, ..Self::default() }
     }
 
     pub fn reads_journal(&self) -> bool {

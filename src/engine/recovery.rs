@@ -22,6 +22,8 @@ pub struct RecoveredState {
     pub position: Position,
     pub sessions: Vec<SessionRecord>,
     pub trade_dates: TradeDates,
+    /// Of the last record that was read, which a snapshot does not give.
+    pub last_time: Time,
     pub(super) state: State,
     /// It stands in for `state` until the journal's first entry in format 2.
     pub(super) format_1: Option<format_1::State>,
@@ -78,6 +80,7 @@ impl RecoveredState {
         for entry in record.entries() {
             self.apply_entry(&entry?, record.position, &mut time, &mut Silence)?;
         }
+        self.last_time = self.last_time.max(time);
         self.finish_record(record.end());
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::{borrow::Cow, collections::VecDeque, time::Duration};
 use super::{
     SessionConfig,
     batch::BatchWriter,
+    faults::Faults,
     journal_budget::JournalBudget,
     journal_read::{JournalRead, Source},
     output::{Output, PartingOutput},
@@ -29,8 +30,12 @@ const LISTING_UNSENT_BYTES: usize = 1 << 20;
 
 pub struct SessionRegistry {
     pub slots: Vec<SessionSlot>,
+    /// With the venue's time, which `stamp` has too.
     pub now: Now,
     pub stamp: Stamp,
+    /// For SendingTime. Only on a test venue does it differ from the venue's time.
+    real_time: Time,
+    sending_time: Stamp,
     pub writer: BatchWriter,
     pub is_short_of_space: bool,
     /// The sessions that this batch has done anything to.
@@ -51,6 +56,8 @@ pub struct SessionSlot {
     pub sent: u64,
     /// When and why its last Logon was refused, unless one has been accepted since.
     pub refused_logon: Option<(Time, String)>,
+    /// Only on a test venue.
+    pub faults: Option<Box<Faults>>,
     header: Header,
     last_sent: Duration,
     next_in_moved: bool,
@@ -64,6 +71,7 @@ impl SessionSlot {
             record,
             config: None,
             refused_logon: None,
+            faults: None,
             is_attached: false,
             output: Output::default(),
             budget: JournalBudget::default(),
@@ -78,6 +86,11 @@ impl SessionSlot {
 
     pub fn entitlements(&self) -> Option<&Entitlements> {
         self.config.as_ref()?.entitlements.as_ref()
+    }
+
+    /// Whether a test venue is to refuse its next request.
+    pub fn is_to_be_refused(&self) -> bool {
+        self.faults.as_ref().is_some_and(|faults| faults.has_reject())
     }
 
     /// Its input then waits until it has read more.
@@ -109,6 +122,8 @@ impl SessionRegistry {
             slots: sessions.into_iter().map(SessionSlot::new).collect(),
             now,
             stamp: Stamp::new(now.wall),
+            real_time: now.wall,
+            sending_time: Stamp::new(now.wall),
             writer,
             is_short_of_space: false,
             touched: Vec::new(),
@@ -119,7 +134,21 @@ impl SessionRegistry {
     pub fn set_clock(&mut self, now: Now) {
         self.now = now;
         self.stamp.set(now.wall);
+        self.real_time = now.wall;
+        self.sending_time = self.stamp.clone();
         self.writer.set_time(now.wall);
+    }
+
+    /// For a test venue, after each [`set_clock`](Self::set_clock).
+    pub fn set_venue_time(&mut self, time: Time) {
+        self.now.wall = time;
+        self.stamp.set(time);
+        self.writer.set_time(time);
+    }
+
+    /// What the session protocol goes by.
+    pub fn session_clock(&self) -> Now {
+        Now { wall: self.real_time, steady: self.now.steady }
     }
 
     pub fn slot(&self, session: SessionId) -> &SessionSlot {
@@ -169,7 +198,7 @@ impl SessionRegistry {
         let position = self.writer.position;
         let slot = &mut self.slots[session.index()];
         let entry = self.writer.add(kind, session, slot.record.next_out, |out| {
-            let mut message = slot.header.write(out, msg_type, slot.record.next_out, &self.stamp);
+            let mut message = slot.header.write(out, msg_type, slot.record.next_out, &self.sending_time);
             body(&mut message);
             message.finish();
         });
@@ -189,7 +218,7 @@ impl SessionRegistry {
         self.write(Kind::NextOut, session, number + 1, &[]);
         let slot = &mut self.slots[session.index()];
         let mut bytes = Vec::new();
-        let mut message = slot.header.write(&mut bytes, msg_type, number, &self.stamp);
+        let mut message = slot.header.write(&mut bytes, msg_type, number, &self.sending_time);
         body(&mut message);
         message.finish();
         slot.sent += 1;
@@ -253,7 +282,7 @@ impl SessionRegistry {
             session,
             resend_index: Cow::Borrowed(&record.resend_index),
             header: Cow::Borrowed(header),
-            now: self.stamp.clone(),
+            now: self.sending_time.clone(),
         };
         (output, source)
     }
@@ -272,7 +301,17 @@ impl SessionRegistry {
     /// Only when everything is committed.
     pub(super) fn parting_output(&mut self, session: SessionId) -> PartingOutput {
         let (output, source) = self.output_and_source(session);
-        PartingOutput::new(std::mem::take(output), &source)
+        let mut parting = PartingOutput::new(std::mem::take(output), &source);
+        if let Some(faults) = &mut self.slots[session.index()].faults {
+            faults.shape_parting(&mut parting, self.now.steady);
+        }
+        parting
+    }
+
+    pub(super) fn apply_faults(&mut self, session: SessionId) {
+        if let Some(SessionSlot { faults: Some(faults), output, header, .. }) = self.slots.get_mut(session.index()) {
+            faults.take_from(output, header, &self.sending_time, self.now.steady);
+        }
     }
 }
 

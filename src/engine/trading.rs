@@ -7,6 +7,7 @@ use super::{
     outlet::{FixOutlet, routing_of, session_span},
     recovery::RecoveredState,
     snapshot::Snapshot,
+    test_venue::TestVenue,
 };
 use crate::{
     backend::protocol::{FromBackend, ToBackend},
@@ -27,9 +28,11 @@ const LONGEST_KEPT_ID: usize = 64;
 
 pub struct Trading {
     pub gateway: Gateway,
-    serial: Serial,
+    pub(super) serial: Serial,
     /// Sessions take turns at their long answers.
     last_listed_to: SessionId,
+    /// `None` on a real venue.
+    pub(super) test: Option<Box<TestVenue>>,
 }
 
 /// The part of the configuration that a reload can change.
@@ -57,6 +60,7 @@ impl Engine<Trading> {
             serial: Serial::new(state.gateway_number().unwrap_or(0), state.epoch + 1),
             gateway: Gateway::new(state, setup.venue, backend, now),
             last_listed_to: SessionId(0),
+            test: None,
         };
         let mut engine = Self::new(app, SessionRegistry::new(sessions, position, journal, now));
         engine.set_sessions(setup.session_configs);
@@ -88,6 +92,9 @@ impl Engine<Trading> {
         check_trade_date(&setup.venue.schedule, self.app.gateway.state().trade_date(), self.registry.now)?;
         self.set_sessions(setup.session_configs);
         let old = self.app.run(&mut self.registry, |gateway, out| gateway.set_venue(setup.venue, out));
+        if let Some(test) = &mut self.app.test {
+            test.note_reload();
+        }
         self.app.watch_clock(&mut self.registry);
         self.app.run(&mut self.registry, |gateway, out| gateway.note_added_series(added_series, out));
         Ok(old)
@@ -237,6 +244,9 @@ impl Application for Trading {
         registry: &mut SessionRegistry,
     ) -> Result<(), Box<SessionReject>> {
         match mapping::request(message, routing_of(registry, session))? {
+            Some(request) if self.test.is_some() && registry.slot(session).is_to_be_refused() => {
+                self.refuse_on_demand(session, request, message, registry);
+            }
             Some(request) => {
                 let _span = matches!(request, Request::Kill { .. }).then(|| session_span(registry, session));
                 let out = &mut FixOutlet { registry, serial: &mut self.serial, request: Some((session, message)) };
@@ -290,7 +300,7 @@ impl Application for Trading {
     }
 
     fn read_clock(&mut self, machine: Now, registry: &mut SessionRegistry) -> Now {
-        self.run(registry, |gateway, out| gateway.read_clock(machine, out))
+        if self.test.is_some() { machine } else { self.run(registry, |gateway, out| gateway.read_clock(machine, out)) }
     }
 
     fn paused(&mut self, pause: Duration) {
@@ -307,7 +317,11 @@ impl Application for Trading {
     }
 
     fn watch_clock(&mut self, registry: &mut SessionRegistry) {
-        self.gateway.watch_clock(registry.now);
+        let now = match &mut self.test {
+            None => registry.now,
+            Some(test) => test.read_clock(&self.gateway, registry),
+        };
+        self.gateway.watch_clock(now);
         if !self.gateway.is_expiring() {
             self.follow_schedule(registry);
         }
@@ -318,7 +332,9 @@ impl Application for Trading {
     }
 
     fn has_work(&self, registry: &SessionRegistry) -> bool {
-        self.gateway.has_work() || self.next_to_list_to(registry).is_some()
+        self.gateway.has_work()
+            || self.next_to_list_to(registry).is_some()
+            || self.test.as_ref().is_some_and(|test| test.has_work(&self.gateway, registry))
     }
 
     fn do_work(&mut self, registry: &mut SessionRegistry) {
@@ -326,6 +342,9 @@ impl Application for Trading {
             self.follow_schedule(registry);
         }
         self.run(registry, |gateway, out| gateway.do_work(out));
+        if self.test.is_some() {
+            self.do_test_work(registry);
+        }
         if let Some(session) = self.next_to_list_to(registry) {
             let bytes_before = registry.writer.bytes();
             self.last_listed_to = session;

@@ -2,6 +2,7 @@
 //!
 //! `docs/journal.md` has the format.
 
+pub mod copying;
 pub mod disk;
 pub mod files;
 mod findings;

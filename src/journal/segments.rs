@@ -11,6 +11,7 @@ use super::{
     disk::{Access, Disk, File},
     readers::Readers,
     record::{self, HEADER},
+    trimmed::TRIMMED,
 };
 
 const MAGIC: &[u8; 8] = b"OUTCRYJL";
@@ -102,6 +103,16 @@ impl Segments {
         let starts: Arc<[Position]> = self.numbered(".journal")?.into();
         *self.known.lock().unwrap_or_else(PoisonError::into_inner) = Arc::clone(&starts);
         Ok(starts)
+    }
+
+    /// Deletes the whole journal, which nothing may be writing to. Other files are left.
+    pub fn erase(&self) -> Result<()> {
+        for name in self.on("", || self.disk.list())? {
+            if [".journal", ".snapshot", NEWEST, SEALED, TRIMMED].iter().any(|ending| name.ends_with(ending)) {
+                self.on(&name, || self.disk.remove(&name))?;
+            }
+        }
+        self.starts().map(drop)
     }
 
     /// Call this once the segment is there. A marker that lags is harmless, so a failure is let be.

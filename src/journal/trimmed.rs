@@ -10,7 +10,7 @@ use super::{
     segments::{BLOCK, Segment, Segments, is_blank, read_up_to},
 };
 
-const TRIMMED: &str = ".trimmed";
+pub const TRIMMED: &str = ".trimmed";
 
 /// Copies what the segment holds from `offset` on, which is position `end`, unless that is only zeros.
 pub fn keep_aside(segments: &Segments, segment: &Segment, offset: u64, end: Position) -> io::Result<()> {

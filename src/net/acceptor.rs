@@ -163,6 +163,12 @@ impl Acceptor {
         }
     }
 
+    /// For a test venue's reset.
+    pub fn forget_refusals(&self) {
+        self.attempts.clear();
+        *self.last_refusal.write().unwrap_or_else(PoisonError::into_inner) = None;
+    }
+
     /// When it was, and the client's address with the reason.
     pub fn last_refusal(&self) -> Option<(Time, String)> {
         self.last_refusal.read().unwrap_or_else(PoisonError::into_inner).clone()

@@ -16,7 +16,7 @@ use tokio::runtime::Handle;
 
 use super::{acceptor::AuthenticatedConnection, clock, transport::Transport};
 use crate::{
-    engine::{Application, Committed, Engine, JournalRead, LogonError},
+    engine::{Application, Committed, Engine, JournalRead, LogonError, PartingOutput, faults::Delay},
     market::SessionId,
     session::Disconnect,
 };
@@ -52,6 +52,11 @@ enum Input<A> {
     AuthenticatedConnection(Box<AuthenticatedConnection>),
     Job(Job<A>),
     JournalRead(Box<JournalRead>),
+    /// A test venue's delay has passed.
+    DelayEnded {
+        session: SessionId,
+        ticket: u64,
+    },
 }
 
 /// How other threads reach the order thread. Once that has stopped, whatever is sent is dropped.
@@ -335,6 +340,10 @@ impl<A: Application> EventLoop<A> {
                     self.to_flush.push(read.session());
                     engine.finish_read(*read);
                 }
+                Input::DelayEnded { session, ticket } => {
+                    self.to_flush.push(session);
+                    engine.end_delay(session, ticket);
+                }
                 Input::AuthenticatedConnection(_) if is_stopping => {}
                 Input::AuthenticatedConnection(connection) => self.admit(engine, *connection, after_commit)?,
             }
@@ -397,15 +406,10 @@ impl<A: Application> EventLoop<A> {
 
     fn flush(&mut self, committed: &mut Committed<A>, session: SessionId) {
         let Some(slot) = self.transports.get_mut(session.index()) else { return };
+        committed.apply_faults(session);
         if let Some(mut transport) = slot.take_if(|_| committed.engine().fix_session(session).is_none()) {
             _ = self.poll.registry().deregister(&mut transport.socket);
-            let last = committed.parting_output(session);
-            if last.reads_journal() {
-                let reading = self.runtime.spawn_blocking(|| last.into_bytes());
-                self.runtime.spawn(async { transport.close(reading.await.unwrap_or_default()).await });
-            } else {
-                self.runtime.spawn(transport.close(last.into_bytes()));
-            }
+            close(transport, committed.parting_output(session), &self.runtime);
         }
         let Some(transport) = slot else { return };
         if transport.is_writable {
@@ -417,6 +421,13 @@ impl<A: Application> EventLoop<A> {
             let inbox = self.inbox.clone();
             self.runtime.spawn_blocking(move || inbox.send(Input::JournalRead(Box::new(read.run()))));
         }
+        if let Some(Delay { length, ticket }) = committed.take_new_delay(session) {
+            let inbox = self.inbox.clone();
+            self.runtime.spawn(async move {
+                tokio::time::sleep(length).await;
+                inbox.send(Input::DelayEnded { session, ticket });
+            });
+        }
         let has_input = transport.is_readable || transport.is_held;
         let can_write = transport.is_writable && !committed.output(session).is_empty();
         if transport.is_broken || can_write || (has_input && committed.engine().takes_input(session)) {
@@ -424,6 +435,21 @@ impl<A: Application> EventLoop<A> {
         } else if has_input && !self.waiting.contains(&session) {
             self.waiting.push(session);
         }
+    }
+}
+
+fn close(transport: Transport, last: PartingOutput, runtime: &Handle) {
+    let delay = last.delay;
+    if last.is_reset {
+        transport.reset();
+    } else if last.reads_journal() || !delay.is_zero() {
+        let reading = runtime.spawn_blocking(|| last.into_bytes());
+        runtime.spawn(async move {
+            tokio::time::sleep(delay).await;
+            transport.close(reading.await.unwrap_or_default()).await;
+        });
+    } else {
+        runtime.spawn(transport.close(last.into_bytes()));
     }
 }
 

@@ -138,6 +138,11 @@ impl Transport {
         written.inspect_err(|error| (self.is_writable, self.is_broken) = after(error)).unwrap_or(0)
     }
 
+    /// The peer is told with a TCP reset, as when a process dies or a firewall forgets the connection.
+    pub fn reset(self) {
+        _ = tokio::net::TcpSocket::from_std_stream(self.socket.into()).set_zero_linger();
+    }
+
     /// Closing a socket with unread input would reset it, and might destroy a Logout on its way. So the rest of the
     /// close happens in the returned task.
     pub fn close(mut self, mut last: Vec<u8>) -> impl Future<Output = ()> + Send {

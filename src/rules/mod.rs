@@ -18,7 +18,7 @@ pub mod split_price;
 pub mod strikes;
 #[cfg(test)]
 mod tests;
-mod ticks;
+pub mod ticks;
 pub mod trading_day;
 pub mod violations;
 

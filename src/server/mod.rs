@@ -7,6 +7,7 @@ mod primary;
 mod snapshots;
 mod space;
 mod storage;
+mod test_journal;
 
 use std::{
     net::SocketAddr,
@@ -84,6 +85,10 @@ impl Server {
     /// The address of the first FIX listener.
     pub fn fix_address(&self) -> SocketAddr {
         self.addresses.fix.get().and_then(|addresses| addresses.first().copied()).unwrap_or(UNBOUND)
+    }
+
+    pub(crate) fn fix_addresses(&self) -> &[SocketAddr] {
+        self.addresses.fix.get().map_or(&[], Vec::as_slice)
     }
 
     /// The address of the operations API and the console.

@@ -16,12 +16,17 @@ use super::{
     snapshots::Snapshots,
     space::SpaceWatch,
     storage::{self, Acquired},
+    test_journal::{self, Reset, TestJournal},
 };
 use crate::{
     admin::{self, Control, Space},
     backend::{Backend, TradingHost, grpc::client::Target},
     config::secrets,
-    engine::{Engine, trading::Trading},
+    engine::{
+        Engine,
+        test_venue::{Chooser, TestHost},
+        trading::Trading,
+    },
     gateway::{BackendConnection, check_trade_date, cluster::check_journal},
     journal::{self, files::Durability, postgres::TakeoverHeartbeat},
     net::{
@@ -36,15 +41,30 @@ const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
 pub fn run_all(control: &Arc<Control>, addresses: &Addresses, backend: Option<Box<dyn Backend>>) -> Result<()> {
     let config = control.config();
     config.cluster_log()?;
+    config.check_test_venue()?;
     let target = config.backend_target();
     ensure!(target.is_none() || backend.is_none(), "a backend was given, but the configuration names a remote one");
     target.as_ref().map(Target::endpoint).transpose()?;
-    let mut host = match target {
-        Some(_) => BackendConnection::remote(),
-        None => BackendConnection::Local(backend.unwrap_or_else(|| Box::new(TradingHost::default()))),
+    let mut chooser = None;
+    let mut host = match (&target, backend) {
+        (Some(_), _) => BackendConnection::remote(),
+        (None, Some(backend)) => BackendConnection::Local(backend),
+        (None, None) if config.test.is_some() => {
+            let host = TestHost::default();
+            chooser = Some(host.chooser.clone());
+            BackendConnection::Local(Box::new(host))
+        }
+        (None, None) => BackendConnection::Local(Box::new(TradingHost::default())),
     };
     let runtime = side_runtime()?;
-    let primary = Primary { control, addresses, runtime: runtime.handle(), target };
+    let listeners = JoinSet::new();
+    let mut primary = Primary { control, addresses, runtime: runtime.handle(), target, listeners, test: None, chooser };
+    if let Some(settings) = config.test.clone() {
+        let (journal, acquired) = TestJournal::open(control, settings)?;
+        primary.test = Some(journal);
+        primary.open_admin()?;
+        return primary.run_test_venue(acquired, host);
+    }
     let Some(database) = config.database()? else {
         let acquired = storage::open_directory(control)?;
         primary.open_admin()?;
@@ -55,6 +75,7 @@ pub fn run_all(control: &Arc<Control>, addresses: &Addresses, backend: Option<Bo
     primary.open_admin()?;
     storage::await_database(&database, control)?;
     while let Some(acquired) = storage::stand_by(&database, control)? {
+        test_journal::check_is_real(&acquired.recovered, "the database")?;
         let outcome;
         (outcome, host) = primary.run(acquired, host);
         match outcome {
@@ -71,6 +92,10 @@ struct Primary<'a> {
     addresses: &'a Addresses,
     runtime: &'a Handle,
     target: Option<Target>,
+    /// For FIX. They stay open through a test venue's reset, so that their ports cannot be lost.
+    listeners: JoinSet<()>,
+    test: Option<TestJournal>,
+    chooser: Option<Chooser>,
 }
 
 impl Primary<'_> {
@@ -83,17 +108,36 @@ impl Primary<'_> {
         Ok(())
     }
 
+    fn run_test_venue(&mut self, mut acquired: Acquired, mut host: BackendConnection) -> Result<()> {
+        loop {
+            let outcome;
+            (outcome, host) = self.run(acquired, host);
+            match (outcome, &mut self.test) {
+                (Err(error), Some(journal)) if error.is::<Reset>() => {
+                    tracing::info!("resetting the test venue");
+                    self.control.forget_alerts();
+                    acquired = journal.reset(self.control)?;
+                }
+                (outcome, _) => return outcome,
+            }
+        }
+    }
+
     /// Gives the host back, for the next time.
     fn run(
-        &self,
+        &mut self,
         Acquired { mut recovered, journal, heartbeat }: Acquired,
         host: BackendConnection,
     ) -> (Result<()>, BackendConnection) {
         let fresh_id = secrets::random().map_or(clock::wall().0 as u64, u64::from_le_bytes);
         let mut snapshots = Snapshots::new(&self.control.config(), &recovered, &journal);
-        let reloading = self.control.hold_reloads();
+        let control = self.control;
+        let reloading = control.hold_reloads();
         let setup = self.control.setup();
-        let now = clock::now();
+        let mut now = clock::now();
+        if let Some(journal) = &self.test {
+            now.wall = journal.clock.time;
+        }
         let checked = recovered.state().map_err(anyhow::Error::from).and_then(|state| {
             check_journal(state, &setup.venue)?;
             Ok(check_trade_date(&setup.venue.schedule, state.trade_date(), now)?)
@@ -102,6 +146,10 @@ impl Primary<'_> {
             return (Err(error), host);
         }
         let mut engine = Engine::start(recovered, journal, setup, host, fresh_id, now);
+        if let Some(journal) = &self.test {
+            let market = self.control.config().test.as_ref().and_then(|test| test.market);
+            engine.add_test_controls(journal.clock, self.chooser.clone(), market);
+        }
         let outcome = engine.commit().map(drop).map_err(Into::into).and_then(|()| {
             let config = self.control.config();
             let commits_wait = config.journal_url().is_some() || config.file.journal.durability == Durability::Sync;
@@ -110,20 +158,23 @@ impl Primary<'_> {
             drop(reloading);
             self.trade(&mut engine, event_loop, &inbox, &mut snapshots, heartbeat)
         });
+        if !outcome.as_ref().is_err_and(|error| error.is::<Reset>()) {
+            self.listeners = JoinSet::new();
+        }
         self.control.set_inbox(None);
         let outcome = outcome.and_then(|()| Ok(engine.close()?)).context("trading has stopped");
         (outcome, engine.into_backend())
     }
 
     fn trade(
-        &self,
+        &mut self,
         engine: &mut Engine<Trading>,
         event_loop: EventLoop<Trading>,
         inbox: &Inbox<Trading>,
         snapshots: &mut Snapshots,
         mut takeover: Option<TakeoverHeartbeat>,
     ) -> Result<()> {
-        // Dropping this ends the listeners and the link.
+        // Dropping this ends the link.
         let mut tasks = JoinSet::new();
         let watch = SpaceWatch::new(self.control, &engine.registry().writer.journal.archive);
         let space = watch.measure(Space::Enough);
@@ -139,6 +190,9 @@ impl Primary<'_> {
         let busy_poll = self.control.config().file.runtime.busy_poll;
         let mut is_open = false;
         let outcome = event_loop.run(engine, busy_poll, &self.control.stop, &mut |committed| {
+            if let Some(journal) = &self.test {
+                journal.after_commit(committed)?;
+            }
             link.send(committed.take_for_backend());
             if let Some(why) = committed.take_hang_up() {
                 link.hang_up(why);
@@ -156,7 +210,7 @@ impl Primary<'_> {
             self.control.is_linked.store(is_linked, Relaxed);
             if !is_open && cluster.as_ref().map_or(Ok(true), |cluster| cluster.may_open(gateway))? && is_linked {
                 is_open = true;
-                self.open_fix(inbox, &mut tasks)?;
+                self.open_fix()?;
             }
             // From here on, only an order thread that turns shows life.
             if takeover.is_some() && is_open && !gateway.has_work() {
@@ -168,7 +222,11 @@ impl Primary<'_> {
         outcome
     }
 
-    fn open_fix(&self, inbox: &Inbox<Trading>, tasks: &mut JoinSet<()>) -> Result<()> {
+    fn open_fix(&mut self) -> Result<()> {
+        if !self.listeners.is_empty() {
+            self.control.is_listening.store(true, Relaxed);
+            return Ok(());
+        }
         let _inside = self.runtime.enter();
         let listeners = self.control.config().fix_listeners()?;
         let mut addresses = Vec::new();
@@ -176,11 +234,12 @@ impl Primary<'_> {
             let before = self.addresses.fix.get().and_then(|addresses| addresses.get(index).copied());
             let listener = acceptor::bind(before.unwrap_or(settings.address))?;
             addresses.push(listener.local_addr()?);
-            let inbox = inbox.clone();
-            tasks.spawn(
-                Arc::clone(&self.control.acceptor)
-                    .listen(listener, settings.tls, move |connection| inbox.admit(connection)),
-            );
+            let control = Arc::clone(self.control);
+            self.listeners.spawn(Arc::clone(&self.control.acceptor).listen(
+                listener,
+                settings.tls,
+                move |connection| control.admit(connection),
+            ));
         }
         self.control.is_listening.store(true, Relaxed);
         for (address, settings) in addresses.iter().zip(&listeners) {

@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::{Context, bail};
 
-use super::snapshots;
+use super::{snapshots, test_journal};
 use crate::{
     Config,
     admin::{Control, Space},
@@ -35,13 +35,26 @@ pub struct Acquired {
     pub heartbeat: Option<TakeoverHeartbeat>,
 }
 
+/// For a real venue.
 pub fn open_directory(control: &Control) -> anyhow::Result<Acquired> {
+    let directory = control.config().data_dir();
+    test_journal::check_is_not_being_reset(&directory)?;
+    let segments = lock_directory(control)?;
+    let recovered = RecoveredState::recover(&*segments, Position::MAX)?;
+    test_journal::check_is_real(&recovered, &directory.display().to_string())?;
+    resume(control, segments, recovered)
+}
+
+pub fn lock_directory(control: &Control) -> anyhow::Result<Arc<Segments>> {
     let config = &*control.config();
     let segments = Segments::new(Directory::to_write(&config.data_dir())?);
-    let settings = &config.file.journal;
     keep_demo_apart(config, &segments)?;
     control.watch_journal(&*segments);
-    let mut recovered = RecoveredState::recover(&*segments, Position::MAX)?;
+    Ok(segments)
+}
+
+pub fn resume(control: &Control, segments: Arc<Segments>, mut recovered: RecoveredState) -> anyhow::Result<Acquired> {
+    let settings = &control.config().file.journal;
     // A start must write, so on a full disk this cannot wait for it.
     control.set_free_bytes(segments.free_bytes());
     if let Some(days) = settings.retain_days.filter(|_| control.space() == Space::Short) {

@@ -23,6 +23,7 @@ mod retention;
 mod standby;
 mod storage;
 mod support;
+mod test_venue;
 mod trade_files;
 mod upgrade;
 mod upgrade_format_2;

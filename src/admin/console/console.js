@@ -70,6 +70,9 @@ function showHealth(status) {
   const own = [status.gateway ? `Gateway ${status.gateway}` : "Gateway", words(status.state), status.state === "ready" ? "good" : "bad"];
   const cluster = /** @type {Row[]} */ (status.gateways ?? []).map(({ name, state, lag }) => [name, `${words(state)}${lag === null ? "" : `, lag ${lag}`}`, state === "ready" ? "" : "bad"]);
   showFacts([own, ["Venue time", `${clock} ${zone}`], ...active, journal, ...cluster], status.samples ?? []);
+  const testing = `TEST VENUE: nothing here is a real order or trade. Its clock ${status.clock_running ? "is running" : "stands still"}${status.simulating ? ", and its market is simulated" : ""}.`;
+  byId("test-venue").hidden = !status.test_venue;
+  byId("test-venue").textContent = status.test_venue ? testing : "";
   byId("venue").textContent = status.venue;
   byId("operator").textContent = `${status.operator} (${status.role})`;
 }

@@ -4,25 +4,23 @@
 
 use std::{
     fs,
-    io::Read,
     path::{Path, PathBuf},
     sync::Arc,
 };
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::Args;
 
 use crate::{
     Config,
     journal::{
-        self, Archive, Chunk, Error, Position, Store,
+        self, Archive, Chunk, Position, Store,
+        copying::{self, STEP_BYTES, each_chunk, next_part},
         disk::{DEMO_MARKER, Directory},
         files::{self, Durability, Segments},
         postgres::{self, CopyTarget, Database, WriterLock},
     },
 };
-
-const STEP_BYTES: usize = 1 << 20;
 
 #[derive(Args)]
 pub struct CopyJournal {
@@ -50,12 +48,7 @@ impl CopyJournal {
         let mut target = Target::begin(&self.to, config, first).context("the target")?;
         let copy = target.archive();
 
-        let end =
-            each_chunk(&*source.archive, first, |position, records| Ok(target.store().append(position, records)?))?;
-        target.store().close()?;
-        for position in source.archive.snapshots()? {
-            copy_snapshot(&*source.archive, &*copy, position)?;
-        }
+        let end = copying::copy(&*source.archive, first, target.store(), &*copy)?;
 
         compare(&*source.archive, &*copy, first, end).context("the copy is unfinished")?;
         super::verify(&*copy, first).context("the copy is unfinished, since what it holds is not sound")?;
@@ -123,45 +116,6 @@ impl Target {
     }
 }
 
-/// Visits every record from `position` on, many at a time, and returns where they end.
-fn each_chunk(
-    archive: &dyn Archive,
-    mut position: Position,
-    mut visit: impl FnMut(Position, &[u8]) -> Result<()>,
-) -> Result<Position> {
-    loop {
-        match archive.read(position, STEP_BYTES)? {
-            Chunk::Records(records) => {
-                visit(position, &records)?;
-                position += records.len() as u64;
-            }
-            Chunk::End => return Ok(position),
-            Chunk::Deleted(next) => bail!("the records from position {position} to {next} are gone"),
-        }
-    }
-}
-
-/// Empty at the snapshot's end.
-fn next_part(snapshot: &mut dyn Read, position: Position) -> journal::Result<Vec<u8>> {
-    let mut part = Vec::new();
-    let read = snapshot.take(STEP_BYTES as u64).read_to_end(&mut part);
-    read.map(|_| part).map_err(|error| Error::storage(format!("snapshot {position:020}"), error))
-}
-
-fn copy_snapshot(source: &dyn Archive, copy: &dyn Archive, position: Position) -> Result<()> {
-    let mut snapshot = source.read_snapshot(position)?;
-    let mut failure = None;
-    let mut parts = std::iter::from_fn(|| match next_part(&mut snapshot, position) {
-        Ok(part) => Some(part).filter(|part| !part.is_empty()),
-        Err(error) => {
-            failure = Some(error);
-            None
-        }
-    });
-    copy.write_snapshot(position, &mut parts)?;
-    failure.map_or(Ok(()), |error| Err(error.into()))
-}
-
 /// Reads both again, and compares every byte.
 fn compare(source: &dyn Archive, copy: &dyn Archive, first: Position, end: Position) -> Result<()> {
     // The two need not cut their chunks alike, so this holds what has been read ahead of the source.
@@ -174,7 +128,7 @@ fn compare(source: &dyn Archive, copy: &dyn Archive, first: Position, end: Posit
         }
         ensure!(ahead.starts_with(records), "it differs from the source after position {position}");
         ahead.drain(..records.len());
-        Ok(())
+        anyhow::Ok(())
     })?;
     let is_whole = source_end == end && ahead.is_empty() && matches!(copy.read(end, 1)?, Chunk::End);
     ensure!(is_whole, "it does not end where the source does, at position {source_end}");

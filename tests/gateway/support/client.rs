@@ -128,6 +128,11 @@ impl Client {
         }
     }
 
+    /// For a connection that is to end with nothing more sent on it.
+    pub fn read_error(&mut self) -> Option<ErrorKind> {
+        self.socket.as_mut()?.read(&mut [0]).err().map(|error| error.kind())
+    }
+
     /// The next message in turn, apart from recovery's own. `None` once the connection has closed.
     pub fn receive(&mut self) -> Option<Message> {
         loop {
