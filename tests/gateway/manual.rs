@@ -1,6 +1,6 @@
 //! The manual's commands, sample messages and settings.
 
-use std::{collections::BTreeMap, fs, thread, time::Duration};
+use std::{collections::BTreeMap, fs};
 
 use crate::support::*;
 
@@ -44,13 +44,13 @@ fn the_sample_messages_get_the_replies_shown() {
     let mut count = 0;
     for page in pages().iter().filter(|page| blocks(page, "fix").next().is_some()) {
         let venue = Venue::with(&blocks(page, "toml").filter(|sample| !sample.contains("[venue]")).collect::<String>());
-        let gateway = venue.serve();
+        let gateway = venue.serve_with("--test");
         let mut clients = BTreeMap::new();
         let text = blocks(page, "fix").collect::<String>().replace("\n    ", "");
         for line in text.lines() {
             let [name, way, fields] = line.splitn(3, ' ').collect::<Vec<_>>()[..] else { panic!("{line}") };
             if name == "wait" {
-                thread::sleep(Duration::from_secs(way.parse().unwrap()));
+                gateway.api("POST", "/test/clock", &format!(r#"{{"advance_seconds": {way}}}"#));
                 continue;
             }
             let client = clients.entry(name).or_insert_with(|| Client::at(gateway.fix(), name));

@@ -57,6 +57,17 @@ class Console(Case):
         if directory := os.environ.get("OUTCRY_SCREENSHOTS"):
             self.page.screenshot(path=f"{directory}/{name}.png")
 
+    def test_only_a_test_venue_says_that_it_is_one(self):
+        self.open("viewer", "1")
+        expect(self.page.get_by_role("note")).to_be_hidden()
+        self.page.goto("about:blank")
+        venue = ROOT / "tests/data/venue/venue.toml"
+        self.gateway = self.serve("--config", venue, "--test", env=TOKENS | {"TEST_PASSWORD": "unused"})
+        self.open("viewer", "1")
+        expect(self.page.get_by_role("note")).to_contain_text("TEST VENUE")
+        expect(self.page.locator("#health")).to_contain_text("09:30:00")
+        self.picture("test-venue")
+
     def test_a_lock_out_and_an_unlock_by_keyboard(self):
         self.open("moc", "2")
         firm, dialog = self.row("Firms", "FIRM"), self.page.get_by_role("dialog")
