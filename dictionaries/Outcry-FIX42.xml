@@ -3430,6 +3430,7 @@
 <field number="439" name="ClearingFirm" type="STRING"/>
 <field number="440" name="ClearingAccount" type="STRING"/>
 <field number="442" name="MultiLegReportingType" type="CHAR">
+ <value enum="2" description="INDIVIDUAL_LEG"/>
  <value enum="3" description="MULTI_LEG_SECURITY"/>
 </field>
 <field number="447" name="PartyIDSource" type="CHAR"/>

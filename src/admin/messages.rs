@@ -14,8 +14,9 @@ use super::{
     problem::{Answer, Problem},
 };
 use crate::{
-    fix::explain::{explain, readable},
+    fix::readable,
     journal::{self, Archive, Kind, Position},
+    mapping::explain_in_own_dialect,
     market::{SessionId, Time},
 };
 
@@ -37,7 +38,7 @@ pub struct StoredMessage {
 impl StoredMessage {
     /// `who` is its session, where a list has several.
     pub fn show(&self, who: Option<&String>) -> Value {
-        let explained = explain(&self.bytes, false);
+        let explained = explain_in_own_dialect(&self.bytes);
         let mut shown = json!({
             "time": self.time, "who": who, "direction": if self.is_inbound { "in" } else { "out" }, "type": explained.name,
             "text": readable(&self.bytes), "fields": explained.fields,

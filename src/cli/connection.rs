@@ -6,9 +6,9 @@ use anyhow::{Result, ensure};
 use clap::Args;
 
 use crate::{
-    client::Login,
+    client::{Login, messages::Protocol},
     config::{check_comp_id, demo},
-    fix::Version,
+    fix::{Dialect, Version},
     market::{Date, Price, Right, Series, Style, Symbol},
     net::tls,
 };
@@ -23,9 +23,12 @@ pub struct Connection {
     /// The venue's CompID
     #[arg(long, global = true, default_value = "OUTCRY", value_parser = comp_id)]
     target: String,
-    /// 4.2, 4.4 or 5.0SP2
-    #[arg(long, global = true, default_value = "4.4")]
-    fix: Version,
+    /// 4.2, 4.4 or 5.0SP2 [default: 4.4, or 4.2 for the box dialect]
+    #[arg(long, global = true)]
+    fix: Option<Version>,
+    /// The session's dialect: outcry, standard or box
+    #[arg(long, global = true, default_value = "outcry")]
+    dialect: Dialect,
     /// Use TLS, and trust this CA
     #[arg(long, global = true, value_name = "FILE", env = "OUTCRY_FIX_CA")]
     ca: Option<PathBuf>,
@@ -42,6 +45,12 @@ pub fn comp_id(text: &str) -> Result<String, String> {
 }
 
 impl Connection {
+    pub fn protocol(&self) -> Result<Protocol> {
+        let version = self.fix.unwrap_or(self.dialect.usual_version());
+        ensure!(self.dialect.has_version(version), "the {} dialect is not for --fix {version}", self.dialect);
+        Ok(Protocol { dialect: self.dialect, version })
+    }
+
     pub fn login(&self, sender: &str) -> Result<Login> {
         let identity = self.certificate.as_deref().zip(self.key.as_deref());
         let is_whole =
@@ -51,7 +60,7 @@ impl Connection {
         let password = std::env::var("OUTCRY_PASSWORD").ok().filter(|password| !password.is_empty());
         Ok(Login {
             target: self.target.clone(),
-            version: self.fix,
+            version: self.protocol()?.version,
             password,
             tls,
             ..Login::plain(&self.connect, sender)

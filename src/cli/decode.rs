@@ -17,7 +17,12 @@ use memchr::memmem;
 
 use self::log::{Found, LogReader};
 use crate::{
-    fix::{SOH, explain::explain, frame},
+    fix::{
+        Dialect, SOH,
+        explain::{Against, explain},
+        frame,
+    },
+    mapping::dialect_of,
     market::{Escaped, excerpt},
 };
 
@@ -28,6 +33,9 @@ pub struct Decode {
     /// Check against the standard FIX dictionaries, not the venue's
     #[arg(long)]
     standard: bool,
+    /// Check against this dialect: outcry, standard or box [default: the one that each message is written in]
+    #[arg(long, conflicts_with = "standard")]
+    dialect: Option<Dialect>,
 }
 
 #[derive(Default)]
@@ -95,8 +103,11 @@ impl Decode {
 
     /// Returns whether it is valid.
     fn show(&self, out: &mut impl Write, line: usize, prefix: &[u8], message: &[u8]) -> Result<bool> {
-        let explained = explain(message, self.standard);
-        writeln!(out, "{}", format!("{}, line {line}  {}", explained.name, Escaped(prefix)).trim_end())?;
+        let found = if self.standard || self.dialect.is_some() { Dialect::Outcry } else { dialect_of(message) };
+        let against = if self.standard { Against::Stock } else { Against::Dialect(self.dialect.unwrap_or(found)) };
+        let explained = explain(message, against);
+        let note = if found == Dialect::Outcry { String::new() } else { format!(", in the {found} dialect") };
+        writeln!(out, "{}", format!("{}, line {line}{note}  {}", explained.name, Escaped(prefix)).trim_end())?;
         for field in &explained.fields {
             let name = format!("{}{}({})", "  ".repeat(field.depth.into()), field.name, field.tag);
             let meaning =

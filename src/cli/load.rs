@@ -11,6 +11,7 @@ use crate::{
         load::{self, Outcome, Pace, Plan, Traffic},
         messages::Terms,
     },
+    fix::Dialect,
     market::{Firm, Price},
 };
 
@@ -105,8 +106,14 @@ impl Load {
             None if self.crosses => Traffic::Crosses,
             None => Traffic::Orders,
         };
+        let protocol = self.connection.protocol()?;
+        ensure!(self.quotes.is_none() || protocol.dialect != Dialect::Box, "the box dialect has no quotes");
         Ok(Plan {
-            terms: Terms { flex: self.series.flex.is_some(), ..Terms::buy(10, self.series.series(), self.price) },
+            terms: Terms {
+                protocol,
+                flex: self.series.flex.is_some(),
+                ..Terms::buy(10, self.series.series(), self.price)
+            },
             traffic,
             strikes: self.strikes,
             strike_step: self.strike_step,

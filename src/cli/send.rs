@@ -8,14 +8,12 @@ use clap::{Args, Subcommand};
 use super::connection::{Connection, SeriesFlags, comp_id};
 use crate::{
     client::{
-        Client, Reply, TIMEOUT,
-        messages::{self, Terms},
+        Client, Refused, Reply, TIMEOUT,
+        messages::{self, Protocol, Terms},
     },
-    fix::{
-        explain::{explain, readable},
-        tag,
-    },
-    market::{AccountType, Firm, KillScope, Price, Quantity, Side, Symbol, TimeInForce},
+    fix::{readable, tag},
+    mapping::explain_in_own_dialect,
+    market::{AccountType, Firm, Kill, KillScope, Price, Quantity, RejectCode, Side, Symbol, TimeInForce},
 };
 
 /// After the first reply, others are waited for until there has been none for this long.
@@ -61,7 +59,7 @@ enum What {
     },
     /// The kill switch
     Kill {
-        /// The Participant ID
+        /// The Participant ID. In the box dialect, a kill switch is always for the session's own firm
         participant: Firm,
         /// orders, quotes or all
         #[arg(long, default_value = "all")]
@@ -106,9 +104,17 @@ fn identifier(text: &str) -> Result<String, &'static str> {
 }
 
 impl TermFlags {
-    fn terms(&self) -> Terms {
+    fn terms(&self, protocol: Protocol) -> Terms {
         let Self { side, quantity, price, account_type, .. } = *self;
-        Terms { series: self.series.series(), flex: self.series.flex.is_some(), side, quantity, price, account_type }
+        Terms {
+            protocol,
+            series: self.series.series(),
+            flex: self.series.flex.is_some(),
+            side,
+            quantity,
+            price,
+            account_type,
+        }
     }
 
     fn id(&self) -> String {
@@ -123,30 +129,26 @@ enum Step {
 }
 
 impl What {
-    fn steps(self) -> Result<Vec<Step>> {
+    fn steps(self, protocol: Protocol) -> Result<Vec<Step>> {
         Ok(match self {
             Self::Order { time_in_force, terms } => {
-                let code = char::from(crate::mapping::time_in_force_code(time_in_force));
-                vec![Step::Send(format!("{}|59={code}", terms.terms().order(&terms.id())))]
+                let order = terms.terms(protocol).order(&terms.id());
+                vec![Step::Send(format!("{order}|{}", protocol.time_in_force(time_in_force)))]
             }
-            Self::Cross { sweep, announce, terms } => {
-                let cross = terms.terms().cross(&terms.id())
-                    + &sweep.map(|sweep| format!("|20001={sweep}")).unwrap_or_default();
+            Self::Cross { sweep, announce, terms: flags } => {
+                let terms = flags.terms(protocol);
+                let cross = terms.cross(&flags.id()) + &sweep.map(|size| terms.sweep(size)).unwrap_or_default();
                 let Some(seconds) = announce else { return Ok(vec![Step::Send(cross)]) };
                 let announcement = messages::fresh_id();
                 vec![
-                    Step::Send(terms.terms().announcement(&announcement)),
+                    Step::Send(terms.announcement(&announcement)),
                     Step::ResponsePeriod(Duration::from_secs(seconds.into())),
-                    Step::Send(format!("{cross}|131={announcement}")),
+                    Step::Send(cross + &terms.announced_as(&announcement)),
                 ]
             }
             Self::Kill { participant, scope, underlying, class, lock_out } => {
-                let request_type = underlying.map(|it| format!("2|311={it}")).or(class.map(|it| format!("1|55={it}")));
-                let scope = Some(scope).filter(|&scope| scope != KillScope::All);
-                let scope = scope.map(|it| format!("|20003={}", it.word()[..1].to_uppercase())).unwrap_or_default();
-                let lock_out = if lock_out { 'Y' } else { 'N' };
-                let more = format!("530={}{scope}|20004={lock_out}", request_type.as_deref().unwrap_or("7"));
-                vec![Step::Send(messages::kill(&messages::fresh_id(), participant, &more))]
+                let kill = Kill { scope, underlying, class, lock_out, ..Kill::of(participant) };
+                vec![Step::Send(protocol.kill(&messages::fresh_id(), &kill)?)]
             }
             Self::Raw { messages } if messages.is_empty() => {
                 let lines = std::io::stdin().lines().collect::<Result<Vec<_>, _>>()?;
@@ -159,7 +161,7 @@ impl What {
 
 impl Send {
     pub fn run(self) -> Result<()> {
-        let steps = self.what.steps()?;
+        let steps = self.what.steps(self.connection.protocol()?)?;
         // A mistake in any message stops them all.
         for step in &steps {
             if let Step::Send(message) = step {
@@ -214,17 +216,15 @@ impl Transcript {
     }
 
     fn received(&mut self, reply: &Reply) -> Result<()> {
-        let code = reply.get(tag::REJECT_CODE);
+        let Some(Refused { code, text }) = reply.refusal() else { return self.print('<', reply) };
         // FIX has no way to answer a mass status with nothing, so a report of an unknown order stands for that.
-        let is_empty_list =
-            reply.has("150=I") && code == "UNKNOWN_ORDER" && !reply.get(tag::MASS_STATUS_REQ_ID).is_empty();
+        let is_empty_list = code == Some(RejectCode::UnknownOrder) && !reply.get(tag::MASS_STATUS_REQ_ID).is_empty();
         if is_empty_list && !self.is_wire {
             say!("< ExecutionReport  The session has no open orders.");
             return Ok(());
         }
-        if !is_empty_list && (reply.has("35=3") || reply.has("35=j") || !code.is_empty()) {
-            let separator = if code.is_empty() { "" } else { ", " };
-            self.refusal.get_or_insert_with(|| format!("{code}{separator}{}", reply.get(tag::TEXT)));
+        if !is_empty_list {
+            self.refusal.get_or_insert_with(|| code.map(|code| format!("{code}, ")).unwrap_or_default() + &text);
         }
         self.print('<', reply)
     }
@@ -237,7 +237,7 @@ impl Transcript {
 
 /// The body on one line, with names in place of tags and codes.
 pub fn summary(message: &Reply) -> String {
-    let explained = explain(&message.0, false);
+    let explained = explain_in_own_dialect(&message.0);
     let is_noise =
         |tag| [tag::TRANSACT_TIME, tag::EXEC_ID, tag::ORD_TYPE, tag::POSITION_EFFECT, tag::EXEC_INST].contains(&tag);
     let shown = explained.fields.iter().filter(|field| !field.is_envelope && !is_noise(field.tag));

@@ -3,6 +3,8 @@
 pub mod load;
 mod logon;
 pub mod messages;
+mod refusals;
+mod terms;
 
 use std::{
     io::{ErrorKind, Read, Write},
@@ -14,6 +16,7 @@ use std::{
 use anyhow::{Result, bail};
 use rustls::{ClientConfig, ClientConnection};
 
+pub use self::refusals::Refused;
 use crate::{
     fix::{
         self, Header, Index, Message, Stamp, Tag, Version,
@@ -81,6 +84,11 @@ impl Reply {
 
     pub fn number(&self, tag: Tag) -> Option<u64> {
         self.get(tag).parse().ok()
+    }
+
+    /// `None` unless it refuses a request.
+    pub fn refusal(&self) -> Option<Refused> {
+        refusals::refusal_in(&Message::parse(&self.0, &mut Index::default())?)
     }
 
     /// Each `tag=value`, in order.

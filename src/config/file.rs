@@ -6,9 +6,9 @@ use serde::Deserialize;
 use toml::Spanned;
 
 pub use super::values::Within;
-use super::values::{self, ClearingNumber, Network, Parsed, TimeOfDay};
+use super::values::{self, ClearingNumber, NamedAccountType, Network, Parsed, TimeOfDay};
 use crate::{
-    fix::Version,
+    fix::{Dialect, Version},
     journal::files::Durability,
     market::{ActivityLimit, Date, Firm, GatewayName, Price, Role, Symbol, Time, words},
 };
@@ -125,6 +125,11 @@ pub struct SessionTable {
     pub participant: Spanned<Firm>,
     pub role: Role,
     pub fix: Option<Parsed<Version>>,
+    pub dialect: Option<Dialect>,
+    pub leg_fills: Option<bool>,
+    pub account_type: Option<Parsed<NamedAccountType>>,
+    #[serde(default)]
+    pub side_is_brokers: bool,
     #[serde(default)]
     pub disabled: bool,
     #[serde(default)]

@@ -2,6 +2,7 @@
 
 pub(crate) mod cells;
 pub(crate) mod demo;
+mod dialects;
 pub(crate) mod file;
 pub(crate) mod gateways;
 mod mistakes;
@@ -35,7 +36,8 @@ use crate::{
     backend::{HostOptions, grpc::client::Target},
     engine::{SessionConfig, trading::Setup},
     error::read_file,
-    fix::{Bounds, Dictionaries, Version},
+    fix::{Bounds, Dialect, Dictionaries, Version},
+    mapping::Codec,
     market::{Entitlements, Venue},
     session,
 };
@@ -249,14 +251,13 @@ impl Config {
     /// `credentials` gives a digest of who may log on to a session.
     pub(crate) fn setup(&self, credentials: impl Fn(&str) -> u64) -> Setup {
         let session_configs = self.sessions().map(|(name, session)| {
-            let version = session.fix.map_or(Version::Fix44, |version| version.0);
-            let mut session_config = self.file.limits.session_config(version, self.comp_id(), name.get_ref());
+            let mut session_config = self.file.limits.session_config(session.version(), self.comp_id(), name.get_ref());
             session_config.settings.tolerate_bare_gap_fill = session.tolerate_bare_gap_fill;
             session_config.settings.bounds.ignore_unknown_tags = session.ignore_unknown_tags;
-            // A configuration from the first release has neither, so its clients' reports gain no tag.
-            let is_for_later_clients = session.status_reports || self.file.protection.is_some();
+            let codec = session.codec(&self.file);
+            session_config.settings.dictionaries = codec.dictionaries();
             SessionConfig {
-                returns_routing: session.return_routing.unwrap_or(is_for_later_clients),
+                codec,
                 entitlements: Some(session.entitlements(&self.file.limits)),
                 daily_reset: session.daily_reset,
                 credentials: credentials(name.get_ref()),
@@ -288,7 +289,7 @@ impl SessionTable {
             max_journal_bytes_per_second,
             ignore_unknown_tags: self.ignore_unknown_tags,
             trade_reports: self.trade_reports,
-            status_reports: self.status_reports,
+            status_reports: self.status_reports || self.dialect() == Dialect::Box,
             clears: self.clears.iter().map(|number| number.0.0.clone()).collect(),
         }
     }
@@ -315,7 +316,7 @@ impl file::Limits {
             settings,
             entitlements: None,
             daily_reset: false,
-            returns_routing: false,
+            codec: Codec::new(Dialect::Outcry, version, None),
             max_message_bytes: self.max_message_bytes.size(),
             max_unsent_bytes: self.max_unsent_bytes.size(),
             credentials: 0,

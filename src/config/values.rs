@@ -10,7 +10,7 @@ use ipnet::IpNet;
 use jiff::civil;
 use serde::{Deserialize, Deserializer, de::Error};
 
-use crate::market::Text;
+use crate::market::{AccountType, Text};
 
 #[derive(Clone, Copy, PartialEq)]
 pub struct Within<const LEAST: u64, const MOST: u64>(pub u64);
@@ -58,6 +58,18 @@ impl FromStr for Network {
     fn from_str(text: &str) -> Result<Self, String> {
         let network = text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
         network.map(Self).ok_or_else(|| format!("{text:?} is not an address or a network such as 192.0.2.0/24"))
+    }
+}
+
+/// By its word, or by its code in Rule80A(47).
+#[derive(Clone, Copy)]
+pub struct NamedAccountType(pub AccountType);
+
+impl FromStr for NamedAccountType {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        AccountType::from_code_or_word(text).map(Self)
     }
 }
 

@@ -195,6 +195,8 @@ fn check_sessions(source: &Source, file: &File) -> Result<()> {
             "has clears, which only a clearing session may".to_owned()
         } else if session.role == Role::Clearing && session.clears.is_empty() {
             "has the role clearing, so it needs clears: a list of clearing numbers, or [\"*\"] for all".to_owned()
+        } else if let Some(mistake) = session.dialect_mistake(file) {
+            mistake
         } else {
             continue;
         };

@@ -116,7 +116,7 @@ impl<A: Application> Engine<A> {
             if ahead.len() == 0 && rest.len() >= SMALL_MESSAGE_BYTES {
                 drop(ahead);
                 ahead = parse_ahead(rest, connection.max_message_bytes, &mut indexes_ahead[..]).into_iter();
-                app.read_ahead(session, ahead.as_slice());
+                app.read_ahead(session, ahead.as_slice(), registry);
             }
             let (length, message) = match ahead.next() {
                 Some(message) => (message.bytes().len(), Some(message)),
@@ -132,7 +132,7 @@ impl<A: Application> Engine<A> {
                     }
                 },
             };
-            if message.as_ref().is_some_and(|message| app.must_wait(session, message)) {
+            if message.as_ref().is_some_and(|message| app.must_wait(session, message, registry)) {
                 connection.has_more_input = true;
                 break;
             }

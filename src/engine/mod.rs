@@ -13,6 +13,7 @@ pub mod going_back;
 mod input;
 mod journal_budget;
 mod journal_read;
+mod lookup;
 pub mod metrics;
 mod outlet;
 mod output;
@@ -44,6 +45,7 @@ use self::{metrics::Metrics, session_record::Identity};
 use crate::{
     fix::{Index, Message, SessionReject},
     journal,
+    mapping::Codec,
     market::{Entitlements, Now, SessionId},
     session::{self, Disconnect, Session},
 };
@@ -62,10 +64,10 @@ pub trait Application: Send + 'static {
     ) -> Result<(), Box<SessionReject>>;
 
     /// The session's next messages, not yet validated. It may prepare for them, but must change nothing.
-    fn read_ahead(&self, _: SessionId, _: &[Message]) {}
+    fn read_ahead(&self, _: SessionId, _: &[Message], _: &SessionRegistry) {}
 
     /// Whether the message, not yet validated, should be left unread for now, with all that follows it.
-    fn must_wait(&self, _: SessionId, _: &Message) -> bool {
+    fn must_wait(&self, _: SessionId, _: &Message, _: &SessionRegistry) -> bool {
         false
     }
 
@@ -117,8 +119,7 @@ pub struct SessionConfig {
     pub settings: session::Settings,
     pub entitlements: Option<Entitlements>,
     pub daily_reset: bool,
-    /// Whether an order's reports return its routing tags.
-    pub returns_routing: bool,
+    pub codec: Codec,
     pub max_message_bytes: usize,
     pub max_unsent_bytes: usize,
     /// A digest of who may log on. If a reload changes it, the session must log on again.
@@ -137,7 +138,10 @@ impl SessionConfig {
 
     fn keeps_logon_of(&self, old: &Self) -> bool {
         let role = |config: &Self| config.entitlements.as_ref().map(|entitlements| entitlements.role);
-        self.identity() == old.identity() && self.credentials == old.credentials && role(self) == role(old)
+        self.identity() == old.identity()
+            && self.codec.dialect == old.codec.dialect
+            && self.credentials == old.credentials
+            && role(self) == role(old)
     }
 }
 
@@ -203,7 +207,7 @@ impl<A: Application> Engine<A> {
                 connection.fix_session.reconfigure(config.settings.clone());
                 connection.max_message_bytes = config.max_message_bytes;
             }
-            self.registry.slots[session.index()].config = Some(config);
+            self.registry.slots[session.index()].configure(config);
         }
         self.connections.resize_with(self.registry.slots.len(), || None);
     }

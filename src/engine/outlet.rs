@@ -2,10 +2,10 @@
 
 use super::SessionRegistry;
 use crate::{
-    fix::{Encoder, Message, msg_type, tag},
+    fix::{Encoder, Message},
     gateway::{Fact, Outlet},
-    mapping::{self, Context, Routing, Serial},
-    market::{Escaped, ExecType, OrderKind, Report, SessionId},
+    mapping::{self, Context, Outbox, Serial},
+    market::{Date, Escaped, ExecType, OrderKind, Report, SessionId},
 };
 
 /// What is logged while this is held names the session.
@@ -13,15 +13,35 @@ pub fn session_span(registry: &SessionRegistry, session: SessionId) -> tracing::
     tracing::error_span!("session", name = registry.slot(session).record.identity.client_comp_id).entered()
 }
 
-pub fn routing_of(registry: &SessionRegistry, session: SessionId) -> Routing {
-    let is_returned = registry.slot(session).config.as_ref().is_some_and(|config| config.returns_routing);
-    if is_returned { Routing::Returned } else { Routing::Ignored }
+/// Where one session's reports are written.
+pub struct SessionOutbox<'a> {
+    registry: &'a mut SessionRegistry,
+    session: SessionId,
+    is_stored: bool,
+}
+
+impl<'a> SessionOutbox<'a> {
+    pub fn new(registry: &'a mut SessionRegistry, session: SessionId) -> Self {
+        Self { registry, session, is_stored: true }
+    }
+}
+
+impl Outbox for SessionOutbox<'_> {
+    #[inline]
+    fn send(&mut self, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
+        if self.is_stored {
+            self.registry.send(self.session, msg_type, body);
+        } else {
+            self.registry.send_unstored(self.session, msg_type, body);
+        }
+    }
 }
 
 /// Writes the gateway's facts to the journal, and its reports to their sessions.
 pub struct FixOutlet<'a, 'm> {
     pub registry: &'a mut SessionRegistry,
     pub serial: &'a mut Serial,
+    pub trade_date: Date,
     /// The message in hand, and its session.
     pub request: Option<(SessionId, &'a Message<'m>)>,
 }
@@ -30,8 +50,9 @@ impl FixOutlet<'_, '_> {
     /// A trade that was agreed aloud has not happened, whether the gateway or the backend refused it.
     fn log_refused_cross(&self, to: SessionId, report: &Report, request: Option<&Message>) {
         let (cross_id, refusal) = match (report, request) {
-            (Report::Refused { refusal, .. }, Some(request)) if request.msg_type() == msg_type::NEW_ORDER_CROSS => {
-                (request.top().required(tag::CROSS_ID), refusal)
+            (Report::Refused { refusal, .. }, Some(request)) => {
+                let Some(cross_id) = self.registry.slot(to).codec.cross_id(request) else { return };
+                (cross_id, refusal)
             }
             (Report::Execution { record, cross: Some(cross), exec_type: ExecType::Rejected(refusal) }, _)
                 if record.kind == OrderKind::Initiating =>
@@ -54,25 +75,22 @@ impl Outlet for FixOutlet<'_, '_> {
     fn send(&mut self, to: SessionId, copies: &[SessionId], report: &Report) {
         let request = self.request.filter(|&(sender, _)| sender == to).map(|(_, message)| message);
         self.log_refused_cross(to, report, request);
-        let msg_type = mapping::msg_type_of(report, request);
-        let copies = if mapping::is_copied(report, request) { copies } else { &[] };
+        let sender = &{ self.registry.slot(to).codec };
+        let copies = if sender.is_copied(report, request) { copies } else { &[] };
         let now = &self.registry.stamp.clone();
         let entered_by = (!copies.is_empty()).then(|| self.registry.slot(to).record.identity.client_comp_id.clone());
-        for part in 0..mapping::message_count(report, request) {
+        // The whole list is tens of megabytes, and can be asked for again. Its last page shows that it was sent.
+        let is_stored = !matches!(report, Report::SecurityList { is_last: false, .. });
+        for part in 0..sender.parts_of(report, request) {
             let id = self.serial.next_for(report);
-            let recipients =
-                std::iter::once((to, None)).chain(copies.iter().map(|&copy| (copy, entered_by.as_deref())));
-            for (session, copy_of) in recipients {
-                let version = self.registry.slot(session).record.identity.version;
-                let routing = routing_of(self.registry, session);
-                let context = Context { request, part, id, now, version, routing, copy_of };
-                let body = |out: &mut Encoder| mapping::write(out, report, &context);
-                // The whole list is tens of megabytes, and can be asked for again. Its last page shows that it was sent.
-                if matches!(report, Report::SecurityList { is_last: false, .. }) {
-                    self.registry.send_unstored(session, msg_type, body);
-                } else {
-                    self.registry.send(session, msg_type, body);
-                }
+            let trade_date = self.trade_date;
+            let context =
+                Context { codec: sender, request, sender, part, id, now, trade_date, copy_of: None, leg: None };
+            mapping::write(report, &context, &mut SessionOutbox { registry: self.registry, session: to, is_stored });
+            for &session in copies {
+                let codec = &{ self.registry.slot(session).codec };
+                let context = Context { codec, copy_of: entered_by.as_deref(), ..context };
+                mapping::write(report, &context, &mut SessionOutbox { registry: self.registry, session, is_stored });
             }
         }
     }

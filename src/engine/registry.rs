@@ -13,8 +13,9 @@ use super::{
     stored::{MINIMUM_VERSION, Message},
 };
 use crate::{
-    fix::{Encoder, Header, Stamp},
+    fix::{Dialect, Encoder, Header, Stamp},
     journal::{Journal, Kind, Position, Result},
+    mapping::Codec,
     market::{Entitlements, Now, SessionId, Time},
     session::{Disconnect, SessionStore, is_repeated},
 };
@@ -47,6 +48,7 @@ pub struct SessionSlot {
     pub record: SessionRecord,
     /// `None` for a session that is disabled or no longer configured. Its reports are still stored.
     pub config: Option<SessionConfig>,
+    pub codec: Codec,
     /// Whether new messages go to `output`, and not only to the journal.
     pub is_attached: bool,
     pub output: Output,
@@ -68,6 +70,7 @@ impl SessionSlot {
     fn new(record: SessionRecord) -> Self {
         Self {
             header: header_for(&record.identity),
+            codec: Codec::new(Dialect::Outcry, record.identity.version, record.identity.firm),
             record,
             config: None,
             refused_logon: None,
@@ -82,6 +85,12 @@ impl SessionSlot {
             next_in_moved: false,
             is_touched: false,
         }
+    }
+
+    pub fn configure(&mut self, config: SessionConfig) {
+        self.codec = config.codec;
+        self.header = header_for(&self.record.identity).in_dialect(config.codec.dialect);
+        self.config = Some(config);
     }
 
     pub fn entitlements(&self) -> Option<&Entitlements> {

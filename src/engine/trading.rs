@@ -4,7 +4,8 @@ use std::{sync::Arc, time::Duration};
 
 use super::{
     Application, Committed, Engine, SessionConfig, SessionRegistry,
-    outlet::{FixOutlet, routing_of, session_span},
+    lookup::SessionView,
+    outlet::{FixOutlet, SessionOutbox, session_span},
     recovery::RecoveredState,
     snapshot::Snapshot,
     test_venue::TestVenue,
@@ -18,7 +19,7 @@ use crate::{
         state::Row,
     },
     journal::{Journal, Kind},
-    mapping::{self, Serial},
+    mapping::Serial,
     market::{Action, CancelCause, Checked, Date, Now, Request, Series, SessionId, Text, Venue, refusal, require},
     session::Disconnect,
 };
@@ -202,7 +203,8 @@ impl Committed<'_, Trading> {
 
 impl Trading {
     fn run<T>(&mut self, registry: &mut SessionRegistry, work: impl FnOnce(&mut Gateway, &mut FixOutlet) -> T) -> T {
-        work(&mut self.gateway, &mut FixOutlet { registry, serial: &mut self.serial, request: None })
+        let trade_date = self.gateway.state().trade_date();
+        work(&mut self.gateway, &mut FixOutlet { registry, serial: &mut self.serial, trade_date, request: None })
     }
 
     /// A connected session is reset once it has had its reports and left.
@@ -243,39 +245,48 @@ impl Application for Trading {
         message: &Message,
         registry: &mut SessionRegistry,
     ) -> Result<(), Box<SessionReject>> {
-        match mapping::request(message, routing_of(registry, session))? {
+        let codec = &registry.slot(session).codec;
+        let state = self.gateway.state();
+        let trade_date = state.trade_date();
+        match codec.request(message, &SessionView { state, session, firm: codec.firm })? {
             Some(request) if self.test.is_some() && registry.slot(session).is_to_be_refused() => {
                 self.refuse_on_demand(session, request, message, registry);
             }
             Some(request) => {
                 let _span = matches!(request, Request::Kill { .. }).then(|| session_span(registry, session));
-                let out = &mut FixOutlet { registry, serial: &mut self.serial, request: Some((session, message)) };
+                let out = &mut FixOutlet {
+                    registry,
+                    serial: &mut self.serial,
+                    trade_date,
+                    request: Some((session, message)),
+                };
                 self.gateway.handle(session, request, message.top().flag(tag::POSS_RESEND), out);
             }
             // Two engines would otherwise reject each other's rejects for ever.
             None if message.msg_type() == msg_type::BUSINESS_MESSAGE_REJECT => {}
-            None => registry.send(session, msg_type::BUSINESS_MESSAGE_REJECT, |reject| {
-                mapping::unsupported(reject, message);
-                mapping::business_reject_ref_id(reject, message);
-            }),
+            None => {
+                let codec = *codec;
+                codec.refuse_type(message, &mut SessionOutbox::new(registry, session));
+            }
         }
         Ok(())
     }
 
-    fn read_ahead(&self, session: SessionId, messages: &[Message]) {
+    fn read_ahead(&self, session: SessionId, messages: &[Message], registry: &SessionRegistry) {
+        let codec = &registry.slot(session).codec;
         let ids = |tag| messages.iter().filter_map(move |message| message.get(tag));
-        let series = messages.iter().filter_map(mapping::likely_series);
+        let series = messages.iter().filter_map(|message| codec.likely_series(message));
         self.gateway.read_ahead(session, ids(tag::CL_ORD_ID), ids(tag::ORIG_CL_ORD_ID), series);
     }
 
-    fn must_wait(&self, session: SessionId, message: &Message) -> bool {
+    fn must_wait(&self, session: SessionId, message: &Message, registry: &SessionRegistry) -> bool {
         let gateway = &self.gateway;
+        let series = || registry.slot(session).codec.series_to_trade(message);
         gateway.is_sweeping()
             && (message.get(tag::ORIG_CL_ORD_ID).is_some_and(|id| gateway.is_sweeping_order(session, id))
-                || mapping::series_to_trade(message).iter().any(|series| gateway.is_sweeping_in(series)))
+                || series().iter().any(|series| gateway.is_sweeping_in(series)))
     }
 
-    /// The old prices are no longer meant.
     fn rejecting(
         &mut self,
         session: SessionId,
@@ -283,13 +294,16 @@ impl Application for Trading {
         reject: &mut SessionReject,
         registry: &mut SessionRegistry,
     ) {
+        let codec = registry.slot(session).codec;
+        reject.text += &codec.hint(message);
+        // The old prices are no longer meant.
         if message.msg_type() == msg_type::MASS_QUOTE {
             let first = |tag| message.fields().iter().find(|field| field.tag == tag).map(|&field| message.value(field));
             let id = first(tag::QUOTE_ID).unwrap_or_default();
             let quote = InvalidQuote {
                 id: Text::new(&id[..id.len().min(LONGEST_KEPT_ID)]),
                 is_resent: first(tag::POSS_RESEND) == Some(b"Y"),
-                series: mapping::series_of_unchecked_quote(message),
+                series: codec.series_of_unchecked_quote(message),
             };
             if let Some(done) =
                 self.run(registry, |gateway, out| gateway.withdraw_for_invalid_quote(session, quote, out))

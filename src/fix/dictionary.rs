@@ -3,7 +3,7 @@
 use std::{collections::HashMap, sync::LazyLock};
 
 use super::{
-    Tag, Version, is_administrative,
+    Dialect, Tag, Version, is_administrative,
     tables::{FieldSpec, Format, Members, Table, standard, venue},
     value::count,
 };
@@ -13,8 +13,8 @@ use super::{
 pub struct Dictionaries {
     transport: &'static Dictionary,
     application: &'static Dictionary,
-    /// A venue's dictionary leaves out message types that are valid FIX.
-    pub(super) is_subset: bool,
+    /// `None` for the standard's own. A venue's dictionary leaves out types and values that are valid FIX.
+    pub(super) dialect: Option<Dialect>,
 }
 
 static VENUE: [LazyLock<Dictionary>; 3] = [
@@ -22,6 +22,12 @@ static VENUE: [LazyLock<Dictionary>; 3] = [
     LazyLock::new(|| Dictionary::new(&venue::FIX44)),
     LazyLock::new(|| Dictionary::new(&venue::FIX50SP2)),
 ];
+static STANDARD_DIALECT: [LazyLock<Dictionary>; 3] = [
+    LazyLock::new(|| Dictionary::new(&venue::STANDARD_FIX42)),
+    LazyLock::new(|| Dictionary::new(&venue::STANDARD_FIX44)),
+    LazyLock::new(|| Dictionary::new(&venue::STANDARD_FIX50SP2)),
+];
+static BOX_DIALECT: LazyLock<Dictionary> = LazyLock::new(|| Dictionary::new(&venue::BOX));
 static STANDARD_TABLES: [&Table; 3] = [&standard::FIX42, &standard::FIX44, &standard::FIX50SP2];
 static STANDARD: [LazyLock<Dictionary>; 3] = [
     LazyLock::new(|| Dictionary::new(STANDARD_TABLES[0])),
@@ -31,15 +37,37 @@ static STANDARD: [LazyLock<Dictionary>; 3] = [
 static FIXT: LazyLock<Dictionary> = LazyLock::new(|| Dictionary::new(&standard::FIXT11));
 
 impl Dictionaries {
+    /// What the venue takes from a session.
+    pub fn of_requests(dialect: Dialect, version: Version) -> Self {
+        let dictionary = match dialect {
+            Dialect::Outcry => &VENUE[version as usize],
+            Dialect::Standard => &STANDARD_DIALECT[version as usize],
+            Dialect::Box => &BOX_DIALECT,
+        };
+        Self { transport: dictionary, application: dictionary, dialect: Some(dialect) }
+    }
+
+    /// What a session's client takes from the venue.
+    pub fn of_replies(dialect: Dialect, version: Version) -> Self {
+        match dialect {
+            Dialect::Standard => Self::standard(version),
+            Dialect::Outcry | Dialect::Box => Self::of_requests(dialect, version),
+        }
+    }
+
+    /// The outcry dialect's, which serve in both directions.
     pub fn venue(version: Version) -> Self {
-        let dictionary = &VENUE[version as usize];
-        Self { transport: dictionary, application: dictionary, is_subset: true }
+        Self::of_requests(Dialect::Outcry, version)
+    }
+
+    pub fn dialect(&self) -> Option<Dialect> {
+        self.dialect
     }
 
     pub fn standard(version: Version) -> Self {
         let application = &*STANDARD[version as usize];
         let transport = if version == Version::Fix50Sp2 { &FIXT } else { application };
-        Self { transport, application, is_subset: false }
+        Self { transport, application, dialect: None }
     }
 
     /// The dictionaries that clients of the first release hold. A type that they lack passes validation unchecked.
@@ -52,17 +80,22 @@ impl Dictionaries {
             LazyLock::new(|| Dictionary::new(&first_release::FIX50SP2)),
         ];
         let dictionary = &FIRST_RELEASE[version as usize];
-        Self { transport: dictionary, application: dictionary, is_subset: true }
+        Self { transport: dictionary, application: dictionary, dialect: Some(Dialect::Outcry) }
     }
 
     pub fn for_type(&self, msg_type: &[u8]) -> &'static Dictionary {
         if is_administrative(msg_type) { self.transport } else { self.application }
     }
 
+    pub fn has_type(&self, msg_type: &[u8]) -> bool {
+        self.for_type(msg_type).message_name(msg_type).is_some()
+    }
+
     /// A type that the venue leaves out, but that FIX defines or keeps for private use.
     pub(super) fn is_valid_elsewhere(&self, msg_type: &[u8]) -> bool {
         let mut in_standard = STANDARD_TABLES.iter().flat_map(|table| table.messages);
-        self.is_subset && (msg_type.starts_with(b"U") || in_standard.any(|known| known.msg_type.as_bytes() == msg_type))
+        self.dialect.is_some()
+            && (msg_type.starts_with(b"U") || in_standard.any(|known| known.msg_type.as_bytes() == msg_type))
     }
 }
 

@@ -1,16 +1,21 @@
 //! Writes messages straight into their destination.
 
-use super::{SOH, Tag, Version, frame, tag};
+use super::{Dialect, SOH, Tag, Version, frame, tag};
 use crate::market::{Date, Escaped, Price, Time};
 
 /// Room left for BodyLength. Most messages need exactly this much; others are moved once.
 const LENGTH_DIGITS: usize = 3;
+
+/// The most bytes that Text(58) has in the box dialect.
+pub const LONGEST_BOX_TEXT: usize = 80;
 
 /// Appends one message to a buffer. The buffer holds a whole message only after [`finish`](Self::finish).
 pub struct Encoder<'a> {
     out: &'a mut Vec<u8>,
     start: usize,
     body: usize,
+    /// In bytes.
+    longest_text: usize,
 }
 
 impl<'a> Encoder<'a> {
@@ -20,7 +25,7 @@ impl<'a> Encoder<'a> {
         out.extend_from_slice(b"8=");
         out.extend_from_slice(begin_string);
         out.extend_from_slice(b"\x019=000\x01");
-        Self { start, body: out.len(), out }
+        Self { start, body: out.len(), out, longest_text: usize::MAX }
     }
 
     /// With a constant tag, this folds to one small copy.
@@ -81,9 +86,10 @@ impl<'a> Encoder<'a> {
         self.bytes(tag, &digits::<8>(value.yyyymmdd()))
     }
 
-    /// For words from anywhere: control characters cannot end the field.
+    /// For words from anywhere: control characters cannot end the field. What the dialect has no room for is cut off.
     pub fn text(&mut self, tag: Tag, value: &str) -> &mut Self {
-        self.optional(tag, Escaped(value.as_bytes()).to_string().as_bytes())
+        let escaped = Escaped(value.as_bytes()).to_string();
+        self.optional(tag, &escaped.as_bytes()[..escaped.floor_char_boundary(self.longest_text)])
     }
 
     /// Fields that are already encoded.
@@ -121,6 +127,7 @@ fn digits<const N: usize>(mut number: u32) -> [u8; N] {
 #[derive(Clone, Debug)]
 pub struct Header {
     version: Version,
+    dialect: Dialect,
     comp_ids: Vec<u8>,
 }
 
@@ -133,13 +140,28 @@ pub struct SentMessage<'a> {
 
 impl Header {
     pub fn new(version: Version, sender: &str, target: &str) -> Self {
-        Self { version, comp_ids: format!("49={sender}\x0156={target}\x01").into_bytes() }
+        Self { version, dialect: Dialect::Outcry, comp_ids: format!("49={sender}\x0156={target}\x01").into_bytes() }
+    }
+
+    pub fn in_dialect(self, dialect: Dialect) -> Self {
+        Self { dialect, ..self }
+    }
+
+    /// As this session writes a time.
+    pub fn time<'a>(&self, now: &'a Stamp) -> &'a [u8] {
+        if self.dialect == Dialect::Box { now.in_microseconds() } else { now.text() }
     }
 
     #[inline]
     pub fn write<'a>(&self, out: &'a mut Vec<u8>, msg_type: &[u8], number: u64, now: &Stamp) -> Encoder<'a> {
         let mut encoder = Encoder::begin(out, self.version.begin_string().as_bytes());
-        encoder.bytes(tag::MSG_TYPE, msg_type).number(tag::MSG_SEQ_NUM, number).bytes(tag::SENDING_TIME, now.text());
+        encoder.bytes(tag::MSG_TYPE, msg_type).number(tag::MSG_SEQ_NUM, number);
+        if self.dialect == Dialect::Box {
+            encoder.longest_text = LONGEST_BOX_TEXT;
+            encoder.bytes(tag::SENDING_TIME, now.in_microseconds());
+        } else {
+            encoder.bytes(tag::SENDING_TIME, now.text());
+        }
         encoder.raw(&self.comp_ids);
         encoder
     }
@@ -153,24 +175,24 @@ impl Header {
     }
 }
 
-/// A UTCTimestamp in milliseconds, which every version accepts. It is formatted once for a whole batch.
+/// A UTCTimestamp. It is formatted once for a whole batch.
 #[derive(Clone)]
 pub struct Stamp {
     second: i64,
-    text: [u8; 21],
+    text: [u8; 24],
 }
 
 impl Stamp {
     pub fn new(time: Time) -> Self {
-        let mut stamp = Self { second: i64::MIN, text: *b"00000000-00:00:00.000" };
+        let mut stamp = Self { second: i64::MIN, text: *b"00000000-00:00:00.000000" };
         stamp.set(time);
         stamp
     }
 
     #[inline]
     pub fn set(&mut self, time: Time) {
-        let millis = time.0.div_euclid(1_000_000);
-        let second = millis.div_euclid(1000);
+        let micros = time.0.div_euclid(1000);
+        let second = micros.div_euclid(1_000_000);
         if second != self.second {
             self.second = second;
             let utc = jiff::tz::TimeZone::UTC.to_datetime(time.timestamp());
@@ -179,11 +201,18 @@ impl Stamp {
                 self.text[at..at + 2].copy_from_slice(&digits::<2>(part as u32));
             }
         }
-        self.text[18..].copy_from_slice(&digits::<3>(millis.rem_euclid(1000) as u32));
+        self.text[18..].copy_from_slice(&digits::<6>(micros.rem_euclid(1_000_000) as u32));
+    }
+
+    /// In milliseconds, which every version accepts.
+    #[inline]
+    pub fn text(&self) -> &[u8; 21] {
+        let [text @ .., _, _, _] = &self.text;
+        text
     }
 
     #[inline]
-    pub fn text(&self) -> &[u8; 21] {
+    pub fn in_microseconds(&self) -> &[u8; 24] {
         &self.text
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Bounds, Dictionaries, Field, Index, Message, SOH, Tag, Version, tag, value};
+use super::{Bounds, Dialect, Dictionaries, Field, Index, Message, SOH, Tag, Version, is_reply, tag, value};
 use crate::market::{Exact, decimal_parts};
 
 #[derive(Default)]
@@ -38,8 +38,16 @@ pub fn readable(message: &[u8]) -> String {
     fields.collect::<Vec<_>>().join("|")
 }
 
-/// Checks it against the venue's dictionary, or else the standard one. Secrets are left out.
-pub fn explain(bytes: &[u8], against_standard: bool) -> Explanation {
+/// Which dictionary a message is checked against.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Against {
+    /// The dialect's, or for a type that it lacks the standard's own.
+    Dialect(Dialect),
+    Stock,
+}
+
+/// Secrets are left out.
+pub fn explain(bytes: &[u8], against: Against) -> Explanation {
     let mut index = Index::default();
     let Some(mut message) = Message::parse(bytes, &mut index) else {
         let fault = Some("it is not a list of tag=value that starts with tags 8, 9 and 35".to_owned());
@@ -47,10 +55,11 @@ pub fn explain(bytes: &[u8], against_standard: bool) -> Explanation {
     };
     let msg_type = message.msg_type();
     let version = Version::from_begin_string(message.begin_string());
-    let venue = Dictionaries::venue(version.unwrap_or(Version::Fix44));
+    let dialect = if let Against::Dialect(dialect) = against { dialect } else { Dialect::Standard };
+    let venue = Dictionaries::of_requests(dialect, version.unwrap_or(Version::Fix44));
     let standard = Dictionaries::standard(version.unwrap_or(Version::Fix44));
-    let is_taken = venue.for_type(msg_type).message_name(msg_type).is_some();
-    let is_standard = against_standard || !is_taken;
+    let is_stock_reply = dialect == Dialect::Standard && is_reply(msg_type) && !venue.passes(bytes);
+    let is_standard = against == Against::Stock || !venue.has_type(msg_type) || is_stock_reply;
     let chosen = if is_standard { standard } else { venue };
     let values: Vec<_> = message.fields().iter().map(|&field| message.value(field)).collect();
     let copy = is_standard.then(|| with_listed_values(&message)).flatten();
@@ -63,7 +72,8 @@ pub fn explain(bytes: &[u8], against_standard: bool) -> Explanation {
     let invalid = invalid.err().map(|invalid| invalid.text);
     let fault =
         if version.is_some() { invalid } else { Some("BeginString(8) is not FIX.4.2, FIX.4.4 or FIXT.1.1".to_owned()) };
-    let known = [chosen, standard, Dictionaries::standard(Version::Fix50Sp2)]
+    let others = [Dialect::Standard, Dialect::Box].map(|other| Dictionaries::of_requests(other, Version::Fix42));
+    let known = [chosen, standard, Dictionaries::standard(Version::Fix50Sp2), others[0], others[1]]
         .map(|dictionaries| dictionaries.for_type(msg_type));
     let name = known.iter().find_map(|dictionary| dictionary.message_name(msg_type));
     let fields = checked.iter().zip(values).map(|(field, value)| {
@@ -73,7 +83,11 @@ pub fn explain(bytes: &[u8], against_standard: bool) -> Explanation {
             tag,
             name: known.iter().find_map(|dictionary| dictionary.field_name(tag)).unwrap_or("?"),
             value: Exact(value).to_string(),
-            meaning: if tag == tag::MSG_TYPE { name } else { known[0].meaning(tag, value) },
+            meaning: match known[0].meaning(tag, value) {
+                _ if tag == tag::MSG_TYPE => name,
+                None if dialect == Dialect::Standard => known[1].meaning(tag, value),
+                meaning => meaning,
+            },
             depth: field.depth,
             is_envelope: known[0].is_header_or_trailer(tag),
         }

@@ -12,7 +12,7 @@ mod unsupported;
 mod validate;
 pub mod value;
 
-/// The tags that `dictionaries/source.txt` defines.
+/// The tags that the text files in `dictionaries` define.
 #[allow(dead_code)]
 pub mod tag {
     use super::Tag;
@@ -23,6 +23,10 @@ pub mod tag {
 #[allow(dead_code)]
 pub mod msg_type {
     include!("generated/msg_type.rs");
+
+    /// Only the standard dialect sends these, and the stock dictionaries describe them.
+    pub const NEWS: &[u8] = b"B";
+    pub const ALLOCATION_ACK: &[u8] = b"P";
 }
 
 pub use self::{
@@ -46,6 +50,27 @@ crate::market::words! {
     }
 }
 
+crate::market::words! {
+    /// Which tags and messages a session uses for the same requests and reports.
+    pub enum Dialect {
+        Outcry = "outcry",
+        Standard = "standard",
+        Box = "box",
+    }
+}
+
+impl Dialect {
+    pub const ALL: [Self; 3] = [Self::Outcry, Self::Standard, Self::Box];
+
+    pub fn usual_version(self) -> Version {
+        if self == Self::Box { Version::Fix42 } else { Version::Fix44 }
+    }
+
+    pub fn has_version(self, version: Version) -> bool {
+        self != Self::Box || version == Version::Fix42
+    }
+}
+
 impl Version {
     pub const ALL: [Self; 3] = [Self::Fix42, Self::Fix44, Self::Fix50Sp2];
 
@@ -62,4 +87,14 @@ impl Version {
 pub fn is_administrative(msg_type: &[u8]) -> bool {
     use self::msg_type::*;
     matches!(msg_type, HEARTBEAT | TEST_REQUEST | RESEND_REQUEST | REJECT | SEQUENCE_RESET | LOGOUT | LOGON)
+}
+
+/// Whether the venue sends application messages of this type.
+pub fn is_reply(msg_type: &[u8]) -> bool {
+    use self::msg_type::*;
+    let of_orders = [EXECUTION_REPORT, ORDER_CANCEL_REJECT, ORDER_MASS_CANCEL_REPORT, MASS_QUOTE_ACKNOWLEDGEMENT];
+    let of_floor = [QUOTE_STATUS_REPORT, QUOTE_REQUEST_REJECT, ALLOCATION_REPORT, ALLOCATION_ACK];
+    let of_trades = [TRADE_CAPTURE_REPORT, TRADE_CAPTURE_REPORT_ACK, TRADE_CAPTURE_REPORT_REQUEST_ACK];
+    let others = [SECURITY_LIST, SECURITY_STATUS, USER_NOTIFICATION, NEWS, BUSINESS_MESSAGE_REJECT];
+    [&of_orders[..], &of_floor, &of_trades, &others].iter().any(|types| types.contains(&msg_type))
 }

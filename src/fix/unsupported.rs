@@ -1,7 +1,7 @@
 //! Fields that are valid FIX, and would change what a request means in a way that the venue does not offer.
 
 use super::{
-    Dictionary, Field, Tag,
+    Dialect, Dictionary, Field, Tag,
     dictionary::is_standard_value,
     msg_type,
     tables::venue::{REFUSABLE_TYPES, SIGNIFICANT_TAGS},
@@ -20,7 +20,6 @@ const LEG_CURRENCY: Tag = 556;
 const REVERSAL_INDICATOR: Tag = 700;
 const ALLOC_SETTL_CURRENCY: Tag = 736;
 const BOOKING_TYPE: Tag = 775;
-const QTY_TYPE: Tag = 854;
 const LEG_STRIKE_CURRENCY: Tag = 942;
 const STRIKE_CURRENCY: Tag = 947;
 const SETTLE_ON_OPEN_FLAG: Tag = 966;
@@ -61,6 +60,7 @@ const HARMLESS_LATER_TAGS: [Tag; 21] = [
 pub(super) struct Unsupported {
     pub field: Field,
     pub dictionary: &'static Dictionary,
+    pub dialect: Option<Dialect>,
 }
 
 /// The values of a restricted field that ask for nothing more than the venue does.
@@ -73,15 +73,19 @@ enum Supported {
     Number(&'static str),
 }
 
-fn supported(msg_type: &[u8], tag: Tag) -> Supported {
+fn supported(dialect: Option<Dialect>, msg_type: &[u8], tag: Tag) -> Supported {
     use Supported::*;
     let is_order = matches!(msg_type, msg_type::NEW_ORDER_SINGLE | msg_type::ORDER_CANCEL_REPLACE_REQUEST);
+    let is_standard = dialect == Some(Dialect::Standard);
     match tag {
+        tag::EXEC_INST if dialect == Some(Dialect::Box) => OneOf(&["f"]),
         tag::ORD_TYPE if is_order => OneOf(&["2", "1"]),
         tag::ORD_TYPE => OneOf(&["2"]),
         tag::TIME_IN_FORCE if is_order => OneOf(&["0", "1", "3", "6", "W"]),
         tag::TIME_IN_FORCE if msg_type == msg_type::NEW_ORDER_CROSS => OneOf(&["0", "1", "3", "W"]),
         // After those that the venue acts on come those that permit something, or ask for what it does anyway.
+        tag::EXEC_INST if is_order && is_standard => ListOf(&["1", "5", "o", "Q", "f", "B", "E", "F", "U", "g", "k"]),
+        tag::EXEC_INST if is_standard => ListOf(&["1", "5", "o", "Q", "B", "E", "F", "U", "g", "k"]),
         tag::EXEC_INST if is_order => ListOf(&["1", "5", "o", "f", "B", "E", "F", "U", "g", "k"]),
         tag::EXEC_INST => ListOf(&["1", "5", "o", "B", "E", "F", "U", "g", "k"]),
         tag::PRICE_PROTECTION_SCOPE => OneOf(&["D", "2"]),
@@ -94,21 +98,25 @@ fn supported(msg_type: &[u8], tag: Tag) -> Supported {
         FOREX_REQ | REVERSAL_INDICATOR | SETTLE_ON_OPEN_FLAG | PRIVATE_QUOTE => OneOf(&["N"]),
         tag::LAST_FRAGMENT => OneOf(&["Y"]),
         PRICE_TYPE => Number("2"),
-        QTY_TYPE => OneOf(&["0", "1"]),
+        tag::QTY_TYPE => OneOf(&["0", "1"]),
         SETTL_METHOD => OneOf(&["P"]),
         _ => Nothing,
     }
 }
 
 /// For a field that the dictionary marks as restricted at its place.
-pub(super) fn is_supported(msg_type: &[u8], tag: Tag, value: &[u8]) -> bool {
+pub(super) fn is_supported(dialect: Option<Dialect>, msg_type: &[u8], tag: Tag, value: &[u8]) -> bool {
     let is_among = |value: &[u8], known: &[&str]| known.iter().any(|known| known.bytes().eq(value.iter().copied()));
-    match supported(msg_type, tag) {
+    match supported(dialect, msg_type, tag) {
         Supported::Nothing => false,
         Supported::OneOf(known) => is_among(value, known),
         Supported::ListOf(known) => value.split(|&byte| byte == b' ').all(|item| is_among(item, known)),
         Supported::Number(number) => Price::parse(value) == Price::parse(number.as_bytes()),
     }
+}
+
+fn is_refusable(msg_type: &[u8]) -> bool {
+    REFUSABLE_TYPES.contains(&msg_type) || msg_type == msg_type::AUCTION_REQUEST
 }
 
 /// Whether a request means the same without a field that the dictionary lacks at its place.
@@ -118,16 +126,16 @@ pub(super) fn can_pass_over(msg_type: &[u8], tag: Tag, value: &[u8]) -> bool {
     let is_later = LATER_STANDARD_TAGS.iter().any(|tags| tags.contains(&tag)) && !HARMLESS_LATER_TAGS.contains(&tag);
     // These say whose order it is, or in which series.
     let is_read = matches!(tag, tag::CUSTOMER_OR_FIRM | tag::ORDER_CAPACITY | tag::SECURITY_ID | tag::SYMBOL_SFX);
-    !REFUSABLE_TYPES.contains(&msg_type)
+    !is_refusable(msg_type)
         || !(is_later || is_read || SIGNIFICANT_TAGS.binary_search(&tag).is_ok())
-        || (!is_acted_on && is_supported(msg_type, tag, value))
+        || (!is_acted_on && is_supported(None, msg_type, tag, value))
 }
 
 /// For a value that the venue's dictionary lacks. If the standard has it, the request's own reject names the order.
 #[cold]
 pub(super) fn is_refused_by_request(msg_type: &[u8], tag: Tag, value: &[u8]) -> bool {
     use msg_type::*;
-    let is_request = REFUSABLE_TYPES.contains(&msg_type)
+    let is_request = is_refusable(msg_type)
         || matches!(msg_type, ORDER_CANCEL_REQUEST | QUOTE_CANCEL | ORDER_MASS_CANCEL_REQUEST)
         || matches!(msg_type, ORDER_STATUS_REQUEST | ORDER_MASS_STATUS_REQUEST);
     let number = value::count(value).map(|number| number.to_string());
@@ -141,7 +149,7 @@ impl Unsupported {
         if self.field.is_passed_over() {
             return format!("{field} is not supported at this place, and could change what the message means");
         }
-        match supported(msg_type, self.field.tag) {
+        match supported(self.dialect, msg_type, self.field.tag) {
             Supported::Nothing => format!("{field} is not supported, and could change what the message means"),
             Supported::Number(only) | Supported::OneOf(&[only]) => format!("{field} is not supported: only {only} is"),
             Supported::OneOf(known) | Supported::ListOf(known) => {

@@ -3,6 +3,7 @@
 use super::{
     LONGEST_ECHO, Routing,
     parties::{self, GivenClearing},
+    routing::route,
 };
 use crate::{
     fix::{Section, Tag, tag, value},
@@ -15,6 +16,9 @@ use crate::{
 /// The dictionary has this third Side, for the venue's own placeholders.
 pub const UNDISCLOSED: &[u8] = b"7";
 
+/// The standard's placeholder for a symbol that a message must have and has no use for.
+pub const NO_SYMBOL: &[u8] = b"[N/A]";
+
 #[inline]
 pub fn text(fields: Section, tag: Tag) -> Text {
     Text::new(fields.required(tag))
@@ -22,7 +26,7 @@ pub fn text(fields: Section, tag: Tag) -> Text {
 
 /// Many engines must fill in a tag such as Symbol(55), and have this placeholder for it.
 pub fn filter_value(fields: Section<'_>, tag: Tag) -> Option<&[u8]> {
-    fields.get(tag).filter(|&value| value != b"[N/A]")
+    fields.get(tag).filter(|&value| value != NO_SYMBOL)
 }
 
 #[inline]
@@ -89,15 +93,6 @@ pub fn kept_text(fields: Section, tag: Tag) -> Checked<Option<Text>> {
         value.len()
     );
     Ok(Some(Text::new(value)))
-}
-
-pub fn route(top: Section) -> Route {
-    let short = |tag| top.get(tag).filter(|value| value.len() <= LONGEST_ECHO).map(Text::new).unwrap_or_default();
-    Route {
-        on_behalf_of_comp_id: short(tag::ON_BEHALF_OF_COMP_ID),
-        on_behalf_of_sub_id: short(tag::ON_BEHALF_OF_SUB_ID),
-        sender_sub_id: short(tag::SENDER_SUB_ID),
-    }
 }
 
 /// What an order, a side of a cross and a MassQuote may all have. `own` is the top level, or the side.

@@ -1,15 +1,18 @@
-//! Series and legs, as clients name them and as reports do.
+//! Series and legs, as clients name them.
 
-use super::fields::{price, quantity, side, symbol};
+use super::{
+    codes::style_code,
+    fields::{price, quantity, side, symbol},
+};
 use crate::{
-    fix::{Encoder, Section, Tag, tag, value},
+    fix::{Section, Tag, tag, value},
     market::{
         Checked, Date, Instrument, InstrumentEcho, Leg, Price, Product, Refusal, RejectCode, Right, Series,
-        SeriesSelection, Side, Style, Symbol, excerpt, refusal,
+        SeriesSelection, Style, excerpt, refusal, require,
     },
 };
 
-/// The tags of a series that [`write_series`] may write, beside Symbol(55).
+/// The tags that spell out a series, beside Symbol(55).
 pub const SERIES_TAGS: [Tag; 8] = [
     tag::MATURITY_DATE,
     tag::MATURITY_MONTH_YEAR,
@@ -21,18 +24,6 @@ pub const SERIES_TAGS: [Tag; 8] = [
     tag::FLEXIBLE_INDICATOR,
 ];
 
-/// The tags of a leg that [`write_strategy`] may write.
-pub const LEG_TAGS: [Tag; 8] = [
-    tag::LEG_SYMBOL,
-    tag::LEG_MATURITY_DATE,
-    tag::LEG_PUT_OR_CALL,
-    tag::LEG_STRIKE_PRICE,
-    tag::LEG_EXERCISE_STYLE,
-    tag::LEG_RATIO_QTY,
-    tag::LEG_SIDE,
-    tag::LEG_PRICE,
-];
-
 const NO_SECURITY_ALT_ID: Tag = 454;
 const SECURITY_ALT_ID: Tag = 455;
 const LEG_SYMBOL_SFX: Tag = 601;
@@ -40,23 +31,38 @@ const LEG_OPT_ATTRIBUTE: Tag = 613;
 
 const NOT_IN_CASH: &str = "FLEX settles physically, not in cash";
 
+/// A dialect's ways of naming a series, beyond the tags that spell out each of its terms.
+pub trait Naming {
+    /// Fills in the terms that the dialect lets other values imply.
+    fn complete(fields: &mut SeriesFields);
+
+    #[inline]
+    fn series(section: Section<'_>) -> SeriesFields<'_> {
+        let mut fields = SeriesFields::of(section);
+        Self::complete(&mut fields);
+        fields
+    }
+}
+
 /// The values that name a series or a leg. What is left out is empty.
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct SeriesFields<'a> {
-    class: &'a [u8],
-    date: &'a [u8],
+    pub class: &'a [u8],
+    pub date: &'a [u8],
     month: &'a [u8],
     day: &'a [u8],
-    right: &'a [u8],
-    strike: &'a [u8],
-    style: &'a [u8],
-    cfi_code: &'a [u8],
-    security_id: &'a [u8],
+    pub right: &'a [u8],
+    pub strike: &'a [u8],
+    pub style: &'a [u8],
+    pub cfi_code: &'a [u8],
+    pub security_id: &'a [u8],
     suffix: &'a [u8],
     attribute: &'a [u8],
     has_security_type: bool,
     pub is_flex: bool,
     is_leg: bool,
+    /// The OSI symbol in `security_id` stands for the expiry and the strike, if they are left out.
+    pub is_by_osi: bool,
 }
 
 /// An OSI symbol may also be among the alternative IDs.
@@ -70,7 +76,7 @@ fn security_id(section: Section<'_>) -> &[u8] {
 }
 
 impl<'a> SeriesFields<'a> {
-    pub fn of(section: Section<'a>) -> Self {
+    fn of(section: Section<'a>) -> Self {
         Self {
             class: section.required(tag::SYMBOL),
             date: section.required(tag::MATURITY_DATE),
@@ -86,13 +92,51 @@ impl<'a> SeriesFields<'a> {
             has_security_type: section.get(tag::SECURITY_TYPE).is_some(),
             is_flex: section.flag(tag::FLEXIBLE_INDICATOR),
             is_leg: false,
+            is_by_osi: false,
         }
     }
 
-    fn of_leg(entry: Section<'a>, is_flex: bool) -> Self {
-        let mut fields = Self::default();
-        entry.fields().for_each(|(tag, value)| fields.take(tag, value));
-        Self { is_flex, is_leg: true, ..fields }
+    /// `is_flex` is what the strategy says of all its legs.
+    fn of_leg<N: Naming>(entry: Section<'a>, is_flex: bool) -> Self {
+        let mut fields = Self { is_flex, is_leg: true, ..Self::default() };
+        for (tag, value) in entry.fields() {
+            fields.take(tag, value);
+        }
+        N::complete(&mut fields);
+        fields
+    }
+
+    /// If its class is a FLEX root, which is 1 for American or 2 for European and then the class, takes that apart.
+    pub fn take_flex_root(&mut self) {
+        if let [prefix @ (b'1' | b'2'), class @ ..] = self.class
+            && !class.is_empty()
+        {
+            self.class = class;
+            self.is_flex = true;
+            if self.style.is_empty() {
+                self.style = if *prefix == b'1' { b"1" } else { b"0" };
+            }
+        }
+    }
+
+    /// Takes put or call from the CFI code, unless it is spelled out.
+    pub fn take_cfi_right(&mut self) {
+        if self.right.is_empty() {
+            self.right = self.cfi_right();
+        }
+    }
+
+    fn cfi_right(&self) -> &'a [u8] {
+        match self.cfi_code {
+            [b'O', b'P', ..] => b"0",
+            [b'O', b'C', ..] => b"1",
+            _ => self.right,
+        }
+    }
+
+    /// A digit at the end of a class marks a series that a corporate action has adjusted.
+    pub fn is_adjusted(&self) -> bool {
+        self.class.last().is_some_and(u8::is_ascii_digit)
     }
 
     /// For a pass over an entry of a group, where that is quicker than looking for each tag. Others are passed over.
@@ -132,7 +176,9 @@ impl<'a> SeriesFields<'a> {
 
     /// As [`selection`](Self::selection), for a message that names its subject by an ID and may leave terms out.
     pub fn restated(&self) -> Option<Checked<SeriesSelection>> {
-        let whole = Self { is_flex: false, ..self.without_notes() }.series().ok();
+        let whole =
+            if self.is_by_osi { self.series() } else { Self { is_flex: false, ..self.without_notes() }.series() };
+        let whole = whole.ok();
         let class_alone = || Self { class: self.class, ..Self::default() }.selection();
         whole.map(|series| Ok(SeriesSelection::Series(series))).or_else(class_alone)
     }
@@ -157,11 +203,7 @@ impl<'a> SeriesFields<'a> {
     /// The listed series that the tags may mean, where they disagree.
     #[cold]
     pub fn readings(&self) -> impl Iterator<Item = Series> {
-        let cfi_right: &[u8] = match self.cfi_code {
-            [b'O', b'P', ..] => b"0",
-            [b'O', b'C', ..] => b"1",
-            _ => self.right,
-        };
+        let cfi_right = self.cfi_right();
         let none: &[u8] = &[];
         let expiries = [(self.date, none, none), (none, self.month, none), (none, self.month, self.day)];
         let spelled_out = expiries.into_iter().flat_map(move |(date, month, day)| {
@@ -172,7 +214,7 @@ impl<'a> SeriesFields<'a> {
     }
 
     fn without_notes(&self) -> Self {
-        Self { cfi_code: &[], security_id: &[], suffix: &[], attribute: &[], ..*self }
+        Self { cfi_code: &[], security_id: &[], suffix: &[], attribute: &[], is_by_osi: false, ..*self }
     }
 
     fn refusal(&self, if_flex: RejectCode, text: String) -> Refusal {
@@ -185,6 +227,9 @@ impl<'a> SeriesFields<'a> {
     }
 
     pub fn series(&self) -> Checked<Series> {
+        if self.is_by_osi {
+            return self.series_by_osi();
+        }
         let class = symbol(self.class)?;
         let expiry = self.expiry()?;
         let right = match value::count(self.right) {
@@ -211,6 +256,25 @@ impl<'a> SeriesFields<'a> {
             self.check_notes(&series).map_err(|why| self.refusal(RejectCode::FlexBadTerms, why))?;
         }
         Ok(series)
+    }
+
+    /// What is also spelled out must agree with the symbol.
+    #[inline(never)]
+    fn series_by_osi(&self) -> Checked<Series> {
+        if let Some(other) = Series::from_osi(self.class) {
+            let text = format!("Symbol(55) names {other}, but SecurityID(48) is {}", excerpt(self.security_id));
+            return Err(self.refusal(RejectCode::FlexBadTerms, text));
+        }
+        let mut date = *b"20000000";
+        let mut strike = *b"00000.000";
+        if let Some(terms) = self.security_id.last_chunk::<15>() {
+            date[2..].copy_from_slice(&terms[..6]);
+            strike[..5].copy_from_slice(&terms[7..12]);
+            strike[6..].copy_from_slice(&terms[12..]);
+        }
+        let date = if self.date.is_empty() { &date } else { self.date };
+        let strike = if self.strike.is_empty() { &strike } else { self.strike };
+        SeriesFields { date, strike, is_by_osi: false, ..*self }.series()
     }
 
     /// Where it is given in several ways, they must agree.
@@ -277,7 +341,6 @@ impl<'a> SeriesFields<'a> {
     /// is standard. X says nothing.
     fn cfi_code_differs(&self, series: &Series) -> Option<String> {
         let says = |index: usize, letters: &[u8]| self.cfi_code.get(index).is_some_and(|it| letters.contains(it));
-        let is_adjusted = series.class.as_bytes().last().is_some_and(u8::is_ascii_digit);
         Some(if !says(0, b"OX") {
             return (!self.cfi_code.is_empty()).then(|| "only options trade here".to_owned());
         } else if says(1, if series.right == Right::Call { b"P" } else { b"C" }) {
@@ -288,7 +351,7 @@ impl<'a> SeriesFields<'a> {
             "the series is an option on shares".to_owned()
         } else if says(4, b"C") {
             if self.is_flex { NOT_IN_CASH } else { "the series settles physically, not in cash" }.to_owned()
-        } else if says(5, b"N") && !self.is_flex && !is_adjusted {
+        } else if says(5, b"N") && !self.is_flex && !self.is_adjusted() {
             "the series is standard: FLEX needs FlexibleIndicator(1244)=Y".to_owned()
         } else {
             return None;
@@ -316,91 +379,67 @@ impl<'a> SeriesFields<'a> {
     }
 }
 
-pub fn product(section: Section) -> Checked<Product> {
-    let fields = SeriesFields::of(section);
-    let flex = fields.is_flex;
-    let legs = section.entries(tag::NO_LEGS).map(|entry| leg(entry, flex)).collect::<Checked<Vec<_>>>()?;
+pub fn product<N: Naming>(section: Section) -> Checked<Product> {
+    let fields = N::series(section);
+    let Legs { legs, flex } = legs::<N>(section, Some(&fields), tag::LEG_PRICE)?;
     if legs.is_empty() && (section.get(tag::NO_LEGS).is_none() || !fields.strike.is_empty()) {
-        let series = fields.series()?;
-        return Ok(Product { symbol: series.class, instrument: Instrument::Simple(series), flex, echo: fields.echo() });
+        return simple_product(&fields);
     }
     if let Some(named) = Series::from_osi(fields.security_id) {
         return Err(refusal!(BadLegs, "SecurityID(48) names the one series {named}, but the instrument has legs"));
     }
-    legs.iter().try_for_each(|leg| fields.check_leg(leg))?;
-    let style = section.entries(tag::NO_LEGS).any(|entry| entry.get(tag::LEG_EXERCISE_STYLE).is_some());
+    legs.iter().try_for_each(|leg| SeriesFields { is_flex: flex, ..fields }.check_leg(leg))?;
+    let style = section.entries(tag::NO_LEGS).any(|entry| !SeriesFields::of_leg::<N>(entry, flex).style.is_empty());
     let echo = InstrumentEcho { month_and_day: false, security_type: fields.has_security_type, style };
     Ok(Product { symbol: symbol(fields.class)?, instrument: Instrument::Strategy(legs), flex, echo })
 }
 
+pub fn simple_product(fields: &SeriesFields) -> Checked<Product> {
+    let series = fields.series()?;
+    Ok(Product {
+        symbol: series.class,
+        instrument: Instrument::Simple(series),
+        flex: fields.is_flex,
+        echo: fields.echo(),
+    })
+}
+
+pub struct Legs {
+    pub legs: Vec<Leg>,
+    pub flex: bool,
+}
+
 /// A leg of an announcement needs no price, and then has a price of zero.
-fn leg(entry: Section, is_flex: bool) -> Checked<Leg> {
-    let series = SeriesFields::of_leg(entry, is_flex).series()?;
-    let ratio =
-        quantity(entry.required(tag::LEG_RATIO_QTY)).map_err(|bad| refusal!(BadLegs, "leg ratio {}", bad.text))?;
-    let price = entry.get(tag::LEG_PRICE).map_or(Ok(Price::ZERO), price);
-    let price = price.map_err(|bad| refusal!(BadPrice, "leg {}", bad.text))?;
-    Ok(Leg { series, side: side(entry.required(tag::LEG_SIDE))?, ratio, price })
+pub fn legs<N: Naming>(section: Section, strategy: Option<&SeriesFields>, price_tag: Tag) -> Checked<Legs> {
+    let is_flex = strategy.is_some_and(|strategy| strategy.is_flex);
+    let mut all = Legs { legs: Vec::new(), flex: is_flex };
+    for entry in section.entries(tag::NO_LEGS) {
+        let fields = SeriesFields::of_leg::<N>(entry, is_flex);
+        let series = fields.series()?;
+        require!(all.legs.is_empty() || all.flex == fields.is_flex, BadLegs, "FLEX and listed legs cannot be mixed");
+        all.flex = fields.is_flex;
+        let ratio =
+            quantity(entry.required(tag::LEG_RATIO_QTY)).map_err(|bad| refusal!(BadLegs, "leg ratio {}", bad.text))?;
+        let price = entry.get(price_tag).map_or(Ok(Price::ZERO), price);
+        let price = price.map_err(|bad| refusal!(BadPrice, "leg {}", bad.text))?;
+        all.legs.push(Leg { series, side: side(entry.required(tag::LEG_SIDE))?, ratio, price });
+    }
+    Ok(all)
 }
 
-pub fn write_series(out: &mut Encoder, series: &Series, echo: InstrumentEcho) {
-    out.bytes(tag::SYMBOL, series.class.as_bytes()).date(tag::MATURITY_DATE, series.expiry);
-    out.char(tag::PUT_OR_CALL, right_code(series.right)).price(tag::STRIKE_PRICE, series.strike);
-    if echo.month_and_day {
-        let date = series.expiry.yyyymmdd();
-        out.number(tag::MATURITY_MONTH_YEAR, date / 100).number(tag::MATURITY_DAY, date % 100);
-    }
-    if echo.security_type {
-        out.bytes(tag::SECURITY_TYPE, b"OPT");
-    }
-    if echo.style {
-        out.char(tag::EXERCISE_STYLE, style_code(series.style));
-    }
+/// The class, or for FLEX the root that also gives its style.
+pub fn root(series: &Series, product: Option<&Product>) -> String {
+    let prefix = match series.style {
+        _ if !product.is_some_and(|product| product.flex) => "",
+        Style::American => "1",
+        Style::European => "2",
+    };
+    format!("{prefix}{}", series.class)
 }
 
-pub fn write_strategy(
-    out: &mut Encoder,
-    underlying: Symbol,
-    legs: &[Leg],
-    echo: InstrumentEcho,
-    end_leg: impl Fn(&mut Encoder, &Leg),
-) {
-    out.bytes(tag::SYMBOL, underlying.as_bytes()).char(tag::MULTI_LEG_REPORTING_TYPE, b'3');
-    if echo.security_type {
-        out.bytes(tag::SECURITY_TYPE, b"MLEG");
-    }
-    out.number(tag::NO_LEGS, legs.len() as u64);
-    for leg in legs {
-        out.bytes(tag::LEG_SYMBOL, leg.series.class.as_bytes()).date(tag::LEG_MATURITY_DATE, leg.series.expiry);
-        out.char(tag::LEG_PUT_OR_CALL, right_code(leg.series.right)).price(tag::LEG_STRIKE_PRICE, leg.series.strike);
-        if echo.style {
-            out.char(tag::LEG_EXERCISE_STYLE, style_code(leg.series.style));
-        }
-        out.number(tag::LEG_RATIO_QTY, leg.ratio)
-            .char(tag::LEG_SIDE, side_code(leg.side))
-            .price(tag::LEG_PRICE, leg.price);
-        end_leg(out, leg);
-    }
-}
-
-pub fn write_product(out: &mut Encoder, product: &Product) {
-    match &product.instrument {
-        Instrument::Simple(series) => write_series(out, series, product.echo),
-        Instrument::Strategy(legs) => write_strategy(out, product.symbol, legs, product.echo, |_, _| {}),
-    }
-    if product.flex {
-        out.char(tag::FLEXIBLE_INDICATOR, b'Y');
-    }
-}
-
-pub fn side_code(side: Side) -> u8 {
-    if side == Side::Buy { b'1' } else { b'2' }
-}
-
-fn right_code(right: Right) -> u8 {
-    if right == Right::Put { b'0' } else { b'1' }
-}
-
-fn style_code(style: Style) -> u8 {
-    if style == Style::European { b'0' } else { b'1' }
+/// `product` is the cross's, if the series is part of one.
+pub fn osi_symbol(series: &Series, product: Option<&Product>) -> String {
+    let right = if series.right == Right::Call { 'C' } else { 'P' };
+    let mills = series.strike.units() / Price::MILL.units();
+    format!("{:<6}{:06}{right}{mills:08}", root(series, product), series.expiry.yyyymmdd() % 1_000_000)
 }

@@ -1,6 +1,6 @@
 //! The away market, from a feed's snapshots and incremental refreshes.
 
-use super::{fields, instruments::SeriesFields};
+use super::{fields, instruments::Naming};
 use crate::{
     fix::{Section, tag},
     market::{AwayMarket, AwayUpdate, Checked, Price, Series, Side, excerpt, refusal, require},
@@ -9,8 +9,8 @@ use crate::{
 const DELETE: &[u8] = b"2";
 const EMPTY_BOOK: &[u8] = b"J";
 
-pub fn snapshot(top: Section) -> Checked<Vec<AwayUpdate>> {
-    let mut away = AwayMarket { series: series(top)?, bid: None, offer: None };
+pub fn snapshot<N: Naming>(top: Section) -> Checked<Vec<AwayUpdate>> {
+    let mut away = AwayMarket { series: series::<N>(top)?, bid: None, offer: None };
     for entry in top.entries(tag::NO_MD_ENTRIES) {
         let Some(side) = side(entry) else { continue };
         let Some(price) = price(entry)? else { continue };
@@ -23,7 +23,7 @@ pub fn snapshot(top: Section) -> Checked<Vec<AwayUpdate>> {
 }
 
 /// Only the best bid and offer are kept, so entries for deeper levels are passed over.
-pub fn increments(top: Section) -> Checked<Vec<AwayUpdate>> {
+pub fn increments<N: Naming>(top: Section) -> Checked<Vec<AwayUpdate>> {
     let mut updates = Vec::new();
     // An entry that names no instrument is for that of the entry before.
     let mut instrument = None;
@@ -31,7 +31,8 @@ pub fn increments(top: Section) -> Checked<Vec<AwayUpdate>> {
         if entry.get(tag::SYMBOL).is_some() || entry.get(tag::SECURITY_ID).is_some() {
             instrument = Some(entry);
         }
-        let named = || series(instrument.ok_or_else(|| refusal!(UnknownSeries, "the first entry names no series"))?);
+        let named =
+            || series::<N>(instrument.ok_or_else(|| refusal!(UnknownSeries, "the first entry names no series"))?);
         let kind = entry.get(tag::MD_ENTRY_TYPE);
         require!(kind.is_some(), Unsupported, "each entry needs MDEntryType(269): MDEntryID(278) alone is not kept");
         if kind == Some(EMPTY_BOOK) {
@@ -50,8 +51,8 @@ pub fn increments(top: Section) -> Checked<Vec<AwayUpdate>> {
     Ok(updates)
 }
 
-fn series(section: Section) -> Checked<Series> {
-    let fields = SeriesFields::of(section);
+fn series<N: Naming>(section: Section) -> Checked<Series> {
+    let fields = N::series(section);
     require!(!fields.is_flex, FlexFloorOnly, "FLEX {} has no away market", excerpt(section.required(tag::SYMBOL)));
     fields.series()
 }

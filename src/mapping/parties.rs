@@ -1,17 +1,16 @@
 //! Whose an order is, and who clears it. The standard has several ways to say each, and they must agree.
 
-use super::fields::{firm, kept_text};
+use super::{
+    codes::ACCOUNT_TYPE_LETTERS,
+    fields::{firm, kept_text},
+};
 use crate::{
     fix::{Section, Tag, tag, value},
     market::{AccountType, Checked, Firm, Text, excerpt, refusal, require},
 };
 
-/// BOX's FIX letters in Rule80A(47), which mean the same as three of the digits.
-pub const ACCOUNT_TYPE_LETTERS: [(u8, AccountType); 3] =
-    [(b'C', AccountType::PublicCustomer), (b'F', AccountType::BrokerDealer), (b'M', AccountType::MarketMaker)];
-
 /// PartyRole(452).
-mod role {
+pub mod role {
     pub const EXECUTING_FIRM: u64 = 1;
     pub const CLEARING_FIRM: u64 = 4;
     pub const GIVE_UP: u64 = 14;
@@ -37,8 +36,26 @@ pub fn rule_80a(fields: Section) -> Checked<Option<AccountType>> {
 
 /// Customer priority rests on it, so no other tag may say otherwise.
 pub fn account_type(fields: Section) -> Checked<Option<AccountType>> {
-    use AccountType::*;
     let Some(account_type) = rule_80a(fields)? else { return Ok(None) };
+    let others = [
+        tag::CUSTOMER_OR_FIRM,
+        tag::ORDER_CAPACITY,
+        tag::ORDER_RESTRICTIONS,
+        tag::ACCOUNT_TYPE,
+        tag::CUST_ORDER_CAPACITY,
+    ];
+    check_not_contradicted(fields, account_type, "Rule80A(47)", others).map(|()| Some(account_type))
+}
+
+/// `source` names what gave the account type.
+#[inline]
+pub fn check_not_contradicted<const N: usize>(
+    fields: Section,
+    account_type: AccountType,
+    source: &str,
+    others: [Tag; N],
+) -> Checked {
+    use AccountType::*;
     let is_dealer = matches!(account_type, BrokerDealer | MarketMaker | AwayMarketMaker);
     let differs = |tag, value: &[u8]| match tag {
         tag::CUSTOMER_OR_FIRM if value::count(value) == Some(0) => is_dealer,
@@ -52,33 +69,27 @@ pub fn account_type(fields: Section) -> Checked<Option<AccountType>> {
         // Acting as market maker in the security.
         _ => !account_type.is_market_maker() && value.contains(&b'5'),
     };
-    for tag in [
-        tag::CUSTOMER_OR_FIRM,
-        tag::ORDER_CAPACITY,
-        tag::ORDER_RESTRICTIONS,
-        tag::ACCOUNT_TYPE,
-        tag::CUST_ORDER_CAPACITY,
-    ] {
+    for tag in others {
         if let Some(value) = fields.get(tag).filter(|value| differs(tag, value)) {
             let value = excerpt(value);
-            return Err(refusal!(Unsupported, "Rule80A(47) says {account_type}, which {tag}={value} contradicts"));
+            return Err(refusal!(Unsupported, "{source} says {account_type}, which {tag}={value} contradicts"));
         }
     }
-    Ok(Some(account_type))
-}
-
-pub fn required_account_type(fields: Section) -> Checked<AccountType> {
-    account_type(fields)?.ok_or_else(|| refusal!(Unsupported, "Rule80A(47) is required"))
+    Ok(())
 }
 
 /// The Participant ID in a party block. Parties in other roles, such as a trader, are passed over.
 pub fn party(fields: Section) -> Checked<Option<Firm>> {
+    executing_firm(fields.entries(tag::NO_PARTY_I_DS), tag::PARTY_ID, tag::PARTY_ROLE)
+}
+
+#[inline]
+pub fn executing_firm<'a>(entries: impl Iterator<Item = Section<'a>>, id: Tag, role: Tag) -> Checked<Option<Firm>> {
     let mut named = None;
-    let is_executing_firm = |entry: &Section| {
-        entry.get(tag::PARTY_ROLE).is_none_or(|given| value::count(given) == Some(role::EXECUTING_FIRM))
-    };
-    for entry in fields.entries(tag::NO_PARTY_I_DS).filter(is_executing_firm) {
-        let firm = firm(entry.required(tag::PARTY_ID))?;
+    let is_executing_firm =
+        |entry: &Section| entry.get(role).is_none_or(|given| value::count(given) == Some(role::EXECUTING_FIRM));
+    for entry in entries.filter(is_executing_firm) {
+        let firm = firm(entry.required(id))?;
         let first = *named.get_or_insert(firm);
         require!(first == firm, UnknownParticipant, "both {first} and {firm} are named as the one executing firm");
     }

@@ -2,7 +2,7 @@
 
 use super::{
     fields::{self, filter_value},
-    instruments::{SERIES_TAGS, SeriesFields},
+    instruments::{Naming, SERIES_TAGS},
     parties,
 };
 use crate::{
@@ -48,13 +48,13 @@ fn has_filler_symbol(top: Section) -> bool {
     matches!(top.get(tag::SYMBOL), Some(b"NA" | b"N/A" | b"*" | b"NONE"))
 }
 
-pub fn order_filter(top: Section) -> Checked<OrderFilter> {
+pub fn order_filter<N: Naming>(top: Section) -> Checked<OrderFilter> {
     let own = [tag::MASS_STATUS_REQ_ID, tag::MASS_STATUS_REQ_TYPE, tag::ACCOUNT, tag::SIDE, tag::NO_PARTY_I_DS];
     let instrument = [tag::SYMBOL, tag::UNDERLYING_SYMBOL, tag::SECURITY_ID];
     let cfi_code = top.get(tag::STRIKE_PRICE).and(Some(tag::CFI_CODE));
     refuse_other_filters(top, &[&own[..], &instrument, &SERIES_TAGS, cfi_code.as_slice()].concat())?;
     let is_for_all = top.count(tag::MASS_STATUS_REQ_TYPE) == Some(7) && has_filler_symbol(top);
-    let series = SeriesFields::of(top).selection().filter(|_| !is_for_all).transpose()?;
+    let series = N::series(top).selection().filter(|_| !is_for_all).transpose()?;
     let underlying = filter_value(top, tag::UNDERLYING_SYMBOL).map(fields::symbol).transpose()?;
     let party = parties::party(top)?;
     require!(!parties::has_clearing_party(top), Unsupported, "a clearing party cannot narrow this request");

@@ -3,7 +3,7 @@
 use super::{
     Routing,
     fields::{self, price, text, whole},
-    instruments::SeriesFields,
+    instruments::{Naming, SeriesFields},
 };
 use crate::{
     fix::{Field, Message, Section, Tag, tag},
@@ -13,14 +13,14 @@ use crate::{
 };
 
 /// `refusal` is why the message is refused whatever its entries say.
-pub fn mass_quote(top: Section, routing: Routing, mut refusal: Option<Refusal>) -> MassQuoteTerms {
+pub fn mass_quote<N: Naming>(top: Section, routing: Routing, mut refusal: Option<Refusal>) -> MassQuoteTerms {
     let options = fields::options(top, top, routing).inspect_err(|bad| refusal = refusal.take().or(Some(bad.clone())));
     let default_sizes = [tag::DEF_BID_SIZE, tag::DEF_OFFER_SIZE].map(|tag| top.get(tag));
     let mut entries = Vec::new();
     for set in top.entries(tag::NO_QUOTE_SETS) {
         entries.reserve(set.count(tag::NO_QUOTE_ENTRIES).unwrap_or(0) as usize);
         for section in set.entries(tag::NO_QUOTE_ENTRIES) {
-            if let Err(bad) = read_entry(section, default_sizes, &mut entries) {
+            if let Err(bad) = read_entry::<N>(section, default_sizes, &mut entries) {
                 refusal.get_or_insert_with(|| bad.in_quote_entry(&text(section, tag::QUOTE_ENTRY_ID)));
             }
         }
@@ -42,7 +42,11 @@ struct SideFields<'a> {
 }
 
 /// An entry that is refused is still added, once for each series that it may mean.
-fn read_entry(section: Section, default_sizes: [Option<&[u8]>; 2], entries: &mut Vec<QuoteEntry>) -> Checked {
+fn read_entry<N: Naming>(
+    section: Section,
+    default_sizes: [Option<&[u8]>; 2],
+    entries: &mut Vec<QuoteEntry>,
+) -> Checked {
     let mut entry_id = &[][..];
     let mut series = SeriesFields::default();
     let mut bid = SideFields::default();
@@ -55,6 +59,7 @@ fn read_entry(section: Section, default_sizes: [Option<&[u8]>; 2], entries: &mut
         tag::OFFER_SIZE => offer.size = Some(value),
         _ => series.take(tag, value),
     });
+    N::complete(&mut series);
     let withdrawal =
         |of| QuoteEntry { entry_id: Text::new(entry_id), series: of, echo: series.echo(), bid: None, offer: None };
     let named = series.book_series().inspect_err(|_| entries.extend(series.readings().map(withdrawal)))?;
@@ -84,7 +89,7 @@ fn quote_side(given: &SideFields, default_size: Option<&[u8]>) -> Checked<Option
 }
 
 /// For a MassQuote that has not passed validation. `None` if it may have an entry whose series cannot be read.
-pub fn series_of_unchecked_quote(message: &Message) -> Option<Vec<Series>> {
+pub fn series_of_unchecked_quote<N: Naming>(message: &Message) -> Option<Vec<Series>> {
     let fields = message.fields();
     let starts = fields.iter().position(|field| field.tag == tag::QUOTE_ENTRY_ID)?;
     let is_whole = fields.last()?.tag == tag::CHECK_SUM && fields[..starts].iter().all(|it| it.tag != tag::SYMBOL);
@@ -93,9 +98,12 @@ pub fn series_of_unchecked_quote(message: &Message) -> Option<Vec<Series>> {
         for &field in entry {
             series.take(field.tag, message.value(field));
         }
+        N::complete(&mut series);
         // An entry that has lost its ID runs into the one before.
-        let is_one = |tag| entry.iter().filter(|field| field.tag == tag).count() == 1;
-        series.book_series().ok().filter(|_| is_whole && is_one(tag::SYMBOL) && is_one(tag::STRIKE_PRICE))
+        let is_once = |tag| entry.iter().filter(|field| field.tag == tag).count() <= 1;
+        let is_one_entry =
+            is_once(tag::SYMBOL) && is_once(tag::STRIKE_PRICE) && (!series.is_by_osi || is_once(tag::SECURITY_ID));
+        series.book_series().ok().filter(|_| is_whole && is_one_entry)
     };
     fields[starts..].chunk_by(|_, next| next.tag != tag::QUOTE_ENTRY_ID).map(read).collect()
 }
@@ -107,7 +115,7 @@ const FOR_SYMBOL: u64 = 1;
 const FOR_UNDERLYING: u64 = 3;
 const FOR_ALL_QUOTES: u64 = 4;
 
-pub fn quote_cancel(top: Section) -> Request {
+pub fn quote_cancel<N: Naming>(top: Section) -> Request {
     let cancel_type = top.count(tag::QUOTE_CANCEL_TYPE).unwrap_or_default();
     let read = |entry: Section| {
         if cancel_type == FOR_UNDERLYING {
@@ -115,14 +123,14 @@ pub fn quote_cancel(top: Section) -> Request {
             let named = entry.get(tag::UNDERLYING_SYMBOL).or_else(in_group).unwrap_or(entry.required(tag::SYMBOL));
             return fields::symbol(named).map(SeriesSelection::Underlying);
         }
-        SeriesFields::of(entry).selection().unwrap_or_else(|| Err(refusal!(UnknownClass, "an entry names no class")))
+        N::series(entry).selection().unwrap_or_else(|| Err(refusal!(UnknownClass, "an entry names no class")))
     };
     let selection = (cancel_type != FOR_ALL_QUOTES).then(|| {
         let mut selection = Vec::new();
         for entry in top.entries(tag::NO_QUOTE_ENTRIES) {
             let named = read(entry);
             // A cancel always acts, so tags that disagree take every series that they may mean.
-            let readings = named.is_err().then(|| SeriesFields::of(entry));
+            let readings = named.is_err().then(|| N::series(entry));
             selection.push(named);
             selection.extend(readings.iter().flat_map(SeriesFields::readings).map(SeriesSelection::Series).map(Ok));
         }

@@ -1,59 +1,46 @@
-//! A validated message as a request.
+//! A validated message as a request, in the dialects that use the standard's messages.
 
 use super::{
-    Routing,
-    fields::{self, filter_value, price, quantity, text},
-    instruments::{self, SeriesFields},
-    market_data, parties, queries, quotes, trades,
+    Routing, Valid,
+    fields::{self, price, quantity, text},
+    instruments::{self, Naming},
+    kill_switch, market_data, parties, queries, quotes,
+    stated::StatedOrder,
+    trades,
 };
 use crate::{
     fix::{Message, Reason, Section, SessionReject, Tag, msg_type, tag, value},
     market::{
-        AllocTransType, AllocationTerms, AnnouncementTerms, CancelRequest, Checked, CrossTerms, CrowdResponse, Kill,
-        KillScope, MassCancelRequestType, OrderId, OrderOptions, OrderTerms, Refusal, RejectCode, Request, Series,
-        Side, SideTerms, Text, TimeInForce, excerpt, refusal, require,
+        AccountType, AllocTransType, AllocationTerms, AnnouncementTerms, CancelRequest, Checked, CrossTerms,
+        CrowdResponse, Firm, OrderId, OrderOptions, OrderTerms, Refusal, RejectCode, Request, Side, SideTerms, Text,
+        TimeInForce, excerpt, refusal, require,
     },
 };
 
 const MARKET_ORDER: &[u8] = b"1";
 const LIMIT_ORDER: &[u8] = b"2";
 
-/// Tags that a client may mean as filters of a kill switch, and that are not.
-const NOT_FILTERS: [Tag; 21] = [
-    tag::ACCOUNT,
-    tag::SECURITY_ID,
-    tag::SIDE,
-    tag::MATURITY_MONTH_YEAR,
-    tag::PUT_OR_CALL,
-    tag::STRIKE_PRICE,
-    tag::MATURITY_DAY,
-    tag::TRADING_SESSION_ID,
-    tag::CFI_CODE,
-    tag::MATURITY_DATE,
-    tag::EXERCISE_STYLE,
-    tag::FLEXIBLE_INDICATOR,
-    309,  // UnderlyingSecurityID
-    313,  // UnderlyingMaturityMonthYear
-    315,  // UnderlyingPutOrCall
-    316,  // UnderlyingStrikePrice
-    463,  // UnderlyingCFICode
-    542,  // UnderlyingMaturityDate
-    625,  // TradingSessionSubID
-    1300, // MarketSegmentID
-    1461, // NoTargetPartyIDs
-];
-
-type Valid<T> = Result<T, Box<SessionReject>>;
+/// Where those dialects differ in what they read.
+pub trait Reader: Naming {
+    fn routing(&self) -> Routing;
+    /// By its ExecInst(18).
+    fn is_session_order(top: Section) -> bool;
+    /// Of an order or a side, if it gives one.
+    fn account_type(&self, fields: Section) -> Checked<Option<AccountType>>;
+    fn required_account_type(&self, fields: Section) -> Checked<AccountType>;
+    /// The only one that a kill switch is for.
+    fn killed_account_type(&self, top: Section) -> Checked<Option<AccountType>>;
+    fn killed_firm(&self, top: Section) -> Checked<Firm>;
+}
 
 /// `Ok(None)` is a type that the venue does not take.
-pub fn request(message: &Message, routing: Routing) -> Valid<Option<Request>> {
+pub fn request<R: Reader>(reader: &R, message: &Message) -> Valid<Option<Request>> {
     let top = message.top();
     let id = |tag| text(top, tag);
-    let supported =
-        || message.unsupported_field().map_or(Ok(()), |why| Err(Refusal::new(RejectCode::Unsupported, why)));
+    let supported = || check_supported(message);
     let request = || CancelRequest { cl_ord_id: id(tag::CL_ORD_ID), orig_cl_ord_id: id(tag::ORIG_CL_ORD_ID) };
     let order_id = || top.count(tag::ORDER_ID).map(OrderId);
-    let order_terms = || check_order_form(top).map(|()| supported().and_then(|()| order(top, routing)));
+    let order_terms = || check_order_form(top).map(|()| supported().and_then(|()| order(reader, top)));
     Ok(Some(match message.msg_type() {
         msg_type::NEW_ORDER_SINGLE => Request::Order { cl_ord_id: id(tag::CL_ORD_ID), terms: order_terms()? },
         msg_type::ORDER_CANCEL_REPLACE_REQUEST => {
@@ -67,35 +54,33 @@ pub fn request(message: &Message, routing: Routing) -> Valid<Option<Request>> {
         },
         msg_type::ORDER_MASS_STATUS_REQUEST => Request::MassStatus {
             request_id: id(tag::MASS_STATUS_REQ_ID),
-            filter: supported().and_then(|()| queries::order_filter(top)),
+            filter: supported().and_then(|()| queries::order_filter::<R>(top)),
         },
-        msg_type::MASS_QUOTE => Request::MassQuote(quotes::mass_quote(top, routing, supported().err())),
-        msg_type::QUOTE_CANCEL => quotes::quote_cancel(top),
+        msg_type::MASS_QUOTE => Request::MassQuote(quotes::mass_quote::<R>(top, reader.routing(), supported().err())),
+        msg_type::QUOTE_CANCEL => quotes::quote_cancel::<R>(top),
         msg_type::NEW_ORDER_CROSS => {
             let cl_ord_ids = top.entries(tag::NO_SIDES).map(|side| text(side, tag::CL_ORD_ID)).collect();
             Request::Cross {
                 cross_id: id(tag::CROSS_ID),
                 cl_ord_ids,
-                terms: supported().and_then(|()| cross(top, routing)),
+                terms: supported().and_then(|()| cross(reader, top)),
             }
         }
         msg_type::QUOTE_REQUEST => Request::Announce {
             quote_req_id: id(tag::QUOTE_REQ_ID),
-            terms: supported().and_then(|()| announcement(top)),
+            terms: supported().and_then(|()| announcement(reader, top)),
         },
         msg_type::ALLOCATION_INSTRUCTION => {
             check_allocation_form(top)?;
-            let terms = supported().and_then(|()| allocation(top));
+            let terms = supported().and_then(|()| allocation::<R>(top));
             Request::Allocate { alloc_id: id(tag::ALLOC_ID), cross_id: id(tag::CROSS_ID), terms }
         }
-        msg_type::ORDER_MASS_CANCEL_REQUEST => {
-            Request::Kill { cl_ord_id: id(tag::CL_ORD_ID), terms: kill(top), ignored_tags: ignored_filters(top) }
-        }
+        msg_type::ORDER_MASS_CANCEL_REQUEST => kill_switch::request(reader, top),
         msg_type::MARKET_DATA_SNAPSHOT_FULL_REFRESH => {
-            Request::AwayMarket(supported().and_then(|()| market_data::snapshot(top)))
+            Request::AwayMarket(supported().and_then(|()| market_data::snapshot::<R>(top)))
         }
         msg_type::MARKET_DATA_INCREMENTAL_REFRESH => {
-            Request::AwayMarket(supported().and_then(|()| market_data::increments(top)))
+            Request::AwayMarket(supported().and_then(|()| market_data::increments::<R>(top)))
         }
         msg_type::TRADE_CAPTURE_REPORT_REQUEST => Request::Trades {
             request_id: id(tag::TRADE_REQUEST_ID),
@@ -103,7 +88,7 @@ pub fn request(message: &Message, routing: Routing) -> Valid<Option<Request>> {
         },
         msg_type::TRADE_CAPTURE_REPORT => Request::MendShare {
             request_id: id(tag::TRADE_REPORT_ID),
-            terms: supported().and_then(|()| trades::mend(top)),
+            terms: supported().and_then(|()| trades::mend(reader, top)),
         },
         msg_type::SECURITY_LIST_REQUEST => Request::SecurityList {
             request_id: id(tag::SECURITY_REQ_ID),
@@ -113,42 +98,42 @@ pub fn request(message: &Message, routing: Routing) -> Valid<Option<Request>> {
     }))
 }
 
-/// The series of an order or a replace that has not been validated.
-pub fn likely_series(message: &Message) -> Option<Series> {
-    let is_order = matches!(message.msg_type(), msg_type::NEW_ORDER_SINGLE | msg_type::ORDER_CANCEL_REPLACE_REQUEST);
-    is_order.then(|| SeriesFields::of(message.top()).book_series().ok())?
+#[inline]
+pub fn check_supported(message: &Message) -> Checked {
+    message.unsupported_field().map_or(Ok(()), |why| Err(Refusal::new(RejectCode::Unsupported, why)))
 }
 
-/// The same for any message that can make a trade on the book. It may miss some.
-pub fn series_to_trade(message: &Message) -> Vec<Series> {
-    match message.msg_type() {
-        msg_type::MASS_QUOTE => quotes::series_of_unchecked_quote(message).unwrap_or_default(),
-        msg_type::NEW_ORDER_CROSS => SeriesFields::of(message.top()).book_series().into_iter().collect(),
-        _ => likely_series(message).into_iter().collect(),
+/// Side number `part` of a cross, or else the order.
+pub fn stated_order<'a, R: Reader>(reader: &R, top: Section<'a>, part: usize) -> StatedOrder<'a> {
+    let own = top.entries(tag::NO_SIDES).nth(part).unwrap_or(top);
+    StatedOrder {
+        product: StatedOrder::names_product(part).then(|| instruments::product::<R>(top).ok()).flatten(),
+        account_type: reader.required_account_type(own).ok(),
+        ..StatedOrder::of(top, own)
     }
 }
 
-fn invalid<T>(reason: Reason, tag: Tag, text: &str) -> Valid<T> {
-    Err(Box::new(SessionReject { reason, tag: Some(tag), text: text.to_owned() }))
+/// For a tag that a dictionary cannot require, since only some messages of the type need it.
+pub fn missing<T>(tag: Tag, text: &str) -> Valid<T> {
+    Err(Box::new(SessionReject { reason: Reason::Missing, tag: Some(tag), text: text.to_owned() }))
 }
 
-/// A dictionary cannot require a tag of limit orders alone.
-fn check_order_form(top: Section) -> Valid<()> {
+pub fn check_order_form(top: Section) -> Valid<()> {
     if top.required(tag::ORD_TYPE) == LIMIT_ORDER && top.get(tag::PRICE).is_none() {
-        return invalid(Reason::Missing, tag::PRICE, "Price(44) is required");
+        return missing(tag::PRICE, "Price(44) is required");
     }
     Ok(())
 }
 
-fn order(top: Section, routing: Routing) -> Checked<OrderTerms> {
-    let series = SeriesFields::of(top);
+fn order<R: Reader>(reader: &R, top: Section) -> Checked<OrderTerms> {
+    let series = R::series(top);
     let is_market_order = top.required(tag::ORD_TYPE) == MARKET_ORDER;
     let has_price = top.get(tag::PRICE).is_some();
     require!(!(is_market_order && has_price), BadPrice, "a market order takes no Price(44)");
     let given = top.required(tag::TIME_IN_FORCE);
     let time_in_force = match given {
         _ if is_market_order || given == b"3" => TimeInForce::ImmediateOrCancel,
-        _ if given == b"W" || fields::has_instruction(top, b'o') => TimeInForce::Session,
+        _ if given == b"W" || R::is_session_order(top) => TimeInForce::Session,
         b"1" | b"6" => TimeInForce::GoodTillCancel,
         _ => TimeInForce::Day,
     };
@@ -163,18 +148,19 @@ fn order(top: Section, routing: Routing) -> Checked<OrderTerms> {
         side: fields::side(top.required(tag::SIDE))?,
         quantity: quantity(top.required(tag::ORDER_QTY))?,
         price: top.get(tag::PRICE).map(price).transpose()?,
-        account_type: parties::required_account_type(top)?,
+        account_type: reader.required_account_type(top)?,
         effect: fields::effect(top.required(tag::POSITION_EFFECT)),
         time_in_force,
         account: text(top, tag::ACCOUNT),
         self_trade: fields::self_trade(top),
         reset_activity: top.flag(tag::RESET_ACTIVITY),
         is_sweep: fields::has_instruction(top, b'f'),
-        options: OrderOptions { is_market_order, expire_date, ..fields::options(top, top, routing)? }.unless_default(),
+        options: OrderOptions { is_market_order, expire_date, ..fields::options(top, top, reader.routing())? }
+            .unless_default(),
     })
 }
 
-fn cross(top: Section, routing: Routing) -> Checked<CrossTerms> {
+fn cross<R: Reader>(reader: &R, top: Section) -> Checked<CrossTerms> {
     let effects = |leg: Section| {
         [tag::LEG_POSITION_EFFECT, tag::CONTRA_LEG_POSITION_EFFECT].map(|tag| leg.get(tag).map(fields::effect))
     };
@@ -183,13 +169,13 @@ fn cross(top: Section, routing: Routing) -> Checked<CrossTerms> {
         return Err(refusal!(BadPrice, "leg {} has no LegPrice(566), which each leg of a cross needs", index + 1));
     }
     Ok(CrossTerms {
-        product: instruments::product(top)?,
+        product: instruments::product::<R>(top)?,
         initiating_side: match top.count(tag::CROSS_PRIORITIZATION) {
             Some(1) => Some(Side::Buy),
             Some(2) => Some(Side::Sell),
             _ => None,
         },
-        sides: top.entries(tag::NO_SIDES).map(|side| cross_side(top, side, routing)).collect::<Checked<_>>()?,
+        sides: top.entries(tag::NO_SIDES).map(|side| cross_side(reader, top, side)).collect::<Checked<_>>()?,
         price: price(top.required(tag::PRICE))?,
         leg_effects: top.entries(tag::NO_LEGS).map(effects).collect(),
         announcement: top.get(tag::QUOTE_REQ_ID).map(Text::new),
@@ -201,7 +187,7 @@ fn cross(top: Section, routing: Routing) -> Checked<CrossTerms> {
     })
 }
 
-fn cross_side(top: Section, side: Section, routing: Routing) -> Checked<SideTerms> {
+fn cross_side(reader: &impl Reader, top: Section, side: Section) -> Checked<SideTerms> {
     let share = |entry: Section| {
         parties::check_no_nested_clearing(entry)?;
         Ok((fields::firm(entry.required(tag::ALLOC_ACCOUNT))?, quantity(entry.required(tag::ALLOC_QTY))?))
@@ -210,25 +196,25 @@ fn cross_side(top: Section, side: Section, routing: Routing) -> Checked<SideTerm
         cl_ord_id: text(side, tag::CL_ORD_ID),
         side: fields::side(side.required(tag::SIDE))?,
         quantity: quantity(side.required(tag::ORDER_QTY))?,
-        account_type: parties::required_account_type(side)?,
+        account_type: reader.required_account_type(side)?,
         effect: fields::effect(side.required(tag::POSITION_EFFECT)),
         account: text(side, tag::ACCOUNT),
-        options: fields::options(top, side, routing)?.unless_default(),
+        options: fields::options(top, side, reader.routing())?.unless_default(),
         shares: side.entries(tag::NO_ALLOCS).map(share).collect::<Checked<_>>()?,
     })
 }
 
-fn announcement(top: Section) -> Checked<AnnouncementTerms> {
+fn announcement<R: Reader>(reader: &R, top: Section) -> Checked<AnnouncementTerms> {
     let entries: Vec<_> = top.entries(tag::NO_RELATED_SYM).collect();
     let [entry] = entries[..] else {
         return Err(refusal!(BadCross, "an announcement is for one instrument, not {}", entries.len()));
     };
     Ok(AnnouncementTerms {
-        product: instruments::product(entry)?,
+        product: instruments::product::<R>(entry)?,
         side: fields::side(entry.required(tag::SIDE))?,
         quantity: quantity(entry.required(tag::ORDER_QTY))?,
         price: entry.get(tag::PRICE).map(price).transpose()?,
-        account_type: parties::account_type(entry)?,
+        account_type: reader.account_type(entry)?,
         tied_hedge: entry.flag(tag::TIED_HEDGE),
     })
 }
@@ -236,12 +222,12 @@ fn announcement(top: Section) -> Checked<AnnouncementTerms> {
 /// Only a cancel may leave out the responses.
 fn check_allocation_form(top: Section) -> Valid<()> {
     if matches!(top.required(tag::ALLOC_TRANS_TYPE), b"" | b"0" | b"1") && top.get(tag::NO_CROWD_RESPONSES).is_none() {
-        return invalid(Reason::Missing, tag::NO_CROWD_RESPONSES, "NoCrowdResponses(20010) is required");
+        return missing(tag::NO_CROWD_RESPONSES, "NoCrowdResponses(20010) is required");
     }
     Ok(())
 }
 
-fn allocation(top: Section) -> Checked<AllocationTerms> {
+fn allocation<N: Naming>(top: Section) -> Checked<AllocationTerms> {
     let trans_type = match top.required(tag::ALLOC_TRANS_TYPE) {
         b"" | b"0" => AllocTransType::New,
         b"1" => AllocTransType::Replace,
@@ -259,7 +245,7 @@ fn allocation(top: Section) -> Checked<AllocationTerms> {
         trans_type,
         ref_alloc_id: top.get(tag::REF_ALLOC_ID).map(Text::new),
         responses: responses.map(crowd_response).collect::<Checked<_>>()?,
-        series: SeriesFields::of(top).restated().transpose()?,
+        series: N::series(top).restated().transpose()?,
         quantity: top.get(tag::QUANTITY).map(quantity).transpose()?,
     })
 }
@@ -270,57 +256,4 @@ fn crowd_response(entry: Section) -> Checked<CrowdResponse> {
         quantity: quantity(entry.required(tag::CROWD_QTY))?,
         rank: quantity(entry.required(tag::CROWD_RANK)).map_err(|bad| refusal!(BadQuantity, "rank {}", bad.text))?,
     })
-}
-
-fn kill_request_type(top: Section) -> MassCancelRequestType {
-    match top.required(tag::MASS_CANCEL_REQUEST_TYPE) {
-        b"1" => MassCancelRequestType::Class,
-        b"2" => MassCancelRequestType::Underlying,
-        _ => MassCancelRequestType::Everything,
-    }
-}
-
-/// Many engines must fill in Symbol(55), so a request for everything ignores it.
-fn takes_symbols(top: Section) -> bool {
-    !top.flag(tag::LOCK_OUT) && kill_request_type(top) != MassCancelRequestType::Everything
-}
-
-fn kill(top: Section) -> Checked<Kill> {
-    let firm = parties::party(top).map_err(|bad| refusal!(NotAuthorized, "{}", bad.text))?;
-    let firm =
-        firm.ok_or_else(|| refusal!(NotAuthorized, "a kill switch must name a Participant ID in PartyID(448)"))?;
-    let request_type = kill_request_type(top);
-    if top.flag(tag::LOCK_OUT) {
-        return Ok(Kill { lock_out: true, request_type, ..Kill::of(firm) });
-    }
-    let given = top.required(tag::MASS_CANCEL_REQUEST_TYPE);
-    let is_known = matches!(given, b"1" | b"2" | b"7");
-    require!(is_known, Unsupported, "MassCancelRequestType(530) {} is not supported: only 1, 2, 7 are", excerpt(given));
-    let filter = |tag, needed_by| match filter_value(top, tag) {
-        _ if !takes_symbols(top) => Ok(None),
-        None if request_type == needed_by => {
-            Err(refusal!(UnknownClass, "this MassCancelRequestType(530) needs a symbol in tag {tag}"))
-        }
-        given => given.map(fields::symbol).transpose(),
-    };
-    Ok(Kill {
-        firm,
-        scope: match top.required(tag::KILL_SCOPE) {
-            b"O" => KillScope::Orders,
-            b"Q" => KillScope::Quotes,
-            _ => KillScope::All,
-        },
-        underlying: filter(tag::UNDERLYING_SYMBOL, MassCancelRequestType::Underlying)?,
-        class: filter(tag::SYMBOL, MassCancelRequestType::Class)?,
-        account_type: parties::rule_80a(top)?,
-        lock_out: false,
-        request_type,
-    })
-}
-
-fn ignored_filters(top: Section) -> Vec<u32> {
-    let symbols = [tag::SYMBOL, tag::UNDERLYING_SYMBOL].into_iter().filter(|_| !takes_symbols(top));
-    let beside_lock_out = [tag::RULE80_A, tag::KILL_SCOPE].into_iter().filter(|_| top.flag(tag::LOCK_OUT));
-    let ignored = NOT_FILTERS.into_iter().chain(symbols).chain(beside_lock_out);
-    ignored.filter(|&tag| filter_value(top, tag).is_some()).map(Tag::unsigned_abs).collect()
 }

@@ -1,6 +1,10 @@
 //! ExecIDs and other report IDs.
 
-use crate::market::{Correction, ExecType, Report, Side};
+use super::Context;
+use crate::{
+    fix::{Message, msg_type, tag, value},
+    market::{Correction, ExecType, OrderRecord, Report, Side},
+};
 
 /// Gives the epoch, a dash and a count, so that a restart never repeats one.
 pub struct Serial {
@@ -44,10 +48,30 @@ impl Serial {
 }
 
 /// The ExecID of a fill, or of a correction of it, follows from its trade, so that the next can name it after a restart.
-pub fn write_fill_id(match_id: u64, side: Side, corrections: u32, out: &mut Vec<u8>) {
+fn write_fill_id(match_id: u64, side: Side, corrections: u32, out: &mut Vec<u8>) {
     out.extend_from_slice(itoa::Buffer::new().format(match_id).as_bytes());
     out.push(if side == Side::Buy { b'B' } else { b'S' });
     if corrections > 0 {
         out.extend_from_slice(itoa::Buffer::new().format(corrections).as_bytes());
     }
+}
+
+/// The ExecID of the report that a bust or a correction amends.
+pub fn corrected_id(correction: Correction, record: &OrderRecord, context: &Context) -> Vec<u8> {
+    let side = context.leg.map_or(record.order.side, |leg| leg.strategy_side);
+    let mut id = Vec::new();
+    write_fill_id(correction.fill.match_id, side, correction.earlier, &mut id);
+    if let Some(leg) = context.leg {
+        leg.extend_id(&mut id);
+    }
+    id
+}
+
+/// The trade that a message is about, in any dialect. Where it has no TrdMatchID(880), a fill's ExecID tells.
+pub fn trade_id_in(message: &Message) -> Option<u64> {
+    let in_exec_id = |tag| {
+        let id = message.get(tag).filter(|_| message.msg_type() == msg_type::EXECUTION_REPORT)?;
+        value::count(&id[..id.iter().position(|byte| matches!(byte, b'B' | b'S'))?])
+    };
+    message.top().count(tag::TRD_MATCH_ID).or_else(|| in_exec_id(tag::EXEC_REF_ID)).or_else(|| in_exec_id(tag::EXEC_ID))
 }

@@ -26,7 +26,7 @@ impl Announcement {
         now.since(Time(self.time.0.saturating_add(self.clock_stepped)))
     }
 
-    fn is_for(&self, product: &Product) -> bool {
+    pub fn is_for(&self, product: &Product) -> bool {
         self.terms.product.flex == product.flex && unpriced(&self.terms.product) == unpriced(product)
     }
 

@@ -24,8 +24,8 @@ pub enum LogonRefusal {
     WrongPassword,
     #[error("already logged on")]
     LoggedOn,
-    #[error("HeartBtInt(108) must be from 1 to {MAX_HEARTBEAT_SECONDS}")]
-    BadHeartBtInt,
+    #[error("HeartBtInt(108) must be from {least} to {MAX_HEARTBEAT_SECONDS}")]
+    BadHeartBtInt { least: u64 },
     #[error("MsgSeqNum(34) must be 1 with ResetSeqNumFlag(141), not {0}")]
     ResetNotAtOne(u64),
     #[error("MsgSeqNum too low, expecting {expected} but received {received}")]
@@ -87,8 +87,10 @@ impl Session {
         let validated = self.settings.dictionaries.validate(logon, self.settings.bounds);
         validated.map_err(|reject| LogonRefusal::Invalid(reject.text))?;
         let fields = logon.top();
-        let seconds = fields.count(tag::HEART_BT_INT).filter(|seconds| (1..=MAX_HEARTBEAT_SECONDS).contains(seconds));
-        let seconds = seconds.ok_or(LogonRefusal::BadHeartBtInt)?;
+        let least = self.settings.least_heartbeat_seconds();
+        let seconds =
+            fields.count(tag::HEART_BT_INT).filter(|seconds| (least..=MAX_HEARTBEAT_SECONDS).contains(seconds));
+        let seconds = seconds.ok_or(LogonRefusal::BadHeartBtInt { least })?;
         let number = fields.count(tag::MSG_SEQ_NUM).unwrap_or(0);
         let reset = fields.flag(tag::RESET_SEQ_NUM_FLAG);
         let next_in = if reset { 1 } else { store.next_in() };
@@ -118,7 +120,7 @@ impl Session {
             if reset {
                 reply.char(tag::RESET_SEQ_NUM_FLAG, b'Y');
             }
-            if wanted.is_some() {
+            if wanted.is_some() && self.settings.sends_next_expected() {
                 reply.number(tag::NEXT_EXPECTED_MSG_SEQ_NUM, expected);
             }
             if self.settings.version == Version::Fix50Sp2 {

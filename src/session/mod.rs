@@ -17,12 +17,15 @@ pub use self::{
     resend::{Resend, is_repeated},
 };
 use crate::{
-    fix::{Bounds, Dictionaries, Encoder, Message, SessionReject, Version, msg_type, tag},
+    fix::{Bounds, Dialect, Dictionaries, Encoder, Message, SessionReject, Version, msg_type, tag},
     market::words,
 };
 
 /// How long an answer to our Logout is waited for.
 const LOGOUT_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// Stands for the heartbeat interval in timing a resend, where there are no heartbeats.
+const USUAL_HEARTBEAT: Duration = Duration::from_secs(30);
 
 /// The session's sequence numbers and sent messages.
 pub trait SessionStore {
@@ -48,6 +51,22 @@ pub struct Settings {
     pub max_clock_skew: Duration,
     pub max_queued_bytes: usize,
     pub tolerate_bare_gap_fill: bool,
+}
+
+impl Settings {
+    fn is_in(&self, dialects: &[Dialect]) -> bool {
+        self.dictionaries.dialect().is_some_and(|dialect| dialects.contains(&dialect))
+    }
+
+    /// HeartBtInt(108)=0 asks for no heartbeats.
+    fn least_heartbeat_seconds(&self) -> u64 {
+        u64::from(!self.is_in(&[Dialect::Standard, Dialect::Box]))
+    }
+
+    /// Only the outcry dialect adds NextExpectedMsgSeqNum(789) to FIX 4.2.
+    fn sends_next_expected(&self) -> bool {
+        self.version != Version::Fix42 || !self.is_in(&[Dialect::Standard, Dialect::Box])
+    }
 }
 
 words! {
@@ -77,6 +96,7 @@ pub struct Session {
     /// A digest of the one that was checked, which a second Logon must repeat.
     password: Vec<u8>,
     state: State,
+    /// Zero for no heartbeats.
     heartbeat: Duration,
     last_received: Duration,
     test_outstanding: bool,
@@ -165,6 +185,7 @@ impl Session {
         match self.state {
             State::LoggingOut { reason, deadline } if steady >= deadline => self.state = State::Ended(reason),
             State::LoggingOut { .. } | State::Ended(_) => {}
+            State::Active if self.heartbeat.is_zero() => self.repeat_resend_request(steady, store),
             State::Active if self.test_outstanding && silence >= overdue * 2 => {
                 self.abort(Disconnect::HeartbeatTimeout, "no answer to a TestRequest", store);
             }
@@ -186,9 +207,10 @@ impl Session {
 
     /// Asks again if a gap has not shrunk for two intervals: the resend may itself have been garbled.
     fn repeat_resend_request(&mut self, steady: Duration, store: &mut impl SessionStore) {
+        let interval = if self.heartbeat.is_zero() { USUAL_HEARTBEAT } else { self.heartbeat };
         if !self.is_recovering() || self.gap.progress.next_in != store.next_in() {
             self.gap.progress = Progress { next_in: store.next_in(), at: steady };
-        } else if steady.saturating_sub(self.gap.progress.at) >= self.heartbeat * 2 {
+        } else if steady.saturating_sub(self.gap.progress.at) >= interval * 2 {
             self.request_resend(steady, store);
         }
     }

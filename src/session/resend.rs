@@ -37,7 +37,7 @@ impl Resend {
         self.fill_gap(number, header, now, out);
         let mut again = header.write(out, original.msg_type, number, now);
         // A clock that was stepped back must not make the original look the later of the two.
-        let sending_time = original.sending_time.min(now.text());
+        let sending_time = original.sending_time.min(header.time(now));
         again.char(tag::POSS_DUP_FLAG, b'Y').bytes(tag::ORIG_SENDING_TIME, sending_time).raw(original.rest);
         again.finish();
         self.unanswered = number + 1;
@@ -55,7 +55,7 @@ impl Resend {
     fn fill_gap(&mut self, until: u64, header: &Header, now: &Stamp, out: &mut Vec<u8>) {
         if self.unanswered < until {
             let mut fill = header.write(out, msg_type::SEQUENCE_RESET, self.unanswered, now);
-            fill.char(tag::POSS_DUP_FLAG, b'Y').bytes(tag::ORIG_SENDING_TIME, now.text());
+            fill.char(tag::POSS_DUP_FLAG, b'Y').bytes(tag::ORIG_SENDING_TIME, header.time(now));
             fill.char(tag::GAP_FILL_FLAG, b'Y').number(tag::NEW_SEQ_NO, until);
             fill.finish();
             self.unanswered = until;

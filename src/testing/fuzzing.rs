@@ -6,7 +6,7 @@ use crate::{
     engine::{audit::AuditReader, recovery::RecoveredState},
     fix::{
         Encoder, Index, Message, SOH, Stamp, Version,
-        explain::explain,
+        explain::{Against, explain},
         frame::{self, Framed},
     },
     journal::{Batch, Kind, Position, files::Segments},
@@ -28,8 +28,8 @@ pub fn frames(data: &[u8]) {
     // A fuzzer seldom finds a checksum, so the same bytes go in again inside a sound frame.
     for version in Version::ALL {
         let bytes = framed(version, &[data]);
-        explain(&bytes, true);
-        explain(&bytes, false);
+        explain(&bytes, Against::Stock);
+        crate::mapping::explain_in_own_dialect(&bytes);
         if let Some(redacted) = Message::parse(&bytes, &mut Index::default()).and_then(|message| message.redacted()) {
             assert_eq!(frame::next(&redacted, redacted.len()), Framed::Whole(redacted.len()));
         }

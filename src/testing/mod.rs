@@ -4,6 +4,7 @@
 mod cluster;
 pub mod disk;
 pub mod fuzzing;
+mod replies;
 #[cfg(test)]
 mod simulator;
 
@@ -20,7 +21,7 @@ use crate::{
         trading::Trading,
     },
     fix::{
-        Bounds, Dictionaries, Header, Index, Message, Stamp, Version,
+        Dialect, Header, Index, Message, Stamp, Version,
         frame::{self, Framed},
     },
     gateway::{BackendConnection, State},
@@ -95,8 +96,13 @@ pub fn logon_text(version: Version) -> &'static str {
     if version == Version::Fix50Sp2 { "35=A|98=0|108=30|1137=9" } else { "35=A|98=0|108=30" }
 }
 
-/// Takes the whole messages off the front of what a gateway sent. Each must be valid in the venue's dictionary.
+/// As [`take_messages_in`] the outcry dialect.
 pub fn take_messages(bytes: &mut Vec<u8>) -> Vec<Reply> {
+    take_messages_in(Dialect::Outcry, bytes)
+}
+
+/// Takes the whole messages off the front of what a gateway sent. Each must be one that the dialect's clients take.
+pub fn take_messages_in(dialect: Dialect, bytes: &mut Vec<u8>) -> Vec<Reply> {
     let (mut replies, mut taken, mut index) = (Vec::new(), 0, Index::default());
     loop {
         let rest = &bytes[taken..];
@@ -107,8 +113,7 @@ pub fn take_messages(bytes: &mut Vec<u8>) -> Vec<Reply> {
         };
         let (reply, mut message) =
             (Reply(rest[..length].to_vec()), Message::parse(&rest[..length], &mut index).unwrap());
-        let dictionaries = Dictionaries::venue(Version::from_begin_string(message.begin_string()).unwrap());
-        assert_eq!(dictionaries.validate(&mut message, Bounds::NONE), Ok(()), "{reply:?}");
+        replies::check(dialect, &mut message);
         replies.push(reply);
         taken += length;
     }
@@ -238,7 +243,7 @@ impl Rig {
         let mut bytes = Vec::new();
         finish_work(&mut self.engine);
         take_output(&mut self.engine, session, &mut bytes).unwrap();
-        take_messages(&mut bytes)
+        take_messages_in(self.engine.registry().slot(session).codec.dialect, &mut bytes)
     }
 
     /// All that the session has been sent since last time must be these, in order.

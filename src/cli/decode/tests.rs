@@ -90,7 +90,10 @@ fn a_log_in_utf_16_is_read() {
 #[test]
 fn an_ioi_may_give_its_size_as_a_number() {
     let ioi = |size: &str, more: &str| {
-        explain(&message("6", format!("23=I~28=N~55=ACME~54=1~27={size}~{more}").as_bytes()), false)
+        explain(
+            &message("6", format!("23=I~28=N~55=ACME~54=1~27={size}~{more}").as_bytes()),
+            Against::Dialect(Dialect::Outcry),
+        )
     };
     let explained = ioi("5000", "199=1~104=A~");
     assert_eq!(explained.fault, None);

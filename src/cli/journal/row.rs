@@ -7,9 +7,11 @@ use crate::{
         audit::{Item, What},
         share_replay::{Change, ShareEvent},
     },
-    fix::{Bounds, Dictionaries, Index, Message, Version, explain::readable, msg_type, tag},
-    mapping,
-    market::{Action, Escaped, Exact, Firm, Instrument, Price, Quantity, Side, Time, TradeKind, TradeReportId},
+    fix::{Bounds, Dialect, Dictionaries, Index, Message, Version, explain::readable, msg_type, tag},
+    mapping::{self, Codec},
+    market::{
+        Action, Escaped, Exact, Firm, Instrument, Price, Product, Quantity, Side, Time, TradeKind, TradeReportId,
+    },
 };
 
 /// Scripts read these by place, so new ones go at the end.
@@ -32,11 +34,12 @@ pub const COLUMNS: [&str; 15] = [
 ];
 
 /// The messages that are about one series or strategy.
-const WITH_TERMS: [&[u8]; 8] = [
+const WITH_TERMS: [&[u8]; 9] = [
     msg_type::NEW_ORDER_SINGLE,
     msg_type::ORDER_CANCEL_REQUEST,
     msg_type::ORDER_CANCEL_REPLACE_REQUEST,
     msg_type::NEW_ORDER_CROSS,
+    msg_type::AUCTION_REQUEST,
     msg_type::QUOTE_REQUEST,
     msg_type::EXECUTION_REPORT,
     msg_type::TRADE_CAPTURE_REPORT,
@@ -80,6 +83,21 @@ pub fn corrected_trade(action: &Action) -> Option<u64> {
     if let Action::Bust { trade, .. } | Action::Adjust { trade, .. } = *action { Some(trade) } else { None }
 }
 
+fn product_of(mut message: Message) -> Option<Product> {
+    let version = Version::from_begin_string(message.begin_string())?;
+    let has_legs = message.get(tag::NO_LEGS).is_some();
+    // Finding the dialect takes a validation or more, which a series that is spelled out does not need.
+    let is_spelled_out = !has_legs && message.get(tag::MATURITY_DATE).is_some() && message.get(tag::CFI_CODE).is_none();
+    let dialect = if is_spelled_out { Dialect::Outcry } else { mapping::dialect_of(message.bytes()) };
+    if has_legs {
+        let is_reply = crate::fix::is_reply(message.msg_type());
+        let dictionaries = if is_reply { Dictionaries::of_replies } else { Dictionaries::of_requests };
+        dictionaries(dialect, version).validate(&mut message, Bounds::NONE).ok()?;
+    }
+    let section = message.top().entries(tag::NO_RELATED_SYM).next().unwrap_or(message.top());
+    Codec::new(dialect, version, None).product(section).ok()
+}
+
 impl Row {
     pub fn of_item(item: &Item, index: &mut Index) -> Self {
         let (session, participant) = parties(item);
@@ -110,14 +128,14 @@ impl Row {
     }
 
     /// Until a message is validated, a tag is found inside groups too.
-    fn take_fields(&mut self, mut message: Message) {
+    fn take_fields(&mut self, message: Message) {
         let top = message.top();
         let shown = |tag| Exact(top.required(tag)).to_string();
         self.kind = shown(tag::MSG_TYPE);
         self.number = shown(tag::MSG_SEQ_NUM);
         self.client_id = shown(tag::CL_ORD_ID);
         self.order_id = shown(tag::ORDER_ID);
-        self.trade_id = top.count(tag::TRD_MATCH_ID);
+        self.trade_id = mapping::trade_id_in(&message);
         if !WITH_TERMS.contains(&message.msg_type()) {
             return;
         }
@@ -129,14 +147,7 @@ impl Row {
         let decimal = |tag| Price::parse(top.get(tag)?).ok();
         self.size = decimal(tag::LAST_QTY).or(decimal(tag::ORDER_QTY)).and_then(Price::as_whole);
         self.price = decimal(tag::LAST_PX).or(decimal(tag::PRICE));
-        if top.get(tag::NO_LEGS).is_some() {
-            let version = Version::from_begin_string(message.begin_string());
-            if version.is_none_or(|it| Dictionaries::venue(it).validate(&mut message, Bounds::NONE).is_err()) {
-                return;
-            }
-        }
-        let section = message.top().entries(tag::NO_RELATED_SYM).next().unwrap_or(message.top());
-        if let Ok(product) = mapping::product(section) {
+        if let Some(product) = product_of(message) {
             self.series = format!("{}{}", if product.flex { "FLEX " } else { "" }, product.instrument);
         }
     }

@@ -12,13 +12,13 @@ use super::{
     traffic::{Request, Resting, Writer},
 };
 use crate::{
-    client::{Client, MAX_MESSAGE_BYTES, messages},
+    client::{Client, MAX_MESSAGE_BYTES, Refused, messages, refusals::refusal_in},
     fix::{
         self, Header, Index, Message, Section,
         frame::{self, Framed},
         tag,
     },
-    market::{Escaped, Firm},
+    market::{Escaped, Firm, Kill, RejectCode},
     net::transport::Transport,
 };
 
@@ -35,6 +35,7 @@ pub struct Session {
     in_flight: VecDeque<InFlight>,
     resting: Resting,
     paused_until: Option<Instant>,
+    cancelled_unasked: u64,
 }
 
 struct InFlight {
@@ -63,6 +64,7 @@ impl Session {
             in_flight: VecDeque::new(),
             resting: Resting::default(),
             paused_until: None,
+            cancelled_unasked: 0,
         })
     }
 
@@ -91,14 +93,15 @@ impl Session {
 
     fn send_request(&mut self, writer: &mut Writer, request: Request, due: Instant) {
         self.in_flight.push_back(InFlight { number: writer.written(), request, due, replies: 0 });
-        let message = self.header.write(&mut self.output, request.msg_type(), self.next_out, &writer.stamp);
+        let message = self.header.write(&mut self.output, request.msg_type(writer.plan), self.next_out, &writer.stamp);
         writer.write(request, message);
         self.next_out += 1;
     }
 
     pub fn send_kill(&mut self, writer: &Writer, firm: Firm) -> Result<()> {
-        let (_, body) = messages::split(&messages::kill(&format!("{}kill", writer.prefix), firm, "530=7"))?;
-        self.send(b"q", body.as_bytes(), writer);
+        let kill = writer.plan.terms.protocol.kill(&format!("{}kill", writer.prefix), &Kill::of(firm))?;
+        let (msg_type, body) = messages::split(&kill)?;
+        self.send(msg_type.as_bytes(), body.as_bytes(), writer);
         Ok(())
     }
 
@@ -167,7 +170,7 @@ impl Session {
         let text = || Escaped(fields.required(tag::TEXT));
         let id = match message.msg_type() {
             // Heartbeats, and the trade and status reports that a session may be set to get.
-            b"0" | b"AE" | b"f" | b"CB" => return Ok(()),
+            b"0" | b"AE" | b"f" | b"CB" | b"B" => return Ok(()),
             b"1" => {
                 self.send(b"0", &[b"112=", fields.required(tag::TEST_REQ_ID), b"\x01"].concat(), writer);
                 return Ok(());
@@ -176,6 +179,11 @@ impl Session {
             b"r" => {
                 let cancelled = fields.count(tag::TOTAL_AFFECTED_ORDERS);
                 tally.killed = Some(cancelled.with_context(|| format!("the kill switch was refused: {}", text()))?);
+                return Ok(());
+            }
+            // The box dialect's answer to a kill switch has no count.
+            b"BF" => {
+                tally.killed = Some(self.cancelled_unasked);
                 return Ok(());
             }
             b"3" | b"j" => {
@@ -191,7 +199,10 @@ impl Session {
         let position = writer.number_in(id).and_then(|number| self.position_of(number));
         let is_right = match position {
             Some(position) => self.check_answer(position, message, now, writer, tally)?,
-            None => self.is_expected_news(message, writer),
+            None => {
+                self.cancelled_unasked += u64::from(has_exec_type(fields, b"4"));
+                self.is_expected_news(message, writer)
+            }
         };
         ensure!(is_right, "wrong reply {}", fix::readable(message.bytes()));
         Ok(())
@@ -229,25 +240,25 @@ impl Session {
         let sent = &mut self.in_flight[position];
         let InFlight { number, request, due, replies } = *sent;
         sent.replies += 1;
-        if let Some(code) = fields.get(tag::REJECT_CODE) {
+        if let Some(Refused { code, text }) = refusal_in(message) {
+            let is_throttled = code == Some(RejectCode::Throttled);
             // Each side of a cross is refused, and only the second ends it.
             if !matches!(request, Request::Cross { .. }) || replies > 0 {
                 self.in_flight.remove(position);
                 self.resting.refused(request);
-                tally.throttled += u64::from(code == b"THROTTLED");
+                tally.throttled += u64::from(is_throttled);
             }
             ensure!(
-                code == b"THROTTLED",
-                "the gateway refused a request with {}: {}",
-                Escaped(code),
-                Escaped(fields.required(tag::TEXT))
+                is_throttled,
+                "the gateway refused a request with {}: {text}",
+                code.map_or("no code", RejectCode::word)
             );
             self.paused_until = Some(now + THROTTLE_PAUSE);
             return Ok(true);
         }
         let reports = reports_for(request);
         let (is_right, is_last) = match request {
-            _ if writer.plan.is_echo => (message.msg_type() == request.msg_type(), true),
+            _ if writer.plan.is_echo => (message.msg_type() == request.msg_type(writer.plan), true),
             Request::Quote { .. } => (message.msg_type() == b"b" && fields.required(tag::QUOTE_STATUS) == b"0", true),
             Request::New(_) | Request::Replace(_) | Request::Cancel(_) | Request::Trade(_) | Request::Cross { .. } => {
                 (message.msg_type() == b"8" && has_exec_type(fields, reports[replies]), replies + 1 == reports.len())

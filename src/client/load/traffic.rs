@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::{Plan, Traffic};
 use crate::{
     client::messages::{self, Terms},
-    fix::{Encoder, Stamp, value},
+    fix::{Dialect, Encoder, Stamp, value},
     market::{AccountType, Price, Side},
     net::clock,
 };
@@ -54,11 +54,12 @@ pub enum Request {
 }
 
 impl Request {
-    pub fn msg_type(self) -> &'static [u8] {
+    pub fn msg_type(self, plan: &Plan) -> &'static [u8] {
         match self {
             Self::New(_) | Self::Trade(_) => b"D",
             Self::Replace(_) => b"G",
             Self::Cancel(_) => b"F",
+            Self::Cross { .. } if plan.terms.protocol.dialect == Dialect::Box => b"PI",
             Self::Cross { .. } => b"s",
             Self::Quote { .. } => b"i",
         }

@@ -132,7 +132,8 @@ impl Trading {
     fn send_for_house(&mut self, house: HouseSession, request: Request, registry: &mut SessionRegistry) -> Checked {
         let is_it = |&session: &_| registry.slot(session).record.identity.client_comp_id == house.name();
         let session = registry.sessions().find(is_it).expect("a test venue has the house's sessions");
-        let others = FixOutlet { registry, serial: &mut self.serial, request: None };
+        let trade_date = self.gateway.state().trade_date();
+        let others = FixOutlet { registry, serial: &mut self.serial, trade_date, request: None };
         let mut out = HouseOutlet { others, session, refusal: None };
         self.gateway.handle(session, request, false, &mut out);
         out.refusal.map_or(Ok(()), Err)

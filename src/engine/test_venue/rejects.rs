@@ -21,7 +21,8 @@ impl Trading {
         registry: &mut SessionRegistry,
     ) {
         let code = registry.slots[session.index()].faults.as_mut().and_then(|faults| faults.take_reject());
-        let out = &mut FixOutlet { registry, serial: &mut self.serial, request: Some((session, message)) };
+        let trade_date = self.gateway.state().trade_date();
+        let out = &mut FixOutlet { registry, serial: &mut self.serial, trade_date, request: Some((session, message)) };
         refuse(&mut self.gateway, session, request, code.expect("the session is to be refused"), out);
     }
 }

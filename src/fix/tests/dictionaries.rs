@@ -69,7 +69,8 @@ fn every_layout_of_the_first_release_is_still_valid_and_supported() {
             assert!(new.required.iter().all(|tag| old.required.contains(tag)), "{version} {path:?}");
             for &tag in new.restricted.iter().filter(|tag| old.tags.contains(tag) && !wrongly_ignored.contains(tag)) {
                 let values = old_fields[&tag].values;
-                let is_supported = |value: &str| unsupported::is_supported(path.0.as_bytes(), tag, value.as_bytes());
+                let is_supported =
+                    |value: &str| unsupported::is_supported(None, path.0.as_bytes(), tag, value.as_bytes());
                 assert!(!values.is_empty() && values.iter().all(|(value, _)| is_supported(value)), "{path:?} {tag}");
             }
             // A group's last entry takes any tag that it has from the level around it.

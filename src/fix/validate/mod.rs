@@ -4,9 +4,10 @@ mod values;
 
 use self::values::is_plain;
 use super::{
-    Dictionaries, Dictionary, Field, Message, Tag,
+    Dialect, Dictionaries, Dictionary, Field, Index, Message, Tag,
     dictionary::{Layout, Slot},
     message::PASSED_OVER,
+    msg_type, tag,
     unsupported::{self, Unsupported},
     value,
 };
@@ -52,22 +53,30 @@ impl Bounds {
 type Outcome = Result<(), Box<SessionReject>>;
 
 impl Dictionaries {
+    /// Whether the dictionary has the message's type, and finds no fault in it.
+    pub fn passes(&self, bytes: &[u8]) -> bool {
+        Message::parse(bytes, &mut Index::default()).is_some_and(|mut message| {
+            self.has_type(message.msg_type()) && self.validate(&mut message, Bounds::NONE).is_ok()
+        })
+    }
+
     /// A valid type that the dictionary leaves out passes unchecked, for the application to refuse.
     pub fn validate(&self, message: &mut Message, bounds: Bounds) -> Outcome {
         let msg_type = message.msg_type();
         let bytes = message.bytes();
         let overrun = message.overrun;
         let dictionary = self.for_type(msg_type);
+        let dialect = self.dialect;
+        let body = dictionary.body(msg_type).filter(|_| dialect != Some(Dialect::Box) || !defines_strategy(message));
         let fields = message.fields_mut();
-        let is_venues = self.is_subset;
-        let mut walk = Walk { dictionary, is_venues, msg_type, bytes, fields, at: 0, bounds, unsupported: None };
+        let mut walk = Walk { dictionary, dialect, msg_type, bytes, fields, at: 0, bounds, unsupported: None };
         if let Some(length) = overrun {
             return Err(walk.invalid(Reason::BadValue, length, "does not match the length of its data"));
         }
-        match dictionary.body(msg_type) {
+        match body {
             Some(body) => {
                 walk.message(body)?;
-                message.unsupported = walk.unsupported.map(|field| Unsupported { field, dictionary });
+                message.unsupported = walk.unsupported.map(|field| Unsupported { field, dictionary, dialect });
                 Ok(())
             }
             None if msg_type.len() <= bounds.identifier_bytes && self.is_valid_elsewhere(msg_type) => Ok(()),
@@ -79,10 +88,16 @@ impl Dictionaries {
     }
 }
 
+/// The venue does not take such a request, so it is refused whatever else it holds.
+fn defines_strategy(message: &Message) -> bool {
+    message.msg_type() == msg_type::SECURITY_DEFINITION_REQUEST
+        && message.top().count(tag::SECURITY_REQUEST_TYPE) == Some(1)
+}
+
 struct Walk<'a> {
     dictionary: &'a Dictionary,
-    /// The dictionary lists only some of the standard's values.
-    is_venues: bool,
+    /// If there is one, the dictionary lists only some of the standard's values.
+    dialect: Option<Dialect>,
     msg_type: &'a [u8],
     bytes: &'a [u8],
     fields: &'a mut [Field],
@@ -195,7 +210,7 @@ impl Walk<'_> {
         let field = self.fields[self.at - 1];
         let value = field.value(self.bytes);
         let is_empty_group = slot.group.is_some() && value::count(value) == Some(0);
-        if !is_empty_group && !unsupported::is_supported(self.msg_type, slot.tag, value) {
+        if !is_empty_group && !unsupported::is_supported(self.dialect, self.msg_type, slot.tag, value) {
             self.unsupported.get_or_insert(field);
         }
     }

@@ -2,7 +2,7 @@
 
 use super::{Bounds, Outcome, Reason, Walk};
 use crate::{
-    fix::{Tag, dictionary::FieldRule, msg_type, tables::Format, tag, unsupported, value},
+    fix::{Dialect, Tag, dictionary::FieldRule, msg_type, tables::Format, tag, unsupported, value},
     market::{decimal_parts, excerpt},
 };
 
@@ -25,7 +25,7 @@ impl Walk<'_> {
         } else if !has_format(rule.format, value) {
             (Reason::BadFormat, format!("\"{}\" is not of the type {:?}", excerpt(value), rule.format))
         } else if !rule.is_free() && !is_listed() {
-            if self.is_venues && unsupported::is_refused_by_request(self.msg_type, tag, value) {
+            if self.dialect.is_some() && unsupported::is_refused_by_request(self.msg_type, tag, value) {
                 self.unsupported.get_or_insert(self.fields[self.at - 1]);
                 return Ok(());
             }
@@ -42,11 +42,18 @@ impl Walk<'_> {
     #[cold]
     pub(super) fn lock_out_ignores(&self, tag: Tag) -> bool {
         use tag::*;
-        let is_needed = matches!(tag, CL_ORD_ID | TRANSACT_TIME | NO_PARTY_I_DS | PARTY_ID | PARTY_ROLE)
-            || self.dictionary.is_header_or_trailer(tag);
-        self.msg_type == msg_type::ORDER_MASS_CANCEL_REQUEST
-            && !is_needed
-            && self.fields.iter().any(|field| field.tag == LOCK_OUT && field.value(self.bytes) == b"Y")
+        let has = |tag, value: &[u8]| self.fields.iter().any(|it| it.tag == tag && it.value(self.bytes) == value);
+        let is_lock_out = match self.msg_type {
+            msg_type::ORDER_MASS_CANCEL_REQUEST => has(LOCK_OUT, b"Y"),
+            msg_type::USER_REQUEST => self.dialect == Some(Dialect::Box) && has(USER_REQUEST_TYPE, b"L"),
+            _ => false,
+        };
+        let names_target = matches!(tag, NO_TARGET_PARTY_I_DS | TARGET_PARTY_ID | TARGET_PARTY_ROLE);
+        let is_needed =
+            matches!(tag, CL_ORD_ID | USER_REQUEST_ID | TRANSACT_TIME | NO_PARTY_I_DS | PARTY_ID | PARTY_ROLE)
+                || (names_target && self.dialect == Some(Dialect::Standard))
+                || self.dictionary.is_header_or_trailer(tag);
+        is_lock_out && !is_needed
     }
 }
 
@@ -76,6 +83,7 @@ fn is_identifier(msg_type: &[u8], tag: Tag) -> bool {
             | TRADE_REQUEST_ID
             | TRD_MATCH_ID
             | SECURITY_REQ_ID
+            | USER_REQUEST_ID
             | MSG_TYPE
     )
 }

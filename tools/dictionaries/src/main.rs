@@ -1,4 +1,4 @@
-//! Writes the venue's QuickFIX dictionaries and the gateway's FIX tables from `dictionaries/source.txt`.
+//! Writes the venue's QuickFIX dictionaries and the gateway's FIX tables from the text files in `dictionaries`.
 //!
 //! With `--check` it writes nothing, and fails if a file is not what it would have written.
 
@@ -15,7 +15,7 @@ use crate::{
     model::{Dictionary, descendants, flatten},
     read::Standard,
     rust::Tables,
-    source::{Others, Source},
+    source::{File, Others, Source},
 };
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
@@ -49,6 +49,35 @@ const VERSIONS: [Version; 3] = [
         in_source: "5.0",
         title: "The Outcry venue in FIX 5.0 SP2. Load this one file as both the transport and the application dictionary.",
         attributes: r#"type="FIXT" major="1" minor="1""#,
+    },
+];
+
+/// A dialect whose file is read on top of `source.txt`, in one version.
+struct Dialect {
+    file: &'static str,
+    version: &'static Version,
+    table: &'static str,
+    /// If its clients need a dictionary of ours.
+    xml: Option<Xml>,
+}
+
+struct Xml {
+    file: &'static str,
+    title: &'static str,
+}
+
+const DIALECTS: [Dialect; 4] = [
+    Dialect { file: "standard.txt", version: &VERSIONS[0], table: "STANDARD_FIX42", xml: None },
+    Dialect { file: "standard.txt", version: &VERSIONS[1], table: "STANDARD_FIX44", xml: None },
+    Dialect { file: "standard.txt", version: &VERSIONS[2], table: "STANDARD_FIX50SP2", xml: None },
+    Dialect {
+        file: "box.txt",
+        version: &VERSIONS[0],
+        table: "BOX",
+        xml: Some(Xml {
+            file: "Outcry-BOX.xml",
+            title: "The Outcry venue's box dialect, which BOX has not certified.",
+        }),
     },
 ];
 
@@ -89,7 +118,7 @@ fn check(root: &Path) -> Result {
 fn stale_files(root: &Path) -> Result<BTreeMap<String, String>> {
     let read = |path: &str| fs::read_to_string(root.join(path)).map_err(|error| format!("{path}: {error}"));
     let standard = Standard::load();
-    let mut files = venue_files(&read("dictionaries/source.txt")?, &standard)?;
+    let mut files = venue_files(&|name| Ok(File { name, text: read(&format!("dictionaries/{name}"))? }), &standard)?;
 
     let mut tables = Tables::default();
     tables.add("FIX42", &standard.fix42);
@@ -109,21 +138,30 @@ fn stale_files(root: &Path) -> Result<BTreeMap<String, String>> {
     Ok(files)
 }
 
-fn venue_files(text: &str, standard: &Standard) -> Result<BTreeMap<String, String>> {
+fn venue_files(open: &dyn Fn(&'static str) -> Result<File>, standard: &Standard) -> Result<BTreeMap<String, String>> {
+    let base = open("source.txt")?;
     let mut files = BTreeMap::new();
     let mut tables = Tables::default();
     let mut sources = Vec::new();
     let mut significant = std::collections::BTreeSet::new();
     for version in &VERSIONS {
-        let source = Source::parse(text, version.in_source)?;
+        let source = Source::parse(&base, None, version.in_source)?;
         let dictionary = complete::complete(&source, standard)?;
-        let xml = xml::write(&dictionary, version);
-        if outline(&read::xml(&xml)?) != outline(&dictionary) {
-            return Err(format!("fefix does not read the XML for {} as it was meant", version.name).into());
-        }
-        files.insert(format!("dictionaries/Outcry-{}.xml", version.name), xml);
+        files.insert(format!("dictionaries/Outcry-{}.xml", version.name), checked_xml(&dictionary, version)?);
         tables.add(version.name, &dictionary);
         significant.extend(complete::significant_tags(&source, &dictionary));
+        sources.push(source);
+    }
+    for dialect in &DIALECTS {
+        let source = Source::parse(&base, Some(&open(dialect.file)?), dialect.version.in_source)?;
+        let dictionary = complete::complete(&source, standard)?;
+        if let Some(Xml { file, title }) = dialect.xml {
+            files.insert(
+                format!("dictionaries/{file}"),
+                checked_xml(&dictionary, &Version { title, ..*dialect.version })?,
+            );
+        }
+        tables.add(dialect.table, &dictionary);
         sources.push(source);
     }
     let refusable = sources[0].others.iter().filter(|(_, others)| **others == Others::Refuse);
@@ -131,10 +169,18 @@ fn venue_files(text: &str, standard: &Standard) -> Result<BTreeMap<String, Strin
     let mut items = format!("pub static REFUSABLE_TYPES: &[&[u8]] = {refusable};\n");
     items += &format!("pub static SIGNIFICANT_TAGS: &[Tag] = {};\n{}", rust::list(significant), tables.finish());
     let listed: Vec<_> = sources.iter().map(|source| &source.dictionary).collect();
-    for (name, items) in [("venue", items), ("tag", rust::tags(&listed)), ("msg_type", rust::msg_types(listed[0]))] {
+    for (name, items) in [("venue", items), ("tag", rust::tags(&listed)), ("msg_type", rust::msg_types(&listed))] {
         files.insert(format!("src/fix/generated/{name}.rs"), rust::file(&items));
     }
     Ok(files)
+}
+
+fn checked_xml(dictionary: &Dictionary, version: &Version) -> Result<String> {
+    let xml = xml::write(dictionary, version);
+    if outline(&read::xml(&xml)?) != outline(dictionary) {
+        return Err(format!("fefix does not read the XML for {} as it was meant", version.name).into());
+    }
+    Ok(xml)
 }
 
 /// What the XML says of fields and layouts, as lines to compare.

@@ -1,6 +1,6 @@
 //! Writes the tables and constants that `src/fix` includes.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fefix::dict::FixDatatype;
 use heck::ToShoutySnakeCase;
@@ -21,8 +21,10 @@ pub fn tags(dictionaries: &[&Dictionary]) -> String {
     fields.iter().map(|(tag, it)| format!("pub const {}: Tag = {tag};\n", it.name.to_shouty_snake_case())).collect()
 }
 
-pub fn msg_types(dictionary: &Dictionary) -> String {
-    let messages = dictionary.messages.iter();
+/// A type has the name that the first dictionary gives it.
+pub fn msg_types(dictionaries: &[&Dictionary]) -> String {
+    let mut seen = BTreeSet::new();
+    let messages = dictionaries.iter().flat_map(|it| &it.messages).filter(|it| seen.insert(&it.msg_type));
     messages.map(|it| format!("pub const {}: &[u8] = b{:?};\n", it.name.to_shouty_snake_case(), it.msg_type)).collect()
 }
 

@@ -1,12 +1,12 @@
-//! Reads `dictionaries/source.txt`, whose first lines describe its grammar.
+//! Reads `dictionaries/source.txt`, whose first lines describe its grammar, and the dialects' files on top of it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fefix::dict::FixDatatype;
 
 use crate::{
     Result,
-    model::{Dictionary, Field, Kind, Member, Message, Tag, Value},
+    model::{Dictionary, Field, Kind, Member, Message, Tag, Value, descendants, flatten},
 };
 
 const VERSIONS: [&str; 3] = ["4.2", "4.4", "5.0"];
@@ -29,7 +29,14 @@ pub struct Source {
     pub harmless: BTreeMap<String, Vec<String>>,
 }
 
+/// One of the text files in `dictionaries`.
+pub struct File {
+    pub name: &'static str,
+    pub text: String,
+}
+
 struct Statement<'a> {
+    file: &'a str,
     line: usize,
     words: Vec<&'a str>,
 }
@@ -43,16 +50,19 @@ struct Reader<'a> {
 }
 
 impl Source {
-    pub fn parse(text: &str, version: &str) -> Result<Self> {
-        let statements = statements(text);
+    pub fn parse(base: &File, dialect: Option<&File>, version: &str) -> Result<Self> {
+        let statements = overlaid(statements(base), dialect.map(statements).unwrap_or_default());
         let mut reader =
             Reader { version, source: Self::default(), tags: BTreeMap::new(), components: BTreeMap::new() };
-        let at = |line| move |error| format!("source.txt, statement at line {line}: {error}");
-        for Statement { line, words } in &statements {
-            reader.declare(words).map_err(at(line))?;
+        let at = |file, line| move |error| format!("{file}, statement at line {line}: {error}");
+        for Statement { file, line, words } in &statements {
+            reader.declare(words).map_err(at(file, line))?;
         }
-        for Statement { line, words } in &statements {
-            reader.define(words).map_err(at(line))?;
+        for Statement { file, line, words } in &statements {
+            reader.define(words).map_err(at(file, line))?;
+        }
+        if statements.iter().any(|it| it.words[0] == "keep") {
+            drop_unused_fields(&mut reader.source.dictionary);
         }
         Ok(reader.source)
     }
@@ -67,14 +77,44 @@ pub fn matches(pattern: &str, name: &str) -> bool {
     pattern.strip_suffix('*').map_or(pattern == name, |start| name.starts_with(start))
 }
 
-fn statements(text: &str) -> Vec<Statement<'_>> {
+impl<'a> Statement<'a> {
+    /// What it defines, as the words that a statement which replaces it also starts with.
+    fn subject(&self) -> Option<&[&'a str]> {
+        match self.words[0] {
+            "header" | "trailer" => self.words.get(..1),
+            "field" | "component" | "message" | "harmless" => self.words.get(..2),
+            _ => None,
+        }
+    }
+}
+
+/// The statements of `base` that the dialect leaves standing, and then its own.
+fn overlaid<'a>(mut base: Vec<Statement<'a>>, dialect: Vec<Statement<'a>>) -> Vec<Statement<'a>> {
+    base.retain(|old| dialect.iter().all(|new| new.subject() != old.subject()));
+    if let Some(keep) = dialect.iter().find(|it| it.words[0] == "keep") {
+        base.retain(|it| !matches!(it.words[..], ["message" | "harmless", kind, ..] if !keep.words.contains(&kind)));
+    }
+    base.extend(dialect);
+    base
+}
+
+fn drop_unused_fields(dictionary: &mut Dictionary) {
+    let bodies = dictionary.messages.iter().map(|message| &message.members);
+    let mut used = BTreeSet::new();
+    for members in bodies.chain([&dictionary.header, &dictionary.trailer]) {
+        used.extend(descendants(&flatten(members)).iter().map(|it| it.tag));
+    }
+    dictionary.fields.retain(|tag, _| used.contains(tag));
+}
+
+fn statements(file: &File) -> Vec<Statement<'_>> {
     let mut statements: Vec<Statement> = Vec::new();
-    for (content, line) in text.lines().zip(1..) {
+    for (content, line) in file.text.lines().zip(1..) {
         let words: Vec<_> = content.split_whitespace().take_while(|word| !word.starts_with('#')).collect();
         match statements.last_mut() {
             Some(last) if words.is_empty() || content.starts_with(' ') => last.words.extend(words),
             None if words.is_empty() => {}
-            Some(_) | None => statements.push(Statement { line, words }),
+            Some(_) | None => statements.push(Statement { file: file.name, line, words }),
         }
     }
     statements
@@ -111,7 +151,16 @@ impl<'a> Reader<'a> {
 
     fn define(&mut self, words: &[&str]) -> Result {
         match words {
-            ["field", _, _, _, ..] | ["component", _, ..] => {}
+            ["field", _, _, _, ..] | ["component", _, ..] | ["keep", _, ..] => {}
+            ["optional", types, names @ ..] => {
+                for name in names {
+                    self.amend(types, name, &|members, at| members[at].required = false)?;
+                }
+            }
+            ["beside", types, name, added @ ..] => {
+                let added = self.members(added, &[])?;
+                self.amend(types, name, &|members, at| drop(members.splice(at + 1..at + 1, added.clone())))?;
+            }
             ["header", members @ ..] => self.source.dictionary.header = self.members(members, &[])?,
             ["trailer", members @ ..] => self.source.dictionary.trailer = self.members(members, &[])?,
             ["harmless", msg_type, names @ ..] => {
@@ -132,9 +181,20 @@ impl<'a> Reader<'a> {
                 let message = Message { msg_type: msg_type.to_string(), name: name.to_string(), members };
                 self.source.dictionary.messages.push(message);
             }
-            _ => return Err("it is not a whole header, trailer, message, component, harmless or field".into()),
+            _ => return Err("it is not a whole statement of a known kind".into()),
         }
         Ok(())
+    }
+
+    /// Changes each list of members in those messages that has the field. `change` is given its place in the list.
+    fn amend(&mut self, types: &str, name: &str, change: &dyn Fn(&mut Vec<Member>, usize)) -> Result {
+        let Some(tag) = *self.tags.get(name).ok_or(format!("{name} is not a field"))? else { return Ok(()) };
+        let mut changed = 0;
+        for msg_type in types.split(',') {
+            let message = self.source.dictionary.messages.iter_mut().find(|it| it.msg_type == msg_type);
+            changed += amend(&mut message.ok_or(format!("{msg_type} is not a message"))?.members, tag, change);
+        }
+        if changed == 0 { Err(format!("none of the messages {types} has {name}").into()) } else { Ok(()) }
     }
 
     /// `within` names the components that are being read.
@@ -170,6 +230,23 @@ impl<'a> Reader<'a> {
         }
         Ok(versions.split('/').any(|version| version == self.version).then_some(word))
     }
+}
+
+/// Returns how many lists it changed.
+fn amend(members: &mut Vec<Member>, tag: Tag, change: &dyn Fn(&mut Vec<Member>, usize)) -> usize {
+    let mut changed = 0;
+    for member in members.iter_mut() {
+        if let Kind::Group(_, inner) | Kind::Component(_, inner) = &mut member.kind {
+            changed += amend(inner, tag, change);
+        }
+    }
+    if let Some(at) =
+        members.iter().position(|it| matches!(it.kind, Kind::Field(own) | Kind::Group(own, _) if own == tag))
+    {
+        change(members, at);
+        changed += 1;
+    }
+    changed
 }
 
 type Words<'a> = &'a [&'a str];

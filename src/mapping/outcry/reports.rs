@@ -1,19 +1,26 @@
 //! A report as FIX messages.
 
-use super::{
-    Context, Routing,
-    executions::{self, code},
-    fields,
-    instruments::write_series,
-    rejects, trades,
-};
+use super::{executions, instruments::write_series, rejects, trades};
 use crate::{
     fix::{Encoder, Message, msg_type, tag},
+    mapping::{
+        Context, Outbox,
+        codes::{code, ord_status},
+        executions::{response_to_code, write_order_id},
+        kill_switch::{failure_with, request_type_code},
+        routing,
+        trades::write_trades_follow,
+    },
     market::{
         CancelRequest, CxlRejResponseTo, InstrumentEcho, MassCancelRequestType, OrderRecord, QuoteStatus, Refusal,
-        RejectCode, Report, Route,
+        RejectCode, Report,
     },
 };
+
+#[inline]
+pub fn write(report: &Report, context: &Context, outbox: &mut impl Outbox) {
+    outbox.send(msg_type_of(report, context.request), |out| write_body(out, report, context));
+}
 
 pub fn msg_type_of(report: &Report, request: Option<&Message>) -> &'static [u8] {
     match report {
@@ -35,30 +42,8 @@ pub fn msg_type_of(report: &Report, request: Option<&Message>) -> &'static [u8] 
     }
 }
 
-fn refuses_request(report: &Report) -> bool {
-    matches!(report, Report::Refused { .. } | Report::RefusedBefore { .. })
-}
-
-/// Each side of a refused cross has a reject of its own.
-pub fn message_count(report: &Report, request: Option<&Message>) -> usize {
-    match request {
-        _ if !refuses_request(report) => 1,
-        Some(request) if rejects::enters_orders(request) => request.top().entries(tag::NO_SIDES).count().max(1),
-        Some(_) => 1,
-        None => unreachable!("a request is refused only in its own turn"),
-    }
-}
-
-/// Of refusals, drop copies get only those of orders and crosses.
-pub fn is_copied(report: &Report, request: Option<&Message>) -> bool {
-    !refuses_request(report) || request.is_some_and(rejects::enters_orders)
-}
-
-/// Writes all that follows the standard header.
-pub fn write(out: &mut Encoder, report: &Report, context: &Context) {
-    if context.routing == Routing::Returned {
-        write_routing(out, report, context);
-    }
+fn write_body(out: &mut Encoder, report: &Report, context: &Context) {
+    routing::write(out, report, context);
     let now = context.now.text();
     match *report {
         Report::Execution { record, cross, exec_type } => executions::write(out, record, cross, exec_type, context),
@@ -97,11 +82,7 @@ pub fn write(out: &mut Encoder, report: &Report, context: &Context) {
         Report::Share { trade, share, trans_type, request_id } => {
             trades::write_share(out, trade, share, trans_type, request_id)
         }
-        Report::TradesFollow { request_id, total } => {
-            out.bytes(tag::TRADE_REQUEST_ID, request_id).char(tag::TRADE_REQUEST_TYPE, b'0');
-            out.char(tag::TRADE_REQUEST_RESULT, b'0').char(tag::TRADE_REQUEST_STATUS, b'0');
-            out.number(tag::TOT_NUM_TRADE_REPORTS, total as u64);
-        }
+        Report::TradesFollow { request_id, total } => write_trades_follow(out, request_id, total),
         Report::ShareMended { request_id } => {
             out.bytes(tag::TRADE_REPORT_ID, request_id).char(tag::TRD_RPT_STATUS, b'0').bytes(tag::TRANSACT_TIME, now);
         }
@@ -126,26 +107,6 @@ pub fn write(out: &mut Encoder, report: &Report, context: &Context) {
     }
 }
 
-/// These are header tags, so they come first.
-fn write_routing(out: &mut Encoder, report: &Report, context: &Context) {
-    if let Some(session) = context.copy_of {
-        out.bytes(tag::ON_BEHALF_OF_COMP_ID, session.as_bytes());
-        return;
-    }
-    let of_order = |record: &OrderRecord| record.info.options.as_ref().map(|options| options.route.clone());
-    let of_request = || context.request.map(|request| fields::route(request.top()));
-    let route = match report {
-        Report::Execution { record, .. } | Report::CancelRejected { record: Some(record), .. } => of_order(record),
-        Report::Refused { .. } | Report::RefusedBefore { .. } | Report::CancelRejected { .. } => of_request(),
-        _ => None,
-    };
-    if let Some(Route { on_behalf_of_comp_id, on_behalf_of_sub_id, sender_sub_id }) = route {
-        out.optional(tag::DELIVER_TO_COMP_ID, &on_behalf_of_comp_id)
-            .optional(tag::DELIVER_TO_SUB_ID, &on_behalf_of_sub_id);
-        out.optional(tag::TARGET_SUB_ID, &sender_sub_id);
-    }
-}
-
 fn write_cancel_reject(
     out: &mut Encoder,
     request: &CancelRequest,
@@ -161,10 +122,10 @@ fn write_cancel_reject(
         None if refusal.code == RejectCode::UnknownOrder => UNKNOWN_ORDER,
         Some(_) | None => EXCHANGE_OPTION,
     };
-    executions::write_order_id(out, record);
-    out.char(tag::ORD_STATUS, executions::ord_status(record));
+    write_order_id(out, record);
+    out.char(tag::ORD_STATUS, ord_status(record));
     out.bytes(tag::CL_ORD_ID, &request.cl_ord_id).bytes(tag::ORIG_CL_ORD_ID, &request.orig_cl_ord_id);
-    out.char(tag::CXL_REJ_RESPONSE_TO, if response_to == CxlRejResponseTo::Replace { b'2' } else { b'1' });
+    out.char(tag::CXL_REJ_RESPONSE_TO, response_to_code(response_to));
     executions::write_reason(out.char(tag::CXL_REJ_REASON, reason), refusal);
 }
 
@@ -188,22 +149,14 @@ fn write_quote_status(out: &mut Encoder, status: QuoteStatus) {
 }
 
 fn write_kill_outcome(out: &mut Encoder, request_type: MassCancelRequestType, failure: Option<&Refusal>, text: &str) {
-    let code = match request_type {
-        MassCancelRequestType::Class => b'1',
-        MassCancelRequestType::Underlying => b'2',
-        MassCancelRequestType::Everything => b'7',
-    };
+    let code = request_type_code(request_type);
     out.char(tag::MASS_CANCEL_REQUEST_TYPE, code);
     match failure {
         None => {
             out.char(tag::MASS_CANCEL_RESPONSE, code).text(tag::TEXT, text);
         }
         Some(failure) => {
-            let parts: Vec<_> = [text, &failure.text].into_iter().filter(|part| !part.is_empty()).collect();
-            executions::write_reason(
-                rejects::write_mass_cancel_failure(out),
-                &Refusal::new(failure.code, parts.join("; ")),
-            );
+            executions::write_reason(rejects::write_mass_cancel_failure(out), &failure_with(text, failure));
         }
     }
 }

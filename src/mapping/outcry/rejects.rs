@@ -1,36 +1,29 @@
 //! Each message's own reject, built from the message itself, since its terms may be too wrong to hold.
 
 use super::{
-    Context, LONGEST_ECHO,
-    executions::{self, ORDER_TERMS, code},
-    instruments::{LEG_TAGS, SERIES_TAGS},
+    executions::{self, ORDER_TERMS},
+    instruments::{LEG_TAGS, write_product},
 };
 use crate::{
-    fix::{Dictionaries, Encoder, Message, Section, Tag, Version, msg_type, tag},
-    market::{OrderRecord, Refusal, RejectCode, excerpt},
+    fix::{Dialect, Dictionaries, Encoder, Message, Section, Tag, Version, msg_type, tag},
+    mapping::{
+        Context,
+        codes::code,
+        executions::{write_order_id, write_place_in_mass_status, write_quantities},
+        instruments::SERIES_TAGS,
+        stated::{self, write_business_reject},
+    },
+    market::{OrderRecord, Refusal, RejectCode},
 };
 
 /// The value for "other" in several reasons for a reject.
 const OTHER: &[u8] = b"99";
 
-/// The tags by which clients know their requests, the most particular first.
-const REQUEST_IDS: [Tag; 10] = [
-    tag::CL_ORD_ID,
-    tag::CROSS_ID,
-    tag::QUOTE_ID,
-    tag::QUOTE_REQ_ID,
-    tag::ALLOC_ID,
-    tag::MD_REQ_ID,
-    tag::TRADE_REPORT_ID,
-    tag::TRADE_REQUEST_ID,
-    tag::SECURITY_REQ_ID,
-    tag::EXEC_ID,
-];
-
 pub fn reject_type_of(request: &Message) -> &'static [u8] {
     match request.msg_type() {
         msg_type::NEW_ORDER_SINGLE
         | msg_type::NEW_ORDER_CROSS
+        | msg_type::AUCTION_REQUEST
         | msg_type::ORDER_STATUS_REQUEST
         | msg_type::ORDER_MASS_STATUS_REQUEST => msg_type::EXECUTION_REPORT,
         msg_type::MASS_QUOTE | msg_type::QUOTE_CANCEL => msg_type::MASS_QUOTE_ACKNOWLEDGEMENT,
@@ -42,10 +35,6 @@ pub fn reject_type_of(request: &Message) -> &'static [u8] {
         msg_type::SECURITY_LIST_REQUEST => msg_type::SECURITY_LIST,
         _ => msg_type::BUSINESS_MESSAGE_REJECT,
     }
-}
-
-pub fn enters_orders(request: &Message) -> bool {
-    matches!(request.msg_type(), msg_type::NEW_ORDER_SINGLE | msg_type::NEW_ORDER_CROSS)
 }
 
 /// `exec_type` and `open_order` count only for an order or a side of a cross.
@@ -60,7 +49,13 @@ pub fn write(
     let top = request.top();
     match reject_type_of(request) {
         msg_type::EXECUTION_REPORT => {
-            write_order_reject(out, request, exec_type, open_order, context);
+            if context.sender.dialect != Dialect::Outcry && context.sender.enters_orders(request) {
+                write_translated_reject(out, request, exec_type, open_order, context);
+            } else {
+                write_order_reject(out, request, exec_type, open_order, context);
+            }
+            write_quantities(out, open_order);
+            out.bytes(tag::TRANSACT_TIME, context.now.text());
             return executions::write_rejection(out, refusal);
         }
         msg_type::MASS_QUOTE_ACKNOWLEDGEMENT => echo(out, top, &[tag::QUOTE_ID]).char(tag::QUOTE_STATUS, b'5'),
@@ -93,7 +88,7 @@ pub fn write(
                 RejectCode::NotAuthorized => b'6',
                 _ => b'0',
             };
-            business_reject_ref_id(out, request);
+            out.optional(tag::BUSINESS_REJECT_REF_ID, stated::request_id(request));
             write_business_reject(out, request, reason)
         }
     };
@@ -106,19 +101,7 @@ pub fn write_mass_cancel_failure<'a, 'b>(out: &'a mut Encoder<'b>) -> &'a mut En
 
 /// The body of a BusinessMessageReject for a type that is not taken.
 pub fn unsupported(out: &mut Encoder, request: &Message) {
-    let text = format!("MsgType(35) {} is not taken here", excerpt(request.msg_type()));
-    write_business_reject(out, request, b'3').text(tag::TEXT, &text);
-}
-
-/// A message that the venue does not take has not been validated, so its ID may be anything.
-pub fn business_reject_ref_id(out: &mut Encoder, request: &Message) {
-    let id = REQUEST_IDS.into_iter().find_map(|tag| echoable(request.top(), tag));
-    out.optional(tag::BUSINESS_REJECT_REF_ID, id.unwrap_or_default());
-}
-
-fn write_business_reject<'a, 'b>(out: &'a mut Encoder<'b>, request: &Message, reason: u8) -> &'a mut Encoder<'b> {
-    out.number(tag::REF_SEQ_NUM, request.top().count(tag::MSG_SEQ_NUM).unwrap_or(0));
-    out.bytes(tag::REF_MSG_TYPE, request.msg_type()).char(tag::BUSINESS_REJECT_REASON, reason)
+    write_business_reject(out, request, b'3').text(tag::TEXT, &stated::not_taken(request));
 }
 
 /// Of a duplicate ClOrdID, it gives the state of the open order that has it.
@@ -132,10 +115,10 @@ fn write_order_reject(
     let top = request.top();
     let side = top.entries(tag::NO_SIDES).nth(context.part).unwrap_or(top);
     let names = [side.get(tag::CL_ORD_ID), top.get(tag::MASS_STATUS_REQ_ID), top.get(tag::CROSS_ID)];
-    executions::write_order_id(out, open_order);
+    write_order_id(out, open_order);
     out.bytes(tag::CL_ORD_ID, names.into_iter().flatten().next().unwrap_or(b"NONE")).bytes(tag::EXEC_ID, context.id);
-    if enters_orders(request) {
-        executions::write_types(out, context.version, exec_type, open_order);
+    if context.sender.enters_orders(request) {
+        executions::write_types(out, context.codec.version, exec_type, open_order);
         out.bytes(tag::SYMBOL, echoable(top, tag::SYMBOL).unwrap_or(b"[N/A]"));
         for &tag in ORDER_TERMS {
             let placeholder = if tag == tag::SIDE { b"7".as_slice() } else { &[] };
@@ -146,14 +129,34 @@ fn write_order_reject(
             echo_legs(out, top);
         }
     } else {
-        executions::write_types(out, context.version, code::ORDER_STATUS, None);
+        executions::write_types(out, context.codec.version, code::ORDER_STATUS, None);
         echo(out, top, &[tag::ORD_STATUS_REQ_ID]).bytes(tag::SYMBOL, b"[N/A]").char(tag::SIDE, b'7');
         if let Some(request_id) = top.get(tag::MASS_STATUS_REQ_ID) {
-            executions::write_place_in_mass_status(out, request_id, 0, 0);
+            write_place_in_mass_status(out, request_id, 0, 0);
         }
     }
-    executions::write_quantities(out, open_order);
-    out.bytes(tag::TRANSACT_TIME, context.now.text());
+}
+
+/// For an order in another dialect, whose tags cannot simply be sent back.
+fn write_translated_reject(
+    out: &mut Encoder,
+    request: &Message,
+    exec_type: u8,
+    open_order: Option<&OrderRecord>,
+    context: &Context,
+) {
+    let order = context.sender.stated_order(request, context.part);
+    write_order_id(out, open_order);
+    out.bytes(tag::CL_ORD_ID, order.cl_ord_id).bytes(tag::EXEC_ID, context.id).optional(tag::CROSS_ID, order.cross_id);
+    executions::write_types(out, context.codec.version, exec_type, open_order);
+    if let Some(product) = &order.product {
+        write_product(out, product);
+    }
+    order.write_placeholders(out);
+    order.write_terms(out);
+    if let Some(account_type) = order.account_type {
+        out.char(tag::RULE80_A, account_type.code());
+    }
 }
 
 fn echo_legs(out: &mut Encoder, top: Section) {
@@ -177,5 +180,5 @@ fn echo<'a, 'b>(out: &'a mut Encoder<'b>, from: Section, tags: &[Tag]) -> &'a mu
 /// A standard value that the venue's dictionary lacks is left out too, or the client's engine would drop the reject.
 fn echoable(from: Section<'_>, tag: Tag) -> Option<&[u8]> {
     let dictionary = Dictionaries::venue(Version::Fix44).for_type(msg_type::EXECUTION_REPORT);
-    from.get(tag).filter(|value| value.len() <= LONGEST_ECHO && dictionary.allows(tag, value))
+    stated::echoable(from, tag).filter(|value| dictionary.allows(tag, value))
 }
