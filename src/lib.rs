@@ -37,6 +37,7 @@ mod net;
 mod rules;
 mod server;
 mod session;
+mod state;
 #[cfg(any(test, fuzzing))]
 #[cfg_attr(not(test), allow(dead_code))]
 mod testing;

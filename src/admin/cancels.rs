@@ -1,6 +1,6 @@
 //! The kill switch, its preview, and cancelling one order. Each answer waits a little for the backend.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::time::Duration;
 
 use serde_json::json;
 
@@ -12,7 +12,7 @@ use super::{
     problem::{Answer, Problem},
     wording::sentence,
 };
-use crate::market::{AccountType, Action, Kill, KillScope, MassCancelRequestType, OrderId, OrderKind, Status};
+use crate::market::{AccountType, Action, Checked, Kill, KillScope, MassCancelRequestType, OrderId, OrderKind, Status};
 
 fn kill_terms(call: &Call) -> Answer<Kill> {
     let account_type = call.text("account_type").map(AccountType::from_code_or_word).transpose();
@@ -58,25 +58,21 @@ pub fn kill(call: &Call) -> Answer {
 
 pub fn preview_kill(call: &Call) -> Answer {
     let kill = kill_terms(call)?;
-    let mut ids = call.ask(move |engine| {
+    let (mut ids, quoted_series) = call.ask(move |engine| -> Checked<_> {
         let gateway = &engine.app().gateway;
-        gateway.check_known(kill.firm).and_then(|()| gateway.kill_candidates(&kill))
+        gateway.check_known(kill.firm)?;
+        Ok((gateway.kill_candidates(&kill)?, gateway.series_to_kill(&kill)?))
     })??;
     ids.sort_unstable();
     ids.dedup();
     let mut orders = 0;
-    let mut quoted = BTreeSet::new();
     for ids in ids.chunks(STEP).map(<[_]>::to_vec) {
-        let reached: Vec<_> = call.read(move |state| {
+        orders += call.read(move |state| {
             let records = ids.into_iter().filter_map(|id| state.orders.get(id));
-            let reached = records.filter(|record| record.is_live() && record.mass_cancel().is_none());
-            reached.map(|record| (record.kind == OrderKind::Quote).then_some(record.order.series)).collect()
+            records.filter(|it| it.is_live() && it.mass_cancel().is_none() && it.kind == OrderKind::Order).count()
         })?;
-        orders += reached.iter().filter(|quote| quote.is_none()).count();
-        quoted.extend(reached.into_iter().flatten());
     }
-    let mut answer =
-        json!({ "participant": kill.firm, "orders": orders, "quoted_series": quoted.len(), "lock_out": kill.lock_out });
+    let mut answer = json!({ "participant": kill.firm, "orders": orders, "quoted_series": quoted_series, "lock_out": kill.lock_out });
     if let Some(gateway) = call.control.config().gateway() {
         answer["message"] =
             format!("That is at gateway {gateway} alone. The kill switch reaches the others too.").into();
@@ -87,7 +83,7 @@ pub fn preview_kill(call: &Call) -> Answer {
 pub fn cancel_order(call: &Call) -> Answer {
     let order = OrderId(call.need("id")?);
     let number = call.act(Action::CancelOrder { order })?;
-    let closed = call.wait_for(Duration::ZERO, move |gateway| match gateway.state().orders.get(order) {
+    let closed = call.wait_for(Duration::ZERO, move |gateway| match gateway.state().order(order) {
         Some(record) => (!record.is_live()).then_some(record.status),
         // A quote side that never traded is forgotten as it closes.
         None => Some(Status::Cancelled),

@@ -26,6 +26,9 @@ pub fn list(call: &Call) -> Answer {
                 total.quote_sides += counts.quote_sides;
             }
         }
+        for group in state.quotes.groups().all() {
+            open.entry(group.quoter.firm).or_default().quote_sides += group.live_sides;
+        }
         (state.conditions.clone(), open)
     })?;
     let market = conditions.applied_to(&config.venue);

@@ -150,7 +150,7 @@ fn trading_metrics(engine: &Engine<Trading>) -> Exposition {
     let gateway = &engine.app().gateway;
     let metrics = &engine.metrics;
     let state = gateway.state();
-    let (orders, quotes) = state.orders.live_counts();
+    let (orders, quotes) = state.live_counts();
     out.single("open_orders", "Open orders.", orders);
     out.single("quote_sides", "Open sides of quotes.", quotes);
     out.single("crosses_today", "Crosses sent to the backend today.", state.floor.crosses.len());

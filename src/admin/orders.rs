@@ -8,7 +8,8 @@ use super::{
 };
 use crate::{
     engine::{Engine, trading::Trading},
-    market::{Checked, Firm, OrderId, OrderKind, OrderRecord, Series, Side, refusal},
+    market::{Checked, Firm, OrderId, OrderKind, OrderRecord, Series, refusal},
+    state::{QuoteFilter, rank},
 };
 
 /// An order, with the CompID of the session that entered it.
@@ -32,9 +33,9 @@ fn read<'a>(
 ) -> impl Iterator<Item = Answer<(u64, Entered)>> {
     flatten(ids.chunks(STEP).map(<[_]>::to_vec).map(move |ids| {
         call.ask(move |engine| {
-            let records = ids.into_iter().filter_map(|id| engine.app().gateway.state().orders.get(id));
+            let records = ids.into_iter().filter_map(|id| engine.app().gateway.state().order(id));
             let records = records.filter(|record| record.is_live() && wanted(record));
-            records.map(|record| (record.order.id.0, Entered::copy(engine, record))).collect()
+            records.map(|record| (record.order.id.0, Entered::copy(engine, &record))).collect()
         })
     }))
 }
@@ -48,6 +49,15 @@ pub fn of_firm(call: &Call) -> Answer {
         let live = &gateway.state().orders.live;
         Ok(live.ids(firm, |_| true).chain(live.naming_party(firm)).collect())
     })??;
+    // A group at a time. The table may be renewed in between, so each is found again.
+    for place in 0.. {
+        let sides = call.read(move |state| {
+            let groups = state.quotes.groups().matching(firm, &QuoteFilter::answered_for(None));
+            groups.get(place).map(|&group| state.quotes.live_in_group(group).collect::<Vec<_>>())
+        })?;
+        let Some(sides) = sides else { break };
+        ids.extend(sides);
+    }
     ids.retain(|id| Some(id.0) > page.after);
     ids.sort_unstable();
     page.fill_rows(read(call, &ids, |_| true), describe)
@@ -64,17 +74,15 @@ pub fn in_series(call: &Call) -> Answer {
         let firms = gateway.market().is_listed(&series).then(|| gateway.state().orders.live.firms().collect());
         firms.ok_or_else(|| refusal!(UnknownSeries, "{series} is not listed"))
     })??;
-    let mut resting = Vec::new();
+    let sides: Vec<_> = call.read(move |state| state.quotes.live_in_series(series).collect())?;
+    let mut resting = read(call, &sides, |_| true).map(|found| Ok(found?.1)).collect::<Answer<Vec<_>>>()?;
     for firm in firms {
         let ids = call.read(move |state| state.orders.live.candidates(firm, Some(&[series.class]), |_| true))?;
         for found in read(call, &ids, move |record| record.order.series == series && record.mass_cancel().is_none()) {
             resting.push(found?.1);
         }
     }
-    resting.sort_by_key(|Entered { record, .. }| {
-        let order = &record.order;
-        (order.side == Side::Sell, -order.price.times(1) * i128::from(order.side.sign()), record.priority)
-    });
+    resting.sort_by_key(|entered| rank(&entered.record));
     page.fill_rows(page.numbered(resting), |entered, row| {
         describe(entered, row);
         row.add("participant", entered.record.order.firm);

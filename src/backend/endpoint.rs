@@ -3,11 +3,14 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::{
-    Backend,
-    protocol::{FromBackend, MAX_CANCEL_ORDERS, Outcome, ToBackend, Welcome},
+    Backend, Pull,
+    protocol::{FromBackend, LinkCommand, MAX_CANCEL_ORDERS, Outcome, ToBackend, Welcome},
     session_orders::SessionOrders,
 };
-use crate::market::{CancelCause, Command, Event, OrderId, Refusal};
+use crate::{
+    collections::IdSet,
+    market::{CancelCause, Command, Event, OrderId, Refusal},
+};
 
 /// The gateway has broken the protocol, and the link must be dropped.
 #[derive(Debug, thiserror::Error)]
@@ -29,6 +32,8 @@ pub struct BackendEndpoint<B> {
     last_outcome: u64,
     unacknowledged: VecDeque<Outcome>,
     session_orders: SessionOrders,
+    /// The groups of quotes that have been set since the link was last lost.
+    quote_groups: IdSet,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -50,6 +55,7 @@ impl<B: Backend> BackendEndpoint<B> {
             last_outcome: 0,
             unacknowledged: VecDeque::new(),
             session_orders: SessionOrders::default(),
+            quote_groups: IdSet::default(),
         }
     }
 
@@ -74,6 +80,7 @@ impl<B: Backend> BackendEndpoint<B> {
             last_command: self.last_command,
             acknowledged,
             abilities: self.backend.abilities(),
+            has_quote_slots: self.backend.quote_slots().is_some(),
         })
     }
 
@@ -128,14 +135,26 @@ impl<B: Backend> BackendEndpoint<B> {
 
     pub fn lose_link(&mut self) {
         self.link = BackendLinkState::Down;
+        let groups: Vec<_> = std::mem::take(&mut self.quote_groups).iter().map(|group| group as u32).collect();
+        if let Some(slots) = self.backend.quote_slots().filter(|_| !groups.is_empty()) {
+            slots.pull(&Pull { groups, ..Pull::default() });
+        }
         self.cancel_for_lost_link(&self.session_orders.ids(), &mut Vec::new());
     }
 
-    fn execute(&mut self, number: u64, command: &Command, out: &mut Vec<FromBackend>) {
+    fn execute(&mut self, number: u64, command: &LinkCommand, out: &mut Vec<FromBackend>) {
         let mut events = Vec::new();
-        match self.backend.execute(command, &mut events) {
+        match command.execute(&mut self.backend, &mut events) {
             Ok(()) => {
-                self.session_orders.note_command(command);
+                match command {
+                    LinkCommand::Orders(command) => self.session_orders.note_command(command),
+                    LinkCommand::SetQuotes(quotes) => {
+                        for alike in quotes.slots.chunk_by(|slot, next| slot.group == next.group) {
+                            self.quote_groups.insert(alike[0].group.into());
+                        }
+                    }
+                    LinkCommand::Pull(_) => {}
+                }
                 self.record(number, None, events, out);
             }
             Err(refusal) => self.record(number, Some(refusal), Vec::new(), out),

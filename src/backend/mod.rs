@@ -4,6 +4,7 @@
 //! it with [`check_contract`], and then either give it to [`Server::start_with`](crate::Server::start_with) or run it
 //! as a process of its own with [`serve`].
 
+pub(crate) mod adapter;
 mod book;
 pub(crate) mod contract;
 pub(crate) mod endpoint;
@@ -12,6 +13,7 @@ mod host;
 mod plain;
 pub(crate) mod protocol;
 mod session_orders;
+mod slots;
 #[cfg(test)]
 mod tests;
 
@@ -21,6 +23,7 @@ pub use self::{
     grpc::server::{HostOptions, serve},
     host::TradingHost,
     plain::{Fill, PlainEngine, PlainHost},
+    slots::{Pull, QuoteSlots, SetQuotes, SlotQuote, SlotSide},
 };
 pub use crate::{
     market::{
@@ -66,6 +69,11 @@ pub trait Backend: Send + 'static {
     /// What it can do beyond the commands that every backend takes. The answer must never change.
     fn abilities(&self) -> Abilities {
         Abilities::default()
+    }
+
+    /// Returns `Some(self)` if it owns its quotes. The answer must never change.
+    fn quote_slots(&mut self) -> Option<&mut dyn QuoteSlots> {
+        None
     }
 
     /// For the built-in backend. No other can implement it, since its argument's type is not exported.

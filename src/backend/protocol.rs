@@ -26,11 +26,11 @@
 //! # When it is lost
 //!
 //! Either end may notice first, and neither knows what the other received. The host cancels its Session Orders and
-//! quotes, and keeps those outcomes for the next link. An order that is routed away is cancelled when it returns.
+//! quotes, and keeps those outcomes for the next link. Quotes in slots go with no outcome. An order that is routed away is cancelled when it returns.
 //! Every other order stays on the book. The gateway keeps its waiting commands, and opens another link.
 
-use super::{Abilities, OpenOrder};
-use crate::market::{AwayMarket, Command, Event, Refusal};
+use super::{Abilities, Backend, OpenOrder, Pull, SetQuotes};
+use crate::market::{AwayMarket, Checked, Command, Event, Refusal, refusal};
 
 /// The most orders that one Cancel names, or one Quote withdraws.
 pub const MAX_CANCEL_ORDERS: usize = 1000;
@@ -45,8 +45,34 @@ pub enum ToBackend {
     Restore(OpenOrder),
     RestoreAwayMarket(AwayMarket),
     Resume { run: u64, last_outcome: u64 },
-    Command { number: u64, command: Command },
+    Command { number: u64, command: LinkCommand },
     Acknowledge(u64),
+}
+
+/// The first kind is for every backend, and the others only for one that has quote slots.
+#[derive(Clone, Debug, PartialEq)]
+pub enum LinkCommand {
+    Orders(Command),
+    SetQuotes(SetQuotes),
+    Pull(Pull),
+}
+
+impl From<Command> for LinkCommand {
+    fn from(command: Command) -> Self {
+        Self::Orders(command)
+    }
+}
+
+impl LinkCommand {
+    pub fn execute(&self, backend: &mut dyn Backend, events: &mut Vec<Event>) -> Checked {
+        let no_slots = || refusal!(Unsupported, "this backend has no quote slots");
+        match self {
+            Self::Orders(command) => return backend.execute(command, events),
+            Self::SetQuotes(quotes) => backend.quote_slots().ok_or_else(no_slots)?.set_quotes(quotes, events),
+            Self::Pull(pull) => backend.quote_slots().ok_or_else(no_slots)?.pull(pull),
+        }
+        Ok(())
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -63,6 +89,7 @@ pub struct Welcome {
     /// The last outcome that the host has forgotten.
     pub acknowledged: u64,
     pub abilities: Abilities,
+    pub has_quote_slots: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

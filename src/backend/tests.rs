@@ -94,7 +94,7 @@ fn a_lost_link_cancels_the_open_quote_sides_in_outcomes_of_bounded_size() {
     endpoint.greet(1, 1).unwrap();
     endpoint.handle(ToBackend::Resume { run: 1, last_outcome: 0 }, &mut Vec::new()).unwrap();
     for (number, command) in (1..).zip(commands) {
-        endpoint.handle(ToBackend::Command { number, command }, &mut Vec::new()).unwrap();
+        endpoint.handle(ToBackend::Command { number, command: command.into() }, &mut Vec::new()).unwrap();
     }
     endpoint.greet(1, 1).unwrap();
     let mut out = Vec::new();

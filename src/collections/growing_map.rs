@@ -54,16 +54,21 @@ impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
         self.index.likely_items(hashes).into_iter().map(|index| &self.entries[index as usize].1)
     }
 
-    pub fn get_after(&self, cursor: &mut Cursor, key: &K) -> Option<&V> {
+    /// The key's place among the [`entries`](Self::entries).
+    pub fn place_after(&self, cursor: &mut Cursor, key: &K) -> Option<usize> {
         let index = if self.is_next(cursor, key) { cursor.next } else { self.find(self.index.hash(key), key)? };
         cursor.next = index + 1;
-        Some(&self.entries[index].1)
+        Some(index)
     }
 
-    pub fn get_or_insert_after(&mut self, cursor: &mut Cursor, key: K, value: V) -> &mut V {
-        let index = if self.is_next(cursor, &key) { cursor.next } else { self.find_or_insert(key, value) };
+    pub fn place_or_insert_after(&mut self, cursor: &mut Cursor, key: K, value: impl FnOnce() -> V) -> usize {
+        let index = if self.is_next(cursor, &key) { cursor.next } else { self.find_or_insert(key, value()) };
         cursor.next = index + 1;
-        &mut self.entries[index].1
+        index
+    }
+
+    pub fn value_mut(&mut self, place: usize) -> &mut V {
+        &mut self.entries[place].1
     }
 
     /// A key that is there already keeps its value.
@@ -91,8 +96,9 @@ fn a_cursor_finds_the_same_entries_in_any_order() {
     let mut key = 0;
     for _ in 0..5000 {
         key = if rng.u8(..5) == 0 { rng.u32(..400) } else { key + 1 };
-        assert_eq!(map.get_after(&mut cursors[0], &key), plain.get(&key));
-        *map.get_or_insert_after(&mut cursors[1], key, 0) += 1;
+        assert_eq!(map.place_after(&mut cursors[0], &key).map(|place| &map.entries()[place].1), plain.get(&key));
+        let place = map.place_or_insert_after(&mut cursors[1], key, || 0);
+        *map.value_mut(place) += 1;
         *plain.entry(key).or_insert(0) += 1;
     }
     assert_eq!(map.entries().len(), plain.len());

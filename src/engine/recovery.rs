@@ -162,7 +162,7 @@ impl RecoveredState {
             if let Row::Order { record } = &mut row {
                 record.changed_at = Time::default();
             }
-            Some(row).filter(|row| !matches!(row, Row::FirstAnswer { .. }))
+            Some(row).filter(|row| !matches!(row, Row::FirstAnswer { .. } | Row::LostQuotes { .. }))
         })
     }
 
@@ -201,6 +201,7 @@ impl Outline {
             let is_from_table = matches!(
                 row,
                 Row::Order { .. }
+                    | Row::Quote { .. }
                     | Row::Id { .. }
                     | Row::FirstAnswer { .. }
                     | Row::Position { .. }

@@ -94,7 +94,9 @@ impl ActivityCounts {
     }
 
     pub fn clear_classes(&mut self) {
-        self.0.values_mut().for_each(|counts| counts.classes.clear());
+        for counts in self.0.values_mut() {
+            counts.classes.clear();
+        }
     }
 }
 
@@ -141,7 +143,7 @@ impl Gateway {
             let kill = Kill { lock_out: true, ..Kill::of(firm) };
             return self.kill_audited(&kill, CancelCause::ActivityLimit, by, audit_number, out);
         };
-        let selection = self.select_ids(firm, self.orders_of(firm, Some(&[class]), |_| true));
+        let selection = self.select_all_of(firm, Some(&[class]), |_| true);
         self.cancel_any(selection, CancelCause::ActivityLimit, Requester::Gateway, out);
         let counts = self.activity.0.get_mut(&firm);
         if let Some(reason) = counts.and_then(|counts| counts.count_for_firm(&Activity::of_trip(), self.now.steady)) {

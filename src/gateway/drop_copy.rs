@@ -6,10 +6,11 @@ use super::{Gateway, Outlet, fact::Requester};
 use crate::market::{CancelCause, Checked, Firm, Role, TimeInForce, require};
 
 /// Only firms that have `drop_copy_seconds` are in it.
-pub type DropCopyWatch = BTreeMap<Firm, DropCopy>;
+#[derive(Default)]
+pub struct DropCopyWatch(BTreeMap<Firm, DropCopy>);
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum DropCopy {
+enum DropCopy {
     LoggedOn,
     /// Since this time on the steady clock.
     Away(Duration),
@@ -21,16 +22,16 @@ impl Gateway {
     pub(super) fn watch_drop_copies(&mut self) {
         let watched = self.venue.participants.iter().filter(|(_, participant)| participant.drop_copy_timeout.is_some());
         let firms: Vec<_> = watched.map(|(&firm, _)| firm).collect();
-        self.drop_copy_watch.retain(|firm, _| firms.contains(firm));
+        self.drop_copy_watch.0.retain(|firm, _| firms.contains(firm));
         for firm in firms {
-            self.drop_copy_watch.entry(firm).or_insert(DropCopy::LoggedOn);
+            self.drop_copy_watch.0.entry(firm).or_insert(DropCopy::LoggedOn);
             self.note_drop_copies_of(firm);
         }
     }
 
     /// Call this when one of the firm's sessions has logged on or off.
     pub(super) fn note_drop_copies_of(&mut self, firm: Firm) {
-        let Some(state) = self.drop_copy_watch.get_mut(&firm) else { return };
+        let Some(state) = self.drop_copy_watch.0.get_mut(&firm) else { return };
         if self.sessions.logged_on(firm).any(|(_, entitlements)| entitlements.role == Role::DropCopy) {
             *state = DropCopy::LoggedOn;
         } else if *state == DropCopy::LoggedOn {
@@ -43,19 +44,19 @@ impl Gateway {
             let timeout = self.venue.participants.get(firm).and_then(|participant| participant.drop_copy_timeout);
             timeout.is_some_and(|timeout| self.now.steady >= since + timeout)
         };
-        let watched = self.drop_copy_watch.iter();
+        let watched = self.drop_copy_watch.0.iter();
         let overdue =
             watched.filter(|(firm, state)| matches!(state, DropCopy::Away(since) if is_overdue(firm, *since)));
         for firm in overdue.map(|(&firm, _)| firm).collect::<Vec<_>>() {
             tracing::warn!(%firm, "no drop copy is logged on: cancelling the firm's orders and quotes");
-            self.drop_copy_watch.insert(firm, DropCopy::Lost);
-            let ids = self.orders_of(firm, None, |category| category.time_in_force != TimeInForce::GoodTillCancel);
-            self.cancel_any(self.select_ids(firm, ids), CancelCause::NoDropCopy, Requester::Gateway, out);
+            self.drop_copy_watch.0.insert(firm, DropCopy::Lost);
+            let selection = self.select_all_of(firm, None, |it| it.time_in_force != TimeInForce::GoodTillCancel);
+            self.cancel_any(selection, CancelCause::NoDropCopy, Requester::Gateway, out);
         }
     }
 
     pub fn has_lost_drop_copy(&self, firm: Firm) -> bool {
-        self.drop_copy_watch.get(&firm) == Some(&DropCopy::Lost)
+        self.drop_copy_watch.0.get(&firm) == Some(&DropCopy::Lost)
     }
 
     pub(super) fn check_drop_copy(&self, firm: Firm) -> Checked {

@@ -3,7 +3,11 @@
 //! The first step is sent in the request's own turn, if the client is keeping up. A session has one such answer under way at a time, and the rest
 //! of it is dropped if the connection ends.
 
-use std::{collections::VecDeque, ops::Range, sync::Arc};
+use std::{
+    collections::{BTreeMap, VecDeque},
+    ops::Range,
+    sync::Arc,
+};
 
 use super::{Gateway, Outlet, sessions::Sender, work::step_size};
 use crate::market::{
@@ -16,7 +20,21 @@ const SERIES_PER_MESSAGE: usize = 100;
 /// Looking at one trade or series is about this many times quicker than sending a report.
 const ITEMS_PER_UNIT: usize = 10;
 
-pub struct Listing {
+/// The answers that are under way.
+#[derive(Default)]
+pub struct Listings(BTreeMap<SessionId, Listing>);
+
+impl Listings {
+    pub fn abandon(&mut self, session: SessionId) {
+        self.0.remove(&session);
+    }
+
+    pub fn retain(&mut self, keeps: impl Fn(SessionId) -> bool) {
+        self.0.retain(|&session, _| keeps(session));
+    }
+}
+
+struct Listing {
     request_id: Text,
     items: Items,
 }
@@ -151,7 +169,7 @@ impl Gateway {
 
     fn check_not_listing(&self, from: &Sender) -> Checked {
         require!(
-            !self.listing.contains(&from.session),
+            !self.listings.0.contains_key(&from.session),
             Throttled,
             "the answer to an earlier request is still being sent"
         );
@@ -159,34 +177,28 @@ impl Gateway {
     }
 
     fn begin_listing(&mut self, from: &Sender, request_id: Text, items: Items, out: &mut impl Outlet) -> Checked {
-        if let Some(state) = self.sessions.get_mut(from.session) {
-            state.listing = Some(Listing { request_id, items });
-            self.listing.insert(from.session);
-            if out.is_keeping_up(from.session) {
-                self.continue_listing(from.session, out);
-            }
+        self.listings.0.insert(from.session, Listing { request_id, items });
+        if out.is_keeping_up(from.session) {
+            self.continue_listing(from.session, out);
         }
         Ok(())
     }
 
     pub fn sessions_being_listed_to(&self) -> impl Iterator<Item = SessionId> {
-        self.listing.iter().copied()
+        self.listings.0.keys().copied()
     }
 
     /// Does one step.
     pub fn continue_listing(&mut self, session: SessionId, out: &mut impl Outlet) {
         let limit = self.work_done + step_size();
-        let mut listing = self.sessions.get_mut(session).and_then(|state| state.listing.take());
+        let mut listing = self.listings.0.remove(&session);
         while self.work_done < limit
             && let Some(Listing { request_id, items }) = listing.take()
         {
             let rest = self.list_some(session, &request_id, items, out);
             listing = rest.map(|items| Listing { request_id, items });
         }
-        match self.sessions.get_mut(session).filter(|_| listing.is_some()) {
-            Some(state) => state.listing = listing,
-            None => self.listing.retain(|&other| other != session),
-        }
+        self.listings.0.extend(listing.map(|rest| (session, rest)));
     }
 
     /// Returns what is left.

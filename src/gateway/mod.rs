@@ -7,72 +7,55 @@
 mod activity;
 mod allocations;
 mod away;
-mod away_ages;
-mod backend;
-mod cancel_queue;
-mod clock;
+mod calendar;
+mod cancels;
 mod closing_only;
 pub mod cluster;
 mod crosses;
-mod day;
 mod drop_copy;
-mod expiry;
-pub mod fact;
-mod host_faults;
 mod ids;
-mod instruction;
-mod kill_switch;
 mod link;
 mod listings;
-mod mass_cancel;
 mod operators;
 mod orders;
-mod outcome_check;
 mod quotes;
 mod read_ahead;
 mod reporter;
 mod resends;
-mod restore;
-mod restore_search;
-mod session_orders;
 mod sessions;
-pub mod state;
-mod sweeps;
 mod trades;
 mod work;
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::sync::Arc;
 
 #[cfg(test)]
 pub use self::work::{STEP, STEP_UNDER_TEST};
 use self::{
     activity::ActivityCounts,
-    away::AwaySweep,
-    away_ages::AwayAges,
-    cancel_queue::CancelQueue,
-    clock::VenueClock,
+    away::AwayFeed,
+    calendar::Calendar,
+    cancels::Cancels,
     cluster::LogLink,
     drop_copy::DropCopyWatch,
-    expiry::Expiry,
-    host_faults::HostFaults,
     link::Link,
-    reporter::{FollowUps, Recipients, Reporter},
+    listings::Listings,
+    reporter::{FollowUps, Reporter},
     sessions::{Sender, Sessions},
-    sweeps::BusySeries,
 };
 pub use self::{
     activity::ActivityUse,
-    backend::BackendConnection,
-    day::{UnconfirmedDate, check_trade_date},
-    fact::Fact,
-    link::ProtocolError,
+    calendar::{UnconfirmedDate, check_trade_date},
+    link::{BackendConnection, ProtocolError},
     quotes::InvalidQuote,
-    state::State,
     work::step_size,
 };
+pub(crate) use crate::state::{
+    self, State,
+    fact::{self, Fact},
+};
 use crate::{
-    market::{CancelCause, Checked, Now, OrderId, Report, Request, Series, SessionId, Venue},
-    rules::{Market, trading_day::Phase},
+    market::{CancelCause, Checked, Now, OrderId, Report, Request, SessionId, Venue},
+    rules::Market,
 };
 
 pub trait Outlet {
@@ -83,42 +66,26 @@ pub trait Outlet {
     fn is_keeping_up(&self, session: SessionId) -> bool;
 }
 
+/// From `calendar` on, each field is a part: the module of its type keeps its contents private.
 pub struct Gateway {
     state: State,
     venue: Arc<Venue>,
     /// Quote sides from this one on were checked against `venue`.
     first_side_under_venue: OrderId,
     now: Now,
-    clock: VenueClock,
-    /// `None` until the clock has been looked at for this venue.
-    phase: Option<Phase>,
-    /// Some classes may have closed, and their Day orders have not yet been expired.
-    close_is_due: bool,
-    /// The phase's trade date is an unconfirmed jump.
-    date_is_refused: bool,
-    expiry: Option<Expiry>,
-    /// By a reload, while the day was ending.
-    added_series: Vec<Series>,
-    sessions: Sessions,
-    recipients: Recipients,
-    backend: BackendConnection,
-    link: Link,
-    log_link: LogLink,
-    cancel_queue: CancelQueue,
-    busy_series: BusySeries,
-    host_faults: HostFaults,
-    away_sweep: AwaySweep,
-    away_ages: AwayAges,
-    activity: ActivityCounts,
-    drop_copy_watch: DropCopyWatch,
-    /// The sessions that are being sent a long answer.
-    listing: BTreeSet<SessionId>,
-    follow_ups: FollowUps,
     /// In units of about one report each.
     work_done: usize,
-    /// When held cancels are next repeated, on the steady clock.
-    next_repeat: std::time::Duration,
     is_short_of_space: bool,
+    calendar: Calendar,
+    sessions: Sessions,
+    listings: Listings,
+    link: Link,
+    log_link: LogLink,
+    cancels: Cancels,
+    away: AwayFeed,
+    activity: ActivityCounts,
+    drop_copy_watch: DropCopyWatch,
+    follow_ups: FollowUps,
 }
 
 impl Gateway {
@@ -126,33 +93,22 @@ impl Gateway {
     /// before anything else.
     pub fn new(state: State, venue: Arc<Venue>, backend: BackendConnection, now: Now) -> Self {
         Self {
-            cancel_queue: CancelQueue::recover(&state),
+            cancels: Cancels::recover(&state, now.steady),
             first_side_under_venue: state.orders.next_quote_id(),
             state,
             venue,
             now,
-            clock: VenueClock::new(now),
-            phase: None,
-            close_is_due: false,
-            date_is_refused: false,
-            expiry: None,
-            added_series: Vec::new(),
+            work_done: 0,
+            is_short_of_space: false,
+            calendar: Calendar::new(now),
             sessions: Sessions::default(),
-            recipients: Recipients::default(),
-            backend,
-            link: Link::default(),
+            listings: Listings::default(),
+            link: Link::new(backend),
             log_link: LogLink::default(),
-            busy_series: BusySeries::default(),
-            host_faults: HostFaults::default(),
-            away_sweep: AwaySweep::default(),
-            away_ages: AwayAges::default(),
+            away: AwayFeed::default(),
             activity: ActivityCounts::default(),
             drop_copy_watch: DropCopyWatch::default(),
-            listing: BTreeSet::new(),
             follow_ups: FollowUps::default(),
-            work_done: 0,
-            next_repeat: now.steady,
-            is_short_of_space: false,
         }
     }
 
@@ -165,7 +121,7 @@ impl Gateway {
         while !self.state.backend.deferred_events.is_empty() {
             self.apply_deferred_events(out);
         }
-        self.cancel_all_session_orders(CancelCause::SystemFailure, out);
+        self.end_session_orders(CancelCause::SystemFailure, out);
         self.greet_local_backend();
     }
 
@@ -173,7 +129,7 @@ impl Gateway {
     pub fn set_venue(&mut self, venue: Arc<Venue>, out: &mut impl Outlet) -> Arc<Venue> {
         let old = std::mem::replace(&mut self.venue, venue);
         self.first_side_under_venue = self.state.orders.next_quote_id();
-        self.phase = None;
+        self.calendar.forget_phase();
         self.watch_clock(self.now);
         self.take_in_venue(out);
         old
@@ -191,7 +147,7 @@ impl Gateway {
         self.load_positions(out);
         self.load_activity_limits();
         self.watch_drop_copies();
-        self.away_ages.configure(self.venue.protection.away_max_age, self.state.away.all().map(|it| it.series));
+        self.configure_away_feed();
         self.note_ownership();
     }
 
@@ -200,9 +156,7 @@ impl Gateway {
     }
 
     pub fn market(&self) -> Market<'_> {
-        // While the trade date is refused, nothing trades. A venue that never closes trades on while its day is ending.
-        let trades_on = self.is_expiring() && !self.date_is_refused && self.venue.schedule.hours.is_none();
-        let phase = self.phase.filter(|phase| trades_on || phase.trade_date <= self.state.trade_date());
+        let phase = self.trading_phase();
         Market {
             venue: &self.venue,
             conditions: &self.state.conditions,
@@ -255,7 +209,7 @@ impl Gateway {
         // Deferred fills were counted when their outcome came.
         let activity = (!matches!(fact, Fact::EventsApplied { .. })).then_some(&mut self.activity);
         let reporter = &mut Reporter {
-            recipients: &self.recipients,
+            recipients: self.sessions.recipients(),
             sessions: &self.sessions,
             activity,
             now: self.now.steady,
@@ -267,7 +221,7 @@ impl Gateway {
 
     /// A rejected order is copied like any other ExecutionReport.
     fn refuse(&self, from: &Sender, report: &Report, out: &mut impl Outlet) {
-        let copies = self.recipients.drop_copies(from.firm());
+        let copies = self.sessions.recipients().drop_copies(from.firm());
         out.send(from.session, if copies.contains(&from.session) { &[] } else { copies }, report);
     }
 }

@@ -3,11 +3,12 @@
 use super::{
     Gateway, Outlet,
     fact::{Fact, Requester},
+    state::QuoteFilter,
 };
 use crate::{
     market::{
-        Action, Allocation, CancelCause, Checked, Firm, OperatorAction, OrderId, OrderKind, Symbol, ViolationKind,
-        refusal, require,
+        Action, Allocation, CancelCause, Checked, Firm, OperatorAction, OrderId, Symbol, ViolationKind, refusal,
+        require,
     },
     rules::{
         corrections, strikes,
@@ -62,13 +63,10 @@ impl Gateway {
                 }
             }
             Action::CancelOrder { order } => {
-                if let Some(firm) = self.state.orders.get(order).map(|record| record.order.firm) {
-                    self.cancel_any(
-                        self.select_ids(firm, vec![order]),
-                        CancelCause::KillSwitch,
-                        Requester::Gateway,
-                        out,
-                    );
+                if let Some(firm) = self.state.order(order).map(|record| record.order.firm) {
+                    let as_side = QuoteFilter { sides: vec![order], ..QuoteFilter::default() };
+                    let selection = self.with_quotes(self.select_ids(firm, vec![order]), as_side);
+                    self.cancel_any(selection, CancelCause::KillSwitch, Requester::Gateway, out);
                 }
             }
             Action::TradeDate { date } => self.move_to_date(date, out),
@@ -97,15 +95,20 @@ impl Gateway {
     /// A price from before the halt must not trade when it ends.
     fn cancel_quotes_for_halt(&mut self, underlying: Symbol, out: &mut impl Outlet) {
         let classes = self.classes_ever_on(underlying);
-        for firm in self.firms_with_orders() {
-            let sides = self.state.orders.live.candidates(firm, Some(&classes), |it| it.kind == OrderKind::Quote);
-            self.cancel_any(self.select_ids(firm, sides), CancelCause::Halted, Requester::Gateway, out);
+        for firm in self.state.trading_firms() {
+            self.cancel_any(
+                self.select_quotes(firm, QuoteFilter::in_classes(Some(&classes))),
+                CancelCause::Halted,
+                Requester::Gateway,
+                out,
+            );
         }
     }
 
     /// A firm that has left the configuration may still have orders to kill, or a lock-out to lift.
     pub fn check_known(&self, firm: Firm) -> Checked {
         let has_trace = !self.state.orders.live.sessions_of(firm).is_empty()
+            || self.state.quotes.groups().firms().any(|quoting| quoting == firm)
             || self.state.conditions.locked_out.contains_key(&firm);
         if has_trace { Ok(()) } else { self.market().participant(firm).map(drop) }
     }
@@ -157,7 +160,7 @@ impl Gateway {
                 return Ok(Some(Fact::CorrectionCounted { trade }));
             }
             Action::CancelOrder { order } => {
-                let is_open = self.state.orders.get(order).is_some_and(|it| it.is_live() && !it.kind.is_cross_side());
+                let is_open = self.state.order(order).is_some_and(|it| it.is_live() && !it.kind.is_cross_side());
                 require!(is_open, UnknownOrder, "there is no open order {order}");
             }
             Action::TradeDate { date } => self.check_move_to_date(date)?,

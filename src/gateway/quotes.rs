@@ -6,15 +6,13 @@ use super::{
     Gateway, Outlet,
     fact::{Instruction, MassQuote, Requester},
     sessions::Sender,
-    state::{RequestKey, RequestKind},
-    work::step_size,
+    state::{QuoteFilter, Quoter, RequestKey, RequestKind},
 };
 use crate::{
-    backend::protocol::MAX_QUOTE_SIDES,
     collections::Cursor,
     market::{
-        CancelCause, Checked, Class, Firm, MassQuoteTerms, Order, OrderId, OrderKind, QuoteEntry, RejectCode, Role,
-        Series, SeriesSelection, SessionId, Text, require,
+        CancelCause, Checked, Class, Firm, MassQuoteTerms, Order, QuoteEntry, RejectCode, Role, Series,
+        SeriesSelection, SessionId, Text, require,
     },
     rules::order::{self, Owners},
 };
@@ -33,30 +31,33 @@ impl Gateway {
         let firm = from.firm();
         self.forget_unknown_party(&mut terms.options);
         if let Err(refusal) = self.check_quote(from, &terms) {
-            let stale = self.all_sides_in(firm, terms.entries.iter().map(|entry| entry.series));
-            self.withdraw_sides(firm, from.session, stale, out);
+            self.withdraw(firm, from.session, terms.entries.iter().map(|entry| entry.series).collect(), out);
             return Err(refusal.withdrawing_quotes());
         }
         keep_last_in_each_series(&mut terms.entries);
         if terms.reset_activity {
-            terms.entries.iter().for_each(|entry| self.reset_class_activity(firm, entry.series.class, out));
+            for entry in &terms.entries {
+                self.reset_class_activity(firm, entry.series.class, out);
+            }
         }
-        // A backend that refuses an unanswered quote keeps the sides before it, and this quote names only the latest.
-        let superseded = self.state.superseded_sides(firm, terms.entries.iter().map(|entry| entry.series));
-        self.withdraw_sides(firm, from.session, superseded, out);
-        self.clear_the_way_for_quotes(from, &terms.entries, out);
+        if !self.is_way_clear() {
+            for entry in &terms.entries {
+                self.cancel_pulled_sides_in(&entry.series, out);
+                for (side, terms) in entry.sides() {
+                    self.clear_the_way(&entry.series, side, Some(terms.price), out);
+                }
+            }
+        }
+        let party = terms.options.as_ref().and_then(|options| options.party);
+        self.prepare_slots(Quoter { firm, session: from.session, party }, &terms.entries, out);
         self.work_done += terms.entries.len() / 2;
         self.send_quote(from, terms, out);
         Ok(())
     }
 
-    /// A remote backend gets it in parts that each fit in one message.
     fn send_quote(&mut self, from: &Sender, terms: MassQuoteTerms, out: &mut impl Outlet) {
         let MassQuoteTerms { quote_id, mut entries, self_trade, options, .. } = terms;
-        let entries_per_part = if self.is_remote() { step_size().min(MAX_QUOTE_SIDES / 2) } else { usize::MAX };
-        // `handle` runs such a backend before anything else is recorded.
-        let is_answered_at_once =
-            !self.is_remote() && self.is_linked() && !self.local_backend_is_behind() && !self.is_sweeping();
+        let entries_per_part = self.entries_per_command();
         let very_first_side = self.state.orders.next_quote_id();
         loop {
             let rest = entries.split_off(entries_per_part.min(entries.len()));
@@ -71,7 +72,7 @@ impl Gateway {
                 options: options.clone(),
                 earlier_sides: (first_side.0 - very_first_side.0) as u32,
                 has_more: !rest.is_empty(),
-                is_answered_at_once,
+                is_answered_at_once: false,
                 away_limits: Vec::new(),
             };
             if self.venue.protection.trade_through {
@@ -79,7 +80,7 @@ impl Gateway {
                     |(side, _): (Order, _)| Some((side.id, self.away_limit(&side.series, side.side, side.price)?));
                 quote.away_limits = quote.orders().filter_map(limited).collect();
             }
-            self.send(Instruction::MassQuote { quote }, out);
+            self.send(Instruction::SetQuotes { quote }, out);
             if rest.is_empty() {
                 return;
             }
@@ -98,7 +99,7 @@ impl Gateway {
             return check_each(&terms.entries, check_withdrawal);
         }
         self.check_allowance(from)?;
-        let may_be_forgotten = self.state.quotes.history(from.session).is_some_and(|it| it.is_incomplete);
+        let may_be_forgotten = self.state.quote_histories.get(from.session).is_some_and(|it| it.is_incomplete);
         require!(
             !(from.is_resent && may_be_forgotten),
             DuplicateId,
@@ -107,6 +108,7 @@ impl Gateway {
         let owners = Owners::check(market, firm, terms.options.as_deref())?;
         owners.firms().try_for_each(|firm| self.check_drop_copy(firm))?;
         self.check_backend(terms.self_trade)?;
+        let today = self.state.trade_date();
         let mut cursor = Cursor::default();
         let mut open_class: Option<&Class> = None;
         check_each(&terms.entries, |entry| {
@@ -121,9 +123,10 @@ impl Gateway {
                     *open_class.insert(class)
                 }
             };
-            // A series that the firm has quoted today, under this configuration, is known to be listed.
-            let latest = self.state.quotes.latest_side(&mut cursor, firm, entry.series);
-            if latest.is_none_or(|side| side < self.first_side_under_venue) {
+            // A series that the firm has quoted under this configuration is known to be listed.
+            let quotes = &self.state.quotes;
+            let latest = quotes.find(&mut cursor, firm, entry.series).and_then(|slot| quotes.latest_side(slot));
+            if latest.is_none_or(|side| side < self.first_side_under_venue) || entry.series.expiry < today {
                 order::check_listed(market, &entry.series)?;
             }
             order::check_quote_entry(owners, class, entry)
@@ -132,17 +135,13 @@ impl Gateway {
 
     /// A mistyped series must not pass for a quote that is gone. One that has left the configuration may be quoted.
     fn check_withdrawable(&self, firm: Firm, series: &Series) -> Checked {
-        if self.state.quotes.current_sides(firm, *series).next().is_some() {
-            return Ok(());
-        }
-        self.market().class(series.class)?;
-        order::check_listed(self.market(), series)
+        let has_quoted = self.state.quotes.find(&mut Cursor::default(), firm, *series).is_some();
+        if has_quoted { Ok(()) } else { self.check_known_series(series) }
     }
 
-    fn all_sides_in(&self, firm: Firm, series: impl Iterator<Item = Series> + Clone) -> Vec<OrderId> {
-        let mut sides = self.state.superseded_sides(firm, series.clone());
-        sides.extend(series.flat_map(|series| self.state.quotes.current_sides(firm, series)));
-        sides
+    pub(super) fn check_known_series(&self, series: &Series) -> Checked {
+        self.market().class(series.class)?;
+        order::check_listed(self.market(), series)
     }
 
     /// Returns what it did, in words for the Reject.
@@ -160,30 +159,20 @@ impl Gateway {
         }
         self.keep_refusal(key, RejectCode::Unsupported, out);
         let done = if let Some(series) = quote.series {
-            self.withdraw_sides(firm, session, self.all_sides_in(firm, series.into_iter()), out);
+            self.withdraw(firm, session, series, out);
             "the firm's quotes in the series that it names are withdrawn"
         } else {
-            let sides = self
-                .state
-                .orders
-                .live
-                .candidates(firm, None, |it| it.session == session && it.kind == OrderKind::Quote);
-            self.cancel_any(self.select_ids(firm, sides), CancelCause::Requested, Requester::Gateway, out);
+            let selection = self.select_quotes(firm, QuoteFilter::of_session(session));
+            self.cancel_any(selection, CancelCause::Requested, Requester::Gateway, out);
             "all of this session's quotes are withdrawn"
         };
         self.run_local_backend(out);
         Some(done)
     }
 
-    /// For sides of which the answer to the session's request says enough.
-    pub(super) fn withdraw_sides(
-        &mut self,
-        firm: Firm,
-        session: SessionId,
-        sides: Vec<OrderId>,
-        out: &mut impl Outlet,
-    ) {
-        let selection = self.select_ids(firm, sides);
+    /// For quotes of which the refusal of the session's request says enough.
+    fn withdraw(&mut self, firm: Firm, session: SessionId, series: Vec<Series>, out: &mut impl Outlet) {
+        let selection = self.select_quotes(firm, QuoteFilter { series, ..QuoteFilter::default() });
         self.cancel_any(selection, CancelCause::Requested, Requester::RefusedQuote { session }, out);
     }
 
@@ -197,7 +186,6 @@ impl Gateway {
     ) -> Checked {
         from.require_role(&[Role::MarketMaker], "quotes")?;
         let firm = from.firm();
-        let is_quote = |category: super::state::Category| category.kind == OrderKind::Quote;
         let mut outcome = Ok(());
         let mut named_series = Vec::new();
         let mut classes = Vec::new();
@@ -223,13 +211,10 @@ impl Gateway {
             });
             outcome = outcome.and(checked);
         }
-        classes.sort_unstable();
-        classes.dedup();
         underlyings.sort_unstable();
         underlyings.dedup();
-        let mut sides = self.all_sides_in(firm, named_series.into_iter());
-        sides.extend(self.state.orders.live.candidates(firm, entries.is_some().then_some(&classes), is_quote));
-        let selection = self.select_ids(firm, sides);
+        let in_classes = QuoteFilter::in_classes(entries.is_some().then_some(&classes));
+        let selection = self.select_quotes(firm, QuoteFilter { series: named_series, ..in_classes });
         if selection.is_empty() {
             outcome = outcome.and(self.check_backlog());
         }

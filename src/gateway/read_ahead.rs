@@ -5,7 +5,7 @@
 
 use std::hint::black_box;
 
-use super::{BackendConnection, Gateway, fact::IdKey};
+use super::{Gateway, fact::IdKey};
 use crate::{
     backend::Upcoming,
     market::{Series, SessionId, Text},
@@ -29,8 +29,6 @@ impl Gateway {
         for series in &series {
             black_box(self.venue.series.contains(series));
         }
-        if let BackendConnection::Local(backend) = &self.backend {
-            backend.read_ahead(Upcoming { series: &series, orders: &orders });
-        }
+        self.link.read_ahead(Upcoming { series: &series, orders: &orders });
     }
 }

@@ -8,7 +8,7 @@ use super::{
     Outlet,
     activity::{ActivityCounts, Trip},
     cluster::entry::EntryId,
-    fact::{MassQuote, Pulled, Requester},
+    fact::{Pulled, Requester},
     sessions::{Sessions, TRADING_ROLES},
     state::{Listener, MassCancel, ShareChange},
 };
@@ -63,16 +63,10 @@ impl Recipients {
 pub struct FollowUps {
     pub trips: Vec<Trip>,
     pub held_order_returned: bool,
-    pub stale_quotes: Vec<StaleQuotes>,
+    /// The sides that a refused quote was to replace.
+    pub withdrawn_sides: Vec<OrderId>,
     /// Kill switches in the cluster's log whose part here is done.
     pub finished_kills: Vec<EntryId>,
-}
-
-/// The sides that a refused quote was to replace.
-pub struct StaleQuotes {
-    pub firm: Firm,
-    pub session: SessionId,
-    pub sides: Vec<OrderId>,
 }
 
 pub struct Reporter<'a, O> {
@@ -158,9 +152,8 @@ impl<O: Outlet> Listener for Reporter<'_, O> {
         self.follow_ups.held_order_returned = true;
     }
 
-    fn quote_refused(&mut self, quote: &MassQuote, sides: &[OrderId]) {
-        let sides = sides.to_vec();
-        self.follow_ups.stale_quotes.push(StaleQuotes { firm: quote.firm, session: quote.session, sides });
+    fn sides_withdrawn(&mut self, sides: &[OrderId]) {
+        self.follow_ups.withdrawn_sides.extend(sides);
     }
 
     fn backend_erred(&mut self, what: std::fmt::Arguments) {

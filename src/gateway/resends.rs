@@ -85,7 +85,8 @@ impl Gateway {
     fn repeat_acceptance(&mut self, from: &Sender, quote_id: &Text, out: &mut impl Outlet) -> bool {
         self.work_done += 16;
         let is_pending = self.state.backend.is_quote_pending(from.session, quote_id);
-        let was_accepted = self.state.quotes.history(from.session).is_some_and(|it| it.quote_ids.contains(quote_id));
+        let was_accepted =
+            self.state.quote_histories.get(from.session).is_some_and(|it| it.quote_ids.contains(quote_id));
         // The answer to a pending one is on its way.
         if was_accepted && !is_pending {
             let text = "this quote was accepted when it first came, and is not entered again: \

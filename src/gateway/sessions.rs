@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use foldhash::HashMap;
 
-use super::{Gateway, Outlet, listings::Listing, reporter::Recipients};
+use super::{Gateway, Outlet, reporter::Recipients};
 use crate::market::{CancelCause, Checked, Entitlements, Firm, Report, Role, SessionId, Symbol, require};
 
 /// The least time that a session has to use what a pause has earned it.
@@ -15,12 +15,12 @@ pub struct Sessions {
     /// By session. `None` for one that is no longer configured.
     states: Vec<Option<SessionState>>,
     by_firm: HashMap<Firm, Vec<SessionId>>,
+    recipients: Recipients,
 }
 
 pub struct SessionState {
     pub entitlements: Arc<Entitlements>,
-    pub is_logged_on: bool,
-    pub listing: Option<Listing>,
+    is_logged_on: bool,
     throttle: Throttle,
 }
 
@@ -92,11 +92,15 @@ impl Sender {
 pub const TRADING_ROLES: [Role; 3] = [Role::Participant, Role::MarketMaker, Role::FloorBroker];
 
 impl Sessions {
+    pub fn recipients(&self) -> &Recipients {
+        &self.recipients
+    }
+
     pub fn get(&self, session: SessionId) -> Option<&SessionState> {
         self.states.get(session.index())?.as_ref()
     }
 
-    pub fn get_mut(&mut self, session: SessionId) -> Option<&mut SessionState> {
+    fn get_mut(&mut self, session: SessionId) -> Option<&mut SessionState> {
         self.states.get_mut(session.index())?.as_mut()
     }
 
@@ -131,21 +135,19 @@ impl Sessions {
 impl Gateway {
     pub fn set_sessions(&mut self, configured: impl IntoIterator<Item = (SessionId, Entitlements)>) {
         let mut before = std::mem::take(&mut self.sessions);
-        self.recipients = Recipients::default();
         for (session, entitlements) in configured {
-            self.recipients.add(session, &entitlements);
-            let Sessions { states, by_firm } = &mut self.sessions;
+            let Sessions { states, by_firm, recipients } = &mut self.sessions;
+            recipients.add(session, &entitlements);
             by_firm.entry(entitlements.firm).or_default().push(session);
             let entitlements = Arc::new(entitlements);
             let state = match before.states.get_mut(session.index()).and_then(Option::take) {
                 Some(old) => SessionState { entitlements, ..old },
-                None => {
-                    SessionState { entitlements, is_logged_on: false, listing: None, throttle: Throttle::default() }
-                }
+                None => SessionState { entitlements, is_logged_on: false, throttle: Throttle::default() },
             };
             states.resize_with(states.len().max(session.index() + 1), || None);
             states[session.index()] = Some(state);
         }
+        self.listings.retain(|session| self.sessions.get(session).is_some());
     }
 
     /// What clients sent meanwhile, at their proper rates, is about to be read all at once.
@@ -173,12 +175,11 @@ impl Gateway {
     pub fn connection_ended(&mut self, session: SessionId, cause: CancelCause, out: &mut impl Outlet) {
         let Some(state) = self.sessions.get_mut(session) else { return };
         state.is_logged_on = false;
-        state.listing = None;
         let firm = state.entitlements.firm;
-        self.listing.remove(&session);
-        self.away_ages.lose_feed(session);
+        self.listings.abandon(session);
+        self.away.lose_feed(session);
         self.note_drop_copies_of(firm);
-        self.cancel_session_orders(firm, session, cause, out);
+        self.cancel_session_orders(firm, Some(session), cause, out);
         self.run_local_backend(out);
     }
 

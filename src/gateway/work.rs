@@ -1,7 +1,5 @@
 //! Big jobs, done in steps between requests, and the gateway's timers.
 
-use std::time::Duration;
-
 use super::{Gateway, Outlet, state::Row};
 use crate::market::{Checked, require};
 
@@ -21,9 +19,6 @@ pub fn step_size() -> usize {
     STEP
 }
 
-/// How often the backend is asked again for cancels that it missed.
-const REPEAT_INTERVAL: Duration = Duration::from_secs(1);
-
 impl Gateway {
     pub fn has_work(&self) -> bool {
         self.is_expiring()
@@ -31,6 +26,7 @@ impl Gateway {
             || self.local_backend_is_behind()
             || self.cluster_has_work()
             || self.has_cancels_to_send()
+            || self.has_pages_to_send()
             || self.has_away_markets_to_send()
             || self.state.needs_housekeeping()
     }
@@ -47,6 +43,8 @@ impl Gateway {
                 self.step_cluster(out);
             } else if self.has_cancels_to_send() {
                 self.send_next_cancels(out);
+            } else if self.has_pages_to_send() {
+                self.send_next_page(out);
             } else if self.has_away_markets_to_send() {
                 self.send_some_away_markets(out);
             } else {
@@ -84,10 +82,7 @@ impl Gateway {
         self.poll_local_backend(out);
         self.check_drop_copies(out);
         self.tick_cluster(out);
-        if self.is_linked() && self.now.steady >= self.next_repeat {
-            self.next_repeat = self.now.steady + REPEAT_INTERVAL;
-            self.repeat_held_cancels(out);
-        }
+        self.tick_cancels(out);
         self.run_local_backend(out);
     }
 

@@ -37,6 +37,8 @@ pub struct OrderRecord {
     pub is_unconfirmed: bool,
     /// When it was last accepted, replaced or filled.
     pub changed_at: Time,
+    /// It is of a side that a quote slot holds or held. Such a side gets a record only if it trades or is routed.
+    pub is_in_slot: bool,
 }
 
 impl OrderRecord {
@@ -59,11 +61,17 @@ impl OrderRecord {
             last_day: Date::LATEST,
             is_unconfirmed: false,
             changed_at: Time::default(),
+            is_in_slot: false,
         }
     }
 
     pub fn is_live(&self) -> bool {
         matches!(self.status, Status::Pending | Status::Open)
+    }
+
+    /// Whether it is live, and a mass cancel would name it by its ID.
+    pub fn is_cancelled_by_id(&self) -> bool {
+        self.is_live() && !self.kind.is_cross_side() && !self.is_in_slot
     }
 
     pub fn leaves_qty(&self) -> Quantity {
@@ -113,6 +121,33 @@ words! {
         Filled = "filled",
         Cancelled = "cancelled",
         Rejected = "rejected",
+    }
+}
+
+/// What can change an order's status.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum OrderEvent {
+    Accepted,
+    Refused,
+    /// It has lost its place in the queue.
+    Requeued,
+    FilledWhole,
+    Cancelled,
+}
+
+impl Status {
+    /// `None` if that cannot happen to such an order.
+    pub fn after(self, event: OrderEvent) -> Option<Self> {
+        use OrderEvent::{Accepted, Cancelled, FilledWhole, Refused, Requeued};
+        match (self, event) {
+            (Self::Pending, Accepted) | (Self::Open, Requeued) => Some(Self::Open),
+            (Self::Pending, Refused) => Some(Self::Rejected),
+            // Versions 0.1 and 0.2 journalled a fill that came before the answer to its order.
+            (Self::Pending | Self::Open, FilledWhole) => Some(Self::Filled),
+            (Self::Pending | Self::Open, Cancelled) => Some(Self::Cancelled),
+            (Self::Pending, Requeued) | (Self::Open, Accepted | Refused) => None,
+            (Self::Filled | Self::Cancelled | Self::Rejected, _) => None,
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use std::{fs, path::Path};
 use crate::support::repository;
 
 /// Each module, and those of the crate that it may use.
-const MAY_USE: [(&str, &[&str]); 12] = [
+const MAY_USE: [(&str, &[&str]); 13] = [
     ("collections", &[]),
     ("market", &[]),
     ("rules", &["market"]),
@@ -14,9 +14,10 @@ const MAY_USE: [(&str, &[&str]); 12] = [
     ("mapping", &["market", "fix"]),
     ("journal", &["market"]),
     ("backend", &["market", "collections", "rules"]),
-    ("gateway", &["market", "collections", "rules", "backend"]),
-    ("engine", &["market", "rules", "fix", "session", "mapping", "gateway", "backend", "journal"]),
-    ("cluster", &["market", "gateway", "engine", "journal"]),
+    ("state", &["market", "collections", "rules"]),
+    ("gateway", &["market", "collections", "rules", "backend", "state"]),
+    ("engine", &["market", "rules", "fix", "session", "mapping", "state", "gateway", "backend", "journal"]),
+    ("cluster", &["market", "state", "gateway", "engine", "journal"]),
     ("net", &["market", "fix", "session", "engine"]),
 ];
 

@@ -3,12 +3,15 @@
 mod levels;
 mod owners;
 mod queues;
+mod slots;
 
 use std::{hint::black_box, num::NonZeroU32};
 
+pub use self::owners::OwnerNumber;
 use self::{
     levels::{Level, Levels, Rank},
-    owners::{OwnerNumber, Owners},
+    owners::Owners,
+    slots::Slots,
 };
 use crate::{
     collections::{HashIndex, IdMap, Pages},
@@ -47,6 +50,7 @@ pub struct OrderBook {
     free: Option<Link>,
     links: IdMap<Link>,
     owners: Owners,
+    slots: Slots,
 }
 
 struct SeriesBook {
@@ -130,9 +134,18 @@ impl OrderBook {
         self.levels(ladder).best().filter(|level| level.rank <= ladder.rank(limit)).map(|level| level.first)
     }
 
+    pub fn owner_of(&mut self, order: &Order) -> OwnerNumber {
+        self.owners.number(order)
+    }
+
     /// Puts what is left of an order behind the others at its price. It displaces any order with the same ID.
     pub fn push(&mut self, ladder: Ladder, order: &Order, filled: Quantity) {
-        let link = self.allocate(order, ladder, filled);
+        let owner = self.owners.number(order);
+        self.push_for(owner, ladder, order, filled);
+    }
+
+    pub fn push_for(&mut self, owner: OwnerNumber, ladder: Ladder, order: &Order, filled: Quantity) {
+        let link = self.allocate(owner, order, ladder, filled);
         let customers = u32::from(order.account_type == AccountType::PublicCustomer);
         let rank = ladder.rank(order.price);
         let levels = self.levels_mut(ladder);
@@ -213,20 +226,20 @@ impl OrderBook {
             return false;
         }
         *self.leaving(ladder) = None;
-        self.occupy(link, side);
+        self.occupy(link, side.id, side.quantity);
         true
     }
 
     /// Gives a new side the place of a resting one, which has the same ladder, price and owner.
     pub fn hand_over(&mut self, link: Link, side: &Order) {
         self.links.remove(self.node(link).id.0);
-        self.occupy(link, side);
+        self.occupy(link, side.id, side.quantity);
     }
 
-    fn occupy(&mut self, link: Link, side: &Order) {
+    fn occupy(&mut self, link: Link, id: OrderId, leaves: Quantity) {
         let node = self.node_mut(link);
-        *node = Node { id: side.id, leaves: side.quantity, filled: 0, ..*node };
-        if let Some(displaced) = self.links.insert(side.id.0, link) {
+        *node = Node { id, leaves, filled: 0, ..*node };
+        if let Some(displaced) = self.links.insert(id.0, link) {
             self.unlink(displaced);
         }
     }
@@ -274,14 +287,14 @@ impl OrderBook {
         **self.series[number.0].away.get_or_insert_with(|| Box::new(away)) = away;
     }
 
-    fn allocate(&mut self, order: &Order, ladder: Ladder, filled: Quantity) -> Link {
+    fn allocate(&mut self, owner: OwnerNumber, order: &Order, ladder: Ladder, filled: Quantity) -> Link {
         let node = Node {
             id: order.id,
             price: order.price,
             leaves: order.quantity - filled,
             filled,
             ladder,
-            owner: self.owners.number(order),
+            owner,
             previous: None,
             next: None,
         };
@@ -348,7 +361,7 @@ impl Book for OrderBook {
         let ladder = self.find_series(series).map(|number| number.ladder(side));
         let levels = ladder.into_iter().flat_map(|ladder| self.levels(ladder).iter());
         let links = levels.flat_map(|level| std::iter::successors(Some(level.first), |&link| self.node(link).next));
-        links.map(|link| {
+        links.filter(|&link| !self.is_pulled(link)).map(|link| {
             let node = self.node(link);
             Resting::new(node.id, node.price, node.leaves, self.owners.get(node.owner).account_type)
         })

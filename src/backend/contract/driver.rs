@@ -7,12 +7,13 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use super::{
     Allocation, BackendPeer,
     reference::{ReferenceBook, Shortfall},
+    slots::SlotContents,
     text_format,
 };
 use crate::{
     backend::{
         Abilities,
-        protocol::{Outcome, ToBackend, Welcome},
+        protocol::{LinkCommand, Outcome, ToBackend, Welcome},
     },
     market::{CancelCause, Command},
 };
@@ -27,6 +28,8 @@ const MOST_UNASKED: usize = 10_000;
 #[derive(Clone)]
 pub enum Step {
     Command(Command),
+    /// For a backend that has quote slots.
+    InSlots(LinkCommand),
     /// Sends the last command again under its number.
     Repeat,
     Acknowledge,
@@ -80,12 +83,14 @@ pub struct Driver<'a> {
     /// It serves as the run too.
     epoch: u64,
     abilities: Abilities,
+    has_quote_slots: bool,
+    slots: SlotContents,
     last_command: u64,
     last_outcome: u64,
     /// The last outcome that the host may have forgotten.
     acknowledged: u64,
     /// The last command since the reset.
-    sent: Option<Command>,
+    sent: Option<LinkCommand>,
     /// The last answer on this link. It shows that the host has had everything before its command.
     answer: Option<Outcome>,
     book: ReferenceBook,
@@ -95,12 +100,15 @@ pub struct Driver<'a> {
 
 impl<'a> Driver<'a> {
     pub fn link(peer: &'a mut dyn BackendPeer, journal: u64, allocation: Allocation) -> Result<Self> {
-        let abilities = peer.greet(journal, 1).context("cannot link to the backend")?.abilities;
+        let Welcome { abilities, has_quote_slots, .. } =
+            peer.greet(journal, 1).context("cannot link to the backend")?;
         Ok(Self {
             peer,
             journal,
             epoch: 1,
             abilities,
+            has_quote_slots,
+            slots: SlotContents::default(),
             last_command: 0,
             last_outcome: 0,
             acknowledged: 0,
@@ -114,6 +122,10 @@ impl<'a> Driver<'a> {
 
     pub fn abilities(&self) -> Abilities {
         self.abilities
+    }
+
+    pub fn has_quote_slots(&self) -> bool {
+        self.has_quote_slots
     }
 
     pub fn book(&self) -> &ReferenceBook {
@@ -160,6 +172,7 @@ impl<'a> Driver<'a> {
     fn take(&mut self, step: Step) -> Result<(), Fault> {
         match step {
             Step::Command(command) => self.execute(command)?,
+            Step::InSlots(command) => self.send(command)?,
             Step::Repeat => self.repeat()?,
             Step::Acknowledge => {
                 self.acknowledged = self.last_outcome;
@@ -190,11 +203,20 @@ impl<'a> Driver<'a> {
             let missing: Vec<_> = old.map(|old| old.id).filter(|id| !withdraw.contains(id)).collect();
             withdraw.extend(missing);
         }
+        self.send(command.into())
+    }
+
+    fn send(&mut self, command: LinkCommand) -> Result<(), Fault> {
+        let meaning = match &command {
+            LinkCommand::Orders(command) => command.clone(),
+            LinkCommand::SetQuotes(quotes) => self.slots.set_quotes(quotes),
+            LinkCommand::Pull(pull) => self.slots.pull(pull),
+        };
         self.last_command += 1;
-        self.transcript.push(format!("> {}", text_format::command(&command)));
+        self.transcript.push(format!("> {}", text_format::link_command(&command)));
         self.peer.send(ToBackend::Command { number: self.last_command, command: command.clone() })?;
         let outcome = self.await_answer()?;
-        self.book.judge_answer(&command, &outcome).map_err(Fault::Rule)?;
+        self.book.judge_answer(&meaning, &outcome).map_err(Fault::Rule)?;
         self.sent = Some(command);
         self.answer = Some(outcome);
         Ok(())
@@ -225,7 +247,7 @@ impl<'a> Driver<'a> {
 
     fn repeat(&mut self) -> Result<()> {
         let Some(command) = &self.sent else { return Ok(()) };
-        self.transcript.push(format!("> {}  # again, under the same number", text_format::command(command)));
+        self.transcript.push(format!("> {}  # again, under the same number", text_format::link_command(command)));
         self.peer.send(ToBackend::Command { number: self.last_command, command: command.clone() })
     }
 
@@ -252,7 +274,7 @@ impl<'a> Driver<'a> {
     fn relink(&mut self, last_outcome: u64) -> Result<()> {
         self.transcript.push("> hello { }  # on a new link".to_owned());
         self.answer = None;
-        self.book.lose_link();
+        self.book.lose_link(&self.slots.clear());
         let welcome = self.peer.greet(self.journal, self.epoch)?;
         let expected = Welcome {
             run: self.epoch,
@@ -260,6 +282,7 @@ impl<'a> Driver<'a> {
             // A host may keep an outcome for longer than it has to.
             acknowledged: welcome.acknowledged.min(self.acknowledged),
             abilities: self.abilities,
+            has_quote_slots: self.has_quote_slots,
         };
         let [wanted, got] = [expected, welcome].map(text_format::welcome);
         ensure!(welcome == expected, "expected {wanted}, but got {got}");
@@ -274,6 +297,7 @@ impl<'a> Driver<'a> {
         self.last_outcome = 0;
         self.acknowledged = 0;
         self.sent = None;
+        self.slots.clear();
         self.answer = None;
         self.transcript.push("> reset { }  # on a new link".to_owned());
         self.peer.greet(self.journal, self.epoch)?;

@@ -8,6 +8,7 @@ mod driver;
 mod random;
 mod reference;
 mod shrink;
+mod slots;
 pub(super) mod steps;
 #[cfg(test)]
 mod tests;
@@ -20,6 +21,7 @@ use anyhow::{Result, anyhow, bail};
 use self::{
     checks::Check,
     driver::{Driver, Failure},
+    random::Quoting,
     steps::Mirror,
 };
 use super::{
@@ -28,6 +30,9 @@ use super::{
     protocol::{FromBackend, Outcome, ToBackend, Welcome},
 };
 use crate::{Error, market::words};
+
+/// Quote slots have no written checks, so these run even if no random commands are asked for.
+const LEAST_FOR_SLOTS: u64 = 1000;
 
 /// A backend at the other end of a link.
 pub trait BackendPeer {
@@ -110,8 +115,14 @@ pub fn run(peer: &mut dyn BackendPeer, journal: u64, options: Options) -> Result
         verdicts.push(Verdict { name: (*name).to_owned(), grade: grader.grade(&mut driver, result) });
     }
     if random_commands > 0 {
-        let result = random::play(&mut driver, random_commands, seed);
+        let result = random::play(&mut driver, random_commands, seed, Quoting::BySides);
         let name = format!("{random_commands} random commands keep the rules (--seed {seed})");
+        verdicts.push(Verdict { name, grade: grader.grade(&mut driver, result) });
+    }
+    if driver.has_quote_slots() {
+        let commands = random_commands.max(LEAST_FOR_SLOTS);
+        let result = random::play(&mut driver, commands, seed, Quoting::InSlots);
+        let name = format!("{commands} random commands with quote slots and pulls keep the rules (--seed {seed})");
         verdicts.push(Verdict { name, grade: grader.grade(&mut driver, result) });
     }
     verdicts.push(Verdict { name: "an older epoch is refused".to_owned(), grade: driver.check_fencing().into() });

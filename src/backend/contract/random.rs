@@ -9,7 +9,7 @@ use super::{
     steps::{first_series, neighbours, plain_cross, with_legs},
 };
 use crate::{
-    backend::Abilities,
+    backend::{Abilities, Pull, SetQuotes, SlotQuote, SlotSide, protocol::LinkCommand},
     market::{
         AccountType, AwayMarket, CancelCause, Command, Cross, Firm, Leg, MAX_QUANTITY, Order, OrderId, Price, Quantity,
         SelfTradePrevention, Series, Side, TickTable, TimeInForce,
@@ -30,7 +30,13 @@ const MARKETS: [(TickTable, i32); 5] = [
     (TickTable::AllPenny, 123_456),
 ];
 
-pub fn play(driver: &mut Driver, commands: u64, seed: u64) -> Result<(), Failure> {
+#[derive(Clone, Copy, PartialEq)]
+pub enum Quoting {
+    BySides,
+    InSlots,
+}
+
+pub fn play(driver: &mut Driver, commands: u64, seed: u64, quoting: Quoting) -> Result<(), Failure> {
     let mut rng = Rng::with_seed(seed);
     let mut left = commands;
     while left > 0 {
@@ -40,7 +46,11 @@ pub fn play(driver: &mut Driver, commands: u64, seed: u64) -> Result<(), Failure
             if let Some(step) = round.link_step() {
                 driver.step(step)?;
             }
-            driver.step(Step::Command(round.command(driver.book())))?;
+            let step = match round.command(driver.book()) {
+                Command::Quote { enter, .. } if quoting == Quoting::InSlots => Step::InSlots(round.in_slots(&enter)),
+                command => Step::Command(command),
+            };
+            driver.step(step)?;
             left -= 1;
         }
         for order in round.closing_orders() {
@@ -60,6 +70,10 @@ struct Round {
     last_id: u64,
     /// Every order so far, open or not.
     entered: Vec<Order>,
+    /// By number.
+    slots: Vec<(Firm, Series)>,
+    /// Of the last SetQuotes.
+    last_sides: Vec<OrderId>,
 }
 
 impl Round {
@@ -77,6 +91,8 @@ impl Round {
             prices: std::iter::successors(Some(Price::cents(lowest)), next).take(PRICE_LEVELS).collect(),
             last_id: 0,
             entered: Vec::new(),
+            slots: Vec::new(),
+            last_sides: Vec::new(),
         }
     }
 
@@ -179,6 +195,37 @@ impl Round {
             enter.extend(sides.into_iter().filter(|_| !self.one_in(8)));
         }
         Command::Quote { withdraw, enter }
+    }
+
+    /// These sides as a SetQuotes, or now and then a Pull in their place. Each firm has two groups.
+    fn in_slots(&mut self, sides: &[Order]) -> LinkCommand {
+        let Some(&Order { firm, self_trade, .. }) = sides.first().filter(|_| !self.one_in(4)) else {
+            let mut pull = Pull::default();
+            match self.rng.u8(..4) {
+                0 => pull.slots.push(self.rng.u32(..9)),
+                1 => pull.sides.extend(self.rng.choice(&self.last_sides)),
+                _ => pull.groups.push(self.rng.u32(..6)),
+            }
+            return LinkCommand::Pull(pull);
+        };
+        let first_group = 2 * self.firms.iter().take_while(|&&other| other != firm).count() as u32;
+        let mut slots = Vec::new();
+        self.last_sides.clear();
+        for entry in sides.chunk_by(|side, next| side.series == next.series) {
+            let series = entry[0].series;
+            let slot = self.slots.iter().position(|&known| known == (firm, series)).unwrap_or_else(|| {
+                self.slots.push((firm, series));
+                self.slots.len() - 1
+            });
+            let [bid, offer] = [Side::Buy, Side::Sell].map(|side| {
+                let &Order { price, quantity, .. } = entry.iter().find(|it| it.side == side && !self.one_in(10))?;
+                let id = self.id();
+                self.last_sides.push(id);
+                Some(SlotSide { id, price, quantity, is_immediate: self.one_in(12) })
+            });
+            slots.push(SlotQuote { slot: slot as u32, group: first_group + self.rng.u32(..2), series, bid, offer });
+        }
+        LinkCommand::SetQuotes(SetQuotes { firm, self_trade, slots })
     }
 
     fn cross(&mut self) -> Cross {

@@ -4,8 +4,8 @@ use std::fmt::Display;
 
 use crate::{
     backend::{
-        OpenOrder,
-        protocol::{Outcome, Welcome},
+        OpenOrder, SetQuotes,
+        protocol::{LinkCommand, Outcome, Welcome},
     },
     market::{AwayMarket, Command, Cross, Event, Instrument, Leg, Order, Price, Series},
 };
@@ -70,6 +70,28 @@ pub fn command(command: &Command) -> String {
     }
 }
 
+pub fn link_command(sent: &LinkCommand) -> String {
+    match sent {
+        LinkCommand::Orders(sent) => command(sent),
+        LinkCommand::SetQuotes(quotes) => set_quotes(quotes),
+        LinkCommand::Pull(pull) => Text::new("pull")
+            .repeated(&pull.groups, |group| format!("groups: {group}"))
+            .repeated(&pull.slots, |slot| format!("slots: {slot}"))
+            .repeated(&pull.sides, |side| format!("sides: {side}"))
+            .end(),
+    }
+}
+
+/// Entry by entry, which is easier to read than the lists on the wire.
+fn set_quotes(quotes: &SetQuotes) -> String {
+    let entries = Text::new("set_quotes").repeated(&quotes.slots, |slot| {
+        let sides: Vec<_> = quotes.orders_of(slot).into_iter().flatten().collect();
+        let entry = Text::new("entry").number("slot", slot.slot).number("group", slot.group);
+        entry.repeated(&sides, |side| order("side", side).end()).end()
+    });
+    entries.end()
+}
+
 pub fn restore(open: &OpenOrder) -> String {
     Text::new("restore").part(order("order", &open.order).number("filled", open.filled).end()).end()
 }
@@ -83,7 +105,9 @@ pub fn away_market(away: &AwayMarket) -> String {
 }
 
 pub fn welcome(welcome: Welcome) -> String {
-    let abilities = Text::new("abilities").number("self_trade_prevention", welcome.abilities.self_trade_prevention);
+    let abilities = Text::new("abilities")
+        .number("self_trade_prevention", welcome.abilities.self_trade_prevention)
+        .optional("quote_slots", welcome.has_quote_slots.then_some(true));
     Text::new("welcome")
         .number("run", welcome.run)
         .number("last_command", welcome.last_command)

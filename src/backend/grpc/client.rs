@@ -25,6 +25,7 @@ use tonic::{
 
 use super::{
     BATCH_BYTES, MAX_RECEIVED_BYTES, PING_INTERVAL, WINDOW_BYTES, batches, replies, requests,
+    slots::SlotDefinitions,
     watchdog::Watchdog,
     wire::{GatewayBatch, HostBatch, trading_host_client::TradingHostClient},
 };
@@ -149,6 +150,7 @@ pub struct BackendStream {
     outbound: UnboundedSender<GatewayBatch>,
     inbound: Streaming<HostBatch>,
     batch_bytes: usize,
+    definitions: SlotDefinitions,
     prober: AbortHandle,
     probe_answers: UnboundedReceiver<()>,
     watchdog: Watchdog,
@@ -173,7 +175,8 @@ impl BackendStream {
         let connected = target.endpoint()?.connect().await;
         let channel = connected.map_err(|error| anyhow!("{}", anyhow::Error::new(error).root_cause()))?;
         let (outbound, batches) = unbounded_channel();
-        outbound.send(GatewayBatch { messages: vec![requests::put_to_backend(hello)] })?;
+        let mut definitions = SlotDefinitions::default();
+        outbound.send(GatewayBatch { messages: vec![requests::put_to_backend(hello, &mut definitions)] })?;
         let mut client = TradingHostClient::new(channel.clone())
             .accept_compressed(CompressionEncoding::Gzip)
             .accept_compressed(CompressionEncoding::Deflate)
@@ -186,6 +189,7 @@ impl BackendStream {
             outbound,
             inbound: response.into_inner(),
             batch_bytes: BATCH_BYTES,
+            definitions,
             prober: tokio::spawn(keep_probing(channel, answers)).abort_handle(),
             probe_answers,
             watchdog: Watchdog::new(Instant::now()),
@@ -210,7 +214,8 @@ impl BackendStream {
         for message in &messages {
             self.watchdog.note_sent(message, now);
         }
-        for messages in batches(messages.into_iter().map(requests::put_to_backend), self.batch_bytes) {
+        let on_wire = messages.into_iter().map(|message| requests::put_to_backend(message, &mut self.definitions));
+        for messages in batches(on_wire, self.batch_bytes) {
             _ = self.outbound.send(GatewayBatch { messages });
         }
     }

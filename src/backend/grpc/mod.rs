@@ -4,6 +4,7 @@ pub mod client;
 mod replies;
 mod requests;
 pub mod server;
+mod slots;
 #[cfg(test)]
 mod tests;
 mod watchdog;

@@ -20,8 +20,9 @@ const MAX_ALERTS_IN_BATCH: usize = 20;
 pub fn put_from_backend(message: FromBackend) -> wire::HostMessage {
     use host_message::Kind;
     let kind = match message {
-        FromBackend::Welcome(Welcome { run, last_command, acknowledged, abilities }) => {
-            let abilities = Some(wire::Abilities { self_trade_prevention: abilities.self_trade_prevention });
+        FromBackend::Welcome(Welcome { run, last_command, acknowledged, abilities, has_quote_slots }) => {
+            let Abilities { self_trade_prevention } = abilities;
+            let abilities = Some(wire::Abilities { self_trade_prevention, quote_slots: has_quote_slots });
             Kind::Welcome(wire::Welcome { run, last_command, acknowledged, abilities })
         }
         FromBackend::Outcome(Outcome { number, command, refusal, events }) => Kind::Outcome(wire::Outcome {
@@ -42,8 +43,9 @@ pub fn get_from_backend(message: wire::HostMessage) -> Option<FromBackend> {
     };
     Some(match kind {
         Kind::Welcome(wire::Welcome { run, last_command, acknowledged, abilities }) => {
-            let abilities = Abilities { self_trade_prevention: abilities.unwrap_or_default().self_trade_prevention };
-            FromBackend::Welcome(Welcome { run, last_command, acknowledged, abilities })
+            let wire::Abilities { self_trade_prevention, quote_slots } = abilities.unwrap_or_default();
+            let abilities = Abilities { self_trade_prevention };
+            FromBackend::Welcome(Welcome { run, last_command, acknowledged, abilities, has_quote_slots: quote_slots })
         }
         Kind::Outcome(wire::Outcome { number, command, refusal, events }) => FromBackend::Outcome(Outcome {
             number,

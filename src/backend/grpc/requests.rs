@@ -2,9 +2,15 @@
 
 use std::str::FromStr;
 
-use super::wire::{self, gateway_message, numbered};
+use super::{
+    slots::SlotDefinitions,
+    wire::{self, gateway_message, numbered},
+};
 use crate::{
-    backend::{OpenOrder, protocol::ToBackend},
+    backend::{
+        OpenOrder, Pull,
+        protocol::{LinkCommand, ToBackend},
+    },
     market::{
         AwayMarket, Command, Cross, Date, Instrument, Leg, MAX_QUANTITY, Order, OrderId, Price, Quantity, Series,
         excerpt,
@@ -19,10 +25,10 @@ pub enum BackendRequestError {
     Invalid { field: &'static str, value: String },
 }
 
-type Parsed<T> = Result<T, BackendRequestError>;
+pub type Parsed<T> = Result<T, BackendRequestError>;
 
 #[cold]
-fn invalid(field: &'static str, value: impl ToString) -> BackendRequestError {
+pub fn invalid(field: &'static str, value: impl ToString) -> BackendRequestError {
     BackendRequestError::Invalid { field, value: excerpt(value.to_string().as_bytes()) }
 }
 
@@ -30,11 +36,11 @@ fn needed<T>(value: Option<T>, field: &'static str) -> Parsed<T> {
     value.ok_or(BackendRequestError::Missing(field))
 }
 
-fn parse<T: FromStr>(text: &str, field: &'static str) -> Parsed<T> {
+pub fn parse<T: FromStr>(text: &str, field: &'static str) -> Parsed<T> {
     text.parse().map_err(|_| invalid(field, text))
 }
 
-fn quantity(contracts: u32) -> Parsed<Quantity> {
+pub fn quantity(contracts: u32) -> Parsed<Quantity> {
     if (1..=MAX_QUANTITY).contains(&contracts) { Ok(contracts) } else { Err(invalid("quantity", contracts)) }
 }
 
@@ -46,7 +52,7 @@ fn ids(numbers: Vec<u64>) -> Vec<OrderId> {
     numbers.into_iter().map(OrderId).collect()
 }
 
-fn put_series(Series { class, expiry, right, strike, style }: Series) -> Option<wire::Series> {
+pub fn put_series(Series { class, expiry, right, strike, style }: Series) -> Option<wire::Series> {
     Some(wire::Series {
         class: class.as_str().into(),
         expiry: expiry.yyyymmdd(),
@@ -56,7 +62,7 @@ fn put_series(Series { class, expiry, right, strike, style }: Series) -> Option<
     })
 }
 
-fn get_series(series: Option<wire::Series>) -> Parsed<Series> {
+pub fn get_series(series: Option<wire::Series>) -> Parsed<Series> {
     let series = needed(series, "series")?;
     Ok(Series {
         class: parse(&series.class, "class")?,
@@ -158,8 +164,15 @@ fn get_cross(cross: wire::Cross) -> Parsed<Cross> {
     })
 }
 
-fn put_command(command: Command) -> numbered::Command {
+fn put_command(command: LinkCommand, definitions: &mut SlotDefinitions) -> numbered::Command {
     use numbered::Command as Wire;
+    let command = match command {
+        LinkCommand::Orders(command) => command,
+        LinkCommand::SetQuotes(quotes) => return Wire::SetQuotes(definitions.put(&quotes)),
+        LinkCommand::Pull(Pull { groups, slots, sides }) => {
+            return Wire::Pull(wire::Pull { groups, slots, sides: numbers(sides) });
+        }
+    };
     match command {
         Command::Enter(order) => Wire::Enter(put_order(order)),
         Command::Replace(order) => Wire::Replace(put_order(order)),
@@ -174,9 +187,13 @@ fn put_command(command: Command) -> numbered::Command {
     }
 }
 
-fn get_command(command: numbered::Command) -> Parsed<Command> {
+fn get_command(command: numbered::Command, definitions: &mut SlotDefinitions) -> Parsed<LinkCommand> {
     use numbered::Command as Wire;
-    Ok(match command {
+    Ok(LinkCommand::Orders(match command {
+        Wire::SetQuotes(quotes) => return definitions.get(quotes).map(LinkCommand::SetQuotes),
+        Wire::Pull(wire::Pull { groups, slots, sides }) => {
+            return Ok(LinkCommand::Pull(Pull { groups, slots, sides: ids(sides) }));
+        }
         Wire::Enter(order) => Command::Enter(get_order(order)?),
         Wire::Replace(order) => Command::Replace(get_order(order)?),
         Wire::Cancel(cancel) => Command::Cancel { orders: ids(cancel.orders), cause: parse(&cancel.cause, "cause")? },
@@ -186,10 +203,10 @@ fn get_command(command: numbered::Command) -> Parsed<Command> {
         },
         Wire::Cross(cross) => Command::Cross(get_cross(cross)?),
         Wire::AwayMarket(away) => Command::AwayMarket(get_away(away)?),
-    })
+    }))
 }
 
-pub fn put_to_backend(message: ToBackend) -> wire::GatewayMessage {
+pub fn put_to_backend(message: ToBackend, definitions: &mut SlotDefinitions) -> wire::GatewayMessage {
     use gateway_message::Kind;
     let kind = match message {
         ToBackend::Hello { journal, epoch } => Kind::Hello(wire::Hello { journal, epoch }),
@@ -200,14 +217,14 @@ pub fn put_to_backend(message: ToBackend) -> wire::GatewayMessage {
         ToBackend::RestoreAwayMarket(away) => Kind::RestoreAwayMarket(put_away(away)),
         ToBackend::Resume { run, last_outcome } => Kind::Resume(wire::Resume { run, last_outcome }),
         ToBackend::Command { number, command } => {
-            Kind::Command(wire::Numbered { number, command: Some(put_command(command)) })
+            Kind::Command(wire::Numbered { number, command: Some(put_command(command, definitions)) })
         }
         ToBackend::Acknowledge(number) => Kind::Acknowledge(number),
     };
     wire::GatewayMessage { kind: Some(kind) }
 }
 
-pub fn get_to_backend(message: wire::GatewayMessage) -> Parsed<ToBackend> {
+pub fn get_to_backend(message: wire::GatewayMessage, definitions: &mut SlotDefinitions) -> Parsed<ToBackend> {
     use gateway_message::Kind;
     Ok(match needed(message.kind, "kind")? {
         Kind::Hello(wire::Hello { journal, epoch }) => ToBackend::Hello { journal, epoch },
@@ -219,7 +236,7 @@ pub fn get_to_backend(message: wire::GatewayMessage) -> Parsed<ToBackend> {
         Kind::RestoreAwayMarket(away) => ToBackend::RestoreAwayMarket(get_away(away)?),
         Kind::Resume(wire::Resume { run, last_outcome }) => ToBackend::Resume { run, last_outcome },
         Kind::Command(wire::Numbered { number, command }) => {
-            ToBackend::Command { number, command: get_command(needed(command, "command")?)? }
+            ToBackend::Command { number, command: get_command(needed(command, "command")?, definitions)? }
         }
         Kind::Acknowledge(number) => ToBackend::Acknowledge(number),
     })

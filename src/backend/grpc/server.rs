@@ -21,6 +21,7 @@ use tonic::{
 
 use super::{
     BATCH_BYTES, MAX_RECEIVED_BYTES, PING_INTERVAL, PING_TIMEOUT, WINDOW_BYTES, batches, replies, requests,
+    slots::SlotDefinitions,
     wire::{
         GatewayBatch, GatewayMessage, HostBatch,
         trading_host_server::{TradingHost, TradingHostServer},
@@ -148,6 +149,13 @@ async fn poll(shared: &Mutex<BackendServer<impl Backend>>) -> Result<(), Status>
 
 type Outbound = UnboundedSender<Result<HostBatch, Status>>;
 
+/// What is known of one stream, which may not be the current link.
+#[derive(Default)]
+struct LinkReader {
+    is_greeted: bool,
+    definitions: SlotDefinitions,
+}
+
 struct BackendServer<B> {
     endpoint: BackendEndpoint<B>,
     link: Option<Outbound>,
@@ -208,7 +216,7 @@ impl<B: Backend> BackendServer<B> {
         self.link.as_ref().is_some_and(|current| current.same_channel(link))
     }
 
-    fn take(&mut self, link: &Outbound, is_greeted: &mut bool, messages: Vec<GatewayMessage>) -> Result<(), Status> {
+    fn take(&mut self, link: &Outbound, reader: &mut LinkReader, messages: Vec<GatewayMessage>) -> Result<(), Status> {
         let mut out = Vec::new();
         let mut held_since = Instant::now();
         for message in messages {
@@ -216,15 +224,15 @@ impl<B: Backend> BackendServer<B> {
                 self.send(std::mem::take(&mut out));
                 held_since = Instant::now();
             }
-            match requests::get_to_backend(message).map_err(invalid_argument)? {
-                ToBackend::Hello { journal, epoch } if !*is_greeted => {
+            match requests::get_to_backend(message, &mut reader.definitions).map_err(invalid_argument)? {
+                ToBackend::Hello { journal, epoch } if !reader.is_greeted => {
                     out.push(FromBackend::Welcome(
                         self.endpoint.greet(journal, epoch).map_err(Status::failed_precondition)?,
                     ));
                     if let Some(old) = self.link.replace(link.clone()) {
                         _ = old.send(Err(Status::aborted("a newer link has replaced this one")));
                     }
-                    *is_greeted = true;
+                    reader.is_greeted = true;
                     tracing::info!(epoch, "a gateway has linked");
                 }
                 message if self.is_current(link) => {
@@ -253,10 +261,10 @@ impl<B: Backend> TradingHost for BackendService<B> {
         let mut inbound = request.into_inner();
         let (link, outbound) = unbounded_channel();
         tokio::spawn(async move {
-            let mut is_greeted = false;
+            let mut reader = LinkReader::default();
             while let Some(batch) = inbound.message().await.transpose() {
                 let take =
-                    |batch: GatewayBatch| with_host(&shared, |host| host.take(&link, &mut is_greeted, batch.messages));
+                    |batch: GatewayBatch| with_host(&shared, |host| host.take(&link, &mut reader, batch.messages));
                 if let Err(status) = batch.and_then(take) {
                     tracing::warn!(why = status.message(), "dropping a link");
                     _ = link.send(Err(status));

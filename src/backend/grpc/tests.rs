@@ -26,9 +26,9 @@ fn the_largest_quote_reads_back_and_fits_in_64_kib() {
         ..Order::new(id, parse("ABCDEFGHIJKLMNOP"), series, Side::Sell, price, MAX_QUANTITY)
     };
     let command = Command::Quote { withdraw: vec![id; MAX_CANCEL_ORDERS], enter: vec![side; MAX_QUOTE_SIDES] };
-    let message = ToBackend::Command { number: u64::MAX, command };
-    let on_wire = requests::put_to_backend(message.clone());
-    assert_eq!(requests::get_to_backend(on_wire.clone()).unwrap(), message);
+    let message = ToBackend::Command { number: u64::MAX, command: command.into() };
+    let on_wire = requests::put_to_backend(message.clone(), &mut Default::default());
+    assert_eq!(requests::get_to_backend(on_wire.clone(), &mut Default::default()).unwrap(), message);
     let bytes = wire::GatewayBatch { messages: vec![on_wire] }.encoded_len();
     assert!(bytes <= 64 << 10, "{bytes}");
 }
@@ -68,7 +68,7 @@ async fn our_host_takes_a_compressed_hello() {
     let channel = tokio::time::timeout(Duration::from_secs(60), connect).await.unwrap();
     for encoding in [CompressionEncoding::Gzip, CompressionEncoding::Deflate] {
         let mut client = wire::trading_host_client::TradingHostClient::new(channel.clone()).send_compressed(encoding);
-        let hello = requests::put_to_backend(ToBackend::Hello { journal: 1, epoch: 1 });
+        let hello = requests::put_to_backend(ToBackend::Hello { journal: 1, epoch: 1 }, &mut Default::default());
         let link = client.link(tokio_stream::once(wire::GatewayBatch { messages: vec![hello] })).await.unwrap();
         let first = link.into_inner().message().await.unwrap().unwrap().messages.remove(0);
         assert!(matches!(replies::get_from_backend(first), Some(FromBackend::Welcome(_))));
@@ -102,4 +102,30 @@ fn what_is_unknown_in_an_outcome_is_replaced_or_left_out() {
     assert_eq!(refusal.code, RejectCode::BackendUnavailable);
     assert!(refusal.text.contains(r"NO\x01: a\x0abé") && refusal.text.len() < 600, "{}", refusal.text);
     assert_eq!(replies::get_from_backend(wire::HostMessage { kind: None }), None);
+}
+
+#[test]
+fn a_slots_series_is_sent_once_and_a_slot_that_was_never_defined_is_refused() {
+    use super::slots::SlotDefinitions;
+    use crate::backend::{SetQuotes, SlotQuote, SlotSide};
+
+    let series = Series::listed(parse("ACME"), parse("2027-01-15"), Right::Call, parse("50"));
+    let side = |id, is_immediate| Some(SlotSide { id: OrderId(id), price: parse("1.05"), quantity: 3, is_immediate });
+    let first = SlotQuote { slot: 4, group: 1, series, bid: None, offer: side(7, true) };
+    let second = SlotQuote {
+        slot: 0,
+        series: Series { right: Right::Put, ..series },
+        bid: side(8, false),
+        offer: None,
+        ..first
+    };
+    let quotes = SetQuotes { firm: parse("MAKER"), self_trade: None, slots: vec![first, second] };
+    let [mut sender, mut reader] = <[SlotDefinitions; 2]>::default();
+    for definitions in [2, 0] {
+        let message = sender.put(&quotes);
+        assert_eq!(message.definitions.len(), definitions);
+        assert_eq!(reader.get(message).unwrap(), quotes);
+    }
+    assert!(SlotDefinitions::default().get(sender.put(&quotes)).unwrap_err().to_string().contains("slot"));
+    assert!(reader.get(wire::SetQuotes { sizes: vec![1], ..sender.put(&quotes) }).is_err());
 }

@@ -72,7 +72,10 @@ mod tests {
     };
 
     fn command(number: u64) -> ToBackend {
-        ToBackend::Command { number, command: Command::Cancel { orders: Vec::new(), cause: CancelCause::Requested } }
+        ToBackend::Command {
+            number,
+            command: Command::Cancel { orders: Vec::new(), cause: CancelCause::Requested }.into(),
+        }
     }
 
     fn outcome(command: u64) -> FromBackend {

@@ -1,8 +1,8 @@
 //! The built-in matching engine.
 
 use super::{
-    Abilities, Backend, OpenOrder,
-    book::{Ladder, OrderBook, SeriesNumber, Upcoming},
+    Abilities, Backend, OpenOrder, Pull, QuoteSlots, SetQuotes,
+    book::{Ladder, OrderBook, OwnerNumber, SeriesNumber, Upcoming},
 };
 use crate::{
     market::{
@@ -36,7 +36,8 @@ impl Backend for TradingHost {
             Command::Replace(order) => self.replace(order, events)?,
             Command::Cancel { orders, cause } => {
                 for &id in orders {
-                    if self.book.remove(id).is_some() {
+                    if self.book.find(id).is_some_and(|link| !self.book.is_pulled(link)) {
+                        self.book.remove(id);
                         events.push(Event::Cancelled(id, *cause));
                     }
                 }
@@ -65,6 +66,33 @@ impl Backend for TradingHost {
 
     fn abilities(&self) -> Abilities {
         Abilities { self_trade_prevention: true }
+    }
+
+    fn quote_slots(&mut self) -> Option<&mut dyn QuoteSlots> {
+        Some(self)
+    }
+}
+
+impl QuoteSlots for TradingHost {
+    fn set_quotes(&mut self, quotes: &SetQuotes, events: &mut Vec<Event>) {
+        let book = &mut self.book;
+        for alike in quotes.slots.chunk_by(|slot, next| slot.group == next.group) {
+            let owner = book.group_owner(quotes.firm, alike[0].group);
+            for slot in alike {
+                let [bid_ladder, offer_ladder] = book.overwrite_slot(slot, owner);
+                let [bid, offer] = &quotes.orders_of(slot);
+                if let (Some(ladder), Some(bid)) = (bid_ladder, bid) {
+                    enter_for(owner, book, ladder, bid, 0, events);
+                }
+                if let (Some(ladder), Some(offer)) = (offer_ladder, offer) {
+                    enter_for(owner, book, ladder, offer, 0, events);
+                }
+            }
+        }
+    }
+
+    fn pull(&mut self, pull: &Pull) {
+        self.book.pull(pull);
     }
 }
 
@@ -135,19 +163,32 @@ impl TradingHost {
     }
 }
 
+fn enter(book: &mut OrderBook, ladder: Ladder, order: &Order, filled: Quantity, events: &mut Vec<Event>) {
+    enter_for(book.owner_of(order), book, ladder, order, filled, events);
+}
+
 /// Matches an incoming order, and rests or cancels what is left.
-fn enter(book: &mut OrderBook, ladder: Ladder, order: &Order, mut filled: Quantity, events: &mut Vec<Event>) {
+fn enter_for(
+    owner: OwnerNumber,
+    book: &mut OrderBook,
+    ladder: Ladder,
+    order: &Order,
+    mut filled: Quantity,
+    events: &mut Vec<Event>,
+) {
     while filled < order.quantity {
         let Some(link) = book.best_within(ladder.opposite(), order.price) else {
             if order.time_in_force == TimeInForce::ImmediateOrCancel {
                 events.push(Event::Cancelled(order.id, CancelCause::Unfilled));
             } else {
-                book.push(ladder, order, filled);
+                book.push_for(owner, ladder, order, filled);
             }
             return;
         };
         let best = *book.node(link);
-        if let Some(prevention) = order.self_trade
+        if book.is_pulled(link) {
+            book.remove(best.id);
+        } else if let Some(prevention) = order.self_trade
             && book.firm(link) == order.firm
         {
             if prevention != SelfTradePrevention::CancelNewest {

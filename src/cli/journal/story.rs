@@ -14,9 +14,9 @@ use crate::{
     gateway::{
         Fact,
         fact::{Instruction, Requester},
-        state::FIRST_QUOTE_ID,
+        state::{FIRST_QUOTE_ID, Quoter},
     },
-    market::{Action, CancelCause, Firm, OrderId, SessionId, Text, Time, TradeReportId},
+    market::{Action, CancelCause, Event as BackendEvent, Firm, Order, OrderId, SessionId, Text, Time, TradeReportId},
 };
 
 pub enum Wanted {
@@ -69,9 +69,39 @@ struct Reading {
     last_cause: Option<(Time, Key)>,
     /// Format 1 does not say which kill switch cancelled an order, so it is taken to be the firm's latest.
     last_kill: HashMap<Firm, Key>,
+    /// The story's quote sides that are open, each with what is left of it as its quantity. A pull does not list them.
+    open_sides: Vec<(Quoter, Order)>,
 }
 
 impl Reading {
+    /// Returns whether the fact is a pull that takes any of the story's sides.
+    fn follow_sides(&mut self, fact: &Fact) -> bool {
+        let sides = &mut self.open_sides;
+        if let Fact::MassCancelBegan { firm, quotes: Some(filter), .. } = fact {
+            return sides
+                .extract_if(.., |(quoter, side)| {
+                    filter.reaches(*firm, *quoter, &side.series) || filter.sides.contains(&side.id)
+                })
+                .count()
+                > 0;
+        } else if let Fact::CommandSent { instruction: Instruction::SetQuotes { quote } } = fact {
+            sides
+                .retain(|(_, side)| side.firm != quote.firm || quote.entries.iter().all(|it| it.series != side.series));
+        } else if let Fact::CommandResult { events, .. } | Fact::UnsolicitedEvents { events, .. } = fact {
+            sides.retain_mut(|(_, side)| {
+                for event in events {
+                    if let BackendEvent::Traded { buy, sell, quantity, .. } = *event
+                        && [buy, sell].contains(&Some(side.id))
+                    {
+                        side.quantity = side.quantity.saturating_sub(quantity);
+                    }
+                }
+                side.quantity > 0
+            });
+        }
+        false
+    }
+
     fn client_key(&self, session: SessionId, tag: Tag, id: &[u8]) -> Key {
         Key::Client { session, day: self.day, tag, id: Text::new(id) }
     }
@@ -197,13 +227,20 @@ impl Story {
     /// Facts tie in the requests whose own fields do not name the order.
     fn follow_fact(&mut self, time: Time, fact: &Fact) {
         self.reading.is_format_2 = true;
+        let pulls_a_side = self.reading.follow_sides(fact);
+        if let Fact::CommandSent { instruction: Instruction::SetQuotes { quote } } = fact {
+            let own: Vec<_> = quote.orders().map(|(side, _)| side).filter(|side| self.has_order(side.id)).collect();
+            self.reading.open_sides.extend(own.into_iter().map(|side| (quote.quoter(), side)));
+        }
         let client_key = |session, tag, id: &Text| Some(self.reading.client_key(session, tag, id));
         let request = match fact {
             Fact::DayBegan { .. } => {
                 self.reading.day += 1;
                 None
             }
-            Fact::MassCancelBegan { orders, cause, requester, .. } if orders.iter().any(|&it| self.has_order(it)) => {
+            Fact::MassCancelBegan { orders, cause, requester, .. }
+                if pulls_a_side || orders.iter().any(|&it| self.has_order(it)) =>
+            {
                 match requester {
                     Requester::KillSwitch { session, cl_ord_id, .. } => client_key(*session, tag::CL_ORD_ID, cl_ord_id),
                     Requester::QuoteCancel { session, quote_id, .. } => client_key(*session, tag::QUOTE_ID, quote_id),
@@ -214,9 +251,9 @@ impl Story {
                     }
                 }
             }
-            Fact::CommandSent { instruction: Instruction::MassQuote { quote } }
-                if quote.side_ids().any(|side| self.has_order(side)) =>
-            {
+            Fact::CommandSent {
+                instruction: Instruction::SetQuotes { quote } | Instruction::SidesAsOrders { quote },
+            } if quote.side_ids().any(|side| self.has_order(side)) => {
                 client_key(quote.session, tag::QUOTE_ID, &quote.quote_id)
             }
             Fact::Allocated { session, change } if self.has_order(change.cross) => {

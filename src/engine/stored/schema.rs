@@ -10,9 +10,9 @@ use crate::{
         session_record::{Identity, SessionRecord},
     },
     fix::Version,
-    gateway::{fact::*, state::*},
     market::*,
     rules::{Conditions, LockOut, announcement::Announcement, violations::Violation},
+    state::{fact::*, *},
 };
 
 variants! {
@@ -22,7 +22,7 @@ variants! {
         3 UnsolicitedEvents { 1 events, 2 deferred },
         4 EventsApplied { 1 count },
         5 IdUsed { 1 key, 2 used },
-        6 MassCancelBegan { 1 firm, 2 cause, 3 requester, 4 orders },
+        6 MassCancelBegan { 1 firm, 2 cause, 3 requester, 4 orders, 5 quotes },
         7 SessionOrdersEnded { 1 orders, 2 is_last },
         8 AwayMarketNoted { 1 market },
         9 Started { 1 journal, 2 epoch },
@@ -47,6 +47,8 @@ variants! {
         28 DayRestored { 1 rows },
         29 BackendDistrusted {},
         30 Cluster { 1 fact },
+        31 SidesMissed { 1 sides },
+        32 QuotesEnded { 1 spared },
     }
     Row {
         1 Order { 1 record },
@@ -70,6 +72,7 @@ variants! {
         19 QuoteHistory { 1 session, 2 history },
         20 LostQuotes { 1 session, 2 cause, 3 lost },
         21 FirstAnswer { 1 key, 2 answer },
+        22 Quote { 1 quote },
         30 Cluster { 1 membership },
     }
     FirstAnswer {
@@ -85,10 +88,13 @@ variants! {
         1 Enter { 1 order, 2 info },
         2 Replace { 1 order, 2 info, 3 orig_cl_ord_id },
         3 Cancel { 1 order, 2 session, 3 request },
-        4 MassQuote { 1 quote },
+        4 SidesAsOrders { 1 quote },
         5 Cross { 1 entry },
         6 AwayMarket { 1 market },
         7 CancelOrders { 1 orders, 2 cause },
+        8 SetQuotes { 1 quote },
+        9 Pull { 1 mass_cancel },
+        10 CancelSides { 1 sides, 2 cause },
     }
     Event {
         1 Traded { 1 buy, 2 sell, 3 price, 4 quantity },
@@ -156,6 +162,7 @@ structs! {
     OrderRecord {
         1 order, 2 info, 3 kind, 4 status, 5 routing, 6 filled, 7 busted, 8 value, 9 priority, 10 pending_replaces,
         11 cancel_requested, 12 pending_cancel, 13 cancel_cause, 14 last_day, 15 is_unconfirmed, 16 changed_at,
+        17 is_in_slot,
     }
     PendingCancel { 1 cause, 2 stage, 3 mass_cancel }
     CancelRequest { 1 cl_ord_id, 2 orig_cl_ord_id }
@@ -169,14 +176,18 @@ structs! {
     QuoteEntry { 1 entry_id, 2 series, 3 echo, 4 bid, 5 offer }
     QuoteSide { 1 price, 2 size }
     QuoteHistory { 1 last_accepted, 2 quote_ids, 3 is_incomplete }
-    LostQuotes { 1 classes }
+    RestingQuote { 1 firm, 2 series, 3 session, 4 entry_id, 5 echo, 6 options, 7 bid, 8 offer }
+    RestingSide { 1 id, 2 price, 3 size, 4 leaves, 5 priority, 6 is_ended, 7 has_record }
+    QuoteFilter { 1 is_for_all_classes, 2 classes, 3 session, 4 includes_party, 5 series, 6 sides }
+    QuotePull { 1 filter, 2 first_unanswered, 3 is_sent, 4 missed }
+    LostQuotes { 1 classes, 2 missed }
     AwayMarket { 1 series, 2 bid, 3 offer }
     AwayEntry { 1 market, 2 date, 3 is_sent }
     PendingCommand { 1 instruction, 2 replaced_sides, 3 is_void }
     Pulled { 1 request_type, 2 lock_out, 3 by }
     MassCancel {
         1 number, 2 firm, 3 cause, 4 requester, 5 after_command, 6 outstanding, 7 cancelled_orders, 8 cancelled_series,
-        9 missed,
+        9 missed, 10 quotes, 11 pulled_series,
     }
 }
 

@@ -114,11 +114,15 @@ fn pump(rig: &mut Rig, endpoint: &mut BackendEndpoint<Scripted>) -> Vec<Command>
         let mut out = Vec::new();
         finish_work(&mut rig.engine);
         for message in rig.engine.commit().unwrap().take_for_backend() {
-            commands.extend(if let ToBackend::Command { command, .. } = &message {
-                Some(command.clone())
-            } else {
-                None
-            });
+            commands.extend(
+                if let ToBackend::Command { command: crate::backend::protocol::LinkCommand::Orders(command), .. } =
+                    &message
+                {
+                    Some(command.clone())
+                } else {
+                    None
+                },
+            );
             endpoint.handle(message, &mut out).unwrap();
         }
         endpoint.poll(&mut out);

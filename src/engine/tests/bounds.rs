@@ -8,7 +8,6 @@ use crate::{
     client::Reply,
     fix::tag,
     gateway::STEP,
-    market::OrderId,
 };
 
 const MANY: usize = 8 * STEP;
@@ -144,19 +143,16 @@ fn a_very_large_book_is_marked_in_steps_and_what_comes_meanwhile_expires_with_it
 }
 
 #[test]
-fn quotes_that_are_marked_in_steps_expire_with_one_notice_though_trading_goes_on() {
+fn very_many_quotes_expire_with_one_notice_and_none_trades_on_the_next_day() {
     const SERIES: usize = TOO_MANY_TO_MARK / 2;
     let unmetered = ("role = \"market_maker\" }", "role = \"market_maker\", max_journal_mb_per_second = 0 }");
     let config = || with_calls(venue(&[unmetered]), 1..=SERIES);
     on_each_host_with(config, &["MAKER", "FIRM"], |exchange| {
         exchange.quote_calls(SERIES);
-        exchange.round(|rig| {
-            turn_the_day(rig);
-            let bytes = rig.encode("FIRM", &order("A", "buy 1 1 6", BOLT));
-            assert_eq!(rig.engine.receive(rig.id("FIRM"), &bytes), bytes.len());
-        });
+        exchange.round(turn_the_day);
+        exchange.begin("FIRM", &order("A", "buy 1 1.2 6", &call(SERIES)));
         exchange.finish_in_rounds();
-        exchange.expect("FIRM", &["150=0", "20006=EXPIRED"]);
+        exchange.expect("FIRM", &["150=0"]);
         let told = exchange.replies("MAKER");
         assert_eq!((count(&told, "35=b"), count(&told, "297=4")), (1, 1));
     });
@@ -298,7 +294,8 @@ fn a_halt_takes_many_quotes_in_steps_with_one_notice_and_none_trades_if_it_ends_
                 assert!(rig.engine.act("moc", Action::Halt { underlying: parse("ACME"), halted }).is_ok())
             });
         }
-        assert!(exchange.live().1 > STEP);
+        let has_slots = exchange.host.state().has_slots;
+        assert!(has_slots || exchange.live().1 > STEP);
         exchange.begin("FIRM", &order("A", "buy 1 1.2 6", &call(SERIES)));
         exchange.finish_in_rounds();
         exchange.expect("FIRM", &["150=0"]);
@@ -307,19 +304,14 @@ fn a_halt_takes_many_quotes_in_steps_with_one_notice_and_none_trades_if_it_ends_
 }
 
 #[test]
-fn a_quote_is_not_accepted_while_another_sessions_side_in_its_series_waits_to_be_cancelled() {
+fn a_quote_that_follows_a_very_large_quote_cancel_from_another_session_stands() {
     const SERIES: usize = 4 * STEP;
     let config = || with_calls(venue(&[SECOND_MAKER]), 1..=SERIES);
     on_each_host_with(config, &["MAKER", "SECOND"], |exchange| {
         exchange.quote_calls(SERIES);
-        let last_side = OrderId(exchange.rig.state().orders.next_quote_id().0 - 1);
         exchange.begin("MAKER", "35=Z|117=Z|298=4");
         exchange.begin("SECOND", &quote("R", &[(call(SERIES), TWO_SIDED)]));
-        while exchange.read_now("SECOND").is_empty() {
-            assert!(exchange.round(|_| {}));
-        }
-        assert!(exchange.live().1 > STEP && exchange.rig.state().orders.get(last_side).is_none());
-        exchange.finish_in_rounds();
+        exchange.expect("SECOND", &["117=R|297=0"]);
         assert_eq!(exchange.live(), (0, 2));
     });
 }
@@ -500,4 +492,23 @@ fn the_list_of_series_comes_in_pages_and_in_steps() {
     exchange.ask("LOAD", "35=2|7=2|16=0", &["35=4|34=2", "35=y|893=Y|43=Y"]);
     exchange.crash();
     exchange.log_on("LOAD", &[]);
+}
+
+#[test]
+fn pulling_quotes_from_slots_costs_the_same_however_many_there_are() {
+    let unmetered = ("role = \"market_maker\" }", "role = \"market_maker\", max_messages_per_second = 0 }");
+    for hosting in HOSTINGS {
+        let [few, many] = [100, 4 * STEP].map(|series| {
+            let config = with_calls(venue(&[unmetered]), 1..=series);
+            let exchange = &mut Exchange::with_host(WatchedHost::with_slots(), hosting, config, &["MAKER", "FIRM"]);
+            exchange.quote_calls(series);
+            let before = (exchange.work_done(), exchange.journal_bytes());
+            exchange.disconnect("MAKER");
+            let cost = (exchange.work_done() - before.0, exchange.journal_bytes() - before.1);
+            assert_eq!(exchange.live(), (0, 0));
+            exchange.rest("FIRM", "A", "buy 1 1.2 6", &call(series));
+            cost
+        });
+        assert!(many.0 == few.0 && many.1 <= few.1 + 16, "{many:?} against {few:?}");
+    }
 }

@@ -2,7 +2,10 @@
 
 use super::{hosts::*, *};
 use crate::{
-    backend::{Command, Event, OrderId, protocol::ToBackend},
+    backend::{
+        Command, Event, OrderId,
+        protocol::{LinkCommand, ToBackend},
+    },
     market::{CancelCause, Kill},
 };
 
@@ -83,8 +86,9 @@ fn a_cancel_that_a_lost_host_never_saw_is_sent_again() {
 #[test]
 fn an_order_that_kills_the_host_is_refused_and_named() {
     let exchange = &mut remote(&["FIRM", "BROKER"]);
-    exchange.host.state().dies_on =
-        Some(|sent| matches!(sent, ToBackend::Command { command: Command::Enter(order), .. } if order.quantity == 13));
+    exchange.host.state().dies_on = Some(
+        |sent| matches!(sent, ToBackend::Command { command: LinkCommand::Orders(Command::Enter(order)), .. } if order.quantity == 13),
+    );
     exchange.rest("FIRM", "A", "buy 5 1 6", ACME);
     exchange.ask("FIRM", &order("FATAL", "buy 13 1 6", ACME), &[UNAVAILABLE]);
     assert_eq!(exchange.host.state().deaths, 1);
@@ -113,7 +117,7 @@ fn a_cancel_that_kills_the_host_still_ends_its_order() {
     exchange.rest("FIRM", "A", "buy 5 1 6", ACME);
     exchange.rest("FIRM", "STAYS", "buy 5 1 6", ACME);
     exchange.host.state().dies_on = Some(
-        |sent| matches!(sent, ToBackend::Command { command: Command::Cancel { orders, .. }, .. } if orders.contains(&OrderId(1))),
+        |sent| matches!(sent, ToBackend::Command { command: LinkCommand::Orders(Command::Cancel { orders, .. }), .. } if orders.contains(&OrderId(1))),
     );
     exchange.ask("FIRM", "35=F|11=C|41=A", &["37=1|150=4", "35=9|11=C|39=4"]);
     assert_eq!(exchange.live(), (1, 0));
@@ -157,7 +161,7 @@ fn an_impossible_fill_reaches_nobody_and_the_host_is_reset() {
 fn an_impossible_fill_of_a_quote_is_no_trade() {
     on_each_host(&[], &["FIRM", "MAKER"], |exchange| {
         exchange.ask("MAKER", &quote("Q", &[(ACME, "133=1.2|135=10")]), &["297=0"]);
-        let side = exchange.rig.state().orders.all_live().next().unwrap().order.id.0;
+        let side = crate::state::FIRST_QUOTE_ID;
         exchange.host.state().false_events = Some(vec![traded(1, side, "1.2", 11)]);
         exchange.ask("FIRM", &order("A", "buy 20 1.2 6", ACME), &["150=0", "150=4|14=0|20006=SYSTEM_FAILURE"]);
         assert_says(&exchange.expect("MAKER", &["297=4"])[0], "BACKEND_LINK");
@@ -219,7 +223,7 @@ fn news_of_a_quote_side_before_its_answer_stops_nothing() {
     {
         let exchange = &mut remote(&["MAKER", "FIRM"]);
         exchange.rig.send("MAKER", &quote("Q", &[(ACME, TWO_SIDED)]));
-        let side = exchange.rig.state().orders.all_live().next().unwrap().order.id;
+        let side = OrderId(crate::state::FIRST_QUOTE_ID);
         exchange.host.state().unasked = vec![event(side)];
         exchange.carry(0);
         exchange.expect("MAKER", &[UNAVAILABLE]);

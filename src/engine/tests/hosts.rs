@@ -9,7 +9,7 @@ use super::*;
 use crate::{
     Config,
     backend::{
-        Abilities, Backend, Command, Event, OpenOrder, Refusal, TradingHost,
+        Abilities, Backend, Command, Event, OpenOrder, Pull, QuoteSlots, Refusal, SetQuotes, TradingHost,
         endpoint::BackendEndpoint,
         protocol::{FromBackend, ToBackend},
     },
@@ -48,6 +48,8 @@ pub struct HostState {
     host: TradingHost,
     pub commands: Vec<Command>,
     pub claims_nothing: bool,
+    /// Otherwise its quotes come through the adapter, as those of a backend for an earlier release do.
+    pub has_slots: bool,
     /// It says yes to a Cancel, and cancels nothing.
     pub misses_cancels: bool,
     /// The place in `commands` of one that it refuses.
@@ -61,6 +63,12 @@ pub struct HostState {
 }
 
 impl WatchedHost {
+    pub fn with_slots() -> Self {
+        let host = Self::default();
+        host.state().has_slots = true;
+        host
+    }
+
     pub fn state(&self) -> MutexGuard<'_, HostState> {
         self.0.lock().unwrap()
     }
@@ -100,6 +108,21 @@ impl Backend for WatchedHost {
         let state = self.state();
         if state.claims_nothing { Abilities::default() } else { state.host.abilities() }
     }
+
+    fn quote_slots(&mut self) -> Option<&mut dyn QuoteSlots> {
+        let has_slots = self.state().has_slots;
+        has_slots.then_some(self)
+    }
+}
+
+impl QuoteSlots for WatchedHost {
+    fn set_quotes(&mut self, quotes: &SetQuotes, events: &mut Vec<Event>) {
+        self.state().host.set_quotes(quotes, events);
+    }
+
+    fn pull(&mut self, pull: &Pull) {
+        self.state().host.pull(pull);
+    }
 }
 
 /// A [`Rig`] and its host. Each call carries all that is due over the link, which calls on `rig` itself do not.
@@ -115,10 +138,23 @@ pub fn on_each_host(edits: &[(&str, &str)], sessions: &[&str], test: impl Fn(&mu
     on_each_host_with(|| venue(edits), sessions, test);
 }
 
+/// If a market maker is among the sessions, the hosts are tried without quote slots too.
 pub fn on_each_host_with(config: impl Fn() -> Config, sessions: &[&str], test: impl Fn(&mut Exchange)) {
+    on_hosts_like(WatchedHost::with_slots, &config, sessions, &test);
+    if sessions.iter().any(|name| name.starts_with("MAKER")) {
+        on_hosts_like(WatchedHost::default, &config, sessions, &test);
+    }
+}
+
+pub fn on_hosts_like(
+    host: fn() -> WatchedHost,
+    config: impl Fn() -> Config,
+    sessions: &[&str],
+    test: impl Fn(&mut Exchange),
+) {
     for hosting in HOSTINGS {
-        eprintln!("with the host {hosting:?}");
-        let mut exchange = Exchange::new(hosting, config(), sessions);
+        eprintln!("with the host {hosting:?}, and quote slots: {}", host().state().has_slots);
+        let mut exchange = Exchange::with_host(host(), hosting, config(), sessions);
         test(&mut exchange);
         exchange.rig.assert_recoverable();
     }
@@ -377,7 +413,7 @@ impl Exchange {
 
     /// Orders, and sides of quotes.
     pub fn live(&self) -> (usize, usize) {
-        self.rig.state().orders.live_counts()
+        self.rig.state().live_counts()
     }
 }
 

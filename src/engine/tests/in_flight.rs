@@ -7,6 +7,15 @@ fn remote(edits: &[(&str, &str)], sessions: &[&str]) -> Exchange {
     Exchange::new(Hosting::Remote, venue(edits), sessions)
 }
 
+/// With quote slots, and without.
+fn on_each_remote(edits: &[(&str, &str)], sessions: &[&str], test: impl Fn(&mut Exchange)) {
+    for host in [WatchedHost::with_slots(), WatchedHost::default()] {
+        let mut exchange = Exchange::with_host(host, Hosting::Remote, venue(edits), sessions);
+        test(&mut exchange);
+        exchange.rig.assert_recoverable();
+    }
+}
+
 #[test]
 fn a_quote_is_accepted_and_then_taken_by_what_came_after_it() {
     type Cause = fn(&mut Rig);
@@ -16,25 +25,26 @@ fn a_quote_is_accepted_and_then_taken_by_what_came_after_it() {
         (|rig| rig.jump_to(START.plus(DAY)), "EXPIRED"),
     ];
     for (happen, cause) in causes {
-        let exchange = &mut remote(&[], &["MAKER"]);
-        exchange.ask("MAKER", &quote("OLD", &[(ACME, TWO_SIDED)]), &["297=0"]);
-        exchange.rig.send("MAKER", &quote("NEW", &[(ACME, TWO_SIDED)]));
-        happen(&mut exchange.rig);
-        let mut told = exchange.replies("MAKER");
-        told.retain(|reply| reply.has("35=b"));
-        assert_says(&matching("MAKER", told, &["117=NEW|297=0", "117=NEW|297=4"])[1], cause);
-        assert_eq!(exchange.live(), (0, 0));
-        exchange.rig.assert_recoverable();
+        on_each_remote(&[], &["MAKER"], |exchange| {
+            exchange.ask("MAKER", &quote("OLD", &[(ACME, TWO_SIDED)]), &["297=0"]);
+            exchange.rig.send("MAKER", &quote("NEW", &[(ACME, TWO_SIDED)]));
+            happen(&mut exchange.rig);
+            let mut told = exchange.replies("MAKER");
+            told.retain(|reply| reply.has("35=b"));
+            assert_says(&matching("MAKER", told, &["117=NEW|297=0", "117=NEW|297=4"])[1], cause);
+            assert_eq!(exchange.live(), (0, 0));
+        });
     }
 }
 
 #[test]
 fn a_quote_that_follows_a_quote_cancel_stands() {
-    let exchange = &mut remote(&[], &["MAKER", "FIRM"]);
-    exchange.rig.send("MAKER", &quote("OLD", &[(ACME, TWO_SIDED)]));
-    exchange.rig.send("MAKER", "35=Z|117=Z|298=4");
-    exchange.ask("MAKER", &quote("NEW", &[(ACME, TWO_SIDED)]), &["117=OLD|297=0", "117=Z|297=4", "117=NEW|297=0"]);
-    exchange.trade("FIRM", "A", "buy 1 1.2 6", ACME);
+    on_each_remote(&[], &["MAKER", "FIRM"], |exchange| {
+        exchange.rig.send("MAKER", &quote("OLD", &[(ACME, TWO_SIDED)]));
+        exchange.rig.send("MAKER", "35=Z|117=Z|298=4");
+        exchange.ask("MAKER", &quote("NEW", &[(ACME, TWO_SIDED)]), &["117=OLD|297=0", "117=Z|297=4", "117=NEW|297=0"]);
+        exchange.trade("FIRM", "A", "buy 1 1.2 6", ACME);
+    });
 }
 
 #[test]
@@ -71,6 +81,22 @@ fn what_follows_a_quote_that_the_host_refuses_reaches_the_sides_before_it() {
 }
 
 #[test]
+fn a_side_that_outlasts_a_refusal_a_cancel_and_a_later_quote_is_still_filled_and_then_cancelled() {
+    let exchange = &mut remote(&[], &["MAKER", "FIRM"]);
+    exchange.ask("MAKER", &quote("OLD", &[(ACME, TWO_SIDED)]), &["297=0"]);
+    exchange.host.state().refuses = Some(1);
+    exchange.host.state().misses_cancels = true;
+    exchange.rig.send("MAKER", &quote("REFUSED", &[(ACME, "133=1.3|135=5")]));
+    exchange.ask("MAKER", &quote("NEW", &[(ACME, "133=1.4|135=5")]), &["297=5", "297=0"]);
+    exchange.trade("FIRM", "A", "buy 1 1.2 6", ACME);
+    exchange.expect("MAKER", &["11=OLD.0|150=F|39=1"]);
+    exchange.host.state().misses_cancels = false;
+    exchange.wait(Duration::from_secs(2));
+    exchange.rest("FIRM", "B", "buy 1 1.2 6", ACME);
+    exchange.rig.assert_recoverable();
+}
+
+#[test]
 fn quotes_that_queue_in_one_series_name_each_side_at_most_twice() {
     const QUOTES: usize = 100;
     let exchange = &mut remote(&[], &["MAKER"]);
@@ -86,51 +112,54 @@ fn quotes_that_queue_in_one_series_name_each_side_at_most_twice() {
 
 #[test]
 fn no_notice_covers_a_side_that_a_later_cancel_has_yet_to_reach() {
-    let exchange = &mut remote(&[SECOND_MAKER], &["MAKER", "SECOND", "FIRM"]);
-    let offer = "133=1.2|135=10";
-    let cancel = |strike| format!("35=Z|117={strike}|298=1|295=1|{}", call(strike));
-    exchange.ask("MAKER", &quote("OLD", &[(call(45), offer), (call(50), offer)]), &["297=0"]);
-    exchange.rig.send("SECOND", &cancel(45));
-    exchange.rig.send("MAKER", &quote("NEW", &[(call(55), offer)]));
-    exchange.rig.send("FIRM", &order("A", "buy 1 1.2 6", &call(50)));
-    exchange.rig.send("SECOND", &cancel(50));
-    let told = exchange.expect("MAKER", &["297=1", "117=NEW|297=0", "11=OLD.1|150=F", "297=1"]);
-    assert_says(&told[0], "OLD.0");
-    assert_says(&told[3], "OLD.1");
+    on_each_remote(&[SECOND_MAKER], &["MAKER", "SECOND", "FIRM"], |exchange| {
+        let offer = "133=1.2|135=10";
+        let cancel = |strike| format!("35=Z|117={strike}|298=1|295=1|{}", call(strike));
+        exchange.ask("MAKER", &quote("OLD", &[(call(45), offer), (call(50), offer)]), &["297=0"]);
+        exchange.rig.send("SECOND", &cancel(45));
+        exchange.rig.send("MAKER", &quote("NEW", &[(call(55), offer)]));
+        exchange.rig.send("FIRM", &order("A", "buy 1 1.2 6", &call(50)));
+        exchange.rig.send("SECOND", &cancel(50));
+        let told = exchange.expect("MAKER", &["297=1", "117=NEW|297=0", "11=OLD.1|150=F", "297=1"]);
+        assert_says(&told[0], "OLD.0");
+        assert_says(&told[3], "OLD.1");
+    });
 }
 
 #[test]
 fn a_notice_comes_before_a_later_quote_even_if_that_is_being_cancelled_too() {
-    let exchange = &mut remote(&[], &["MAKER"]);
-    exchange.ask("MAKER", &quote("OLD", &[(ACME, TWO_SIDED)]), &["297=0"]);
-    for halted in [true, false] {
-        exchange.rig.act(Action::Halt { underlying: parse("ACME"), halted }).unwrap();
-    }
-    exchange.rig.send("MAKER", &quote("GOES", &[(ACME, TWO_SIDED)]));
-    exchange.rig.send("MAKER", &quote("STAYS", &[(call(55), TWO_SIDED)]));
-    let cancel = format!("35=Z|117=Z|298=1|295=1|{ACME}");
-    exchange.ask("MAKER", &cancel, &["117=OLD|297=4", "117=GOES|297=0", "117=STAYS|297=0", "117=Z|297=1"]);
+    on_each_remote(&[], &["MAKER"], |exchange| {
+        exchange.ask("MAKER", &quote("OLD", &[(ACME, TWO_SIDED)]), &["297=0"]);
+        for halted in [true, false] {
+            exchange.rig.act(Action::Halt { underlying: parse("ACME"), halted }).unwrap();
+        }
+        exchange.rig.send("MAKER", &quote("GOES", &[(ACME, TWO_SIDED)]));
+        exchange.rig.send("MAKER", &quote("STAYS", &[(call(55), TWO_SIDED)]));
+        let cancel = format!("35=Z|117=Z|298=1|295=1|{ACME}");
+        exchange.ask("MAKER", &cancel, &["117=OLD|297=4", "117=GOES|297=0", "117=STAYS|297=0", "117=Z|297=1"]);
+    });
 }
 
 #[test]
 fn a_lost_link_is_reported_at_once_for_each_class_in_which_nothing_can_have_traded() {
     for is_crash in [false, true] {
-        let exchange = &mut remote(&[], &["MAKER", "FIRM"]);
-        exchange.ask("MAKER", &quote("Q", &[(ACME, TWO_SIDED), (BOLT, TWO_SIDED)]), &["297=0"]);
-        exchange.rig.send("FIRM", &order("A", "buy 1 1.2 6", ACME));
-        exchange.carry(usize::MAX);
-        exchange.rig.send("FIRM", &order("UNSEEN", "buy 1 1.2 6", ACME));
-        exchange.cut_link();
-        let told = exchange.expect("MAKER", &["150=F", "297=3|311=BOLT"]);
-        assert_says(&told[1], "BACKEND_LINK");
-        if is_crash {
-            exchange.rig.save_snapshot(None);
-            exchange.crash();
-            exchange.log_on("MAKER", &["297=4"]);
-        } else {
-            exchange.link();
-            exchange.expect("MAKER", &["297=4"]);
-        }
+        on_each_remote(&[], &["MAKER", "FIRM"], |exchange| {
+            exchange.ask("MAKER", &quote("Q", &[(ACME, TWO_SIDED), (BOLT, TWO_SIDED)]), &["297=0"]);
+            exchange.rig.send("FIRM", &order("A", "buy 1 1.2 6", ACME));
+            exchange.carry(usize::MAX);
+            exchange.rig.send("FIRM", &order("UNSEEN", "buy 1 1.2 6", ACME));
+            exchange.cut_link();
+            let told = exchange.expect("MAKER", &["150=F", "297=3|311=BOLT"]);
+            assert_says(&told[1], "BACKEND_LINK");
+            if is_crash {
+                exchange.rig.save_snapshot(None);
+                exchange.crash();
+                exchange.log_on("MAKER", &["297=4"]);
+            } else {
+                exchange.link();
+                exchange.expect("MAKER", &["297=4"]);
+            }
+        });
     }
 }
 

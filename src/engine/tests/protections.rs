@@ -160,7 +160,9 @@ fn a_host_that_claims_nothing_is_sent_only_what_the_first_release_knew() {
         for command in &exchange.host.state().commands {
             if let Command::Enter(order) = command {
                 orders.push((order.time_in_force, order.price));
-            } else if let Command::Cancel { cause, .. } = command {
+            } else if let Command::Cancel { orders: named, cause } = command
+                && !named.is_empty()
+            {
                 causes.push(*cause);
             }
         }

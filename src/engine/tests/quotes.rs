@@ -6,7 +6,7 @@ use crate::{
     client::Reply,
     fix::tag,
     gateway::state::Row,
-    market::{Kill, OrderRecord},
+    market::Kill,
 };
 
 const ACCEPTED: &str = "35=b|297=0";
@@ -165,17 +165,20 @@ fn a_quote_cancel_by_series_leaves_the_others() {
 
 #[test]
 fn a_side_whose_cancel_the_host_has_missed_is_not_passed_over() {
-    on_each_host(&[], &["MAKER"], |exchange| {
-        let cancel = |id| format!("35=Z|117={id}|298=1|295=1|{ACME}");
-        quote_both_classes(exchange);
-        exchange.host.state().misses_cancels = true;
-        exchange.ask("MAKER", &cancel("C"), &["35=b|117=C|297=5"]);
-        exchange.ask("MAKER", &quote("R", &[(ACME, "134=0")]), &[ACCEPTED]);
-        exchange.ask("MAKER", &cancel("D"), &["35=b|117=D|297=5"]);
-        exchange.host.state().misses_cancels = false;
-        exchange.ask("MAKER", &quote("S", &[(ACME, "132=1.2|134=5")]), &[ACCEPTED]);
-        assert_eq!(exchange.live(), (0, 3));
-    });
+    on_hosts_like(
+        WatchedHost::default,
+        || venue(&[]),
+        &["MAKER"],
+        |exchange| {
+            let cancel = |id| format!("35=Z|117={id}|298=1|295=1|{ACME}");
+            quote_both_classes(exchange);
+            exchange.host.state().misses_cancels = true;
+            exchange.ask("MAKER", &cancel("C"), &["35=b|117=C|297=5"]);
+            exchange.ask("MAKER", &cancel("D"), &["35=b|117=D|297=5"]);
+            exchange.ask("MAKER", &quote("S", &[(ACME, "132=1.2|134=5")]), &[ACCEPTED]);
+            assert_eq!(exchange.live(), (0, 3));
+        },
+    );
 }
 
 #[test]
@@ -312,12 +315,12 @@ fn a_large_quote_that_is_cut_short_between_its_parts_has_one_answer_and_leaves_n
     }
 }
 
-/// In process, new sides are written over old ones. Behind a link they wait beside them.
 #[test]
-fn both_hosts_leave_the_same_sides_and_send_the_same_messages() {
+fn hosts_with_and_without_slots_leave_the_same_sides_and_send_the_same_messages() {
     const SESSIONS: [&str; 3] = ["MAKER", "MAKER2", "FIRM"];
     let edits = [("MAKER2 = { participant = \"MAKER2\"", "MAKER2 = { participant = \"MAKER1\"")];
-    let mut exchanges = HOSTINGS.map(|hosting| Exchange::new(hosting, venue(&edits), &SESSIONS));
+    let mut exchanges = [(WatchedHost::with_slots(), Hosting::InProcess), (WatchedHost::default(), Hosting::Remote)]
+        .map(|(host, hosting)| Exchange::with_host(host, hosting, venue(&edits), &SESSIONS));
     let series = [ACME.to_owned(), ACME.replace("201=1", "201=0"), BOLT.to_owned()];
     let prices = [TWO_SIDED, TWO_SIDED, "132=1.05|133=1.15|134=2|135=2", "132=1|134=3", "133=1.2|135=3", "134=0"];
     let mut random = fastrand::Rng::with_seed(1);
@@ -334,26 +337,59 @@ fn both_hosts_leave_the_same_sides_and_send_the_same_messages() {
                 (if kind == 3 { "MAKER2" } else { "MAKER" }, quote(id, &entries).replace("296=", party))
             }
         };
-        let is_refused = text.starts_with("35=i") && random.u8(..20) == 0;
         let [in_process, remote] = exchanges.each_mut().map(|exchange| {
-            let next_command = exchange.host.state().commands.len();
-            exchange.host.state().refuses = is_refused.then_some(next_command);
             exchange.send(session, &text);
             let replies = SESSIONS.map(|name| exchange.replies(name));
             assert!(replies.iter().flatten().all(|reply| !reply.has("35=3")), "{replies:?}");
-            let orders = &exchange.rig.state().orders;
-            let mut records: Vec<_> = exchange.rig.state().rows().filter_map(record_in).collect();
-            records.sort_by_key(|record| record.order.id);
-            let mut indexed: Vec<_> = orders.live.candidates(parse("MAKER1"), None, |_| true);
-            indexed.sort_unstable();
-            let naming_party: Vec<_> = orders.live.naming_party(parse("FIRM")).collect();
-            (format!("{replies:?}"), records, indexed, naming_party, exchange.live())
+            let is_of_quotes = |row: &Row| matches!(row, Row::Order { .. } | Row::Quote { .. });
+            let rows: Vec<_> = exchange.rig.state().rows().filter(is_of_quotes).collect();
+            (format!("{replies:?}"), rows, exchange.live())
         });
         assert_eq!(in_process, remote, "after {text}");
     }
     exchanges.iter_mut().for_each(|exchange| exchange.rig.assert_recoverable());
 }
 
-fn record_in(row: Row) -> Option<OrderRecord> {
-    if let Row::Order { record } = row { Some(record) } else { None }
+#[test]
+fn a_requoted_side_keeps_its_place_in_the_operators_view_as_it_does_in_the_book() {
+    on_each_host(&[], &["MAKER", "FIRM"], |exchange| {
+        exchange.ask("MAKER", &quote("Q", &[(ACME, TWO_SIDED)]), &[ACCEPTED]);
+        exchange.rest("FIRM", "A", "sell 1 1.2 7", ACME);
+        let series =
+            crate::market::Series::listed(parse("ACME"), parse("2027-01-15"), crate::market::Right::Call, parse("50"));
+        for (id, size, expected) in [("R", 9, ["R.0", "A"]), ("S", 10, ["A", "S.0"])] {
+            exchange.ask("MAKER", &quote(id, &[(ACME, &format!("133=1.2|135={size}"))]), &[ACCEPTED]);
+            let resting = exchange.rig.state().resting_in(series);
+            assert_eq!(resting.iter().map(|it| it.info.cl_ord_id.to_string()).collect::<Vec<_>>(), expected);
+        }
+    });
+}
+
+#[test]
+fn a_side_that_has_traded_goes_with_its_slot_and_can_still_be_busted() {
+    for end in [quote("R", &[(ACME, "134=0")]), "35=Z|117=Z|298=4".to_owned()] {
+        on_each_host(&[], &["MAKER", "FIRM"], |exchange| {
+            exchange.ask("MAKER", &quote("Q", &[(ACME, TWO_SIDED)]), &[ACCEPTED]);
+            let trade = exchange.trade("FIRM", "A", "buy 4 1.2 6", ACME);
+            exchange.rig.save_snapshot(None);
+            exchange.ask("MAKER", &end, &["11=Q.0|39=1|151=6", "35=b"]);
+            assert_eq!(exchange.live(), (0, 0));
+            exchange.act(Action::Bust { trade, reason: "an obvious error".to_owned() }).unwrap();
+            exchange.expect("MAKER", &["11=Q.0|150=H|39=4|151=0|14=0"]);
+        });
+    }
+}
+
+#[test]
+fn a_fill_of_a_side_that_was_pulled_is_impossible() {
+    on_each_host(&[], &["MAKER", "FIRM"], |exchange| {
+        exchange.ask("MAKER", &quote("Q", &[(ACME, "133=1.2|135=10")]), &[ACCEPTED]);
+        exchange.ask("MAKER", "35=Z|117=Z|298=4", &["297=4"]);
+        let sell = Some(crate::market::OrderId(crate::state::FIRST_QUOTE_ID));
+        let fill = crate::backend::Event::Traded { buy: None, sell, price: parse("1.2"), quantity: 1 };
+        exchange.host.state().unasked = vec![fill];
+        exchange.wait(Duration::from_secs(1));
+        exchange.expect("MAKER", &[]);
+        assert_eq!(exchange.rig.engine.app().gateway.backend_incidents().count(), 1);
+    });
 }

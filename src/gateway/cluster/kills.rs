@@ -149,7 +149,7 @@ impl Gateway {
         if kill.lock_out {
             self.lock_out(kill.firm, &operator, out);
         }
-        let selection = self.select_ids(kill.firm, self.kill_candidates(&kill).unwrap_or_default());
+        let selection = self.select_for_kill(&kill).unwrap_or_else(|_| self.select_ids(kill.firm, Vec::new()));
         let pulled = Pulled { request_type: kill.request_type, lock_out: kill.lock_out, by };
         self.begin_mass_cancel(selection, cause, Requester::Cluster { entry, pulled, audit_number }, out);
     }
@@ -157,8 +157,7 @@ impl Gateway {
     pub(super) fn inherit_lock_outs(&mut self, inherited: Inherited, out: &mut impl Outlet) {
         for (firm, lock_out) in inherited.locked_out {
             self.lock_out(firm, &lock_out.by, out);
-            let orders = self.kill_candidates(&Kill { lock_out: true, ..Kill::of(firm) }).unwrap_or_default();
-            self.cancel_any(self.select_ids(firm, orders), CancelCause::KillSwitch, Requester::Gateway, out);
+            self.cancel_any(self.select_all_of(firm, None, |_| true), CancelCause::KillSwitch, Requester::Gateway, out);
         }
     }
 }

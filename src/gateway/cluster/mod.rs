@@ -15,7 +15,6 @@
 //!   report waits for an answer, so a gateway that the report names as a straggler has stopped taking them.
 
 mod actions;
-pub mod entry;
 mod kills;
 mod ownership;
 mod reports;
@@ -37,6 +36,7 @@ use super::{
     state::{Awaited, ClusterFact, Membership},
 };
 use crate::market::{CancelCause, Checked, Division, GatewayName, Refusal, Symbol, Venue, require};
+pub(crate) use crate::state::log_entry as entry;
 
 #[derive(Clone, Debug)]
 pub struct Introduction {
@@ -318,11 +318,7 @@ impl Gateway {
             self.log_link.reached_at.is_some_and(|time| self.now.steady >= time + self.division().cut_off_after);
         if is_due && !std::mem::replace(&mut self.log_link.is_cut_off, true) {
             tracing::error!("cut off from the cluster's log: cancelling Session Orders and quotes");
-            for firm in self.firms_with_orders() {
-                for session in self.state.orders.live.sessions_of(firm).to_vec() {
-                    self.cancel_session_orders(firm, session, CancelCause::SystemFailure, out);
-                }
-            }
+            self.cancel_session_orders_of_all(CancelCause::SystemFailure, out);
         }
     }
 }

@@ -118,9 +118,10 @@ impl Gateway {
         let classes = self.classes_ever_on(underlying);
         let live = &self.state.orders.live;
         live.firms().any(|firm| !live.candidates(firm, Some(&classes), |_| true).is_empty())
+            || self.state.quotes.groups().all().any(|group| group.live_sides > 0 && classes.contains(&group.class))
             || self.state.backend.pending.iter().any(|pending| {
-                matches!(&pending.instruction, Instruction::Cross { entry }
-                    if entry.cross.instrument.series().any(|series| classes.contains(&series.class)))
+                matches!(pending.instruction, Instruction::Cross { .. } | Instruction::SetQuotes { .. })
+                    && pending.instruction.trades_in().iter().any(|series| classes.contains(&series.class))
             })
     }
 }

@@ -10,7 +10,7 @@ use fastrand::Rng;
 use super::bugs::PlantedHost;
 use crate::{
     backend::{
-        Abilities, Backend, OpenOrder, TradingHost,
+        Abilities, Backend, OpenOrder, Pull, QuoteSlots, SetQuotes, TradingHost,
         endpoint::BackendEndpoint,
         protocol::{FromBackend, ToBackend},
     },
@@ -31,6 +31,7 @@ pub struct ConductLog {
     /// While this is set, the host routes, refuses and speaks unasked.
     pub is_unruly: bool,
     pub has_been_unruly: bool,
+    pub has_quote_slots: bool,
     /// By OrderID.
     pub routed: BTreeSet<u64>,
     pub not_cancelled: BTreeSet<u64>,
@@ -173,6 +174,22 @@ impl Backend for UnrulyHost {
 
     fn abilities(&self) -> Abilities {
         self.host.abilities()
+    }
+
+    fn quote_slots(&mut self) -> Option<&mut dyn QuoteSlots> {
+        let has_quote_slots = self.conduct.log().has_quote_slots;
+        has_quote_slots.then_some(self)
+    }
+}
+
+impl QuoteSlots for UnrulyHost {
+    fn set_quotes(&mut self, quotes: &SetQuotes, events: &mut Vec<Event>) {
+        self.entered.extend(quotes.slots.iter().flat_map(|slot| quotes.orders_of(slot)).flatten());
+        self.host.set_quotes(quotes, events);
+    }
+
+    fn pull(&mut self, pull: &Pull) {
+        self.host.pull(pull);
     }
 }
 

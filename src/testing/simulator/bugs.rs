@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, panic::catch_unwind};
 
 use super::{backend::UnrulyHost, fields::Fields, world::World};
 use crate::{
-    backend::{Abilities, Backend, OpenOrder},
+    backend::{Abilities, Backend, OpenOrder, QuoteSlots},
     market::{AccountType, CancelCause, Checked, Command, Event, Order, OrderId, Price, Side, TimeInForce, words},
 };
 
@@ -155,6 +155,10 @@ impl Backend for PlantedHost {
 
     fn abilities(&self) -> Abilities {
         self.host.abilities()
+    }
+
+    fn quote_slots(&mut self) -> Option<&mut dyn QuoteSlots> {
+        self.host.quote_slots()
     }
 }
 

@@ -82,6 +82,8 @@ impl World {
         STEP_UNDER_TEST.set(rng.choice([1, 2, 2, 3, 8, 1000]).unwrap());
         let has_power_cuts = rng.u8(..4) > 0;
         let conduct = Conduct::default();
+        // The bugs are planted in the commands that every backend takes.
+        conduct.log().has_quote_slots = bug.is_none() && seed % 5 >= 3;
         Self {
             config: venue::config(if has_power_cuts { "sync" } else { "os" }),
             disk: SimulatedDisk::default(),
@@ -319,6 +321,13 @@ impl World {
                 record.routing == RoutingState::RoutedAway || conduct.not_cancelled.contains(&record.order.id.0);
             let is_right = if record.pending_cancel.is_some() { is_held } else { !is_orphan };
             assert!(is_right, "session orders: this one is still open: {record:?}");
+        }
+        for group in engine.app().gateway.state().quotes.groups().all().filter(|group| group.live_sides > 0) {
+            assert!(
+                engine.fix_session(group.quoter.session).is_some(),
+                "session orders: {}'s quotes are open",
+                group.quoter.firm
+            );
         }
     }
 

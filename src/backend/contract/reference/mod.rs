@@ -121,7 +121,9 @@ impl ReferenceBook {
         self.away.values()
     }
 
-    pub fn lose_link(&mut self) {
+    /// The sides `in_slots` go with no event.
+    pub fn lose_link(&mut self, in_slots: &[OrderId]) {
+        self.entries.retain(|entry| !in_slots.contains(&entry.order.id));
         for entry in &mut self.entries {
             entry.must_be_cancelled |= entry.order.time_in_force == TimeInForce::Session;
         }

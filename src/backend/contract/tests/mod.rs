@@ -4,6 +4,7 @@ use self::engine::{Engine, Quirk};
 use super::*;
 use crate::{
     backend::TradingHost,
+    backend::{Pull, QuoteSlots, SetQuotes, protocol::LinkCommand},
     market::{AwayMarket, Command, Order, SelfTradePrevention, Series},
 };
 
@@ -34,7 +35,9 @@ fn check(quirk: Quirk, options: Options) -> Report {
 /// What the random commands alone find, after shrinking.
 fn random_failure(peer: &mut dyn BackendPeer, allocation: Allocation) -> Option<Failure> {
     let mut driver = Driver::link(peer, 1, allocation).unwrap();
-    let failure = random::play(&mut driver, Options::DEFAULT.random_commands, Options::DEFAULT.seed).err()?;
+    let failure =
+        random::play(&mut driver, Options::DEFAULT.random_commands, Options::DEFAULT.seed, random::Quoting::BySides)
+            .err()?;
     Some(shrink::shrink(&mut driver, failure))
 }
 
@@ -231,10 +234,12 @@ impl BackendPeer for FaultyLink {
                 }
             }
             ToBackend::Command { number, command } => {
-                if let Command::AwayMarket(away) = command {
+                if let LinkCommand::Orders(Command::AwayMarket(away)) = command {
                     self.away.push(away.series);
                 }
-                if self.fault == LinkFault::HangsUpOnReplace && matches!(command, Command::Replace(_)) {
+                if self.fault == LinkFault::HangsUpOnReplace
+                    && matches!(command, LinkCommand::Orders(Command::Replace(_)))
+                {
                     bail!("the host closed the link");
                 }
                 self.extra_commands +=
@@ -269,5 +274,60 @@ fn faults_of_the_link_are_caught() {
             let failure = random_failure(&mut FaultyLink::new(fault), Allocation::Time).expect(name);
             assert!(failure.steps.len() <= 4, "{fault:?}: {failure}");
         }
+    }
+}
+
+/// The built-in host, with a fault in each pull or quote.
+struct FaultySlots {
+    host: crate::backend::TradingHost,
+    pull: fn(&mut Pull),
+    quotes: fn(&mut SetQuotes),
+}
+
+impl Backend for FaultySlots {
+    fn execute(&mut self, command: &Command, events: &mut Vec<crate::market::Event>) -> crate::market::Checked {
+        self.host.execute(command, events)
+    }
+
+    fn clear(&mut self) {
+        self.host.clear();
+    }
+
+    fn restore(&mut self, open: &crate::backend::OpenOrder) {
+        self.host.restore(open);
+    }
+
+    fn quote_slots(&mut self) -> Option<&mut dyn QuoteSlots> {
+        Some(self)
+    }
+}
+
+impl QuoteSlots for FaultySlots {
+    fn set_quotes(&mut self, quotes: &SetQuotes, events: &mut Vec<crate::market::Event>) {
+        let mut quotes = quotes.clone();
+        (self.quotes)(&mut quotes);
+        self.host.set_quotes(&quotes, events);
+    }
+
+    fn pull(&mut self, pull: &Pull) {
+        let mut pull = pull.clone();
+        (self.pull)(&mut pull);
+        self.host.pull(&pull);
+    }
+}
+
+#[test]
+fn faults_in_quote_slots_are_caught() {
+    let sound = || FaultySlots { host: Default::default(), pull: |_| {}, quotes: |_| {} };
+    let faulty = [
+        FaultySlots { pull: |pull| pull.groups.clear(), ..sound() },
+        FaultySlots { pull: |pull| pull.slots.clear(), ..sound() },
+        FaultySlots { pull: |pull| pull.groups = (0..6).collect(), ..sound() },
+        FaultySlots { quotes: |quotes| quotes.slots.retain(|slot| slot.bid.is_some()), ..sound() },
+    ];
+    check_contract(sound()).unwrap();
+    for backend in faulty {
+        let error = check_contract(backend).unwrap_err().to_string();
+        assert!(error.contains("with quote slots and pulls") && error.contains("set_quotes {"), "{error}");
     }
 }

@@ -410,7 +410,7 @@ impl State {
             has_more: false,
             is_answered_at_once: false,
         };
-        Some(Instruction::MassQuote { quote })
+        Some(Instruction::SidesAsOrders { quote })
     }
 
     fn cross_entry(&self, cross: Cross) -> Option<Instruction> {
@@ -475,6 +475,8 @@ impl State {
             cancelled_orders: overtaken.count() as u64,
             cancelled_series: BTreeSet::new(),
             missed: 0,
+            quotes: None,
+            pulled_series: 0,
         })
     }
 }

@@ -64,12 +64,44 @@ fn request_key() -> RequestKey {
     RequestKey { session: SESSION, kind: RequestKind::Allocation, id: text("L") }
 }
 
+fn mass_cancel() -> MassCancel {
+    MassCancel {
+        number: 1,
+        firm: firm(),
+        cause: CancelCause::Halted,
+        requester: Requester::Gateway,
+        after_command: 5,
+        outstanding: 6,
+        cancelled_orders: 7,
+        cancelled_series: [series()].into(),
+        missed: 9,
+        quotes: None,
+        pulled_series: 0,
+    }
+}
+
+fn resting_side() -> RestingSide {
+    RestingSide { id: ID, price: parse("1.05"), size: 5, leaves: 4, priority: 3, is_ended: true, has_record: true }
+}
+
+fn quote_filter() -> QuoteFilter {
+    QuoteFilter {
+        is_for_all_classes: true,
+        classes: vec![class()],
+        session: Some(SESSION),
+        includes_party: true,
+        series: vec![series()],
+        sides: ids(),
+    }
+}
+
 /// The fields that version 0.3 added to kinds that were there already.
 fn fields_of_0_3() -> Vec<Sample> {
     let terms =
         AnnouncementTerms { account_type: Some(AccountType::Professional), tied_hedge: true, ..announcement().terms };
     let options = OrderOptions { away_limit: Some(parse("1.05")), ..OrderOptions::default() };
     let underlyings = vec![class()];
+    let pull = QuotePull { filter: quote_filter(), first_unanswered: ID, is_sent: true, missed: 2 };
     let listed_before_open = std::sync::Arc::new([series()].into());
     vec![
         sample("0.3:Listed", Fact::Listed { series: vec![series()], is_before_open: true }),
@@ -78,6 +110,19 @@ fn fields_of_0_3() -> Vec<Sample> {
             "0.3:QuoteCancel",
             Requester::QuoteCancel { session: SESSION, quote_id: text("Z"), is_for_all: false, underlyings },
         ),
+        sample(
+            "0.3:MassCancelBegan",
+            Fact::MassCancelBegan {
+                firm: firm(),
+                cause: CancelCause::Halted,
+                requester: Requester::Gateway,
+                orders: Vec::new(),
+                quotes: Some(quote_filter()),
+            },
+        ),
+        sample("0.3:MassCancel", MassCancel { quotes: Some(pull), pulled_series: 3, ..mass_cancel() }),
+        sample("0.3:LostQuotes", LostQuotes { classes: [class()].into(), missed: 2 }),
+        sample("0.3:SideInSlot", OrderRecord { is_in_slot: true, ..order_record() }),
         sample("0.3:OrderOptions", options),
         sample("0.3:OrderRecord", OrderRecord { changed_at: Time(9), ..order_record() }),
         sample("0.3:MassQuote", MassQuote { away_limits: vec![(ID, parse("1.05"))], ..mass_quote() }),
@@ -99,7 +144,9 @@ fn facts() -> Vec<Sample> {
         EventsApplied { count: 1000 },
         CommandsVoided { numbers: vec![7, 9] },
         BackendReset { run: 4 },
-        MassCancelBegan { firm: firm(), cause: CancelCause::Expired, requester: Requester::Gateway, orders: ids() },
+        MassCancelBegan { firm: firm(), cause: CancelCause::Expired, requester: Requester::Gateway, orders: ids(), quotes: None },
+        SidesMissed { sides: ids() },
+        QuotesEnded { spared: vec![class()] },
         SessionOrdersEnded { orders: ids(), is_last: true },
         LockedOut { firm: firm(), lock_out: lock_out() },
         Announced { session: SESSION, announcement: announcement() },
@@ -150,15 +197,16 @@ fn rows() -> Vec<Sample> {
             instruction: Instruction::AwayMarket { market: away() }, replaced_sides: ids(), is_void: true,
         }) },
         DeferredEvent { event: Event::Returned(ID) },
-        MassCancel { mass_cancel: MassCancel {
-            number: 1, firm: firm(), cause: CancelCause::Halted, requester: Requester::Gateway, after_command: 5,
-            outstanding: 6, cancelled_orders: 7, cancelled_series: [series()].into(), missed: 9,
+        MassCancel { mass_cancel: mass_cancel() },
+        Quote { quote: RestingQuote {
+            firm: firm(), series: series(), session: SESSION, entry_id: text("E"), echo: info().echo,
+            options: info().options, bid: Some(resting_side()), offer: Some(resting_side()),
         } },
         HeldRequest { order: ID, request: cancel_request() },
         QuoteHistory { session: SESSION, history: QuoteHistory {
             last_accepted: text("Q2"), quote_ids: [text("Q1"), text("Q2")].into(), is_incomplete: true,
         } },
-        LostQuotes { session: SESSION, cause: CancelCause::Halted, lost: LostQuotes { classes: [class()].into() } },
+        LostQuotes { session: SESSION, cause: CancelCause::Halted, lost: LostQuotes { classes: [class()].into(), missed: 0 } },
         FirstAnswer { key: request_key(), answer: FirstAnswer::ShareMended },
         Cluster { membership: Box::new(membership()) },
     }
@@ -170,7 +218,10 @@ fn parts_of_facts() -> Vec<Sample> {
         Enter { order: order(), info: info() },
         Replace { order: order(), info: info(), orig_cl_ord_id: text("OLD") },
         Cancel { order: ID, session: SESSION, request: cancel_request() },
-        MassQuote { quote: mass_quote() },
+        SidesAsOrders { quote: mass_quote() },
+        SetQuotes { quote: mass_quote() },
+        Pull { mass_cancel: 3 },
+        CancelSides { sides: ids(), cause: CancelCause::Halted },
         Cross { entry: Box::new(cross_entry()) },
         AwayMarket { market: away() },
         CancelOrders { orders: ids(), cause: CancelCause::KillSwitch },

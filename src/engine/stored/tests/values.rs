@@ -137,6 +137,7 @@ pub fn order_record() -> OrderRecord {
         pending_replaces: 10,
         cancel_requested: true,
         is_unconfirmed: false,
+        is_in_slot: false,
         pending_cancel: Some(PendingCancel { cause: CancelCause::Expired, stage: CancelStage::Sent, mass_cancel: 4 }),
         cancel_cause: Some(CancelCause::Disconnect),
         last_day: date(),

@@ -35,7 +35,7 @@ impl GivenFills {
         Mark::DeferredEvents.reach_if(matches!(fact, Fact::EventsApplied { .. }));
         Mark::VoidedCommands.reach_if(matches!(fact, Fact::CommandsVoided { .. }));
         Mark::HeldAwayMarket.reach_if(matches!(fact, Fact::AwayMarketNoted { .. }));
-        if let Fact::CommandSent { instruction: Instruction::MassQuote { quote } } = fact {
+        if let Fact::CommandSent { instruction: Instruction::SetQuotes { quote } } = fact {
             Mark::QuoteInParts.reach_if(quote.has_more);
             self.sent.extend(quote.orders().map(|(side, _)| (side.id.0, side)));
         } else if let Fact::CommandSent { instruction: Instruction::Enter { order, .. } } = fact {

@@ -12,11 +12,13 @@ pub struct Open {
     pub filled: Quantity,
     /// A cancel named it, and the host passed over it.
     pub was_missed: bool,
+    /// The host may have dropped it with its link, so it is not due any trade.
+    pub is_in_doubt: bool,
 }
 
 impl Open {
     pub fn new(terms: Terms) -> Self {
-        Self { terms, filled: 0, was_missed: false }
+        Self { terms, filled: 0, was_missed: false, is_in_doubt: false }
     }
 
     pub fn leaves(&self) -> Quantity {
@@ -81,7 +83,7 @@ impl ReferenceBook {
     /// Whose turn it is, first to last.
     pub fn queue(&self, series: &str, side: Side) -> Vec<Open> {
         let of_side = self.resting.iter().filter(|open| open.terms.series == series && open.terms.side == side);
-        let mut queue: Vec<_> = of_side.cloned().collect();
+        let mut queue: Vec<_> = of_side.filter(|open| !open.is_in_doubt).cloned().collect();
         queue.sort_by_key(|open| if side == Side::Buy { -open.price().units() } else { open.price().units() });
         queue
     }

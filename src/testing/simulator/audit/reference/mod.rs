@@ -23,9 +23,9 @@ use super::ReadReport;
 use crate::{
     engine::audit::{self, AuditReader, Item, What},
     fix::tag,
-    gateway::{Fact, fact::Instruction},
+    gateway::{Fact, fact::Instruction, state::Quoter},
     journal::{Archive, Position},
-    market::{Action, CancelCause, Event, OrderId, Quantity, Refusal, RejectCode},
+    market::{Action, CancelCause, Event, Order, OrderId, Quantity, Refusal, RejectCode},
     testing::simulator::{backend::ConductLog, marks::Mark},
 };
 
@@ -37,6 +37,7 @@ enum Asked {
     Quote(QuoteTerms),
     Cross(Box<CrossTerms>),
     Cancel(Vec<OrderId>),
+    Pull(Vec<OrderId>),
     Nothing,
 }
 
@@ -60,6 +61,11 @@ pub struct Reference<'a> {
     last_command: u64,
     /// How many entries the earlier parts of a quote had.
     entries_sent: usize,
+    /// Each side that has been sent.
+    sides: Vec<(Quoter, Order)>,
+    /// By mass cancel, until its pull is sent: the sides that its filter names.
+    pulls: BTreeMap<u32, Vec<OrderId>>,
+    last_mass_cancel: u32,
     fills: Fills,
 }
 
@@ -94,6 +100,9 @@ impl<'a> Reference<'a> {
             waiting: BTreeMap::new(),
             last_command: 0,
             entries_sent: 0,
+            sides: Vec::new(),
+            pulls: BTreeMap::new(),
+            last_mass_cancel: 0,
             fills: Fills::default(),
         }
     }
@@ -143,7 +152,19 @@ impl<'a> Reference<'a> {
             let (_, command) = self.waiting.pop_first().expect("a result answers a command");
             self.answer(command, refusal.as_ref(), events);
         } else if let Fact::UnsolicitedEvents { events, .. } = fact {
+            self.doubt_dropped_sides(events);
             self.take_unasked(events);
+            for open in &mut self.book.resting {
+                open.is_in_doubt = false;
+            }
+        } else if let Fact::MassCancelBegan { firm, quotes, .. } = fact {
+            self.last_mass_cancel += 1;
+            if let Some(filter) = quotes {
+                let named = self.sides.iter().filter(|(quoter, side)| {
+                    filter.reaches(*firm, *quoter, &side.series) || filter.sides.contains(&side.id)
+                });
+                self.pulls.insert(self.last_mass_cancel, named.map(|(_, side)| side.id).collect());
+            }
         } else if let Fact::SessionOrdersEnded { orders, .. } = fact {
             self.ended.extend(orders);
         } else if let Fact::BackendReset { .. } = fact {
@@ -158,7 +179,12 @@ impl<'a> Reference<'a> {
             Instruction::Replace { order, info, .. } => {
                 Asked::Replace(messages.order(&info.cl_ord_id.to_string(), order.id))
             }
-            Instruction::MassQuote { quote } => {
+            Instruction::SidesAsOrders { .. } => panic!("matching: only earlier versions send a quote as orders"),
+            Instruction::Pull { mass_cancel } => {
+                Asked::Pull(self.pulls.remove(mass_cancel).expect("a pull is sent once"))
+            }
+            Instruction::SetQuotes { quote } => {
+                self.sides.extend(quote.orders().map(|(side, _)| (quote.quoter(), side)));
                 let entries = self.entries_sent..self.entries_sent + quote.entries.len();
                 self.entries_sent = if quote.has_more { entries.end } else { 0 };
                 Asked::Quote(messages.quote(&quote.quote_id.to_string(), entries, quote.first_side))
@@ -173,7 +199,9 @@ impl<'a> Reference<'a> {
                 assert!(other.is_none(), "matching: the cancel of {named} went to {other:?}");
                 Asked::Cancel(vec![*order])
             }
-            Instruction::CancelOrders { orders, .. } => Asked::Cancel(orders.clone()),
+            Instruction::CancelOrders { orders, .. } | Instruction::CancelSides { sides: orders, .. } => {
+                Asked::Cancel(orders.clone())
+            }
             Instruction::AwayMarket { .. } => Asked::Nothing,
         }
     }
@@ -184,6 +212,13 @@ impl<'a> Reference<'a> {
         let cause = format!("{asked:?}");
         let due = match asked {
             Asked::Nothing => return check_events(&[], events, &cause),
+            Asked::Pull(sides) => {
+                // A host without slots has been sent their cancels already, or has dropped them with its link.
+                let left = self.book.resting.extract_if(.., |open| !open.was_missed && sides.contains(&open.terms.id));
+                let left: Vec<_> = left.collect();
+                assert!(conduct.has_quote_slots || left.is_empty(), "pulled: the host was never told of {left:?}");
+                return check_events(&[], events, &cause);
+            }
             Asked::Cancel(orders) => return self.cancel(&orders, events),
             Asked::Enter(_) | Asked::Replace(_) | Asked::Quote(_) | Asked::Cross(_) if was_busy => return,
             Asked::Enter(terms) if events == [Event::RoutedAway(terms.id)] && conduct.routed.contains(&terms.id.0) => {
@@ -236,6 +271,21 @@ impl<'a> Reference<'a> {
             due.push(Due::Cancel(id, cause));
         }
         check_events(&due, events, &format!("the cancel of {orders:?}"));
+    }
+
+    /// A host with slots drops its quotes when it notices a lost link, and the journal does not say when that was.
+    fn doubt_dropped_sides(&mut self, events: &[Event]) {
+        let is_named = |id| {
+            let names = |event: &Event| match *event {
+                Event::Traded { buy, sell, .. } => [buy, sell].contains(&Some(id)),
+                _ => matches!(*event, Event::Cancelled(cancelled, _) if cancelled == id),
+            };
+            events.iter().any(names)
+        };
+        for open in self.book.resting.iter_mut().filter(|_| self.conduct.has_quote_slots) {
+            let pulls = |it: &Waiting| matches!(&it.asked, Asked::Pull(sides) if sides.contains(&open.terms.id));
+            open.is_in_doubt = self.waiting.values().any(pulls) && !is_named(open.terms.id);
+        }
     }
 
     fn take_unasked(&mut self, mut events: &[Event]) {

@@ -1,0 +1,125 @@
+//! The IDs that each session has used today.
+//!
+//! An order that carries over from an earlier day is still named by its ClOrdID, so that one stays in use. Such IDs
+//! are copied into the new day's table in steps, and until then are found in the old one.
+
+use foldhash::HashMap;
+
+use super::{Orders, State};
+use crate::{
+    collections::GrowingMap,
+    market::{Date, OrderId, OrderKind, OrderRecord, SessionId, Status},
+    state::fact::{IdKey, IdUse, Instruction},
+};
+
+#[derive(Default)]
+pub struct Ids {
+    pub(super) today: GrowingMap<IdKey, IdUse>,
+    pub(super) yesterday: Option<GrowingMap<IdKey, IdUse>>,
+    /// Orders that expired before the backend had answered them. Their ClOrdIDs are free for new orders.
+    expired_unanswered: HashMap<IdKey, OrderId>,
+    /// By session.
+    pub(super) counts: Vec<u64>,
+}
+
+impl Ids {
+    pub fn count(&self, session: SessionId) -> u64 {
+        self.counts.get(session.index()).copied().unwrap_or(0)
+    }
+
+    /// Brings the places of both kinds of ID into the cache. Returns the orders that the `used` ones very likely name.
+    pub fn read_ahead(&self, new: impl Iterator<Item = IdKey>, used: impl Iterator<Item = IdKey>) -> Vec<OrderId> {
+        self.today.read_ahead(new);
+        let uses = self.today.likely_values(&self.today.read_ahead(used));
+        uses.filter_map(|used| if let IdUse::Order { order } = *used { Some(order) } else { None }).collect()
+    }
+
+    pub(super) fn spend_on(&mut self, key: IdKey, used: IdUse) {
+        self.spend(key.session);
+        self.today.insert_if_absent(key, used);
+    }
+
+    pub(super) fn spend(&mut self, session: SessionId) {
+        if self.counts.len() <= session.index() {
+            self.counts.resize(session.index() + 1, 0);
+        }
+        self.counts[session.index()] += 1;
+    }
+
+    /// Makes sure that today's table has the record's present ClOrdID, which may date from an earlier day.
+    pub(super) fn keep(&mut self, record: &OrderRecord, today: Date) {
+        if keeps_its_id(record, today) {
+            let key = IdKey::order(record.info.session, record.info.cl_ord_id.clone());
+            self.today.insert_if_absent(key, IdUse::Order { order: record.order.id });
+        }
+    }
+
+    /// For a command that the backend has not answered.
+    pub(super) fn note_if_expired(&mut self, instruction: &Instruction, orders: &Orders) {
+        if let Instruction::Enter { order, info } = instruction
+            && orders.get(order.id).is_some_and(|record| !keeps_its_id(record, orders.today))
+        {
+            self.expired_unanswered.insert(IdKey::order(info.session, info.cl_ord_id.clone()), order.id);
+        }
+    }
+
+    /// Call this before a record's ClOrdID changes.
+    pub(super) fn keep_if_carried(&mut self, record: &OrderRecord, today: Date) {
+        if self.yesterday.is_some() {
+            self.keep(record, today);
+        }
+    }
+}
+
+fn keeps_its_id(record: &OrderRecord, today: Date) -> bool {
+    record.kind != OrderKind::Quote && record.last_day >= today
+}
+
+impl State {
+    /// Call this as a day begins. A request that the backend has not answered takes effect on the new day.
+    pub(super) fn keep_unanswered_ids(&mut self) {
+        self.ids.expired_unanswered.clear();
+        for pending in &self.backend.pending {
+            self.ids.note_if_expired(&pending.instruction, &self.orders);
+            let (key, order) = match &pending.instruction {
+                Instruction::Cross { entry } => {
+                    (IdKey::cross(entry.initiating.info.session, entry.record.cross_id.clone()), entry.cross.initiating)
+                }
+                Instruction::Replace { order, info, .. } => {
+                    (IdKey::order(info.session, info.cl_ord_id.clone()), order.id)
+                }
+                Instruction::Cancel { order, session, request } => {
+                    (IdKey::order(*session, request.cl_ord_id.clone()), *order)
+                }
+                // A new order has its ID in its record.
+                Instruction::Enter { .. }
+                | Instruction::SetQuotes { .. }
+                | Instruction::Pull { .. }
+                | Instruction::CancelSides { .. }
+                | Instruction::SidesAsOrders { .. }
+                | Instruction::AwayMarket { .. }
+                | Instruction::CancelOrders { .. } => continue,
+            };
+            if self.orders.get(order).is_some_and(|record| keeps_its_id(record, self.conditions.trade_date)) {
+                self.ids.today.insert_if_absent(key, IdUse::Order { order });
+            }
+        }
+    }
+
+    /// An order of an earlier day counts while the backend has not answered it: its session cannot know if it traded.
+    pub fn id_use_for_resend(&self, key: &IdKey) -> Option<IdUse> {
+        self.id_use(key).or_else(|| {
+            let order = *self.ids.expired_unanswered.get(key)?;
+            (self.orders.get(order)?.status == Status::Pending).then_some(IdUse::Order { order })
+        })
+    }
+
+    pub fn id_use(&self, key: &IdKey) -> Option<IdUse> {
+        self.ids.today.get(key).copied().or_else(|| {
+            let used @ IdUse::Order { order } = *self.ids.yesterday.as_ref()?.get(key)? else { return None };
+            let record = self.orders.get(order)?;
+            (!key.is_cross && record.info.cl_ord_id == key.id && keeps_its_id(record, self.trade_date()))
+                .then_some(used)
+        })
+    }
+}
