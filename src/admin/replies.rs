@@ -4,6 +4,7 @@ use self::Shape::{Choice, Date, Flag, Integer, List, Nullable, Object, Optional,
 use super::{alerts::AlertKind, cluster, search, trades};
 use crate::{
     config::file::OperatorRole,
+    fix::Dialect,
     market::{
         AccountType, ActivityScope, PositionEffect, Right, Role, RoutingState, Side, Status, TimeInForce, TradeKind,
         ViolationKind,
@@ -108,6 +109,7 @@ pub const SESSION: Shape = Object(&[
     ("participant", ANY_TEXT),
     ("role", Nullable(&Choice(Role::WORDS))),
     ("fix", Text),
+    ("dialect", Choice(Dialect::WORDS)),
     ("state", Choice(&["logged_on", "recovering", "logging_out", "disconnected", "disabled"])),
     ("next_in", Integer),
     ("next_out", Integer),

@@ -36,6 +36,7 @@ fn describe(engine: &Engine<Trading>, session: SessionId) -> impl FnOnce() -> Va
     let record = &slot.record;
     let role = slot.entitlements().map(|entitlements| entitlements.role);
     let identity = record.identity.clone();
+    let dialect = slot.codec.dialect;
     let (connected_at, peer) = record.connection.clone().unzip();
     let (disconnected_at, reason) = record.last_disconnect.clone().unzip();
     let SessionRecord { next_in, next_out, .. } = *record;
@@ -44,8 +45,9 @@ fn describe(engine: &Engine<Trading>, session: SessionId) -> impl FnOnce() -> Va
     let open_orders = engine.app().gateway.state().orders.live.counts(session).orders;
     move || {
         json!({
-            "id": identity.client_comp_id, "participant": identity.firm, "role": role, "fix": identity.version, "state": state,
-            "next_in": next_in, "next_out": next_out, "in_per_second": rates[0], "out_per_second": rates[1],
+            "id": identity.client_comp_id, "participant": identity.firm, "role": role, "fix": identity.version,
+            "dialect": dialect, "state": state, "next_in": next_in, "next_out": next_out,
+            "in_per_second": rates[0], "out_per_second": rates[1],
             "open_orders": open_orders, "unsent_bytes": unsent, "peer": peer, "connected_at": connected_at,
             "last_disconnect": reason, "disconnected_at": disconnected_at,
         })

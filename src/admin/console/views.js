@@ -32,6 +32,7 @@ const sessions = (chosen = "") => [
       field("Firm", "participant"),
       word("Role", "role"),
       field("FIX", "fix"),
+      field("Dialect", "dialect"),
       number("Next in", "next_in"),
       number("Next out", "next_out"),
       number("In/s", "in_per_second"),
