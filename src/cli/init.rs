@@ -32,7 +32,7 @@ impl Init {
         let mut secrets = format!(
             "# The gateway does not read this file. Hand these out, then delete it.\nexport OUTCRY_TOKEN={token}\n"
         );
-        for session in ["BROKER", "MAKER", "FIRM", "CLEARING", "LOAD"] {
+        for session in ["STANDARD", "BOX", "RISK", "BROKER", "MAKER", "FIRM", "CLEARING", "LOAD"] {
             let password = secrets::generate()?;
             venue = venue.replace(&format!("{{{session}}}"), &Password::hash(password.as_bytes())?);
             writeln!(secrets, "export {session}_PASSWORD={password}")?;
@@ -48,6 +48,7 @@ impl Init {
             ("dictionaries/Outcry-FIX42.xml", include_str!("../../dictionaries/Outcry-FIX42.xml")),
             ("dictionaries/Outcry-FIX44.xml", include_str!("../../dictionaries/Outcry-FIX44.xml")),
             ("dictionaries/Outcry-FIX50SP2.xml", include_str!("../../dictionaries/Outcry-FIX50SP2.xml")),
+            ("dictionaries/Outcry-BOX.xml", include_str!("../../dictionaries/Outcry-BOX.xml")),
         ] {
             write_new(&self.dir.join(name), text, Readers::Anyone)?;
         }
@@ -58,6 +59,10 @@ impl Init {
         say!("Wrote a starter venue in {dir}. Its passwords and token are in secrets.env. In that directory:\n");
         let flags = self.gateways.map_or("", |_| " --all-gateways --cluster postgres://USER@HOST/DATABASE");
         say!("  outcry serve --config venue.toml{flags}\n\nand from another shell there:\n\n  . ./secrets.env");
+        say!(
+            "  OUTCRY_PASSWORD=$STANDARD_PASSWORD outcry send --sender STANDARD --dialect standard --ca certs/ca.pem \
+             order --quantity 10 --price 1"
+        );
         say!("  OUTCRY_PASSWORD=$BROKER_PASSWORD outcry send --ca certs/ca.pem cross --quantity 100 --price 1.25");
         say!("  outcry moc --url https://127.0.0.1:9880 --ca certs/ca.pem crosses");
         say!("  OUTCRY_PASSWORD=$LOAD_PASSWORD outcry load --ca certs/ca.pem --count 10000 --kill LOAD");

@@ -27,8 +27,14 @@ fn a_starter_venue_trades_as_init_says_and_not_without_its_secrets() {
         let line = line.replace("127.0.0.1:9880", &gateway.admin().to_string());
         format!("cd new && . ./secrets.env && export OUTCRY_CONNECT={} && {line}", gateway.fix())
     };
-    let [send, moc, load] = ["outcry send", "outcry moc", "outcry load"]
+    let [order, send, moc, load] = ["$STANDARD_PASSWORD", "$BROKER_PASSWORD", "outcry moc", "outcry load"]
         .map(|start| told.lines().find(|line| line.contains(start)).unwrap());
+    assert_holds(&venue.run(&inside(order)), &["ExecType=NEW", "CFICode=OCASPS"]);
+    let risk =
+        "OUTCRY_PASSWORD=$RISK_PASSWORD outcry send --sender RISK --dialect standard --ca certs/ca.pem kill FIRM";
+    assert_holds(&venue.run(&inside(risk)), &["TotalAffectedOrders=1"]);
+    let sola = send.replace("$BROKER_PASSWORD", "$BOX_PASSWORD") + " --sender BOX --dialect box";
+    assert_holds(&venue.run(&inside(&sola)), &["ExecType=FILL"]);
     assert_holds(&venue.run(&inside(send)), &["ExecType=TRADE"]);
     assert_holds(&venue.run(&inside(moc)), &["BROKER", "1.25"]);
     assert_holds(&venue.run(&inside(load)), &["the kill switch cancelled 10000"]);
