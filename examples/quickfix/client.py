@@ -3,7 +3,8 @@
 
 It validates every reply against the venue's dictionary. It replaces and cancels an order, trades each kind of cross,
 allocates one, asks for its trades, recovers a Session Order's cancel by resend, and pulls the kill switch. It suits
-the demo venue, and with --lock-out --crowd CROWD1 it passes `outcry certify`. A password comes from OUTCRY_PASSWORD.
+the demo venue, and with --books --lock-out --crowd CROWD1 it passes `outcry certify`. A password comes from
+OUTCRY_PASSWORD.
 """
 
 import argparse
@@ -34,6 +35,23 @@ def fill(target: fix.FieldMap, text: str) -> None:
         target.setField(fix.StringField(tag, value))
 
 
+class Books:
+    """The position and the open orders in BOLT. QuickFIX passes each report on once and in order, resent or not."""
+
+    def __init__(self) -> None:
+        self.position = 0
+        self.open_orders: set[str] = set()
+
+    def enter(self, report: Fields) -> None:
+        bought = int(report.get(32, 0)) * (1 if report[54] == "1" else -1)
+        is_bust = report[150] == "H" or report.get(20) == "1"
+        self.position += -bought if is_bust else bought
+        if report[151] == "0":
+            self.open_orders.discard(report.get(41, report[11]))
+        else:
+            self.open_orders.add(report[11])
+
+
 class Broker(fix.Application):  # type: ignore[misc]
     """QuickFIX calls these on its own thread. What they hear goes to the main one through `events`."""
 
@@ -41,6 +59,7 @@ class Broker(fix.Application):  # type: ignore[misc]
         super().__init__()
         self.events: queue.Queue[Fields] = queue.Queue()
         self.rejects: list[Fields] = []
+        self.books = Books()
 
     def onCreate(self, session: fix.SessionID) -> None:
         pass
@@ -62,7 +81,10 @@ class Broker(fix.Application):  # type: ignore[misc]
         self.note(message)
 
     def fromApp(self, message: fix.Message, session: fix.SessionID) -> None:
-        self.events.put(self.note(message))
+        fields = self.note(message)
+        if fields[35] == "8" and fields.get(55) == "BOLT":
+            self.books.enter(fields)
+        self.events.put(fields)
 
     def note(self, message: fix.Message) -> Fields:
         fields = parse(message.toString().replace("\x01", "|"))
@@ -136,6 +158,21 @@ def trade_on_the_book(desk: Desk, listed: str) -> None:
     desk.expect(f"11={third}|150=4", "and cancelled")
 
 
+def show_the_books(desk: Desk, expiry: str) -> None:
+    """`outcry certify` fills three orders over a bad line, and then cuts it. QuickFIX logs on again by itself."""
+    terms = f"55=BOLT|541={expiry}|201=1|202=50|40=2|47=7|77=O"
+    for size in (100, 150, 200):
+        desk.send("D", f"11={next(desk.ids)}|54=1|38={size}|44=0.50|{terms}")
+    desk.expect("35=logged out", "the line was cut")
+    desk.expect("35=8|55=BOLT|43=Y", "a fill was recovered by resend")
+    books, flattening = desk.broker.books, next(desk.ids)
+    desk.send("D", f"11={flattening}|54=2|38={books.position}|44=0.90|{terms}")
+    desk.expect(f"11={flattening}|39=2", "the position is flat")
+    for order_id in sorted(books.open_orders):
+        desk.send("F", f"11={next(desk.ids)}|41={order_id}")
+        desk.expect(f"41={order_id}|150=4", "what was left of an order was cancelled")
+
+
 def work_the_floor(desk: Desk, expiry: str, crowd_firm: str) -> None:
     listed = f"55=ACME|541={expiry}|201=1|202=50"
     cross_id = desk.cross(f"{listed}|44=1.25|131={desk.announce(listed)}", "a QOO filled")
@@ -158,6 +195,8 @@ def trade(desk: Desk, options: argparse.Namespace) -> None:
     expiry = desk.expect("35=y|893=Y", "the series were listed")[541]
     listed = f"55=ACME|541={expiry}|201=1|202=50"
     trade_on_the_book(desk, listed)
+    if options.books:
+        show_the_books(desk, expiry)
     work_the_floor(desk, expiry, options.crowd)
     desk.order(f"{listed}|44=1.01", "20005=OFF_TICK", "an order off the tick was rejected")
     order_id = desk.order(f"{listed}|44=0.10|59=W", "150=0", "a Session Order rests")
@@ -230,6 +269,7 @@ def main() -> None:
     parser.add_argument("--certificate", help="a client certificate")
     parser.add_argument("--key", help="its key")
     parser.add_argument("--patience", type=int, default=15, metavar="SECONDS")
+    parser.add_argument("--books", action="store_true", help="take certification's fills, and then flatten them")
     parser.add_argument("--lock-out", action="store_true", help="end with a lock-out, which only the MOC lifts")
     options = parser.parse_args()
 

@@ -44,10 +44,11 @@ class QuickFix(Case):
                 self.said(gateway, cause)
         self.assertIn("FOO filled", run("certs/BROKER", succeeds=True))
 
-    def certify(self, client, *flags):
+    def certify(self, client, version, *steps):
+        flags = ["--fix", version]
         certifier = self.start(OUTCRY, "certify", "--listen", "127.0.0.1:0", "--patience", "8", *flags)
         address = self.said(certifier, r"is on (\S+): ")
-        self.start(sys.executable, client, "--connect", address, "--lock-out", "--crowd", "CROWD1", *flags)
+        self.start(sys.executable, client, "--connect", address, "--lock-out", "--crowd", "CROWD1", *flags, *steps)
         status = certifier.wait(120)
         cases = ElementTree.parse(self.directory / "certification.xml").iter("testcase")
         return status, [case.get("name") for case in cases if case.find("failure") is not None]
@@ -55,14 +56,14 @@ class QuickFix(Case):
     def test_it_passes_certification(self):
         for version in ["4.2", "4.4", "5.0SP2"]:
             with self.subTest(version):
-                self.assertEqual(self.certify(CLIENT, "--fix", version), (0, []))
+                self.assertEqual(self.certify(CLIENT, version, "--books"), (0, []))
 
     def test_a_client_that_resets_at_every_logon_fails_certification(self):
         faulty = self.directory / "examples/quickfix/client.py"
         faulty.parent.mkdir(parents=True)
         faulty.write_text(CLIENT.read_text().replace("self.has_logged_on = True", "pass"))
         (self.directory / "dictionaries").symlink_to(ROOT / "dictionaries")
-        status, failed = self.certify(faulty)
+        status, failed = self.certify(faulty, "4.4")
         self.assertEqual(status, 1)
         self.assertIn("Session Order", failed)
         self.assertNotIn("FOO", failed)

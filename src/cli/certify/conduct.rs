@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::{
     checklist::Verdict,
-    relay::{Seen, Way},
+    seen::{Seen, Way},
 };
 use crate::fix::tag;
 
@@ -75,7 +75,17 @@ fn skipped_numbers(transcript: &[Seen]) -> Vec<&Seen> {
 }
 
 fn reused_ids(transcript: &[Seen]) -> Vec<&Seen> {
-    let new_ids = [("D", "11="), ("F", "11="), ("G", "11="), ("q", "11="), ("s", "11="), ("s", "548="), ("R", "131=")];
+    let new_ids = [
+        ("D", "11="),
+        ("F", "11="),
+        ("G", "11="),
+        ("q", "11="),
+        ("s", "11="),
+        ("s", "548="),
+        ("R", "131="),
+        ("PI", "11="),
+        ("BE", "923="),
+    ];
     let mut first_use = HashMap::new();
     let mut breaches = Vec::new();
     let is_new = |seen: &&Seen| seen.is_from_client() && !seen.message.has("43=Y") && !seen.message.has("97=Y");
@@ -104,7 +114,7 @@ fn repeated_order(transcript: &[Seen]) -> Vec<&Seen> {
         let ends_it =
             |seen: &Seen| seen.is(Way::Out, &order_id) && (seen.message.has("150=4") || seen.message.has("150=5"));
         let ids = ["11=", "548="];
-        let mut while_open = since.iter().take_while(|seen| !ends_it(seen) && !seen.is(Way::Out, "35=r"));
+        let mut while_open = since.iter().take_while(|seen| !ends_it(seen) && !seen.is_killed());
         let repeat = while_open
             .find(|seen| seen.is_from_client() && !seen.message.has("43=Y") && seen.terms(&ids) == order.terms(&ids))?;
         Some(vec![order, &since[0], repeat])

@@ -10,6 +10,7 @@ use std::{
     },
 };
 
+use super::seen::{Seen, Way};
 use crate::{
     client::Reply,
     fix::{
@@ -17,53 +18,11 @@ use crate::{
         frame::{self, Framed},
         is_administrative, tag,
     },
-    market::{Role, Time},
+    market::Role,
     net::clock,
 };
 
 const MAX_MESSAGE_BYTES: usize = 1 << 20;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Way {
-    In,
-    Out,
-    /// From the venue, and kept from the client.
-    Withheld,
-    /// From the client, and kept from the venue.
-    Lost,
-    /// From the client, and not FIX. Its bytes are not kept, since they may hold a password.
-    Garbled,
-}
-
-pub struct Seen {
-    pub time: Time,
-    pub way: Way,
-    pub message: Reply,
-}
-
-impl Seen {
-    pub fn is(&self, way: Way, fields: &str) -> bool {
-        self.way == way && self.message.has(fields)
-    }
-
-    pub fn is_from_client(&self) -> bool {
-        self.way == Way::In || self.way == Way::Lost
-    }
-
-    /// As an ExecutionReport of any version has it, or a TradeCaptureReport.
-    pub fn is_bust(&self) -> bool {
-        ["35=8|150=H", "35=8|20=1", "35=AE|487=1"].into_iter().any(|fields| self.is(Way::Out, fields))
-    }
-
-    /// Its fields in any order, without those that differ when it is sent again, and without `ids`.
-    pub fn terms(&self, ids: &[&str]) -> Vec<&[u8]> {
-        let varying = ["9=", "10=", "34=", "43=", "52=", "60=", "97=", "122=", "369="];
-        let is_kept = |field: &&[u8]| !varying.iter().chain(ids).any(|start| field.starts_with(start.as_bytes()));
-        let mut terms: Vec<_> = self.message.fields().filter(is_kept).collect();
-        terms.sort_unstable();
-        terms
-    }
-}
 
 /// Chooses the two messages that are not passed on.
 struct Gaps {
@@ -74,18 +33,19 @@ struct Gaps {
 
 impl Gaps {
     fn fate_of(&self, way: Way, message: &Reply) -> Way {
-        let withheld = match self.role {
-            Role::Participant | Role::MarketMaker | Role::FloorBroker | Role::DropCopy => "35=8|150=0",
-            Role::Risk => "35=r",
-            Role::Clearing => "35=AE",
-            Role::MarketData => "35=1",
+        let withheld: &[_] = match self.role {
+            Role::Participant | Role::MarketMaker | Role::FloorBroker | Role::DropCopy => &["35=8|150=0"],
+            Role::Risk => &["35=r", "35=BF"],
+            Role::Clearing => &["35=AE", "35=B"],
+            Role::MarketData => &["35=1"],
         };
+        let may_be_withheld = withheld.iter().any(|fields| message.has(fields));
         // A drop-copy session makes no requests.
         let may_be_lost = || match self.role == Role::DropCopy {
             true => message.has("35=0"),
             false => !is_administrative(message.get(tag::MSG_TYPE).as_bytes()),
         };
-        if way == Way::Out && message.has(withheld) && !self.has_withheld.swap(true, Relaxed) {
+        if way == Way::Out && may_be_withheld && !self.has_withheld.swap(true, Relaxed) {
             Way::Withheld
         } else if way == Way::In && !message.has("43=Y") && may_be_lost() && !self.has_lost.swap(true, Relaxed) {
             Way::Lost
@@ -140,7 +100,7 @@ fn pass(mut from: &TcpStream, mut to: &TcpStream, way: Way, notes: &mpsc::SyncSe
             None => (Way::Garbled, Reply(Vec::new())),
         };
         // Noted before it can be answered, so that the transcript has causes before effects.
-        notes.send(Seen { time: clock::wall(), way, message }).ok()?;
+        notes.send(Seen { time: clock::wall(), way, message, order: None, cross: None }).ok()?;
         if way != Way::Withheld && way != Way::Lost {
             to.write_all(&bytes).ok()?;
         }

@@ -1,6 +1,6 @@
 //! The certification report, as text and as JUnit XML.
 
-use super::{checklist::Verdict, relay::Way};
+use super::{checklist::Verdict, seen::Way};
 
 fn evidence(verdict: &Verdict) -> String {
     let lines = verdict.evidence.iter().map(|seen| {

@@ -1,4 +1,4 @@
-//! A FIX 4.4 client that shares no code with the gateway. It keeps its numbers, and recovers gaps both ways.
+//! A FIX client that shares no code with the gateway. It keeps its numbers, and recovers gaps both ways.
 
 use std::{
     collections::BTreeMap,
@@ -45,6 +45,7 @@ impl Message {
 
 pub struct Client {
     name: String,
+    pub begin_string: &'static str,
     socket: Option<TcpStream>,
     input: Vec<u8>,
     pub next_in: u64,
@@ -54,7 +55,15 @@ pub struct Client {
 
 impl Client {
     pub fn new(name: &str) -> Self {
-        Self { name: name.to_owned(), socket: None, input: Vec::new(), next_in: 1, next_out: 1, sent: BTreeMap::new() }
+        Self {
+            name: name.to_owned(),
+            begin_string: "FIX.4.4",
+            socket: None,
+            input: Vec::new(),
+            next_in: 1,
+            next_out: 1,
+            sent: BTreeMap::new(),
+        }
     }
 
     #[track_caller]
@@ -102,7 +111,7 @@ impl Client {
         let (msg_type, body) = text.split_once('|').unwrap_or((text, ""));
         let text = format!("{msg_type}|49={}|56=OUTCRY|34={number}|52={}|{more_header}|{body}", self.name, now());
         let body: String = text.split('|').filter(|field| !field.is_empty()).flat_map(|it| [it, "\x01"]).collect();
-        let framed = format!("8=FIX.4.4\x019={}\x01{body}", body.len());
+        let framed = format!("8={}\x019={}\x01{body}", self.begin_string, body.len());
         let checksum = framed.bytes().fold(0, u8::wrapping_add);
         self.write_bytes(format!("{framed}10={checksum:03}\x01").as_bytes())
     }
