@@ -52,7 +52,7 @@ fn kind_of(cause: &(dyn std::error::Error + 'static)) -> Option<ErrorKind> {
     }
     Some(match cause.downcast_ref()? {
         InUse(_) | Fenced => ErrorKind::JournalInUse,
-        Damaged { .. } | RecordsLost { .. } | UnfinishedCopy(_) => ErrorKind::JournalDamaged,
+        Damaged { .. } | RecordsLost { .. } | UnfinishedCopy(_) | Backup(_) => ErrorKind::JournalDamaged,
         Newer { .. } | NeedsVersion { .. } | UnknownContent { .. } => ErrorKind::JournalTooNew,
         Storage { .. } | Unavailable { .. } => ErrorKind::Storage,
         NotEmpty(_) => ErrorKind::Other,

@@ -8,7 +8,7 @@ use super::{
     call::Call,
     cluster, floor,
     problem::{Answer, Problem},
-    wording::{count, sentence},
+    wording::sentence,
 };
 use crate::{
     engine::going_back,
@@ -188,26 +188,4 @@ pub fn set_numbers(call: &Call) -> Answer {
         ));
     }
     done(call, Action::SetNumbers { session: call.need("id")?, next_in, next_out })
-}
-
-pub fn reload(call: &Call) -> Answer {
-    call.control.reload(&call.operator.name).map_err(|error| Problem::new(422, "BAD_CONFIGURATION", error))?;
-    let config = call.control.config();
-    let mut warnings = config.warnings.clone();
-    if call.control.is_active() {
-        warnings.extend(call.ask(|engine| engine.app().gateway.underlyings_held_by_orders())?.iter().map(
-            |underlying| {
-                format!("{underlying} still has open orders here, so no gateway can trade it until they are cancelled")
-            },
-        ));
-    }
-    let message = format!(
-        "{} It has {}, {}, {} series and {}.",
-        sentence(&Action::Reload),
-        count(config.venue.participants.len() as u64, "firm"),
-        count(call.control.setup().session_configs.len() as u64, "session"),
-        config.venue.series.len(),
-        count(warnings.len() as u64, "warning"),
-    );
-    Ok(json!({ "warnings": warnings, "message": message }))
 }

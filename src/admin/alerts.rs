@@ -10,10 +10,11 @@ use super::{
     cluster,
     control::{Control, Space},
     page::{Page, STEP},
-    problem::Answer,
+    problem::{Answer, Problem},
     wording::count,
 };
 use crate::{
+    config::certificates::Certificate,
     engine::{Engine, trading::Trading},
     market::{RoutingState, Time, words},
     net::clock,
@@ -21,6 +22,9 @@ use crate::{
 
 /// How long a refused logon, or the cause of a lost link, stays on the list.
 const REFUSAL_SHOWN: Duration = Duration::from_secs(300);
+
+/// How long before a certificate expires it is an alert.
+const CERTIFICATE_NOTICE: Duration = Duration::from_secs(30 * 86_400);
 
 words! {
     /// The gravest first.
@@ -30,7 +34,10 @@ words! {
         Cluster = "cluster",
         MissedCancels = "missed_cancels",
         Journal = "journal",
+        Adjustment = "adjustment",
         Disk = "disk",
+        Reload = "reload",
+        Certificate = "certificate",
         AwayMarket = "away_market",
         LockOut = "lock_out",
         DropCopy = "drop_copy",
@@ -50,7 +57,7 @@ pub struct Alert {
 }
 
 impl Alert {
-    fn new(kind: AlertKind, message: String) -> Self {
+    pub fn new(kind: AlertKind, message: String) -> Self {
         Self { kind, subject: None, since: None, message }
     }
 
@@ -68,20 +75,26 @@ fn is_recent(time: Time) -> bool {
 }
 
 pub fn list(call: &Call) -> Answer {
-    let page = Page::of(call)?;
-    let mut alerts = call.control.incidents.alerts(clock::steady());
-    alerts.extend(disk(call.control));
-    if let Some((time, why)) = call.control.acceptor.last_refusal().filter(|&(time, _)| is_recent(time)) {
+    Page::of(call)?.of_all(current(call.control).map_err(Problem::not_ready)?, |alert| json!(alert))
+}
+
+/// The gravest first.
+pub fn current(control: &Control) -> anyhow::Result<Vec<Alert>> {
+    let mut alerts = control.incidents.alerts(clock::steady());
+    alerts.extend(disk(control));
+    alerts.extend(control.reload_alert());
+    alerts.extend(certificates(control));
+    if let Some((time, why)) = control.acceptor.last_refusal().filter(|&(time, _)| is_recent(time)) {
         alerts.push(Alert::new(AlertKind::Logon, format!("A logon was refused from {why}.")).since(time));
     }
-    if call.control.is_active() {
-        let link_failure = call.control.link_failure.latest().filter(|&(time, _)| is_recent(time));
-        alerts.extend(call.ask(|engine| of_engine(engine, link_failure))?);
-        alerts.extend(of_cluster(call.control));
-        for alert in cluster::alerts(call.control) {
+    if control.is_active() {
+        let link_failure = control.link_failure.latest().filter(|&(time, _)| is_recent(time));
+        alerts.extend(control.ask(|engine| of_engine(engine, link_failure))?);
+        alerts.extend(of_cluster(control));
+        for alert in cluster::alerts(control) {
             alerts.push(Alert::about(AlertKind::Cluster, alert.subject, alert.message));
         }
-        let conditions = call.read(|state| state.conditions.clone())?;
+        let conditions = control.ask(|engine| engine.app().gateway.state().conditions.clone())?;
         for (firm, lock_out) in conditions.locked_out {
             let message = format!("{firm} is locked out, by {}.", lock_out.by);
             alerts.push(Alert::about(AlertKind::LockOut, firm, message).since(lock_out.since));
@@ -94,7 +107,17 @@ pub fn list(call: &Call) -> Answer {
         }
     }
     alerts.sort_by(|a, b| (a.kind, &a.subject).cmp(&(b.kind, &b.subject)));
-    page.of_all(alerts, |alert| json!(alert))
+    Ok(alerts)
+}
+
+fn certificates(control: &Control) -> impl Iterator<Item = Alert> {
+    let now = clock::wall();
+    let expiring = control.certificates().into_iter().filter(move |it| it.expires.since(now) < CERTIFICATE_NOTICE);
+    expiring.map(move |Certificate { setting, path, expires }| {
+        let verb = if expires < now { "expired" } else { "expires" };
+        let message = format!("{} {verb} at {}. Replace it, and reload.", path.display(), expires.timestamp());
+        Alert::about(AlertKind::Certificate, setting, message)
+    })
 }
 
 fn disk(control: &Control) -> Option<Alert> {
@@ -134,6 +157,11 @@ fn of_engine(engine: &Engine<Trading>, link_failure: Option<(Time, String)>) -> 
     }
     alerts.extend(gateway.clock_alert().map(|message| Alert::new(AlertKind::Clock, message)));
     alerts.extend(gateway.away_market_alert().map(|message| Alert::new(AlertKind::AwayMarket, message)));
+    for class in gateway.due_adjustments().map(|due| due.terms.class) {
+        let message =
+            format!("Class {class} cannot trade until the backend has cancelled its orders, and it is adjusted.");
+        alerts.push(Alert::about(AlertKind::Adjustment, class, message));
+    }
     let held = gateway.state().orders.held().take(STEP);
     let missed = held.filter(|record| record.routing != RoutingState::RoutedAway).count();
     if missed > 0 {

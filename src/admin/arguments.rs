@@ -36,6 +36,14 @@ pub const LISTING: &[Field] = &[
     ),
 ];
 
+pub const CLASS_ADJUSTMENT: &[Field] = &[
+    optional("date", Kind::Text, "The ex-date, as YYYY-MM-DD; the next trade date by default"),
+    optional("new_symbol", Kind::Text, "The class that it becomes, which the classes file must have"),
+    optional("strike_divisor", Kind::Text, "What each strike is divided by, as a string, such as 2 or 1.5"),
+    optional("contract_factor", Kind::Number, "How many contracts each one becomes"),
+    optional("preview", Kind::Flag, "Show what it would do, and change nothing"),
+];
+
 pub const VIOLATION: &[Field] = &[
     required("participant", Kind::Text, "The Participant ID"),
     required("kind", Kind::Choice(ViolationKind::WORDS), "Which rule was broken"),

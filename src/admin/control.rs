@@ -10,20 +10,24 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use foldhash::HashSet;
 
 use super::link_failure::LinkFailure;
-use super::{alerts::AlertKind, incidents::Incidents};
+use super::{
+    alerts::{Alert, AlertKind},
+    incidents::Incidents,
+};
 use crate::{
     Config,
     cluster::ClusterView,
-    config::secrets::{Operator, Secrets, process_environment},
+    config::{
+        certificates::Certificate,
+        secrets::{Operator, Secrets, process_environment},
+    },
     engine::{
         Engine,
         trading::{Setup, Trading},
     },
     journal::Archive,
-    market::{Action, Series, Venue},
     net::{
         acceptor::{Acceptor, AuthenticatedConnection},
         event_loop::Inbox,
@@ -40,6 +44,8 @@ pub struct Control {
     /// `None` while this gateway is not the active one.
     inbox: RwLock<Option<Inbox<Trading>>>,
     reloading: Mutex<()>,
+    /// It lasts until a reload succeeds.
+    reload_alert: Mutex<Option<Alert>>,
     pub acceptor: Arc<Acceptor>,
     pub stop: AtomicBool,
     pub is_linked: AtomicBool,
@@ -77,6 +83,7 @@ impl Control {
             current: RwLock::new(Arc::new((Arc::new(config), secrets))),
             inbox: RwLock::default(),
             reloading: Mutex::default(),
+            reload_alert: Mutex::default(),
             stop: AtomicBool::new(false),
             is_linked: AtomicBool::new(false),
             is_listening: AtomicBool::new(false),
@@ -154,6 +161,7 @@ impl Control {
     /// For a test venue's reset.
     pub fn forget_alerts(&self) {
         self.incidents.clear();
+        self.set_reload_alert(None);
         self.acceptor.forget_refusals();
         self.link_failure.clear();
     }
@@ -179,35 +187,21 @@ impl Control {
         self.reloading.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Everything is read and checked before anything changes.
-    pub fn reload(&self, operator: &str) -> Result<()> {
-        let _alone = self.hold_reloads();
-        let config = self.config().reread()?;
-        let secrets = config.secrets(&process_environment)?;
-        if self.is_active() {
-            let setup = config.setup(|session| secrets.access.fingerprint(session));
-            let added_series = added_where_flex_trades(&self.config().venue, &config.venue);
-            let operator = operator.to_owned();
-            // The old venue comes back, to be dropped on this thread.
-            self.ask(move |engine| -> Result<Arc<Venue>> {
-                engine.app().gateway.check_ownership(&setup.venue)?;
-                let old_venue = engine.reconfigure(setup, added_series)?;
-                engine.act(&operator, Action::Reload)?;
-                Ok(old_venue)
-            })??;
-        }
-        config.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+    /// For a reload, once the order thread has it.
+    pub(super) fn set_config(&self, config: Config, secrets: Secrets) {
         self.acceptor.set_access(Arc::clone(&secrets.access));
         *self.current.write().unwrap_or_else(PoisonError::into_inner) = Arc::new((Arc::new(config), secrets));
-        tracing::info!(operator, "reloaded the configuration");
-        Ok(())
     }
-}
 
-/// Only a FOO depends on the day on which a series was listed.
-fn added_where_flex_trades(old: &Venue, new: &Venue) -> Vec<Series> {
-    let with_flex: HashSet<_> = new.classes.values().filter(|class| class.flex).map(|class| class.underlying).collect();
-    let may_have_twin =
-        |series: &Series| new.classes.get(&series.class).is_some_and(|it| with_flex.contains(&it.underlying));
-    new.series_in_order.iter().copied().filter(|series| !old.series.contains(series) && may_have_twin(series)).collect()
+    pub(super) fn certificates(&self) -> Vec<Certificate> {
+        self.current().1.certificates.clone()
+    }
+
+    pub(super) fn reload_alert(&self) -> Option<Alert> {
+        self.reload_alert.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub(super) fn set_reload_alert(&self, alert: Option<Alert>) {
+        *self.reload_alert.lock().unwrap_or_else(PoisonError::into_inner) = alert;
+    }
 }

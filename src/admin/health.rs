@@ -1,10 +1,6 @@
-//! The gateway's health, for people and for Prometheus.
+//! The gateway's health, for people and for load balancers.
 
-use std::{
-    fmt::{Display, Write},
-    sync::atomic::Ordering::Relaxed,
-    time::Duration,
-};
+use std::sync::atomic::Ordering::Relaxed;
 
 use serde_json::json;
 
@@ -15,10 +11,7 @@ use super::{
     problem::Answer,
     test_controls,
 };
-use crate::{
-    engine::{Engine, metrics::BUCKET_MICROS, trading::Trading},
-    net::clock,
-};
+use crate::net::clock;
 
 /// `Err` says why it cannot take orders.
 pub fn readiness(control: &Control) -> Result<(), &'static str> {
@@ -70,104 +63,6 @@ pub fn status(call: &Call) -> Answer {
     }
     cluster::add_to_status(control, &mut status);
     Ok(status)
-}
-
-#[derive(Default)]
-struct Exposition(String);
-
-impl Exposition {
-    fn family(&mut self, name: &str, kind: &str, help: &str) {
-        _ = writeln!(self.0, "# HELP outcry_{name} {help}\n# TYPE outcry_{name} {kind}");
-    }
-
-    fn sample(&mut self, name: impl Display, value: impl Display) {
-        _ = writeln!(self.0, "outcry_{name} {value}");
-    }
-
-    fn single(&mut self, name: &str, help: &str, value: impl Display) {
-        self.family(name, kind_of(name), help);
-        self.sample(name, value);
-    }
-}
-
-fn kind_of(name: &str) -> &'static str {
-    if name.ends_with("_total") { "counter" } else { "gauge" }
-}
-
-fn seconds(duration: Duration) -> String {
-    format!("{}.{:06}", duration.as_secs(), duration.subsec_micros())
-}
-
-pub fn metrics(control: &Control) -> String {
-    let mut out = Exposition::default();
-    out.single("ready", "Whether it can take orders.", u8::from(readiness(control).is_ok()));
-    out.single("connections", "Open FIX connections.", control.acceptor.limiter.total.load(Relaxed));
-    out.single(
-        "connections_refused_total",
-        "FIX connections refused before logon.",
-        control.acceptor.refused.load(Relaxed),
-    );
-    if let Some(bytes) = control.free_bytes() {
-        out.single("disk_free_bytes", "Room left on the journal's disk.", bytes);
-        out.single("disk_low", "Whether that is below warn_free_mb.", u8::from(control.space() != Space::Enough));
-    }
-    if control.config().gateway().is_some() {
-        let is_current = u8::from(control.cluster.is_current());
-        out.single("cluster_log_current", "Whether it has lately read the cluster's log to its end.", is_current);
-    }
-    let Ok((trading, sessions)) = control.ask(|engine| {
-        let slots = engine.registry().slots.iter().filter(|slot| slot.config.is_some());
-        let figures = slots.map(|it| {
-            (
-                it.record.identity.client_comp_id.clone(),
-                [it.is_attached.into(), it.received, it.sent, it.output.unsent() as u64],
-            )
-        });
-        (trading_metrics(engine), figures.collect::<Vec<_>>())
-    }) else {
-        return out.0;
-    };
-    let families = [
-        ("session_logged_on", "Whether a session is logged on."),
-        ("messages_received_total", "FIX messages received."),
-        ("messages_sent_total", "FIX messages sent or stored."),
-        ("session_unsent_bytes", "Bytes waiting for a client to read."),
-    ];
-    for (index, (name, help)) in families.into_iter().enumerate() {
-        out.family(name, kind_of(name), help);
-        for (session, figures) in &sessions {
-            out.sample(
-                format!("{name}{{session=\"{}\"}}", session.replace('\\', "\\\\").replace('"', "\\\"")),
-                figures[index],
-            );
-        }
-    }
-    out.0 + &trading.0
-}
-
-fn trading_metrics(engine: &Engine<Trading>) -> Exposition {
-    let mut out = Exposition::default();
-    let gateway = &engine.app().gateway;
-    let metrics = &engine.metrics;
-    let state = gateway.state();
-    let (orders, quotes) = state.live_counts();
-    out.single("open_orders", "Open orders.", orders);
-    out.single("quote_sides", "Open sides of quotes.", quotes);
-    out.single("crosses_today", "Crosses sent to the backend today.", state.floor.crosses.len());
-    out.single("locked_out_firms", "Firms that are locked out.", state.conditions.locked_out.len());
-    out.single("backend_linked", "Whether the backend is reachable.", u8::from(gateway.is_linked()));
-    out.single("backend_waiting_commands", "Commands that the backend has not answered.", state.backend.pending.len());
-    out.single("journal_bytes_total", "Bytes written to the journal in its life.", engine.registry().writer.position);
-    out.family("batch_seconds", "histogram", "From reading a batch of messages to writing its replies.");
-    let bounds = BUCKET_MICROS.iter().map(|&micros| seconds(Duration::from_micros(micros))).chain(["+Inf".to_owned()]);
-    let mut count = 0;
-    for (bound, batches) in bounds.zip(metrics.buckets) {
-        count += batches;
-        out.sample(format!("batch_seconds_bucket{{le=\"{bound}\"}}"), count);
-    }
-    out.sample("batch_seconds_sum", seconds(metrics.total_latency));
-    out.sample("batch_seconds_count", count);
-    out
 }
 
 #[cfg(test)]

@@ -222,7 +222,11 @@ impl Subject {
             | Action::Violation { .. }
             | Action::Disconnect { .. }
             | Action::SetNumbers { .. }
-            | Action::Reload
+            | Action::Reload { .. }
+            | Action::AdjustClass(_)
+            | Action::WithdrawAdjustment { .. }
+            | Action::ClassAdjusted(_)
+            | Action::Restore { .. }
             | Action::BackendFault { .. }
             | Action::TradeDate { .. }
             | Action::ActivityLimit { .. }

@@ -26,6 +26,7 @@ use super::{
     control::Control,
     health, openapi,
     problem::{Answer, Problem},
+    prometheus,
     routes::{self, PREFIX, Route},
 };
 use crate::{
@@ -174,7 +175,7 @@ async fn ready(State(control): State<Arc<Control>>) -> Response {
 
 async fn metrics(State(control): State<Arc<Control>>, headers: HeaderMap) -> Answer<Response> {
     authenticate(&control, &headers)?;
-    Ok(respond(200, "text/plain; version=0.0.4", off_thread(move || Ok(health::metrics(&control))).await?))
+    Ok(respond(200, "text/plain; version=0.0.4", off_thread(move || Ok(prometheus::metrics(&control))).await?))
 }
 
 async fn call(control: Arc<Control>, route: &'static Route, request: Request) -> Answer<Response> {

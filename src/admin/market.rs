@@ -1,13 +1,14 @@
 //! Queries about what is traded, and who holds it.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use serde_json::json;
 
 use super::{
     call::Call,
+    control::Control,
     page::{Page, STEP},
-    problem::Answer,
+    problem::{Answer, Problem},
 };
 use crate::{
     collections::SHARDS,
@@ -33,14 +34,14 @@ pub fn series(call: &Call) -> Answer {
     let class: Symbol = call.need("class")?;
     let conditions = call.read(|state| state.conditions.clone())?;
     conditions.applied_to(&config.venue).class(class)?;
-    let listed = config.venue.series.iter().chain(conditions.listings.keys());
-    let sorted: BTreeSet<_> =
-        listed.filter(|series| series.class == class && series.expiry >= conditions.trade_date).collect();
+    let mut sorted = conditions.applied_to(&config.venue).series_of(class);
+    sorted.retain(|series| series.expiry >= conditions.trade_date);
     page.fill_rows(page.numbered(sorted), |series, row| {
         row.add("class", series.class);
         row.add("expiry", series.expiry);
         row.add("type", series.right.word());
         row.add("strike", series.strike);
+        row.add("closing_only", config.venue.closing_only.contains(series));
     })
 }
 
@@ -51,25 +52,24 @@ pub fn listings(call: &Call) -> Answer {
 }
 
 /// Read a little at a time, so a trade made meanwhile may show on one side only.
-fn holdings(call: &Call, firm: Option<Firm>) -> Answer<Vec<(Holding, Position)>> {
+pub fn holdings(control: &Control, is_wanted: impl Fn(&Holding) -> bool) -> Answer<Vec<(Holding, Position)>> {
     let mut all = Vec::new();
     let mut shard = 0;
     while shard < SHARDS {
         let found: Vec<_>;
-        (found, shard) = call.read(move |state| {
-            let mut found = Vec::new();
-            let mut next = shard;
-            while next < SHARDS && found.len() < STEP {
-                found.extend(state.positions.in_shard(next).map(|(holding, position)| (holding.clone(), position)));
-                next += 1;
-            }
-            (found, next)
-        })?;
-        all.extend(
-            found
-                .into_iter()
-                .filter(|(holding, position)| position.net() != 0 && firm.is_none_or(|it| it == holding.account.firm)),
-        );
+        (found, shard) = control
+            .ask(move |engine| {
+                let state = engine.app().gateway.state();
+                let mut found = Vec::new();
+                let mut next = shard;
+                while next < SHARDS && found.len() < STEP {
+                    found.extend(state.positions.in_shard(next).map(|(holding, position)| (holding.clone(), position)));
+                    next += 1;
+                }
+                (found, next)
+            })
+            .map_err(Problem::not_ready)?;
+        all.extend(found.into_iter().filter(|(holding, position)| position.net() != 0 && is_wanted(holding)));
     }
     Ok(all)
 }
@@ -77,7 +77,8 @@ fn holdings(call: &Call, firm: Option<Firm>) -> Answer<Vec<(Holding, Position)>>
 pub fn positions(call: &Call) -> Answer {
     let page = Page::of(call)?;
     let config = call.control.config();
-    let mut all = holdings(call, call.get("participant")?)?;
+    let firm: Option<Firm> = call.get("participant")?;
+    let mut all = holdings(call.control, |holding| firm.is_none_or(|it| it == holding.account.firm))?;
     let conditions = call.read(|state| state.conditions.clone())?;
     all.sort_unstable_by(|a, b| a.0.cmp(&b.0));
     page.fill_rows(page.numbered(all), |(Holding { account, series }, position), row| {
@@ -96,7 +97,7 @@ pub fn positions(call: &Call) -> Answer {
 pub fn breaches(call: &Call) -> Answer {
     let page = Page::of(call)?;
     let config = call.control.config();
-    let all = holdings(call, None)?;
+    let all = holdings(call.control, |_| true)?;
     let conditions = call.read(|state| state.conditions.clone())?;
     let nets = all.into_iter().map(|(holding, position)| (holding, position.net())).collect::<Vec<_>>();
     page.of_all(positions::breaches(conditions.applied_to(&config.venue), &nets), |it| {

@@ -5,9 +5,11 @@
 
 mod actions;
 mod activity;
+mod adjustments;
 mod alerts;
 mod arguments;
 mod audit_log;
+mod away;
 mod call;
 mod cancels;
 mod cluster;
@@ -26,6 +28,8 @@ mod openapi;
 mod orders;
 mod page;
 mod problem;
+mod prometheus;
+mod reload;
 mod replies;
 pub mod routes;
 mod row;
@@ -38,4 +42,5 @@ mod wording;
 pub use self::{
     control::{Control, Space},
     http::listen,
+    reload::Removal,
 };

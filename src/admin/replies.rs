@@ -223,8 +223,13 @@ pub const ACTIVITY: Shape = Object(&[
 ]);
 
 pub const UNDERLYING: Shape = Object(&[("symbol", Text), ("halted", Flag), ("classes", List(&Text))]);
-pub const SERIES: Shape =
-    Object(&[("class", Text), ("expiry", Date), ("type", Choice(Right::WORDS)), ("strike", Price)]);
+pub const SERIES: Shape = Object(&[
+    ("class", Text),
+    ("expiry", Date),
+    ("type", Choice(Right::WORDS)),
+    ("strike", Price),
+    ("closing_only", Flag),
+]);
 pub const LISTING: Shape = Object(&[("series", Text), ("listed_on", Date)]);
 
 pub const ANNOUNCEMENT: Shape = Object(&[

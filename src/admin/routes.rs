@@ -1,16 +1,18 @@
 //! Every route of the API. The router, the OpenAPI document and `outcry moc` are all made from this table.
 
 use super::{
-    actions, activity, alerts,
+    actions, activity, adjustments, alerts,
     arguments::{
-        ACTIVITY_LIMIT, ADJUSTMENT, BEFORE, HISTORY, KILL, LISTING, NUMBERS, PAGING, REASON, SERIES, TRADES, VIOLATION,
+        ACTIVITY_LIMIT, ADJUSTMENT, BEFORE, CLASS_ADJUSTMENT, HISTORY, KILL, LISTING, NUMBERS, PAGING, REASON, SERIES,
+        TRADES, VIOLATION,
     },
-    audit_log,
+    audit_log, away,
     call::Call,
     cancels,
     field::{Field, Kind, optional, required},
     firms, floor, health, history, market, orders,
     problem::Answer,
+    reload,
     replies::{self, Shape},
     search, sessions,
     test_controls::TEST_ROUTES,
@@ -207,6 +209,27 @@ static ROUTES: &[Route] = &[
             .with(LISTING)
     },
     list("listings", "/listings", market::listings, "The series that operators have listed").giving(&replies::LISTING),
+    change(
+        "adjust-class",
+        ("POST", "/classes/{class}/adjustment"),
+        Moc,
+        adjustments::schedule,
+        "Adjust a class for a split or a change of symbol, between two trade dates",
+    )
+    .giving(&adjustments::ADJUSTED)
+    .with(CLASS_ADJUSTMENT),
+    change(
+        "withdraw-adjustment",
+        ("POST", "/classes/{class}/withdraw-adjustment"),
+        Moc,
+        adjustments::withdraw,
+        "Call off an adjustment before its date",
+    ),
+    list("adjustments", "/adjustments", adjustments::list, "Adjustments that are waiting, or were made lately")
+        .giving(&adjustments::CLASS_ADJUSTMENT),
+    list("away-market", "/away-market", away::list, "The best prices on other exchanges")
+        .giving(&away::AWAY_MARKET)
+        .with(&[optional("class", Kind::Text, "Only in this class")]),
     list("announcements", "/announcements", floor::announcements, "Today's announcements, newest first")
         .giving(&replies::ANNOUNCEMENT),
     change(
@@ -263,6 +286,7 @@ static ROUTES: &[Route] = &[
         "Go back from a trade date on which nothing traded, or to the one that a stepped clock gives",
     )
     .with(&[required("date", Kind::Text, "As YYYY-MM-DD")]),
-    change("reload", ("POST", "/reload"), Moc, actions::reload, "Read the configuration and certificates again")
-        .giving(&replies::RELOADED),
+    change("reload", ("POST", "/reload"), Moc, reload::reload, "Read the configuration and certificates again")
+        .giving(&replies::RELOADED)
+        .with(&[optional("confirm", Kind::Flag, "Cancel the orders and quotes in series that it takes away")]),
 ];

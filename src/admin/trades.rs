@@ -55,8 +55,7 @@ impl Filter<'_> {
 }
 
 pub fn trades_below(state: &State, below: u64) -> Numbered<Trade> {
-    let ids = (1..below.min(state.trades.last_id().saturating_add(1))).rev();
-    ids.map_while(|id| Some((id, state.trades.get(id)?.clone()))).take(STEP).collect()
+    state.trades.within(0..below).rev().take(STEP).map(|trade| (trade.id, trade.clone())).collect()
 }
 
 pub fn list(call: &Call) -> Answer {

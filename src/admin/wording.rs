@@ -1,6 +1,8 @@
 //! Operators' actions, in words.
 
-use crate::market::{Action, ActivityLimit, ActivityScope, Kill, Price};
+use crate::market::{Action, ActivityLimit, ActivityScope, Kill, Price, SettingChange};
+
+const MOST_CHANGES_NAMED: usize = 5;
 
 pub fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
@@ -34,7 +36,16 @@ pub fn sentence(action: &Action) -> String {
                 numbers.filter_map(|(way, number)| Some(format!("{way} number to {}", (*number)?))).collect();
             format!("Set the next {} on session {session}.", set.join(" and the next "))
         }
-        Action::Reload => "Reloaded the configuration.".to_owned(),
+        Action::Reload { changes } if changes.is_empty() => "Reloaded the configuration.".to_owned(),
+        Action::Reload { changes } => {
+            let mut named: Vec<_> = changes.iter().take(MOST_CHANGES_NAMED).map(change_in_words).collect();
+            named.extend((changes.len() > named.len()).then(|| format!("and {} more", changes.len() - named.len())));
+            format!("Reloaded the configuration: {}.", named.join("; "))
+        }
+        Action::AdjustClass(terms) => format!("From {}, in class {} {terms}.", terms.date, terms.class),
+        Action::WithdrawAdjustment { class } => format!("Withdrew the adjustment of class {class}."),
+        Action::ClassAdjusted(terms) => format!("Adjusted class {}: {terms}.", terms.class),
+        Action::Restore { backed_up_at, .. } => format!("Restored the journal as it stood at {backed_up_at}."),
         Action::Bust { trade, reason } => format!("Busted trade {trade}: {reason}."),
         Action::Adjust { trade, price, leg_prices, reason } => {
             let legs: Vec<_> = leg_prices.iter().map(Price::to_string).collect();
@@ -63,6 +74,11 @@ pub fn sentence(action: &Action) -> String {
             format!("{firm} reached its activity limit and was locked out: {reason}.")
         }
     }
+}
+
+fn change_in_words(SettingChange { setting, before, after }: &SettingChange) -> String {
+    let [before, after] = [before, after].map(|value| value.as_deref().unwrap_or("nothing"));
+    format!("{setting} from {before} to {after}")
 }
 
 fn terms(limit: &ActivityLimit) -> String {

@@ -178,7 +178,10 @@ fn reference_data(venue: &Venue, all: bool) -> Result<()> {
     if all {
         say!("");
         for series in series {
-            say!("{series}");
+            say!("{series}{}", if venue.closing_only.contains(series) { ", closing only" } else { "" });
+        }
+        for series in venue.delisted.iter().collect::<BTreeSet<_>>() {
+            say!("{series}, delisted");
         }
         for (holding, net) in venue.opening_positions.iter().flatten() {
             say!("{} account \"{}\" holds {net} {}", holding.account.firm, holding.account.name, holding.series);

@@ -20,6 +20,7 @@ mod init;
 mod journal;
 mod load;
 mod moc;
+mod selection;
 mod send;
 mod serve;
 mod spreadsheet;
@@ -74,9 +75,9 @@ enum Command {
     Decode(decode::Decode),
     /// Lead a client's order system through the certification checklist
     Certify(certify::Certify),
-    /// Verify a journal, or export its audit trail
+    /// Verify, back up or restore a journal, or read its audit trail or a past book
     Journal(journal::Journal),
-    /// Print a day's trades from the journal, with a row for each firm's share
+    /// Print some days' trades from the journal, with a row for each firm's share
     Trades(trades::Trades),
     /// Print the weekly strikes that may be listed
     Strikes(strikes::Strikes),

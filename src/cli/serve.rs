@@ -17,6 +17,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use super::{ConfigFile, address_file::AddressFile};
 use crate::{
     Config, Server,
+    admin::Removal,
     backend::{self, PlainHost, TradingHost, grpc::server::serve_blocking},
     config::{check_comp_id, test_venue::TestFlags, values::listen_address},
     fix::Version,
@@ -145,7 +146,7 @@ impl Serve {
 }
 
 fn reload(server: &Server) {
-    if let Err(error) = server.control.reload("SIGHUP") {
+    if let Err(error) = server.control.reload("SIGHUP", Removal::Refuse) {
         tracing::error!("the reload changed nothing: {error:#}");
     }
 }

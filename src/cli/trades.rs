@@ -1,14 +1,17 @@
-//! `outcry trades`: a day's shares as they stand, for clearing and reconciliation.
+//! `outcry trades`: the shares of a day or of several as they stand, for clearing and reconciliation.
 
-use std::io::{self, BufWriter, Write};
+use std::{
+    io::{self, BufWriter, Write},
+    ops::ControlFlow,
+};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use clap::{Args, ValueEnum};
 use serde_json::{Map, Value};
 
-use super::{journal, spreadsheet};
+use super::{journal, selection::Selection, spreadsheet};
 use crate::{
-    engine::day_trades,
+    engine::day_trades::{self, DayTrades},
     market::{Date, Firm, Leg, Price, Right, Series, Share, Side, Style, Trade, TradeKind, TradeReportId},
 };
 
@@ -17,6 +20,14 @@ pub struct Trades {
     /// The trade date, as YYYY-MM-DD [default: the one that the journal has reached]
     #[arg(long)]
     date: Option<Date>,
+    /// The first of a range of trade dates
+    #[arg(long, conflicts_with = "date", value_name = "DATE")]
+    from: Option<Date>,
+    /// The last of them [default: the one that the journal has reached]
+    #[arg(long, requires = "from", conflicts_with = "date", value_name = "DATE")]
+    to: Option<Date>,
+    #[command(flatten)]
+    selection: Selection,
     /// Only the shares that this firm holds
     #[arg(long, visible_alias = "firm")]
     participant: Option<Firm>,
@@ -96,31 +107,41 @@ const COLUMNS: [Column; 26] = [
 
 impl Trades {
     pub fn run(self) -> Result<()> {
-        let day = day_trades::read(&*journal::open(&self.location.config()?)?, self.date)?;
-        let standing = day.trades.iter().filter(|trade| !trade.is_busted);
-        let is_wanted = |row: &Row| self.participant.is_none_or(|firm| row.share.holder == firm);
-        let mut rows = standing.flat_map(rows_of).filter(is_wanted).peekable();
-        if rows.peek().is_none() {
+        if let (Some(from), Some(to)) = (self.from, self.to) {
+            ensure!(from <= to, "--from {from} is after --to {to}");
+        }
+        let archive = journal::open(&self.location.config()?)?;
+        let trades = DayTrades::open(&*archive, self.date.or(self.from), self.date.or(self.to))?;
+        let (from, to) = trades.dates.clone().into_inner();
+        let partial_date = trades.partial_date;
+        let is_wanted = |row: &Row| {
+            !row.trade.is_busted
+                && self.participant.is_none_or(|firm| row.share.holder == firm)
+                && self.selection.has(&row.leg.series)
+        };
+        let mut table = Table::begin(BufWriter::new(io::stdout().lock()), self.format)?;
+        let mut has_trades = false;
+        let mut written = Ok(());
+        trades.read(|trade| {
+            has_trades = true;
+            written = rows_of(trade).filter(is_wanted).try_for_each(|row| table.add(&row));
+            if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        written?;
+        if table.is_empty {
             let whose = self.participant.map(|firm| format!(" of {firm}")).unwrap_or_default();
-            tracing::warn!("the journal has no standing share{whose} on {}", day.date);
+            let when = if from == to { format!("on {from}") } else { format!("from {from} to {to}") };
+            tracing::warn!("the journal has no standing share{whose}{} {when}", self.selection);
         }
-        let mut out = BufWriter::new(io::stdout().lock());
-        match self.format {
-            Format::Csv => {
-                out.write_all(spreadsheet::BYTE_ORDER_MARK.as_bytes())?;
-                write_csv(&mut out, rows, spreadsheet::only_text)?;
-            }
-            Format::PlainCsv => write_csv(&mut out, rows, std::convert::identity)?,
-            Format::Json => write_json(&mut out, rows)?,
+        table.finish()?;
+        match partial_date {
+            Some(date) if has_trades => bail!(
+                "these rows are only part of {date}: they lack what traded that day before the upgrade, since Outcry 0.1 \
+                 (journal format 1) kept no trades or shares. `outcry journal export` has those fills and allocations"
+            ),
+            Some(date) => Err(day_trades::Error::Format1(date).into()),
+            None => Ok(()),
         }
-        out.flush()?;
-        ensure!(
-            !day.lacks_format_1_trades,
-            "these rows are only part of {}: they lack what traded that day before the upgrade, since Outcry 0.1 \
-             (journal format 1) kept no trades or shares. `outcry journal export` has those fills and allocations",
-            day.date
-        );
-        Ok(())
     }
 }
 
@@ -136,38 +157,62 @@ fn rows_of(trade: &Trade) -> impl Iterator<Item = Row<'_>> {
     })
 }
 
-fn write_csv<'a>(
-    out: &mut impl Write,
-    rows: impl Iterator<Item = Row<'a>>,
-    guard: fn(String) -> String,
-) -> io::Result<()> {
-    spreadsheet::write_row(out, COLUMNS.map(|(name, _)| name), "\r\n")?;
-    for row in rows {
-        let cells = COLUMNS.map(|(_, cell_of)| match cell_of(&row) {
-            Cell::Empty => String::new(),
-            Cell::Count(count) => count.to_string(),
-            Cell::Ours(word) => word,
-            Cell::Text(text) => guard(text),
-        });
-        spreadsheet::write_row(out, cells, "\r\n")?;
-    }
-    Ok(())
+struct Table<W> {
+    out: W,
+    format: Format,
+    is_empty: bool,
 }
 
-fn write_json<'a>(out: &mut impl Write, rows: impl Iterator<Item = Row<'a>>) -> io::Result<()> {
-    write!(out, "[")?;
-    for (index, row) in rows.enumerate() {
-        let members = COLUMNS.map(|(name, cell_of)| {
-            let value = match cell_of(&row) {
-                Cell::Empty => Value::Null,
-                Cell::Count(count) => count.into(),
-                Cell::Ours(text) | Cell::Text(text) => text.into(),
-            };
-            (name.to_owned(), value)
-        });
-        write!(out, "{}\n{}", if index == 0 { "" } else { "," }, Value::Object(Map::from_iter(members)))?;
+impl<W: Write> Table<W> {
+    fn begin(mut out: W, format: Format) -> io::Result<Self> {
+        let names = COLUMNS.map(|(name, _)| name);
+        match format {
+            Format::Csv => {
+                out.write_all(spreadsheet::BYTE_ORDER_MARK.as_bytes())?;
+                spreadsheet::write_row(&mut out, names, "\r\n")?;
+            }
+            Format::PlainCsv => spreadsheet::write_row(&mut out, names, "\r\n")?,
+            Format::Json => write!(out, "[")?,
+        }
+        Ok(Self { out, format, is_empty: true })
     }
-    writeln!(out, "\n]")
+
+    fn add(&mut self, row: &Row) -> io::Result<()> {
+        let separator = if std::mem::take(&mut self.is_empty) { "" } else { "," };
+        match self.format {
+            Format::Csv => spreadsheet::write_row(&mut self.out, cells(row, spreadsheet::only_text), "\r\n"),
+            Format::PlainCsv => spreadsheet::write_row(&mut self.out, cells(row, std::convert::identity), "\r\n"),
+            Format::Json => write!(self.out, "{separator}\n{}", json_object(row)),
+        }
+    }
+
+    fn finish(mut self) -> io::Result<()> {
+        if matches!(self.format, Format::Json) {
+            writeln!(self.out, "\n]")?;
+        }
+        self.out.flush()
+    }
+}
+
+fn cells(row: &Row, guard: fn(String) -> String) -> [String; COLUMNS.len()] {
+    COLUMNS.map(|(_, cell_of)| match cell_of(row) {
+        Cell::Empty => String::new(),
+        Cell::Count(count) => count.to_string(),
+        Cell::Ours(word) => word,
+        Cell::Text(text) => guard(text),
+    })
+}
+
+fn json_object(row: &Row) -> Value {
+    let members = COLUMNS.map(|(name, cell_of)| {
+        let value = match cell_of(row) {
+            Cell::Empty => Value::Null,
+            Cell::Count(count) => count.into(),
+            Cell::Ours(text) | Cell::Text(text) => text.into(),
+        };
+        (name.to_owned(), value)
+    });
+    Value::Object(Map::from_iter(members))
 }
 
 /// A FLEX root starts with 1 if it is American and 2 if it is European. `None` if the terms do not fit in 21 characters.

@@ -30,6 +30,22 @@ pub fn word<T: FromStr<Err = String>>(text: &str) -> Result<T, String> {
     text.to_lowercase().replace([' ', '-'], "_").parse()
 }
 
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum ListingStatus {
+    Active,
+    ClosingOnly,
+    Delisted,
+}
+
+pub fn listing_status(text: &str) -> Result<ListingStatus, String> {
+    match text.to_lowercase().replace([' ', '-', '_'], "").as_str() {
+        "active" | "listed" | "open" | "normal" => Ok(ListingStatus::Active),
+        "closingonly" | "closeonly" | "closing" => Ok(ListingStatus::ClosingOnly),
+        "delisted" | "deleted" | "inactive" => Ok(ListingStatus::Delisted),
+        _ => Err(format!("{text:?} is not active, closing_only or delisted")),
+    }
+}
+
 pub fn flag(text: &str) -> Result<bool, String> {
     match text.to_lowercase().as_str() {
         "yes" | "y" | "true" | "1" => Ok(true),

@@ -216,6 +216,7 @@ table!(JournalTable {
     warn_free_mb: Within<0, 1_000_000_000> = Within(2048),
     min_free_mb: Within<0, 1_000_000_000> = Within(256),
     retain_days: Option<Within<1, 36_500>> = None,
+    archive_dir: Option<PathBuf> = None,
     takeover_seconds: Within<1, 300> = Within(4),
 });
 

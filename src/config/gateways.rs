@@ -120,6 +120,7 @@ impl Config {
         venue.underlyings.retain(|underlying, _| !division.other_underlyings.contains_key(underlying));
         venue.series.retain(|series| venue.classes.contains_key(&series.class));
         venue.series.shrink_to_fit();
+        venue.closing_only.retain(|series| venue.classes.contains_key(&series.class));
         venue.series_in_order.retain(|series| venue.classes.contains_key(&series.class));
         // The digests stay those of the whole file, so that a change to [gateways] does not take it in again.
         if let Some(positions) = &mut venue.opening_positions {
@@ -136,8 +137,9 @@ impl Config {
     /// The first gateway keeps the place that the journal had before there were several.
     fn set_journal_apart(&mut self, gateway: GatewayName) {
         let journal = &mut self.file.journal;
-        let shared = journal.data_dir.take().map(|path| path.components().collect::<std::path::PathBuf>());
-        journal.data_dir = shared.map(|path| format!("{}-{gateway}", path.display()).into());
+        for path in [&mut journal.data_dir, &mut journal.archive_dir].into_iter().flatten() {
+            *path = format!("{}-{gateway}", path.components().as_path().display()).into();
+        }
         self.default_data_dir = format!("{DATA_DIR}-{gateway}").into();
         journal.schema = Some(format!("{}_{gateway}", journal.schema.as_deref().unwrap_or("outcry_journal")));
     }

@@ -1,6 +1,8 @@
 //! The operator's files: the configuration and its reference data.
 
 pub(crate) mod cells;
+pub(crate) mod certificates;
+pub(crate) mod changes;
 pub(crate) mod demo;
 mod dialects;
 pub(crate) mod file;
@@ -37,6 +39,7 @@ use crate::{
     engine::{SessionConfig, trading::Setup},
     error::read_file,
     fix::{Bounds, Dialect, Dictionaries, Version},
+    journal::archive_directory::ArchiveDirectory,
     mapping::Codec,
     market::{Entitlements, Venue},
     session,
@@ -69,6 +72,7 @@ pub struct Config {
 #[derive(Clone, Default)]
 struct Overrides {
     data_dir: Option<PathBuf>,
+    archive_dir: Option<PathBuf>,
     fix_listen: Option<SocketAddr>,
     admin_listen: Option<SocketAddr>,
     backend: Option<String>,
@@ -147,6 +151,11 @@ impl Config {
         self
     }
 
+    pub(crate) fn with_archive_dir(mut self, path: Option<PathBuf>) -> Self {
+        self.overrides.archive_dir = path;
+        self
+    }
+
     /// The file as it is now, under the same flags.
     pub(crate) fn reread(&self) -> Result<Self> {
         let fresh = match &self.source.path {
@@ -188,6 +197,14 @@ impl Config {
     pub(crate) fn data_dir(&self) -> PathBuf {
         let configured = || self.file.journal.data_dir.as_ref().map(|path| self.source.resolve(path));
         self.overrides.data_dir.clone().or_else(configured).unwrap_or_else(|| self.default_data_dir.clone())
+    }
+
+    /// A test venue must not add to a real one's.
+    pub(crate) fn archive_directory(&self) -> Option<ArchiveDirectory> {
+        let table = &self.file.journal;
+        let configured = table.archive_dir.as_ref().filter(|_| self.test.is_none()).map(|it| self.source.resolve(it));
+        let path = self.overrides.archive_dir.clone().or(configured)?;
+        Some(ArchiveDirectory { path, segment_bytes: table.segment_mb.0 << 20 })
     }
 
     pub(crate) fn journal_url(&self) -> Option<&str> {

@@ -5,13 +5,13 @@ use foldhash::{HashMap, HashSet};
 use percent_encoding::percent_decode_str;
 
 use super::{
-    cells::{self, flag, name, word},
+    cells::{self, ListingStatus, flag, name, word},
     sheet::{Column, Row, Sheet, Table},
 };
 use crate::{
     market::{
-        Account, AccountType, Class, ClassKind, Date, Firm, Holding, Participant, Price, Schedule, Series, Side, Style,
-        Symbol, Text,
+        Account, AccountType, CONTRACT_MULTIPLIER, Class, ClassKind, Date, Firm, Holding, Participant, Price, Schedule,
+        Series, Side, Style, Symbol, Text,
     },
     net::clock,
     rules::{calendar, strikes, trading_day},
@@ -30,6 +30,10 @@ const SHARE_PRICE: Column = &["share_price"];
 const VOLUME: Column = &["average_daily_volume", "adv"];
 const DOLLAR_STRIKES: Column = &["dollar_strikes"];
 const LATE_CLOSE: Column = &["late_close"];
+const MULTIPLIER: Column = &["multiplier", "contract_multiplier"];
+const STATUS: Column = &["status"];
+const CLOSING_ONLY: Column = &["closing_only", "close_only"];
+const DELISTED: Column = &["delisted"];
 const EXPIRY: Column = &["expiry", "expiration", "expiration_date", "expiry_date"];
 const RIGHT: Column = &["type", "right", "put_call", "call_put"];
 const STRIKE: Column = &["strike", "strike_price"];
@@ -46,6 +50,8 @@ const SHORT: Column = &["short_quantity", "short", "short_qty", "shorts", "short
 
 /// A strike this many times its share price is likely to be in thousandths.
 const SUSPECT_STRIKE_RATIO: i64 = 200;
+
+const MOST_MULTIPLIER: u32 = 10_000;
 
 type Classes = HashMap<Symbol, Class>;
 
@@ -64,6 +70,7 @@ pub fn classes(sheet: &Sheet, warnings: &mut Vec<String>) -> Result<Classes> {
         VOLUME,
         DOLLAR_STRIKES,
         LATE_CLOSE,
+        MULTIPLIER,
     ];
     let table = sheet.table(&columns, warnings)?;
     table.require(&[CLASS, TICKS])?;
@@ -93,7 +100,11 @@ pub fn classes(sheet: &Sheet, warnings: &mut Vec<String>) -> Result<Classes> {
             average_daily_volume: at_least(VOLUME, 0)?.map(u64::from),
             dollar_strikes: row.get(DOLLAR_STRIKES, flag)?.unwrap_or(false),
             late_close: row.get(LATE_CLOSE, flag)?.unwrap_or(false),
+            multiplier: at_least(MULTIPLIER, 1)?.unwrap_or(CONTRACT_MULTIPLIER),
         };
+        if class.multiplier > MOST_MULTIPLIER {
+            return Err(row.error(format!("multiplier {} is above {MOST_MULTIPLIER}", class.multiplier)));
+        }
         if classes.insert(symbol, class.clone()).is_some_and(|earlier| earlier != class) {
             return Err(row.error(format!("class {symbol} is given twice, with different terms")));
         }
@@ -214,28 +225,75 @@ impl<'a> Weeklies<'a> {
     }
 }
 
-pub fn series(
-    sheet: &Sheet,
-    classes: &Classes,
-    schedule: &Schedule,
-    warnings: &mut Vec<String>,
-) -> Result<HashSet<Series>> {
+#[derive(Default)]
+pub struct SeriesFile {
+    /// With those that are closing only.
+    pub listed: HashSet<Series>,
+    pub closing_only: HashSet<Series>,
+    pub delisted: HashSet<Series>,
+}
+
+impl SeriesFile {
+    fn status_of(&self, series: &Series) -> Option<ListingStatus> {
+        let sets = [
+            (&self.delisted, ListingStatus::Delisted),
+            (&self.closing_only, ListingStatus::ClosingOnly),
+            (&self.listed, ListingStatus::Active),
+        ];
+        sets.into_iter().find(|(set, _)| set.contains(series)).map(|(_, status)| status)
+    }
+}
+
+/// Some files have a `status` that says something else, which earlier versions passed over.
+fn status_column(table: &Table, warnings: &mut Vec<String>) -> Option<Column> {
+    let is_ours = |row: Row| row.text(STATUS).is_some_and(|text| cells::listing_status(text).is_ok());
+    if !table.has(STATUS) || table.rows().flatten().any(is_ours) {
+        return Some(STATUS);
+    }
+    warnings
+        .push(table.header_error("column status is ignored: no row says active, closing_only or delisted").to_string());
+    None
+}
+
+/// Where the columns differ, the one that allows least counts.
+fn listing_status(row: &Row, column: Option<Column>) -> Result<ListingStatus> {
+    let mut status =
+        column.map(|it| row.get(it, cells::listing_status)).transpose()?.flatten().unwrap_or(ListingStatus::Active);
+    for (column, meaning) in [(CLOSING_ONLY, ListingStatus::ClosingOnly), (DELISTED, ListingStatus::Delisted)] {
+        if row.get(column, flag)? == Some(true) && meaning > status {
+            status = meaning;
+        }
+    }
+    Ok(status)
+}
+
+pub fn series(sheet: &Sheet, classes: &Classes, schedule: &Schedule, warnings: &mut Vec<String>) -> Result<SeriesFile> {
     let table = match sheet.bare_list(OSI, |first| cells::osi(first).is_ok()) {
         Some(list) => list,
-        None => sheet.table(&[CLASS, EXPIRY, RIGHT, STRIKE, OSI], warnings)?,
+        None => sheet.table(&[CLASS, EXPIRY, RIGHT, STRIKE, OSI, STATUS, CLOSING_ONLY, DELISTED], warnings)?,
     };
     let osi = osi_column(&table)?;
+    let status_column = status_column(&table, warnings);
     let mut doubts = Doubts::new(schedule, classes, warnings);
     let mut weeklies = Weeklies::new(schedule);
-    let mut listed = HashSet::default();
+    let mut file = SeriesFile::default();
     for row in table.rows() {
         let row = row?;
         let series = one_series(&row, osi, classes)?;
+        let status = listing_status(&row, status_column)?;
+        if file.status_of(&series).is_some_and(|earlier| earlier != status) {
+            return Err(row.error(format!("{series} is given twice, with different statuses")));
+        }
+        if status == ListingStatus::Delisted {
+            file.delisted.insert(series);
+            continue;
+        }
         doubts.look_at(&row, series);
         doubts.warnings.extend(weeklies.doubt(&classes[&series.class], series).map(|why| row.error(why).to_string()));
-        listed.insert(series);
+        file.listed.insert(series);
+        file.closing_only.extend((status == ListingStatus::ClosingOnly).then_some(series));
     }
-    Ok(listed)
+    Ok(file)
 }
 
 /// A file may give a signed quantity, a quantity with its side, or the long and the short quantities.

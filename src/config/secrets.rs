@@ -8,6 +8,7 @@ use toml::Spanned;
 
 use super::{
     Config,
+    certificates::Certificate,
     file::{Limits, OperatorRole, SessionTable},
 };
 use crate::{
@@ -32,6 +33,7 @@ pub struct Secrets {
     pub access: Arc<Access>,
     pub operators: Vec<Operator>,
     pub admin_tls: Option<Arc<rustls::ServerConfig>>,
+    pub certificates: Vec<Certificate>,
 }
 
 pub fn random<const N: usize>() -> Result<[u8; N]> {
@@ -74,7 +76,12 @@ impl Config {
             .sessions()
             .map(|(name, table)| Ok((name.get_ref().clone(), self.credentials(name, table, environment)?)));
         let access = self.file.limits.access(sessions.collect::<Result<_>>()?, tls(true)?);
-        Ok(Secrets { access: Arc::new(access), operators: self.operators(environment)?, admin_tls: tls(false)? })
+        Ok(Secrets {
+            access: Arc::new(access),
+            operators: self.operators(environment)?,
+            admin_tls: tls(false)?,
+            certificates: self.certificates(),
+        })
     }
 
     fn variable(&self, name: &Spanned<String>, environment: &dyn Fn(&str) -> Option<String>) -> Result<String> {
@@ -154,8 +161,15 @@ impl Config {
 
 /// The name is not repeated unless it looks like one, in case the secret itself was put in its place.
 pub fn show_variable(name: &str) -> String {
-    let is_name = name.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit() || byte == b'_');
-    if is_name { format!("the environment variable {name}") } else { "a named environment variable".to_owned() }
+    if is_variable_name(name) {
+        format!("the environment variable {name}")
+    } else {
+        "a named environment variable".to_owned()
+    }
+}
+
+pub(super) fn is_variable_name(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit() || byte == b'_')
 }
 
 pub fn process_environment(name: &str) -> Option<String> {

@@ -12,7 +12,7 @@ use crate::market::{Date, Price, Text};
 const TITLE_ROWS: usize = 20;
 
 /// Headings that are common in market data, and so are no misspelling of a column that they resemble.
-const OTHER_HEADINGS: [&str; 1] = ["last_close"];
+const OTHER_HEADINGS: [&str; 3] = ["last_close", "listed", "multiple"];
 
 /// A column's name, and then other names for it.
 pub type Column = &'static [&'static str];

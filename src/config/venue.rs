@@ -9,7 +9,8 @@ use toml::Spanned;
 use super::{
     Source, check_comp_id,
     file::{File, ParticipantTable},
-    reference, schedule,
+    reference::{self, SeriesFile},
+    schedule,
     sheet::Sheet,
 };
 use crate::{
@@ -63,7 +64,7 @@ pub fn build(source: &Source, file: &File, warnings: &mut Vec<String>) -> Result
     if classes.values().any(|class| class.flex) {
         warn_of_optional_flex_steps(source, &floor, warnings);
     }
-    let series = series.unwrap_or_default();
+    let SeriesFile { listed: series, closing_only, delisted } = series.unwrap_or_default();
     let mut series_in_order: Vec<_> = series.iter().copied().collect();
     series_in_order.sort_unstable();
     Ok(Venue {
@@ -71,6 +72,8 @@ pub fn build(source: &Source, file: &File, warnings: &mut Vec<String>) -> Result
         underlyings,
         series,
         series_in_order,
+        closing_only,
+        delisted,
         positions_digests: stored::positions_digests(opening_positions.as_deref().unwrap_or_default()),
         participants,
         floor_market_makers: on_floor.map(|(firm, _)| *firm).collect(),

@@ -49,8 +49,17 @@ impl<'a> AuditReader<'a> {
     /// Also returns where the records that are kept begin.
     pub fn open(archive: &'a dyn Archive) -> Result<(Self, Position)> {
         let first = journal::first_position(archive)?;
-        let sessions = if first == 0 { Vec::new() } else { RecoveredState::recover(archive, Position::MAX)?.sessions };
-        Ok((Self { archive, identities: sessions.into_iter().map(|session| session.identity).collect() }, first))
+        let mut reader = Self { archive, identities: Vec::new() };
+        if first > 0 {
+            reader.read_all_identities()?;
+        }
+        Ok((reader, first))
+    }
+
+    pub fn read_all_identities(&mut self) -> Result<()> {
+        let sessions = RecoveredState::recover(self.archive, Position::MAX)?.sessions;
+        self.identities = sessions.into_iter().map(|session| session.identity).collect();
+        Ok(())
     }
 
     #[cfg(test)]

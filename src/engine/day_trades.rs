@@ -1,25 +1,40 @@
-//! The trades of one trade date, read from the journal as they stand after every later bust, adjustment and mend.
+//! The trades of some trade dates, read from the journal as they stand after every later bust, adjustment and mend.
+//!
+//! The journal is replayed in batches. After each, the replay goes on with only what is still open, and the state that it
+//! leaves behind is given the corrections that lie ahead, so that its trades are final. Memory therefore grows with the
+//! open orders and the corrections, and not with the trades.
 
-use std::{collections::BTreeMap, ops::ControlFlow};
+mod corrections;
 
+use std::ops::{ControlFlow, RangeInclusive};
+
+use self::corrections::Corrections;
 use super::{
+    past_state::affects_book,
     recovery::RecoveredState,
-    share_replay::first_sound_snapshot,
+    snapshot,
     stored::{self, format_1},
+    timeline::{Place, usable_snapshots},
+    trade_dates::TradeDates,
 };
 use crate::{
-    gateway::{Fact, State, state::Silence},
-    journal::{self, Archive, Kind, Position, Scanned},
+    gateway::{
+        Fact, State,
+        state::{Row, Silence},
+        step_size,
+    },
+    journal::{self, Archive, Kind, Position, Record, Scanned},
     market::{Date, Time, Trade},
 };
 
-pub struct DayTrades {
-    pub date: Date,
-    /// Oldest first, with those that were busted.
-    pub trades: Vec<Trade>,
-    /// The journal was upgraded on this date, and what had traded by then is missing.
-    pub lacks_format_1_trades: bool,
-}
+/// The least that a batch has, for each unit of a step. That is 8 MB of records, and less in the simulator.
+const BATCH_BYTES_PER_UNIT: u64 = 8000;
+
+/// A batch also has this much for each row that was carried into it, so that carrying them is a small part of the work.
+const BATCH_BYTES_PER_ROW: u64 = 500;
+
+/// A snapshot that is taken this soon after its date began has few of its trades.
+const NEAR_START_BYTES: u64 = 32 << 20;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -41,65 +56,166 @@ pub enum Error {
     Deleted(Date),
 }
 
-/// With no date, the one that the journal has reached.
-pub fn read(archive: &dyn Archive, wanted: Option<Date>) -> Result<DayTrades, Error> {
-    let first = journal::first_position(archive)?;
-    let upgrade = last_day_in_format_1(archive, first)?;
-    if let Some(date) = wanted.filter(|&date| upgrade.is_some_and(|last| date < last.date)) {
-        return Err(Error::Format1(date));
-    }
-    let (date, trades) = match wanted {
-        Some(date) => (date, replay_through(archive, first, date)?),
-        None => {
-            let mut recovered = RecoveredState::recover(archive, Position::MAX)?;
-            recovered.state()?;
-            let date = recovered.trade_date().ok_or(Error::Empty)?;
-            (date, trades_on(&recovered.state, date).collect())
+pub struct DayTrades<'a> {
+    archive: &'a dyn Archive,
+    pub dates: RangeInclusive<Date>,
+    /// The journal was upgraded on this one of the dates, and what had traded by then is missing.
+    pub partial_date: Option<Date>,
+    trade_dates: TradeDates,
+    /// Where the journal ended when it was opened.
+    end: Position,
+    recovered: RecoveredState,
+    batch_end: Position,
+    corrections: Corrections,
+}
+
+impl<'a> DayTrades<'a> {
+    /// Each date is by default the one that the journal has reached.
+    pub fn open(archive: &'a dyn Archive, from: Option<Date>, to: Option<Date>) -> Result<Self, Error> {
+        let first = journal::first_position(archive)?;
+        let upgrade = last_day_in_format_1(archive, first)?;
+        if let Some(date) = from.filter(|&date| upgrade.is_some_and(|last| date < last.date)) {
+            return Err(Error::Format1(date));
         }
-    };
-    let lacks_format_1_trades = upgrade.is_some_and(|last| last.date == date && last.has_fills);
-    if lacks_format_1_trades && trades.is_empty() {
-        return Err(Error::Format1(date));
+        let (trade_dates, end) = TradeDates::read(archive, from)?;
+        let reached = match trade_dates.last() {
+            Some(date) => date,
+            None => {
+                let mut recovered = RecoveredState::recover(archive, end)?;
+                recovered.state()?;
+                recovered.trade_date().ok_or(Error::Empty)?
+            }
+        };
+        let from = from.unwrap_or(reached);
+        if from > reached {
+            return Err(Error::NotReached { wanted: from, reached });
+        }
+        let dates = from..=to.map_or(reached, |to| to.min(reached));
+        let partial_date = upgrade.filter(|last| last.has_fills && dates.contains(&last.date)).map(|last| last.date);
+        let recovered = starting_state(archive, first, &trade_dates, &dates)?;
+        let corrections = Corrections::default();
+        Ok(Self { archive, dates, partial_date, trade_dates, end, batch_end: 0, recovered, corrections })
     }
-    Ok(DayTrades { date, trades: trades.into_values().collect(), lacks_format_1_trades })
-}
 
-fn trades_on(state: &State, date: Date) -> impl Iterator<Item = (u64, Trade)> {
-    state.trades.ids_on(date).filter_map(|id| Some((id, state.trades.get(id)?.clone())))
-}
+    /// Oldest first, with those that were busted.
+    pub fn read(mut self, mut visit: impl FnMut(&Trade) -> ControlFlow<()>) -> Result<(), Error> {
+        let last_start = self.trade_dates.starts_after(*self.dates.end()).next().unwrap_or(Position::MAX);
+        let mut is_stopped = false;
+        let scanned = journal::scan(self.archive, self.recovered.position..self.end, |record| {
+            is_stopped = self.follow(record, &mut visit)?.is_break();
+            let is_past = record.position >= last_start && self.recovered.trade_date() > Some(*self.dates.end());
+            Ok(if is_stopped || is_past { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        })?;
+        if let Scanned::Deleted { .. } = scanned {
+            return Err(Error::Deleted(*self.dates.start()));
+        }
+        if !is_stopped {
+            _ = self.end_batch(Place { position: self.recovered.position, offset: 0 }, &mut visit)?;
+        }
+        Ok(())
+    }
 
-/// The state forgets a day's trades as a later day begins, once they can no longer change. They are copied just before.
-fn replay_through(archive: &dyn Archive, first: Position, date: Date) -> Result<BTreeMap<u64, Trade>, Error> {
-    let newest_first = archive.snapshots()?.into_iter().rev().filter(|&position| position >= first);
-    let has_forgotten_none = |it: &RecoveredState| it.state.conditions.previous_trade_date <= date;
-    let snapshot = first_sound_snapshot(archive, newest_first, has_forgotten_none)?;
-    let mut recovered = snapshot.or((first == 0).then(RecoveredState::default)).ok_or(Error::Deleted(date))?;
-
-    let mut trades = BTreeMap::new();
-    let scanned = journal::scan(archive, recovered.position..Position::MAX, |record| {
+    /// A new date forgets crosses and old trades, so a batch also ends just before each.
+    fn follow(
+        &mut self,
+        record: Record,
+        visit: &mut impl FnMut(&Trade) -> ControlFlow<()>,
+    ) -> journal::Result<ControlFlow<()>> {
+        let position = record.position;
+        if position >= self.batch_end && self.end_batch(Place { position, offset: 0 }, visit)?.is_break() {
+            return Ok(ControlFlow::Break(()));
+        }
         let mut time = Time::default();
         for entry in record.entries() {
             let entry = entry?;
-            if entry.kind == Kind::Fact
-                && !recovered.state.trades.ids_on(date).is_empty()
-                && matches!(stored::decode(entry.bytes, record.position)?, Fact::DayBegan { .. })
-            {
-                trades.extend(trades_on(&recovered.state, date));
+            if entry.kind != Kind::Fact {
+                self.recovered.apply_entry(&entry, position, &mut time, &mut Silence)?;
+                continue;
             }
-            recovered.apply_entry(&entry, record.position, &mut time, &mut Silence)?;
+            let fact = stored::decode(entry.bytes, position)?;
+            if matches!(fact, Fact::DayBegan { .. })
+                && self.end_batch(Place { position, offset: entry.offset }, visit)?.is_break()
+            {
+                return Ok(ControlFlow::Break(()));
+            }
+            self.recovered.apply_fact(fact, position, time, &mut Silence)?;
         }
-        recovered.finish_record(record.end());
-        // The date cannot go back past a day on which something traded.
-        let held = &recovered.state.trades;
-        let is_past = held.last_date > Some(date) && held.ids_on(date).is_empty() && !recovered.is_in_format_1();
-        Ok(if is_past { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
-    })?;
-    if let Scanned::Deleted { .. } = scanned {
-        return Err(Error::Deleted(date));
+        self.recovered.finish_record(record.end());
+        Ok(ControlFlow::Continue(()))
     }
-    trades.extend(trades_on(recovered.state()?, date));
-    let reached = recovered.trade_date().ok_or(Error::Empty)?;
-    if date > reached { Err(Error::NotReached { wanted: date, reached }) } else { Ok(trades) }
+
+    /// `next` is the first entry that has not been applied.
+    fn end_batch(
+        &mut self,
+        next: Place,
+        visit: &mut impl FnMut(&Trade) -> ControlFlow<()>,
+    ) -> journal::Result<ControlFlow<()>> {
+        let mut batch = std::mem::take(&mut self.recovered.state);
+        let rows = carry_over(&mut batch, &mut self.recovered.state);
+        self.batch_end = next.position + (BATCH_BYTES_PER_UNIT * step_size() as u64).max(BATCH_BYTES_PER_ROW * rows);
+
+        let Some(newest) = trades(&batch, &self.dates).next_back().map(|trade| trade.date) else {
+            return Ok(ControlFlow::Continue(()));
+        };
+        // A trade can be corrected on its own date and the next.
+        let final_by = self.trade_dates.starts_after(newest).nth(1).map_or(self.end, |start| start + 1);
+        self.corrections.read(self.archive, next, final_by)?;
+        self.corrections.apply_to(&mut batch);
+        Ok(trades(&batch, &self.dates).try_for_each(visit))
+    }
+}
+
+fn trades<'a>(state: &'a State, dates: &RangeInclusive<Date>) -> impl DoubleEndedIterator<Item = &'a Trade> {
+    state.trades.within(0..u64::MAX).filter(|trade| dates.contains(&trade.date))
+}
+
+/// Copies what later trades can follow from. Returns how many rows that is.
+fn carry_over(old: &mut State, new: &mut State) -> u64 {
+    old.finish_housekeeping();
+    old.share_pages();
+    let mut count = 0;
+    for row in old.rows() {
+        let is_needed = if let Row::Cross { initiating, .. } = row {
+            old.orders.get(initiating).is_some_and(|side| side.is_live())
+        } else {
+            affects_book(&row)
+        };
+        if is_needed {
+            new.restore(row);
+            count += 1;
+        }
+    }
+    count
+}
+
+/// From as near to the start of the first date as the snapshots allow.
+fn starting_state(
+    archive: &dyn Archive,
+    first: Position,
+    trade_dates: &TradeDates,
+    dates: &RangeInclusive<Date>,
+) -> Result<RecoveredState, Error> {
+    let from = *dates.start();
+    let is_wanted = |row: &Row| match row {
+        Row::Trade { trade } => dates.contains(&trade.date),
+        // An allocation names the contra, which has closed.
+        Row::Order { record } if record.kind.is_cross_side() => true,
+        row => affects_book(row),
+    };
+    let has_forgotten_none = |it: &RecoveredState| it.state.conditions.previous_trade_date <= from;
+    let mut starts = trade_dates.starts_after(from.plus_days(-1));
+    let start = starts.next().unwrap_or(first);
+    let near = starts.next().unwrap_or(Position::MAX).min(start + NEAR_START_BYTES);
+    let mut earlier = usable_snapshots(archive, first)?;
+    let mut later = earlier.split_off(earlier.partition_point(|&position| position <= start));
+    if later.first().is_some_and(|&position| position <= near) {
+        earlier.push(later.remove(0));
+    }
+    // Without the journal's beginning, one from later in the date is all that there is.
+    let last_resort = later.into_iter().filter(|_| first > 0).take(1);
+    let candidates = earlier.into_iter().rev().chain(last_resort);
+    let snapshot = snapshot::load_first_sound(archive, candidates, &is_wanted, has_forgotten_none)?;
+    snapshot.or((first == 0).then(RecoveredState::default)).ok_or(Error::Deleted(from))
 }
 
 #[derive(Clone, Copy)]

@@ -13,9 +13,8 @@ const SAMPLES_KEPT: usize = 120;
 #[derive(Default)]
 pub struct Metrics {
     pub received: u64,
-    /// Batches by how long they took from read to write. The last is for those beyond [`BUCKET_MICROS`].
-    pub buckets: [u64; BUCKET_MICROS.len() + 1],
-    pub total_latency: Duration,
+    /// How long batches took from read to write.
+    pub batch_latency: Histogram,
     pub samples: VecDeque<Sample>,
     /// When the current second began, and the count of messages then.
     began: (Duration, u64),
@@ -24,6 +23,20 @@ pub struct Metrics {
     slowest: Duration,
     /// By session: its counts when the current second began, and its rates in the last. Each is in, then out.
     sessions: Vec<([u64; 2], [u64; 2])>,
+}
+
+#[derive(Default)]
+pub struct Histogram {
+    /// The last is for those beyond [`BUCKET_MICROS`].
+    pub buckets: [u64; BUCKET_MICROS.len() + 1],
+    pub total: Duration,
+}
+
+impl Histogram {
+    pub fn add(&mut self, time: Duration) {
+        self.buckets[BUCKET_MICROS.partition_point(|&micros| Duration::from_micros(micros) < time)] += 1;
+        self.total += time;
+    }
 }
 
 #[derive(Clone, Copy, Serialize)]
@@ -37,8 +50,7 @@ pub struct Sample {
 impl Metrics {
     #[inline]
     pub fn note_batch(&mut self, latency: Duration) {
-        self.buckets[BUCKET_MICROS.partition_point(|&micros| Duration::from_micros(micros) < latency)] += 1;
-        self.total_latency += latency;
+        self.batch_latency.add(latency);
         self.latency += latency;
         self.batches += 1;
         self.slowest = self.slowest.max(latency);

@@ -6,6 +6,7 @@
 
 pub mod audit;
 mod batch;
+mod counts;
 pub mod day_trades;
 pub mod echo;
 pub mod faults;
@@ -17,9 +18,11 @@ mod lookup;
 pub mod metrics;
 mod outlet;
 mod output;
+pub mod past_state;
 pub mod recovery;
 mod registry;
 mod resend_index;
+pub mod restore;
 pub mod retention;
 pub mod session_record;
 pub mod share_replay;
@@ -28,6 +31,7 @@ pub mod stored;
 pub mod test_venue;
 #[cfg(test)]
 mod tests;
+pub mod timeline;
 pub mod trade_dates;
 pub mod trading;
 

@@ -75,6 +75,7 @@ impl Outlet for FixOutlet<'_, '_> {
     fn send(&mut self, to: SessionId, copies: &[SessionId], report: &Report) {
         let request = self.request.filter(|&(sender, _)| sender == to).map(|(_, message)| message);
         self.log_refused_cross(to, report, request);
+        self.registry.counts.note_report(report);
         let sender = &{ self.registry.slot(to).codec };
         let copies = if sender.is_copied(report, request) { copies } else { &[] };
         let now = &self.registry.stamp.clone();

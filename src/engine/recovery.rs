@@ -98,24 +98,14 @@ impl RecoveredState {
         time: &mut Time,
         out: &mut impl Listener,
     ) -> Result<()> {
-        let out_of_place = || Error::unreadable(position, "a fact does not follow from those before it");
         match entry.kind {
             Kind::Time => *time = Time(entry.number as i64),
             Kind::MinimumVersion => {
                 stored::check_version(entry.bytes, "the journal")?;
                 self.state()?;
             }
-            Kind::Fact => {
-                let fact = stored::decode(entry.bytes, position)?;
-                if self.format_1.is_some() || !self.state.admits(&fact, self.sessions.len()) {
-                    return Err(out_of_place());
-                }
-                if let Fact::DayBegan { date, .. } = fact {
-                    self.trade_dates.begin(date, position);
-                }
-                self.state.apply(fact, *time, out);
-            }
-            Kind::Format1Fact if self.state.epoch != 0 => return Err(out_of_place()),
+            Kind::Fact => self.apply_fact(stored::decode(entry.bytes, position)?, position, *time, out)?,
+            Kind::Format1Fact if self.state.epoch != 0 => return Err(out_of_place(position)),
             Kind::Format1Fact => {
                 self.trade_dates = TradeDates::unknown_before(position + 1);
                 self.format_1.get_or_insert_default().replay(entry.bytes, self.sessions.len(), position)?
@@ -134,6 +124,23 @@ impl RecoveredState {
             | Kind::Disconnected
             | Kind::Resent => self.session(entry, position)?.apply(entry, position, *time),
         }
+        Ok(())
+    }
+
+    pub(super) fn apply_fact(
+        &mut self,
+        fact: Fact,
+        position: Position,
+        time: Time,
+        out: &mut impl Listener,
+    ) -> Result<()> {
+        if self.format_1.is_some() || !self.state.admits(&fact, self.sessions.len()) {
+            return Err(out_of_place(position));
+        }
+        if let Fact::DayBegan { date, .. } = fact {
+            self.trade_dates.begin(date, position);
+        }
+        self.state.apply(fact, time, out);
         Ok(())
     }
 
@@ -171,6 +178,10 @@ impl RecoveredState {
             self.format_1.as_ref().map(|old| upgrade(old.clone(), &self.sessions, self.position)).transpose()?;
         Ok(Outline::new(&self.sessions, upgraded.as_ref().unwrap_or(&self.state).rows().filter_map(adapt)))
     }
+}
+
+fn out_of_place(position: Position) -> Error {
+    Error::unreadable(position, "a fact does not follow from those before it")
 }
 
 fn upgrade(old: format_1::State, sessions: &[SessionRecord], position: Position) -> Result<State> {

@@ -5,6 +5,7 @@ use std::{borrow::Cow, collections::VecDeque, time::Duration};
 use super::{
     SessionConfig,
     batch::BatchWriter,
+    counts::Counts,
     faults::Faults,
     journal_budget::JournalBudget,
     journal_read::{JournalRead, Source},
@@ -39,6 +40,7 @@ pub struct SessionRegistry {
     sending_time: Stamp,
     pub writer: BatchWriter,
     pub is_short_of_space: bool,
+    pub counts: Counts,
     /// The sessions that this batch has done anything to.
     touched: Vec<SessionId>,
     last_ticket: u64,
@@ -135,6 +137,7 @@ impl SessionRegistry {
             sending_time: Stamp::new(now.wall),
             writer,
             is_short_of_space: false,
+            counts: Counts::default(),
             touched: Vec::new(),
             last_ticket: 0,
         }

@@ -1,4 +1,4 @@
-//! Deleting the records that `retain_days` no longer asks for.
+//! Deleting the records that `retain_days` no longer asks for, after copying them to an archive if there is one.
 //!
 //! A record goes only if the clock calls it old and the journal has enough later trade dates, so a wrong clock alone
 //! deletes nothing. The state at the new first record is saved first, since readers replay what is kept from there.
@@ -13,21 +13,20 @@ use super::{
     recovery::RecoveredState,
     share_replay::first_sound_snapshot,
     snapshot::{self, Snapshot},
-    stored::{self, format_1},
     trade_dates::TradeDates,
 };
-use crate::{
-    gateway::Fact,
-    journal::{self, Archive, Error, Kind, Position, Record, Result},
+use crate::journal::{
+    self, Archive, Error, Position, Result,
+    archive_directory::{ArchiveDirectory, Archived, Leaving},
 };
 
 /// A stop waits for about this much reading. Longer work is given up, and begun again at the next start.
 const STEP_BYTES: u64 = 64 << 20;
 
-#[derive(Clone, Copy)]
 pub struct Retention {
     pub days: u64,
     pub room: Room,
+    pub moves_to: Option<ArchiveDirectory>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -66,6 +65,19 @@ impl Retention {
         if boundary <= first {
             return Ok(());
         }
+        if let Some(directory) = &self.moves_to {
+            let mut snapshots = dates.first_snapshots(&archive.snapshots()?, first);
+            snapshots.retain(|&position| position < boundary);
+            let archived =
+                directory.take(&Leaving { journal: archive, boundary, snapshots }, stop).inspect_err(|error| {
+                    let message = format!("Old records cannot be moved to the archive, so none is deleted: {error}.");
+                    archive.findings().report("archive", &message);
+                });
+            if archived? == Archived::Part {
+                return Ok(());
+            }
+            tracing::info!(from = first, to = boundary, "copied records to the archive");
+        }
         match replay(archive, first, boundary, stop)? {
             Replay::Reached(mut recovered) => match save_boundary(archive, &mut recovered) {
                 Ok(()) => archive.prune(boundary)?,
@@ -79,7 +91,7 @@ impl Retention {
             Replay::Impossible => prune_if_covered(archive, boundary)?,
             Replay::Stopped => return Ok(()),
         }
-        snapshot::delete_unneeded(archive)
+        snapshot::delete_unneeded(archive, dates)
     }
 }
 
@@ -94,28 +106,12 @@ fn find_trade_dates(
     while position < end {
         let step = position..end.min(position + STEP_BYTES);
         let effect = "retention cannot count a trade date that began in it";
-        position = journal::scan_past_damage(archive, step, effect, |record| note_trade_dates(record, &mut dates))?;
+        position = journal::scan_past_damage(archive, step, effect, |record| dates.note(record))?;
         if position < end && stop.load(Relaxed) {
             return Ok(None);
         }
     }
     Ok(Some(dates))
-}
-
-fn note_trade_dates(record: Record, dates: &mut TradeDates) -> Result<()> {
-    for entry in record.entries() {
-        let entry = entry?;
-        if entry.kind == Kind::Fact
-            && let Fact::DayBegan { date, .. } = stored::decode(entry.bytes, record.position)?
-        {
-            dates.begin(date, record.position);
-        } else if entry.kind == Kind::Format1Fact
-            && let Some(date) = format_1::day_begun(entry.bytes, record.position)?
-        {
-            dates.begin(date, record.position);
-        }
-    }
-    Ok(())
 }
 
 /// No snapshot can be written in format 1, so a replay that is still in it at `boundary` goes on to the upgrade.

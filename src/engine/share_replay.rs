@@ -3,7 +3,7 @@
 use super::{recovery::RecoveredState, snapshot};
 use crate::{
     gateway::state::{Listener, ShareChange},
-    journal::{self, Archive, Entry, Error, Position, Result},
+    journal::{self, Archive, Entry, Position, Result},
     market::{Share, Time, Trade},
 };
 
@@ -63,6 +63,10 @@ impl ShareReplay {
         Ok(Self { recovered, noted: Noted::default() })
     }
 
+    pub fn from_snapshot(recovered: RecoveredState) -> Self {
+        Self { recovered: Some(recovered), noted: Noted::default() }
+    }
+
     /// The messages of a journal are worth exporting even if its facts do not add up, so that is only a warning.
     pub(super) fn apply(&mut self, entry: &Entry, position: Position) {
         let Some(recovered) = self.recovered.as_mut().filter(|recovered| recovered.position == position) else {
@@ -93,13 +97,5 @@ pub(super) fn first_sound_snapshot(
     positions: impl Iterator<Item = Position>,
     suits: impl Fn(&RecoveredState) -> bool,
 ) -> Result<Option<RecoveredState>> {
-    for position in positions {
-        match snapshot::load(archive, position) {
-            Ok(recovered) if suits(&recovered) => return Ok(Some(recovered)),
-            Ok(_) => {}
-            Err(error @ Error::Damaged { .. }) => tracing::warn!(%error, "passing over a snapshot"),
-            Err(error) => return Err(error),
-        }
-    }
-    Ok(None)
+    snapshot::load_first_sound(archive, positions, &|_| true, suits)
 }

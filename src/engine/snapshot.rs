@@ -1,6 +1,6 @@
 //! Writing and reading snapshots, as streams of rows.
 
-use std::io::Read;
+use std::{io::Read, ops::RangeInclusive};
 
 use super::{
     recovery::RecoveredState,
@@ -55,7 +55,7 @@ impl Snapshot {
         if let Some(time) = keep_since {
             archive.prune(archive.prunable_to(position, time)?)?;
         }
-        delete_unneeded(archive).map(|()| bytes)
+        delete_unneeded(archive, &TradeDates::default()).map(|()| bytes)
     }
 
     fn parts(self, dates: &TradeDates) -> impl Iterator<Item = Vec<u8>> {
@@ -91,13 +91,15 @@ impl Snapshot {
     }
 }
 
-/// Keeps the newest ones and, if records have been deleted, the oldest from which the rest can be replayed.
-pub fn delete_unneeded(archive: &dyn Archive) -> Result<()> {
+/// Keeps the newest ones, the first of each trade date and, if records have been deleted, the oldest from which the rest
+/// can be replayed.
+pub fn delete_unneeded(archive: &dyn Archive, dates: &TradeDates) -> Result<()> {
     let all = archive.snapshots()?;
     let first = journal::first_position(archive)?;
     let boundary = all.iter().copied().find(|&position| first > 0 && position >= first);
+    let daily = dates.first_snapshots(&all, first);
     for &position in &all[..all.len().saturating_sub(SNAPSHOTS_KEPT)] {
-        if Some(position) != boundary {
+        if Some(position) != boundary && !daily.contains(&position) {
             archive.delete_snapshot(position)?;
             tracing::info!(position, "removed a snapshot that is no longer needed");
         }
@@ -116,8 +118,42 @@ fn framed(mut out: Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
 }
 
 pub fn load(archive: &dyn Archive, position: Position) -> Result<RecoveredState> {
+    load_part(archive, position, &|_| true)
+}
+
+/// Only the trade dates that it notes, once it is found sound.
+pub(super) fn trade_dates(archive: &dyn Archive, position: Position) -> Result<TradeDates> {
+    Ok(load_part(archive, position, &|_| false)?.trade_dates)
+}
+
+/// Damaged ones are passed over.
+pub fn load_newest_within(archive: &dyn Archive, range: RangeInclusive<Position>) -> Result<Option<RecoveredState>> {
+    let newest_first = archive.snapshots()?.into_iter().rev().filter(|position| range.contains(position));
+    load_first_sound(archive, newest_first, &|_| true, |_| true)
+}
+
+/// Of the first of these snapshots that is sound, the rows that are wanted.
+pub(super) fn load_first_sound(
+    archive: &dyn Archive,
+    positions: impl Iterator<Item = Position>,
+    is_wanted: &dyn Fn(&Row) -> bool,
+    suits: impl Fn(&RecoveredState) -> bool,
+) -> Result<Option<RecoveredState>> {
+    for position in positions {
+        match load_part(archive, position, is_wanted) {
+            Ok(recovered) if suits(&recovered) => return Ok(Some(recovered)),
+            Ok(_) => {}
+            Err(error @ Error::Damaged { .. }) => tracing::warn!(%error, "passing over a snapshot"),
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(None)
+}
+
+fn load_part(archive: &dyn Archive, position: Position, is_wanted: &dyn Fn(&Row) -> bool) -> Result<RecoveredState> {
     let place = format!("snapshot {position:020}");
-    let mut reader = Reader { input: archive.read_snapshot(position)?, checksum: crc32fast::Hasher::new(), place };
+    let input = archive.read_snapshot(position)?;
+    let mut reader = Reader { input, checksum: crc32fast::Hasher::new(), place, is_wanted };
     if reader.take(MAGIC.len() as u64)? != MAGIC {
         return Err(reader.damaged("it does not start as a snapshot does"));
     }
@@ -143,6 +179,7 @@ struct Reader<'a> {
     input: Box<dyn Read + 'a>,
     checksum: crc32fast::Hasher,
     place: String,
+    is_wanted: &'a dyn Fn(&Row) -> bool,
 }
 
 impl Reader<'_> {
@@ -197,6 +234,9 @@ impl Reader<'_> {
                 (SESSION_FIELD, value) => recovered.sessions.push(Stored::read(value).map_err(unreadable)?),
                 (ROW_FIELD, value) => {
                     let row = Stored::read(value).map_err(unreadable)?;
+                    if !(self.is_wanted)(&row) {
+                        continue;
+                    }
                     if !recovered.state.admits_row(&row, recovered.sessions.len()) {
                         return Err(self.damaged("a row does not fit those before it"));
                     }

@@ -1,6 +1,16 @@
 //! Where in the journal each trade date begins. Snapshots carry this, so that retention need not read every record.
 
-use crate::{journal::Position, market::Date};
+use std::ops::{ControlFlow, Range};
+
+use super::{
+    snapshot,
+    stored::{self, format_1},
+};
+use crate::{
+    gateway::Fact,
+    journal::{self, Archive, Error, Kind, Position, Record, Result},
+    market::Date,
+};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct TradeDates {
@@ -13,6 +23,60 @@ pub struct TradeDates {
 impl TradeDates {
     pub fn unknown_before(position: Position) -> Self {
         Self { known_from: position, starts: Vec::new() }
+    }
+
+    /// As of the journal's end, which it also returns. Records from before the newest snapshot are read only if that
+    /// does not say where `oldest_wanted` began.
+    pub(super) fn read(archive: &dyn Archive, oldest_wanted: Option<Date>) -> Result<(Self, Position)> {
+        let first = journal::first_position(archive)?;
+        let mut dates = Self::unknown_before(first);
+        let mut from = first;
+        for position in archive.snapshots()?.into_iter().rev().filter(|&position| position >= first) {
+            match snapshot::trade_dates(archive, position) {
+                Ok(noted) => {
+                    dates = noted;
+                    from = position;
+                    break;
+                }
+                Err(Error::Damaged { .. }) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        let end = dates.follow(archive, from..Position::MAX)?;
+        let is_covered = oldest_wanted.or(dates.last()).is_some_and(|date| dates.starts.iter().any(|it| it.0 < date));
+        if !is_covered && dates.known_from > first {
+            let mut earlier = Self::unknown_before(first);
+            earlier.follow(archive, first..dates.known_from)?;
+            dates.add_earlier(earlier);
+        }
+        Ok((dates, end))
+    }
+
+    /// Returns where it stopped.
+    fn follow(&mut self, archive: &dyn Archive, range: Range<Position>) -> Result<Position> {
+        let mut end = range.start;
+        journal::scan(archive, range, |record| {
+            end = record.end();
+            self.note(record).map(ControlFlow::Continue)
+        })?;
+        Ok(end)
+    }
+
+    /// Takes in any date that begins in the record.
+    pub(super) fn note(&mut self, record: Record) -> Result<()> {
+        for entry in record.entries() {
+            let entry = entry?;
+            if entry.kind == Kind::Fact
+                && let Fact::DayBegan { date, .. } = stored::decode(entry.bytes, record.position)?
+            {
+                self.begin(date, record.position);
+            } else if entry.kind == Kind::Format1Fact
+                && let Some(date) = format_1::day_begun(entry.bytes, record.position)?
+            {
+                self.begin(date, record.position);
+            }
+        }
+        Ok(())
     }
 
     /// `position` is that of the record in which it began, or an earlier one. When the date goes back, the dates that
@@ -36,6 +100,25 @@ impl TradeDates {
     /// Where the date began that is so many before the current one.
     pub(super) fn start_of(&self, dates_ago: usize) -> Option<Position> {
         self.starts.iter().rev().nth(dates_ago).map(|&(_, position)| position)
+    }
+
+    pub(super) fn last(&self) -> Option<Date> {
+        self.starts.last().map(|&(date, _)| date)
+    }
+
+    /// Where each of the later dates began.
+    pub(super) fn starts_after(&self, date: Date) -> impl Iterator<Item = Position> {
+        self.starts.iter().filter(move |&&(begun, _)| begun > date).map(|&(_, position)| position)
+    }
+
+    /// Of these snapshots, oldest first, the first of each date that began at `from` or later. The journal's very first
+    /// date needs none.
+    pub(super) fn first_snapshots(&self, snapshots: &[Position], from: Position) -> Vec<Position> {
+        let starts = self.starts.iter().map(|&(_, start)| start).filter(|&start| start >= from.max(1));
+        let mut firsts: Vec<_> =
+            starts.filter_map(|start| snapshots.get(snapshots.partition_point(|&it| it <= start)).copied()).collect();
+        firsts.dedup();
+        firsts
     }
 }
 

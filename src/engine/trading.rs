@@ -4,6 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use super::{
     Application, Committed, Engine, SessionConfig, SessionRegistry,
+    counts::Counts,
     lookup::SessionView,
     outlet::{FixOutlet, SessionOutbox, session_span},
     recovery::RecoveredState,
@@ -21,6 +22,7 @@ use crate::{
     journal::{Journal, Kind},
     mapping::Serial,
     market::{Action, CancelCause, Checked, Date, Now, Request, Series, SessionId, Text, Venue, refusal, require},
+    rules::delisting::Delisting,
     session::Disconnect,
 };
 
@@ -66,6 +68,7 @@ impl Engine<Trading> {
         let mut engine = Self::new(app, SessionRegistry::new(sessions, position, journal, now));
         engine.set_sessions(setup.session_configs);
         let Self { app, registry, .. } = &mut engine;
+        registry.counts = Counts::starting_from(app.gateway.state());
         for session in registry.sessions() {
             if registry.slot(session).record.connection.is_some() {
                 registry.note_disconnect(session, Disconnect::Restart);
@@ -99,6 +102,11 @@ impl Engine<Trading> {
         self.app.watch_clock(&mut self.registry);
         self.app.run(&mut self.registry, |gateway, out| gateway.note_added_series(added_series, out));
         Ok(old)
+    }
+
+    /// Call this after [`reconfigure`](Self::reconfigure).
+    pub fn delist(&mut self, delisting: &Delisting) {
+        self.app.run(&mut self.registry, |gateway, out| gateway.delist(delisting, out));
     }
 
     /// Returns the action's number in the audit log.
@@ -177,7 +185,11 @@ impl Engine<Trading> {
 
 impl Committed<'_, Trading> {
     pub fn take_for_backend(&mut self) -> Vec<ToBackend> {
-        self.0.app.gateway.take_for_backend()
+        let Engine { app, registry, .. } = &mut *self.0;
+        if app.gateway.is_remote() {
+            registry.counts.watch_backend(app.gateway.state(), registry.now.steady);
+        }
+        app.gateway.take_for_backend()
     }
 
     pub fn take_hang_up(&mut self) -> Option<&'static str> {
@@ -296,6 +308,7 @@ impl Application for Trading {
     ) {
         let codec = registry.slot(session).codec;
         reject.text += &codec.hint(message);
+        registry.counts.session_rejects += 1;
         // The old prices are no longer meant.
         if message.msg_type() == msg_type::MASS_QUOTE {
             let first = |tag| message.fields().iter().find(|field| field.tag == tag).map(|&field| message.value(field));
@@ -343,6 +356,7 @@ impl Application for Trading {
 
     fn tick(&mut self, registry: &mut SessionRegistry) {
         self.run(registry, |gateway, out| gateway.tick(out));
+        registry.counts.read_audit_log(self.gateway.state());
     }
 
     fn has_work(&self, registry: &SessionRegistry) -> bool {

@@ -12,7 +12,8 @@ use super::{
 };
 use crate::{
     market::{
-        Action, ActivityLimit, ActivityScope, CancelCause, Fill, Firm, Kill, OperatorAction, Order, OrderRecord, Symbol,
+        Action, ActivityLimit, ActivityScope, CONTRACT_MULTIPLIER, CancelCause, Fill, Firm, Kill, OperatorAction,
+        Order, OrderRecord, Symbol,
     },
     rules::activity::{Activity, Window},
 };
@@ -20,9 +21,13 @@ use crate::{
 /// Who the audit log says did what the gateway does by itself.
 const GATEWAY: &str = "activity limit";
 
-/// Only firms that have a limit are in it.
 #[derive(Default)]
-pub struct ActivityCounts(HashMap<Firm, FirmCounts>);
+pub struct ActivityCounts {
+    /// Only those that have a limit.
+    firms: HashMap<Firm, FirmCounts>,
+    /// Only those that are not the usual one.
+    multipliers: HashMap<Symbol, u32>,
+}
 
 #[derive(Default)]
 struct FirmCounts {
@@ -51,7 +56,7 @@ fn millis(steady: Duration) -> u64 {
 
 impl ActivityCounts {
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.firms.is_empty()
     }
 
     /// It counts for the firm that entered the order, and for its party.
@@ -62,8 +67,9 @@ impl ActivityCounts {
     }
 
     fn count_for(&mut self, firm: Firm, order: &Order, fill: Fill, now: Duration, trips: &mut Vec<Trip>) {
-        let Some(counts) = self.0.get_mut(&firm) else { return };
-        let more = Activity::of_fill(order, fill);
+        let Some(counts) = self.firms.get_mut(&firm) else { return };
+        let multiplier = self.multipliers.get(&order.series.class).copied().unwrap_or(CONTRACT_MULTIPLIER);
+        let more = Activity::of_fill(order, fill, multiplier);
         let mut note = |class, reason: Option<String>| {
             let is_new = |_: &String| !trips.iter().any(|trip| trip.firm == firm && trip.class == class);
             if let Some(reason) = reason.filter(is_new) {
@@ -79,7 +85,7 @@ impl ActivityCounts {
 
     /// In one class, or in all of them.
     pub fn clear_classes_of(&mut self, firm: Firm, class: Option<Symbol>) {
-        match (self.0.get_mut(&firm), class) {
+        match (self.firms.get_mut(&firm), class) {
             (Some(counts), Some(class)) => drop(counts.classes.remove(&class)),
             (Some(counts), None) => counts.classes.clear(),
             (None, _) => {}
@@ -87,14 +93,14 @@ impl ActivityCounts {
     }
 
     pub fn clear_firm(&mut self, firm: Firm) {
-        if let Some(counts) = self.0.get_mut(&firm) {
+        if let Some(counts) = self.firms.get_mut(&firm) {
             counts.classes.clear();
             counts.whole = Window::default();
         }
     }
 
     pub fn clear_classes(&mut self) {
-        for counts in self.0.values_mut() {
+        for counts in self.firms.values_mut() {
             counts.classes.clear();
         }
     }
@@ -111,13 +117,15 @@ impl FirmCounts {
 impl Gateway {
     /// What has been counted so far is kept.
     pub(super) fn load_activity_limits(&mut self) {
-        let mut before = std::mem::take(&mut self.activity.0);
+        let unusual = self.venue.classes.values().filter(|class| class.multiplier != CONTRACT_MULTIPLIER);
+        self.activity.multipliers = unusual.map(|class| (class.symbol, class.multiplier)).collect();
+        let mut before = std::mem::take(&mut self.activity.firms);
         for &firm in self.venue.participants.keys() {
             let class_limit = self.market().activity_limit(firm, ActivityScope::Class);
             let firm_limit = self.market().activity_limit(firm, ActivityScope::Firm);
             if class_limit.or(firm_limit).is_some() {
                 let counts = FirmCounts { class_limit, firm_limit, ..before.remove(&firm).unwrap_or_default() };
-                self.activity.0.insert(firm, counts);
+                self.activity.firms.insert(firm, counts);
             }
         }
     }
@@ -145,7 +153,7 @@ impl Gateway {
         };
         let selection = self.select_all_of(firm, Some(&[class]), |_| true);
         self.cancel_any(selection, CancelCause::ActivityLimit, Requester::Gateway, out);
-        let counts = self.activity.0.get_mut(&firm);
+        let counts = self.activity.firms.get_mut(&firm);
         if let Some(reason) = counts.and_then(|counts| counts.count_for_firm(&Activity::of_trip(), self.now.steady)) {
             self.trip(Trip { firm, class: None, reason }, out);
         }
@@ -161,7 +169,7 @@ impl Gateway {
 
     /// For the firm as a whole if it has that limit, and for each class in which something is counted.
     pub fn activity_of(&self, firm: Firm) -> Vec<ActivityUse> {
-        let Some(counts) = self.activity.0.get(&firm) else { return Vec::new() };
+        let Some(counts) = self.activity.firms.get(&firm) else { return Vec::new() };
         let now = millis(self.now.steady);
         let whole = counts
             .firm_limit

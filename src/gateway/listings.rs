@@ -4,7 +4,7 @@
 //! of it is dropped if the connection ends.
 
 use std::{
-    collections::{BTreeMap, VecDeque},
+    collections::{BTreeMap, BTreeSet, VecDeque},
     ops::Range,
     sync::Arc,
 };
@@ -69,17 +69,24 @@ enum Items {
 /// Every session reads the venue's one list of series, and none copies it.
 struct SeriesLeft {
     venue: Arc<Venue>,
+    superseded: Arc<BTreeSet<Series>>,
     today: Date,
     by_operators: std::vec::IntoIter<Series>,
     configured: Range<usize>,
 }
 
 impl SeriesLeft {
-    /// It looks at a page's worth, of which some may have expired.
+    /// Unless it has expired, or an adjustment has replaced it.
+    fn configured_at(&self, index: usize) -> Option<Series> {
+        Some(self.venue.series_in_order[index]).filter(|it| it.expiry >= self.today && !self.superseded.contains(it))
+    }
+
+    /// It looks at a page's worth, of which some may not be listed.
     fn next_page(&mut self) -> Vec<Series> {
-        let configured = self.configured.by_ref().map(|index| self.venue.series_in_order[index]);
-        let next = self.by_operators.by_ref().chain(configured).take(SERIES_PER_MESSAGE);
-        next.filter(|series| series.expiry >= self.today).collect()
+        let mut page: Vec<_> = self.by_operators.by_ref().take(SERIES_PER_MESSAGE).collect();
+        let places: Vec<_> = self.configured.by_ref().take(SERIES_PER_MESSAGE - page.len()).collect();
+        page.extend(places.into_iter().filter_map(|index| self.configured_at(index)));
+        page
     }
 }
 
@@ -148,20 +155,19 @@ impl Gateway {
         self.check_not_listing(from)?;
         let class = class?;
         class.map(|class| self.market().class(class)).transpose()?;
-        let all = &self.venue.series_in_order;
-        let configured = class.map_or(0..all.len(), |class| {
-            all.partition_point(|series| series.class < class)..all.partition_point(|series| series.class <= class)
-        });
+        let configured = class.map_or(0..self.venue.series_in_order.len(), |class| self.venue.places_of(class));
         let today = self.state.trade_date();
         let by_operators = self.state.conditions.listings.keys().filter(|series| {
             class.is_none_or(|class| series.class == class)
                 && series.expiry >= today
-                && !self.venue.series.contains(series)
+                && self.market().is_listed(series)
+                && !self.market().is_configured(series)
                 && self.venue.gateway_of_class(series.class).is_none()
         });
         let by_operators = by_operators.copied().collect::<Vec<_>>().into_iter();
         let (total, uncounted) = (by_operators.len(), configured.clone());
-        let all = SeriesLeft { venue: Arc::clone(&self.venue), today, by_operators, configured };
+        let superseded = Arc::clone(&self.state.conditions.superseded);
+        let all = SeriesLeft { venue: Arc::clone(&self.venue), superseded, today, by_operators, configured };
         let items = Items::CountingSeries { all, uncounted, total };
         self.work_done += self.state.conditions.listings.len() / ITEMS_PER_UNIT;
         self.begin_listing(from, request_id, items, out)
@@ -215,8 +221,9 @@ impl Gateway {
             }
             Items::FindingShares { mut trades, filter, mut found } => {
                 let entitlements = &self.sessions.get(to)?.entitlements;
-                let standing = trades.by_ref().take(ITEMS_PER_UNIT).filter_map(|id| state.trades.get(id));
-                for trade in standing.filter(|trade| !trade.is_busted) {
+                let next: Vec<_> = state.trades.within(trades.clone()).take(ITEMS_PER_UNIT).collect();
+                trades.start = next.last().map_or(trades.end, |last| last.id + 1);
+                for trade in next.into_iter().filter(|trade| !trade.is_busted) {
                     let visible = trade
                         .shares
                         .iter()
@@ -242,7 +249,7 @@ impl Gateway {
             }
             Items::CountingSeries { all, mut uncounted, mut total } => {
                 let next = uncounted.by_ref().take(SERIES_PER_MESSAGE);
-                total += next.filter(|&index| all.venue.series_in_order[index].expiry >= all.today).count();
+                total += next.filter_map(|index| all.configured_at(index)).count();
                 Some(if uncounted.is_empty() {
                     Items::Series { left: all, sent: 0, total }
                 } else {

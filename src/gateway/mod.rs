@@ -5,6 +5,7 @@
 //! over is done by [`Gateway::do_work`], which must be called for as long as [`Gateway::has_work`] holds.
 
 mod activity;
+mod adjustments;
 mod allocations;
 mod away;
 mod calendar;
@@ -12,6 +13,7 @@ mod cancels;
 mod closing_only;
 pub mod cluster;
 mod crosses;
+mod delisting;
 mod drop_copy;
 mod ids;
 mod link;
@@ -32,6 +34,7 @@ use std::sync::Arc;
 pub use self::work::{STEP, STEP_UNDER_TEST};
 use self::{
     activity::ActivityCounts,
+    adjustments::Adjustments,
     away::AwayFeed,
     calendar::Calendar,
     cancels::Cancels,
@@ -45,6 +48,7 @@ use self::{
 pub use self::{
     activity::ActivityUse,
     calendar::{UnconfirmedDate, check_trade_date},
+    delisting::OpenInterest,
     link::{BackendConnection, ProtocolError},
     quotes::InvalidQuote,
     work::step_size,
@@ -82,6 +86,7 @@ pub struct Gateway {
     link: Link,
     log_link: LogLink,
     cancels: Cancels,
+    adjustments: Adjustments,
     away: AwayFeed,
     activity: ActivityCounts,
     drop_copy_watch: DropCopyWatch,
@@ -105,6 +110,7 @@ impl Gateway {
             listings: Listings::default(),
             link: Link::new(backend),
             log_link: LogLink::default(),
+            adjustments: Adjustments::default(),
             away: AwayFeed::default(),
             activity: ActivityCounts::default(),
             drop_copy_watch: DropCopyWatch::default(),
@@ -144,6 +150,7 @@ impl Gateway {
             self.record(Fact::UnderlyingsSet { classes }, out);
         }
         self.load_give_ups(out);
+        self.forget_superseded_series(out);
         self.load_positions(out);
         self.load_activity_limits();
         self.watch_drop_copies();

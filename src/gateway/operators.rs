@@ -70,6 +70,7 @@ impl Gateway {
                 }
             }
             Action::TradeDate { date } => self.move_to_date(date, out),
+            Action::AdjustClass(_) => self.adjustments.begin_again(),
             Action::ActivityLimit { .. } => self.load_activity_limits(),
             Action::ResetActivity { firm, class } => self.activity.clear_classes_of(firm, class),
             Action::Halt { .. }
@@ -82,7 +83,10 @@ impl Gateway {
             | Action::Violation { .. }
             | Action::Disconnect { .. }
             | Action::SetNumbers { .. }
-            | Action::Reload
+            | Action::Reload { .. }
+            | Action::WithdrawAdjustment { .. }
+            | Action::ClassAdjusted(_)
+            | Action::Restore { .. }
             | Action::Bust { .. }
             | Action::Adjust { .. }
             | Action::BackendFault { .. }
@@ -168,14 +172,21 @@ impl Gateway {
                 limit.map(|limit| limit.check(scope)).transpose().map_err(|why| refusal!(RiskLimit, "{why}"))?;
             }
             Action::ResetActivity { class, .. } => class.map_or(Ok(()), |class| self.check_known_class(class))?,
-            Action::ActivityTrip { .. } | Action::BackendFault { .. } => {
+            Action::AdjustClass(terms) => {
+                return Ok(Some(Fact::AdjustmentScheduled { terms, series: self.check_adjustment(&terms)? }));
+            }
+            Action::WithdrawAdjustment { class } => self.check_withdrawal_of_adjustment(class)?,
+            Action::ActivityTrip { .. }
+            | Action::BackendFault { .. }
+            | Action::ClassAdjusted(_)
+            | Action::Restore { .. } => {
                 return Err(refusal!(NotAuthorized, "only the gateway records that"));
             }
             Action::Unlock { .. }
             | Action::Letter { .. }
             | Action::Disconnect { .. }
             | Action::SetNumbers { .. }
-            | Action::Reload => {}
+            | Action::Reload { .. } => {}
         }
         Ok(None)
     }

@@ -11,10 +11,13 @@ use super::{
 use crate::{
     collections::Cursor,
     market::{
-        CancelCause, Checked, Class, Firm, MassQuoteTerms, Order, QuoteEntry, RejectCode, Role, Series,
+        AccountType, CancelCause, Checked, Class, Firm, MassQuoteTerms, Order, QuoteEntry, RejectCode, Role, Series,
         SeriesSelection, SessionId, Text, require,
     },
-    rules::order::{self, Owners},
+    rules::{
+        delisting,
+        order::{self, Owners},
+    },
 };
 
 /// A MassQuote that the session layer has rejected.
@@ -110,6 +113,7 @@ impl Gateway {
         self.check_backend(terms.self_trade)?;
         let today = self.state.trade_date();
         let mut cursor = Cursor::default();
+        let has_closing_only = !self.venue.closing_only.is_empty() && owners.holder() != firm;
         let mut open_class: Option<&Class> = None;
         check_each(&terms.entries, |entry| {
             if entry.is_withdrawal() {
@@ -128,6 +132,9 @@ impl Gateway {
             let latest = quotes.find(&mut cursor, firm, entry.series).and_then(|slot| quotes.latest_side(slot));
             if latest.is_none_or(|side| side < self.first_side_under_venue) || entry.series.expiry < today {
                 order::check_listed(market, &entry.series)?;
+            }
+            if has_closing_only {
+                delisting::check_may_open(market, &entry.series, owners.holder(), AccountType::MarketMaker)?;
             }
             order::check_quote_entry(owners, class, entry)
         })

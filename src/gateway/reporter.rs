@@ -131,7 +131,10 @@ impl<O: Outlet> Listener for Reporter<'_, O> {
                 self.out.send(*session, &[], &Report::QuoteAcknowledged { quote_id, status, text: "" });
             }
             Requester::Cluster { entry, .. } => self.follow_ups.finished_kills.push(*entry),
-            Requester::Gateway | Requester::Audited { .. } | Requester::RefusedQuote { .. } => {}
+            Requester::Gateway
+            | Requester::Delisting { .. }
+            | Requester::Audited { .. }
+            | Requester::RefusedQuote { .. } => {}
         }
         if let Some(pulled @ Pulled { by: Some(by), .. }) = done.requester.pulled() {
             let standing = if firm_is_locked_out { "is locked out" } else { "is not locked out" };

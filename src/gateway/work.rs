@@ -27,6 +27,7 @@ impl Gateway {
             || self.cluster_has_work()
             || self.has_cancels_to_send()
             || self.has_pages_to_send()
+            || self.has_adjustments_to_make()
             || self.has_away_markets_to_send()
             || self.state.needs_housekeeping()
     }
@@ -45,6 +46,8 @@ impl Gateway {
                 self.send_next_cancels(out);
             } else if self.has_pages_to_send() {
                 self.send_next_page(out);
+            } else if self.has_adjustments_to_make() {
+                self.step_adjustments(out);
             } else if self.has_away_markets_to_send() {
                 self.send_some_away_markets(out);
             } else {

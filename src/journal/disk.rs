@@ -13,6 +13,8 @@ use super::{Error, Result};
 
 /// An empty file that marks the demo venue's journal.
 pub const DEMO_MARKER: &str = "demo";
+/// An empty file that marks a backup, which nothing may write to.
+pub const BACKUP_MARKER: &str = "backup";
 /// While this file exists, nothing but another copy will use the directory.
 const COPY_MARKER: &str = "unfinished-copy";
 /// Versions up to 0.2 lock only this file, and not the directory.
@@ -67,7 +69,14 @@ impl Directory {
 
     /// Makes the directory if need be, and keeps other gateways out of it.
     pub fn to_write(path: &Path) -> Result<Self> {
+        if Self::is_backup(path) {
+            return Err(Error::Backup(place(path)));
+        }
         Self::lock(path)?.unless_unfinished()
+    }
+
+    pub fn is_backup(path: &Path) -> bool {
+        path.join(BACKUP_MARKER).is_file()
     }
 
     /// As `to_write`, for a directory that must be empty. What an unfinished copy left is deleted.
@@ -78,7 +87,7 @@ impl Directory {
         names.retain(|name| ![LOCK, COPY_MARKER, "lost+found"].contains(&name.as_str()));
         let is_ours = |name: &String| {
             let endings = [".journal", ".snapshot", ".newest", ".sealed", ".tmp"];
-            name == DEMO_MARKER || endings.iter().any(|it| name.ends_with(it))
+            name == DEMO_MARKER || name == BACKUP_MARKER || endings.iter().any(|it| name.ends_with(it))
         };
         let is_leftover = path.join(COPY_MARKER).exists() && names.iter().all(is_ours);
         if !names.is_empty() && !is_leftover {

@@ -2,6 +2,9 @@
 //!
 //! `docs/journal.md` has the format.
 
+pub mod archive_directory;
+#[cfg(test)]
+mod archive_tests;
 pub mod copying;
 pub mod disk;
 pub mod files;
@@ -65,8 +68,12 @@ pub enum Error {
          loss, restart the gateway and reconcile orders and sequence numbers with each firm"
     )]
     RecordsLost { place: String, reached: Position },
-    #[error("{0} holds an unfinished copy of a journal: run `outcry journal copy` again")]
+    #[error("{0} holds an unfinished copy of a journal: run `outcry journal copy`, `backup` or `restore` again")]
     UnfinishedCopy(String),
+    #[error(
+        "{0} holds a backup, whose next IDs may have been used: make a journal of it with `outcry journal restore`"
+    )]
+    Backup(String),
     #[error("{0} is not empty")]
     NotEmpty(String),
     #[error("another gateway has taken over the journal")]

@@ -24,7 +24,9 @@ impl Serial {
         if let Report::Execution { record, exec_type, .. } = *report
             && let Some((fill, corrections)) = match exec_type {
                 ExecType::Fill(fill) => Some((fill, 0)),
-                ExecType::Adjusted(Correction { fill, earlier }) => Some((fill, earlier.saturating_add(1))),
+                ExecType::Adjusted(Correction { fill, earlier, skipped }) => {
+                    Some((fill, earlier.saturating_add(skipped).saturating_add(1)))
+                }
                 _ => None,
             }
         {

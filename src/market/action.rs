@@ -3,7 +3,7 @@
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use super::{ActivityLimit, ActivityScope, Date, Firm, Kill, OrderId, Price, Symbol, Time};
+use super::{ActivityLimit, ActivityScope, ClassAdjustment, Date, Firm, Kill, OrderId, Price, Symbol, Time};
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -51,7 +51,11 @@ pub enum Action {
         next_in: Option<u64>,
         next_out: Option<u64>,
     },
-    Reload,
+    Reload {
+        /// Earlier versions did not record them.
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        changes: Vec<SettingChange>,
+    },
     ReopenAllocation {
         cross: OrderId,
     },
@@ -93,6 +97,20 @@ pub enum Action {
     BackendFault {
         what: String,
     },
+    /// Schedules it.
+    AdjustClass(ClassAdjustment),
+    WithdrawAdjustment {
+        class: Symbol,
+    },
+    /// The gateway's own record of making it.
+    ClassAdjusted(ClassAdjustment),
+    /// The journal was restored from a backup that ends at this position, and its counters skip so many.
+    Restore {
+        position: u64,
+        backed_up_at: Time,
+        skipped_ids: u64,
+        skipped_epochs: u64,
+    },
 }
 
 impl Action {
@@ -106,6 +124,10 @@ impl Action {
             }
             name => (name.as_str().unwrap_or_default().to_owned(), Map::new()),
         }
+    }
+
+    pub fn corrected_trade(&self) -> Option<u64> {
+        if let Self::Bust { trade, .. } | Self::Adjust { trade, .. } = *self { Some(trade) } else { None }
     }
 
     pub fn firm(&self) -> Option<Firm> {
@@ -125,7 +147,11 @@ impl Action {
             | Self::ReopenAllocation { .. }
             | Self::Disconnect { .. }
             | Self::SetNumbers { .. }
-            | Self::Reload
+            | Self::Reload { .. }
+            | Self::AdjustClass(_)
+            | Self::WithdrawAdjustment { .. }
+            | Self::ClassAdjusted(_)
+            | Self::Restore { .. }
             | Self::Bust { .. }
             | Self::Adjust { .. }
             | Self::CancelOrder { .. }
@@ -133,6 +159,14 @@ impl Action {
             | Self::TradeDate { .. } => None,
         }
     }
+}
+
+/// `None` is a setting that is not there.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct SettingChange {
+    pub setting: String,
+    pub before: Option<String>,
+    pub after: Option<String>,
 }
 
 /// An action, with who took it and when.

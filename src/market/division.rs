@@ -47,7 +47,11 @@ impl Venue {
             | Action::ReopenAllocation { .. }
             | Action::Disconnect { .. }
             | Action::SetNumbers { .. }
-            | Action::Reload
+            | Action::Reload { .. }
+            | Action::AdjustClass(_)
+            | Action::WithdrawAdjustment { .. }
+            | Action::ClassAdjusted(_)
+            | Action::Restore { .. }
             | Action::Bust { .. }
             | Action::Adjust { .. }
             | Action::CancelOrder { .. }

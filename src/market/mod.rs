@@ -83,6 +83,7 @@ macro_rules! require {
 }
 
 mod action;
+mod adjustment;
 mod command;
 mod division;
 mod order;
@@ -100,6 +101,6 @@ mod venue;
 pub(crate) use {refusal, require, words};
 
 pub use self::{
-    action::*, command::*, division::*, order::*, price::*, record::*, reject::*, report::*, request::*, series::*,
-    text::*, time::*, trade::*, venue::*,
+    action::*, adjustment::*, command::*, division::*, order::*, price::*, record::*, reject::*, report::*, request::*,
+    series::*, text::*, time::*, trade::*, venue::*,
 };

@@ -7,8 +7,8 @@ pub type Quantity = u32;
 
 pub const MAX_QUANTITY: Quantity = 999_999_999;
 
-/// Shares of the underlying in one contract.
-pub const CONTRACT_MULTIPLIER: i128 = 100;
+/// Shares of the underlying in one contract, unless its class says otherwise.
+pub const CONTRACT_MULTIPLIER: u32 = 100;
 
 const DECIMALS: usize = 8;
 const WHOLE_DIGITS: usize = 9;

@@ -93,6 +93,8 @@ pub enum ExecType<'a> {
     Cancelled {
         cause: CancelCause,
         orig_cl_ord_id: Option<&'a Text>,
+        /// In words, where the cause does not say enough.
+        reason: Option<&'a str>,
     },
     Rejected(&'a Refusal),
     Busted(Correction),
@@ -123,6 +125,8 @@ pub struct Correction {
     pub fill: Fill,
     /// How many corrections of the trade came before.
     pub earlier: u32,
+    /// See [`Trade::skipped_corrections`](super::Trade::skipped_corrections).
+    pub skipped: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

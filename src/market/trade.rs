@@ -27,6 +27,8 @@ pub struct Trade {
     pub last_report: u32,
     /// How many of its adjustments have an ExecID that follows from this count.
     pub corrections: u32,
+    /// The next adjustment skips so many, since records that a restore lost may have had them.
+    pub skipped_corrections: u32,
 }
 
 words! {

@@ -2,6 +2,7 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
+    ops::Range,
     time::Duration,
 };
 
@@ -9,7 +10,9 @@ use foldhash::{HashMap, HashSet};
 use jiff::{civil, tz::TimeZone};
 use serde::{Deserialize, Serialize};
 
-use super::{AccountType, Date, Division, Firm, Price, Product, Quantity, Series, Symbol, Text, TickTable};
+use super::{
+    AccountType, CONTRACT_MULTIPLIER, Date, Division, Firm, Price, Product, Quantity, Series, Symbol, Text, TickTable,
+};
 
 #[derive(Clone)]
 pub struct Venue {
@@ -18,6 +21,10 @@ pub struct Venue {
     pub underlyings: HashMap<Symbol, Vec<Symbol>>,
     pub series: HashSet<Series>,
     pub series_in_order: Vec<Series>,
+    /// Those of `series` in which positions may only be closed.
+    pub closing_only: HashSet<Series>,
+    /// These are not in `series`, and an operator's listing of one does not count.
+    pub delisted: HashSet<Series>,
     pub participants: HashMap<Firm, Participant>,
     pub floor_market_makers: Vec<Firm>,
     pub schedule: Schedule,
@@ -28,6 +35,18 @@ pub struct Venue {
     pub positions_digests: [u64; 2],
     /// In a venue of several gateways. The classes, series and positions above are then this gateway's alone.
     pub division: Option<Division>,
+}
+
+impl Venue {
+    pub fn multiplier_of(&self, class: Symbol) -> u32 {
+        self.classes.get(&class).map_or(CONTRACT_MULTIPLIER, |class| class.multiplier)
+    }
+
+    /// Where the class's series are in `series_in_order`.
+    pub fn places_of(&self, class: Symbol) -> Range<usize> {
+        let all = &self.series_in_order;
+        all.partition_point(|series| series.class < class)..all.partition_point(|series| series.class <= class)
+    }
 }
 
 words! {
@@ -58,6 +77,8 @@ pub struct Class {
     pub dollar_strikes: bool,
     /// Whether it trades on after the close, for [`Schedule::late_close`].
     pub late_close: bool,
+    /// Dollars of premium in one contract, for each dollar of its price.
+    pub multiplier: u32,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -10,6 +10,8 @@ use rustls::{
 };
 use x509_parser::extensions::GeneralName;
 
+use crate::market::Time;
+
 /// rustls deprecates ring for lacking post-quantum key exchange. The alternative is a much larger C build.
 #[allow(deprecated)]
 fn provider() -> Arc<rustls::crypto::CryptoProvider> {
@@ -21,6 +23,15 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>> {
     let all = all.with_context(|| format!("cannot read certificates from {}", path.display()))?;
     ensure!(!all.is_empty(), "{} holds no PEM certificate", path.display());
     Ok(all)
+}
+
+/// When each certificate in a file expires.
+pub fn expiries(path: &Path) -> Result<Vec<Time>> {
+    let expiry = |der: &CertificateDer| {
+        let (_, certificate) = x509_parser::parse_x509_certificate(der).ok()?;
+        Some(Time(certificate.validity().not_after.timestamp().saturating_mul(1_000_000_000)))
+    };
+    Ok(certificates(path)?.iter().filter_map(expiry).collect())
 }
 
 /// The parser's own error may quote the file.

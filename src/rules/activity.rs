@@ -2,14 +2,14 @@
 
 use std::collections::VecDeque;
 
-use crate::market::{ActivityLimit, CONTRACT_MULTIPLIER, Fill, Order, Price, Right};
+use crate::market::{ActivityLimit, Fill, Order, Price, Right};
 
 /// What an [`ActivityLimit`] limits. Each sum is of a day's fills at most, and so is far from overflow.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Activity {
     pub trades: i128,
     pub contracts: i128,
-    /// Price times contracts, in the units of a price.
+    /// Price times contracts times the multiplier, in the units of a price.
     premium: i128,
     /// Calls bought and puts sold, less the reverse.
     pub net_contracts: i128,
@@ -17,12 +17,12 @@ pub struct Activity {
 }
 
 impl Activity {
-    pub fn of_fill(order: &Order, fill: Fill) -> Self {
+    pub fn of_fill(order: &Order, fill: Fill, multiplier: u32) -> Self {
         let direction = order.side.sign() * if order.series.right == Right::Call { 1 } else { -1 };
         Self {
             trades: 1,
             contracts: fill.quantity.into(),
-            premium: fill.price.times(fill.quantity),
+            premium: fill.price.times(u64::from(fill.quantity) * u64::from(multiplier)),
             net_contracts: i128::from(fill.quantity) * i128::from(direction),
             trips: 0,
         }
@@ -34,7 +34,7 @@ impl Activity {
 
     /// In whole dollars.
     pub fn notional(&self) -> i128 {
-        self.premium.saturating_mul(CONTRACT_MULTIPLIER) / Price::cents(100).times(1)
+        self.premium / Price::cents(100).times(1)
     }
 
     fn add(&mut self, other: &Self, sign: i128) {

@@ -56,7 +56,7 @@ pub fn allocate(
     for &FirmShare { firm, .. } in &crowd {
         let received = crowd.iter().filter(|share| share.firm == firm).map(|share| share.quantity).sum();
         let legs = executed.cross.product.instrument.parts(executed.contra.order.price);
-        order::check_limits(firm, market.participant(firm)?, legs, received)?;
+        order::check_limits(market.venue, firm, market.participant(firm)?, legs, received)?;
     }
     Ok((guarantee + left, crowd))
 }

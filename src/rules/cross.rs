@@ -1,6 +1,6 @@
 //! The checks on a cross that do not need the book (Rules 7600 and 7605).
 
-use super::{Market, cabinet, flex, legs, order, price_checks, split_price};
+use super::{Market, cabinet, delisting, flex, legs, order, price_checks, split_price};
 use crate::market::{
     Checked, Class, CrossTerms, Firm, Instrument, PositionEffect, Product, Quantity, SideTerms, refusal, require,
 };
@@ -30,12 +30,15 @@ pub fn check<'a>(
     let whole = [Some(broker), initiating.party(), contra.party()].into_iter().flatten();
     for (firm, quantity) in whole.map(|firm| (firm, initiating.quantity)).chain(summed_shares(contra)) {
         let participant = order::check_standing(market, firm)?;
-        order::check_limits(firm, participant, terms.product.instrument.parts(terms.price), quantity)?;
+        order::check_limits(market.venue, firm, participant, terms.product.instrument.parts(terms.price), quantity)?;
     }
     for side in sides.iter().filter(|_| terms.product.flex) {
         for firm in side.party().into_iter().chain(side.named_holders()) {
             flex::check_holders_letter(market, firm, side.account_type)?;
         }
+    }
+    if !terms.product.flex && !market.venue.closing_only.is_empty() {
+        check_closing_only(market, broker, terms, sides)?;
     }
     sides.iter().try_for_each(|side| order::check_give_up(market, broker, side.options.as_deref()))?;
     check_price(market, class, terms)?;
@@ -45,6 +48,22 @@ pub fn check<'a>(
     }
     check_crowd(market, terms.product.flex)?;
     Ok(Approved { sides, class })
+}
+
+fn check_closing_only(market: Market, broker: Firm, terms: &CrossTerms, sides: [&SideTerms; 2]) -> Checked {
+    for (leg, series) in terms.product.instrument.series().enumerate() {
+        let effects = terms.leg_effects.get(leg).copied().unwrap_or_default();
+        for (effect, side) in effects.into_iter().zip(sides) {
+            if effect.unwrap_or(side.effect) == PositionEffect::Close {
+                continue;
+            }
+            let own = side.shares.is_empty().then(|| side.party().unwrap_or(broker));
+            for holder in own.into_iter().chain(side.named_holders()) {
+                delisting::check_may_open(market, &series, holder, side.account_type)?;
+            }
+        }
+    }
+    Ok(())
 }
 
 /// A firm named twice is held to the sum of its shares.

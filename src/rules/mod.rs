@@ -1,6 +1,7 @@
 //! The rulebook, as pure functions. It knows nothing of FIX or I/O.
 
 pub mod activity;
+pub mod adjustment;
 pub mod allocation;
 pub mod announcement;
 pub mod book_priority;
@@ -8,6 +9,7 @@ mod cabinet;
 pub mod calendar;
 pub mod corrections;
 pub mod cross;
+pub mod delisting;
 pub mod flex;
 pub mod kill_switch;
 mod legs;
@@ -27,8 +29,10 @@ use std::{
     sync::Arc,
 };
 
+use self::adjustment::ScheduledAdjustment;
 use crate::market::{
-    ActivityLimit, ActivityScope, Checked, Class, Date, Firm, Participant, Series, Symbol, Time, Venue, refusal,
+    ActivityLimit, ActivityScope, Checked, Class, Date, Firm, Participant, Price, Right, Series, Symbol, Time, Venue,
+    refusal,
 };
 
 /// What operators and the calendar have changed since the venue was configured. A copy is cheap.
@@ -50,6 +54,10 @@ pub struct Conditions {
     pub tripped_classes: BTreeSet<(Firm, Symbol)>,
     /// Limits that stand in for the configured ones today. `None` is no limit.
     pub activity_limits: BTreeMap<(Firm, ActivityScope), Option<ActivityLimit>>,
+    /// Those that are made are in the order in which they were scheduled, for each class.
+    pub adjustments: Vec<ScheduledAdjustment>,
+    /// Series that an adjustment has replaced, and that the series file still has.
+    pub superseded: Arc<BTreeSet<Series>>,
 }
 
 impl Default for Conditions {
@@ -66,6 +74,8 @@ impl Default for Conditions {
             listed_before_open: Arc::default(),
             tripped_classes: BTreeSet::new(),
             activity_limits: BTreeMap::new(),
+            adjustments: Vec::new(),
+            superseded: Arc::default(),
         }
     }
 }
@@ -113,7 +123,26 @@ impl<'a> Market<'a> {
     }
 
     pub fn is_listed(&self, series: &Series) -> bool {
-        self.venue.series.contains(series) || self.conditions.listings.contains_key(series)
+        self.is_configured(series)
+            || (self.conditions.listings.contains_key(series) && !self.venue.delisted.contains(series))
+    }
+
+    /// Whether it is listed by the series file.
+    pub fn is_configured(&self, series: &Series) -> bool {
+        let superseded = &self.conditions.superseded;
+        self.venue.series.contains(series) && (superseded.is_empty() || !superseded.contains(series))
+    }
+
+    /// Those that are listed, in order, with any that have expired.
+    pub fn series_of(&self, class: Symbol) -> Vec<Series> {
+        let first = Series::listed(class, Date::EARLIEST, Right::Put, Price::ZERO);
+        let by_operators = self.conditions.listings.range(first..).map(|(series, _)| series);
+        let configured = &self.venue.series_in_order[self.venue.places_of(class)];
+        let all = configured.iter().chain(by_operators.take_while(|series| series.class == class));
+        let mut listed: Vec<_> = all.filter(|series| self.is_listed(series)).copied().collect();
+        listed.sort_unstable();
+        listed.dedup();
+        listed
     }
 
     pub fn was_listed_since_open(&self, series: &Series) -> bool {

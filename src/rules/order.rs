@@ -1,14 +1,15 @@
 //! What holds for every order, quote and cross.
 
-use super::{Market, price_checks, ticks, trading_day};
+use super::{Market, adjustment, delisting, price_checks, ticks, trading_day};
 use crate::market::{
-    AwayMarket, CONTRACT_MULTIPLIER, Checked, Class, Firm, Leg, OrderOptions, OrderTerms, Participant, Price, Quantity,
-    QuoteEntry, Series, Side, Symbol, Text, require,
+    AwayMarket, Checked, Class, Firm, Leg, OrderOptions, OrderTerms, Participant, PositionEffect, Price, Quantity,
+    QuoteEntry, Series, Side, Symbol, Text, Venue, require,
 };
 
 /// The firms that answer for an order or a quote: the one that enters it, and another that it names as its party.
 #[derive(Clone, Copy)]
 pub struct Owners<'a> {
+    venue: &'a Venue,
     entering: (Firm, &'a Participant),
     party: Option<(Firm, &'a Participant)>,
 }
@@ -17,7 +18,7 @@ impl<'a> Owners<'a> {
     /// Whether both may trade, and the one for the other.
     pub fn check(market: Market<'a>, firm: Firm, options: Option<&OrderOptions>) -> Checked<Self> {
         let entering = check_standing(market, firm)?;
-        let mut owners = Self { entering: (firm, entering), party: None };
+        let mut owners = Self { venue: market.venue, entering: (firm, entering), party: None };
         if let Some(party) = options.and_then(|options| options.party).filter(|&party| party != firm) {
             // This comes first, so that a stranger cannot learn whether the firm is locked out.
             let is_accepted = |named: &Participant| named.accepts_orders_from.contains(&firm);
@@ -30,6 +31,11 @@ impl<'a> Owners<'a> {
 
     pub fn firms(&self) -> impl Iterator<Item = Firm> {
         std::iter::once(self.entering).chain(self.party).map(|(firm, _)| firm)
+    }
+
+    /// The firm whose trades the fills will be.
+    pub fn holder(&self) -> Firm {
+        self.party.unwrap_or(self.entering).0
     }
 
     /// `resets` is ResetActivity(20016), which ends only the entering firm's own trip.
@@ -46,7 +52,8 @@ impl<'a> Owners<'a> {
 
     fn check_limits(&self, series: Series, price: Price, quantity: Quantity) -> Checked {
         let check = |(firm, limits)| {
-            check_limits(firm, limits, [Leg { series, side: Side::Buy, ratio: 1, price }].into_iter(), quantity)
+            let leg = Leg { series, side: Side::Buy, ratio: 1, price };
+            check_limits(self.venue, firm, limits, [leg].into_iter(), quantity)
         };
         check(self.entering)?;
         self.party.map_or(Ok(()), check)
@@ -63,6 +70,9 @@ pub fn check_order(
     let options = terms.options.as_deref();
     let class = check_trading(market, &terms.series)?;
     check_listed(market, &terms.series)?;
+    if !market.venue.closing_only.is_empty() && terms.effect == PositionEffect::Open {
+        delisting::check_may_open(market, &terms.series, owners.holder(), terms.account_type)?;
+    }
     owners.check_not_tripped(market, class.symbol, terms.reset_activity)?;
     if let Some(date) = options.and_then(|options| options.expire_date) {
         let today = market.conditions.trade_date;
@@ -142,6 +152,9 @@ pub fn check_trading<'a>(market: Market<'a>, series: &Series) -> Checked<&'a Cla
     require!(!market.conditions.halted.contains(&class.underlying), Halted, "{} is halted", class.underlying);
     let is_owned = !market.unclaimed.contains(&class.underlying);
     require!(is_owned, BackendUnavailable, "the cluster's log has not granted {} to this gateway", class.underlying);
+    if !market.conditions.adjustments.is_empty() {
+        adjustment::check_not_suspended(market, class.symbol)?;
+    }
     Ok(class)
 }
 
@@ -153,6 +166,7 @@ pub fn check_listed(market: Market, series: &Series) -> Checked {
 
 /// Legs count in full, whichever way they face.
 pub fn check_limits(
+    venue: &Venue,
     firm: Firm,
     limits: &Participant,
     legs: impl Iterator<Item = Leg> + Clone,
@@ -164,8 +178,9 @@ pub fn check_limits(
         require!(contracts <= limit, RiskLimit, "{contracts} contracts exceed {firm}'s limit of {limit} in one order");
     }
     if let Some(limit) = limits.max_order_notional_dollars {
-        let premium = legs.map(|leg| leg.price.times(contracts_in(&leg))).fold(0, i128::saturating_add);
-        let notional = premium.saturating_mul(CONTRACT_MULTIPLIER).unsigned_abs();
+        let value_of =
+            |leg: Leg| leg.price.times(contracts_in(&leg)).saturating_mul(venue.multiplier_of(leg.series.class).into());
+        let notional = legs.map(value_of).fold(0, i128::saturating_add).unsigned_abs();
         let dollars = notional.div_ceil(Price::cents(100).units().unsigned_abs().into());
         require!(
             dollars <= limit.into(),

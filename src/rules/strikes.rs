@@ -36,6 +36,9 @@ pub fn check_listing(
         interval(terms, market.conditions.trade_date, expiry, strike)?.check(strike)?;
     }
     let both = [Right::Put, Right::Call].map(|right| Series::listed(class, expiry, right, strike));
+    if let Some(series) = both.iter().find(|series| market.venue.delisted.contains(series)) {
+        return Err(refusal!(UnknownSeries, "{series} is delisted in the series file"));
+    }
     let new: Vec<_> = both.into_iter().filter(|series| !market.is_listed(series)).collect();
     require!(!new.is_empty(), DuplicateId, "the {class} {expiry} {strike} put and call are listed already");
     Ok(new)

@@ -126,12 +126,15 @@ impl Primary<'_> {
     /// Gives the host back, for the next time.
     fn run(
         &mut self,
-        Acquired { mut recovered, journal, heartbeat }: Acquired,
+        Acquired { mut recovered, mut journal, heartbeat }: Acquired,
         host: BackendConnection,
     ) -> (Result<()>, BackendConnection) {
         let fresh_id = secrets::random().map_or(clock::wall().0 as u64, u64::from_le_bytes);
         let mut snapshots = Snapshots::new(&self.control.config(), &recovered, &journal);
         let control = self.control;
+        if let Some(directory) = control.config().archive_directory() {
+            journal.archive = directory.before(journal.archive);
+        }
         let reloading = control.hold_reloads();
         let setup = self.control.setup();
         let mut now = clock::now();
@@ -146,6 +149,7 @@ impl Primary<'_> {
             return (Err(error), host);
         }
         let mut engine = Engine::start(recovered, journal, setup, host, fresh_id, now);
+        control.check_open_orders(&engine.app().gateway);
         if let Some(journal) = &self.test {
             let market = self.control.config().test.as_ref().and_then(|test| test.market);
             engine.add_test_controls(journal.clock, self.chooser.clone(), market);

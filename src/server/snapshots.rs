@@ -20,7 +20,7 @@ use crate::{
         trade_dates::TradeDates,
         trading::Trading,
     },
-    journal::{Archive, Journal, Position},
+    journal::{Archive, Journal, Position, archive_directory::ArchiveDirectory},
     market::Date,
 };
 
@@ -32,6 +32,9 @@ const PRUNE_INTERVAL_AFTER_FAILURE: Duration = Duration::from_secs(60);
 pub struct Snapshots {
     every_bytes: u64,
     retain_days: Option<u64>,
+    /// Without the records that have been moved to `moves_to`.
+    archive: Arc<dyn Archive>,
+    moves_to: Option<ArchiveDirectory>,
     /// Zero if the state came from format 1, so that one is due at once.
     next_position: Position,
     last_position: Position,
@@ -66,6 +69,8 @@ impl Snapshots {
         Self {
             every_bytes,
             retain_days: config.file.journal.retain_days.map(|days| days.0),
+            archive: Arc::clone(&journal.archive),
+            moves_to: config.archive_directory(),
             next_position: if recovered.is_in_format_1() { 0 } else { last_position + every_bytes },
             last_position,
             date: recovered.trade_date(),
@@ -131,16 +136,16 @@ impl Snapshots {
     }
 
     fn start_worker(&mut self, registry: &SessionRegistry, snapshot: Option<Snapshot>) {
-        let archive = Arc::clone(&registry.writer.journal.archive);
+        let archive = Arc::clone(&self.archive);
         let room = if registry.is_short_of_space { Room::Short } else { Room::Enough };
-        let retention = self.retain_days.map(|days| Retention { days, room });
+        let retention = self.retain_days.map(|days| Retention { days, room, moves_to: self.moves_to.clone() });
         let mut trade_dates = self.trade_dates.clone();
         let stop = Arc::clone(&self.stop);
         let work = move || {
             let saved = snapshot.map(|snapshot| {
                 let position = snapshot.position;
                 let bytes = snapshot.write(&*archive, &trade_dates)?;
-                snapshot::delete_unneeded(&*archive).map(|()| (position, bytes))
+                snapshot::delete_unneeded(&*archive, &trade_dates).map(|()| (position, bytes))
             });
             let pruning_failed = retention.is_some_and(|it| !prune(it, &*archive, &mut trade_dates, &stop));
             let mut snapshot_bytes = 0;

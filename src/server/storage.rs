@@ -58,7 +58,7 @@ pub fn resume(control: &Control, segments: Arc<Segments>, mut recovered: Recover
     // A start must write, so on a full disk this cannot wait for it.
     control.set_free_bytes(segments.free_bytes());
     if let Some(days) = settings.retain_days.filter(|_| control.space() == Space::Short) {
-        let retention = Retention { days: days.0, room: Room::Short };
+        let retention = Retention { days: days.0, room: Room::Short, moves_to: control.config().archive_directory() };
         snapshots::prune(retention, &*segments, &mut recovered.trade_dates, &control.stop);
     }
     let journal = files::resume(segments, recovered.position, settings.durability, settings.segment_mb.0 << 20)?;

@@ -14,6 +14,7 @@ impl State {
     }
 
     pub(super) fn act(&mut self, action: OperatorAction, out: &mut impl Listener) {
+        let mut number = self.next_audit_number();
         let conditions = &mut self.conditions;
         match action.action {
             Action::Unlock { firm, .. } => {
@@ -50,18 +51,27 @@ impl State {
                     .retain(|tripped| tripped.0 != firm || class.is_some_and(|it| it != tripped.1));
             }
             Action::ActivityTrip { firm, class, .. } => conditions.tripped_classes.extend(class.map(|it| (firm, it))),
+            Action::WithdrawAdjustment { class } => {
+                conditions.adjustments.retain(|it| it.terms.class != class || it.made.is_some());
+            }
+            Action::Restore { skipped_ids, skipped_epochs, .. } => {
+                number += skipped_ids;
+                self.skip(skipped_ids, skipped_epochs);
+            }
             // What these do is in the facts and entries that follow them.
             Action::Kill(_)
             | Action::List { .. }
             | Action::Violation { .. }
             | Action::Disconnect { .. }
             | Action::SetNumbers { .. }
-            | Action::Reload
+            | Action::Reload { .. }
+            | Action::AdjustClass(_)
+            | Action::ClassAdjusted(_)
             | Action::CancelOrder { .. }
             | Action::BackendFault { .. }
             | Action::TradeDate { .. } => {}
         }
-        self.audit_log.push_back(AuditEntry { number: self.next_audit_number(), action, affected: None, missed: 0 });
+        self.audit_log.push_back(AuditEntry { number, action, affected: None, missed: 0 });
         if self.audit_log.len() > AUDIT_ENTRIES_KEPT {
             self.audit_log.pop_front();
         }

@@ -73,7 +73,7 @@ impl State {
                 }
                 None => {
                     let previous_report = old.report;
-                    self.positions.remove_share(old, trade.parts());
+                    self.positions.take_out(old, trade, &self.conditions.adjustments);
                     number_report(trade, index);
                     out.share_changed(trade, &trade.shares[index], ShareChange::Cancelled { previous_report });
                 }
@@ -82,7 +82,7 @@ impl State {
         let first = replace_side(&mut trade.shares, side, shares);
         for (index, _) in (first..).zip(is_new).filter(|&(_, is_new)| is_new) {
             number_report(trade, index);
-            self.positions.add_share(&trade.shares[index], trade.parts());
+            self.positions.put_in(&trade.shares[index], trade, &self.conditions.adjustments);
             out.share_changed(trade, &trade.shares[index], ShareChange::New);
         }
     }

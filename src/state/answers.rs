@@ -123,9 +123,11 @@ fn answer_to(requester: &Requester, affected: u64, missed: u64) -> Option<(Reque
             RequestKey { session, kind: RequestKind::QuoteCancel, id: quote_id.clone() },
             FirstAnswer::QuotesCancelled { is_for_all, underlyings: underlyings.clone(), missed },
         )),
-        Requester::Gateway | Requester::Audited { .. } | Requester::RefusedQuote { .. } | Requester::Cluster { .. } => {
-            None
-        }
+        Requester::Gateway
+        | Requester::Delisting { .. }
+        | Requester::Audited { .. }
+        | Requester::RefusedQuote { .. }
+        | Requester::Cluster { .. } => None,
     }
 }
 

@@ -34,6 +34,12 @@ impl AwayMarkets {
         self.entries.iter().filter(|(_, entry)| entry.date == self.today).map(|(_, entry)| entry.market)
     }
 
+    /// Today's that have a price, in one shard of the table.
+    pub fn in_shard(&self, shard: usize) -> impl Iterator<Item = AwayMarket> {
+        let todays = self.entries.shard(shard).filter(|(_, entry)| entry.date == self.today);
+        todays.map(|(_, entry)| entry.market).filter(|market| market.bid.or(market.offer).is_some())
+    }
+
     /// What the backend must be sent to be up to date in this series.
     pub fn unsent(&self, series: &Series) -> Option<AwayMarket> {
         self.update_for(self.entries.get(series)?)

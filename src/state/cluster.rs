@@ -12,9 +12,9 @@ use crate::{
 };
 
 /// Gateway number n gives IDs from n times these, which keeps every ID exact as a JSON number.
-const ORDERS_EACH: u64 = 1_000_000_000_000;
-const TRADES_EACH: u64 = 1_000_000_000_000;
-const QUOTE_SIDES_EACH: u64 = 100_000_000_000_000;
+pub(super) const ORDERS_EACH: u64 = 1_000_000_000_000;
+pub(super) const TRADES_EACH: u64 = 1_000_000_000_000;
+pub(super) const QUOTE_SIDES_EACH: u64 = 100_000_000_000_000;
 pub const HIGHEST_GATEWAY_NUMBER: u32 = 79;
 
 #[derive(Clone, Debug, PartialEq)]

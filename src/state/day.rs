@@ -32,6 +32,7 @@ impl State {
         conditions.added_by_reload = Arc::default();
         conditions.listed_before_open = Arc::default();
         Arc::make_mut(&mut conditions.listings).retain(|series, _| series.expiry >= previous);
+        conditions.adjustments.retain(|it| it.made.is_none_or(|made| made.date.max(it.terms.date) >= previous));
         self.set_dates(date, previous);
 
         self.ids.yesterday = Some(std::mem::take(&mut self.ids.today));

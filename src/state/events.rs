@@ -121,6 +121,7 @@ impl State {
             self.close(slot, OrderEvent::Cancelled, Some(cause));
             return self.orders.release(slot);
         }
+        let expiry = record.mass_cancel().filter(|_| cause == CancelCause::Expired);
         self.close(slot, OrderEvent::Cancelled, Some(cause));
         let today = self.trade_date();
         let previous_id = self.held_requests.remove(&id).map(|request| {
@@ -129,7 +130,8 @@ impl State {
             self.ids.keep(self.orders.at(slot), today);
             previous_id
         });
-        self.report_execution(slot, ExecType::Cancelled { cause, orig_cl_ord_id: previous_id.as_ref() }, out);
+        let reason = expiry.and_then(|number| self.mass_cancels.get(number)?.requester.reason());
+        self.report_execution(slot, ExecType::Cancelled { cause, orig_cl_ord_id: previous_id.as_ref(), reason }, out);
         self.orders.release(slot);
     }
 

@@ -6,8 +6,8 @@ pub use super::instruction::{CrossEntry, CrossSide, Instruction, MassQuote, Pend
 use super::{ClusterFact, QuoteFilter, RequestKey, Row, log_entry::EntryId};
 use crate::{
     market::{
-        Allocation, AwayMarket, CancelCause, Date, Event, Firm, Holding, MassCancelRequestType, OperatorAction,
-        OrderId, Refusal, RejectCode, Series, SessionId, Share, Symbol, Text,
+        Allocation, AwayMarket, CancelCause, ClassAdjustment, Date, Event, Firm, Holding, MassCancelRequestType,
+        OperatorAction, OrderId, Refusal, RejectCode, Series, SessionId, Share, Symbol, Text,
     },
     rules::{LockOut, announcement::Announcement, violations::Violation},
 };
@@ -150,6 +150,20 @@ pub enum Fact {
     DayRestored {
         rows: Vec<Row>,
     },
+    /// With the series that the class has now.
+    AdjustmentScheduled {
+        terms: ClassAdjustment,
+        series: Vec<Series>,
+    },
+    /// The adjustment that was waiting replaces these series, and moves the class's positions.
+    ClassAdjusted {
+        class: Symbol,
+        series: Vec<Series>,
+    },
+    /// The series file no longer has them.
+    SupersededSeriesDropped {
+        series: Vec<Series>,
+    },
 }
 
 /// A ClOrdID or a CrossID, which are counted apart.
@@ -193,6 +207,10 @@ pub enum IdUse {
 pub enum Requester {
     /// The gateway's own rules, such as expiry. Only the orders' owners are told.
     Gateway,
+    /// The same, for a series that goes or changes. The cancels give the reason.
+    Delisting {
+        reason: String,
+    },
     KillSwitch {
         session: SessionId,
         cl_ord_id: Text,
@@ -230,8 +248,12 @@ impl Requester {
             Self::KillSwitch { session, .. } | Self::QuoteCancel { session, .. } | Self::RefusedQuote { session } => {
                 Some(session)
             }
-            Self::Gateway | Self::Audited { .. } | Self::Cluster { .. } => None,
+            Self::Gateway | Self::Delisting { .. } | Self::Audited { .. } | Self::Cluster { .. } => None,
         }
+    }
+
+    pub fn reason(&self) -> Option<&str> {
+        if let Self::Delisting { reason } = self { Some(reason) } else { None }
     }
 
     pub fn pulled(&self) -> Option<&Pulled> {
@@ -239,7 +261,7 @@ impl Requester {
             Self::KillSwitch { pulled, .. } | Self::Audited { pulled, .. } | Self::Cluster { pulled, .. } => {
                 Some(pulled)
             }
-            Self::Gateway | Self::QuoteCancel { .. } | Self::RefusedQuote { .. } => None,
+            Self::Gateway | Self::Delisting { .. } | Self::QuoteCancel { .. } | Self::RefusedQuote { .. } => None,
         }
     }
 }

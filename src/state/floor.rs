@@ -85,6 +85,12 @@ impl Floor {
         self.announcements.push(announcement);
     }
 
+    /// They are numbered without gaps, so today's are forgotten.
+    pub(super) fn skip_announcements(&mut self, count: u64) {
+        let crosses = std::mem::take(&mut self.crosses);
+        *self = Self { crosses, last_announcement: self.last_announcement + count, ..Self::default() };
+    }
+
     pub(super) fn note_clock_step(&mut self, nanoseconds: i64) {
         for index in 0..self.announcements.len() {
             let stepped = &mut self.announcements[index].clock_stepped;

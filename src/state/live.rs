@@ -120,6 +120,13 @@ impl LiveIndex {
         ids
     }
 
+    /// With those that are being cancelled.
+    pub fn count_in_class(&self, class: Symbol) -> usize {
+        let categories = self.sessions.iter().flat_map(|session| &session.categories);
+        let groups = categories.filter_map(|orders| orders.classes.get(&class));
+        groups.map(|group| self.groups[group.0 as usize].ids.len()).sum()
+    }
+
     pub fn naming_party(&self, party: Firm) -> impl Iterator<Item = OrderId> {
         self.by_party.get(&party).into_iter().flat_map(|ids| ids.iter().map(OrderId))
     }

@@ -1,6 +1,7 @@
 //! Trading state. [`State::apply`] is the only way to change it, whether live or in recovery.
 
 mod actions;
+mod adjustments;
 mod allocations;
 mod answers;
 mod away;
@@ -28,6 +29,7 @@ mod quotes;
 mod results;
 mod rows;
 mod sides_as_orders;
+mod skipping;
 mod soundness;
 mod trades;
 mod underlyings;
@@ -252,6 +254,14 @@ impl State {
             Fact::CorrectionCounted { trade } => self.trades.count_correction(trade),
             Fact::ClockStepped { nanoseconds } => self.floor.note_clock_step(nanoseconds),
             Fact::DayRestored { rows } => self.restore_day(rows),
+            Fact::AdjustmentScheduled { terms, series } => self.schedule_adjustment(terms, series),
+            Fact::ClassAdjusted { class, series } => self.adjust_class(class, series),
+            Fact::SupersededSeriesDropped { series } => {
+                let superseded = Arc::make_mut(&mut self.conditions.superseded);
+                for dropped in &series {
+                    superseded.remove(dropped);
+                }
+            }
         }
         self.report_lost_quotes(out);
         self.finish_mass_cancels(out);

@@ -1,8 +1,10 @@
 //! Positions by holder, account and account type: the start-of-day file, plus the shares of this venue's trades.
 
+use super::adjustments::positions_of;
 use crate::{
     collections::{SHARDS, ShardedMap},
-    market::{Account, AccountType, Date, Firm, Holding, Leg, Series, Share},
+    market::{Account, AccountType, ClassAdjustment, Date, Firm, Holding, Leg, Series, Share, Trade},
+    rules::adjustment::ScheduledAdjustment,
 };
 
 pub struct Positions {
@@ -105,6 +107,37 @@ impl Positions {
 
     pub(super) fn remove_share(&mut self, share: &Share, legs: impl Iterator<Item = Leg>) {
         legs.map(|leg| share.position_in(&leg)).for_each(|(holding, contracts)| self.add((holding, -contracts)));
+    }
+
+    /// For a share of an earlier trade, whose class may have been adjusted since.
+    pub(super) fn put_in(&mut self, share: &Share, trade: &Trade, adjustments: &[ScheduledAdjustment]) {
+        for position in positions_of(share, trade, adjustments) {
+            self.add(position);
+        }
+    }
+
+    pub(super) fn take_out(&mut self, share: &Share, trade: &Trade, adjustments: &[ScheduledAdjustment]) {
+        for (holding, contracts) in positions_of(share, trade, adjustments) {
+            self.add((holding, -contracts));
+        }
+    }
+
+    /// Moves those in the class that have not expired. All are taken out first, since a new series may have an old one's terms.
+    pub(super) fn adjust(&mut self, terms: &ClassAdjustment) {
+        let today = self.today;
+        let moves = |series: &Series| series.class == terms.class && series.expiry >= today;
+        let mut moved = Vec::new();
+        for shard in 0..SHARDS {
+            self.by_firm.retain_in_shard(shard, |(_, series), _| !moves(series));
+            self.holdings.retain_in_shard(shard, |holding, position| {
+                moved.extend(moves(&holding.series).then(|| (holding.clone(), position.as_of(today))));
+                !moves(&holding.series)
+            });
+        }
+        for (Holding { account, series }, Position { opening, today, date }) in moved {
+            let position = Position { opening: terms.contracts_for(opening), today: terms.contracts_for(today), date };
+            self.restore(Holding { account, series: terms.applied_to(series) }, position);
+        }
     }
 
     /// A position with no account type, from a file or from journal format 1, takes that of its next trade.

@@ -2,12 +2,12 @@
 
 use super::{Counters, Row, State, orders::FIRST_QUOTE_ID};
 use crate::{
-    market::{OrderKind, SessionId},
+    market::{Action, OperatorAction, OrderKind, SessionId},
     state::fact::{Fact, Instruction},
 };
 
 /// Counters that are read back stay far from overflow.
-const HIGHEST_COUNT: u64 = 1 << 62;
+pub(super) const HIGHEST_COUNT: u64 = 1 << 62;
 
 impl State {
     /// `sessions` is how many have been defined.
@@ -39,7 +39,13 @@ impl State {
                 is_known(session)
             }
             Fact::Cluster { fact } => self.admits_cluster_fact(fact, sessions, HIGHEST_COUNT),
+            Fact::Acted {
+                action: OperatorAction { action: Action::Restore { skipped_ids, skipped_epochs, .. }, .. },
+            } => self.can_skip(*skipped_ids, *skipped_epochs),
             Fact::DayBegan { .. }
+            | Fact::AdjustmentScheduled { .. }
+            | Fact::ClassAdjusted { .. }
+            | Fact::SupersededSeriesDropped { .. }
             | Fact::CommandsVoided { .. }
             | Fact::SessionOrdersEnded { .. }
             | Fact::SidesMissed { .. }

@@ -1,6 +1,6 @@
 //! The trades of this trade date and the one before. Positions change only as their shares do.
 
-use std::{collections::BTreeMap, sync::Arc};
+use std::{collections::BTreeMap, ops::Range, sync::Arc};
 
 use super::{Listener, ShareChange, State, floor::initiating_side, orders::Slot};
 use crate::{
@@ -14,7 +14,7 @@ use crate::{
 #[derive(Default)]
 pub struct Trades {
     pub(super) last_id: u64,
-    /// One for each trade date, oldest first.
+    /// One for each trade date, oldest first. A restore begins another.
     pub(super) days: Vec<PagedVec<Trade>>,
     /// Each firm's own clearing number.
     pub(super) give_ups: BTreeMap<Firm, Arc<Clearing>>,
@@ -27,7 +27,7 @@ impl Trades {
         self.last_id
     }
 
-    /// The IDs of a day's trades have no gaps.
+    /// The IDs in each of `days` have no gaps.
     fn locate(&self, id: u64) -> Option<(usize, usize)> {
         self.days.iter().enumerate().rev().find_map(|(day, trades)| {
             let index = usize::try_from(id.checked_sub(trades.get(0)?.id)?).ok()?;
@@ -43,12 +43,40 @@ impl Trades {
         self.locate(id).map(|(day, index)| &mut self.days[day][index])
     }
 
-    pub fn ids_on(&self, date: Date) -> std::ops::Range<u64> {
-        let ids = |trades: &PagedVec<Trade>| {
-            let first = trades.get(0).filter(|first| first.date == date)?;
-            Some(first.id..first.id + trades.len() as u64)
-        };
-        self.days.iter().find_map(ids).unwrap_or(0..0)
+    /// After a restore, most of them may have been skipped.
+    pub fn ids_on(&self, date: Date) -> Range<u64> {
+        let first = self.runs_on(date).find_map(|trades| trades.get(0));
+        let last = self.runs_on(date).rev().find_map(PagedVec::last);
+        first.zip(last).map_or(0..0, |(first, last)| first.id..last.id + 1)
+    }
+
+    pub fn count_on(&self, date: Date) -> usize {
+        self.runs_on(date).map(PagedVec::len).sum()
+    }
+
+    fn runs_on(&self, date: Date) -> impl DoubleEndedIterator<Item = &PagedVec<Trade>> {
+        self.days.iter().filter(move |trades| trades.get(0).is_some_and(|first| first.date == date))
+    }
+
+    /// Oldest first.
+    pub fn within(&self, ids: Range<u64>) -> impl DoubleEndedIterator<Item = &Trade> {
+        self.days.iter().flat_map(move |trades| {
+            let first = trades.get(0).map_or(0, |first| first.id);
+            let index = |id: u64| id.saturating_sub(first).min(trades.len() as u64) as usize;
+            (index(ids.start)..index(ids.end)).map(move |index| &trades[index])
+        })
+    }
+
+    /// Those that can still be corrected skip so many numbers of their reports.
+    pub(super) fn skip(&mut self, ids: u64, reports: u32) {
+        self.last_id += ids;
+        for trades in &mut self.days {
+            for index in 0..trades.len() {
+                let trade = &mut trades[index];
+                trade.last_report = trade.last_report.wrapping_add(reports);
+                trade.skipped_corrections = trade.skipped_corrections.saturating_add(reports);
+            }
+        }
     }
 
     pub fn give_up_of(&self, firm: Firm) -> Option<&Text> {
@@ -99,7 +127,8 @@ impl Trades {
 
     pub(super) fn count_correction(&mut self, id: u64) {
         if let Some(trade) = self.get_mut(id) {
-            trade.corrections = trade.corrections.saturating_add(1);
+            let skipped = std::mem::take(&mut trade.skipped_corrections);
+            trade.corrections = trade.corrections.saturating_add(skipped).saturating_add(1);
         }
     }
 
@@ -147,6 +176,7 @@ impl State {
             shares,
             last_report: 0,
             corrections: 0,
+            skipped_corrections: 0,
         };
         self.trades.last_id = trade.id;
         self.trades.last_date = Some(trade.date);
@@ -170,8 +200,8 @@ impl State {
         let Some(index) = trade.shares.iter().position(|share| share.report == mended.report) else { return };
         let before = std::mem::replace(&mut trade.shares[index], mended);
         number_report(trade, index);
-        self.positions.remove_share(&before, trade.parts());
-        self.positions.add_share(&trade.shares[index], trade.parts());
+        self.positions.take_out(&before, trade, &self.conditions.adjustments);
+        self.positions.put_in(&trade.shares[index], trade, &self.conditions.adjustments);
         out.share_changed(trade, &trade.shares[index], ShareChange::Replaced { before: &before });
     }
 
@@ -179,7 +209,7 @@ impl State {
     pub(super) fn bust(&mut self, id: u64, out: &mut impl Listener) {
         let Some(trade) = self.trades.get(id).filter(|trade| !trade.is_busted) else { return };
         let fill = Fill { price: trade.price, quantity: trade.quantity, match_id: id };
-        let correction = Correction { fill, earlier: trade.corrections };
+        let correction = Correction { fill, earlier: trade.corrections, skipped: trade.skipped_corrections };
         let is_todays = trade.date == self.trade_date();
         for slot in self.orders_to_correct(trade) {
             let record = self.orders.at_mut(slot);
@@ -194,15 +224,18 @@ impl State {
         for index in 0..trade.shares.len() {
             let previous_report = trade.shares[index].report;
             number_report(trade, index);
-            self.positions.remove_share(&trade.shares[index], trade.parts());
+            self.positions.take_out(&trade.shares[index], trade, &self.conditions.adjustments);
             out.share_changed(trade, &trade.shares[index], ShareChange::Cancelled { previous_report });
         }
     }
 
     pub(super) fn adjust(&mut self, id: u64, price: Price, leg_prices: &[Price], out: &mut impl Listener) {
         let Some(trade) = self.trades.get(id).filter(|trade| !trade.is_busted) else { return };
-        let correction =
-            Correction { fill: Fill { price, quantity: trade.quantity, match_id: id }, earlier: trade.corrections };
+        let correction = Correction {
+            fill: Fill { price, quantity: trade.quantity, match_id: id },
+            earlier: trade.corrections,
+            skipped: trade.skipped_corrections,
+        };
         let change = price.times(trade.quantity).saturating_sub(trade.price.times(trade.quantity));
         let is_todays = trade.date == self.trade_date();
         let slots = self.orders_to_correct(trade);

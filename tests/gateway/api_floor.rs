@@ -65,6 +65,9 @@ fn every_route_answers_as_it_is_described() {
         (200, "PUT /underlyings/ACME/halt", r#"{"halted": true}"#, "halted already"),
         (201, "POST /series", listing, "Listed the ACME 2027-01-22"),
         (201, "POST /violations", violation, "improper execution"),
+        (200, "POST /classes/ACME/adjustment", r#"{"contract_factor": 3}"#, "each contract becomes 3"),
+        (200, "POST /classes/ACME/withdraw-adjustment", "", "Withdrew"),
+        (200, "POST /classes/ACME/adjustment", r#"{"strike_divisor": "2"}"#, "divided by 2"),
         (200, "POST /sessions/FIRM/disconnect", "", "logged out"),
         (200, "PUT /sessions/MAKER/sequence-numbers", r#"{"next_in": 7}"#, "inbound number to 7"),
         (200, "POST /reload", "", "5 firms, 6 sessions, 3 series"),
@@ -74,9 +77,12 @@ fn every_route_answers_as_it_is_described() {
     ] {
         assert_holds(api.expect(status, request, body)["message"].as_str().unwrap(), &[words]);
     }
+    let mut feed = Client::at(gateway.fix(), "FEED");
+    feed.send("35=W|55=ACME|541=20270115|201=1|202=55|268=1|269=0|270=0.85|271=5");
+    eventually("the away price", || gateway.list("/away-market").pop());
     let reads = "status alerts search?id=QOO search?id=2 history?trade=2 sessions sessions/FIRM/messages participants \
         participants/FIRM/kill activity underlyings series?class=ACME listings announcements trades trades/3 violations \
-        positions position-report audit";
+        positions position-report audit adjustments away-market";
     for path in reads.split(' ') {
         api.expect(200, &format!("GET /{path}"), "");
     }

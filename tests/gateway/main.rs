@@ -27,3 +27,4 @@ mod test_venue;
 mod trade_files;
 mod upgrade;
 mod upgrade_format_2;
+mod years;

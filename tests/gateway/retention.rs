@@ -5,9 +5,9 @@ use crate::{
     trade_files::{CALL, cross, next_day},
 };
 
-const DATES: [&str; 6] = ["2026-12-14", "2026-12-15", "2026-12-16", "2026-12-17", "2026-12-18", "2026-12-21"];
+pub const DATES: [&str; 6] = ["2026-12-14", "2026-12-15", "2026-12-16", "2026-12-17", "2026-12-18", "2026-12-21"];
 const SETTINGS: &str = "[journal]\ndurability = 'os'\nsegment_mb = 1\nmin_free_mb = 0\n";
-const AGE_FILES: &str = "touch -t 200001010000 outcry-data/*.journal";
+pub const AGE_FILES: &str = "touch -t 200001010000 outcry-data/*.journal";
 
 fn venue_with(more: &str) -> Venue {
     let venue = Venue::with(&format!("{SETTINGS}{more}"));
@@ -16,7 +16,7 @@ fn venue_with(more: &str) -> Venue {
 }
 
 /// Each date has a cross that is named after it, and then more than a segment of orders.
-fn trade_on_each_date(venue: &Venue, gateway: &Process, mut at_each_close: impl FnMut()) {
+pub fn trade_on_each_date(venue: &Venue, gateway: &Process, mut at_each_close: impl FnMut()) {
     let mut broker = Client::at(gateway.fix(), "BROKER");
     let mut client = Client::at(gateway.fix(), "LOAD");
     for (index, date) in DATES.into_iter().enumerate() {
@@ -35,7 +35,8 @@ fn trade_on_each_date(venue: &Venue, gateway: &Process, mut at_each_close: impl 
     }
 }
 
-/// With `retain_days = 3`, the current date and the three before it are whole, and the first is gone.
+/// With `retain_days = 3`, the current date and the three before it are whole, and the first is gone. Each of the four has a
+/// snapshot, and so has the boundary.
 #[track_caller]
 fn assert_retained(venue: &Venue, flags: &str) {
     let trail = venue.run(&format!("outcry journal export --participant BROKER --session BROKER --format fix {flags}"));
@@ -46,7 +47,7 @@ fn assert_retained(venue: &Venue, flags: &str) {
     }
     let story = venue.run(&format!("outcry journal export --trade 3 {flags}"));
     assert!(story.contains("\"event\":\"share\"") && !story.contains("no rows"), "{story}");
-    assert_holds(&venue.run(&format!("outcry journal verify {flags}")), &["sound", "snapshots 3"]);
+    assert_holds(&venue.run(&format!("outcry journal verify {flags}")), &["sound", "snapshots 5"]);
 }
 
 #[test]

@@ -126,6 +126,7 @@ fn a_day_whose_earlier_records_are_deleted_is_refused() {
     }
     gateway.stop();
     std::fs::remove_file(&venue.segments()[0]).unwrap();
+    venue.run("ls outcry-data/*.snapshot | head -n 2 | xargs rm");
     assert_holds(&venue.fail("outcry trades --date 2026-12-22"), &["retain_days"]);
     assert_eq!(trades(&venue, "--date 2026-12-23", "trade_id"), ["3"; 2]);
     let told = venue.run("outcry journal export --trade 4");

@@ -8,15 +8,15 @@ use std::{
     sync::Arc,
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 
 use crate::{
     Config,
     journal::{
         self, Archive, Chunk, Position, Store,
-        copying::{self, STEP_BYTES, each_chunk, next_part},
-        disk::{DEMO_MARKER, Directory},
+        copying::{self, next_part},
+        disk::{BACKUP_MARKER, DEMO_MARKER, Directory},
         files::{self, Durability, Segments},
         postgres::{self, CopyTarget, Database, WriterLock},
     },
@@ -29,85 +29,118 @@ pub struct CopyJournal {
     to: String,
 }
 
-/// No gateway can write to it while this lives.
-struct Source {
-    archive: Arc<dyn Archive>,
+pub struct Source {
+    pub archive: Arc<dyn Archive>,
     database_lock: Option<WriterLock>,
     is_demo: bool,
 }
 
-enum Target {
+pub enum Target {
     Directory { path: PathBuf, journal: journal::Journal },
     Database(Box<CopyTarget>),
 }
 
 impl CopyJournal {
     pub fn run(self, config: Config) -> Result<()> {
-        let source = Source::open(&config).context("the source")?;
+        let source = Source::locked(&config).context("the source")?;
         let first = journal::first_position(&*source.archive)?;
-        let mut target = Target::begin(&self.to, config, first).context("the target")?;
+        let target = located_at(config, &self.to).and_then(|place| Target::begin(&place, first));
+        let mut target = target.context("the target")?;
         let copy = target.archive();
 
         let end = copying::copy(&*source.archive, first, target.store(), &*copy)?;
 
         compare(&*source.archive, &*copy, first, end).context("the copy is unfinished")?;
         super::verify(&*copy, first).context("the copy is unfinished, since what it holds is not sound")?;
-        if let Some(lock) = &source.database_lock {
-            lock.check_held().context("the copy is unfinished, since a gateway may have taken over the source")?;
-        }
+        source.check_unchanged()?;
         target.finish(&source)?;
         say!("The copy is complete. From now on, start gateways on the copy or on the source, never on both.");
         Ok(())
     }
 }
 
+/// The same configuration, with its journal in a directory or at a URL.
+pub fn located_at(config: Config, place: &str) -> Result<Config> {
+    if postgres::is_url(place) {
+        return Ok(config.with_remote(None, Some(place.to_owned())));
+    }
+    ensure!(!place.contains("://"), "a URL must begin with postgres://");
+    Ok(config.with_remote(None, None).with_data_dir(place))
+}
+
 impl Source {
-    fn open(config: &Config) -> Result<Self> {
+    /// No gateway can write to it while this lives.
+    fn locked(config: &Config) -> Result<Self> {
         if let Some(address) = config.database()? {
             let (archive, lock) = Database::to_copy_from(address)?;
-            ensure!(!matches!(archive.read(0, 1)?, Chunk::End), "the database holds no journal");
-            return Ok(Self { archive, database_lock: Some(lock), is_demo: false });
+            return Self::new(config, archive, Some(lock));
         }
         let path = config.data_dir();
         // Locking it would make a directory that is not there.
         super::open_directory(&path)?;
-        let archive = Segments::new(Directory::to_write(&path)?);
-        Ok(Self { archive, database_lock: None, is_demo: path.join(DEMO_MARKER).exists() })
+        Self::new(config, Segments::new(Directory::to_write(&path)?), None)
+    }
+
+    pub fn beside_gateway(config: &Config) -> Result<Self> {
+        Self::new(config, super::open_alone(config)?, None)
+    }
+
+    /// A backup needs no lock, and may be on a disk that is only read.
+    pub fn to_restore(config: &Config) -> Result<Self> {
+        let is_backup = config.journal_url().is_none() && Directory::is_backup(&config.data_dir());
+        if is_backup { Self::beside_gateway(config) } else { Self::locked(config) }
+    }
+
+    fn new(config: &Config, archive: Arc<dyn Archive>, database_lock: Option<WriterLock>) -> Result<Self> {
+        let is_database = config.journal_url().is_some();
+        ensure!(!is_database || !matches!(archive.read(0, 1)?, Chunk::End), "the database holds no journal");
+        Ok(Self { archive, database_lock, is_demo: !is_database && config.data_dir().join(DEMO_MARKER).exists() })
+    }
+
+    pub fn check_unchanged(&self) -> Result<()> {
+        let held = self.database_lock.as_ref().map_or(Ok(()), WriterLock::check_held);
+        held.context("the copy is unfinished, since a gateway may have taken over the source")
     }
 }
 
 impl Target {
-    fn begin(place: &str, config: Config, first: Position) -> Result<Self> {
-        let segment_bytes = config.file.journal.segment_mb.0 << 20;
-        if postgres::is_url(place) {
-            let address = config.with_remote(None, Some(place.to_owned())).database()?.context("it has no address")?;
+    /// Where the configuration has its journal.
+    pub fn begin(config: &Config, first: Position) -> Result<Self> {
+        if let Some(address) = config.database()? {
             return Ok(Self::Database(Box::new(CopyTarget::begin(address)?)));
         }
-        ensure!(!place.contains("://"), "a URL must begin with postgres://");
-        let segments = Segments::new(Directory::begin_copy(Path::new(place))?);
-        let journal = files::resume(segments, first, Durability::Sync, segment_bytes)?;
-        Ok(Self::Directory { path: place.into(), journal })
+        let path = config.data_dir();
+        let segments = Segments::new(Directory::begin_copy(&path)?);
+        let journal = files::resume(segments, first, Durability::Sync, config.file.journal.segment_mb.0 << 20)?;
+        Ok(Self::Directory { path, journal })
     }
 
-    fn store(&mut self) -> &mut dyn Store {
+    pub fn store(&mut self) -> &mut dyn Store {
         match self {
             Self::Directory { journal, .. } => &mut *journal.store,
             Self::Database(target) => &mut **target,
         }
     }
 
-    fn archive(&self) -> Arc<dyn Archive> {
+    pub fn archive(&self) -> Arc<dyn Archive> {
         match self {
             Self::Directory { journal, .. } => Arc::clone(&journal.archive),
             Self::Database(target) => target.database.clone(),
         }
     }
 
-    fn finish(self, source: &Source) -> Result<()> {
+    pub fn finish_as_backup(self, source: &Source) -> Result<()> {
+        if let Self::Directory { path, .. } = &self {
+            mark(path, BACKUP_MARKER)?;
+        }
+        self.finish(source)
+    }
+
+    pub fn finish(self, source: &Source) -> Result<()> {
         match self {
             Self::Directory { path, journal: _locked } => {
                 if source.is_demo {
-                    fs::write(path.join(DEMO_MARKER), "").with_context(|| format!("cannot write in {path:?}"))?;
+                    mark(&path, DEMO_MARKER)?;
                 }
                 Ok(Directory::finish_copy(&path)?)
             }
@@ -116,22 +149,17 @@ impl Target {
     }
 }
 
+fn mark(directory: &Path, marker: &str) -> Result<()> {
+    fs::write(directory.join(marker), "").with_context(|| format!("cannot write in {directory:?}"))
+}
+
 /// Reads both again, and compares every byte.
-fn compare(source: &dyn Archive, copy: &dyn Archive, first: Position, end: Position) -> Result<()> {
-    // The two need not cut their chunks alike, so this holds what has been read ahead of the source.
-    let mut ahead = Vec::new();
-    let source_end = each_chunk(source, first, |position, records| {
-        while ahead.len() < records.len()
-            && let Chunk::Records(more) = copy.read(position + ahead.len() as u64, STEP_BYTES)?
-        {
-            ahead.extend(more);
-        }
-        ensure!(ahead.starts_with(records), "it differs from the source after position {position}");
-        ahead.drain(..records.len());
-        anyhow::Ok(())
-    })?;
-    let is_whole = source_end == end && ahead.is_empty() && matches!(copy.read(end, 1)?, Chunk::End);
-    ensure!(is_whole, "it does not end where the source does, at position {source_end}");
+pub fn compare(source: &dyn Archive, copy: &dyn Archive, first: Position, end: Position) -> Result<()> {
+    if let Some(position) = copying::first_difference(source, copy, first..end)? {
+        bail!("it differs from the source after position {position}");
+    }
+    let is_whole = matches!((source.read(end, 1)?, copy.read(end, 1)?), (Chunk::End, Chunk::End));
+    ensure!(is_whole, "it and the source do not both end at position {end}");
 
     let snapshots = source.snapshots()?;
     ensure!(copy.snapshots()? == snapshots, "it does not have the source's snapshots");

@@ -4,7 +4,6 @@ use std::{
     io::{self, BufWriter, Write},
     ops::{ControlFlow, Range},
     path::PathBuf,
-    str::FromStr,
 };
 
 use anyhow::{Result, bail, ensure};
@@ -13,19 +12,26 @@ use foldhash::HashSet;
 use jiff::tz::TimeZone;
 
 use super::{
+    by_series::BySeries,
     row::{self, COLUMNS, Row},
     story::{Story, Wanted},
 };
 use crate::{
     Config,
-    cli::spreadsheet,
+    cli::{
+        selection::{Moment, Selection},
+        spreadsheet,
+    },
     engine::{
         audit::{AuditReader, Event, Item, What},
+        recovery::RecoveredState,
         share_replay::ShareReplay,
+        snapshot, timeline,
     },
     fix::{Index, Message, msg_type, tag},
-    journal::{Archive, Position},
-    market::{Date, Firm, OrderId, Text, Time},
+    journal::{self, Archive, Position},
+    market::{Firm, OrderId, Text, Time},
+    state::Row as StateRow,
 };
 
 #[derive(Args)]
@@ -47,7 +53,9 @@ pub struct Export {
     /// Only the story of the trade with this TrdMatchID, and of the orders in it
     #[arg(long, group = "story", value_name = "NUMBER")]
     trade: Option<u64>,
-    /// From this time on, such as 2027-01-15T14:30:00Z, or from the start of a date in the venue's time zone
+    #[command(flatten)]
+    selection: Selection,
+    /// From this time on, such as 2027-01-15T14:30:00Z, or from a time or the start of a date in the venue's time zone
     #[arg(long)]
     from: Option<Moment>,
     /// Before this time, or to the end of a date
@@ -66,32 +74,6 @@ enum Format {
     Fix,
 }
 
-#[derive(Clone, Copy)]
-enum Moment {
-    Time(Time),
-    Date(Date),
-}
-
-impl FromStr for Moment {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let moment = text.parse().map(Self::Time).or_else(|_: String| text.parse().map(Self::Date));
-        moment.map_err(|_| format!("{text:?} is not a date such as 2027-01-15 or a time such as 2027-01-15T14:30:00Z"))
-    }
-}
-
-impl Moment {
-    fn span(self, zone: &TimeZone) -> Range<Time> {
-        let start_of =
-            |date: Date| zone.to_timestamp(date.civil().at(0, 0, 0, 0)).map_or(Time::NEVER, Time::from_timestamp);
-        match self {
-            Self::Time(time) => time..time,
-            Self::Date(date) => start_of(date)..start_of(date.plus_days(1)),
-        }
-    }
-}
-
 /// All the flags but those that ask for a story.
 struct Filters<'a> {
     session: Option<&'a str>,
@@ -99,16 +81,42 @@ struct Filters<'a> {
     period: Range<Time>,
     /// Those in which the participant has had a share so far.
     its_trades: HashSet<u64>,
+    by_series: Option<BySeries>,
     index: Index,
 }
 
 impl Filters<'_> {
     fn of_participant(participant: Option<Firm>) -> Self {
         let period = Time(i64::MIN)..Time::NEVER;
-        Self { session: None, participant, period, its_trades: HashSet::default(), index: Index::default() }
+        let its_trades = HashSet::default();
+        Self { session: None, participant, period, its_trades, by_series: None, index: Index::default() }
     }
 
+    /// For a reading that begins at a snapshot.
+    fn learn_from(&mut self, snapshot: &mut RecoveredState) -> journal::Result<()> {
+        if self.participant.is_none() && self.by_series.is_none() {
+            return Ok(());
+        }
+        for row in snapshot.state()?.rows() {
+            if let StateRow::Trade { trade } = &row
+                && trade.shares.iter().any(|share| Some(share.holder) == self.participant)
+            {
+                self.its_trades.insert(trade.id);
+            }
+            if let Some(by_series) = &mut self.by_series {
+                by_series.learn_from_row(&row);
+            }
+        }
+        Ok(())
+    }
+
+    /// Each of the two learns from every event.
     fn pass(&mut self, event: &Event) -> bool {
+        let is_in_series = self.by_series.as_mut().is_none_or(|by_series| by_series.pass(event));
+        self.pass_others(event) && is_in_series
+    }
+
+    fn pass_others(&mut self, event: &Event) -> bool {
         match event {
             Event::Item(item) => {
                 let (session, firm) = row::parties(item);
@@ -132,7 +140,7 @@ impl Filters<'_> {
                 message.msg_type() == msg_type::ALLOCATION_REPORT
                     && message.top().fields().any(|field| field == (tag::ALLOC_ACCOUNT, firm.as_bytes()))
             }),
-            What::Acted(acted) => row::corrected_trade(&acted.action).is_some_and(|id| self.its_trades.contains(&id)),
+            What::Acted(acted) => acted.action.corrected_trade().is_some_and(|id| self.its_trades.contains(&id)),
             What::Received(_) | What::Resent(_) | What::Connected(_) | What::Disconnected(_) => false,
         }
     }
@@ -141,11 +149,17 @@ impl Filters<'_> {
 impl Export {
     pub fn run(self, archive: &dyn Archive, zone: &TimeZone) -> Result<()> {
         let (mut trail, first) = AuditReader::open(archive)?;
-        let from = self.from.map_or(Time(i64::MIN), |from| from.span(zone).start);
-        let to = self.to.map_or(Time::NEVER, |to| to.span(zone).end);
-        let mut filters =
-            Filters { session: self.session.as_deref(), period: from..to, ..Filters::of_participant(self.participant) };
+        let from = self.from.map(|from| from.span(zone)).transpose()?.map_or(Time(i64::MIN), |span| span.start);
+        let to = self.to.map(|to| to.span(zone)).transpose()?.map_or(Time::NEVER, |span| span.end);
+        let mut filters = Filters {
+            session: self.session.as_deref(),
+            period: from..to,
+            by_series: BySeries::new(self.selection),
+            ..Filters::of_participant(self.participant)
+        };
         let mut story = self.wanted().map(Story::new);
+        let mut positions = first..Position::MAX;
+        let mut start = None;
         if let Some(story) = &mut story {
             let mut has_learned = true;
             while has_learned {
@@ -155,17 +169,28 @@ impl Export {
                 })?;
                 has_learned = story.finish_reading();
             }
+        } else if self.from.is_some() || self.to.is_some() {
+            positions = timeline::positions_of(archive, first, &filters.period)?;
+            start = snapshot::load_newest_within(archive, first..=positions.start)?.filter(|it| !it.is_in_format_1());
+            positions.start = start.as_ref().map_or(first, |it| it.position);
+        }
+        if let Some(snapshot) = &mut start {
+            filters.learn_from(snapshot)?;
+            trail.identities = snapshot.sessions.iter().map(|session| session.identity.clone()).collect();
         }
 
-        let has_shares = self.format != Format::Fix && self.session.is_none();
-        let replay = has_shares.then(|| ShareReplay::open(archive)).transpose()?;
+        let replay = match start {
+            _ if self.format == Format::Fix || self.session.is_some() => None,
+            Some(snapshot) => Some(ShareReplay::from_snapshot(snapshot)),
+            None => Some(ShareReplay::open(archive)?),
+        };
         let mut out = BufWriter::new(io::stdout().lock());
         let mut written =
             if self.format == Format::Csv { spreadsheet::write_row(&mut out, COLUMNS, "\n") } else { Ok(()) };
         let mut index = Index::default();
         let mut is_empty = true;
         let mut has_story = false;
-        trail.read_events(first..Position::MAX, replay, |event| {
+        trail.read_events(positions, replay, |event| {
             let passes = filters.pass(&event);
             let is_in_story = story.as_mut().is_none_or(|story| story.follow(&event, passes));
             has_story |= is_in_story;
@@ -196,8 +221,17 @@ impl Export {
         by_any_id.or(self.order_id.map(|id| Wanted::Order(OrderId(id)))).or(self.trade.map(Wanted::Trade))
     }
 
-    /// A mistyped name must not pass for a session or a firm that did nothing.
+    /// A mistyped name must not pass for a session, a firm or a class in which nothing was done.
     fn check_names(&self, trail: &mut AuditReader, first: Position) -> Result<()> {
+        if let Some(class) = self.selection.class() {
+            let mut latest = RecoveredState::recover(trail.archive, Position::MAX)?;
+            ensure!(latest.state()?.underlyings.get(class).is_some(), "the journal has no class {class}");
+            tracing::warn!("the journal has nothing{} that passes the filters", self.selection);
+        }
+        if self.to.is_some() && (self.session.is_some() || self.participant.is_some()) {
+            // Sessions may have been defined after the period.
+            trail.read_all_identities()?;
+        }
         if let Some(name) = &self.session {
             ensure!(
                 trail.identities.iter().any(|it| it.client_comp_id == *name),

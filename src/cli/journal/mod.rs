@@ -1,5 +1,8 @@
-//! `outcry journal`. It never changes the journal, and all but `copy` can run beside a gateway.
+//! `outcry journal`. It never changes a journal that is there, and all but `copy` and `restore` can run beside a gateway.
 
+mod backup;
+mod book;
+mod by_series;
 mod copy;
 mod export;
 mod positions;
@@ -12,7 +15,7 @@ use std::{
     sync::Arc,
 };
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::{Args, Subcommand};
 
 use crate::{
@@ -44,6 +47,9 @@ pub struct Location {
     /// Which of the configuration's [gateways] the journal is of
     #[arg(long, global = true, value_name = "NAME")]
     gateway: Option<String>,
+    /// Where retention has moved old records [default: the configuration's archive_dir]
+    #[arg(long, global = true, value_name = "DIR")]
+    archive_dir: Option<PathBuf>,
 }
 
 #[derive(Subcommand)]
@@ -56,12 +62,18 @@ enum Task {
     Positions(positions::Positions),
     /// Copy the journal to a directory or to PostgreSQL, while no gateway is running
     Copy(copy::CopyJournal),
+    /// Print a series' book as it stood at a past time, in priority order
+    Book(book::Book),
+    /// Copy the journal to a directory, while the gateway runs
+    Backup(backup::BackUp),
+    /// Make a journal from a backup, with IDs that have not been used
+    Restore(backup::RestoreJournal),
 }
 
 impl Location {
     pub fn config(self) -> Result<Config> {
         let config = self.config.map_or_else(Config::demo, Config::load)?.with_remote(None, self.journal);
-        let config = config.with_gateway_flag(self.gateway.as_deref())?;
+        let config = config.with_gateway_flag(self.gateway.as_deref())?.with_archive_dir(self.archive_dir);
         Ok(match self.data_dir {
             Some(path) => config.with_data_dir(path),
             None => config,
@@ -80,20 +92,35 @@ impl Journal {
             Task::Export(export) => export.run(&*open(&config)?, &config.venue.schedule.zone),
             Task::Positions(positions) => positions.run(&*open(&config)?),
             Task::Copy(copy) => copy.run(config),
+            Task::Book(book) => book.run(&*open(&config)?, &config.venue.schedule.zone),
+            Task::Backup(backup) => backup.run(config),
+            Task::Restore(restore) => restore.run(config),
         }
     }
 }
 
+/// With the records in its archive, if it has one.
 pub fn open(config: &Config) -> Result<Arc<dyn Archive>> {
-    let archive: Arc<dyn Archive> = match config.database()? {
-        Some(address) => Database::to_read(address)?,
-        None => open_directory(&config.data_dir())?,
-    };
+    let mut archive = open_alone(config)?;
+    if let Some(directory) = config.archive_directory() {
+        // An archive that is out of reach must not pass for one that is empty.
+        if journal::first_position(&*archive)? > 0 {
+            Directory::to_read(&directory.path).context("the archive")?;
+        }
+        archive = directory.before(archive);
+    }
     let first = journal::first_position(&*archive)?;
     if first > 0 {
         tracing::warn!("the records before position {first} have been deleted");
     }
     Ok(archive)
+}
+
+fn open_alone(config: &Config) -> Result<Arc<dyn Archive>> {
+    Ok(match config.database()? {
+        Some(address) => Database::to_read(address)?,
+        None => open_directory(&config.data_dir())?,
+    })
 }
 
 fn open_directory(path: &Path) -> Result<Arc<Segments>> {

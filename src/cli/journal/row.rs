@@ -10,7 +10,8 @@ use crate::{
     fix::{Bounds, Dialect, Dictionaries, Index, Message, Version, explain::readable, msg_type, tag},
     mapping::{self, Codec},
     market::{
-        Action, Escaped, Exact, Firm, Instrument, Price, Product, Quantity, Side, Time, TradeKind, TradeReportId,
+        Action, Escaped, Exact, Firm, Instrument, Price, Product, Quantity, Series, Side, Time, TradeKind,
+        TradeReportId,
     },
 };
 
@@ -78,9 +79,23 @@ pub fn parties<'a>(item: &Item<'a>) -> (Option<&'a str>, Option<Firm>) {
     }
 }
 
-/// The trade that an action corrects.
-pub fn corrected_trade(action: &Action) -> Option<u64> {
-    if let Action::Bust { trade, .. } | Action::Adjust { trade, .. } = *action { Some(trade) } else { None }
+/// Every series that a message names: as its own, as a leg, or in an entry.
+pub fn series_in(bytes: &[u8], index: &mut Index) -> Vec<Series> {
+    let Some(mut message) = Message::parse(bytes, index) else { return Vec::new() };
+    if WITH_TERMS.contains(&message.msg_type()) {
+        return product_of(message).map(|product| product.instrument.series().collect()).unwrap_or_default();
+    }
+    let with_entries = [msg_type::MASS_QUOTE, msg_type::QUOTE_CANCEL, msg_type::MARKET_DATA_INCREMENTAL_REFRESH];
+    let version = Version::from_begin_string(message.begin_string());
+    let Some(version) = version.filter(|_| with_entries.contains(&message.msg_type())) else { return Vec::new() };
+    let codec = Codec::new(mapping::dialect_of(bytes), version, None);
+    if codec.dictionaries().validate(&mut message, Bounds::NONE).is_err() {
+        return codec.series_to_trade(&message);
+    }
+    let top = message.top();
+    let of_sets = top.entries(tag::NO_QUOTE_SETS).flat_map(|set| set.entries(tag::NO_QUOTE_ENTRIES));
+    let entries = of_sets.chain(top.entries(tag::NO_QUOTE_ENTRIES)).chain(top.entries(tag::NO_MD_ENTRIES));
+    entries.filter_map(|entry| codec.product(entry).ok()?.instrument.series().next()).collect()
 }
 
 fn product_of(mut message: Message) -> Option<Product> {
@@ -117,7 +132,7 @@ impl Row {
                 let (name, terms) = acted.action.describe();
                 row.operator = Exact(acted.operator.as_bytes()).to_string();
                 row.kind = name;
-                row.trade_id = corrected_trade(&acted.action);
+                row.trade_id = acted.action.corrected_trade();
                 if let Action::Adjust { price, .. } = acted.action {
                     row.price = Some(price);
                 }

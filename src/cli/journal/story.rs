@@ -7,7 +7,6 @@ use std::{collections::BTreeMap, fmt};
 
 use foldhash::{HashMap, HashSet};
 
-use super::row::corrected_trade;
 use crate::{
     engine::audit::{Event, Item, What},
     fix::{Index, Message, Tag, msg_type, tag},
@@ -220,7 +219,7 @@ impl Story {
         {
             self.has_order(order)
         } else {
-            corrected_trade(action).is_some_and(|trade| self.trades.contains(&trade))
+            action.corrected_trade().is_some_and(|trade| self.trades.contains(&trade))
         }
     }
 
@@ -245,7 +244,10 @@ impl Story {
                     Requester::KillSwitch { session, cl_ord_id, .. } => client_key(*session, tag::CL_ORD_ID, cl_ord_id),
                     Requester::QuoteCancel { session, quote_id, .. } => client_key(*session, tag::QUOTE_ID, quote_id),
                     Requester::RefusedQuote { .. } => None,
-                    Requester::Gateway | Requester::Audited { .. } | Requester::Cluster { .. } => {
+                    Requester::Gateway
+                    | Requester::Delisting { .. }
+                    | Requester::Audited { .. }
+                    | Requester::Cluster { .. } => {
                         let follows_at_once = |it: &(Time, Key)| it.0 == time && *cause != CancelCause::Expired;
                         self.reading.last_cause.clone().filter(follows_at_once).map(|(_, item)| item)
                     }

@@ -1,6 +1,6 @@
 use super::*;
 use crate::{
-    engine::day_trades,
+    engine::day_trades::DayTrades,
     journal::{disk::Disk, files::Segments},
     market::Date,
     testing::{ACME, Rig, disk::Fault, order, parse},
@@ -32,7 +32,7 @@ fn four_days() -> Rig {
 fn prune(rig: &Rig, days: u64, room: Room, now: SystemTime) -> Result<()> {
     let segments = Segments::new(rig.disk.clone());
     let mut dates = RecoveredState::recover(&*segments, Position::MAX)?.trade_dates;
-    Retention { days, room }.prune(&*segments, &mut dates, now, &AtomicBool::new(false))
+    Retention { days, room, moves_to: None }.prune(&*segments, &mut dates, now, &AtomicBool::new(false))
 }
 
 fn in_a_century() -> SystemTime {
@@ -46,8 +46,14 @@ fn first_position(rig: &Rig) -> Position {
 #[track_caller]
 fn assert_trades_are_known(rig: &Rig, dates: &[&str]) {
     for date in dates {
-        let day = day_trades::read(&*Segments::new(rig.disk.clone()), Some(parse::<Date>(date))).unwrap();
-        assert_eq!(day.trades.len(), 1, "{date}");
+        let segments = Segments::new(rig.disk.clone());
+        let day = Some(parse::<Date>(date));
+        let mut count = 0;
+        let read = DayTrades::open(&*segments, day, day).unwrap().read(|_| {
+            count += 1;
+            ControlFlow::Continue(())
+        });
+        assert_eq!((read.is_ok(), count), (true, 1), "{date}");
     }
 }
 
@@ -106,7 +112,7 @@ fn a_damaged_old_record_does_not_stop_retention_unless_no_snapshot_covers_it() {
         for position in segments.snapshots().unwrap().into_iter().filter(|_| !has_snapshots) {
             segments.delete_snapshot(position).unwrap();
         }
-        let retention = Retention { days: 1, room: Room::Enough };
+        let retention = Retention { days: 1, room: Room::Enough, moves_to: None };
         let pruned = retention.prune(&*segments, &mut dates, in_a_century(), &AtomicBool::new(false));
         assert_eq!((pruned.is_ok(), first_position(&rig) > 0), (has_snapshots, has_snapshots));
     }

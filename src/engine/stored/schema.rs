@@ -11,7 +11,12 @@ use crate::{
     },
     fix::Version,
     market::*,
-    rules::{Conditions, LockOut, announcement::Announcement, violations::Violation},
+    rules::{
+        Conditions, LockOut,
+        adjustment::{AdjustmentMade, ScheduledAdjustment},
+        announcement::Announcement,
+        violations::Violation,
+    },
     state::{fact::*, *},
 };
 
@@ -47,6 +52,9 @@ variants! {
         28 DayRestored { 1 rows },
         29 BackendDistrusted {},
         30 Cluster { 1 fact },
+        40 AdjustmentScheduled { 1 terms, 2 series },
+        41 ClassAdjusted { 1 class, 2 series },
+        42 SupersededSeriesDropped { 1 series },
         31 SidesMissed { 1 sides },
         32 QuotesEnded { 1 spared },
     }
@@ -117,6 +125,7 @@ variants! {
         4 QuoteCancel { 1 session, 2 quote_id, 3 is_for_all, 4 underlyings },
         5 RefusedQuote { 1 session },
         6 Cluster { 1 entry, 2 pulled, 3 audit_number },
+        7 Delisting { 1 reason },
     }
     Action {
         1 Kill(1 kill),
@@ -130,7 +139,7 @@ variants! {
         9 Violation { 1 firm, 2 kind, 3 date, 4 note },
         10 Disconnect { 1 session },
         11 SetNumbers { 1 session, 2 next_in, 3 next_out },
-        12 Reload {},
+        12 Reload { 1 changes },
         13 ReopenAllocation { 1 cross },
         14 Bust { 1 trade, 2 reason },
         15 Adjust { 1 trade, 2 price, 3 leg_prices, 4 reason },
@@ -140,6 +149,10 @@ variants! {
         19 ResetActivity { 1 firm, 2 class },
         20 ActivityTrip { 1 firm, 2 class, 3 reason },
         21 BackendFault { 1 what },
+        30 AdjustClass(1 terms),
+        31 WithdrawAdjustment { 1 class },
+        32 ClassAdjusted(1 terms),
+        33 Restore { 1 position, 2 backed_up_at, 3 skipped_ids, 4 skipped_epochs },
     }
     Instrument {
         1 Simple(1 series),
@@ -212,7 +225,7 @@ structs! {
     AllocationChange { 1 cross, 2 allocation, 3 is_cancel, 4 trades, 5 format_1_shares }
     Trade {
         1 id, 2 date, 3 time, 4 kind, 5 series, 6 price, 7 quantity, 8 cross, 9 is_busted, 10 shares, 11 last_report,
-        12 corrections,
+        12 corrections, 13 skipped_corrections,
     }
     TradeCross { 1 initiating, 2 cross_id, 3 symbol, 4 legs, 5 is_closing_only, 6 leg_effects }
     LegEffect { 1 side, 2 series, 3 effect }
@@ -234,8 +247,12 @@ structs! {
     ActivityLimit { 1 window_ms, 2 trades, 3 contracts, 4 notional, 5 net_contracts, 6 trips }
     Conditions {
         1 trade_date, 2 previous_trade_date, 3 halted, 4 locked_out, 5 in_crowd, 6 letters, 7 listings,
-        8 added_by_reload, 9 tripped_classes, 10 activity_limits, 11 listed_before_open,
+        8 added_by_reload, 9 tripped_classes, 10 activity_limits, 11 listed_before_open, 12 adjustments, 13 superseded,
     }
+    ClassAdjustment { 1 class, 2 date, 3 new_symbol, 4 strike_divisor, 5 contract_factor }
+    ScheduledAdjustment { 1 terms, 2 series, 3 made }
+    AdjustmentMade { 1 date, 2 last_trade }
+    SettingChange { 1 setting, 2 before, 3 after }
     Counters {
         1 journal, 2 epoch, 3 last_order, 4 quote_sides, 5 last_priority, 6 earlier_announcements, 7 last_trade,
         8 last_traded_on, 9 positions_digest, 10 backend_run, 11 last_answered, 12 last_outcome, 13 last_mass_cancel,

@@ -1,6 +1,7 @@
 //! The whole gateway but its sockets, driven by FIX text in virtual time.
 
 mod activity;
+mod adjustments;
 mod away_market;
 mod backend_link;
 mod bounds;

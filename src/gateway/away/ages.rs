@@ -87,6 +87,11 @@ impl AwayAges {
         (self.feeds.get(&session)?.connection == connection).then_some(session)
     }
 
+    pub fn age(&self, series: &Series, now: Duration) -> Option<Duration> {
+        let update = self.updates.get(series)?;
+        update.source.map(|_| now.saturating_sub(update.time))
+    }
+
     pub fn is_stale(&self, series: &Series, now: Duration) -> bool {
         let Some(max_age) = self.max_age else { return false };
         self.updates.get(series).is_some_and(|&update| self.feed_of(update).is_none() || now > update.time + max_age)

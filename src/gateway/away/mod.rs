@@ -2,6 +2,8 @@
 
 mod ages;
 
+use std::time::Duration;
+
 use self::ages::AwayAges;
 use super::{
     Gateway, Outlet,
@@ -21,9 +23,19 @@ const STEPS_BEHIND: usize = 10;
 #[derive(Default)]
 pub struct AwayFeed {
     ages: AwayAges,
+    /// On the steady clock.
+    last_update: Option<Duration>,
     /// These two give the shards of the table of away markets that may hold one that the backend lacks.
     next_shard: usize,
     shards_left: usize,
+}
+
+/// A series' away market, as an operator is shown it.
+pub struct AwayPrices {
+    pub market: AwayMarket,
+    /// Known only where ages are kept.
+    pub age: Option<Duration>,
+    pub is_stale: bool,
 }
 
 impl AwayFeed {
@@ -70,6 +82,7 @@ impl Gateway {
         let is_ageless = self.venue.protection.away_max_age.is_none();
         updates.retain(|update| !from.is_resent || (is_ageless && self.known_away_market(&update.series()).is_none()));
         for update in updates {
+            self.away.last_update = Some(self.now.steady);
             let market = update.applied_to(self.known_away_market(&update.series()));
             if market.bid.or(market.offer).is_some() {
                 self.away.ages.note_update(market.series, from.session, self.now.steady);
@@ -94,6 +107,20 @@ impl Gateway {
     pub(super) fn away_limit(&self, series: &Series, side: Side, price: Price) -> Option<Price> {
         let class = self.venue.protection.trade_through.then(|| self.venue.classes.get(&series.class))??;
         rules::price_checks::away_limit(class.ticks, side, price, self.known_away_market(series))
+    }
+
+    /// Since any series was last updated.
+    pub fn away_market_age(&self) -> Option<Duration> {
+        Some(self.now.steady.saturating_sub(self.away.last_update?))
+    }
+
+    /// In one of the table's [`SHARDS`] parts.
+    pub fn away_prices_in_shard(&self, shard: usize) -> impl Iterator<Item = AwayPrices> {
+        self.state.away.in_shard(shard).map(|market| AwayPrices {
+            market,
+            age: self.away.ages.age(&market.series, self.now.steady),
+            is_stale: self.away.ages.is_stale(&market.series, self.now.steady),
+        })
     }
 
     pub fn away_market_alert(&self) -> Option<String> {

@@ -190,6 +190,7 @@ impl Gateway {
     fn set_trade_date(&mut self, date: Date, out: &mut impl Outlet) {
         self.record(Fact::DayBegan { date }, out);
         self.state.discard(self.away.begin_day());
+        self.adjustments.begin_again();
         self.load_positions(out);
         self.activity.clear_classes();
         self.load_activity_limits();
@@ -221,7 +222,9 @@ impl Gateway {
     pub(super) fn load_positions(&mut self, out: &mut impl Outlet) {
         // If the day is about to turn, yesterday's trades must first be folded into what the file replaces.
         let is_settled = self.calendar.phase.is_some_and(|phase| phase.trade_date <= self.state.trade_date());
-        let Some(positions) = self.venue.opening_positions.as_ref().filter(|_| is_settled) else { return };
+        // A file of the ex-date is in the new terms already.
+        let is_due = is_settled && self.due_adjustments().next().is_none();
+        let Some(positions) = self.venue.opening_positions.as_ref().filter(|_| is_due) else { return };
         let [digest, format_1_digest] = self.venue.positions_digests;
         if self.state.positions.digest.is_none_or(|known| known != digest && known != format_1_digest) {
             self.record(Fact::OpeningPositions { digest, positions: positions.clone() }, out);

@@ -52,8 +52,11 @@ pub fn write(
         ExecType::Replaced { orig_cl_ord_id } => {
             out.bytes(tag::ORIG_CL_ORD_ID, orig_cl_ord_id);
         }
-        ExecType::Cancelled { orig_cl_ord_id, .. } => {
+        ExecType::Cancelled { cause, orig_cl_ord_id, reason } => {
             out.optional(tag::ORIG_CL_ORD_ID, orig_cl_ord_id.map_or(&[], |id| id));
+            if let Some(reason) = reason {
+                out.text(tag::TEXT, &format!("{cause}: {reason}"));
+            }
         }
         ExecType::Rejected(refusal) => write_rejection(out, refusal),
         ExecType::Status { asked_by, .. } => {

@@ -76,9 +76,12 @@ pub fn write(
         ExecType::Replaced { orig_cl_ord_id } => {
             out.bytes(tag::ORIG_CL_ORD_ID, orig_cl_ord_id);
         }
-        ExecType::Cancelled { cause, orig_cl_ord_id } => {
+        ExecType::Cancelled { cause, orig_cl_ord_id, reason } => {
             out.optional(tag::ORIG_CL_ORD_ID, orig_cl_ord_id.map_or(&[], |id| id));
             out.bytes(tag::CANCEL_CAUSE, cause.word().as_bytes());
+            if let Some(reason) = reason {
+                out.text(tag::TEXT, reason);
+            }
         }
         ExecType::Rejected(refusal) => write_rejection(out, refusal),
         ExecType::Status { asked_by, request_id } => {

@@ -46,12 +46,15 @@ pub fn write(
         ExecType::Replaced { orig_cl_ord_id } => {
             out.bytes(tag::ORIG_CL_ORD_ID, orig_cl_ord_id);
         }
-        ExecType::Cancelled { cause, orig_cl_ord_id, .. } => {
+        ExecType::Cancelled { cause, orig_cl_ord_id, reason } => {
             match orig_cl_ord_id {
                 Some(id) => out.bytes(tag::ORIG_CL_ORD_ID, id),
                 None => out.number(tag::EXEC_RESTATEMENT_REASON, reasons::exec_restatement_reason(cause, version)),
             };
-            reasons::write_cancel_text(out, cause);
+            match reason {
+                Some(reason) => _ = out.text(tag::TEXT, &format!("{cause}: {reason}")),
+                None => reasons::write_cancel_text(out, cause),
+            }
         }
         ExecType::Rejected(refusal) => write_rejection(out, refusal, version),
         ExecType::Status { asked_by, request_id } => {

@@ -11,6 +11,7 @@ mod client;
 mod fields;
 mod marks;
 mod operator;
+mod past;
 mod requests;
 mod venue;
 mod world;

@@ -1,6 +1,6 @@
 //! One run: a gateway, its disk, its backend and its clients, and the faults that a seed picks for them.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use fastrand::Rng;
 
@@ -11,6 +11,7 @@ use super::{
     client::Client,
     marks::Mark,
     operator,
+    past::Observations,
     requests::{self, Flow},
     venue::{self, DATES, MAKERS, SESSIONS, TRADERS},
 };
@@ -22,7 +23,7 @@ use crate::{
         trading::Trading,
     },
     gateway::{BackendConnection, STEP_UNDER_TEST},
-    journal::{self, Journal, Position, files},
+    journal::{self, Archive, Journal, Position, files},
     market::{Now, RoutingState, TimeInForce},
     session::Disconnect,
     testing::{
@@ -60,6 +61,7 @@ pub struct World {
     flow: Flow,
     /// Past this, what a client has not read is kept only in the journal.
     max_unsent_bytes: usize,
+    observations: Option<Observations>,
 }
 
 fn outline_of(engine: &mut Engine<Trading>) -> Outline {
@@ -105,6 +107,7 @@ impl World {
                 _ => Flow::Mixed,
             },
             max_unsent_bytes: rng.choice([1000, 1 << 20]).unwrap(),
+            observations: None,
             rng,
         }
     }
@@ -126,6 +129,23 @@ impl World {
         assert_eq!(testing::difference_from_journal(engine), None, "recovery: the journal differs from the state");
         self.inspect(audit::check);
         self
+    }
+
+    /// Returns what the gateway showed along the way, and its journal.
+    pub fn run_observed(mut self) -> (Observations, Arc<dyn Archive>) {
+        self.observations = Some(Observations::default());
+        let mut world = self.run();
+        world.observe();
+        (world.observations.unwrap(), Arc::clone(&world.engine.unwrap().registry().writer.journal.archive))
+    }
+
+    fn observe(&mut self) {
+        if self.observations.is_some() {
+            self.commit();
+        }
+        if let (Some(observations), Some(engine)) = (&mut self.observations, &self.engine) {
+            observations.observe(self.now.wall, engine.app().gateway.state(), &self.config.venue);
+        }
     }
 
     /// For a run that is over.
@@ -339,6 +359,7 @@ impl World {
     }
 
     fn pass_time(&mut self, time: Duration) {
+        self.observe();
         self.now = Now { wall: self.now.wall.plus(time), steady: self.now.steady + time };
         self.remote.iter_mut().for_each(Remote::poll);
         if let Some(engine) = &mut self.engine {

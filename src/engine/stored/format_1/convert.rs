@@ -65,7 +65,7 @@ pub fn action(deed: old::Deed) -> OperatorAction {
         old::Action::Violation { firm, kind, date, note } => Action::Violation { firm, kind, date, note },
         old::Action::Disconnect { session } => Action::Disconnect { session },
         old::Action::SetNumbers { session, next_in, next_out } => Action::SetNumbers { session, next_in, next_out },
-        old::Action::Reload => Action::Reload,
+        old::Action::Reload => Action::Reload { changes: Vec::new() },
     };
     OperatorAction { time: deed.time, operator: deed.operator, action }
 }

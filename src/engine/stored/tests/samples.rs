@@ -11,7 +11,11 @@ use crate::{
     fix::Version,
     gateway::{cluster::entry::*, fact::*, state::*},
     market::*,
-    rules::{Conditions, announcement::Announcement},
+    rules::{
+        Conditions,
+        adjustment::{AdjustmentMade, ScheduledAdjustment},
+        announcement::Announcement,
+    },
     testing::parse,
 };
 
@@ -103,7 +107,13 @@ fn fields_of_0_3() -> Vec<Sample> {
     let underlyings = vec![class()];
     let pull = QuotePull { filter: quote_filter(), first_unanswered: ID, is_sent: true, missed: 2 };
     let listed_before_open = std::sync::Arc::new([series()].into());
+    let change = SettingChange { setting: "a".to_owned(), before: Some(String::new()), after: Some("c".to_owned()) };
+    let made = Some(AdjustmentMade { date: date(), last_trade: 5 });
+    let adjustments = vec![ScheduledAdjustment { terms: class_adjustment(), series: vec![series()].into(), made }];
+    let superseded = std::sync::Arc::new([series()].into());
     vec![
+        sample("0.3:Reload", Action::Reload { changes: vec![change] }),
+        sample("0.3:Adjustments", Conditions { adjustments, superseded, ..conditions() }),
         sample("0.3:Listed", Fact::Listed { series: vec![series()], is_before_open: true }),
         sample("0.3:RefusedChange", IdUse::RefusedChange { order: ID, code: Some(RejectCode::OffTick) }),
         sample(
@@ -129,6 +139,7 @@ fn fields_of_0_3() -> Vec<Sample> {
         sample("0.3:Announcement", Announcement { terms, clock_stepped: -7, ..announcement() }),
         sample("0.3:Cross", Cross { split_contra_size: Some(100), ..cross_entry().cross }),
         sample("0.3:Trade", Trade { corrections: 2, ..trade() }),
+        sample("0.3:RestoredTrade", Trade { skipped_corrections: 2, ..trade() }),
         sample("0.3:Conditions", Conditions { listed_before_open, ..conditions() }),
     ]
 }
@@ -170,6 +181,9 @@ fn facts() -> Vec<Sample> {
         ClockStepped { nanoseconds: -7 },
         DayRestored { rows: vec![Row::IdCount { session: SESSION, count: 8 }] },
         BackendDistrusted,
+        AdjustmentScheduled { terms: class_adjustment(), series: vec![series()] },
+        ClassAdjusted { class: class(), series: vec![series()] },
+        SupersededSeriesDropped { series: vec![series()] },
     }
 }
 
@@ -246,6 +260,7 @@ fn parts_of_facts() -> Vec<Sample> {
         Audited { audit_number: 6, pulled: pulled() },
         QuoteCancel { session: SESSION, quote_id: text("Z"), is_for_all: true, underlyings: Vec::new() },
         RefusedQuote { session: SESSION },
+            Delisting { reason: "split".to_owned() },
         Cluster { entry: entry_id(), pulled: pulled(), audit_number: Some(7) },
     };
     let instruments = every_kind! { Instrument: Simple(series()), Strategy(vec![leg(), leg()]), };
@@ -279,7 +294,11 @@ fn actions() -> Vec<Sample> {
         Violation { firm: firm(), kind: ViolationKind::FailureToQuote, date: date(), note: reason() },
         Disconnect { session: "S".to_owned() },
         SetNumbers { session: "S".to_owned(), next_in: Some(2), next_out: Some(3) },
-        Reload,
+        Reload { changes: Vec::new() },
+        AdjustClass(class_adjustment()),
+        WithdrawAdjustment { class: class() },
+        ClassAdjusted(class_adjustment()),
+        Restore { position: 1, backed_up_at: Time(2), skipped_ids: 3, skipped_epochs: 4 },
         ReopenAllocation { cross: ID },
         Bust { trade: 5, reason: reason() },
         Adjust { trade: 5, price: parse("-1"), leg_prices: vec![parse("1"), parse("2")], reason: reason() },
@@ -311,11 +330,11 @@ fn cluster() -> Vec<Sample> {
     let contents = every_kind! { Content:
         Kill { kill: SharedKill {
             kill: Kill::of(firm()), cause: CancelCause::ActivityLimit, operator: operator(), by: Some(operator()),
-            audited: Some(Action::Reload),
+            audited: Some(reload()),
         } },
-        Action { operator: operator(), action: Action::Reload, trade_date: date(), seen: 8 },
-        ForOwner { underlying: class(), operator: operator(), action: Action::Reload, seen: None },
-        Noted { action: Action::Reload, seen: 8 },
+        Action { operator: operator(), action: reload(), trade_date: date(), seen: 8 },
+        ForOwner { underlying: class(), operator: operator(), action: reload(), seen: None },
+        Noted { action: reload(), seen: 8 },
         Answer { to: entry_id(), answer: answer() },
         Claim { underlyings: [class()].into() },
         Inherited { inherited: Inherited {

@@ -75,7 +75,7 @@ pub fn cancel_request() -> CancelRequest {
 }
 
 pub fn operator_action() -> OperatorAction {
-    OperatorAction { time: START, operator: "moc".to_owned(), action: Action::Reload }
+    OperatorAction { time: START, operator: "moc".to_owned(), action: reload() }
 }
 
 pub fn activity_limit() -> ActivityLimit {
@@ -274,6 +274,7 @@ pub fn trade() -> Trade {
     };
     Trade {
         corrections: 0,
+        skipped_corrections: 0,
         id: 5,
         date: date(),
         time: START,
@@ -310,9 +311,20 @@ pub fn violation(note: String) -> Violation {
     }
 }
 
+pub fn reload() -> Action {
+    Action::Reload { changes: Vec::new() }
+}
+
+pub fn class_adjustment() -> ClassAdjustment {
+    let new_symbol = parse("NEW");
+    ClassAdjustment { class: class(), date: date(), new_symbol, strike_divisor: parse("1.5"), contract_factor: 2 }
+}
+
 pub fn conditions() -> Conditions {
     Conditions {
         listed_before_open: Default::default(),
+        adjustments: Vec::new(),
+        superseded: Default::default(),
         trade_date: date(),
         previous_trade_date: parse("2026-12-18"),
         halted: [class()].into(),
