@@ -97,6 +97,14 @@ impl QuoteSlots for TradingHost {
 }
 
 impl TradingHost {
+    /// For a test venue: fills part of an order or a quote side, wherever it stands in the queue.
+    pub(crate) fn take_from(&mut self, id: OrderId, quantity: Quantity) -> Checked {
+        let book = &mut self.book;
+        let link = book.find(id).filter(|&link| !book.is_pulled(link) && book.node(link).leaves >= quantity);
+        book.fill(link.ok_or_else(|| refusal!(UnknownOrder, "order {id} does not have {quantity} open"))?, quantity);
+        Ok(())
+    }
+
     /// A side at its old price, and no larger than what was left, keeps its place.
     fn quote(&mut self, withdraw: &[OrderId], sides: &[Order], events: &mut Vec<Event>) {
         let Self { book, withdrawn, to_enter } = self;

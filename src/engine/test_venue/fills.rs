@@ -39,7 +39,7 @@ impl FillAsked {
         let trade = trades.find(|trade| {
             [self.resting, self.house_order].iter().all(|&id| trade.shares.iter().any(|share| share.order == id))
         })?;
-        let leaves = state.orders.get(self.resting).map_or(0, OrderRecord::leaves_qty);
+        let leaves = state.order(self.resting).map_or(0, |record| record.leaves_qty());
         Some(Filled { trade: trade.id, price: trade.price, quantity: trade.quantity, leaves })
     }
 }
@@ -50,7 +50,7 @@ impl Engine<Trading> {
         let chooser = self.test_venue()?.chooser.clone();
         let gateway = &self.app.gateway;
         let state = gateway.state();
-        let record = state.orders.get(id).filter(|record| is_on_the_book(record));
+        let record = state.order(id).filter(|record| is_on_the_book(record));
         let record = record.ok_or_else(|| refusal!(UnknownOrder, "there is no order {id} on the book"))?;
         let resting = record.order;
         let leaves = record.leaves_qty();
@@ -61,8 +61,8 @@ impl Engine<Trading> {
         check_price(gateway, &resting, price)?;
         let asked = FillAsked { resting: id, house_order: state.orders.next_id(), last_trade: state.trades.last_id() };
         match &chooser {
-            Some(chooser) => *chooser.choice() = Some(Choice { house_order: asked.house_order, resting, leaves }),
-            None => check_is_next_to_trade(state, record, price)?,
+            Some(chooser) => *chooser.choice() = Some(Choice { house_order: asked.house_order, resting: id }),
+            None => check_is_next_to_trade(state, &record, price)?,
         }
         let side = resting.side.opposite();
         let account_type = AccountType::BrokerDealer;
@@ -100,12 +100,8 @@ fn check_is_next_to_trade(state: &State, record: &OrderRecord, price: Price) -> 
     if price != limit {
         return Err(ControlError::field("price", format!("this backend trades only at the order's own, {limit}")));
     }
-    let is_ahead = |other: &&OrderRecord| {
-        let is_rival = other.order.series == series && other.order.side == side && is_on_the_book(other);
-        let is_better = !side.accepts(limit, other.order.price);
-        is_rival && (is_better || (other.order.price == limit && other.priority < record.priority))
-    };
-    match state.orders.all_live().find(is_ahead) {
+    let first = state.resting_in(series).into_iter().find(|other| other.order.side == side && is_on_the_book(other));
+    match first.filter(|first| first.order.id != id) {
         Some(ahead) => {
             let ahead = ahead.order.id;
             Err(ControlError::field(

@@ -48,7 +48,7 @@ fn so_does_a_side_of_a_quote() {
         maker.ask(&quote(id, "1.00", "2.00"), "297=0");
         let offer = book(&gateway)[1]["order_id"].to_string().trim_matches('"').parse().unwrap();
         for leaves in [6, 2] {
-            fill(&gateway, offer, r#""quantity": 4"#);
+            assert_eq!(fill(&gateway, offer, r#""quantity": 4"#)["leaves"], leaves);
             maker.expect(&format!("150=F|54=2|32=4|31=2|151={leaves}"));
         }
     }
@@ -71,4 +71,12 @@ fn a_remote_backend_fills_only_the_order_that_is_first_in_line() {
     }
     assert_eq!(fill(&gateway, first, r#""quantity": 4"#)["leaves"], 6);
     firm.expect("11=first|32=4");
+
+    let mut maker = Client::at(gateway.fix(), "MAKER");
+    maker.ask(&quote("better", "0.50", "0.95"), "297=0");
+    let offer = book(&gateway)[1]["order_id"].as_u64().unwrap();
+    let problem = gateway.http("moc", &format!("POST /api/v1/test/orders/{first}/fill"), r#"{"quantity": 1}"#).1;
+    assert_holds(&problem, &[&format!("order {offer} is ahead of {first}")]);
+    assert_eq!(fill(&gateway, offer, r#""quantity": 10"#)["leaves"], 0);
+    maker.expect("150=F|54=2|32=10|31=0.95");
 }
