@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import big_answers
+import history
 import rig
 import stalls
 import trials
@@ -84,6 +85,7 @@ TRIALS: dict[str, Trial] = {
     "sweep": big_answers.sweep,
     "series lists": big_answers.series_lists,
     "search": big_answers.search,
+    "busy day": history.busy_day,
     "day end": stalls.day_end,
     "journal growth": stalls.journal_growth,
     "standby": trials.standby,
@@ -179,6 +181,11 @@ ROWS = [
         "50 ms",
     ),
     Row("A search of a million trades that finds nothing", ("search",), one("{cpu_seconds:.2f} s of CPU")),
+    Row(
+        "From a journal of a million trades: a past book; `outcry trades`",
+        ("busy day",),
+        one("{book_s:.1f} s; {trades_s:.1f} s and {trades_mb:.0f} MB"),
+    ),
     Row(
         "Another firm's worst order while 200,000 are cancelled; resent",
         ("big jobs",),
