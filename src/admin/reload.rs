@@ -23,7 +23,7 @@ use crate::{
     gateway::{Gateway, OpenInterest},
     market::{Action, Series, SettingChange, Venue},
     net::clock,
-    rules::{delisting::Delisting, trading_day},
+    rules::{Market, delisting::Delisting, trading_day},
 };
 
 const MOST_SERIES_NAMED: usize = 20;
@@ -181,8 +181,38 @@ fn added_where_flex_trades(old: &Venue, new: &Venue) -> Vec<Series> {
     new.series_in_order.iter().copied().filter(|series| !old.series.contains(series) && may_have_twin(series)).collect()
 }
 
+/// Where the series file does not have the effect that its reader would expect.
+fn differences_from_file(market: Market, old: &Venue) -> Vec<String> {
+    let conditions = market.conditions;
+    let replaced = conditions.superseded.iter().filter(|series| !market.is_listed(series));
+    let kept = conditions.listings.keys().filter(|series| {
+        let is_dropped = old.series.contains(series) && !market.venue.series.contains(series);
+        is_dropped && market.is_listed(series) && series.expiry >= conditions.trade_date
+    });
+    let mut warnings = Vec::new();
+    if let Some(series) = first_and_count(replaced) {
+        warnings.push(format!("the series file still has {series} that an adjustment replaced, and that cannot trade"));
+    }
+    if let Some(series) = first_and_count(kept) {
+        warnings.push(format!(
+            "the series file has dropped {series} that an operator or an adjustment listed, and that can still trade: \
+             use the status delisted"
+        ));
+    }
+    warnings
+}
+
+fn first_and_count<'a>(mut all: impl Iterator<Item = &'a Series>) -> Option<String> {
+    let first = all.next()?;
+    Some(match all.count() {
+        0 => first.to_string(),
+        others => format!("{first} and {others} more"),
+    })
+}
+
 pub fn reload(call: &Call) -> Answer {
     let removal = if call.flag("confirm") { Removal::Confirmed } else { Removal::Refuse };
+    let old = call.control.config();
     let changes = call.control.reload(&call.operator.name, removal).map_err(|error| {
         Problem::new(422, if error.is::<Unconfirmed>() { "NEEDS_CONFIRMATION" } else { "BAD_CONFIGURATION" }, error)
     })?;
@@ -195,12 +225,7 @@ pub fn reload(call: &Call) -> Answer {
             ));
         }
         let conditions = call.read(|state| state.conditions.clone())?;
-        let market = conditions.applied_to(&config.venue);
-        let mut stale = conditions.superseded.iter().filter(|series| !market.is_listed(series));
-        warnings.extend(stale.next().map(|series| {
-            let others = stale.count();
-            format!("the series file still has {series} and {others} more that an adjustment replaced, and that cannot trade")
-        }));
+        warnings.extend(differences_from_file(conditions.applied_to(&config.venue), &old.venue));
     }
     let message = format!(
         "Reloaded the configuration, with {}. It has {}, {}, {} series and {}.",

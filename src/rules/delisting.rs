@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::Market;
 use crate::market::{
-    AccountType, Checked, ClientOrderInfo, Date, Firm, Order, PositionEffect, Series, Symbol, require,
+    AccountType, Checked, ClientOrderInfo, Date, Firm, Order, PositionEffect, Price, Series, Symbol, require,
 };
 
 #[derive(Debug, Default)]
@@ -79,17 +79,30 @@ impl Delisting {
     }
 }
 
-/// Both are in order. Each new strike may have been rounded to the cent.
+/// Whether one ratio takes every old strike to a new one. Both lists are in order.
 fn is_rescaled(before: &[Series], after: &[Series]) -> bool {
-    let pairs = || before.iter().zip(after);
-    let Some((old_top, new_top)) = pairs().max_by_key(|(old, _)| old.strike) else { return false };
-    let is_in_ratio = |(old, new): (&Series, &Series)| {
-        let error = new.strike.times(old_top.strike.units()) - old.strike.times(new_top.strike.units());
-        (old.expiry, old.right) == (new.expiry, new.right)
-            && old.strike != new.strike
-            && error.abs() <= crate::market::Price::CENT.times(old_top.strike.units())
-    };
-    before.len() == after.len() && before.len() > 1 && pairs().all(is_in_ratio)
+    let Some(top) = before.iter().max_by_key(|series| series.strike) else { return false };
+    let gone = before.iter().filter(|series| after.binary_search(series).is_err()).count();
+    // A list that has only grown upwards can hold a multiple of the old one by chance.
+    let is_replaced = gone > 0 && (after.len() == before.len() || 2 * gone >= before.len());
+    let has_several_strikes = before.iter().any(|series| series.strike != top.strike);
+    let mut new_tops = after.iter().filter(|it| is_same_but_for_strike(it, top) && it.strike != top.strike);
+    is_replaced
+        && has_several_strikes
+        && new_tops.any(|new_top| before.iter().all(|old| has_scaled(after, old, top.strike, new_top.strike)))
+}
+
+fn is_same_but_for_strike(series: &Series, other: &Series) -> bool {
+    Series { strike: other.strike, ..*series } == *other
+}
+
+/// Whether `all` has the series with its strike changed as `from` is to `to`. Each may have been rounded to the cent.
+fn has_scaled(all: &[Series], series: &Series, from: Price, to: Price) -> bool {
+    let exact = series.strike.times(to.units()) / from.times(1).max(1);
+    let cent = Price::CENT.times(1);
+    let lowest = Series { strike: Price::from_units((exact - cent).try_into().unwrap_or(i64::MAX)), ..*series };
+    let nearest = all.get(all.partition_point(|it| *it < lowest));
+    nearest.is_some_and(|it| is_same_but_for_strike(it, series) && it.strike.times(1) <= exact + cent)
 }
 
 /// A market maker may still open, since those who must close need someone to trade with.
@@ -105,4 +118,33 @@ pub fn check_may_open(market: Market, series: &Series, holder: Firm, account_typ
         "{series} is closing only, so only a market maker may open a position in it"
     );
     Ok(())
+}
+
+#[cfg(test)]
+#[test]
+fn a_split_is_told_from_an_ordinary_change_of_strikes() {
+    use crate::{market::Right, testing::parse};
+    let calls = |strikes: &str| -> Vec<_> {
+        let call = |strike| Series::listed(parse("ACME"), parse("2027-01-15"), Right::Call, parse(strike));
+        strikes.split_whitespace().map(call).collect()
+    };
+    for (before, after) in [
+        ("25 50", "12.5 25"),
+        ("25 50", "10 12.5 25 30"),
+        ("50 75 100", "33.33 50 66.67"),
+        ("5 10 50", "50 100 500"),
+        ("10 20 40 80", "5 10 20 40"),
+    ] {
+        assert!(is_rescaled(&calls(before), &calls(after)), "{before} to {after}");
+    }
+    for (before, after) in [
+        ("25 50", "12.5 25 50"),
+        ("45 50 55", "50 55 60"),
+        ("5 10 15", "10 15 20 25 30"),
+        ("45 50 55 60", "50 55"),
+        ("50", "25"),
+        ("25 50", ""),
+    ] {
+        assert!(!is_rescaled(&calls(before), &calls(after)), "{before} to {after}");
+    }
 }

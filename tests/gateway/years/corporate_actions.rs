@@ -61,6 +61,8 @@ fn split(database: Option<&Database>) {
     let file = "osi\nACME270115P00025000\nACME270115C00025000\nACME270115C00027500\nACME270115C00050000\n";
     fs::write(venue.path("series.csv"), file).unwrap();
     assert!(!gateway.api("POST", "/reload", "")["warnings"].to_string().contains("adjustment"));
+    venue.run("sed -i /C00027500/d series.csv");
+    assert_holds(&gateway.api("POST", "/reload", "")["warnings"].to_string(), &["dropped ACME 2027-01-15 27.5 call"]);
     assert_eq!(gateway.open_orders("FIRM"), ["half"]);
     gateway.stop();
     assert_holds(&venue.run("outcry journal verify --config venue.toml"), &["sound"]);
