@@ -14,9 +14,10 @@ use super::{
     wording::count,
 };
 use crate::{
+    Config,
     config::certificates::Certificate,
     engine::{Engine, trading::Trading},
-    market::{RoutingState, Time, words},
+    market::{Firm, RoutingState, Time, words},
     net::clock,
 };
 
@@ -75,7 +76,24 @@ fn is_recent(time: Time) -> bool {
 }
 
 pub fn list(call: &Call) -> Answer {
-    Page::of(call)?.of_all(current(call.control).map_err(Problem::not_ready)?, |alert| json!(alert))
+    let page = Page::of(call)?;
+    let mut alerts = current(call.control).map_err(Problem::not_ready)?;
+    if let Some(firm) = call.member() {
+        let config = call.control.config();
+        alerts.retain(|alert| is_for_member(alert, firm, &config));
+    }
+    page.of_all(alerts, |alert| json!(alert))
+}
+
+/// A kind that is not named here is for the venue's own operators.
+fn is_for_member(alert: &Alert, firm: Firm, config: &Config) -> bool {
+    let Some(subject) = alert.subject.as_deref() else { return false };
+    match alert.kind {
+        AlertKind::Halt => true,
+        AlertKind::LockOut | AlertKind::DropCopy | AlertKind::Trip => subject == firm.as_str(),
+        AlertKind::Logon => config.file.sessions.get(subject).is_some_and(|it| *it.participant.get_ref() == firm),
+        _ => false,
+    }
 }
 
 /// The gravest first.

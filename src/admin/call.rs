@@ -17,7 +17,7 @@ use crate::{
     config::secrets::Operator,
     engine::{Engine, trading::Trading},
     gateway::{Gateway, State},
-    market::Action,
+    market::{Action, Firm, RejectCode},
 };
 
 /// How long an answer waits for a remote backend.
@@ -76,6 +76,11 @@ pub struct Call<'a> {
 }
 
 impl Call<'_> {
+    /// The one firm that the caller may see, if the token is a member's own.
+    pub fn member(&self) -> Option<Firm> {
+        self.operator.member
+    }
+
     pub fn text(&self, name: &str) -> Option<&str> {
         self.arguments.get(name)?.as_str()
     }
@@ -134,6 +139,9 @@ impl Call<'_> {
     pub fn act(&self, action: Action) -> Answer<u64> {
         let operator = self.operator.name.clone();
         tracing::info!(operator, ?action, "operator action");
-        Ok(self.ask(move |engine| engine.act(&operator, action))??)
+        let Some(firm) = self.member() else { return Ok(self.ask(move |engine| engine.act(&operator, action))??) };
+        self.ask(move |engine| engine.act_for_member(firm, &operator, action))?.map_err(|refusal| {
+            if refusal.code == RejectCode::NotAuthorized { Problem::forbidden(refusal.text) } else { refusal.into() }
+        })
     }
 }

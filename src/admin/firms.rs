@@ -34,6 +34,7 @@ pub fn list(call: &Call) -> Answer {
     let market = conditions.applied_to(&config.venue);
     let firms: BTreeSet<_> =
         config.venue.participants.keys().chain(open.keys()).chain(conditions.locked_out.keys()).collect();
+    let firms = firms.into_iter().filter(|&&firm| call.member().is_none_or(|member| member == firm));
     page.of_all(firms, |&firm| {
         let participant = market.participant(firm).ok();
         let lock_out = conditions.locked_out.get(&firm);

@@ -2,16 +2,35 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::{
     call::Call,
     cluster,
     control::{Control, Space},
+    member,
     problem::Answer,
     test_controls,
 };
-use crate::net::clock;
+use crate::{market::Firm, net::clock};
+
+/// The keys of the status that say nothing of any firm, or of how busy the venue is.
+const SHOWN_TO_MEMBERS: [&str; 14] = [
+    "venue",
+    "version",
+    "time",
+    "time_zone",
+    "state",
+    "operator",
+    "role",
+    "gateway",
+    "backend_linked",
+    "trade_date",
+    "market_open",
+    "test_venue",
+    "clock_running",
+    "simulating",
+];
 
 /// `Err` says why it cannot take orders.
 pub fn readiness(control: &Control) -> Result<(), &'static str> {
@@ -27,6 +46,30 @@ pub fn readiness(control: &Control) -> Result<(), &'static str> {
 }
 
 pub fn status(call: &Call) -> Answer {
+    let status = of_venue(call)?;
+    match call.member() {
+        Some(firm) => for_member(call, firm, status),
+        None => Ok(status),
+    }
+}
+
+fn for_member(call: &Call, firm: Firm, mut status: Value) -> Answer {
+    if let Some(keys) = status.as_object_mut() {
+        keys.retain(|key, _| SHOWN_TO_MEMBERS.contains(&key.as_str()));
+    }
+    status["participant"] = firm.as_str().into();
+    if call.control.is_active() {
+        [status["open_orders"], status["sessions_logged_on"]] = call.ask(move |engine| {
+            let live = &engine.app().gateway.state().orders.live;
+            let orders = member::sessions(engine, firm).map(|session| live.counts(session).orders).sum();
+            let logged_on = member::sessions(engine, firm).filter(|&it| engine.registry().slot(it).is_attached).count();
+            [orders, logged_on].map(Value::from)
+        })?;
+    }
+    Ok(status)
+}
+
+fn of_venue(call: &Call) -> Answer {
     let control = call.control;
     let config = control.config();
     let store = if config.journal_url().is_some() {

@@ -8,6 +8,7 @@ use serde_json::json;
 use super::{
     audit_log,
     call::Call,
+    member,
     messages::{BYTES_PER_REQUEST, Ending, MessageReader, StoredMessage, Stretch},
     page::newest_first,
     problem::{Answer, Problem},
@@ -55,6 +56,8 @@ struct Subject {
     trades: BTreeSet<u64>,
     /// The firm whose kill switch or activity limit took the order.
     pulled_from: Option<Firm>,
+    /// For a member, the only sessions that are read.
+    sessions: Option<Vec<SessionId>>,
 }
 
 fn field(tag: Tag, value: &[u8]) -> Vec<u8> {
@@ -67,6 +70,13 @@ fn has(message: &[u8], tag: Tag, value: &[u8]) -> bool {
 
 fn value_of(message: &[u8], tag: Tag) -> Option<Vec<u8>> {
     Message::parse(message, &mut Index::default())?.get(tag).map(<[u8]>::to_vec)
+}
+
+/// A member is refused an order or a cross, by its number, unless that is its own.
+fn check_own(call: &Call, id: OrderId, what: &str) -> Answer<()> {
+    let Some(firm) = call.member() else { return Ok(()) };
+    let is_own = call.read(move |state| state.order(id).is_some_and(|record| record.is_of(firm)))?;
+    if is_own { Ok(()) } else { Err(member::not_its_own(firm, what)) }
 }
 
 impl Subject {
@@ -108,13 +118,7 @@ impl Subject {
         self.add(&field(tag::CROSS_ID, &cross.cross_id), Some(session));
         self.reach_back_to(cross.time);
         if let Some(announcement) = announcement {
-            let sessions: Vec<_> = call.ask(move |engine| {
-                let registry = engine.registry();
-                registry
-                    .sessions()
-                    .filter(|&it| registry.slot(it).record.identity.firm == Some(announcement.firm))
-                    .collect()
-            })?;
+            let sessions: Vec<_> = call.ask(move |engine| member::sessions(engine, announcement.firm).collect())?;
             for session in sessions {
                 self.add(&field(tag::QUOTE_REQ_ID, &announcement.id), Some(session));
             }
@@ -124,6 +128,7 @@ impl Subject {
     }
 
     fn of_cross(call: &Call, number: OrderId) -> Answer<Self> {
+        check_own(call, number, "cross")?;
         let mut subject = Self::default();
         if !subject.add_cross(call, number)? {
             return Err(refusal!(UnknownOrder, "there is no cross {number} today").into());
@@ -152,6 +157,7 @@ impl Subject {
     }
 
     fn of_order(call: &Call, id: OrderId) -> Answer<Self> {
+        check_own(call, id, "order")?;
         let found = call.read(move |state| state.orders.get(id).cloned())?;
         let record = found.ok_or_else(|| refusal!(UnknownOrder, "order {id} is not open, and did not close today"))?;
         if let Some(cross) = search::cross_of(&record) {
@@ -159,8 +165,8 @@ impl Subject {
         }
         let session = record.info.session;
         let is_pulled = matches!(record.cancel_cause, Some(CancelCause::KillSwitch | CancelCause::ActivityLimit));
-        let mut subject =
-            Self { order: Some((id, session)), pulled_from: is_pulled.then_some(record.order.firm), ..Self::default() };
+        let pulled_from = is_pulled.then(|| call.member().unwrap_or(record.order.firm));
+        let mut subject = Self { order: Some((id, session)), pulled_from, ..Self::default() };
         subject.add_number(tag::ORDER_ID, id.0, Some(session));
         subject.add(&field(tag::CL_ORD_ID, &record.info.cl_ord_id), Some(session));
         Ok(subject)
@@ -183,7 +189,8 @@ impl Subject {
     }
 
     fn has_message(&self, session: SessionId, bytes: &[u8]) -> bool {
-        self.clues.iter().any(|clue| clue.session.is_none_or(|it| it == session) && clue.field.find(bytes).is_some())
+        let is_found = |clue: &Clue| clue.session.is_none_or(|it| it == session) && clue.field.find(bytes).is_some();
+        self.sessions.as_ref().is_none_or(|sessions| sessions.contains(&session)) && self.clues.iter().any(is_found)
     }
 
     /// Adds the ClOrdIDs that an order's reports bear. Returns whether any is new.
@@ -276,6 +283,11 @@ fn read_messages(call: &Call, subject: &mut Subject) -> Answer<(Vec<StoredMessag
 
 pub fn history(call: &Call) -> Answer {
     let mut subject = Subject::of(call)?;
+    if let Some(firm) = call.member() {
+        subject.sessions = Some(call.ask(move |engine| {
+            member::sessions(engine, firm).filter(|&session| !member::hears_of_others(engine, session)).collect()
+        })?);
+    }
     let (messages, ending) = read_messages(call, &mut subject)?;
     let names: Vec<_> = call.ask(|engine| {
         engine.registry().slots.iter().map(|slot| slot.record.identity.client_comp_id.clone()).collect()
@@ -284,7 +296,13 @@ pub fn history(call: &Call) -> Answer {
     let is_first_page = call.number("before").is_none();
     let lifetime = messages.last().zip(messages.first()).map(|(oldest, newest)| oldest.time..=newest.time);
     for item in newest_first(call, u64::MAX, audit_log::entries_below) {
-        let (_, entry) = item?;
+        let (_, mut entry) = item?;
+        // An official may have named the other side.
+        if let Action::Bust { reason, .. } | Action::Adjust { reason, .. } = &mut entry.action.action
+            && call.member().is_some()
+        {
+            *reason = "the reason is in the venue's audit log".to_owned();
+        }
         let done = &entry.action;
         let may_have_pulled = matches!(done.action, Action::Kill(_) | Action::ActivityTrip { .. })
             && done.action.firm() == subject.pulled_from

@@ -24,13 +24,13 @@ use tokio::{
 use super::{
     call::{Call, Given},
     control::Control,
-    health, openapi,
+    health, member, openapi,
     problem::{Answer, Problem},
     prometheus,
     routes::{self, PREFIX, Route},
 };
 use crate::{
-    config::secrets::Operator,
+    config::{file::OperatorRole, secrets::Operator},
     net::{
         acceptor::{self, ConnectionLimiter},
         descriptors::{self, Peer},
@@ -158,6 +158,13 @@ fn authenticate(control: &Control, headers: &HeaderMap) -> Answer<Operator> {
         .ok_or_else(|| Problem::new(401, "BAD_TOKEN", "a valid bearer token is required"))
 }
 
+fn require_role(operator: &Operator, least: OperatorRole) -> Answer<()> {
+    if operator.role < least {
+        return Err(Problem::forbidden(format!("this needs the role {least}, not {}", operator.role)));
+    }
+    Ok(())
+}
+
 async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> Answer<T> + Send + 'static) -> Answer<T> {
     tokio::task::spawn_blocking(work)
         .await
@@ -174,19 +181,15 @@ async fn ready(State(control): State<Arc<Control>>) -> Response {
 }
 
 async fn metrics(State(control): State<Arc<Control>>, headers: HeaderMap) -> Answer<Response> {
-    authenticate(&control, &headers)?;
+    require_role(&authenticate(&control, &headers)?, OperatorRole::Viewer)?;
     Ok(respond(200, "text/plain; version=0.0.4", off_thread(move || Ok(prometheus::metrics(&control))).await?))
 }
 
 async fn call(control: Arc<Control>, route: &'static Route, request: Request) -> Answer<Response> {
     let (mut parts, body) = request.into_parts();
     let operator = authenticate(&control, &parts.headers)?;
-    if operator.role < route.role {
-        return Err(Problem::new(
-            403,
-            "NOT_AUTHORIZED",
-            format!("this needs the role {}, not {}", route.role, operator.role),
-        ));
+    if operator.member.is_none() || !member::may_use(route) {
+        require_role(&operator, route.role)?;
     }
     let malformed = |why: String| Problem::new(400, "BAD_REQUEST", why);
     let id = match route.parameter() {
@@ -195,6 +198,9 @@ async fn call(control: Arc<Control>, route: &'static Route, request: Request) ->
         }
         None => None,
     };
+    if let Some(firm) = operator.member {
+        member::check_path(firm, route, id.as_deref())?;
+    }
     let Query(query) =
         Query::<Vec<(String, String)>>::try_from_uri(&parts.uri).map_err(|why| malformed(why.body_text()))?;
     let given = if route.method == "GET" {
@@ -220,6 +226,9 @@ async fn call(control: Arc<Control>, route: &'static Route, request: Request) ->
     off_thread(move || {
         let mut arguments = given.without_filters_of_lock_out().check(&route.fields().collect::<Vec<_>>())?;
         arguments.extend(route.parameter().map(str::to_owned).zip(id.map(Value::String)));
+        if let Some(firm) = operator.member {
+            member::confine_arguments(firm, route, &mut arguments)?;
+        }
         let answer = (route.handler)(&Call { control: &control, operator, arguments })?;
         Ok(reply(if answer["pending"] == true { 202 } else { route.success }, &answer))
     })

@@ -23,6 +23,7 @@ mod http;
 mod incidents;
 pub mod link_failure;
 mod market;
+mod member;
 mod messages;
 mod openapi;
 mod orders;

@@ -4,29 +4,31 @@ use serde_json::{Map, Value, json};
 
 use super::{
     field::{Field, Kind},
+    member,
     replies::{self, Shape},
     routes::{PREFIX, Route},
 };
 
 const NO_TOKEN: (u16, &str) = (401, "No valid token");
+const FORBIDDEN: (u16, &str) = (403, "Outside the operator's role, or not of a member's own firm");
 const FAULT: (u16, &str) = (500, "The request failed inside the gateway");
 
-const PROBLEMS: [(u16, &str); 5] = [
+const PROBLEMS: [(u16, &str); 6] = [
     (400, "The path, the query or the body cannot be read"),
     NO_TOKEN,
+    FORBIDDEN,
     (422, "Refused: the code and the message say why"),
     FAULT,
     (503, "This gateway is not the active one, or the outcome is unknown"),
 ];
 
-const PROBLEMS_OF_A_CHANGE: [(u16, &str); 3] =
-    [(403, "Outside the operator's role"), (408, "The body did not come in time"), (413, "The body is too large")];
+const PROBLEMS_OF_A_CHANGE: [(u16, &str); 2] = [(408, "The body did not come in time"), (413, "The body is too large")];
 
 pub fn document(routes: impl Iterator<Item = &'static Route>) -> Value {
     let open =
         |summary: &str, responses| json!({ "get": { "summary": summary, "security": [], "responses": responses } });
     let readiness = |description| body(description, reply_schema(&replies::READINESS));
-    let mut metrics = problems([NO_TOKEN, FAULT]);
+    let mut metrics = problems([NO_TOKEN, FORBIDDEN, FAULT]);
     metrics["200"] = json!({ "description": "Done", "content": { "text/plain": { "schema": { "type": "string" } } } });
     let mut paths = json!({
         "/healthz": open("Whether the process is alive", json!({ "200": body("Yes", reply_schema(&replies::LIVENESS)) })),
@@ -128,10 +130,11 @@ fn operation(route: &Route) -> Value {
     let in_query = queried.map(
         |field| json!({ "name": field.name, "in": "query", "required": field.required, "schema": field_schema(field) }),
     );
+    let for_members = if member::may_use(route) { " The role `firm` may use it for its own firm." } else { "" };
     let mut operation = json!({
         "operationId": route.command,
         "summary": route.summary,
-        "description": format!("Needs at least the role `{}`.", route.role),
+        "description": format!("Needs at least the role `{}`.{for_members}", route.role),
         "parameters": in_path.into_iter().chain(in_query).collect::<Vec<_>>(),
         "responses": responses(route),
     });

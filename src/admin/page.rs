@@ -96,11 +96,11 @@ impl Page {
 /// Reads a list from below a number, newest first, as far as the caller goes.
 ///
 /// `copy` runs on the order thread. It returns the first [`STEP`] items below the number that it is given.
-pub fn newest_first<'a, T: Send + 'static>(
+pub fn newest_first<'a, T: Send + 'static, F: Fn(&State, u64) -> Numbered<T> + Copy + Send + 'static>(
     call: &'a Call,
     below: u64,
-    copy: fn(&State, u64) -> Numbered<T>,
-) -> impl Iterator<Item = Answer<(u64, T)>> + use<'a, T> {
+    copy: F,
+) -> impl Iterator<Item = Answer<(u64, T)>> + use<'a, T, F> {
     let mut resume = Some(below);
     let steps = std::iter::from_fn(move || {
         let below = resume.take()?;

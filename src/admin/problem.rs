@@ -25,6 +25,10 @@ impl Problem {
         Self::new(422, "BAD_REQUEST", format!("{}: {why}", excerpt(name.as_bytes())))
     }
 
+    pub fn forbidden(why: impl Display) -> Self {
+        Self::new(403, "NOT_AUTHORIZED", why)
+    }
+
     pub fn not_ready(why: impl Display) -> Self {
         Self::new(503, "NOT_READY", why)
     }

@@ -56,7 +56,8 @@ pub const DONE_IN_VENUE: Shape = Object(&[
 
 pub const RELOADED: Shape = Object(&[("warnings", List(&Text)), ("message", Text)]);
 
-/// What is optional is left out by a standby, by a real venue, or by a gateway that runs alone.
+/// What is optional is left out by a standby, by a real venue, by a gateway that runs alone, or for a member.
+/// Only a member has `participant`, and its counts are of that firm.
 pub const HEALTH: Shape = Object(&[
     ("venue", Text),
     ("version", Text),
@@ -64,10 +65,11 @@ pub const HEALTH: Shape = Object(&[
     ("state", STATE),
     ("operator", Text),
     ("role", Choice(OperatorRole::WORDS)),
-    ("journal", Text),
-    ("journal_position", Integer),
-    ("disk", Choice(&["enough", "low", "short"])),
-    ("disk_free_bytes", ANY_INTEGER),
+    ("participant", Optional(&Text)),
+    ("journal", Optional(&Text)),
+    ("journal_position", Optional(&Integer)),
+    ("disk", Optional(&Choice(&["enough", "low", "short"]))),
+    ("disk_free_bytes", Optional(&ANY_INTEGER)),
     ("time_zone", Text),
     ("epoch", Optional(&Integer)),
     ("backend", Optional(&Choice(&["remote", "built_in"]))),

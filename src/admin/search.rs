@@ -72,14 +72,16 @@ pub fn find(call: &Call) -> Answer {
     let mut ids = crosses_named(call, &text)?;
     ids.extend(id.parse().ok().map(OrderId));
     let trade = trade_named(id);
+    let member = call.member();
     let (orders, trade) = call.ask(move |engine| {
         let state = engine.app().gateway.state();
         ids.extend(orders_named(engine, &text));
         let records = ids.into_iter().filter_map(|id| state.orders.get(id));
         let ids: BTreeSet<_> = records.map(|record| cross_of(record).unwrap_or(record.order.id)).collect();
         let records = ids.into_iter().filter_map(|id| state.orders.get(id));
+        let records = records.filter(|record| member.is_none_or(|firm| record.is_of(firm)));
         let orders = records.map(|record| (Entered::copy(engine, record), state.floor.cross_of(record).cloned()));
-        (orders.collect::<Vec<_>>(), trade.and_then(|id| state.trades.get(id)).cloned())
+        (orders.collect::<Vec<_>>(), trade.and_then(|id| trades::visible(state, member, state.trades.get(id)?)))
     })?;
     let orders = orders.iter().map(|(entered, cross)| show_order(entered, cross.as_ref()));
     page.of_all(orders.chain(trade.iter().map(show_trade)), |row| row)

@@ -4,13 +4,14 @@ use serde_json::{Value, json};
 
 use super::{
     call::Call,
+    member,
     messages::{Ending, MessageReader, Stretch},
     page::Page,
-    problem::Answer,
+    problem::{Answer, Problem},
 };
 use crate::{
     engine::{Engine, session_record::SessionRecord, trading::Trading},
-    market::{SessionId, refusal},
+    market::{Firm, SessionId, refusal},
 };
 
 /// The console asks for the first page every second.
@@ -19,8 +20,28 @@ const MESSAGES_SHOWN: usize = 50;
 
 pub fn list(call: &Call) -> Answer {
     let page = Page::of(call)?;
-    let rows: Vec<_> = call.ask(|engine| engine.registry().sessions().map(|it| describe(engine, it)).collect())?;
+    let member = call.member();
+    let rows: Vec<_> = call.ask(move |engine| visible(engine, member).map(|it| describe(engine, it)).collect())?;
     page.of_all(rows, |show| show())
+}
+
+fn visible(engine: &Engine<Trading>, member: Option<Firm>) -> impl Iterator<Item = SessionId> {
+    let registry = engine.registry();
+    registry.sessions().filter(move |&it| member.is_none() || registry.slot(it).record.identity.firm == member)
+}
+
+/// A CompID may have been another firm's, or have left the configuration.
+fn find(engine: &Engine<Trading>, member: Option<Firm>, name: &str) -> Answer<SessionId> {
+    let slot = |session| engine.registry().slot(session);
+    let named = visible(engine, member).filter(|&session| slot(session).record.identity.client_comp_id == name);
+    match (named.max_by_key(|&session| slot(session).config.is_some()), member) {
+        (Some(session), Some(firm)) if member::hears_of_others(engine, session) => {
+            Err(Problem::forbidden(format!("this token is for {firm} alone, and {name} is sent other firms' trades")))
+        }
+        (Some(session), _) => Ok(session),
+        (None, Some(firm)) => Err(member::not_its_own(firm, "session")),
+        (None, None) => Err(refusal!(UnknownParticipant, "there is no session {name:?}").into()),
+    }
 }
 
 /// Copies what it needs now, and leaves the making of JSON to another thread.
@@ -56,18 +77,13 @@ fn describe(engine: &Engine<Trading>, session: SessionId) -> impl FnOnce() -> Va
 
 pub fn messages(call: &Call) -> Answer {
     let name: String = call.need("id")?;
-    let unknown = refusal!(UnknownParticipant, "there is no session {name:?}");
+    let member = call.member();
     let reader = MessageReader::new(call)?;
-    let found = call.ask(move |engine| {
-        let registry = engine.registry();
-        let retired = || {
-            registry.sessions().filter(|&session| registry.slot(session).record.identity.client_comp_id == name).last()
-        };
-        let session = engine.find(&name).or_else(retired)?;
-        let slot = registry.slot(session);
-        Some((session, slot.recent.clone(), slot.record.resend_index.last().map(|entry| entry.last_position)))
-    })?;
-    let (session, mut recent, last_stored) = found.ok_or(unknown)?;
+    let (session, mut recent, last_stored) = call.ask(move |engine| -> Answer<_> {
+        let session = find(engine, member, &name)?;
+        let slot = engine.registry().slot(session);
+        Ok((session, slot.recent.clone(), slot.record.resend_index.last().map(|entry| entry.last_position)))
+    })??;
     let mut end = reader.start;
     recent.retain(|&position| position < end);
     // A session that has been quiet since the gateway started may be a long way back.

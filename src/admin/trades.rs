@@ -2,6 +2,7 @@
 
 use super::{
     call::Call,
+    member,
     page::{Numbered, Page, STEP, newest_first},
     problem::{Answer, Problem},
     row::Row,
@@ -58,6 +59,14 @@ pub fn trades_below(state: &State, below: u64) -> Numbered<Trade> {
     state.trades.within(0..below).rev().take(STEP).map(|trade| (trade.id, trade.clone())).collect()
 }
 
+/// As much of it as the caller may see.
+pub fn visible(state: &State, member: Option<Firm>, trade: &Trade) -> Option<Trade> {
+    match member {
+        Some(firm) => member::own_part(state, firm, trade),
+        None => Some(trade.clone()),
+    }
+}
+
 pub fn list(call: &Call) -> Answer {
     let page = Page::of(call)?;
     let filter = Filter {
@@ -72,9 +81,15 @@ pub fn list(call: &Call) -> Answer {
         Some(date) => ids_on(call, date)?,
         None => 0..u64::MAX,
     };
-    let trades = newest_first(call, page.below().min(ids.end), trades_below);
-    let trades = trades.take_while(|item| !matches!(item, Ok((id, _)) if *id < ids.start));
-    page.fill_rows(trades.filter(|item| !matches!(item, Ok((_, trade)) if !filter.admits(trade))), describe)
+    let member = call.member();
+    let first = ids.start;
+    let trades = newest_first(call, page.below().min(ids.end), move |state, below| {
+        let step = state.trades.within(first.min(below)..below).rev().take(STEP);
+        step.map(|trade| (trade.id, visible(state, member, trade))).collect()
+    });
+    // The filters and the search see only what may be shown, so they cannot be used to guess the rest.
+    let admitted = trades.map(|item| item.map(|(id, trade)| trade.filter(|it| filter.admits(it)).map(|it| (id, it))));
+    page.fill_rows(admitted.filter_map(Result::transpose), describe)
 }
 
 /// A date that is no longer held must not pass for one without trades.
@@ -88,8 +103,12 @@ fn ids_on(call: &Call, date: Date) -> Answer<std::ops::Range<u64>> {
 }
 
 pub fn find(call: &Call, id: u64) -> Answer<Trade> {
-    let trade = call.read(move |state| state.trades.get(id).cloned())?;
-    Ok(trade.ok_or_else(|| refusal!(UnknownOrder, "there is no trade {id} on this trade date or the one before"))?)
+    let member = call.member();
+    let trade = call.read(move |state| visible(state, member, state.trades.get(id)?))?;
+    trade.ok_or_else(|| match member {
+        Some(firm) => member::not_its_own(firm, "trade"),
+        None => refusal!(UnknownOrder, "there is no trade {id} on this trade date or the one before").into(),
+    })
 }
 
 pub fn one(call: &Call) -> Answer {

@@ -157,7 +157,9 @@ pub struct SessionTable {
 }
 
 words! {
+    /// Each may do all that those before it may.
     pub enum OperatorRole {
+        Firm = "firm",
         Viewer = "viewer",
         Official = "official",
         Moc = "moc",
@@ -168,6 +170,7 @@ words! {
 #[serde(deny_unknown_fields)]
 pub struct OperatorTable {
     pub role: OperatorRole,
+    pub participant: Option<Firm>,
     pub token_env: Option<Spanned<String>>,
     pub token_sha256: Option<Spanned<String>>,
 }

@@ -9,10 +9,11 @@ use toml::Spanned;
 use super::{
     Config,
     certificates::Certificate,
-    file::{Limits, OperatorRole, SessionTable},
+    file::{Limits, OperatorRole, OperatorTable, SessionTable},
 };
 use crate::{
     journal::postgres::Address,
+    market::Firm,
     net::{
         acceptor::Access,
         identity::{Credentials, Digest, Password},
@@ -26,6 +27,8 @@ const SHORTEST_TOKEN: usize = 16;
 pub struct Operator {
     pub name: String,
     pub role: OperatorRole,
+    /// Whose token it is, if the role is `firm`.
+    pub member: Option<Firm>,
     pub token: Digest,
 }
 
@@ -128,6 +131,7 @@ impl Config {
         let demo = |token: &String| Operator {
             name: "demo".to_owned(),
             role: OperatorRole::Moc,
+            member: None,
             token: Digest::of(token.as_bytes()),
         };
         let mut operators: Vec<_> = self.demo_token.iter().map(demo).collect();
@@ -147,9 +151,23 @@ impl Config {
             if operators.iter().any(|other| other.token == token) {
                 return Err(error("has the same token as another, so the audit log could not tell them apart"));
             }
-            operators.push(Operator { name: name.get_ref().clone(), role: table.role, token });
+            let member = self.member(table).map_err(|why| error(&why))?;
+            operators.push(Operator { name: name.get_ref().clone(), role: table.role, member, token });
         }
         Ok(operators)
+    }
+
+    /// A `participant` that was passed over would leave a member with a view of every firm.
+    fn member(&self, table: &OperatorTable) -> Result<Option<Firm>, String> {
+        match (table.role, table.participant) {
+            (OperatorRole::Firm, Some(firm)) if self.file.participants.contains_key(&firm) => Ok(Some(firm)),
+            (OperatorRole::Firm, Some(firm)) => Err(format!("names {firm}, which is not in [participants]")),
+            (OperatorRole::Firm, None) => Err("has the role firm, which needs a participant".to_owned()),
+            (role, Some(_)) => {
+                Err(format!("has a participant, but the role {role} sees every firm: use the role firm"))
+            }
+            (_, None) => Ok(None),
+        }
     }
 
     pub(crate) fn database(&self) -> Result<Option<Address>> {

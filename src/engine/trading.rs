@@ -21,7 +21,9 @@ use crate::{
     },
     journal::{Journal, Kind},
     mapping::Serial,
-    market::{Action, CancelCause, Checked, Date, Now, Request, Series, SessionId, Text, Venue, refusal, require},
+    market::{
+        Action, CancelCause, Checked, Date, Firm, Now, Request, Series, SessionId, Text, Venue, refusal, require,
+    },
     rules::delisting::Delisting,
     session::Disconnect,
 };
@@ -126,6 +128,11 @@ impl Engine<Trading> {
             }
         }
         self.app.run(&mut self.registry, |gateway, out| gateway.act(operator, action, out))
+    }
+
+    /// As [`act`](Self::act), for an operator of this firm alone.
+    pub fn act_for_member(&mut self, firm: Firm, operator: &str, action: Action) -> Checked<u64> {
+        self.app.run(&mut self.registry, |gateway, out| gateway.act_for_member(firm, operator, action, out))
     }
 
     /// As [`act`](Self::act) with [`Action::TradeDate`]. `rows` are from [`going_back`](super::going_back), for a date

@@ -18,6 +18,7 @@ mod drop_copy;
 mod ids;
 mod link;
 mod listings;
+mod members;
 mod operators;
 mod orders;
 mod quotes;

@@ -31,12 +31,10 @@ impl Gateway {
         consequence: Option<Fact>,
         out: &mut impl Outlet,
     ) -> u64 {
-        let number = self.state.next_audit_number();
         let conditions = &self.state.conditions;
         let was_halted = matches!(action, Action::Halt { underlying, .. } if conditions.halted.contains(&underlying));
         let was_locked_out = action.firm().is_some_and(|firm| conditions.locked_out.contains_key(&firm));
-        let audited = OperatorAction { time: self.now.wall, operator: operator.to_owned(), action: action.clone() };
-        self.record(Fact::Acted { action: audited }, out);
+        let number = self.record_action(operator, action.clone(), out);
         if let Some(fact) = consequence {
             self.record(fact, out);
         }
@@ -93,6 +91,14 @@ impl Gateway {
             | Action::ActivityTrip { .. } => {}
         }
         self.run_local_backend(out);
+        number
+    }
+
+    /// Returns its number in the audit log.
+    pub(super) fn record_action(&mut self, operator: &str, action: Action, out: &mut impl Outlet) -> u64 {
+        let number = self.state.next_audit_number();
+        let action = OperatorAction { time: self.now.wall, operator: operator.to_owned(), action };
+        self.record(Fact::Acted { action }, out);
         number
     }
 

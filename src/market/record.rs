@@ -93,6 +93,11 @@ impl OrderRecord {
         self.info.party().filter(|&party| party != self.order.firm && !self.kind.is_cross_side())
     }
 
+    /// Whether the firm entered it, or answers for it as its party.
+    pub fn is_of(&self, firm: Firm) -> bool {
+        self.order.firm == firm || self.other_party() == Some(firm)
+    }
+
     /// The firm whose trades its fills are.
     pub fn holder(&self) -> Firm {
         self.info.party().unwrap_or(self.order.firm)

@@ -153,13 +153,7 @@ impl ActivityLimit {
         if let Some(count) = misplaced {
             return Err(ActivityLimitError::WrongScope { count, scope });
         }
-        let counts = [
-            ("trades", self.trades),
-            ("contracts", self.contracts),
-            ("notional", self.notional),
-            ("net_contracts", self.net_contracts),
-            ("trips", self.trips),
-        ];
+        let counts = self.counts();
         if let Some((name, _)) = counts.iter().find(|(_, limit)| *limit == Some(0)) {
             return Err(ActivityLimitError::Zero(name));
         }
@@ -167,6 +161,33 @@ impl ActivityLimit {
             return Err(ActivityLimitError::Empty);
         }
         Ok(())
+    }
+
+    /// Says why, if some run of fills would trip this limit and not the new one.
+    pub fn loosened_by(&self, new: &Self) -> Option<String> {
+        let window_ms = self.window_ms;
+        if new.window_ms < window_ms {
+            return Some(format!("window_ms must be {window_ms} or more"));
+        }
+        // In a longer window, more fills can offset one another.
+        if self.net_contracts.is_some() && new.window_ms != window_ms {
+            return Some(format!("window_ms must stay {window_ms}, since net_contracts is limited"));
+        }
+        self.counts().into_iter().zip(new.counts()).find_map(|((name, old), (_, new))| {
+            let most = old.filter(|&old| new.is_none_or(|new| new > old))?;
+            Some(format!("{name} must be given, as {most} or less"))
+        })
+    }
+
+    /// Each with its name.
+    fn counts(&self) -> [(&'static str, Option<u64>); 5] {
+        [
+            ("trades", self.trades),
+            ("contracts", self.contracts),
+            ("notional", self.notional),
+            ("net_contracts", self.net_contracts),
+            ("trips", self.trips),
+        ]
     }
 }
 

@@ -17,6 +17,7 @@ mod identity;
 mod layers;
 mod limits;
 mod manual;
+mod members;
 mod recorded;
 mod reload;
 mod retention;

@@ -30,11 +30,13 @@ pub const ANY_PORT: &str = "127.0.0.1:0";
 /// Only a test that is failing waits this long.
 pub const PATIENCE: Duration = Duration::from_secs(60);
 
-const SECRETS: [(&str, &str); 4] = [
+const SECRETS: [(&str, &str); 6] = [
     ("TEST_PASSWORD", PASSWORD),
     ("TEST_MOC", "the-token-of-the-moc"),
     ("TEST_OFFICIAL", "the-token-of-the-official"),
     ("TEST_VIEWER", "the-token-of-the-viewer"),
+    ("TEST_FIRM", "the-token-of-the-firm"),
+    ("TEST_BROKER", "the-token-of-the-broker"),
 ];
 
 pub fn repository(path: &str) -> PathBuf {
