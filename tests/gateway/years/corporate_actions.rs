@@ -80,6 +80,49 @@ fn a_split_is_the_same_in_postgresql() {
 }
 
 #[test]
+fn every_dialect_is_told_why_its_order_ended_and_is_in_the_series_trail() {
+    let dialects = ["outcry", "standard", "box"];
+    let session =
+        |dialect| format!("[sessions.{dialect}]\nparticipant = 'FIRM'\nrole = 'participant'\ndialect = '{dialect}'\n");
+    let venue = Venue::with(&dialects.map(session).concat());
+    let gateway = venue.serve();
+    for dialect in dialects {
+        let from = format!("--connect {} --sender {dialect} --dialect {dialect}", gateway.fix());
+        let terms = "--expiry 2027-01-15 --quantity 1 --price 1 --time-in-force good_till_cancel";
+        venue.run(&format!("outcry send {from} order {terms}"));
+    }
+    operate(&venue, &gateway, &manual(PAGE, "A 2-for-1 split"));
+    next_day(&venue, &gateway, "2026-12-21", "2026-12-22");
+    await_adjustment(&gateway);
+    for dialect in dialects {
+        let trail = venue.run(&format!("outcry journal export --series ACME270115C00050000 --session {dialect}"));
+        assert_holds(&trail, &["35=D", "150=0", "EXPIRED", "strikes are divided by 2"]);
+    }
+}
+
+#[test]
+#[ignore = "needs PostgreSQL"]
+fn a_standby_with_the_old_files_takes_over_an_adjusted_class() {
+    let database = Database::start();
+    let venue = venue_in(Some(&database), "");
+    let gateway = venue.serve();
+    let mut firm = trade(&gateway);
+    operate(&venue, &gateway, &manual(PAGE, "A 2-for-1 split"));
+    next_day(&venue, &gateway, "2026-12-21", "2026-12-22");
+    firm.expect("11=old|150=4|20006=EXPIRED");
+    await_adjustment(&gateway);
+    let moved = positions(&gateway);
+    let standby = venue.serve();
+    standby.said("standing by", 1);
+    drop(gateway);
+    standby.await_state("ready");
+    assert_eq!(positions(&standby), moved);
+    assert_eq!(listed(&standby, "ACME"), ["put 25", "call 25", "call 27.5"]);
+    firm.log_on(standby.fix());
+    firm.ask(&order("gone", "buy 1 1", ""), "20005=UNKNOWN_SERIES");
+}
+
+#[test]
 fn a_change_of_symbol_moves_series_and_positions_to_the_new_class() {
     let venue = Venue::new();
     let gateway = venue.serve();
