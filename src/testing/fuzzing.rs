@@ -171,6 +171,40 @@ mod tests {
         mutate(requests, REQUESTS, 300);
     }
 
+    /// Each line is sent by every session that is not in the outcry dialect, so most roles are wrong for it.
+    fn requests_in_other_dialects(data: &[u8]) {
+        const MORE: &str = "[sessions]
+            M42 = { participant = 'MAKER1', role = 'market_maker', dialect = 'standard', fix = '4.2', trade_reports = true }
+            M44 = { participant = 'MAKER2', role = 'market_maker', dialect = 'standard', trade_reports = true }
+            M50 = { participant = 'MAKER3', role = 'market_maker', dialect = 'standard', fix = '5.0SP2', trade_reports = true }
+            C42 = { participant = 'BROKER', role = 'drop_copy', dialect = 'standard', fix = '4.2', leg_fills = true }
+            C50 = { participant = 'BROKER', role = 'drop_copy', dialect = 'standard', fix = '5.0SP2' }
+            OLD = { participant = 'BROKER', role = 'drop_copy' }";
+        const NAMES: [&str; 10] =
+            ["STANDARD", "STANDARD42", "STANDARD50", "BOX", "M42", "M44", "M50", "C42", "C50", "OLD"];
+        thread_local!(static VENUE: crate::Config = testing::venue(&[("[sessions]", MORE)]));
+        let mut rig = Rig::on(VENUE.with(Clone::clone), testing::built_in_backend(), testing::START, &NAMES);
+        for line in data.split(|&byte| byte == b'\n') {
+            for name in &NAMES[..7] {
+                let number = format!("|34={}", rig.engine.registry().slot(rig.id(name)).record.next_in);
+                rig.engine.receive(rig.id(name), &message(&rig, name, number.as_bytes(), line));
+            }
+            for name in NAMES {
+                rig.replies(name);
+            }
+        }
+        rig.assert_recoverable();
+    }
+
+    #[test]
+    fn each_reply_to_a_mutated_request_passes_the_dictionary_of_its_dialect() {
+        let mut sample = include_bytes!("../../tests/data/dialect-requests.txt").to_vec();
+        for line in REQUESTS.split_inclusive(|&byte| byte == b'\n') {
+            sample.extend(&line[1..]);
+        }
+        mutate(requests_in_other_dialects, &sample, 150);
+    }
+
     #[test]
     fn mutated_facts_are_survived() {
         let mut facts = Vec::new();

@@ -72,6 +72,8 @@ pub fn write(out: &mut Encoder, reject: &Reject, context: &Context) {
         msg_type::SECURITY_LIST => {
             out.bytes(tag::SECURITY_REQ_ID, given(tag::SECURITY_REQ_ID)).bytes(tag::SECURITY_RESPONSE_ID, context.id);
             out.char(tag::SECURITY_REQUEST_RESULT, if refusal.code == RejectCode::UnknownClass { b'2' } else { b'1' });
+            // Only an entry has a place for Text.
+            out.char(tag::TOT_NO_RELATED_SYM, b'0').char(tag::NO_RELATED_SYM, b'1').bytes(tag::SYMBOL, NO_SYMBOL);
         }
         _ => {
             stated::write_business_reject(out, request, reasons::business_reject_reason(refusal.code, version));
