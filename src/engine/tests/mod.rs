@@ -9,6 +9,7 @@ mod calendar;
 mod clock;
 mod corrections;
 mod crosses;
+mod dialects;
 mod first_release;
 mod floor;
 mod floor_limits;
