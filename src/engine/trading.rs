@@ -351,11 +351,10 @@ impl Application for Trading {
     }
 
     fn watch_clock(&mut self, registry: &mut SessionRegistry) {
-        let now = match &mut self.test {
-            None => registry.now,
-            Some(test) => test.read_clock(&self.gateway, registry),
-        };
-        self.gateway.watch_clock(now);
+        match &mut self.test {
+            None => _ = self.gateway.watch_clock(registry.now),
+            Some(test) => test.watch_clock(&mut self.gateway, registry),
+        }
         if !self.gateway.is_expiring() {
             self.follow_schedule(registry);
         }

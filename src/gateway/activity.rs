@@ -154,7 +154,7 @@ impl Gateway {
         let selection = self.select_all_of(firm, Some(&[class]), |_| true);
         self.cancel_any(selection, CancelCause::ActivityLimit, Requester::Gateway, out);
         let counts = self.activity.firms.get_mut(&firm);
-        if let Some(reason) = counts.and_then(|counts| counts.count_for_firm(&Activity::of_trip(), self.now.steady)) {
+        if let Some(reason) = counts.and_then(|counts| counts.count_for_firm(&Activity::of_trip(), self.elapsed)) {
             self.trip(Trip { firm, class: None, reason }, out);
         }
     }
@@ -170,7 +170,7 @@ impl Gateway {
     /// For the firm as a whole if it has that limit, and for each class in which something is counted.
     pub fn activity_of(&self, firm: Firm) -> Vec<ActivityUse> {
         let Some(counts) = self.activity.firms.get(&firm) else { return Vec::new() };
-        let now = millis(self.now.steady);
+        let now = millis(self.elapsed);
         let whole = counts
             .firm_limit
             .map(|limit| ActivityUse { class: None, activity: counts.whole.within(now, limit.window_ms) });

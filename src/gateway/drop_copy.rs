@@ -12,7 +12,7 @@ pub struct DropCopyWatch(BTreeMap<Firm, DropCopy>);
 #[derive(Clone, Copy, PartialEq)]
 enum DropCopy {
     LoggedOn,
-    /// Since this time on the steady clock.
+    /// Since this reading of `Gateway::elapsed`.
     Away(Duration),
     /// The firm's orders have been cancelled.
     Lost,
@@ -35,14 +35,14 @@ impl Gateway {
         if self.sessions.logged_on(firm).any(|(_, entitlements)| entitlements.role == Role::DropCopy) {
             *state = DropCopy::LoggedOn;
         } else if *state == DropCopy::LoggedOn {
-            *state = DropCopy::Away(self.now.steady);
+            *state = DropCopy::Away(self.elapsed);
         }
     }
 
     pub(super) fn check_drop_copies(&mut self, out: &mut impl Outlet) {
         let is_overdue = |firm: &Firm, since: Duration| {
             let timeout = self.venue.participants.get(firm).and_then(|participant| participant.drop_copy_timeout);
-            timeout.is_some_and(|timeout| self.now.steady >= since + timeout)
+            timeout.is_some_and(|timeout| self.elapsed >= since + timeout)
         };
         let watched = self.drop_copy_watch.0.iter();
         let overdue =

@@ -29,7 +29,7 @@ mod sessions;
 mod trades;
 mod work;
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 #[cfg(test)]
 pub use self::work::{STEP, STEP_UNDER_TEST};
@@ -78,6 +78,8 @@ pub struct Gateway {
     /// Quote sides from this one on were checked against `venue`.
     first_side_under_venue: OrderId,
     now: Now,
+    /// What the rules measure their periods on. It is the steady clock, but on a test venue moves with the venue's time.
+    elapsed: Duration,
     /// In units of about one report each.
     work_done: usize,
     is_short_of_space: bool,
@@ -104,6 +106,7 @@ impl Gateway {
             state,
             venue,
             now,
+            elapsed: now.steady,
             work_done: 0,
             is_short_of_space: false,
             calendar: Calendar::new(now),
@@ -220,7 +223,7 @@ impl Gateway {
             recipients: self.sessions.recipients(),
             sessions: &self.sessions,
             activity,
-            now: self.now.steady,
+            now: self.elapsed,
             follow_ups: &mut self.follow_ups,
             out,
         };

@@ -119,7 +119,7 @@ fn a_limit_is_set_used_tripped_and_reset() {
 fn halts_lock_outs_lost_drop_copies_and_refused_logons_are_alerts() {
     let venue = Venue::with("COPY = { participant = \"FIRM\", role = \"drop_copy\" }\n");
     venue.edit("FIRM = {}", "FIRM = { drop_copy_seconds = 1 }");
-    let gateway = venue.serve();
+    let gateway = venue.serve_with("--test");
     Client::new("GUARDED").try_log_on(gateway.fix(), "554=wrong");
     let mut broker = Client::at(gateway.fix(), "BROKER");
     broker.ask("35=5", "35=5");
@@ -128,6 +128,9 @@ fn halts_lock_outs_lost_drop_copies_and_refused_logons_are_alerts() {
     let api = DescribedApi::of(&gateway);
     api.expect(200, "PUT /underlyings/ACME/halt", r#"{"halted": true}"#);
     api.expect(200, "POST /participants/MAKER2/kill", r#"{"lock_out": true}"#);
+    api.expect(200, "POST /test/clock", r#"{"advance_seconds": 0.999}"#);
+    assert!(!api.column("/alerts", "kind").contains(&"drop_copy".to_owned()));
+    api.expect(200, "POST /test/clock", r#"{"advance_seconds": 0.001}"#);
     let kinds = ["lock_out", "drop_copy", "halt", "logon", "logon"];
     eventually("each alert", || (api.column("/alerts", "kind") == kinds).then_some(()));
     let words = [

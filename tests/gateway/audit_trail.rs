@@ -143,7 +143,7 @@ fn a_cancel_comes_with_what_caused_it_and_nothing_else() {
 
 #[test]
 fn orders_that_share_an_id_are_named_and_can_be_told_apart() {
-    let venue = Venue::new();
+    let venue = Venue::with("[test]");
     let gateway = venue.serve();
     let [mut firm, mut maker] = ["FIRM", "MAKER"].map(|name| Client::at(gateway.fix(), name));
     firm.ask(&order("A", "buy 1 1", ""), "150=0");

@@ -35,7 +35,7 @@ fn venue() -> Venue {
         agent = { role = 'firm', participant = 'BROKER', token_env = 'TEST_BROKER' }";
     venue.edit("[operators]", &format!("[operators]\n{members}"));
     venue.edit("FIRM = {}", "FIRM = { class_activity = { window_ms = 1000, trades = 50, contracts = 500 } }");
-    venue.edit("MAKER1 = { ", "MAKER1 = { class_activity = { window_ms = 600000, contracts = 3 }, ");
+    venue.edit("MAKER1 = { ", "MAKER1 = { class_activity = { window_ms = 1000, contracts = 3 }, ");
     venue
 }
 

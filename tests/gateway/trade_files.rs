@@ -19,9 +19,15 @@ pub fn allocate(broker: &mut Client, cross: &str, firm: &str, size: u32) {
     broker.ask(&format!("35=J|70=for-{cross}|548={cross}|20010=1|20011={firm}|20012={size}|20013=1"), "87=0");
 }
 
+/// A test venue moves its clock. A real one has its file edited: tests of PostgreSQL, a cluster, retention and upgrades
+/// need that.
 pub fn next_day(venue: &Venue, gateway: &Process, today: &str, next: &str) {
-    venue.edit(today, next);
-    gateway.api("POST", "/reload", "");
+    if gateway.api("GET", "/status", "")["test_venue"] == true {
+        gateway.api("POST", "/test/clock", &format!(r#"{{"time": "{next}T10:00:00-05:00"}}"#));
+    } else {
+        venue.edit(today, next);
+        gateway.api("POST", "/reload", "");
+    }
     assert_eq!(gateway.api("GET", "/status", "")["trade_date"], next);
 }
 
@@ -94,7 +100,7 @@ fn assert_each_day(venue: &Venue, flags: &str) {
 
 #[test]
 fn any_day_is_shown_as_the_next_days_corrections_left_it() {
-    let venue = Venue::new();
+    let venue = Venue::with("[test]");
     trade_for_four_days(&venue, venue.serve());
     assert_each_day(&venue, "");
     assert_holds(&venue.run("outcry journal export --order mended"), &["571=mend|487=2", "35=AR", "\"replace\""]);
@@ -114,7 +120,7 @@ fn a_journal_in_postgresql_gives_the_same_days() {
 
 #[test]
 fn a_day_whose_earlier_records_are_deleted_is_refused() {
-    let venue = Venue::with("[journal]\ndurability = 'os'\nsegment_mb = 1");
+    let venue = Venue::with("[test]\n[journal]\nsegment_mb = 1");
     let gateway = venue.serve();
     venue.run(&format!("outcry load --connect {} --expiry 2027-01-15 --price 0.05 --count 4000", gateway.fix()));
     let mut broker = Client::at(gateway.fix(), "BROKER");

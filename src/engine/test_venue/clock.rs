@@ -66,9 +66,9 @@ impl TestClock {
         self.is_saved = false;
     }
 
-    /// As the gateway goes by it.
-    pub fn now(&self, steady: Duration) -> Now {
-        Now { wall: self.reached, steady: steady + self.reached.since(self.origin.wall) }
+    /// What the steady clock would show, had it kept pace with the venue's time since this run began.
+    pub fn elapsed(&self) -> Duration {
+        self.origin.steady + self.reached.since(self.origin.wall)
     }
 
     /// `None` if it has not been set since this was last called.

@@ -73,14 +73,15 @@ impl TestVenue {
         self.market.as_ref().map_or(hours_change, |market| market.next_event().min(hours_change))
     }
 
-    /// Returns the time for the gateway to go by.
-    pub(super) fn read_clock(&mut self, gateway: &Gateway, registry: &mut SessionRegistry) -> Now {
+    /// Gives the gateway the venue's time. Its steady clock stays the machine's, for the rate limit and the backend.
+    pub(super) fn watch_clock(&mut self, gateway: &mut Gateway, registry: &mut SessionRegistry) {
         let target = self.clock.target(registry.now.steady);
         if self.clock.is_running() && self.requests.waiting.is_empty() && target < self.next_stop(gateway) {
             self.clock.reach(target);
         }
         registry.set_venue_time(self.clock.reached());
-        self.clock.now(registry.now.steady)
+        gateway.watch_clock(Now { wall: self.clock.reached(), steady: registry.now.steady });
+        gateway.set_elapsed(self.clock.elapsed());
     }
 
     pub(super) fn note_reload(&mut self) {

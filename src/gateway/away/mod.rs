@@ -23,7 +23,7 @@ const STEPS_BEHIND: usize = 10;
 #[derive(Default)]
 pub struct AwayFeed {
     ages: AwayAges,
-    /// On the steady clock.
+    /// A reading of `Gateway::elapsed`.
     last_update: Option<Duration>,
     /// These two give the shards of the table of away markets that may hold one that the backend lacks.
     next_shard: usize,
@@ -82,10 +82,10 @@ impl Gateway {
         let is_ageless = self.venue.protection.away_max_age.is_none();
         updates.retain(|update| !from.is_resent || (is_ageless && self.known_away_market(&update.series()).is_none()));
         for update in updates {
-            self.away.last_update = Some(self.now.steady);
+            self.away.last_update = Some(self.elapsed);
             let market = update.applied_to(self.known_away_market(&update.series()));
             if market.bid.or(market.offer).is_some() {
-                self.away.ages.note_update(market.series, from.session, self.now.steady);
+                self.away.ages.note_update(market.series, from.session, self.elapsed);
             } else {
                 self.away.ages.forget(&market.series);
             }
@@ -100,7 +100,7 @@ impl Gateway {
     }
 
     pub(super) fn known_away_market(&self, series: &Series) -> Option<AwayMarket> {
-        self.state.away.get(series).filter(|_| !self.away.ages.is_stale(series, self.now.steady))
+        self.state.away.get(series).filter(|_| !self.away.ages.is_stale(series, self.elapsed))
     }
 
     /// For an order or a quote side at this price, if it must be kept from trading through the away market.
@@ -111,20 +111,20 @@ impl Gateway {
 
     /// Since any series was last updated.
     pub fn away_market_age(&self) -> Option<Duration> {
-        Some(self.now.steady.saturating_sub(self.away.last_update?))
+        Some(self.elapsed.saturating_sub(self.away.last_update?))
     }
 
     /// In one of the table's [`SHARDS`] parts.
     pub fn away_prices_in_shard(&self, shard: usize) -> impl Iterator<Item = AwayPrices> {
         self.state.away.in_shard(shard).map(|market| AwayPrices {
             market,
-            age: self.away.ages.age(&market.series, self.now.steady),
-            is_stale: self.away.ages.is_stale(&market.series, self.now.steady),
+            age: self.away.ages.age(&market.series, self.elapsed),
+            is_stale: self.away.ages.is_stale(&market.series, self.elapsed),
         })
     }
 
     pub fn away_market_alert(&self) -> Option<String> {
-        self.away.ages.alert(self.now.steady)
+        self.away.ages.alert(self.elapsed)
     }
 
     fn backend_takes_away_markets(&self) -> bool {
@@ -138,7 +138,7 @@ impl Gateway {
 
     /// Call this before a command that can trade in the series.
     pub(super) fn send_away_market_of(&mut self, series: &Series, out: &mut impl Outlet) {
-        if self.away.ages.is_stale(series, self.now.steady) && self.state.away.get(series).is_some() {
+        if self.away.ages.is_stale(series, self.elapsed) && self.state.away.get(series).is_some() {
             self.send(Instruction::AwayMarket { market: AwayMarket { series: *series, bid: None, offer: None } }, out);
         } else if self.away.shards_left > 0
             && let Some(market) = self.state.away.unsent(series)

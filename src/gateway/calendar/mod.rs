@@ -3,6 +3,8 @@
 mod clock;
 mod expiry;
 
+use std::time::Duration;
+
 use self::{
     clock::VenueClock,
     expiry::{Expiring, Expiry},
@@ -82,10 +84,16 @@ impl Gateway {
         self.calendar.clock.alert(&self.venue.schedule, self.now.steady)
     }
 
+    /// For a test venue, after each [`watch_clock`](Self::watch_clock).
+    pub fn set_elapsed(&mut self, elapsed: Duration) {
+        self.elapsed = elapsed;
+    }
+
     /// Brings the hours up to date. Returns whether a day has ended.
     pub fn watch_clock(&mut self, now: Now) -> bool {
         let went_back = now.wall < self.now.wall;
         self.now = now;
+        self.elapsed = now.steady;
         let reached = self.state.trade_date();
         if went_back || self.calendar.phase.is_none_or(|phase| now.wall >= phase.until) {
             let phase = trading_day::phase_at(&self.venue.schedule, now.wall);

@@ -83,7 +83,7 @@ impl Gateway {
                 }
                 if let Event::Traded { price, quantity, .. } = *event {
                     let fill = Fill { price, quantity, match_id: 0 };
-                    self.activity.count_fill(&record, fill, self.now.steady, &mut self.follow_ups.trips);
+                    self.activity.count_fill(&record, fill, self.elapsed, &mut self.follow_ups.trips);
                 }
             }
         }

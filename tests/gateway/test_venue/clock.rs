@@ -41,6 +41,30 @@ fn what_falls_due_on_the_way_is_done_at_its_own_time_before_the_answer() {
 }
 
 #[test]
+fn activity_windows_and_the_age_of_away_prices_go_by_it_alone() {
+    let venue = Venue::with(&format!("{START}[protection]\naway_max_age_seconds = 1\n"));
+    venue.edit("FIRM = {}", "FIRM = { firm_activity = { window_ms = 1, trades = 100 } }");
+    let gateway = venue.serve();
+    let id = rest(&mut Client::at(gateway.fix(), "FIRM"), "a", "buy 50 1.00", "");
+    let mut feed = Client::at(gateway.fix(), "FEED");
+    feed.send(&format!("35=W|{CALL}|268=1|269=0|270=0.85|271=5"));
+    eventually("the away price", || gateway.list("/away-market").pop());
+    for _ in 0..20 {
+        control(&gateway, &format!("orders/{id}/fill"), r#"{"quantity": 1}"#);
+    }
+    let trades_in_window = || gateway.list("/activity")[0]["used"]["trades"].clone();
+    assert_eq!(trades_in_window(), 20);
+    control(&gateway, "clock", r#"{"advance_seconds": 0.001}"#);
+    assert_eq!(trades_in_window(), 0);
+
+    let is_stale = || gateway.list("/alerts").iter().any(|alert| alert["kind"] == "away_market");
+    control(&gateway, "clock", r#"{"advance_seconds": 0.998}"#);
+    assert!(!is_stale());
+    control(&gateway, "clock", r#"{"advance_seconds": 0.002}"#);
+    assert!(is_stale());
+}
+
+#[test]
 fn it_stands_still_until_it_is_set_running_and_a_crash_does_not_take_it_back() {
     let venue = venue_with_hours();
     let time = |gateway: &Process| gateway.api("GET", "/status", "")["time"].as_str().unwrap().to_owned();

@@ -124,7 +124,7 @@ fn a_standby_with_the_old_files_takes_over_an_adjusted_class() {
 
 #[test]
 fn a_change_of_symbol_moves_series_and_positions_to_the_new_class() {
-    let venue = Venue::new();
+    let venue = Venue::with("[test]");
     let gateway = venue.serve();
     let mut firm = trade(&gateway);
     operate(&venue, &gateway, &manual(PAGE, "A change of symbol"));
@@ -142,7 +142,7 @@ fn a_change_of_symbol_moves_series_and_positions_to_the_new_class() {
 
 #[test]
 fn a_bad_adjustment_is_refused_with_its_cause_and_changes_nothing() {
-    let venue = Venue::new();
+    let venue = Venue::with("[test]");
     fs::write(venue.path("classes.csv"), venue.read("classes.csv") + "BOLT,nickel,no,,,\n").unwrap();
     fs::write(
         venue.path("series.csv"),
