@@ -24,7 +24,9 @@ use tokio::{
 use super::{
     call::{Call, Given},
     control::Control,
-    health, member, openapi,
+    health,
+    member::{self, QueryTurns},
+    openapi,
     problem::{Answer, Problem},
     prometheus,
     routes::{self, PREFIX, Route},
@@ -106,13 +108,15 @@ fn router(control: Arc<Control>) -> Router {
     for (path, kind, text) in CONSOLE {
         router = router.route(path, get(async move || respond(200, kind, text.to_owned())));
     }
+    let turns = Arc::<QueryTurns>::default();
     for route in routes::of(&control.config()) {
         let method = match route.method {
             "GET" => MethodFilter::GET,
             "PUT" => MethodFilter::PUT,
             _ => MethodFilter::POST,
         };
-        let handler = move |State(control), request: Request| call(control, route, request);
+        let turns = Arc::clone(&turns);
+        let handler = move |State(control), request: Request| call(control, turns, route, request);
         router = router.route(&format!("{PREFIX}{}", route.path), on(method, handler));
     }
     router
@@ -185,7 +189,12 @@ async fn metrics(State(control): State<Arc<Control>>, headers: HeaderMap) -> Ans
     Ok(respond(200, "text/plain; version=0.0.4", off_thread(move || Ok(prometheus::metrics(&control))).await?))
 }
 
-async fn call(control: Arc<Control>, route: &'static Route, request: Request) -> Answer<Response> {
+async fn call(
+    control: Arc<Control>,
+    turns: Arc<QueryTurns>,
+    route: &'static Route,
+    request: Request,
+) -> Answer<Response> {
     let (mut parts, body) = request.into_parts();
     let operator = authenticate(&control, &parts.headers)?;
     if operator.member.is_none() || !member::may_use(route) {
@@ -223,7 +232,13 @@ async fn call(control: Arc<Control>, route: &'static Route, request: Request) ->
                 .map_err(|why| malformed(format!("the body is not a JSON object: {why}")))?,
         })
     };
+    // A kill switch or a cancel never waits behind a query.
+    let turn = match operator.member.filter(|_| route.method == "GET") {
+        Some(firm) => turns.wait(firm).await,
+        None => None,
+    };
     off_thread(move || {
+        let _turn = turn;
         let mut arguments = given.without_filters_of_lock_out().check(&route.fields().collect::<Vec<_>>())?;
         arguments.extend(route.parameter().map(str::to_owned).zip(id.map(Value::String)));
         if let Some(firm) = operator.member {

@@ -1,6 +1,12 @@
 //! A member's own token: the routes that it may use, and what counts as its firm's own.
 
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Mutex, PoisonError},
+};
+
 use serde_json::{Map, Value};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::{
     problem::{Answer, Problem},
@@ -11,6 +17,8 @@ use crate::{
     gateway::State,
     market::{Firm, SessionId, Share, Text, Trade},
 };
+
+const QUERIES_AT_ONCE: usize = 2;
 
 /// What keeps a route to the member's firm.
 #[derive(Clone, Copy, PartialEq)]
@@ -62,6 +70,21 @@ pub fn confine_arguments(firm: Firm, route: &Route, arguments: &mut Map<String, 
     Ok(())
 }
 
+/// A query may read much of the journal, so one firm's must not take all the threads that operators' requests run on.
+#[derive(Default)]
+pub struct QueryTurns(Mutex<BTreeMap<Firm, Arc<Semaphore>>>);
+
+impl QueryTurns {
+    /// The turn lasts until it is dropped.
+    pub async fn wait(&self, firm: Firm) -> Option<OwnedSemaphorePermit> {
+        let turns = {
+            let mut firms = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+            Arc::clone(firms.entry(firm).or_insert_with(|| Arc::new(Semaphore::new(QUERIES_AT_ONCE))))
+        };
+        turns.acquire_owned().await.ok()
+    }
+}
+
 /// With those that have left the configuration.
 pub fn sessions(engine: &Engine<Trading>, firm: Firm) -> impl Iterator<Item = SessionId> {
     let registry = engine.registry();
@@ -92,4 +115,18 @@ pub fn own_part(state: &State, firm: Firm, trade: &Trade) -> Option<Trade> {
     // An order that a cross swept is no part of that cross.
     let cross = trade.cross.clone().filter(|_| shares.iter().any(|share| trade.cross_of(share).is_some()));
     Some(Trade { shares, cross, ..*trade })
+}
+
+#[cfg(test)]
+#[tokio::test]
+async fn a_firms_third_query_waits_for_one_of_its_own() {
+    let turns = QueryTurns::default();
+    let at_once = async |firm: &str| {
+        tokio::time::timeout(std::time::Duration::ZERO, turns.wait(crate::testing::parse(firm))).await.ok().flatten()
+    };
+    let held = [at_once("ONE").await.unwrap(), at_once("ONE").await.unwrap()];
+    assert!(at_once("ONE").await.is_none());
+    assert!(at_once("OTHER").await.is_some());
+    drop(held);
+    assert!(at_once("ONE").await.is_some());
 }
