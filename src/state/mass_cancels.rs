@@ -82,14 +82,6 @@ impl MassCancels {
         self.by_number.values().filter(|it| it.quotes.is_some()).map(|it| it.number).collect()
     }
 
-    pub fn has_pull_of(&self, firm: Firm) -> bool {
-        self.by_firm
-            .get(&firm)
-            .into_iter()
-            .flatten()
-            .any(|&number| self.get(number).is_some_and(|it| it.quotes.is_some()))
-    }
-
     fn pull_mut(&mut self, number: u32) -> Option<&mut QuotePull> {
         self.by_number.get_mut(&number)?.quotes.as_mut()
     }

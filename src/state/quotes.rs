@@ -30,11 +30,18 @@ impl Ending {
 }
 
 impl State {
-    pub(super) fn answer_quote(&mut self, quote: &MassQuote, refusal: Option<&Refusal>, out: &mut impl Listener) {
+    /// `withdrawal` is how its slots' old sides go if it is refused.
+    pub(super) fn answer_quote(
+        &mut self,
+        quote: &MassQuote,
+        refusal: Option<&Refusal>,
+        withdrawal: Ending,
+        out: &mut impl Listener,
+    ) {
         let places = self.quotes.note_answered();
         if refusal.is_some() {
             let old: Vec<_> = places.iter().flat_map(|place| self.quotes.live_in_slot(place.slot)).collect();
-            self.withdraw_sides(&old, quote.session, out);
+            self.withdraw_sides(&old, quote.session, withdrawal, out);
         } else {
             let mut next_id = quote.first_side.0;
             for (entry, place) in quote.entries.iter().zip(places) {
@@ -47,7 +54,7 @@ impl State {
         if !quote.has_more && refusal.or(self.backend.refusal_of_quote_part.as_ref()).is_some() {
             let accepted = quote.earlier_side_ids().chain(quote.side_ids());
             let accepted: Vec<_> = accepted.filter(|&side| self.quotes.is_live(side)).collect();
-            self.withdraw_sides(&accepted, quote.session, out);
+            self.withdraw_sides(&accepted, quote.session, withdrawal, out);
         }
         self.acknowledge_quote(quote, refusal, out);
     }
@@ -66,13 +73,15 @@ impl State {
     }
 
     /// For a quote that the backend has refused, whole or in part. The old prices are no longer meant.
-    fn withdraw_sides(&mut self, sides: &[OrderId], by: SessionId, out: &mut impl Listener) {
+    fn withdraw_sides(&mut self, sides: &[OrderId], by: SessionId, ending: Ending, out: &mut impl Listener) {
         for &side in sides {
-            let loss = Loss { cause: CancelCause::Requested, asked_by: Some(by), missed: 1 };
-            self.end_side(side, loss, Ending::Missed(1));
+            let loss = Loss { cause: CancelCause::Requested, asked_by: Some(by), missed: ending.missed() };
+            self.end_side(side, loss, ending);
         }
-        self.keep_unconfirmed(sides);
-        out.sides_withdrawn(sides);
+        if ending != Ending::LinkLost {
+            self.keep_unconfirmed(sides);
+            out.sides_withdrawn(sides);
+        }
     }
 
     /// A quote in parts has one answer, with the last.
@@ -158,11 +167,12 @@ impl State {
 
     /// The backend has cancelled a side by itself.
     pub(super) fn cancel_side(&mut self, side: &OrderRecord, cause: CancelCause) {
-        // A host without slots lists what it dropped with its link. The pull that waits tells of them all at once.
-        if cause != CancelCause::BackendLink || !self.mass_cancels.has_pull_of(side.order.firm) {
-            self.end_side(side.order.id, Loss { cause, asked_by: None, missed: 0 }, Ending::Confirmed);
-            self.confirm_end_of_side(side.order.id);
+        // A host without slots lists what it dropped with its link. The pulls that wait tell of it all at once.
+        if cause == CancelCause::BackendLink && side.is_live() {
+            self.end_quotes(&[]);
         }
+        self.end_side(side.order.id, Loss { cause, asked_by: None, missed: 0 }, Ending::Confirmed);
+        self.confirm_end_of_side(side.order.id);
     }
 
     /// A live side that is cancelled stays in its slot, for the pull or the quote that follows to account for.

@@ -1,6 +1,6 @@
 //! What the backend's answer to each kind of command does, and who hears of it.
 
-use super::{Listener, State, orders::Slot};
+use super::{Listener, State, orders::Slot, quotes::Ending};
 use crate::{
     market::{
         CancelCause, CancelRequest, CancelStage, ClientOrderInfo, CxlRejResponseTo, Event, ExecType, Order, OrderEvent,
@@ -48,7 +48,8 @@ impl State {
                 self.apply_events(events, time, out);
             }
             Instruction::SetQuotes { quote } => {
-                self.answer_quote(&quote, refusal, out);
+                let withdrawal = if pending.is_void { Ending::LinkLost } else { Ending::Missed(1) };
+                self.answer_quote(&quote, refusal, withdrawal, out);
                 self.apply_events(events, time, out);
             }
             Instruction::Pull { mass_cancel } => {
