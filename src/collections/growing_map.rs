@@ -36,6 +36,7 @@ impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
         })
     }
 
+    #[inline(always)]
     fn is_next(&self, cursor: &Cursor, key: &K) -> bool {
         self.entries.get(cursor.next).is_some_and(|entry| entry.0 == *key)
     }
@@ -55,18 +56,21 @@ impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
     }
 
     /// The key's place among the [`entries`](Self::entries).
+    #[inline(always)]
     pub fn place_after(&self, cursor: &mut Cursor, key: &K) -> Option<usize> {
         let index = if self.is_next(cursor, key) { cursor.next } else { self.find(self.index.hash(key), key)? };
         cursor.next = index + 1;
         Some(index)
     }
 
+    #[inline(always)]
     pub fn place_or_insert_after(&mut self, cursor: &mut Cursor, key: K, value: impl FnOnce() -> V) -> usize {
         let index = if self.is_next(cursor, &key) { cursor.next } else { self.find_or_insert(key, value()) };
         cursor.next = index + 1;
         index
     }
 
+    #[inline(always)]
     pub fn value_mut(&mut self, place: usize) -> &mut V {
         &mut self.entries[place].1
     }

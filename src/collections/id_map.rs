@@ -13,6 +13,25 @@ pub struct IdMap<V> {
     blocks: HashMap<u64, Box<Block>>,
     groups: Pages<Group<V>>,
     free_groups: Vec<u32>,
+    /// The next ID is most often in the same group as the last.
+    last_inserted_in: KnownGroup,
+    last_removed_from: KnownGroup,
+}
+
+#[derive(Clone, Copy)]
+struct KnownGroup {
+    /// Its IDs, divided by their number.
+    key: u64,
+    index: u32,
+}
+
+impl KnownGroup {
+    const NONE: Self = Self { key: u64::MAX, index: NO_GROUP };
+
+    #[inline(always)]
+    fn index_for(self, id: u64) -> Option<u32> {
+        (id / IDS_IN_GROUP == self.key).then_some(self.index)
+    }
 }
 
 /// The indexes of its groups. Neither a block nor a group is kept once it is empty.
@@ -37,14 +56,25 @@ fn place_in_group(id: u64) -> usize {
 
 impl<V> Default for IdMap<V> {
     fn default() -> Self {
-        Self { blocks: HashMap::default(), groups: Pages::default(), free_groups: Vec::new() }
+        Self {
+            blocks: HashMap::default(),
+            groups: Pages::default(),
+            free_groups: Vec::new(),
+            last_inserted_in: KnownGroup::NONE,
+            last_removed_from: KnownGroup::NONE,
+        }
     }
 }
 
 impl<V: Copy> IdMap<V> {
+    #[inline]
     pub fn get(&self, id: u64) -> Option<V> {
-        let index = self.blocks.get(&block_of(id))?[place_in_block(id)];
-        if index == NO_GROUP { None } else { self.groups[index].values[place_in_group(id)] }
+        let index = self.last_inserted_in.index_for(id).or_else(|| self.find_group(id))?;
+        self.groups[index].values[place_in_group(id)]
+    }
+
+    fn find_group(&self, id: u64) -> Option<u32> {
+        Some(self.blocks.get(&block_of(id))?[place_in_block(id)]).filter(|&index| index != NO_GROUP)
     }
 
     /// The values of those that are there. Every group is found before any is read, so their cache misses overlap.
@@ -56,32 +86,56 @@ impl<V: Copy> IdMap<V> {
     }
 
     /// Returns the value that it replaces.
+    #[inline(always)]
     pub fn insert(&mut self, id: u64, value: V) -> Option<V> {
+        let index = self.last_inserted_in.index_for(id).unwrap_or_else(|| self.group_to_insert_in(id));
+        let group = &mut self.groups[index];
+        let old = group.values[place_in_group(id)].replace(value);
+        group.len = group.len.wrapping_add(old.is_none().into());
+        old
+    }
+
+    #[inline(never)]
+    fn group_to_insert_in(&mut self, id: u64) -> u32 {
         let block = self.blocks.entry(block_of(id)).or_insert_with(|| Box::new([NO_GROUP; _]));
         let index = &mut block[place_in_block(id)];
         if *index == NO_GROUP {
             *index = self.free_groups.pop().unwrap_or_else(|| self.groups.push(Group { values: [None; _], len: 0 }));
         }
-        let group = &mut self.groups[*index];
-        let old = group.values[place_in_group(id)].replace(value);
-        group.len += u8::from(old.is_none());
-        old
+        self.last_inserted_in = KnownGroup { key: id / IDS_IN_GROUP, index: *index };
+        *index
     }
 
+    #[inline(always)]
     pub fn remove(&mut self, id: u64) -> Option<V> {
-        let block = self.blocks.get_mut(&block_of(id))?;
-        let index = Some(block[place_in_block(id)]).filter(|&index| index != NO_GROUP)?;
+        let index = self.last_removed_from.index_for(id).or_else(|| self.group_to_remove_from(id))?;
         let group = &mut self.groups[index];
         let value = group.values[place_in_group(id)].take()?;
-        group.len -= 1;
+        group.len = group.len.wrapping_sub(1);
         if group.len == 0 {
-            self.free_groups.push(index);
-            block[place_in_block(id)] = NO_GROUP;
-            if **block == [NO_GROUP; _] {
-                self.blocks.remove(&block_of(id));
-            }
+            self.free_group(id, index);
         }
         Some(value)
+    }
+
+    #[inline(never)]
+    fn group_to_remove_from(&mut self, id: u64) -> Option<u32> {
+        self.find_group(id).inspect(|&index| self.last_removed_from = KnownGroup { key: id / IDS_IN_GROUP, index })
+    }
+
+    #[inline(never)]
+    fn free_group(&mut self, id: u64, index: u32) {
+        self.free_groups.push(index);
+        self.last_removed_from = KnownGroup::NONE;
+        if self.last_inserted_in.index == index {
+            self.last_inserted_in = KnownGroup::NONE;
+        }
+        let block = self.blocks.get_mut(&block_of(id)).expect("a group is in its block");
+        block[place_in_block(id)] = NO_GROUP;
+        // Groups mostly empty from the first.
+        if block.iter().rev().all(|&index| index == NO_GROUP) {
+            self.blocks.remove(&block_of(id));
+        }
     }
 
     /// In rising order.

@@ -1,9 +1,9 @@
 //! A client's bytes, from its Logon on. One turn of one session does only so much.
 
-use super::{Application, Connection, Engine, SessionRegistry};
+use super::{Application, Connection, DecodedRequest, Engine, SessionRegistry, decoded::OrdersAhead};
 use crate::{
     fix::{
-        Index, Message,
+        Message,
         frame::{self, Framed},
         tag,
     },
@@ -19,12 +19,6 @@ const GARBAGE_MESSAGES: usize = 4;
 /// A turn ends once it has done this many steps of work, or added this much to the journal.
 const TURN_STEPS: usize = 2;
 const TURN_JOURNAL_BYTES: usize = 512 * 1024;
-
-/// So many are parsed together, for the application to read ahead. More would not stay in the cache.
-pub(super) const MESSAGES_AHEAD: usize = 16;
-
-/// Less input than this gains nothing from being parsed ahead, and neither does a longer message.
-const SMALL_MESSAGE_BYTES: usize = 1024;
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum LogonError {
@@ -86,7 +80,7 @@ impl<A: Application> Engine<A> {
     /// Takes whole messages from the start of `input`, until the turn ends. Returns their length.
     pub fn receive(&mut self, session: SessionId, input: &[u8]) -> usize {
         let takes_input = self.takes_input(session);
-        let Self { app, registry, connections, index, indexes_ahead, metrics, .. } = self;
+        let Self { app, registry, connections, index, metrics, .. } = self;
         let Some(connection) = &mut connections[session.index()] else { return input.len() };
         let fix_session = &mut connection.fix_session;
         let bytes_before = registry.writer.bytes();
@@ -94,7 +88,8 @@ impl<A: Application> Engine<A> {
         let now = registry.session_clock();
         let has_faults = registry.slot(session).faults.is_some();
         let mut rest = input;
-        let mut ahead = Vec::new().into_iter();
+        let decoder = fix_session.decoder().filter(|_| !has_faults);
+        let mut ahead = OrdersAhead::default();
         connection.has_more_input = false;
         while fix_session.ended().is_none() {
             let may_go_on = takes_input
@@ -113,24 +108,44 @@ impl<A: Application> Engine<A> {
                 }
                 continue;
             }
-            if ahead.len() == 0 && rest.len() >= SMALL_MESSAGE_BYTES {
-                drop(ahead);
-                ahead = parse_ahead(rest, connection.max_message_bytes, &mut indexes_ahead[..]).into_iter();
-                app.read_ahead(session, ahead.as_slice(), registry);
-            }
-            let (length, message) = match ahead.next() {
-                Some(message) => (message.bytes().len(), Some(message)),
-                None => match frame::next(rest, connection.max_message_bytes) {
-                    Framed::Incomplete => break,
-                    Framed::Whole(length) => (length, Message::parse(&rest[..length], index)),
-                    Framed::Garbled(length) => (length, None),
-                    Framed::TooLarge(length) => {
-                        let most = connection.max_message_bytes;
-                        let text = format!("BodyLength(9) is {length}, over the limit of {most} bytes");
-                        fix_session.abort(Disconnect::MessageTooLarge, &text, &mut registry.store(session));
-                        break;
+            let decoder = decoder.as_ref().filter(|_| !app.may_hold_input());
+            match decoder {
+                None => ahead.clear(),
+                Some(decoder) if ahead.is_empty() => {
+                    if let orders @ [_, _, ..] = ahead.refill(decoder, rest, connection.max_message_bytes) {
+                        app.read_ahead(session, orders, registry);
                     }
-                },
+                }
+                Some(_) => {}
+            }
+            let order = ahead.take();
+            let framed = match order {
+                Some(order) => Framed::Whole(order.envelope().bytes.len()),
+                None => frame::next(rest, connection.max_message_bytes),
+            };
+            if let Framed::Whole(length) = framed
+                && let Some(request) = order.map(DecodedRequest::Order).or_else(|| {
+                    let quote = registry.slot(session).codec.decode_quote(decoder?, &rest[..length])?;
+                    Some(DecodedRequest::MassQuote(Box::new(quote)))
+                })
+                && fix_session.take_decoded(&request.envelope(), now, &mut registry.store(session))
+            {
+                rest = &rest[length..];
+                connection.garbage_bytes = 0;
+                metrics.received += 1;
+                deliver_decoded(app, fix_session, session, request, registry);
+                continue;
+            }
+            let (length, message) = match framed {
+                Framed::Incomplete => break,
+                Framed::Whole(length) => (length, Message::parse(&rest[..length], index)),
+                Framed::Garbled(length) => (length, None),
+                Framed::TooLarge(length) => {
+                    let most = connection.max_message_bytes;
+                    let text = format!("BodyLength(9) is {length}, over the limit of {most} bytes");
+                    fix_session.abort(Disconnect::MessageTooLarge, &text, &mut registry.store(session));
+                    break;
+                }
             };
             if message.as_ref().is_some_and(|message| app.must_wait(session, message, registry)) {
                 connection.has_more_input = true;
@@ -160,21 +175,32 @@ impl<A: Application> Engine<A> {
     }
 }
 
-/// The small, sound messages that `input` starts with, as far as there are indexes for them.
-fn parse_ahead<'a>(mut input: &'a [u8], max_message_bytes: usize, indexes: &'a mut [Index]) -> Vec<Message<'a>> {
-    let mut messages = Vec::with_capacity(indexes.len());
-    for index in indexes {
-        let Framed::Whole(length) = frame::next(input, max_message_bytes.min(SMALL_MESSAGE_BYTES)) else { break };
-        let Some(message) = Message::parse(&input[..length], index) else { break };
-        messages.push(message);
-        input = &input[length..];
-    }
-    messages
+fn note_received(registry: &mut SessionRegistry, session: SessionId, message: &Message) {
+    store_received(registry, session, message.redacted().as_deref().unwrap_or(message.bytes()));
 }
 
-fn note_received(registry: &mut SessionRegistry, session: SessionId, message: &Message) {
+#[inline]
+fn store_received(registry: &mut SessionRegistry, session: SessionId, bytes: &[u8]) {
     registry.slots[session.index()].received += 1;
-    registry.write(Kind::Received, session, 0, message.redacted().as_deref().unwrap_or(message.bytes()));
+    registry.writer.add(Kind::Received, session, 0, |out| out.extend_from_slice(bytes));
+    registry.touch(session);
+}
+
+/// A decoder knows no tag that holds a secret.
+#[inline]
+fn deliver_decoded(
+    app: &mut impl Application,
+    fix_session: &Session,
+    session: SessionId,
+    request: DecodedRequest,
+    registry: &mut SessionRegistry,
+) {
+    let bytes = request.bytes();
+    store_received(registry, session, bytes);
+    if let Err(reject) = app.receive_decoded(session, request, registry) {
+        let dictionaries = registry.slot(session).codec.dictionaries();
+        dictionaries.with_valid(bytes, |message| deliver(app, fix_session, session, message, Err(reject), registry));
+    }
 }
 
 fn deliver(

@@ -8,6 +8,7 @@ pub mod audit;
 mod batch;
 mod counts;
 pub mod day_trades;
+mod decoded;
 pub mod echo;
 pub mod faults;
 pub mod going_back;
@@ -40,6 +41,7 @@ use std::time::Duration;
 use foldhash::HashMap;
 
 pub use self::{
+    decoded::DecodedRequest,
     input::LogonError,
     journal_read::JournalRead,
     output::PartingOutput,
@@ -47,7 +49,7 @@ pub use self::{
 };
 use self::{metrics::Metrics, session_record::Identity};
 use crate::{
-    fix::{Index, Message, SessionReject},
+    fix::{Index, Message, SessionReject, one_pass::DecodedOrder},
     journal,
     mapping::Codec,
     market::{Entitlements, Now, SessionId},
@@ -67,8 +69,24 @@ pub trait Application: Send + 'static {
         registry: &mut SessionRegistry,
     ) -> Result<(), Box<SessionReject>>;
 
-    /// The session's next messages, not yet validated. It may prepare for them, but must change nothing.
-    fn read_ahead(&self, _: SessionId, _: &[Message], _: &SessionRegistry) {}
+    /// The same for a request that was decoded in one pass.
+    fn receive_decoded(
+        &mut self,
+        session: SessionId,
+        request: DecodedRequest,
+        registry: &mut SessionRegistry,
+    ) -> Result<(), Box<SessionReject>> {
+        let dictionaries = registry.slot(session).codec.dictionaries();
+        dictionaries.with_valid(request.bytes(), |message| self.receive(session, message, registry))
+    }
+
+    /// The session's next messages. It may prepare for them, but must change nothing.
+    fn read_ahead(&self, _: SessionId, _: &[DecodedOrder], _: &SessionRegistry) {}
+
+    /// Whether [`must_wait`](Self::must_wait) may hold for any message. It is not asked of a decoded one.
+    fn may_hold_input(&self) -> bool {
+        false
+    }
 
     /// Whether the message, not yet validated, should be left unread for now, with all that follows it.
     fn must_wait(&self, _: SessionId, _: &Message, _: &SessionRegistry) -> bool {
@@ -156,8 +174,6 @@ pub struct Engine<A> {
     connections: Vec<Option<Connection>>,
     by_name: HashMap<String, SessionId>,
     index: Index,
-    /// For the messages that are parsed ahead of their turn.
-    indexes_ahead: Box<[Index; input::MESSAGES_AHEAD]>,
     touched: Vec<SessionId>,
     pub metrics: Metrics,
 }
@@ -187,7 +203,6 @@ impl<A: Application> Engine<A> {
             connections: Vec::new(),
             by_name: HashMap::default(),
             index: Index::default(),
-            indexes_ahead: Box::default(),
             touched: Vec::new(),
             metrics: Metrics::default(),
         }

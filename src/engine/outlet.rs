@@ -43,10 +43,40 @@ pub struct FixOutlet<'a, 'm> {
     pub serial: &'a mut Serial,
     pub trade_date: Date,
     /// The message in hand, and its session.
-    pub request: Option<(SessionId, &'a Message<'m>)>,
+    pub request: Option<(SessionId, InHand<'a, 'm>)>,
+}
+
+#[derive(Clone, Copy)]
+pub enum InHand<'a, 'm> {
+    Parsed(&'a Message<'m>),
+    /// It is parsed only if it is refused, since only then does its answer repeat what it said.
+    Decoded(&'m [u8]),
 }
 
 impl FixOutlet<'_, '_> {
+    fn write(&mut self, to: SessionId, copies: &[SessionId], report: &Report, request: Option<&Message>) {
+        self.log_refused_cross(to, report, request);
+        self.registry.counts.note_report(report);
+        let sender = &{ self.registry.slot(to).codec };
+        let copies = if sender.is_copied(report, request) { copies } else { &[] };
+        let now = &self.registry.stamp.clone();
+        let entered_by = (!copies.is_empty()).then(|| self.registry.slot(to).record.identity.client_comp_id.clone());
+        // The whole list is tens of megabytes, and can be asked for again. Its last page shows that it was sent.
+        let is_stored = !matches!(report, Report::SecurityList { is_last: false, .. });
+        for part in 0..sender.parts_of(report, request) {
+            let id = self.serial.next_for(report);
+            let trade_date = self.trade_date;
+            let context =
+                Context { codec: sender, request, sender, part, id, now, trade_date, copy_of: None, leg: None };
+            mapping::write(report, &context, &mut SessionOutbox { registry: self.registry, session: to, is_stored });
+            for &session in copies {
+                let codec = &{ self.registry.slot(session).codec };
+                let context = Context { codec, copy_of: entered_by.as_deref(), ..context };
+                mapping::write(report, &context, &mut SessionOutbox { registry: self.registry, session, is_stored });
+            }
+        }
+    }
+
     /// A trade that was agreed aloud has not happened, whether the gateway or the backend refused it.
     fn log_refused_cross(&self, to: SessionId, report: &Report, request: Option<&Message>) {
         let (cross_id, refusal) = match (report, request) {
@@ -72,27 +102,15 @@ impl Outlet for FixOutlet<'_, '_> {
         self.registry.writer.add_fact(fact);
     }
 
+    #[inline]
     fn send(&mut self, to: SessionId, copies: &[SessionId], report: &Report) {
-        let request = self.request.filter(|&(sender, _)| sender == to).map(|(_, message)| message);
-        self.log_refused_cross(to, report, request);
-        self.registry.counts.note_report(report);
-        let sender = &{ self.registry.slot(to).codec };
-        let copies = if sender.is_copied(report, request) { copies } else { &[] };
-        let now = &self.registry.stamp.clone();
-        let entered_by = (!copies.is_empty()).then(|| self.registry.slot(to).record.identity.client_comp_id.clone());
-        // The whole list is tens of megabytes, and can be asked for again. Its last page shows that it was sent.
-        let is_stored = !matches!(report, Report::SecurityList { is_last: false, .. });
-        for part in 0..sender.parts_of(report, request) {
-            let id = self.serial.next_for(report);
-            let trade_date = self.trade_date;
-            let context =
-                Context { codec: sender, request, sender, part, id, now, trade_date, copy_of: None, leg: None };
-            mapping::write(report, &context, &mut SessionOutbox { registry: self.registry, session: to, is_stored });
-            for &session in copies {
-                let codec = &{ self.registry.slot(session).codec };
-                let context = Context { codec, copy_of: entered_by.as_deref(), ..context };
-                mapping::write(report, &context, &mut SessionOutbox { registry: self.registry, session, is_stored });
+        match self.request.filter(|&(sender, _)| sender == to).map(|(_, request)| request) {
+            Some(InHand::Parsed(message)) => self.write(to, copies, report, Some(message)),
+            Some(InHand::Decoded(bytes)) if mapping::repeats_request(report) => {
+                let dictionaries = self.registry.slot(to).codec.dictionaries();
+                dictionaries.with_valid(bytes, |message| self.write(to, copies, report, Some(message)));
             }
+            Some(InHand::Decoded(_)) | None => self.write(to, copies, report, None),
         }
     }
 

@@ -195,7 +195,8 @@ impl SessionRegistry {
         self.slots[session.index()].record.apply(&entry, position, self.now.wall);
     }
 
-    fn touch(&mut self, session: SessionId) {
+    #[inline]
+    pub(super) fn touch(&mut self, session: SessionId) {
         if !std::mem::replace(&mut self.slots[session.index()].is_touched, true) {
             self.writer.write_time();
             self.touched.push(session);

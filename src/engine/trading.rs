@@ -3,17 +3,17 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    Application, Committed, Engine, SessionConfig, SessionRegistry,
+    Application, Committed, DecodedRequest, Engine, SessionConfig, SessionRegistry,
     counts::Counts,
     lookup::SessionView,
-    outlet::{FixOutlet, SessionOutbox, session_span},
+    outlet::{FixOutlet, InHand, SessionOutbox, session_span},
     recovery::RecoveredState,
     snapshot::Snapshot,
     test_venue::TestVenue,
 };
 use crate::{
     backend::protocol::{FromBackend, ToBackend},
-    fix::{Message, SessionReject, msg_type, tag},
+    fix::{Fields, Message, SessionReject, msg_type, one_pass::DecodedOrder, tag},
     gateway::{
         BackendConnection, Gateway, InvalidQuote, ProtocolError, UnconfirmedDate, check_trade_date,
         cluster::{FromLog, Introduction, entry::Entry},
@@ -277,7 +277,7 @@ impl Application for Trading {
                     registry,
                     serial: &mut self.serial,
                     trade_date,
-                    request: Some((session, message)),
+                    request: Some((session, InHand::Parsed(message))),
                 };
                 self.gateway.handle(session, request, message.top().flag(tag::POSS_RESEND), out);
             }
@@ -291,11 +291,41 @@ impl Application for Trading {
         Ok(())
     }
 
-    fn read_ahead(&self, session: SessionId, messages: &[Message], registry: &SessionRegistry) {
+    #[inline]
+    fn receive_decoded(
+        &mut self,
+        session: SessionId,
+        request: DecodedRequest,
+        registry: &mut SessionRegistry,
+    ) -> Result<(), Box<SessionReject>> {
         let codec = &registry.slot(session).codec;
-        let ids = |tag| messages.iter().filter_map(move |message| message.get(tag));
-        let series = messages.iter().filter_map(|message| codec.likely_series(message));
-        self.gateway.read_ahead(session, ids(tag::CL_ORD_ID), ids(tag::ORIG_CL_ORD_ID), series);
+        let state = self.gateway.state();
+        let in_hand = Some((session, InHand::Decoded(request.bytes())));
+        let request = match request {
+            DecodedRequest::Order(order) => codec.order_request(
+                order.msg_type(),
+                order,
+                Ok(()),
+                &SessionView { state, session, firm: codec.firm },
+            )?,
+            DecodedRequest::MassQuote(quote) => Request::MassQuote(quote.terms),
+        };
+        let out =
+            &mut FixOutlet { registry, serial: &mut self.serial, trade_date: state.trade_date(), request: in_hand };
+        self.gateway.handle(session, request, false, out);
+        Ok(())
+    }
+
+    fn read_ahead(&self, session: SessionId, orders: &[DecodedOrder], registry: &SessionRegistry) {
+        let codec = &registry.slot(session).codec;
+        let cl_ord_ids = orders.iter().filter_map(|order| order.get(tag::CL_ORD_ID));
+        let orig_cl_ord_ids = orders.iter().filter_map(|order| order.get(tag::ORIG_CL_ORD_ID));
+        let new = orders.iter().filter(|order| order.get(tag::ORIG_CL_ORD_ID).is_none());
+        self.gateway.read_ahead(session, cl_ord_ids, orig_cl_ord_ids, new.filter_map(|order| codec.book_series(order)));
+    }
+
+    fn may_hold_input(&self) -> bool {
+        self.gateway.is_sweeping()
     }
 
     fn must_wait(&self, session: SessionId, message: &Message, registry: &SessionRegistry) -> bool {

@@ -1,9 +1,12 @@
 //! Dictionaries: the generated tables, indexed for validation.
 
-use std::{collections::HashMap, sync::LazyLock};
+use std::{
+    collections::HashMap,
+    sync::{LazyLock, OnceLock},
+};
 
 use super::{
-    Dialect, Tag, Version, is_administrative,
+    Dialect, Tag, Version, is_administrative, one_pass,
     tables::{FieldSpec, Format, Members, Table, standard, venue},
     value::count,
 };
@@ -64,6 +67,11 @@ impl Dictionaries {
         self.dialect
     }
 
+    pub(super) fn one_pass_rules(&self) -> Option<&'static one_pass::Rules> {
+        let Self { application, dialect, .. } = *self;
+        dialect.map(|dialect| application.one_pass.get_or_init(|| one_pass::Rules::new(application, dialect)))
+    }
+
     pub fn standard(version: Version) -> Self {
         let application = &*STANDARD[version as usize];
         let transport = if version == Version::Fix50Sp2 { &FIXT } else { application };
@@ -115,6 +123,7 @@ pub struct Dictionary {
     bodies: Vec<usize>,
     /// For each MsgType of one character, its place among the table's messages.
     by_character: [Option<u8>; 128],
+    one_pass: OnceLock<one_pass::Rules>,
 }
 
 pub(super) struct Layout {
@@ -169,8 +178,16 @@ impl Dictionary {
         let by_character = std::array::from_fn(|character| {
             table.messages.iter().position(|known| known.msg_type.as_bytes() == [character as u8])?.try_into().ok()
         });
-        let mut dictionary =
-            Self { table, fields, layouts: Vec::new(), header: 0, trailer: 0, bodies: Vec::new(), by_character };
+        let mut dictionary = Self {
+            table,
+            fields,
+            layouts: Vec::new(),
+            header: 0,
+            trailer: 0,
+            bodies: Vec::new(),
+            by_character,
+            one_pass: OnceLock::new(),
+        };
         dictionary.header = dictionary.add_layout(table.header);
         dictionary.trailer = dictionary.add_layout(table.trailer);
         dictionary.bodies = table.messages.iter().map(|message| dictionary.add_layout(message.body)).collect();

@@ -1,6 +1,6 @@
 //! Writes messages straight into their destination.
 
-use super::{Dialect, SOH, Tag, Version, frame, tag};
+use super::{Dialect, SOH, Tag, Version, frame, tag, word::Word};
 use crate::market::{Date, Escaped, Price, Time};
 
 /// Room left for BodyLength. Most messages need exactly this much; others are moved once.
@@ -19,7 +19,7 @@ pub struct Encoder<'a> {
 }
 
 impl<'a> Encoder<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn begin(out: &'a mut Vec<u8>, begin_string: &[u8]) -> Self {
         let start = out.len();
         out.extend_from_slice(b"8=");
@@ -31,16 +31,27 @@ impl<'a> Encoder<'a> {
     /// With a constant tag, this folds to one small copy.
     #[inline(always)]
     fn tag(&mut self, tag: Tag) {
+        self.tag_and(tag, Word::EMPTY);
+    }
+
+    /// Nearly every field is then one copy of a fixed size.
+    #[inline(always)]
+    fn tag_and(&mut self, tag: Tag, value: Word) {
         let digit = |place: Tag| b'0' + (tag / place % 10) as u8;
-        match tag {
-            0..=9 => self.out.extend_from_slice(&[digit(1), b'=']),
-            10..=99 => self.out.extend_from_slice(&[digit(10), digit(1), b'=']),
-            100..=999 => self.out.extend_from_slice(&[digit(100), digit(10), digit(1), b'=']),
+        let mut field = [0; 12];
+        let tag_length = match tag {
+            0..=9 => put(&mut field, [digit(1), b'=']),
+            10..=99 => put(&mut field, [digit(10), digit(1), b'=']),
+            100..=999 => put(&mut field, [digit(100), digit(10), digit(1), b'=']),
             _ => {
                 self.out.extend_from_slice(itoa::Buffer::new().format(tag).as_bytes());
-                self.out.push(b'=');
+                put(&mut field, [b'='])
             }
-        }
+        };
+        put(&mut field[tag_length..], value.bytes.to_le_bytes());
+        let end = self.out.len().wrapping_add(tag_length).wrapping_add(value.length);
+        self.out.extend_from_slice(&field[..tag_length + 8]);
+        self.out.truncate(end);
     }
 
     /// For a value that holds no SOH, or a data field after its length.
@@ -60,30 +71,42 @@ impl<'a> Encoder<'a> {
 
     #[inline(always)]
     pub fn char(&mut self, tag: Tag, value: u8) -> &mut Self {
-        self.tag(tag);
-        self.out.extend_from_slice(&[value, SOH]);
+        self.tag_and(tag, Word::EMPTY.and(value).and(SOH));
         self
     }
 
     #[inline(always)]
     pub fn number(&mut self, tag: Tag, value: impl Into<u64>) -> &mut Self {
-        match value.into() {
-            digit @ 0..=9 => self.char(tag, b'0' + digit as u8),
-            value => self.bytes(tag, itoa::Buffer::new().format(value).as_bytes()),
+        let value = value.into();
+        match Word::of_number(value, 7) {
+            Some(digits) => self.tag_and(tag, digits.and(SOH)),
+            None => self.long_number(tag, value),
         }
+        self
+    }
+
+    #[inline(never)]
+    fn long_number(&mut self, tag: Tag, value: u64) {
+        self.bytes(tag, itoa::Buffer::new().format(value).as_bytes());
     }
 
     #[inline(always)]
     pub fn price(&mut self, tag: Tag, value: Price) -> &mut Self {
-        self.tag(tag);
-        value.write(self.out);
-        self.out.push(SOH);
+        if let Some(text) = Word::of_price(value) {
+            self.tag_and(tag, text.and(SOH));
+        } else {
+            self.tag(tag);
+            value.write(self.out);
+            self.out.push(SOH);
+        }
         self
     }
 
     #[inline(always)]
     pub fn date(&mut self, tag: Tag, value: Date) -> &mut Self {
-        self.bytes(tag, &digits::<8>(value.yyyymmdd()))
+        self.tag_and(tag, Word::of_eight_digits(value.yyyymmdd()));
+        self.out.push(SOH);
+        self
     }
 
     /// For words from anywhere: control characters cannot end the field. What the dialect has no room for is cut off.
@@ -111,6 +134,13 @@ impl<'a> Encoder<'a> {
         let [a, b, c] = frame::checksum(&self.out[self.start..]);
         self.out.extend_from_slice(&[b'1', b'0', b'=', a, b, c, SOH]);
     }
+}
+
+/// Returns how many bytes it has put.
+#[inline(always)]
+fn put<const N: usize>(out: &mut [u8], bytes: [u8; N]) -> usize {
+    out[..N].copy_from_slice(&bytes);
+    N
 }
 
 #[inline]
@@ -154,8 +184,18 @@ impl Header {
 
     #[inline]
     pub fn write<'a>(&self, out: &'a mut Vec<u8>, msg_type: &[u8], number: u64, now: &Stamp) -> Encoder<'a> {
-        let mut encoder = Encoder::begin(out, self.version.begin_string().as_bytes());
-        encoder.bytes(tag::MSG_TYPE, msg_type).number(tag::MSG_SEQ_NUM, number);
+        let start = out.len();
+        match self.version {
+            Version::Fix42 => out.extend_from_slice(b"8=FIX.4.2\x019=000\x01"),
+            Version::Fix44 => out.extend_from_slice(b"8=FIX.4.4\x019=000\x01"),
+            Version::Fix50Sp2 => out.extend_from_slice(b"8=FIXT.1.1\x019=000\x01"),
+        }
+        let mut encoder = Encoder { start, body: out.len(), out, longest_text: usize::MAX };
+        match *msg_type {
+            [character] => encoder.char(tag::MSG_TYPE, character),
+            _ => encoder.bytes(tag::MSG_TYPE, msg_type),
+        };
+        encoder.number(tag::MSG_SEQ_NUM, number);
         if self.dialect == Dialect::Box {
             encoder.longest_text = LONGEST_BOX_TEXT;
             encoder.bytes(tag::SENDING_TIME, now.in_microseconds());

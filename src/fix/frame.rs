@@ -26,8 +26,8 @@ pub enum Framed {
 
 #[inline]
 pub fn next(input: &[u8], max_bytes: usize) -> Framed {
-    let (body, length) = match head(input) {
-        Ok((body, digits)) => (body, value::count(digits).unwrap_or(u64::MAX)),
+    let (body, length) = match usual_head(input).map_or_else(|| head(input), Ok) {
+        Ok(found) => found,
         Err(nom::Err::Incomplete(_)) => return Framed::Incomplete,
         Err(_) => return Framed::Garbled(resume_from(input, 1)),
     };
@@ -43,11 +43,27 @@ pub fn next(input: &[u8], max_bytes: usize) -> Framed {
     }
 }
 
-/// BeginString and BodyLength, giving the latter's digits.
-#[inline]
-fn head(input: &[u8]) -> IResult<&[u8], &[u8], ()> {
+/// What follows BeginString and BodyLength, and the latter's value.
+#[inline(never)]
+fn head(input: &[u8]) -> IResult<&[u8], u64, ()> {
     let begin_string = (tag(START), take_while_m_n(0, 16, |byte| byte != SOH), tag(&b"\x019="[..]));
-    delimited(begin_string, take_while_m_n(1, 32, |byte: u8| byte.is_ascii_digit()), tag(&[SOH][..])).parse(input)
+    let digits = take_while_m_n(1, 32, |byte: u8| byte.is_ascii_digit());
+    delimited(begin_string, digits, tag(&[SOH][..])).map(|digits| value::count(digits).unwrap_or(u64::MAX)).parse(input)
+}
+
+/// The same in a tenth of the instructions, for the three versions and a length of three digits.
+#[inline]
+fn usual_head(input: &[u8]) -> Option<(&[u8], u64)> {
+    let after_version = match input.strip_prefix(b"8=FIX.4.") {
+        Some([b'2' | b'4', rest @ ..]) => rest,
+        Some(_) => return None,
+        None => input.strip_prefix(b"8=FIXT.1.1")?,
+    };
+    let [a @ b'0'..=b'9', b @ b'0'..=b'9', c @ b'0'..=b'9', SOH, body @ ..] = after_version.strip_prefix(b"\x019=")?
+    else {
+        return None;
+    };
+    Some((body, u64::from(a & 0x0f) * 100 + u64::from(b & 0x0f) * 10 + u64::from(c & 0x0f)))
 }
 
 /// The next place where a message could start, even if only its first bytes have come.
@@ -59,6 +75,32 @@ fn resume_from(input: &[u8], from: usize) -> usize {
 
 #[inline]
 pub fn checksum(bytes: &[u8]) -> [u8; 3] {
-    let sum = bytes.iter().fold(0_u8, |sum, &byte| sum.wrapping_add(byte));
+    const LANES: usize = 16;
+    /// Sixteen bytes from place n on keep the last n of a block.
+    const TAIL_MASKS: [[u8; LANES]; 2] = [[0; LANES], [0xff; LANES]];
+
+    let (blocks, tail) = bytes.as_chunks::<LANES>();
+    let mut lanes = [0_u8; LANES];
+    if let Some(last) = bytes.last_chunk::<LANES>() {
+        let mask = &TAIL_MASKS.as_flattened()[tail.len()..][..LANES];
+        lanes = std::array::from_fn(|lane| last[lane] & mask[lane]);
+    } else {
+        lanes[..tail.len()].copy_from_slice(tail);
+    }
+    for block in blocks {
+        lanes = std::array::from_fn(|lane| lanes[lane].wrapping_add(block[lane]));
+    }
+    let sum = lanes.iter().fold(0_u8, |sum, &lane| sum.wrapping_add(lane));
     [b'0' + sum / 100, b'0' + sum / 10 % 10, b'0' + sum % 10]
+}
+
+#[cfg(test)]
+#[test]
+fn a_checksum_is_the_sum_of_any_number_of_bytes() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for length in 0..100 {
+        let bytes: Vec<_> = (0..length).map(|_| rng.u8(..)).collect();
+        let sum = bytes.iter().map(|&byte| u32::from(byte)).sum::<u32>() % 256;
+        assert_eq!(checksum(&bytes), format!("{sum:03}").as_bytes());
+    }
 }

@@ -7,6 +7,7 @@ use nom::{
 };
 
 use super::{Encoder, SOH, Tag, dictionary::length_tag_of, frame, tag, unsupported::Unsupported, value};
+use crate::market::{Date, Price};
 
 const SLOTS: usize = 256;
 const NO_FIELD: u16 = u16::MAX;
@@ -198,8 +199,8 @@ fn any_field_tag(input: &[u8]) -> Option<(&[u8], Tag)> {
 }
 
 /// Values are too short for `memchr` to pay, so this looks at eight bytes at a time. Most end in the first eight.
-#[inline]
-fn find_soh(input: &[u8]) -> Option<usize> {
+#[inline(always)]
+pub(super) fn find_soh(input: &[u8]) -> Option<usize> {
     input.first_chunk().and_then(soh_in_word).or_else(|| find_later_soh(input))
 }
 
@@ -221,6 +222,52 @@ fn soh_in_word(word: &[u8; 8]) -> Option<usize> {
 fn data_length(declared: &[u8], data: &[u8]) -> Option<usize> {
     let length = usize::try_from(value::count(declared)?).ok()?;
     (length + frame::TRAILER < data.len() && data[length] == SOH).then_some(length)
+}
+
+/// The values of a valid message or of one entry of a group, however it was decoded.
+pub trait Fields<'a>: Copy {
+    fn get(self, tag: Tag) -> Option<&'a [u8]>;
+
+    fn entries(self, count_tag: Tag) -> impl Iterator<Item = Section<'a>>;
+
+    /// For a tag that validation has shown to be there. Empty if it is not.
+    #[inline(always)]
+    fn required(self, tag: Tag) -> &'a [u8] {
+        self.get(tag).unwrap_or_default()
+    }
+
+    #[inline(always)]
+    fn count(self, tag: Tag) -> Option<u64> {
+        value::count(self.get(tag)?)
+    }
+
+    #[inline(always)]
+    fn flag(self, tag: Tag) -> bool {
+        matches!(self.get(tag), Some(b"Y"))
+    }
+
+    /// If the decoder has read the value already. Otherwise its text must be read.
+    #[inline(always)]
+    fn known_decimal(self, _: Tag) -> Option<Price> {
+        None
+    }
+
+    #[inline(always)]
+    fn known_date(self, _: Tag) -> Option<Date> {
+        None
+    }
+}
+
+impl<'a> Fields<'a> for Section<'a> {
+    #[inline]
+    fn get(self, tag: Tag) -> Option<&'a [u8]> {
+        Section::get(&self, tag)
+    }
+
+    #[inline]
+    fn entries(self, count_tag: Tag) -> impl Iterator<Item = Section<'a>> {
+        Section::entries(&self, count_tag)
+    }
 }
 
 /// The top level of a message, or one entry of a group.

@@ -5,12 +5,14 @@ mod encode;
 pub mod explain;
 pub mod frame;
 mod message;
+pub mod one_pass;
 mod tables;
 #[cfg(test)]
 mod tests;
 mod unsupported;
 mod validate;
 pub mod value;
+mod word;
 
 /// The tags that the text files in `dictionaries` define.
 #[allow(dead_code)]
@@ -33,7 +35,7 @@ pub use self::{
     dictionary::{Dictionaries, Dictionary},
     encode::{Encoder, Header, Stamp},
     explain::readable,
-    message::{Field, Index, Message, Section},
+    message::{Field, Fields, Index, Message, Section},
     validate::{Bounds, Reason, SessionReject},
 };
 

@@ -31,7 +31,7 @@ fn longer_count(text: &[u8]) -> Option<u64> {
 }
 
 /// All at once, in the lanes of one word.
-#[inline]
+#[inline(always)]
 fn eight_digits(text: [u8; 8]) -> Option<u32> {
     const LANES: u64 = 0x0101_0101_0101_0101;
     let digits = u64::from_le_bytes(text) ^ (LANES * 0x30);
@@ -48,7 +48,7 @@ pub fn integer(text: &[u8]) -> Option<i64> {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub fn date(text: &[u8]) -> Option<Date> {
     Date::from_yyyymmdd(eight_digits(text.try_into().ok()?)?)
 }
@@ -61,25 +61,38 @@ pub fn is_month_year(text: &[u8]) -> bool {
 }
 
 /// Nanoseconds since midnight.
-#[inline]
+#[inline(always)]
 pub fn time_of_day(text: &[u8]) -> Option<i64> {
-    let (&[h, hh, b':', m, mm, b':', s, ss], fraction) = text.split_first_chunk()? else { return None };
-    let seconds = two_digits(h, hh, 23)? * 3600 + two_digits(m, mm, 59)? * 60 + two_digits(s, ss, 60)?;
-    let nanos = match (fraction.len(), fraction) {
-        (0, _) => 0,
-        (4, &[b'.', a, b, c]) => count(&[a, b, c])? * 1_000_000,
-        (7, [b'.', micros @ ..]) => count(micros)? * 1000,
-        (10, [b'.', nanos @ ..]) => count(nanos)?,
-        (13, [b'.', picos @ ..]) => count(picos)? / 1000,
-        _ => return None,
+    let (&clock, fraction) = text.split_first_chunk()?;
+    let nanos = match *fraction {
+        [b'.', a @ b'0'..=b'9', b @ b'0'..=b'9', c @ b'0'..=b'9'] => {
+            (u64::from(a & 0x0f) * 100 + u64::from(b & 0x0f) * 10 + u64::from(c & 0x0f)) * 1_000_000
+        }
+        _ => other_fraction(fraction)?,
     };
-    Some(seconds * NANOS_PER_SECOND + nanos as i64)
+    Some((seconds_since_midnight(clock)? * NANOS_PER_SECOND).wrapping_add(nanos as i64))
 }
 
-#[inline]
-fn two_digits(tens: u8, units: u8, most: i64) -> Option<i64> {
-    let number = i64::from(tens & 0x0f) * 10 + i64::from(units & 0x0f);
-    (tens.is_ascii_digit() && units.is_ascii_digit() && number <= most).then_some(number)
+#[inline(never)]
+fn other_fraction(fraction: &[u8]) -> Option<u64> {
+    match (fraction.len(), fraction) {
+        (0, _) => Some(0),
+        (7, [b'.', micros @ ..]) => Some(count(micros)? * 1000),
+        (10, [b'.', nanos @ ..]) => count(nanos),
+        (13, [b'.', picos @ ..]) => Some(count(picos)? / 1000),
+        _ => None,
+    }
+}
+
+/// Of HH:MM:SS, in the lanes of one word.
+#[inline(always)]
+fn seconds_since_midnight(clock: [u8; 8]) -> Option<i64> {
+    const ROOM_ABOVE_HIGHEST: u64 = u64::from_le_bytes([6, 6, 15, 6, 6, 15, 6, 6]);
+    let digits = u64::from_le_bytes(clock) ^ u64::from_le_bytes(*b"00:00:00");
+    let is_in_form = (digits | digits.wrapping_add(ROOM_ABOVE_HIGHEST)) & u64::from_le_bytes([0xf0; 8]) == 0;
+    let [hours, _, _, minutes, _, _, seconds, _] = digits.wrapping_mul(10).wrapping_add(digits >> 8).to_le_bytes();
+    (is_in_form && hours <= 23 && minutes <= 59 && seconds <= 60)
+        .then_some(i64::from(hours) * 3600 + i64::from(minutes) * 60 + i64::from(seconds))
 }
 
 #[inline]
@@ -87,10 +100,10 @@ pub fn is_timestamp(text: &[u8]) -> bool {
     timestamp_parts(text).is_some()
 }
 
-#[inline]
+#[inline(always)]
 fn timestamp_parts(text: &[u8]) -> Option<(Date, i64)> {
     let (day, [b'-', time @ ..]) = text.split_at_checked(8)? else { return None };
-    date(day).zip(time_of_day(time))
+    Some((date(day)?, time_of_day(time)?))
 }
 
 /// A time outside the years 1678 to 2261 becomes the nearer of those ends.
@@ -115,6 +128,20 @@ fn eight_digits_at_once_agree_with_one_at_a_time() {
         for mut text in [*b"00000000", *b"20270115", *b"99999999"] {
             text[place] = byte;
             assert_eq!(eight_digits(text).map(u64::from), count(&text), "{text:?}");
+        }
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn a_clock_in_one_word_agrees_with_one_read_in_parts() {
+    for (place, byte) in (0..8).flat_map(|place| (0..=255).map(move |byte| (place, byte))) {
+        for mut clock in [*b"00:00:00", *b"19:49:50", *b"23:59:60"] {
+            clock[place] = byte;
+            let part = |at: usize, most| count(&clock[at..at + 2]).filter(|&part| part <= most);
+            let in_parts = || Some((part(0, 23)? * 3600 + part(3, 59)? * 60 + part(6, 60)?) as i64);
+            let expected = in_parts().filter(|_| clock[2] == b':' && clock[5] == b':');
+            assert_eq!(seconds_since_midnight(clock), expected, "{clock:?}");
         }
     }
 }

@@ -21,16 +21,16 @@ impl Gateway {
         &mut self,
         from: &Sender,
         cl_ord_id: Text,
-        terms: Checked<OrderTerms>,
+        mut terms: Checked<OrderTerms>,
         out: &mut impl Outlet,
     ) -> Checked {
         let key = IdKey::order(from.session, cl_ord_id);
         if self.answer_resend(from, &key, &[], out) {
             return Ok(());
         }
-        match self.check_new(from, &key, terms) {
+        match self.check_new(from, &key, &mut terms) {
             Ok((order, terms)) => {
-                self.prepare_for(&order, &terms, out);
+                self.prepare_for(&order, terms, out);
                 self.send(Instruction::Enter { order, info: client_info(key, terms) }, out);
             }
             Err(refusal) => self.refuse_orders(from, vec![key.id], &refusal, out),
@@ -38,7 +38,13 @@ impl Gateway {
         Ok(())
     }
 
-    fn check_new(&self, from: &Sender, key: &IdKey, terms: Checked<OrderTerms>) -> Checked<(Order, OrderTerms)> {
+    #[inline]
+    fn check_new<'t>(
+        &self,
+        from: &Sender,
+        key: &IdKey,
+        terms: &'t mut Checked<OrderTerms>,
+    ) -> Checked<(Order, &'t mut OrderTerms)> {
         from.require_trader()?;
         self.check_unused(key)?;
         let checked = self.check_terms(from, self.state.orders.next_id(), terms)?;
@@ -48,20 +54,26 @@ impl Gateway {
         Ok(checked)
     }
 
-    fn check_terms(&self, from: &Sender, id: OrderId, terms: Checked<OrderTerms>) -> Checked<(Order, OrderTerms)> {
+    fn check_terms<'t>(
+        &self,
+        from: &Sender,
+        id: OrderId,
+        terms: &'t mut Checked<OrderTerms>,
+    ) -> Checked<(Order, &'t mut OrderTerms)> {
         self.check_allowance(from)?;
-        let mut terms = terms?;
+        let terms = terms.as_mut().map_err(|refusal| refusal.clone())?;
         self.forget_unknown_party(&mut terms.options);
         let firm = from.firm();
-        let owners = Owners::check(self.market(), firm, terms.options.as_deref())?;
-        let price = rules::order::check_order(self.market(), owners, &terms, || self.known_away_market(&terms.series))?;
+        let market = self.market();
+        let owners = Owners::check(market, firm, terms.options.as_deref())?;
+        let price = rules::order::check_order(market, owners, terms, || self.known_away_market(&terms.series))?;
         owners.firms().try_for_each(|firm| self.check_drop_copy(firm))?;
         self.check_backend(terms.self_trade)?;
         if let away_limit @ Some(_) = self.away_limit(&terms.series, terms.side, price).filter(|_| !terms.is_sweep) {
             let options = terms.options.as_deref().cloned().unwrap_or_default();
             terms.options = OrderOptions { away_limit, ..options }.unless_default();
         }
-        let OrderTerms { series, side, quantity, account_type, time_in_force, self_trade, .. } = terms;
+        let OrderTerms { series, side, quantity, account_type, time_in_force, self_trade, .. } = *terms;
         Ok((Order { id, firm, series, side, price, quantity, account_type, time_in_force, self_trade }, terms))
     }
 
@@ -87,7 +99,7 @@ impl Gateway {
         request: CancelRequest,
         order_id: Option<OrderId>,
         last_seen: Option<Time>,
-        terms: Checked<OrderTerms>,
+        mut terms: Checked<OrderTerms>,
         out: &mut impl Outlet,
     ) -> Checked {
         let key = IdKey::order(from.session, request.cl_ord_id.clone());
@@ -96,9 +108,9 @@ impl Gateway {
         }
         let record = self.check_change(from, &key, &request.orig_cl_ord_id);
         let record = record.and_then(|record| self.check_is_as_named(record, order_id, last_seen).map(|()| record));
-        match record.and_then(|record| self.check_replace(from, record, &request.orig_cl_ord_id, terms)) {
+        match record.and_then(|record| self.check_replace(from, record, &request.orig_cl_ord_id, &mut terms)) {
             Ok((order, terms)) => {
-                self.prepare_for(&order, &terms, out);
+                self.prepare_for(&order, terms, out);
                 self.note_replace_for_expiry(order.id);
                 let info = client_info(key, terms);
                 self.send(Instruction::Replace { order, info, orig_cl_ord_id: request.orig_cl_ord_id }, out);
@@ -121,17 +133,16 @@ impl Gateway {
         Ok(())
     }
 
-    fn check_replace(
+    fn check_replace<'t>(
         &self,
         from: &Sender,
         record: &OrderRecord,
         name: &Text,
-        terms: Checked<OrderTerms>,
-    ) -> Checked<(Order, OrderTerms)> {
+        terms: &'t mut Checked<OrderTerms>,
+    ) -> Checked<(Order, &'t mut OrderTerms)> {
         let old = &record.order;
-        let mut terms = terms;
         // Otherwise the order would leave its party's limits, kill switch and drop copy without a word.
-        if let (Ok(terms), party @ Some(_)) = (&mut terms, record.other_party()) {
+        if let (Ok(terms), party @ Some(_)) = (&mut *terms, record.other_party()) {
             self.forget_unknown_party(&mut terms.options);
             let given = terms.options.as_deref().cloned().unwrap_or_default();
             terms.options = OrderOptions { party: given.party.or(party), ..given }.unless_default();
@@ -251,7 +262,14 @@ fn no_such_order(name: &Text) -> Refusal {
     refusal!(UnknownOrder, "this session has no order {name}")
 }
 
-fn client_info(key: IdKey, terms: OrderTerms) -> ClientOrderInfo {
-    let OrderTerms { account, effect, echo, options, .. } = terms;
-    ClientOrderInfo { session: key.session, cl_ord_id: key.id, account, effect: Some(effect), echo, options }
+#[inline]
+fn client_info(key: IdKey, terms: &mut OrderTerms) -> ClientOrderInfo {
+    ClientOrderInfo {
+        session: key.session,
+        cl_ord_id: key.id,
+        account: std::mem::take(&mut terms.account),
+        effect: Some(terms.effect),
+        echo: terms.echo,
+        options: terms.options.take(),
+    }
 }

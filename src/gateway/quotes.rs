@@ -63,7 +63,7 @@ impl Gateway {
         let entries_per_part = self.entries_per_command();
         let very_first_side = self.state.orders.next_quote_id();
         loop {
-            let rest = entries.split_off(entries_per_part.min(entries.len()));
+            let rest = if entries.len() > entries_per_part { entries.split_off(entries_per_part) } else { Vec::new() };
             let first_side = self.state.orders.next_quote_id();
             let mut quote = MassQuote {
                 session: from.session,
@@ -242,7 +242,11 @@ fn check_each(entries: &[QuoteEntry], mut check: impl FnMut(&QuoteEntry) -> Chec
 }
 
 fn keep_last_in_each_series(entries: &mut Vec<QuoteEntry>) {
-    if !entries.is_sorted_by(|a, b| a.series < b.series) {
+    // Makers mostly send their series in one of these two orders, in which none can come twice.
+    let by_strike = |it: &QuoteEntry| (it.series.expiry, it.series.strike, it.series.right);
+    let is_in_order = entries.is_sorted_by(|a, b| a.series.class == b.series.class && by_strike(a) < by_strike(b))
+        || entries.is_sorted_by(|a, b| a.series < b.series);
+    if !is_in_order {
         let mut seen = HashSet::with_capacity_and_hasher(entries.len(), Default::default());
         entries.reverse();
         entries.retain(|entry| seen.insert(entry.series));

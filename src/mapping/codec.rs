@@ -7,12 +7,17 @@ use super::{
     instruments::{self, Naming},
     leg_fills,
     outcry::{self, Outcry},
-    quotes, requests,
+    quotes::{self, DecodedMassQuote},
+    requests,
     standard::{self, Standard},
     stated::{self, StatedOrder},
 };
 use crate::{
-    fix::{Dialect, Dictionaries, Message, Section, Version, msg_type, tag},
+    fix::{
+        Dialect, Dictionaries, Fields, Message, Section, Version, msg_type,
+        one_pass::{Decoder, OrderMsgType},
+        tag,
+    },
     market::{AccountType, Checked, Firm, Name, Product, Report, Request, Series},
 };
 
@@ -54,12 +59,39 @@ impl Codec {
     }
 
     /// `Ok(None)` is a type that the dialect does not take.
-    #[inline]
     pub fn request(&self, message: &Message, known: &dyn Lookup) -> Valid<Option<Request>> {
+        if let Some(msg_type) = OrderMsgType::of(message.msg_type()) {
+            return self.order_request(msg_type, message.top(), requests::check_supported(message), known).map(Some);
+        }
         match self.dialect {
             Dialect::Outcry => requests::request(&Outcry(self), message),
             Dialect::Standard => standard::request(self, message, known),
             Dialect::Box => r#box::request(self, message, known),
+        }
+    }
+
+    /// `supported` is whether each of its fields is.
+    #[inline(always)]
+    pub fn order_request<'a>(
+        &self,
+        msg_type: OrderMsgType,
+        top: impl Fields<'a>,
+        supported: Checked,
+        known: &dyn Lookup,
+    ) -> Valid<Request> {
+        match self.dialect {
+            Dialect::Outcry => requests::order_request(&Outcry(self), msg_type, top, supported),
+            Dialect::Standard => standard::order_request(self, msg_type, top, supported, known),
+            Dialect::Box => r#box::order_request(self, msg_type, top, supported, known),
+        }
+    }
+
+    /// `None` for a frame that must be parsed and validated in the general way.
+    pub fn decode_quote<'a>(&self, decoder: &Decoder, bytes: &'a [u8]) -> Option<DecodedMassQuote<'a>> {
+        match self.dialect {
+            Dialect::Outcry => quotes::decode::<Outcry>(decoder, bytes, self.routing),
+            Dialect::Standard => quotes::decode::<Standard>(decoder, bytes, self.routing),
+            Dialect::Box => None,
         }
     }
 
@@ -81,31 +113,23 @@ impl Codec {
             .unwrap_or_default()
     }
 
-    /// The series of an order or a replace that has not been validated.
-    #[inline]
-    pub fn likely_series(&self, message: &Message) -> Option<Series> {
-        let is_order =
-            matches!(message.msg_type(), msg_type::NEW_ORDER_SINGLE | msg_type::ORDER_CANCEL_REPLACE_REQUEST);
-        is_order.then(|| self.book_series(message.top()))?
-    }
-
-    /// The same for any message that can make a trade on the book. It may miss some.
+    /// The series in which a message that has not been validated can make a trade on the book. It may miss some.
     pub fn series_to_trade(&self, message: &Message) -> Vec<Series> {
+        let is_order = matches!(OrderMsgType::of(message.msg_type()), Some(OrderMsgType::New | OrderMsgType::Replace));
         match message.msg_type() {
             msg_type::MASS_QUOTE => self.series_of_unchecked_quote(message).unwrap_or_default(),
-            _ if self.is_cross(message) => self.book_series(message.top()).into_iter().collect(),
-            _ => self.likely_series(message).into_iter().collect(),
+            _ if is_order || self.is_cross(message) => self.book_series(message.top()).into_iter().collect(),
+            _ => Vec::new(),
         }
     }
 
     #[inline]
-    fn book_series(&self, top: Section) -> Option<Series> {
-        let fields = match self.dialect {
-            Dialect::Outcry => Outcry::series(top),
-            Dialect::Standard => Standard::series(top),
-            Dialect::Box => Sola::series(top),
-        };
-        fields.book_series().ok()
+    pub fn book_series<'a>(&self, top: impl Fields<'a>) -> Option<Series> {
+        match self.dialect {
+            Dialect::Outcry => Outcry::book_series(top).ok().map(|named| named.series),
+            Dialect::Standard => Standard::book_series(top).ok().map(|named| named.series),
+            Dialect::Box => Sola::series(top).book_series().ok(),
+        }
     }
 
     /// For a MassQuote that has not passed validation. `None` if it may have an entry whose series cannot be read.
@@ -168,6 +192,13 @@ impl Codec {
     }
 }
 
+/// Of the answers to an order, a replace, a cancel or a MassQuote, those that look at [`Context::request`].
+#[inline]
+pub fn repeats_request(report: &Report) -> bool {
+    refuses_request(report) || matches!(report, Report::CancelRejected { .. })
+}
+
+#[inline]
 fn refuses_request(report: &Report) -> bool {
     matches!(report, Report::Refused { .. } | Report::RefusedBefore { .. })
 }

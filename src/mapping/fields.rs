@@ -6,7 +6,7 @@ use super::{
     routing::route,
 };
 use crate::{
-    fix::{Section, Tag, tag, value},
+    fix::{Fields, Section, Tag, tag, value},
     market::{
         Checked, Clearing, DecimalError, Firm, MAX_QUANTITY, OrderOptions, PositionEffect, Price, Quantity, Refusal,
         RejectCode, Route, SelfTradePrevention, Side, Symbol, Text, excerpt, refusal, require,
@@ -19,8 +19,8 @@ pub const UNDISCLOSED: &[u8] = b"7";
 /// The standard's placeholder for a symbol that a message must have and has no use for.
 pub const NO_SYMBOL: &[u8] = b"[N/A]";
 
-#[inline]
-pub fn text(fields: Section, tag: Tag) -> Text {
+#[inline(always)]
+pub fn text<'a>(fields: impl Fields<'a>, tag: Tag) -> Text {
     Text::new(fields.required(tag))
 }
 
@@ -29,7 +29,7 @@ pub fn filter_value(fields: Section<'_>, tag: Tag) -> Option<&[u8]> {
     fields.get(tag).filter(|&value| value != NO_SYMBOL)
 }
 
-#[inline]
+#[inline(always)]
 pub fn side(code: &[u8]) -> Checked<Side> {
     match code {
         b"1" => Ok(Side::Buy),
@@ -42,7 +42,8 @@ pub fn effect(code: &[u8]) -> PositionEffect {
     if code == b"C" { PositionEffect::Close } else { PositionEffect::Open }
 }
 
-pub fn self_trade(fields: Section) -> Option<SelfTradePrevention> {
+#[inline(always)]
+pub fn self_trade<'a>(fields: impl Fields<'a>) -> Option<SelfTradePrevention> {
     fields.get(tag::SELF_TRADE_PREVENTION).map(|code| match code {
         b"N" => SelfTradePrevention::CancelNewest,
         b"O" => SelfTradePrevention::CancelOldest,
@@ -50,7 +51,8 @@ pub fn self_trade(fields: Section) -> Option<SelfTradePrevention> {
     })
 }
 
-pub fn has_instruction(fields: Section, instruction: u8) -> bool {
+#[inline(always)]
+pub fn has_instruction<'a>(fields: impl Fields<'a>, instruction: u8) -> bool {
     fields.required(tag::EXEC_INST).contains(&instruction)
 }
 
@@ -60,6 +62,20 @@ pub fn price(text: &[u8]) -> Checked<Price> {
         let code = if error == DecimalError::TooFine { RejectCode::OffTick } else { RejectCode::BadPrice };
         Refusal::new(code, format!("price {} {error}", excerpt(text)))
     })
+}
+
+/// `None` if the field is left out.
+#[inline(always)]
+pub fn price_in<'a>(fields: impl Fields<'a>, tag: Tag) -> Checked<Option<Price>> {
+    fields.known_decimal(tag).map(Ok).or_else(|| fields.get(tag).map(price)).transpose()
+}
+
+#[inline(always)]
+pub fn quantity_in<'a>(fields: impl Fields<'a>, tag: Tag) -> Checked<Quantity> {
+    match fields.known_decimal(tag).and_then(Price::as_whole) {
+        Some(known @ 1..=MAX_QUANTITY) => Ok(known),
+        Some(_) | None => quantity(fields.required(tag)),
+    }
 }
 
 #[inline]
@@ -84,7 +100,8 @@ pub fn firm(text: &[u8]) -> Checked<Firm> {
 }
 
 /// For a value that is stored with a trade.
-pub fn kept_text(fields: Section, tag: Tag) -> Checked<Option<Text>> {
+#[inline(always)]
+pub fn kept_text<'a>(fields: impl Fields<'a>, tag: Tag) -> Checked<Option<Text>> {
     let Some(value) = fields.get(tag) else { return Ok(None) };
     require!(
         value.len() <= LONGEST_ECHO,
@@ -96,7 +113,8 @@ pub fn kept_text(fields: Section, tag: Tag) -> Checked<Option<Text>> {
 }
 
 /// What an order, a side of a cross and a MassQuote may all have. `own` is the top level, or the side.
-pub fn options(top: Section, own: Section, routing: Routing) -> Checked<OrderOptions> {
+#[inline(always)]
+pub fn options<'a>(top: impl Fields<'a>, own: impl Fields<'a>, routing: Routing) -> Checked<OrderOptions> {
     let GivenClearing { give_up, cmta, sub_account } = parties::clearing(own)?;
     Ok(OrderOptions {
         party: parties::party(own)?,

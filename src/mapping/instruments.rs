@@ -5,10 +5,10 @@ use super::{
     fields::{price, quantity, side, symbol},
 };
 use crate::{
-    fix::{Section, Tag, tag, value},
+    fix::{Fields, Section, Tag, tag, value},
     market::{
         Checked, Date, Instrument, InstrumentEcho, Leg, Price, Product, Refusal, RejectCode, Right, Series,
-        SeriesSelection, Style, excerpt, refusal, require,
+        SeriesSelection, Style, Symbol, excerpt, refusal, require,
     },
 };
 
@@ -37,11 +37,51 @@ pub trait Naming {
     fn complete(fields: &mut SeriesFields);
 
     #[inline]
-    fn series(section: Section<'_>) -> SeriesFields<'_> {
+    fn series<'a>(section: impl Fields<'a>) -> SeriesFields<'a> {
         let mut fields = SeriesFields::of(section);
         Self::complete(&mut fields);
         fields
     }
+
+    /// Not for a dialect in which a class alone can mean FLEX.
+    #[inline(always)]
+    fn book_series<'a>(section: impl Fields<'a>) -> Checked<NamedSeries> {
+        let plain = plain_series(section);
+        debug_assert!(plain.is_none_or(|plain| Ok(plain) == Self::any_book_series(section)));
+        plain.map_or_else(|| Self::any_book_series(section), Ok)
+    }
+
+    #[inline(never)]
+    fn any_book_series<'a>(section: impl Fields<'a>) -> Checked<NamedSeries> {
+        let fields = Self::series(section);
+        Ok(NamedSeries { series: fields.book_series()?, echo: fields.echo() })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct NamedSeries {
+    pub series: Series,
+    pub echo: InstrumentEcho,
+}
+
+/// One that is named by its four terms alone, where the decoder has read them already.
+#[inline(always)]
+fn plain_series<'a>(section: impl Fields<'a>) -> Option<NamedSeries> {
+    let has = |tag| section.get(tag).is_some();
+    let has_notes = has(tag::CFI_CODE) || has(tag::SECURITY_ID) || has(tag::SYMBOL_SFX) || has(tag::OPT_ATTRIBUTE);
+    let has_style = has(tag::EXERCISE_STYLE) || has(tag::FLEXIBLE_INDICATOR);
+    if has_notes || has_style || has(tag::MATURITY_MONTH_YEAR) || has(tag::MATURITY_DAY) || has(NO_SECURITY_ALT_ID) {
+        return None;
+    }
+    let right = match section.get(tag::PUT_OR_CALL)? {
+        b"0" => Right::Put,
+        b"1" => Right::Call,
+        _ => return None,
+    };
+    let expiry = section.known_date(tag::MATURITY_DATE)?;
+    let strike = section.known_decimal(tag::STRIKE_PRICE)?;
+    let series = Series::listed(Symbol::parse(section.get(tag::SYMBOL)?)?, expiry, right, strike);
+    Some(NamedSeries { series, echo: InstrumentEcho { security_type: has(tag::SECURITY_TYPE), ..Default::default() } })
 }
 
 /// The values that name a series or a leg. What is left out is empty.
@@ -66,7 +106,8 @@ pub struct SeriesFields<'a> {
 }
 
 /// An OSI symbol may also be among the alternative IDs.
-fn security_id(section: Section<'_>) -> &[u8] {
+#[inline(always)]
+fn security_id<'a>(section: impl Fields<'a>) -> &'a [u8] {
     let given = section.required(tag::SECURITY_ID);
     if section.get(NO_SECURITY_ALT_ID).is_none() {
         return given;
@@ -76,7 +117,7 @@ fn security_id(section: Section<'_>) -> &[u8] {
 }
 
 impl<'a> SeriesFields<'a> {
-    fn of(section: Section<'a>) -> Self {
+    fn of(section: impl Fields<'a>) -> Self {
         Self {
             class: section.required(tag::SYMBOL),
             date: section.required(tag::MATURITY_DATE),

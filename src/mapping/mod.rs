@@ -13,6 +13,8 @@ mod instruments;
 mod kill_switch;
 mod leg_fills;
 mod market_data;
+#[cfg(any(test, fuzzing))]
+pub mod one_pass_check;
 mod outcry;
 mod parties;
 mod queries;
@@ -27,10 +29,11 @@ mod trades;
 use self::leg_fills::LegPlace;
 pub use self::{
     r#box::LONGEST_CONTRA_BROKER,
-    codec::{Codec, write},
+    codec::{Codec, repeats_request, write},
     codes::{account_type_letter, side_code, time_in_force_code},
     hint::{dialect_of, explain_in_own_dialect},
     outcry::rejects::unsupported,
+    quotes::DecodedMassQuote,
     routing::Routing,
     serial::{Serial, trade_id_in},
 };

@@ -5,7 +5,7 @@ use super::{
     fields::{firm, kept_text},
 };
 use crate::{
-    fix::{Section, Tag, tag, value},
+    fix::{Fields, Section, Tag, tag, value},
     market::{AccountType, Checked, Firm, Text, excerpt, refusal, require},
 };
 
@@ -22,11 +22,13 @@ pub mod role {
 const NO_NESTED_PARTY_IDS: Tag = 539;
 const NESTED_PARTY_ROLE: Tag = 538;
 
+#[inline]
 pub fn account_type_by_letter(code: &[u8]) -> Option<AccountType> {
     ACCOUNT_TYPE_LETTERS.iter().find(|(letter, _)| code == [*letter]).map(|&(_, account_type)| account_type)
 }
 
-pub fn rule_80a(fields: Section) -> Checked<Option<AccountType>> {
+#[inline(always)]
+pub fn rule_80a<'a>(fields: impl Fields<'a>) -> Checked<Option<AccountType>> {
     let read = |code| {
         let known = AccountType::from_code(code).or_else(|| account_type_by_letter(code));
         known.ok_or_else(|| refusal!(Unsupported, "Rule80A(47) {} is no account type here", excerpt(code)))
@@ -35,7 +37,8 @@ pub fn rule_80a(fields: Section) -> Checked<Option<AccountType>> {
 }
 
 /// Customer priority rests on it, so no other tag may say otherwise.
-pub fn account_type(fields: Section) -> Checked<Option<AccountType>> {
+#[inline(always)]
+pub fn account_type<'a>(fields: impl Fields<'a>) -> Checked<Option<AccountType>> {
     let Some(account_type) = rule_80a(fields)? else { return Ok(None) };
     let others = [
         tag::CUSTOMER_OR_FIRM,
@@ -48,9 +51,9 @@ pub fn account_type(fields: Section) -> Checked<Option<AccountType>> {
 }
 
 /// `source` names what gave the account type.
-#[inline]
-pub fn check_not_contradicted<const N: usize>(
-    fields: Section,
+#[inline(always)]
+pub fn check_not_contradicted<'a, const N: usize>(
+    fields: impl Fields<'a>,
     account_type: AccountType,
     source: &str,
     others: [Tag; N],
@@ -69,6 +72,9 @@ pub fn check_not_contradicted<const N: usize>(
         // Acting as market maker in the security.
         _ => !account_type.is_market_maker() && value.contains(&b'5'),
     };
+    if others.iter().all(|&tag| fields.get(tag).is_none()) {
+        return Ok(());
+    }
     for tag in others {
         if let Some(value) = fields.get(tag).filter(|value| differs(tag, value)) {
             let value = excerpt(value);
@@ -79,11 +85,12 @@ pub fn check_not_contradicted<const N: usize>(
 }
 
 /// The Participant ID in a party block. Parties in other roles, such as a trader, are passed over.
-pub fn party(fields: Section) -> Checked<Option<Firm>> {
+#[inline(always)]
+pub fn party<'a>(fields: impl Fields<'a>) -> Checked<Option<Firm>> {
     executing_firm(fields.entries(tag::NO_PARTY_I_DS), tag::PARTY_ID, tag::PARTY_ROLE)
 }
 
-#[inline]
+#[inline(always)]
 pub fn executing_firm<'a>(entries: impl Iterator<Item = Section<'a>>, id: Tag, role: Tag) -> Checked<Option<Firm>> {
     let mut named = None;
     let is_executing_firm =
@@ -104,8 +111,8 @@ pub struct GivenClearing {
 }
 
 /// From tags 76, 439 and 440, or from parties in the roles that have taken their place.
-#[inline]
-pub fn clearing(fields: Section) -> Checked<GivenClearing> {
+#[inline(always)]
+pub fn clearing<'a>(fields: impl Fields<'a>) -> Checked<GivenClearing> {
     let mut given = GivenClearing {
         give_up: kept_text(fields, tag::EXEC_BROKER)?,
         cmta: kept_text(fields, tag::CLEARING_FIRM)?,

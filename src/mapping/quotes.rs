@@ -3,35 +3,73 @@
 use super::{
     Routing,
     fields::{self, price, text, whole},
-    instruments::{Naming, SeriesFields},
+    instruments::{NamedSeries, Naming, SeriesFields},
 };
 use crate::{
-    fix::{Field, Message, Section, Tag, tag},
+    fix::{
+        Field, Fields, Message, Section, Tag,
+        one_pass::{Decoder, EntryFields, Envelope},
+        tag,
+    },
     market::{
         Checked, MassQuoteTerms, Price, QuoteEntry, QuoteSide, Refusal, Request, Series, SeriesSelection, Text, refusal,
     },
 };
 
 /// `refusal` is why the message is refused whatever its entries say.
-pub fn mass_quote<N: Naming>(top: Section, routing: Routing, mut refusal: Option<Refusal>) -> MassQuoteTerms {
-    let options = fields::options(top, top, routing).inspect_err(|bad| refusal = refusal.take().or(Some(bad.clone())));
+pub fn mass_quote<N: Naming>(top: Section, routing: Routing, refusal: Option<Refusal>) -> MassQuoteTerms {
+    let mut terms = without_entries(top, routing, refusal);
     let default_sizes = [tag::DEF_BID_SIZE, tag::DEF_OFFER_SIZE].map(|tag| top.get(tag));
-    let mut entries = Vec::new();
     for set in top.entries(tag::NO_QUOTE_SETS) {
-        entries.reserve(set.count(tag::NO_QUOTE_ENTRIES).unwrap_or(0) as usize);
+        terms.entries.reserve(set.count(tag::NO_QUOTE_ENTRIES).unwrap_or(0) as usize);
         for section in set.entries(tag::NO_QUOTE_ENTRIES) {
-            if let Err(bad) = read_entry::<N>(section, default_sizes, &mut entries) {
-                refusal.get_or_insert_with(|| bad.in_quote_entry(&text(section, tag::QUOTE_ENTRY_ID)));
+            if let Err(bad) = read_entry::<N>(section, default_sizes, &mut terms.entries) {
+                terms.refusal.get_or_insert_with(|| bad.in_quote_entry(&text(section, tag::QUOTE_ENTRY_ID)));
             }
         }
     }
+    terms
+}
+
+fn without_entries<'a>(top: impl Fields<'a>, routing: Routing, refusal: Option<Refusal>) -> MassQuoteTerms {
+    let options = fields::options(top, top, routing);
     MassQuoteTerms {
         quote_id: text(top, tag::QUOTE_ID),
-        entries,
-        refusal,
+        entries: Vec::new(),
+        refusal: refusal.or(options.as_ref().err().cloned()),
         self_trade: fields::self_trade(top),
         reset_activity: top.flag(tag::RESET_ACTIVITY),
         options: options.ok().and_then(|options| options.unless_default()),
+    }
+}
+
+pub struct DecodedMassQuote<'a> {
+    pub envelope: Envelope<'a>,
+    pub terms: MassQuoteTerms,
+}
+
+/// In one pass. One with an entry that is refused is left to [`mass_quote`].
+pub fn decode<'a, N: Naming>(decoder: &Decoder, bytes: &'a [u8], routing: Routing) -> Option<DecodedMassQuote<'a>> {
+    let mut entries = Vec::new();
+    let quote = decoder.quote(bytes, &mut entries, |entry, top| {
+        let NamedSeries { series, echo } = N::book_series(entry).ok()?;
+        Some(QuoteEntry {
+            bid: decoded_side(entry, tag::BID_PX, tag::BID_SIZE, top.get(tag::DEF_BID_SIZE)).ok()?,
+            offer: decoded_side(entry, tag::OFFER_PX, tag::OFFER_SIZE, top.get(tag::DEF_OFFER_SIZE)).ok()?,
+            entry_id: text(entry, tag::QUOTE_ENTRY_ID),
+            series,
+            echo,
+        })
+    })?;
+    let terms = MassQuoteTerms { entries, ..without_entries(&quote, routing, None) };
+    Some(DecodedMassQuote { envelope: quote.envelope(), terms })
+}
+
+#[inline(always)]
+fn decoded_side(entry: &EntryFields, price: Tag, size: Tag, default_size: Option<&[u8]>) -> Checked<Option<QuoteSide>> {
+    match (entry.known_decimal(price), entry.known_decimal(size).and_then(Price::as_whole)) {
+        (Some(price), Some(size @ 1..)) if price != Price::ZERO => Ok(Some(QuoteSide { price, size })),
+        _ => quote_side(&SideFields { price: entry.get(price), size: entry.get(size) }, default_size),
     }
 }
 
@@ -70,7 +108,6 @@ fn read_entry<N: Naming>(
 }
 
 /// A side that is left out, or whose price or size is zero, is withdrawn.
-#[inline]
 fn quote_side(given: &SideFields, default_size: Option<&[u8]>) -> Checked<Option<QuoteSide>> {
     let Some(price) = given.price.map(price).transpose()? else {
         return match given.size.map(|size| whole(size, 0)).transpose()? {

@@ -2,14 +2,14 @@
 
 use super::{
     Routing, Valid,
-    fields::{self, price, quantity, text},
-    instruments::{self, Naming},
+    fields::{self, price, price_in, quantity, quantity_in, text},
+    instruments::{self, NamedSeries, Naming},
     kill_switch, market_data, parties, queries, quotes,
     stated::StatedOrder,
     trades,
 };
 use crate::{
-    fix::{Message, Reason, Section, SessionReject, Tag, msg_type, tag, value},
+    fix::{Fields, Message, Reason, Section, SessionReject, Tag, msg_type, one_pass::OrderMsgType, tag, value},
     market::{
         AccountType, AllocTransType, AllocationTerms, AnnouncementTerms, CancelRequest, Checked, CrossTerms,
         CrowdResponse, Firm, OrderId, OrderOptions, OrderTerms, Refusal, RejectCode, Request, Side, SideTerms, Text,
@@ -24,30 +24,50 @@ const LIMIT_ORDER: &[u8] = b"2";
 pub trait Reader: Naming {
     fn routing(&self) -> Routing;
     /// By its ExecInst(18).
-    fn is_session_order(top: Section) -> bool;
+    fn is_session_order<'a>(top: impl Fields<'a>) -> bool;
     /// Of an order or a side, if it gives one.
-    fn account_type(&self, fields: Section) -> Checked<Option<AccountType>>;
-    fn required_account_type(&self, fields: Section) -> Checked<AccountType>;
+    fn account_type<'a>(&self, fields: impl Fields<'a>) -> Checked<Option<AccountType>>;
+    fn required_account_type<'a>(&self, fields: impl Fields<'a>) -> Checked<AccountType>;
     /// The only one that a kill switch is for.
     fn killed_account_type(&self, top: Section) -> Checked<Option<AccountType>>;
     fn killed_firm(&self, top: Section) -> Checked<Firm>;
 }
 
-/// `Ok(None)` is a type that the venue does not take.
+/// `supported` is whether each of its fields is.
+#[inline(always)]
+pub fn order_request<'a, R: Reader>(
+    reader: &R,
+    msg_type: OrderMsgType,
+    top: impl Fields<'a>,
+    supported: Checked,
+) -> Valid<Request> {
+    let order_id = || top.count(tag::ORDER_ID).map(OrderId);
+    if msg_type == OrderMsgType::Cancel {
+        return Ok(Request::Cancel { request: cancel_request(top), order_id: order_id() });
+    }
+    check_order_form(top)?;
+    let terms = match supported {
+        Ok(()) => order(reader, top),
+        Err(refusal) => Err(refusal),
+    };
+    if msg_type == OrderMsgType::New {
+        return Ok(Request::Order { cl_ord_id: text(top, tag::CL_ORD_ID), terms });
+    }
+    let last_seen = top.get(tag::ORIG_ORD_MOD_TIME).and_then(value::end_of_timestamp);
+    Ok(Request::Replace { request: cancel_request(top), order_id: order_id(), last_seen, terms })
+}
+
+#[inline(always)]
+pub fn cancel_request<'a>(top: impl Fields<'a>) -> CancelRequest {
+    CancelRequest { cl_ord_id: text(top, tag::CL_ORD_ID), orig_cl_ord_id: text(top, tag::ORIG_CL_ORD_ID) }
+}
+
+/// For any but an [`order_request`]. `Ok(None)` is a type that the venue does not take.
 pub fn request<R: Reader>(reader: &R, message: &Message) -> Valid<Option<Request>> {
     let top = message.top();
     let id = |tag| text(top, tag);
     let supported = || check_supported(message);
-    let request = || CancelRequest { cl_ord_id: id(tag::CL_ORD_ID), orig_cl_ord_id: id(tag::ORIG_CL_ORD_ID) };
-    let order_id = || top.count(tag::ORDER_ID).map(OrderId);
-    let order_terms = || check_order_form(top).map(|()| supported().and_then(|()| order(reader, top)));
     Ok(Some(match message.msg_type() {
-        msg_type::NEW_ORDER_SINGLE => Request::Order { cl_ord_id: id(tag::CL_ORD_ID), terms: order_terms()? },
-        msg_type::ORDER_CANCEL_REPLACE_REQUEST => {
-            let last_seen = top.get(tag::ORIG_ORD_MOD_TIME).and_then(value::end_of_timestamp);
-            Request::Replace { request: request(), order_id: order_id(), last_seen, terms: order_terms()? }
-        }
-        msg_type::ORDER_CANCEL_REQUEST => Request::Cancel { request: request(), order_id: order_id() },
         msg_type::ORDER_STATUS_REQUEST => Request::Status {
             cl_ord_id: id(tag::CL_ORD_ID),
             request_id: top.get(tag::ORD_STATUS_REQ_ID).map(Text::new),
@@ -118,15 +138,16 @@ pub fn missing<T>(tag: Tag, text: &str) -> Valid<T> {
     Err(Box::new(SessionReject { reason: Reason::Missing, tag: Some(tag), text: text.to_owned() }))
 }
 
-pub fn check_order_form(top: Section) -> Valid<()> {
+#[inline(always)]
+pub fn check_order_form<'a>(top: impl Fields<'a>) -> Valid<()> {
     if top.required(tag::ORD_TYPE) == LIMIT_ORDER && top.get(tag::PRICE).is_none() {
         return missing(tag::PRICE, "Price(44) is required");
     }
     Ok(())
 }
 
-fn order<R: Reader>(reader: &R, top: Section) -> Checked<OrderTerms> {
-    let series = R::series(top);
+#[inline(always)]
+fn order<'a, R: Reader>(reader: &R, top: impl Fields<'a>) -> Checked<OrderTerms> {
     let is_market_order = top.required(tag::ORD_TYPE) == MARKET_ORDER;
     let has_price = top.get(tag::PRICE).is_some();
     require!(!(is_market_order && has_price), BadPrice, "a market order takes no Price(44)");
@@ -137,17 +158,18 @@ fn order<R: Reader>(reader: &R, top: Section) -> Checked<OrderTerms> {
         b"1" | b"6" => TimeInForce::GoodTillCancel,
         _ => TimeInForce::Day,
     };
-    let expire_date = value::date(top.required(tag::EXPIRE_DATE));
+    let expire_date = top.get(tag::EXPIRE_DATE).and_then(value::date);
     let is_good_till_date = given == b"6";
     require!(!is_good_till_date || expire_date.is_some(), Unsupported, "TimeInForce(59)=6 needs an ExpireDate(432)");
     require!(is_good_till_date || expire_date.is_none(), Unsupported, "ExpireDate(432) needs TimeInForce(59)=6");
     let expire_date = expire_date.filter(|_| time_in_force == TimeInForce::GoodTillCancel);
+    let NamedSeries { series, echo } = R::book_series(top)?;
     Ok(OrderTerms {
-        series: series.book_series()?,
-        echo: series.echo(),
+        series,
+        echo,
         side: fields::side(top.required(tag::SIDE))?,
-        quantity: quantity(top.required(tag::ORDER_QTY))?,
-        price: top.get(tag::PRICE).map(price).transpose()?,
+        quantity: quantity_in(top, tag::ORDER_QTY)?,
+        price: price_in(top, tag::PRICE)?,
         account_type: reader.required_account_type(top)?,
         effect: fields::effect(top.required(tag::POSITION_EFFECT)),
         time_in_force,

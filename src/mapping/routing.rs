@@ -2,7 +2,7 @@
 
 use super::{Context, LONGEST_ECHO};
 use crate::{
-    fix::{Encoder, Section, tag},
+    fix::{Encoder, Fields, tag},
     market::{OrderRecord, Report, Route, Text},
 };
 
@@ -13,12 +13,13 @@ pub enum Routing {
     Returned,
 }
 
-pub fn route(top: Section) -> Route {
-    let short = |tag| top.get(tag).filter(|value| value.len() <= LONGEST_ECHO).map(Text::new).unwrap_or_default();
+#[inline(always)]
+pub fn route<'a>(top: impl Fields<'a>) -> Route {
+    let short = |value: Option<&[u8]>| value.filter(|it| it.len() <= LONGEST_ECHO).map(Text::new).unwrap_or_default();
     Route {
-        on_behalf_of_comp_id: short(tag::ON_BEHALF_OF_COMP_ID),
-        on_behalf_of_sub_id: short(tag::ON_BEHALF_OF_SUB_ID),
-        sender_sub_id: short(tag::SENDER_SUB_ID),
+        on_behalf_of_comp_id: short(top.get(tag::ON_BEHALF_OF_COMP_ID)),
+        on_behalf_of_sub_id: short(top.get(tag::ON_BEHALF_OF_SUB_ID)),
+        sender_sub_id: short(top.get(tag::SENDER_SUB_ID)),
     }
 }
 

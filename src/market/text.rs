@@ -20,15 +20,30 @@ pub type Symbol = Name<8>;
 pub type Firm = Name<16>;
 
 impl<const N: usize> Name<N> {
+    #[inline]
     pub(crate) fn parse(text: &[u8]) -> Option<Self> {
+        const IS_ALLOWED: [bool; 256] = {
+            let mut table = [false; 256];
+            let mut byte = 0_u8;
+            while byte < 128 {
+                table[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'_' | b'-' | b'/');
+                byte += 1;
+            }
+            table
+        };
         let mut bytes = [0; N];
         for (slot, &byte) in bytes.get_mut(..text.len())?.iter_mut().zip(text) {
-            if !(byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'_' | b'-' | b'/')) {
+            if !IS_ALLOWED[usize::from(byte)] {
                 return None;
             }
             *slot = byte;
         }
         (!text.is_empty()).then_some(Self(bytes))
+    }
+
+    #[inline]
+    pub(crate) fn append_to(&self, out: &mut Vec<u8>) {
+        append_start_of(&self.0, self.as_bytes().len(), out);
     }
 
     #[inline]
@@ -43,7 +58,16 @@ impl<const N: usize> Name<N> {
     }
 }
 
+/// A copy of a fixed size needs no call.
+#[inline(always)]
+fn append_start_of<const N: usize>(bytes: &[u8; N], length: usize, out: &mut Vec<u8>) {
+    let end = out.len().wrapping_add(length);
+    out.extend_from_slice(bytes);
+    out.truncate(end);
+}
+
 impl<const N: usize> Hash for Name<N> {
+    #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.0.as_chunks().0.iter().for_each(|&word| state.write_u64(u64::from_le_bytes(word)));
     }
@@ -111,6 +135,14 @@ impl Text {
             None => Self::Boxed(text.into()),
         }
     }
+
+    #[inline]
+    pub fn append_to(&self, out: &mut Vec<u8>) {
+        match self {
+            Self::Inline(length, bytes) => append_start_of(bytes, usize::from(*length), out),
+            Self::Boxed(bytes) => out.extend_from_slice(bytes),
+        }
+    }
 }
 
 impl Default for Text {
@@ -132,6 +164,7 @@ impl Deref for Text {
 }
 
 impl Hash for Text {
+    #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         state.write(self);
     }

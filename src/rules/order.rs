@@ -40,6 +40,9 @@ impl<'a> Owners<'a> {
 
     /// `resets` is ResetActivity(20016), which ends only the entering firm's own trip.
     pub fn check_not_tripped(&self, market: Market, class: Symbol, resets: bool) -> Checked {
+        if market.conditions.tripped_classes.is_empty() {
+            return Ok(());
+        }
         for firm in self.firms().skip(resets.into()) {
             require!(
                 !market.conditions.tripped_classes.contains(&(firm, class)),
@@ -50,7 +53,17 @@ impl<'a> Owners<'a> {
         Ok(())
     }
 
-    fn check_limits(&self, series: Series, price: Price, quantity: Quantity) -> Checked {
+    #[inline]
+    fn check_limits(&self, series: &Series, price: Price, quantity: Quantity) -> Checked {
+        let has_limit = |it: &Participant| it.max_order_contracts.is_some() || it.max_order_notional_dollars.is_some();
+        if has_limit(self.entering.1) || self.party.is_some() {
+            self.check_each_limit(*series, price, quantity)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn check_each_limit(&self, series: Series, price: Price, quantity: Quantity) -> Checked {
         let check = |(firm, limits)| {
             let leg = Leg { series, side: Side::Buy, ratio: 1, price };
             check_limits(self.venue, firm, limits, [leg].into_iter(), quantity)
@@ -89,14 +102,16 @@ pub fn check_order(
             price
         }
     };
-    owners.check_limits(terms.series, price, terms.quantity).map(|()| price)
+    owners.check_limits(&terms.series, price, terms.quantity).map(|()| price)
 }
 
 /// For an entry that has a price. Its series has passed [`check_listed`], and `class` [`check_trading`].
+#[inline]
 pub fn check_quote_entry(owners: Owners, class: &Class, entry: &QuoteEntry) -> Checked {
-    for side in entry.bid.iter().chain(&entry.offer) {
+    for side in [&entry.bid, &entry.offer] {
+        let Some(side) = side else { continue };
         check_book_price(class, side.price)?;
-        owners.check_limits(entry.series, side.price, side.size)?;
+        owners.check_limits(&entry.series, side.price, side.size)?;
     }
     if let (Some(bid), Some(offer)) = (entry.bid, entry.offer) {
         require!(bid.price < offer.price, BadPrice, "bid {} is not below offer {}", bid.price, offer.price);
@@ -129,11 +144,13 @@ pub fn check_standing<'a>(market: Market<'a>, firm: Firm) -> Checked<&'a Partici
     Ok(participant)
 }
 
+#[inline]
 fn check_book_price(class: &Class, price: Price) -> Checked {
     check_positive(price)?;
     ticks::check(class.ticks, price)
 }
 
+#[inline]
 pub fn check_positive(price: Price) -> Checked {
     require!(price > Price::ZERO, BadPrice, "price {price} is not above zero");
     Ok(())

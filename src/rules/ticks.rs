@@ -10,6 +10,7 @@ pub fn step_at(table: TickTable, price: Price) -> Price {
     })
 }
 
+#[inline]
 pub fn check(table: TickTable, price: Price) -> Checked {
     let step = step_at(table, price);
     require!(price.is_multiple_of(step), OffTick, "price {price} is not a multiple of the tick, {step}");

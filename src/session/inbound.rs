@@ -4,7 +4,11 @@ use std::time::Duration;
 
 use super::{Disconnect, Queued, Session, SessionStore, State};
 use crate::{
-    fix::{Message, Reason, SessionReject, Tag, is_administrative, msg_type, tag, value},
+    fix::{
+        Message, Reason, SessionReject, Tag, is_administrative, msg_type,
+        one_pass::{Decoder, Envelope},
+        tag, value,
+    },
     market::{Now, excerpt},
 };
 
@@ -82,6 +86,25 @@ impl Session {
             }
         }
         Ok(false)
+    }
+
+    pub fn decoder(&self) -> Option<Decoder> {
+        Decoder::new(self.settings.dictionaries, self.settings.version, self.settings.bounds)
+    }
+
+    /// Takes a decoded request, which the application must then take too. If it is out of turn or has a fault in its
+    /// header, this changes nothing and returns false, and it must go to [`handle_message`](Self::handle_message).
+    #[inline]
+    pub fn take_decoded(&mut self, envelope: &Envelope, now: Now, store: &mut impl SessionStore) -> bool {
+        let is_sound = envelope.number == store.next_in()
+            && envelope.sender == self.settings.client_comp_id.as_bytes()
+            && envelope.target == self.settings.venue_comp_id.as_bytes()
+            && u128::from(envelope.sending_time.0.abs_diff(now.wall.0)) <= self.settings.max_clock_skew.as_nanos();
+        if is_sound {
+            self.note_alive(now.steady);
+            store.expect(envelope.number + 1);
+        }
+        is_sound
     }
 
     /// A message whose turn has now come, for [`handle_in_turn`](Self::handle_in_turn).

@@ -102,6 +102,7 @@ impl QuoteSlots {
     }
 
     /// The entries of one MassQuote should share a cursor.
+    #[inline]
     pub fn find(&self, cursor: &mut Cursor, firm: Firm, series: Series) -> Option<u32> {
         self.slots.place_after(cursor, &(firm, series)).map(|place| place as u32)
     }
@@ -113,6 +114,7 @@ impl QuoteSlots {
     }
 
     /// It may have been pulled.
+    #[inline]
     pub fn latest_side(&self, slot: u32) -> Option<OrderId> {
         let [bid, offer] = &self.slot(slot).sides;
         offer.as_ref().or(bid.as_ref()).map(|side| side.id)
@@ -207,6 +209,7 @@ impl QuoteSlots {
         self.unanswered.get(index).map_or(&[], |quote| &quote.places)
     }
 
+    #[inline]
     fn slot_number(&mut self, cursor: &mut Cursor, firm: Firm, series: Series) -> u32 {
         let known = self.slots.entries().len();
         let place = self.slots.place_or_insert_after(cursor, (firm, series), Slot::default);
@@ -238,12 +241,14 @@ impl QuoteSlots {
     }
 
     /// Whether its sides can be overwritten with nothing said and no record closed.
+    #[inline]
     pub(super) fn is_plain(&self, place: Place) -> bool {
         let slot = self.slot(place.slot);
         slot.sides.iter().flatten().all(|side| !side.has_record && slot.group == place.group)
     }
 
     /// The new sides take their IDs from `next_id`, and any that lose their places take priorities after `last_priority`.
+    #[inline]
     pub(super) fn overwrite(
         &mut self,
         place: Place,
@@ -253,29 +258,33 @@ impl QuoteSlots {
         last_priority: &mut u64,
     ) {
         let slot = self.slots.value_mut(place.slot as usize);
+        let has_sides = slot.sides.iter().any(Option::is_some);
+        let live_from = if has_sides { self.groups.get(slot.group).live_from } else { OrderId(0) };
         let mut live_before = 0;
         let mut live_after = 0;
-        for (resting, terms) in slot.sides.iter_mut().zip([entry.bid, entry.offer]) {
+        let first_id = *next_id;
+        for (resting, terms) in slot.sides.iter_mut().zip([&entry.bid, &entry.offer]) {
             let mut kept_priority = None;
-            if let Some(old) = resting.take() {
+            if let Some(old) = resting {
                 self.slots_by_side.remove(old.id.0);
-                if !old.is_ended && old.id >= self.groups.get(slot.group).live_from {
+                if !old.is_ended && old.id >= live_from {
                     live_before += 1;
                     let keeps_place = terms.is_some_and(|new| new.price == old.price && new.size <= old.leaves);
                     kept_priority = keeps_place.then_some(old.priority);
                 }
             }
-            if let Some(QuoteSide { price, size }) = terms {
+            *resting = terms.map(|QuoteSide { price, size }| {
                 let id = OrderId(*next_id);
                 *next_id += 1;
                 *last_priority += 1;
-                let priority = kept_priority.unwrap_or(*last_priority);
-                *resting =
-                    Some(RestingSide { id, price, size, leaves: size, priority, is_ended: false, has_record: false });
-                self.slots_by_side.insert(id.0, place.slot);
-                self.groups.get_mut(place.group).last_side = id;
                 live_after += 1;
-            }
+                self.slots_by_side.insert(id.0, place.slot);
+                let priority = kept_priority.unwrap_or(*last_priority);
+                RestingSide { id, price, size, leaves: size, priority, is_ended: false, has_record: false }
+            });
+        }
+        if *next_id > first_id {
+            self.groups.get_mut(place.group).last_side = OrderId(*next_id - 1);
         }
         if slot.group != place.group || live_before != live_after {
             self.groups.count(slot.group, live_before, 0);

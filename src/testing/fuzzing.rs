@@ -5,11 +5,12 @@ use std::time::Duration;
 use crate::{
     engine::{audit::AuditReader, recovery::RecoveredState},
     fix::{
-        Encoder, Index, Message, SOH, Stamp, Version,
+        Bounds, Dialect, Encoder, Index, Message, SOH, Stamp, Version,
         explain::{Against, explain},
         frame::{self, Framed},
     },
     journal::{Batch, Kind, Position, files::Segments},
+    mapping::{Codec, one_pass_check::decodes_alike},
     market::SessionId,
     session::Disconnect,
     testing::{self, Rig, disk::SimulatedDisk},
@@ -28,6 +29,9 @@ pub fn frames(data: &[u8]) {
     // A fuzzer seldom finds a checksum, so the same bytes go in again inside a sound frame.
     for version in Version::ALL {
         let bytes = framed(version, &[data]);
+        for dialect in Dialect::ALL.into_iter().filter(|dialect| dialect.has_version(version)) {
+            decodes_alike(&Codec::new(dialect, version, None), Bounds::NONE, &bytes);
+        }
         explain(&bytes, Against::Stock);
         crate::mapping::explain_in_own_dialect(&bytes);
         if let Some(redacted) = Message::parse(&bytes, &mut Index::default()).and_then(|message| message.redacted()) {
@@ -83,7 +87,11 @@ pub fn sessions(data: &[u8]) {
 pub fn requests(data: &[u8]) {
     play(data, |rig, name, line| {
         let number = format!("|34={}", rig.engine.registry().slot(rig.id(name)).record.next_in);
-        rig.engine.receive(rig.id(name), &message(rig, name, number.as_bytes(), line));
+        let bytes = message(rig, name, number.as_bytes(), line);
+        for dialect in Dialect::ALL.into_iter().filter(|dialect| dialect.has_version(rig.version(name))) {
+            decodes_alike(&Codec::new(dialect, rig.version(name), None), Bounds::NONE, &bytes);
+        }
+        rig.engine.receive(rig.id(name), &bytes);
     });
 }
 

@@ -4,8 +4,8 @@ use std::{collections::BTreeMap, hint::black_box};
 
 use super::Link;
 
-/// With more levels than this, a tree is quicker than moving them along a vector.
-const FEW: usize = 32;
+/// With more levels than this, a tree is quicker than moving them along a vector. The tests' books are shallower.
+const FEW: usize = if cfg!(test) { 32 } else { 128 };
 
 /// A price, turned so that the best on either side is the lowest.
 pub type Rank = i64;
@@ -31,6 +31,7 @@ pub enum Levels {
 }
 
 impl Levels {
+    #[inline]
     pub fn best(&self) -> Option<&Level> {
         match self {
             Self::None => None,
@@ -53,6 +54,7 @@ impl Levels {
         }
     }
 
+    #[inline]
     pub fn get_mut(&mut self, rank: Rank) -> Option<&mut Level> {
         match self {
             Self::None => None,
@@ -66,7 +68,12 @@ impl Levels {
     }
 
     /// There must be no level of that rank yet.
+    #[inline(always)]
     pub fn insert(&mut self, new: Level) {
+        if let Self::None = self { *self = Self::One(new) } else { self.insert_among_others(new) }
+    }
+
+    fn insert_among_others(&mut self, new: Level) {
         match self {
             Self::None => *self = Self::One(new),
             Self::One(old) => *self = Self::Few(if new.rank < old.rank { vec![*old, new] } else { vec![new, *old] }),
@@ -81,6 +88,7 @@ impl Levels {
     }
 
     /// There must be a level of that rank.
+    #[inline]
     pub fn remove(&mut self, rank: Rank) {
         match self {
             Self::None | Self::One(_) => *self = Self::None,

@@ -121,6 +121,7 @@ impl OrderBook {
         self.links.get(id.0)
     }
 
+    #[inline(always)]
     pub fn node(&self, link: Link) -> &Node {
         &self.nodes[link.0.get() - 1]
     }
@@ -130,6 +131,7 @@ impl OrderBook {
     }
 
     /// The first order in a ladder, if its price is `limit` or better.
+    #[inline(always)]
     pub fn best_within(&self, ladder: Ladder, limit: Price) -> Option<Link> {
         self.levels(ladder).best().filter(|level| level.rank <= ladder.rank(limit)).map(|level| level.first)
     }
@@ -145,9 +147,17 @@ impl OrderBook {
     }
 
     pub fn push_for(&mut self, owner: OwnerNumber, ladder: Ladder, order: &Order, filled: Quantity) {
-        let link = self.allocate(owner, order, ladder, filled);
-        let customers = u32::from(order.account_type == AccountType::PublicCustomer);
-        let rank = ladder.rank(order.price);
+        let Order { id, price, quantity, account_type, .. } = *order;
+        let node = Node { id, price, leaves: quantity - filled, filled, ladder, owner, previous: None, next: None };
+        self.push_node(node, u32::from(account_type == AccountType::PublicCustomer));
+    }
+
+    /// `customers` is 1 for a Public Customer's order.
+    #[inline(always)]
+    fn push_node(&mut self, node: Node, customers: u32) {
+        let Node { id, price, ladder, .. } = node;
+        let link = self.allocate(node);
+        let rank = ladder.rank(price);
         let levels = self.levels_mut(ladder);
         if let Some(level) = levels.get_mut(rank) {
             level.customers += customers;
@@ -157,7 +167,7 @@ impl OrderBook {
         } else {
             levels.insert(Level { rank, first: link, last: link, customers });
         }
-        if let Some(displaced) = self.links.insert(order.id.0, link) {
+        if let Some(displaced) = self.links.insert(id.0, link) {
             self.unlink(displaced);
         }
     }
@@ -287,17 +297,8 @@ impl OrderBook {
         **self.series[number.0].away.get_or_insert_with(|| Box::new(away)) = away;
     }
 
-    fn allocate(&mut self, owner: OwnerNumber, order: &Order, ladder: Ladder, filled: Quantity) -> Link {
-        let node = Node {
-            id: order.id,
-            price: order.price,
-            leaves: order.quantity - filled,
-            filled,
-            ladder,
-            owner,
-            previous: None,
-            next: None,
-        };
+    #[inline(always)]
+    fn allocate(&mut self, node: Node) -> Link {
         match self.free {
             Some(link) => {
                 self.free = std::mem::replace(self.node_mut(link), node).next;
@@ -339,10 +340,12 @@ impl OrderBook {
         self.series_index.find(hash, |index| self.series[index].series == *series).map(SeriesNumber)
     }
 
+    #[inline(always)]
     fn levels(&self, ladder: Ladder) -> &Levels {
         &self.series[ladder.series().0].sides[ladder.side()]
     }
 
+    #[inline(always)]
     fn levels_mut(&mut self, ladder: Ladder) -> &mut Levels {
         &mut self.series[ladder.series().0].sides[ladder.side()]
     }
@@ -351,6 +354,7 @@ impl OrderBook {
         self.levels_mut(node.ladder).get_mut(node.ladder.rank(node.price)).expect("a resting order is in a level")
     }
 
+    #[inline(always)]
     fn node_mut(&mut self, link: Link) -> &mut Node {
         &mut self.nodes[link.0.get() - 1]
     }

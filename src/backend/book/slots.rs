@@ -1,6 +1,6 @@
 //! The book's quote slots. A side whose group is pulled stays in its queue until something reaches it.
 
-use super::{Ladder, Link, OrderBook, OwnerNumber, SeriesNumber};
+use super::{Ladder, Link, Node, OrderBook, OwnerNumber, SeriesNumber};
 use crate::{
     backend::{Pull, SlotQuote, SlotSide},
     market::{Firm, OrderId, Side},
@@ -32,6 +32,7 @@ impl OrderBook {
 
     /// Takes the slot's old sides out, but for any whose place a new one may have. For the bid and the offer, returns
     /// where it has yet to be entered.
+    #[inline]
     pub fn overwrite_slot(&mut self, quote: &SlotQuote, owner: OwnerNumber) -> [Option<Ladder>; 2] {
         let index = quote.slot as usize;
         if self.slots.slots.len() <= index {
@@ -54,6 +55,18 @@ impl OrderBook {
         ]
     }
 
+    /// Puts a side behind the others at its price, unless it could trade or must not rest. Returns whether it has.
+    #[inline(always)]
+    pub fn rest_side(&mut self, owner: OwnerNumber, ladder: Ladder, side: &Option<SlotSide>) -> bool {
+        let Some(SlotSide { id, price, quantity: leaves @ 1.., is_immediate: false }) = *side else { return false };
+        let can_rest = self.best_within(ladder.opposite(), price).is_none();
+        if can_rest {
+            self.push_node(Node { id, price, leaves, filled: 0, ladder, owner, previous: None, next: None }, 0);
+        }
+        can_rest
+    }
+
+    #[inline(always)]
     fn swap_side(
         &mut self,
         old: Option<OrderId>,

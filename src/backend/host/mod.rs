@@ -80,11 +80,14 @@ impl QuoteSlots for TradingHost {
             let owner = book.group_owner(quotes.firm, alike[0].group);
             for slot in alike {
                 let [bid_ladder, offer_ladder] = book.overwrite_slot(slot, owner);
-                let [bid, offer] = &quotes.orders_of(slot);
-                if let (Some(ladder), Some(bid)) = (bid_ladder, bid) {
+                if let Some(ladder) = bid_ladder.filter(|&ladder| !book.rest_side(owner, ladder, &slot.bid))
+                    && let [Some(bid), _] = &quotes.orders_of(slot)
+                {
                     enter_for(owner, book, ladder, bid, 0, events);
                 }
-                if let (Some(ladder), Some(offer)) = (offer_ladder, offer) {
+                if let Some(ladder) = offer_ladder.filter(|&ladder| !book.rest_side(owner, ladder, &slot.offer))
+                    && let [_, Some(offer)] = &quotes.orders_of(slot)
+                {
                     enter_for(owner, book, ladder, offer, 0, events);
                 }
             }

@@ -7,6 +7,7 @@
 mod wire;
 mod cluster;
 pub mod format_1;
+mod quote_entries;
 mod schema;
 #[cfg(test)]
 mod tests;

@@ -186,7 +186,6 @@ structs! {
         1 session, 2 firm, 3 quote_id, 4 first_side, 5 entries, 6 self_trade, 7 options, 8 earlier_sides, 9 has_more,
         10 is_answered_at_once, 11 away_limits,
     }
-    QuoteEntry { 1 entry_id, 2 series, 3 echo, 4 bid, 5 offer }
     QuoteSide { 1 price, 2 size }
     QuoteHistory { 1 last_accepted, 2 quote_ids, 3 is_incomplete }
     RestingQuote { 1 firm, 2 series, 3 session, 4 entry_id, 5 echo, 6 options, 7 bid, 8 offer }
@@ -203,6 +202,9 @@ structs! {
         9 missed, 10 quotes, 11 pulled_series,
     }
 }
+
+// `quote_entries.rs` has how a list of them is packed.
+fields_of!(QuoteEntry { 1 entry_id, 2 series, 3 echo, 4 bid, 5 offer });
 
 // The floor, trades and positions.
 structs! {

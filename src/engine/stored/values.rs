@@ -8,11 +8,11 @@ use std::{
 use super::wire::{DecodeError, Decoded, Stored, Value, fields, put_bytes, put_number, put_varint, take_varint};
 use crate::market::{Date, Name, OrderId, Price, Right, Series, SessionId, Style, Text, Time};
 
-fn zigzag(number: i64) -> u64 {
+pub fn zigzag(number: i64) -> u64 {
     ((number << 1) ^ (number >> 63)) as u64
 }
 
-fn unzigzag(number: u64) -> i64 {
+pub fn unzigzag(number: u64) -> i64 {
     (number >> 1) as i64 ^ -((number & 1) as i64)
 }
 
@@ -20,6 +20,7 @@ fn unzigzag(number: u64) -> i64 {
 macro_rules! numbers {
     ($($name:ty: $put:expr, $get:expr;)*) => {$(
         impl Stored for $name {
+            #[inline]
             fn write(&self, field: u64, out: &mut Vec<u8>) {
                 put_number(field, $put(*self), out);
             }
@@ -50,7 +51,7 @@ numbers! {
     SessionId: |session: SessionId| u64::from(session.0), |number: u64| u32::try_from(number).ok().map(SessionId);
 }
 
-fn date(number: u64) -> Option<Date> {
+pub fn date(number: u64) -> Option<Date> {
     Date::from_yyyymmdd(number.try_into().ok()?)
 }
 
@@ -82,6 +83,7 @@ impl Stored for i128 {
 
 /// A number of cents if it is whole cents, and otherwise its eight bytes.
 impl Stored for Price {
+    #[inline]
     fn write(&self, field: u64, out: &mut Vec<u8>) {
         match as_cents(*self) {
             Some(cents) => cents.write(field, out),
@@ -98,16 +100,18 @@ impl Stored for Price {
     }
 }
 
-fn as_cents(price: Price) -> Option<i64> {
+#[inline]
+pub fn as_cents(price: Price) -> Option<i64> {
     (price.units() % Price::CENT.units() == 0).then(|| price.units() / Price::CENT.units())
 }
 
-fn from_cents(cents: i64) -> Option<Price> {
+pub fn from_cents(cents: i64) -> Option<Price> {
     cents.checked_mul(Price::CENT.units()).map(Price::from_units)
 }
 
 /// A list is one run of the differences between each ID and the one before.
 impl Stored for OrderId {
+    #[inline]
     fn write(&self, field: u64, out: &mut Vec<u8>) {
         put_number(field, self.0, out);
     }
@@ -143,6 +147,7 @@ const STRIKE_IS_IN_CENTS: u64 = 4;
 
 /// Every quote entry has one, so it is packed: flags, expiry and strike as numbers, and then the class.
 impl Stored for Series {
+    #[inline]
     fn write(&self, field: u64, out: &mut Vec<u8>) {
         let Self { class, expiry, right, strike, style } = *self;
         let cents = as_cents(strike);
@@ -154,7 +159,7 @@ impl Stored for Series {
             put_varint(flags, out);
             put_varint(expiry.yyyymmdd().into(), out);
             put_varint(zigzag(cents.unwrap_or(strike.units())), out);
-            out.extend_from_slice(class.as_bytes());
+            class.append_to(out);
         });
     }
 
@@ -180,8 +185,9 @@ impl Stored for Series {
 }
 
 impl<const N: usize> Stored for Name<N> {
+    #[inline]
     fn write(&self, field: u64, out: &mut Vec<u8>) {
-        put_bytes(field, out, |out| out.extend_from_slice(self.as_bytes()));
+        put_bytes(field, out, |out| self.append_to(out));
     }
 
     fn read(value: Value) -> Decoded<Self> {
@@ -191,10 +197,11 @@ impl<const N: usize> Stored for Name<N> {
 
 /// Types that are a run of bytes, and are left out when it is empty.
 macro_rules! texts {
-    ($($name:ty: $get:expr;)*) => {$(
+    ($($name:ty: $put:expr, $get:expr;)*) => {$(
         impl Stored for $name {
+            #[inline]
             fn write(&self, field: u64, out: &mut Vec<u8>) {
-                put_bytes(field, out, |out| out.extend_from_slice((**self).as_ref()));
+                put_bytes(field, out, |out| $put(self, out));
             }
 
             fn read(value: Value) -> Decoded<Self> {
@@ -213,11 +220,12 @@ macro_rules! texts {
 }
 
 texts! {
-    Text: |bytes| Some(Text::new(bytes));
-    String: |bytes: &[u8]| String::from_utf8(bytes.to_vec()).ok();
+    Text: Text::append_to, |bytes| Some(Text::new(bytes));
+    String: |text: &str, out: &mut Vec<u8>| out.extend_from_slice(text.as_bytes()), |bytes: &[u8]| String::from_utf8(bytes.to_vec()).ok();
 }
 
 impl<T: Stored> Stored for Option<T> {
+    #[inline]
     fn write(&self, field: u64, out: &mut Vec<u8>) {
         if let Some(value) = self {
             value.write(field, out);

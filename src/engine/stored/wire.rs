@@ -92,26 +92,34 @@ pub trait Message: Sized {
 const NUMBER: u64 = 0;
 const BYTES: u64 = 2;
 
-#[inline]
+#[inline(always)]
 pub fn put_varint(number: u64, out: &mut Vec<u8>) {
     if number < 0x80 { out.push(number as u8) } else { put_long_varint(number, out) }
 }
 
-/// Room for the longest is made at once, and what is not used is given back.
-fn put_long_varint(mut number: u64, out: &mut Vec<u8>) {
-    let start = out.len();
-    out.extend_from_slice(&[0; 10]);
-    let mut end = start;
-    for byte in &mut out[start..] {
-        end = end.wrapping_add(1);
-        if number < 0x80 {
-            *byte = number as u8;
-            break;
+/// Up to 28 bits, its groups of seven are spread over a word at once.
+#[inline]
+fn put_long_varint(number: u64, out: &mut Vec<u8>) {
+    let (word, length) = match number as u32 {
+        _ if number >= 1 << 28 => return put_any_varint(number, out),
+        small @ ..0x4000 => (0x80 | small & 0x7f | small << 1 & 0x7f00, 2),
+        small => {
+            let groups = small & 0x7f | small << 1 & 0x7f00 | small << 2 & 0x7f_0000 | small << 3 & 0x7f00_0000;
+            if small < 1 << 21 { (groups | 0x8080, 3) } else { (groups | 0x80_8080, 4) }
         }
-        *byte = number as u8 | 0x80;
+    };
+    let end = out.len().wrapping_add(length);
+    out.extend_from_slice(&word.to_le_bytes());
+    out.truncate(end);
+}
+
+#[inline(never)]
+fn put_any_varint(mut number: u64, out: &mut Vec<u8>) {
+    while number >= 0x80 {
+        out.push(number as u8 | 0x80);
         number >>= 7;
     }
-    out.truncate(end);
+    out.push(number as u8);
 }
 
 pub fn take_varint(bytes: &mut &[u8]) -> Decoded<u64> {
@@ -147,8 +155,8 @@ pub fn put_bytes(field: u64, out: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)
     put_key_and_number(field << 3 | BYTES, 0, out);
     let start = out.len();
     write(out);
-    match out.len() - start {
-        length @ ..0x80 => out[start - 1] = length as u8,
+    match out.len().wrapping_sub(start) {
+        length @ ..0x80 => out[start.wrapping_sub(1)] = length as u8,
         _ => widen_length(start, out),
     }
 }
@@ -218,6 +226,7 @@ macro_rules! read_fields {
 macro_rules! nested {
     ($name:ident $(or $default:ident)?) => {
         impl Stored for $name {
+            #[inline]
             fn write(&self, field: u64, out: &mut Vec<u8>) {
                 put_bytes(field, out, |out| self.encode(out));
             }
@@ -240,7 +249,16 @@ macro_rules! nested {
 /// Numbers the fields of structs. The compiler refuses a list that lacks one.
 macro_rules! structs {
     ($($name:ident $(or $default:ident)? { $($fields:tt)* })*) => {$(
+        fields_of!($name { $($fields)* });
+        nested!($name $(or $default)?);
+    )*};
+}
+
+/// The same for one struct that implements [`Stored`] by itself.
+macro_rules! fields_of {
+    ($name:ident { $($fields:tt)* }) => {
         impl Message for $name {
+            #[inline]
             fn encode(&self, out: &mut Vec<u8>) {
                 let shape!(Self { $($fields)* }) = self;
                 write_fields!(out { $($fields)* });
@@ -251,9 +269,7 @@ macro_rules! structs {
                 Ok(shape!(Self { $($fields)* }))
             }
         }
-
-        nested!($name $(or $default)?);
-    )*};
+    };
 }
 
 /// Numbers the variants of enums, and their fields. A value is one field, whose number is its variant's.

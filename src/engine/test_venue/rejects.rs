@@ -2,7 +2,11 @@
 //! copies are told, and a refused quote withdraws the old one.
 
 use crate::{
-    engine::{SessionRegistry, outlet::FixOutlet, trading::Trading},
+    engine::{
+        SessionRegistry,
+        outlet::{FixOutlet, InHand},
+        trading::Trading,
+    },
     fix::Message,
     gateway::{
         Gateway, Outlet,
@@ -22,7 +26,12 @@ impl Trading {
     ) {
         let code = registry.slots[session.index()].faults.as_mut().and_then(|faults| faults.take_reject());
         let trade_date = self.gateway.state().trade_date();
-        let out = &mut FixOutlet { registry, serial: &mut self.serial, trade_date, request: Some((session, message)) };
+        let out = &mut FixOutlet {
+            registry,
+            serial: &mut self.serial,
+            trade_date,
+            request: Some((session, InHand::Parsed(message))),
+        };
         refuse(&mut self.gateway, session, request, code.expect("the session is to be refused"), out);
     }
 }

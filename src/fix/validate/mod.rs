@@ -2,7 +2,7 @@
 
 mod values;
 
-use self::values::is_plain;
+pub(super) use self::values::is_plain;
 use super::{
     Dialect, Dictionaries, Dictionary, Field, Index, Message, Tag,
     dictionary::{Layout, Slot},
@@ -58,6 +58,16 @@ impl Dictionaries {
         Message::parse(bytes, &mut Index::default()).is_some_and(|mut message| {
             self.has_type(message.msg_type()) && self.validate(&mut message, Bounds::NONE).is_ok()
         })
+    }
+
+    /// For a message that a decoder has taken, where each of its fields is needed.
+    #[cold]
+    pub fn with_valid<T>(&self, bytes: &[u8], read: impl FnOnce(&Message) -> T) -> T {
+        let mut index = Index::default();
+        let mut message = Message::parse(bytes, &mut index).expect("a decoder takes nothing that is garbled");
+        let outcome = self.validate(&mut message, Bounds::NONE);
+        debug_assert_eq!(outcome, Ok(()));
+        read(&message)
     }
 
     /// A valid type that the dictionary leaves out passes unchecked, for the application to refuse.

@@ -90,7 +90,7 @@ fn is_identifier(msg_type: &[u8], tag: Tag) -> bool {
 
 /// Whether a value is valid at a glance. Most coded fields hold one listed character, which needs no other check.
 #[inline(always)]
-pub(super) fn is_plain(rule: &FieldRule, value: &[u8], bounds: Bounds) -> bool {
+pub(in crate::fix) fn is_plain(rule: &FieldRule, value: &[u8], bounds: Bounds) -> bool {
     if !rule.is_free() {
         return value.len() == 1 && rule.lists(value);
     }

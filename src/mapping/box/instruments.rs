@@ -1,7 +1,7 @@
 //! Series and legs. A root that starts with 1 or 2 is FLEX, and gives its style.
 
 use crate::{
-    fix::{Encoder, Section, tag},
+    fix::{Encoder, Fields, Section, tag},
     mapping::{
         codes::right_code,
         instruments::{self, Legs, Naming, SeriesFields, root},
@@ -21,12 +21,14 @@ impl Naming for Sola {
     }
 }
 
-pub fn is_strategy(top: Section) -> bool {
+#[inline(always)]
+pub fn is_strategy<'a>(top: impl Fields<'a>) -> bool {
     top.get(tag::SECURITY_TYPE) == Some(b"MLEG")
 }
 
 /// For a request that has no legs.
-pub fn series_fields(top: Section<'_>) -> Checked<SeriesFields<'_>> {
+#[inline(always)]
+pub fn series_fields<'a>(top: impl Fields<'a>) -> Checked<SeriesFields<'a>> {
     require!(!is_strategy(top), Unsupported, "SecurityType(167) MLEG is only for a floor trade");
     Ok(Sola::series(top))
 }

@@ -13,5 +13,5 @@ pub use self::{
     executions::LONGEST_CONTRA_BROKER,
     instruments::{Sola, product},
     reports::write,
-    requests::{request, stated_order},
+    requests::{order_request, request, stated_order},
 };

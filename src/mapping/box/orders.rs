@@ -2,12 +2,12 @@
 
 use super::instruments::series_fields;
 use crate::{
-    fix::{Section, Tag, tag, value},
+    fix::{Fields, Tag, tag, value},
     mapping::{
         Codec, Terms,
         codes::account_type_letter,
         executions::time_in_force_of_terms,
-        fields::{self, kept_text, price, quantity},
+        fields::{self, kept_text, price_in, quantity_in},
         routing::{Routing, route},
     },
     market::{
@@ -20,7 +20,8 @@ use crate::{
 const NOT_RUN: [Tag; 5] =
     [tag::PRICE_IMPROVEMENT, tag::AUCTION_INST, tag::AUCTION_ID, tag::DIRECTED_FIRM, tag::DIRECTED_INST];
 
-pub fn check_is_run(top: Section) -> Checked {
+#[inline(always)]
+pub fn check_is_run<'a>(top: impl Fields<'a>) -> Checked {
     for tag in NOT_RUN {
         let what = if matches!(tag, tag::DIRECTED_FIRM | tag::DIRECTED_INST) { "directed orders" } else { "auctions" };
         require!(top.get(tag).is_none(), Unsupported, "tag {tag} is for {what}, which are not run here");
@@ -41,7 +42,13 @@ pub fn account_type(code: &[u8]) -> Checked<AccountType> {
 }
 
 /// What an order and a side of a floor trade may both have. `own` is the top level, or the side.
-pub fn options(codec: &Codec, top: Section, own: Section, before: OrderOptions) -> Checked<OrderOptions> {
+#[inline(always)]
+pub fn options<'a>(
+    codec: &Codec,
+    top: impl Fields<'a>,
+    own: impl Fields<'a>,
+    before: OrderOptions,
+) -> Checked<OrderOptions> {
     let Clearing { give_up, cmta, sub_account } = before.clearing;
     Ok(OrderOptions {
         clearing: Clearing {
@@ -56,7 +63,7 @@ pub fn options(codec: &Codec, top: Section, own: Section, before: OrderOptions) 
 }
 
 /// For a replace, `before` is the order as it is: what the message leaves out stays.
-pub fn terms(codec: &Codec, top: Section, before: Option<Terms>) -> Checked<OrderTerms> {
+pub fn terms<'a>(codec: &Codec, top: impl Fields<'a>, before: Option<Terms>) -> Checked<OrderTerms> {
     check_is_run(top)?;
     let series = series_fields(top)?;
     let price = limit(top, before)?;
@@ -71,7 +78,7 @@ pub fn terms(codec: &Codec, top: Section, before: Option<Terms>) -> Checked<Orde
         series: series.book_series()?,
         echo: series.echo(),
         side: fields::side(top.required(tag::SIDE))?,
-        quantity: quantity(top.required(tag::ORDER_QTY))?,
+        quantity: quantity_in(top, tag::ORDER_QTY)?,
         price,
         account_type: match (top.get(tag::RULE80_A), before) {
             (None, Some(before)) => before.order.account_type,
@@ -88,8 +95,9 @@ pub fn terms(codec: &Codec, top: Section, before: Option<Terms>) -> Checked<Orde
 }
 
 /// `None` for a market order.
-fn limit(top: Section, before: Option<Terms>) -> Checked<Option<Price>> {
-    let given = top.get(tag::PRICE).map(price).transpose()?;
+#[inline(always)]
+fn limit<'a>(top: impl Fields<'a>, before: Option<Terms>) -> Checked<Option<Price>> {
+    let given = price_in(top, tag::PRICE)?;
     match top.get(tag::ORD_TYPE) {
         Some(b"1") if given.is_some() => Err(refusal!(BadPrice, "a market order takes no Price(44)")),
         Some(b"1") => Ok(None),
@@ -106,7 +114,8 @@ struct Duration {
     expire_date: Option<Date>,
 }
 
-fn duration(top: Section, before: Option<Terms>) -> Checked<Duration> {
+#[inline(always)]
+fn duration<'a>(top: impl Fields<'a>, before: Option<Terms>) -> Checked<Duration> {
     let kept = [before.map_or(b'0', |it| time_in_force_of_terms(it.order, it.info))];
     let code = top.get(tag::TIME_IN_FORCE).unwrap_or(&kept);
     let given_date = value::date(top.required(tag::EXPIRE_DATE));

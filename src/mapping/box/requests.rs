@@ -6,40 +6,49 @@ use super::{
     orders,
 };
 use crate::{
-    fix::{Message, Section, msg_type, tag},
+    fix::{Fields, Message, Section, msg_type, one_pass::OrderMsgType, tag},
     mapping::{
         Codec, Lookup, Valid,
         fields::{self, filter_value, quantity, text},
         instruments::simple_product,
-        requests::{check_order_form, check_supported},
+        requests::{cancel_request, check_order_form, check_supported},
         stated::StatedOrder,
     },
     market::{
-        AnnouncementTerms, CancelRequest, Checked, Kill, KillScope, MassCancelRequestType, OrderFilter, OrderId,
-        Request, SeriesSelection, Side, Symbol, excerpt, refusal, require,
+        AnnouncementTerms, Checked, Kill, KillScope, MassCancelRequestType, OrderFilter, OrderId, Request,
+        SeriesSelection, Side, Symbol, excerpt, refusal, require,
     },
 };
 
-/// `Ok(None)` is a type that the dialect does not take.
+pub fn order_request<'a>(
+    codec: &Codec,
+    msg_type: OrderMsgType,
+    top: impl Fields<'a>,
+    supported: Checked,
+    known: &dyn Lookup,
+) -> Valid<Request> {
+    let order_id = top.count(tag::ORDER_ID).map(OrderId);
+    Ok(match msg_type {
+        OrderMsgType::New => {
+            check_order_form(top)?;
+            let terms = supported.and_then(|()| orders::terms(codec, top, None));
+            Request::Order { cl_ord_id: text(top, tag::CL_ORD_ID), terms }
+        }
+        OrderMsgType::Replace => {
+            let request = cancel_request(top);
+            let terms = supported.and_then(|()| orders::terms(codec, top, known.latest_terms(&request.orig_cl_ord_id)));
+            Request::Replace { request, order_id, last_seen: None, terms }
+        }
+        OrderMsgType::Cancel => Request::Cancel { request: cancel_request(top), order_id },
+    })
+}
+
+/// For any but an [`order_request`]. `Ok(None)` is a type that the dialect does not take.
 pub fn request(codec: &Codec, message: &Message, known: &dyn Lookup) -> Valid<Option<Request>> {
     let top = message.top();
     let id = |tag| text(top, tag);
     let supported = || check_supported(message);
-    let request = || CancelRequest { cl_ord_id: id(tag::CL_ORD_ID), orig_cl_ord_id: id(tag::ORIG_CL_ORD_ID) };
-    let order_id = || top.count(tag::ORDER_ID).map(OrderId);
     Ok(Some(match message.msg_type() {
-        msg_type::NEW_ORDER_SINGLE => {
-            check_order_form(top)?;
-            let terms = supported().and_then(|()| orders::terms(codec, top, None));
-            Request::Order { cl_ord_id: id(tag::CL_ORD_ID), terms }
-        }
-        msg_type::ORDER_CANCEL_REPLACE_REQUEST => {
-            let request = request();
-            let terms =
-                supported().and_then(|()| orders::terms(codec, top, known.latest_terms(&request.orig_cl_ord_id)));
-            Request::Replace { request, order_id: order_id(), last_seen: None, terms }
-        }
-        msg_type::ORDER_CANCEL_REQUEST => Request::Cancel { request: request(), order_id: order_id() },
         msg_type::ORDER_MASS_STATUS_REQUEST => Request::MassStatus {
             request_id: id(tag::MASS_STATUS_REQ_ID),
             filter: supported().and_then(|()| order_filter(top)),

@@ -16,7 +16,7 @@ use super::{
     requests::Reader,
 };
 use crate::{
-    fix::Section,
+    fix::{Fields, Section},
     market::{AccountType, Checked, Firm, refusal},
 };
 
@@ -32,17 +32,18 @@ impl Reader for Outcry<'_> {
         self.0.routing
     }
 
-    #[inline]
-    fn is_session_order(top: Section) -> bool {
+    #[inline(always)]
+    fn is_session_order<'a>(top: impl Fields<'a>) -> bool {
         fields::has_instruction(top, b'o')
     }
 
-    fn account_type(&self, fields: Section) -> Checked<Option<AccountType>> {
+    #[inline(always)]
+    fn account_type<'a>(&self, fields: impl Fields<'a>) -> Checked<Option<AccountType>> {
         parties::account_type(fields)
     }
 
-    #[inline]
-    fn required_account_type(&self, fields: Section) -> Checked<AccountType> {
+    #[inline(always)]
+    fn required_account_type<'a>(&self, fields: impl Fields<'a>) -> Checked<AccountType> {
         parties::account_type(fields)?.ok_or_else(|| refusal!(Unsupported, "Rule80A(47) is required"))
     }
 

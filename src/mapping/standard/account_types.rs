@@ -1,7 +1,7 @@
 //! Whose an order is, in the standard's tags. Customer priority rests on it, so all that are given must agree.
 
 use crate::{
-    fix::{Encoder, Section, Tag, Version, tag, value},
+    fix::{Encoder, Fields, Tag, Version, tag, value},
     mapping::parties,
     market::{AccountType, Checked, Refusal, excerpt, refusal},
 };
@@ -26,7 +26,8 @@ const DEALER: &[AccountType] = &[
 ];
 const MARKET_MAKER: &[AccountType] = &[AccountType::MarketMaker, AccountType::AwayMarketMaker];
 
-pub fn read(fields: Section, version: Version) -> Checked<Option<AccountType>> {
+#[inline(always)]
+pub fn read<'a>(fields: impl Fields<'a>, version: Version) -> Checked<Option<AccountType>> {
     let trading_capacity = trading_capacity(fields)?;
     let rule_80a = match (fields.get(tag::RULE80_A), version) {
         (None, _) => None,
@@ -54,11 +55,13 @@ pub fn read(fields: Section, version: Version) -> Checked<Option<AccountType>> {
 }
 
 /// For the session's own account type, which stands where an order gives none.
-pub fn check_usual(fields: Section, usual: AccountType) -> Checked {
+#[inline(always)]
+pub fn check_usual<'a>(fields: impl Fields<'a>, usual: AccountType) -> Checked {
     parties::check_not_contradicted(fields, usual, "the session's account_type", NOTES)
 }
 
-fn as_in_outcry(fields: Section, trading_capacity: Option<Claim>) -> Checked<Option<AccountType>> {
+#[inline(always)]
+fn as_in_outcry<'a>(fields: impl Fields<'a>, trading_capacity: Option<Claim>) -> Checked<Option<AccountType>> {
     match (parties::account_type(fields)?, trading_capacity) {
         (Some(given), Some(other)) if !other.allows.contains(&given) => Err(conflict("Rule80A(47)", given, other)),
         (given, _) => Ok(given),
@@ -69,7 +72,8 @@ fn conflict(name: &str, account_type: AccountType, other: Claim) -> Refusal {
     refusal!(Unsupported, "{name} says {account_type}, but {} says {}", other.name, other.allows[0])
 }
 
-fn trading_capacity(fields: Section) -> Checked<Option<Claim>> {
+#[inline(always)]
+fn trading_capacity<'a>(fields: impl Fields<'a>) -> Checked<Option<Claim>> {
     let Some(given) = fields.get(tag::TRADING_CAPACITY) else { return Ok(None) };
     let allows: &[_] = match value::count(given) {
         Some(1) => &[AccountType::PublicCustomer],
@@ -86,7 +90,8 @@ fn trading_capacity(fields: Section) -> Checked<Option<Claim>> {
     Ok(Some(Claim { name: "TradingCapacity(1815)", allows }))
 }
 
-fn order_capacity(fields: Section) -> Option<Claim> {
+#[inline(always)]
+fn order_capacity<'a>(fields: impl Fields<'a>) -> Option<Claim> {
     if fields.required(tag::ORDER_RESTRICTIONS).contains(&b'5') {
         return Some(Claim { name: "OrderRestrictions(529)", allows: MARKET_MAKER });
     }
@@ -94,7 +99,8 @@ fn order_capacity(fields: Section) -> Option<Claim> {
     Some(Claim { name: "OrderCapacity(528)", allows })
 }
 
-fn customer_or_firm(fields: Section) -> Checked<Option<Claim>> {
+#[inline(always)]
+fn customer_or_firm<'a>(fields: impl Fields<'a>) -> Checked<Option<Claim>> {
     let Some(given) = fields.get(tag::CUSTOMER_OR_FIRM) else { return Ok(None) };
     let allows = match value::count(given) {
         Some(0) => CUSTOMER,

@@ -15,7 +15,7 @@ mod trades;
 
 pub use self::{
     reports::write,
-    requests::{has_own_form, request},
+    requests::{has_own_form, order_request, request},
 };
 use super::Codec;
 

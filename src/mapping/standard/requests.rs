@@ -2,7 +2,7 @@
 
 use super::{Standard, account_types};
 use crate::{
-    fix::{Message, Section, Tag, Version, msg_type, tag},
+    fix::{Fields, Message, Section, Tag, Version, msg_type, one_pass::OrderMsgType, tag},
     mapping::{
         Codec, Lookup, Routing, Valid, fields,
         instruments::{Naming, SeriesFields},
@@ -15,15 +15,26 @@ use crate::{
 /// The length of an OSI symbol without its root.
 const OSI_TERMS: usize = 15;
 
+pub fn order_request<'a>(
+    codec: &Codec,
+    msg_type: OrderMsgType,
+    top: impl Fields<'a>,
+    supported: Checked,
+    known: &dyn Lookup,
+) -> Valid<Request> {
+    let mut request = requests::order_request(&Standard(codec), msg_type, top, supported)?;
+    if let Request::Cancel { request, .. } | Request::Replace { request, .. } = &mut request
+        && request.orig_cl_ord_id.is_empty()
+    {
+        request.orig_cl_ord_id = name_by_order_id(top, tag::ORIG_CL_ORD_ID, known)?;
+    }
+    Ok(request)
+}
+
 pub fn request(codec: &Codec, message: &Message, known: &dyn Lookup) -> Valid<Option<Request>> {
     let top = message.top();
     let mut request = requests::request(&Standard(codec), message)?;
     match &mut request {
-        Some(Request::Cancel { request, .. } | Request::Replace { request, .. })
-            if request.orig_cl_ord_id.is_empty() =>
-        {
-            request.orig_cl_ord_id = name_by_order_id(top, tag::ORIG_CL_ORD_ID, known)?;
-        }
         Some(Request::Status { cl_ord_id, .. }) if cl_ord_id.is_empty() => {
             *cl_ord_id = name_by_order_id(top, tag::CL_ORD_ID, known)?;
         }
@@ -36,7 +47,7 @@ pub fn request(codec: &Codec, message: &Message, known: &dyn Lookup) -> Valid<Op
 }
 
 /// Empty, which is no order's ClOrdID, if the session has no such order.
-fn name_by_order_id(top: Section, left_out: Tag, known: &dyn Lookup) -> Valid<Text> {
+fn name_by_order_id<'a>(top: impl Fields<'a>, left_out: Tag, known: &dyn Lookup) -> Valid<Text> {
     if top.get(tag::ORDER_ID).is_none() {
         let name = if left_out == tag::CL_ORD_ID { "ClOrdID" } else { "OrigClOrdID" };
         return missing(left_out, &format!("{name}({left_out}) or OrderID(37) is required"));
@@ -120,15 +131,18 @@ impl Reader for Standard<'_> {
         self.0.routing
     }
 
-    fn is_session_order(top: Section) -> bool {
+    #[inline(always)]
+    fn is_session_order<'a>(top: impl Fields<'a>) -> bool {
         top.required(tag::EXEC_INST).iter().any(|instruction| matches!(instruction, b'o' | b'Q'))
     }
 
-    fn account_type(&self, fields: Section) -> Checked<Option<AccountType>> {
+    #[inline(always)]
+    fn account_type<'a>(&self, fields: impl Fields<'a>) -> Checked<Option<AccountType>> {
         account_types::read(fields, self.0.version)
     }
 
-    fn required_account_type(&self, fields: Section) -> Checked<AccountType> {
+    #[inline(always)]
+    fn required_account_type<'a>(&self, fields: impl Fields<'a>) -> Checked<AccountType> {
         match (self.account_type(fields)?, self.0.account_type) {
             (Some(given), _) => Ok(given),
             (None, Some(usual)) => account_types::check_usual(fields, usual).map(|()| usual),
