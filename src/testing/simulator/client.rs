@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use fastrand::Rng;
 
-use super::{fields::Fields, marks::Mark};
+use super::{dialects, fields::Fields, marks::Mark};
 use crate::{
     engine::{Committed, Engine, JournalRead, LogonError, trading::Trading},
-    fix::{Stamp, Version, tag},
+    fix::{Dialect, Stamp, Version, tag},
     market::{SessionId, Time},
     session::is_repeated,
     testing,
@@ -21,7 +21,8 @@ pub struct Client {
     pub firm: &'static str,
     pub session: SessionId,
     version: Version,
-    /// All that it has sent, from number 1.
+    pub dialect: Dialect,
+    /// All that it has sent, from number 1. This and what it has heard are in the outcry dialect.
     pub sent: Vec<String>,
     /// Requests whose IDs it may use once more.
     pub repeatable: Vec<String>,
@@ -70,6 +71,7 @@ impl Client {
             firm,
             session,
             version: engine.registry().slot(session).record.identity.version,
+            dialect: engine.registry().slot(session).codec.dialect,
             sent: Vec::new(),
             repeatable: Vec::new(),
             heard: BTreeMap::new(),
@@ -128,7 +130,8 @@ impl Client {
                 testing::from_client(self.version, self.name, 1, now, text)
             }
             1 => self.encode(&format!("{text}|789=999999"), now),
-            _ => self.encode(&text.replace("108=30", "108=0"), now),
+            _ if self.dialect == Dialect::Outcry => self.encode(&text.replace("108=30", "108=0"), now),
+            _ => self.encode(&text.replace("108=30", "108=86401"), now),
         };
         match engine.log_on(self.session, &logon, "a simulated client") {
             Err(LogonError::Refused(_)) => {
@@ -141,7 +144,13 @@ impl Client {
     /// Uses up the next number.
     fn encode(&mut self, text: &str, now: Time) -> Vec<u8> {
         self.sent.push(text.to_owned());
-        testing::from_client(self.version, self.name, self.sent.len() as u64, now, text)
+        testing::from_client(
+            self.version,
+            self.name,
+            self.sent.len() as u64,
+            now,
+            &dialects::write(self.dialect, self.version, text),
+        )
     }
 
     pub fn send(&mut self, text: &str, now: Time) {
@@ -188,10 +197,10 @@ impl Client {
     /// Of the messages that these bytes complete, the first `garbled` are lost.
     pub fn read(&mut self, bytes: usize, garbled: usize, now: Time) {
         let Some(connection) = &mut self.connection else { return };
-        let messages = testing::take_messages(connection.to_client.carry(bytes));
+        let messages = testing::take_messages_in(self.dialect, connection.to_client.carry(bytes));
         let is_over = connection.is_closing && connection.to_client.on_the_way.is_empty();
         for message in messages.into_iter().skip(garbled) {
-            self.hear(Fields::new(&message.0), now);
+            self.hear(dialects::read(self.dialect, Fields::new(&message.0)), now);
         }
         if is_over {
             self.lose_connection();
@@ -243,6 +252,7 @@ impl Client {
         let again = format!("|43=Y|122={}|", String::from_utf8_lossy(Stamp::new(testing::START).text()));
         let mut bytes = Vec::new();
         for (number, text) in (1..).zip(&self.sent).skip(first as usize - 1) {
+            let text = dialects::write(self.dialect, self.version, text);
             let is_request = is_repeated(text[3..].split('|').next().unwrap().as_bytes());
             let text =
                 if is_request { text.replacen('|', &again, 1) } else { format!("35=4{again}123=Y|36={}", number + 1) };

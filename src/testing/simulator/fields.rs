@@ -60,6 +60,7 @@ impl Fields {
     /// In the letters of FIX 4.4, whatever the version. Nothing, if this is not an ExecutionReport.
     pub fn exec_type(&self) -> &str {
         match (self.get(tag::EXEC_TYPE), self.get(tag::EXEC_TRANS_TYPE)) {
+            _ if self.msg_type() != "8" => "",
             ("1" | "2", "0") => "F",
             ("1" | "2", "1") => "H",
             ("1" | "2", "2") => "G",
@@ -76,6 +77,14 @@ impl Fields {
     /// These tags as they could be sent again.
     pub fn copy(&self, tags: &[Tag]) -> String {
         tags.iter().map(|&tag| format!("{tag}={}", self.get(tag))).collect::<Vec<_>>().join("|")
+    }
+
+    /// With these values in place of each tag's own. The last that is given for a tag stands.
+    pub fn changed(&self, changes: &[(Tag, String)]) -> Self {
+        let kept = self.fields.iter().filter(|(tag, _)| changes.iter().all(|change| change.0 != *tag));
+        let kept = kept.map(|(tag, value)| (*tag, &self.text[value.clone()]));
+        let all = changes.iter().rev().map(|(tag, value)| (*tag, value.as_str())).chain(kept);
+        Self::new(all.map(|(tag, value)| format!("{tag}={value}|")).collect::<String>().as_bytes())
     }
 
     pub fn series(&self) -> String {

@@ -6,6 +6,11 @@ use crate::market::words;
 
 words! {
     pub enum Mark {
+        StandardFill = "a client in the standard dialect was filled",
+        StandardShare = "a share was reported in the standard dialect",
+        BoxFill = "a client in the box dialect was filled",
+        BoxLegFill = "a leg was reported in the box dialect",
+        BoxKill = "a kill switch was pulled in the box dialect",
         RefusedLogon = "a refused Logon was counted by its client",
         LateRead = "a read of the journal outlived its connection",
         TornCommit = "a commit failed",

@@ -8,6 +8,7 @@ mod audit;
 mod backend;
 mod bugs;
 mod client;
+mod dialects;
 mod fields;
 mod marks;
 mod operator;

@@ -11,7 +11,7 @@ use super::{
     venue::{CLASSES, DATES, LIMITED_FIRMS, SERIES},
 };
 use crate::{
-    fix::tag,
+    fix::{Dialect, tag},
     testing::{FLEX, cross, kill, order},
 };
 
@@ -55,7 +55,7 @@ pub fn pick(client: &mut Client, flow: Flow, rng: &mut Rng) -> Option<String> {
         ("MAKER1" | "MAKER1B" | "MAKER2", 33..80) => writer.quote(),
         ("MAKER1" | "MAKER1B" | "MAKER2", 80..86) => writer.quote_cancel(),
         ("BROKER42" | "BROKER50", 33..55) => writer.cross(),
-        ("BROKER42" | "BROKER50", 55..75) => writer.allocation()?,
+        ("BROKER42" | "BROKER50", 55..75) if !writer.is_box() => writer.allocation()?,
         _ => writer.order(),
     };
     if !["35=D|", "35=s|", "35=i|"].iter().any(|start| request.starts_with(start)) {
@@ -85,6 +85,11 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
+    /// That dialect has no allocations, contra firms, sub-accounts or protections, and a kill switch of fewer kinds.
+    fn is_box(&self) -> bool {
+        self.client.dialect == Dialect::Box
+    }
+
     fn one_of(&mut self, choices: &[&'static str]) -> &'static str {
         choices[self.rng.usize(..choices.len())]
     }
@@ -121,6 +126,9 @@ impl Writer<'_> {
     }
 
     fn protections(&mut self) -> String {
+        if self.is_box() {
+            return String::new();
+        }
         let reset = if LIMITED_FIRMS.contains(&self.client.firm) { self.seldom(5, &["|20016=Y"]) } else { "" };
         format!("{reset}{}", self.seldom(5, &["|7928=N", "|7928=O", "|7928=B"]))
     }
@@ -130,11 +138,12 @@ impl Writer<'_> {
             "6" => format!("6|432={}", self.one_of(&DATES)),
             other => other.to_owned(),
         };
+        let cmta = if self.is_box() { "|439=0501" } else { "|439=0501|440=SUB" };
         format!(
             "38={}|47={}|77=O|59={time_in_force}{}{}",
             self.rng.u8(1..20),
             self.one_of(&["6", "7"]),
-            self.seldom(3, &["|1=A", "|1=B|76=0900", "|439=0501|440=SUB"]),
+            self.seldom(3, &["|1=A", "|1=B|76=0900", cmta]),
             self.protections()
         )
     }
@@ -159,7 +168,8 @@ impl Writer<'_> {
 
     fn cancel(&mut self) -> Option<String> {
         let order = self.recent_order()?;
-        Some(format!("35=F|11={}|41={}", self.id, order.get(tag::CL_ORD_ID)))
+        let series = if self.is_box() { format!("|{}", order.series()) } else { String::new() };
+        Some(format!("35=F|11={}|41={}{series}", self.id, order.get(tag::CL_ORD_ID)))
     }
 
     fn replace(&mut self) -> Option<String> {
@@ -177,10 +187,14 @@ impl Writer<'_> {
         let class = self.one_of(&CLASSES);
         let reach = match self.rng.u8(..4) {
             0 => format!("530=1|55={class}"),
-            1 => format!("530=2|311={class}"),
+            1 if !self.is_box() => format!("530=2|311={class}"),
             _ => "530=7".to_owned(),
         };
-        let filter = self.seldom(2, &["|47=6", "|47=7", "|20003=O", "|20003=Q"]);
+        let filter = if self.is_box() {
+            self.one_of(&["|20003=O", "|20003=O|47=6", "|20003=O|47=7"])
+        } else {
+            self.seldom(2, &["|47=6", "|47=7", "|20003=O", "|20003=Q"])
+        };
         kill(&self.id, firm, &format!("{reach}{filter}{lock_out}"))
     }
 
@@ -221,6 +235,9 @@ impl Writer<'_> {
         };
         let side = self.one_of(&["buy", "sell"]);
         let text = cross(&self.id, &format!("{side} {size} {price}"), &product);
+        if self.is_box() {
+            return text.replace(&format!("|548={}|", self.id), &format!("|548={}.i|", self.id));
+        }
         let contra_firms = match self.rng.u8(..5) {
             0 => format!("|78=2|79=MAKER3|80={}|79=FIRM|80={}", size / 2, size - size / 2),
             1 => "|453=1|448=MAKER3|447=D|452=1".to_owned(),

@@ -2,8 +2,10 @@
 
 use std::{ops::Range, sync::Arc};
 
+use super::dialects::Dialects;
 use crate::{
     Config,
+    fix::Dialect,
     market::{Price, Right, Series},
     testing::parse,
 };
@@ -56,13 +58,14 @@ pub fn firm_of(session: &str) -> &'static str {
     SESSIONS.iter().find(|known| known.0 == session).unwrap().1
 }
 
-pub fn config(durability: &str) -> Config {
+pub fn config(durability: &str, dialects: &Dialects) -> Config {
     let limits = format!(
         "class_activity = {{ window_ms = {WINDOW_MS}, contracts = {CLASS_CONTRACTS} }}, \
          firm_activity = {{ window_ms = {WINDOW_MS}, trades = {FIRM_TRADES}, trips = {FIRM_TRIPS} }}"
     );
     let crowd = "floor_market_maker = true, flex_letter = true, in_crowd = true";
-    let text = format!(
+    let version = if dialects.of("BROKER50") == Dialect::Box { "4.2" } else { "5.0SP2" };
+    let mut text = format!(
         r#"
         venue = {{ comp_id = "OUTCRY", classes = "classes.csv", open = "09:30", close = "16:00" }}
         journal = {{ durability = "{durability}" }}
@@ -80,7 +83,7 @@ pub fn config(durability: &str) -> Config {
 
         [sessions]
         BROKER42 = {{ participant = "BROKER", role = "floor_broker", fix = "4.2", trade_reports = true }}
-        BROKER50 = {{ participant = "BROKER", role = "floor_broker", fix = "5.0SP2" }}
+        BROKER50 = {{ participant = "BROKER", role = "floor_broker", fix = "{version}" }}
         FIRM = {{ participant = "FIRM", role = "participant", trade_reports = true }}
         CAREFUL = {{ participant = "CAREFUL", role = "participant", status_reports = true }}
         MAKER1 = {{ participant = "MAKER1", role = "market_maker", fix = "4.2" }}
@@ -94,6 +97,10 @@ pub fn config(durability: &str) -> Config {
         SWEEPER = {{ participant = "SWEEPER", role = "participant" }}
         "#
     );
+    for (session, _) in SESSIONS {
+        let start = format!(" {session} = {{ participant");
+        text = text.replace(&start, &format!(" {session} = {{ dialect = '{}', participant", dialects.of(session)));
+    }
     let mut config = Config::built_in(&text).unwrap();
     let venue = Arc::get_mut(&mut config.venue).unwrap();
     for (class, right, dollars) in [("ACME", Right::Put, 45), ("ACME", Right::Call, 50), ("BOLT", Right::Call, 50)] {

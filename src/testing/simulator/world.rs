@@ -9,6 +9,7 @@ use super::{
     backend::{Conduct, Remote, UnrulyHost},
     bugs::{self, Bug, PlantedHost},
     client::Client,
+    dialects::Dialects,
     marks::Mark,
     operator,
     past::Observations,
@@ -41,6 +42,7 @@ const HOUR: Duration = Duration::from_secs(3600);
 pub struct World {
     rng: Rng,
     config: Config,
+    dialects: Dialects,
     disk: SimulatedDisk,
     now: Now,
     /// `None` while the gateway is down.
@@ -86,8 +88,10 @@ impl World {
         let conduct = Conduct::default();
         // The bugs are planted in the commands that every backend takes.
         conduct.log().has_quote_slots = bug.is_none() && seed % 5 >= 3;
+        let dialects = if bug.is_none() && seed % 3 == 1 { Dialects::mixed(seed) } else { Dialects::default() };
         Self {
-            config: venue::config(if has_power_cuts { "sync" } else { "os" }),
+            config: venue::config(if has_power_cuts { "sync" } else { "os" }, &dialects),
+            dialects,
             disk: SimulatedDisk::default(),
             now: Now { wall: START, steady: Duration::ZERO },
             engine: None,
@@ -155,7 +159,8 @@ impl World {
             starts: &self.starts,
             clients: &self.clients,
             conduct: &self.conduct.log(),
-            read_report: &|bytes| bugs::read_report(self.bug, bytes),
+            dialects: &self.dialects,
+            read_report: &|bytes| self.dialects.read(bugs::read_report(self.bug, bytes)),
         });
     }
 

@@ -19,14 +19,14 @@ pub use self::reference::Messages;
 use self::{
     activity::Activity, book::Book, facts::GivenFills, reference::Reference, requests::Requests, trades::Trades,
 };
-use super::{backend::ConductLog, client::Client, fields::Fields, venue};
+use super::{backend::ConductLog, client::Client, dialects::Dialects, fields::Fields, venue};
 use crate::{
     engine::{
         Engine,
         audit::{AuditReader, Event, Item, What},
         trading::Trading,
     },
-    fix::tag,
+    fix::{Dialect, tag},
     journal::{Archive, Position},
     market::{Action, Time},
     session::is_repeated,
@@ -57,6 +57,7 @@ pub struct Run<'a> {
     pub starts: &'a [Position],
     pub clients: &'a [Client],
     pub conduct: &'a ConductLog,
+    pub dialects: &'a Dialects,
     pub read_report: ReadReport<'a>,
 }
 
@@ -85,6 +86,8 @@ pub fn check_fills(engine: &Engine<Trading>, messages: &Messages) {
 }
 
 struct Auditor<'a> {
+    clients: &'a [Client],
+    dialects: &'a Dialects,
     read_report: ReadReport<'a>,
     conduct: &'a ConductLog,
     now: Moment,
@@ -100,9 +103,11 @@ struct Auditor<'a> {
 }
 
 pub fn check(run: &Run) {
-    let &Run { engine, starts, clients, conduct, read_report } = run;
+    let &Run { engine, starts, clients, conduct, dialects, read_report } = run;
     let archive = archive_of(engine);
     let mut auditor = Auditor {
+        clients,
+        dialects,
         read_report,
         conduct,
         now: 0,
@@ -146,7 +151,7 @@ pub fn check(run: &Run) {
     auditor.book.check_fills_against(&auditor.given.contracts);
     auditor.requests.check_all_answered();
     auditor.trades.check_positions(engine.app().gateway.state());
-    auditor.check_streams(clients);
+    auditor.check_streams();
     Reference::new(&run.messages(), conduct, read_report).check(archive);
 }
 
@@ -171,7 +176,7 @@ impl Auditor<'_> {
                 let message = Fields::new(bytes);
                 show(format_args!("> {message:?}"));
                 self.end_of_turn();
-                self.receive(session, message);
+                self.receive(session, self.as_meant(session, message));
             }
             What::Sent(bytes) => {
                 let message = (self.read_report)(bytes);
@@ -182,7 +187,7 @@ impl Auditor<'_> {
                     self.count_swept();
                 }
                 if is_repeated(message.msg_type().as_bytes()) {
-                    self.sent.entry(session).or_default().push(Fields::new(bytes));
+                    self.sent.entry(session).or_default().push(self.dialects.read(Fields::new(bytes)));
                 }
             }
             What::Disconnected(_) => {
@@ -199,6 +204,16 @@ impl Auditor<'_> {
             }
             What::Connected(_) | What::Resent(_) => {}
         }
+    }
+
+    /// A request as its client had it, before it was put into the session's dialect.
+    fn as_meant(&self, session: &str, message: Fields) -> Fields {
+        if self.dialects.of(session) == Dialect::Outcry || !is_repeated(message.msg_type().as_bytes()) {
+            return message;
+        }
+        let client = self.clients.iter().find(|client| client.name == session).unwrap();
+        let number = message.number(tag::MSG_SEQ_NUM);
+        Fields::new(format!("34={number}|{}", client.sent[number as usize - 1]).as_bytes())
     }
 
     fn count_swept(&mut self) {
@@ -238,9 +253,9 @@ impl Auditor<'_> {
         }
     }
 
-    fn check_streams(&self, clients: &[Client]) {
+    fn check_streams(&self) {
         let sent = |session| self.sent.get(session).into_iter().flatten();
-        for client in clients {
+        for client in self.clients {
             let mut heard = client.reports();
             for message in sent(client.name) {
                 let is_heard = heard.next().is_some_and(|heard| heard.is_same_as(message));

@@ -6,8 +6,8 @@ use super::{
     requests::Request,
 };
 use crate::{
-    fix::tag,
-    testing::simulator::{fields::Fields, marks::Mark},
+    fix::{Dialect, tag},
+    testing::simulator::{fields::Fields, marks::Mark, venue::firm_of},
 };
 
 impl Auditor<'_> {
@@ -43,7 +43,8 @@ impl Auditor<'_> {
         }
         let leaves = if matches!(order.state, State::Closed) { 0 } else { order.quantity - order.filled };
         let said_leaves = report.number(tag::LEAVES_QTY);
-        let adds_up = order.session == session
+        let lists_firm = report.has(tag::MASS_STATUS_REQ_ID) && self.dialects.of(session) == Dialect::Box;
+        let adds_up = (order.session == session || (lists_firm && order.firm == firm_of(session)))
             && report.number(tag::CUM_QTY) == order.filled - order.busted
             && said_leaves == leaves
             && matches!(report.get(tag::ORD_STATUS), "0" | "1") == (said_leaves > 0);
@@ -89,7 +90,8 @@ impl Auditor<'_> {
         order.name = report.get(tag::CL_ORD_ID).to_owned();
         order.quantity = report.number(tag::ORDER_QTY);
         order.account_type = report.get(tag::RULE80_A).to_owned();
-        order.time_in_force = report.get(tag::TIME_IN_FORCE).to_owned();
+        let stated = if report.has(tag::TIME_IN_FORCE) { report } else { &request.message };
+        order.time_in_force = stated.get(tag::TIME_IN_FORCE).to_owned();
         order.expire_date = report.get(tag::EXPIRE_DATE).to_owned();
         order.taken = request.taken(self.now);
         self.standing.apply_earlier_pulls(order);

@@ -249,7 +249,9 @@ fn positions_in(share: &Fields) -> Vec<(Holding, i64)> {
     }
     let of_leg = |leg: &Fields| {
         let ratio = leg.number(tag::LEG_RATIO_QTY) as i64 * sign(leg.get(tag::LEG_SIDE));
-        (holding(leg.get(tag::LEG_PUT_OR_CALL), leg.get(tag::LEG_STRIKE_PRICE)), contracts * ratio)
+        let put_or_call =
+            if leg.get(tag::LEG_CFI_CODE).starts_with("OC") { "1" } else { leg.get(tag::LEG_PUT_OR_CALL) };
+        (holding(put_or_call, leg.get(tag::LEG_STRIKE_PRICE)), contracts * ratio)
     };
     share.entries(tag::LEG_SYMBOL).iter().map(of_leg).collect()
 }
