@@ -168,6 +168,8 @@ impl RecoveredState {
         self.outline_with(|mut row| {
             if let Row::Order { record } = &mut row {
                 record.changed_at = Time::default();
+            } else if let Row::Trade { trade } = &mut row {
+                trade.resting_side = None;
             }
             Some(row).filter(|row| !matches!(row, Row::FirstAnswer { .. } | Row::LostQuotes { .. }))
         })

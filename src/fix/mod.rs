@@ -33,7 +33,7 @@ pub mod msg_type {
 
 pub use self::{
     dictionary::{Dictionaries, Dictionary},
-    encode::{Encoder, Header, Stamp},
+    encode::{Encoder, Header, LONGEST_BOX_TEXT, Stamp},
     explain::readable,
     message::{Field, Fields, Index, Message, Section},
     validate::{Bounds, Reason, SessionReject},

@@ -126,6 +126,7 @@ impl Gateway {
             held: terms.held,
             closing_only: product.instrument.series().filter(is_closing_only).collect(),
             leg_effects: leg_effects(&terms, [initiating.side, contra.side]),
+            leg_ref_ids: terms.leg_ref_ids.clone(),
             trades: Vec::new(),
             format_1_shares: Vec::new(),
             allocation: None,

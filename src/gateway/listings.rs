@@ -101,11 +101,18 @@ impl Gateway {
         from.require_trader()?;
         self.check_not_listing(from)?;
         let live = &self.state.orders.live;
-        let mut ids: Vec<_> =
-            live.ids(from.firm(), |it| it.session == from.session && it.kind == OrderKind::Order).collect();
         let filter = filter?;
-        require!(!ids.is_empty(), UnknownOrder, "this session has no open orders");
-        if filter != OrderFilter::default() {
+        let is_for_firm = filter.is_for_firm;
+        let ids =
+            live.ids(from.firm(), |it| (is_for_firm || it.session == from.session) && it.kind == OrderKind::Order);
+        let mut ids: Vec<_> = ids.collect();
+        require!(
+            !ids.is_empty(),
+            UnknownOrder,
+            "this {} has no open orders",
+            if is_for_firm { "firm" } else { "session" }
+        );
+        if filter != (OrderFilter { is_for_firm, ..OrderFilter::default() }) {
             self.work_done += ids.len() / ITEMS_PER_UNIT;
             ids.retain(|&id| self.state.orders.get(id).is_some_and(|record| self.passes(record, &filter)));
             require!(!ids.is_empty(), UnknownOrder, "none of this session's open orders passes the request's filters");

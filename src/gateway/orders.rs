@@ -10,8 +10,8 @@ use super::{
 };
 use crate::{
     market::{
-        CancelRequest, Checked, ClientOrderInfo, CxlRejResponseTo, Order, OrderId, OrderKind, OrderOptions,
-        OrderRecord, OrderTerms, Refusal, Report, Text, Time, refusal, require,
+        AwayInstruction, CancelRequest, Checked, ClientOrderInfo, CxlRejResponseTo, Order, OrderId, OrderKind,
+        OrderOptions, OrderRecord, OrderTerms, Refusal, Report, Text, Time, refusal, require,
     },
     rules::{self, order::Owners},
 };
@@ -69,7 +69,11 @@ impl Gateway {
         let price = rules::order::check_order(market, owners, terms, || self.known_away_market(&terms.series))?;
         owners.firms().try_for_each(|firm| self.check_drop_copy(firm))?;
         self.check_backend(terms.self_trade)?;
-        if let away_limit @ Some(_) = self.away_limit(&terms.series, terms.side, price).filter(|_| !terms.is_sweep) {
+        let is_protected = match terms.options.as_ref().and_then(|options| options.away_instruction) {
+            None => self.venue.protection.trade_through && !terms.is_sweep,
+            Some(instruction) => instruction == AwayInstruction::NoTradeThrough,
+        };
+        if is_protected && let away_limit @ Some(_) = self.away_limit(&terms.series, terms.side, price) {
             let options = terms.options.as_deref().cloned().unwrap_or_default();
             terms.options = OrderOptions { away_limit, ..options }.unless_default();
         }

@@ -124,6 +124,8 @@ pub fn options<'a>(top: impl Fields<'a>, own: impl Fields<'a>, routing: Routing)
             sub_account: sub_account.unwrap_or_default(),
         },
         away_limit: None,
+        away_instruction: None,
+        memo: Text::default(),
         is_market_order: false,
         expire_date: None,
         account_type_is_letter: parties::account_type_by_letter(own.required(tag::RULE80_A)).is_some(),

@@ -4,7 +4,7 @@ use super::{Codec, standard};
 use crate::fix::{
     Dialect, Dictionaries, Index, Message, Version,
     explain::{Against, Explanation, explain},
-    is_administrative, is_reply,
+    is_administrative, is_reply, tag,
 };
 
 /// `None` if the session's own dictionary passes it, since the fault is then not one of dialect.
@@ -19,12 +19,15 @@ pub fn other_dialect(message: &Message, own: &Codec) -> Option<Dialect> {
     Dialect::ALL.into_iter().find(|&dialect| is_written_in(dialect, own.version, message))
 }
 
-/// The outcry dialect, unless it is invalid there and valid in another.
+/// The first in which it is valid, and otherwise the outcry dialect.
 pub fn dialect_of(bytes: &[u8]) -> Dialect {
     let mut index = Index::default();
     let found = Message::parse(bytes, &mut index).and_then(|message| {
         let version = Version::from_begin_string(message.begin_string())?;
-        Dialect::ALL.into_iter().find(|&dialect| is_written_in(dialect, version, &message))
+        // Most replies in the box dialect are valid in the outcry dialect too, whose times are in milliseconds.
+        let is_in_microseconds = message.top().required(tag::SENDING_TIME).len() > "YYYYMMDD-HH:MM:SS.sss".len();
+        let likely = (is_in_microseconds && is_reply(message.msg_type())).then_some(Dialect::Box);
+        likely.into_iter().chain(Dialect::ALL).find(|&dialect| is_written_in(dialect, version, &message))
     });
     found.unwrap_or(Dialect::Outcry)
 }

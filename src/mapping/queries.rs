@@ -69,6 +69,7 @@ pub fn order_filter<N: Naming>(top: Section) -> Checked<OrderFilter> {
         side: top.get(tag::SIDE).filter(|&side| side != fields::UNDISCLOSED).map(fields::side).transpose()?,
         account: top.get(tag::ACCOUNT).map(Text::new),
         party,
+        is_for_firm: false,
     })
 }
 

@@ -200,6 +200,7 @@ fn cross<R: Reader>(reader: &R, top: Section) -> Checked<CrossTerms> {
         sides: top.entries(tag::NO_SIDES).map(|side| cross_side(reader, top, side)).collect::<Checked<_>>()?,
         price: price(top.required(tag::PRICE))?,
         leg_effects: top.entries(tag::NO_LEGS).map(effects).collect(),
+        leg_ref_ids: Vec::new(),
         announcement: top.get(tag::QUOTE_REQ_ID).map(Text::new),
         sweep: sweep.map_err(|bad| refusal!(BadQuantity, "sweep size {}", bad.text))?,
         tied_hedge: top.flag(tag::TIED_HEDGE),

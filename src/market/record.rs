@@ -208,6 +208,10 @@ impl ClientOrderInfo {
         self.options.as_ref()?.away_limit
     }
 
+    pub fn away_instruction(&self) -> Option<AwayInstruction> {
+        self.options.as_ref()?.away_instruction
+    }
+
     pub fn is_market_order(&self) -> bool {
         self.options.as_ref().is_some_and(|options| options.is_market_order)
     }
@@ -227,17 +231,40 @@ pub struct OrderOptions {
     pub route: Route,
     /// The backend has it as Immediate or Cancel with this limit, so that it cannot trade through the away market.
     pub away_limit: Option<Price>,
+    /// With none, the venue's setting holds.
+    pub away_instruction: Option<AwayInstruction>,
+    /// The client's own note, which its reports return.
+    pub memo: Text,
+}
+
+/// Whether an order may trade through the away market.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum AwayInstruction {
+    NoTradeThrough,
+    MayTradeThrough,
+    IntermarketSweep,
 }
 
 impl OrderOptions {
     #[inline]
     pub fn unless_default(self) -> Option<Arc<Self>> {
-        let Self { party, clearing, is_market_order, expire_date, account_type_is_letter, route, away_limit } = &self;
+        let Self {
+            party,
+            clearing,
+            is_market_order,
+            expire_date,
+            account_type_is_letter,
+            route,
+            away_limit,
+            away_instruction,
+            memo,
+        } = &self;
         let Clearing { give_up, cmta, sub_account } = clearing;
         let Route { on_behalf_of_comp_id, on_behalf_of_sub_id, sender_sub_id } = route;
-        let texts = [give_up, cmta, sub_account, on_behalf_of_comp_id, on_behalf_of_sub_id, sender_sub_id];
+        let texts = [give_up, cmta, sub_account, on_behalf_of_comp_id, on_behalf_of_sub_id, sender_sub_id, memo];
         let has_flag = party.is_some() || *is_market_order || expire_date.is_some() || *account_type_is_letter;
-        (has_flag || away_limit.is_some() || texts.iter().any(|text| !text.is_empty())).then(|| Arc::new(self))
+        let has_away_terms = away_limit.is_some() || away_instruction.is_some();
+        (has_flag || has_away_terms || texts.iter().any(|text| !text.is_empty())).then(|| Arc::new(self))
     }
 }
 
@@ -264,6 +291,8 @@ pub struct CrossRecord {
     /// FLEX series whose terms were listed today, and in which a firm may only close.
     pub closing_only: Vec<Series>,
     pub leg_effects: Vec<LegEffect>,
+    /// The client's name for each leg, or none.
+    pub leg_ref_ids: Vec<Text>,
     /// The trades between its two sides.
     pub trades: Vec<u64>,
     /// Journal format 1 kept no trades. For a cross from it, this says who holds the contra's contracts.

@@ -1,8 +1,8 @@
 //! What the gateway tells clients.
 
 use super::{
-    CancelCause, CancelRequest, CrossRecord, Firm, MassCancelRequestType, OrderRecord, Price, Quantity, Refusal,
-    Series, Share, Symbol, Text, Trade,
+    AccountType, CancelCause, CancelRequest, CrossRecord, Firm, MassCancelRequestType, OrderRecord, Price, Quantity,
+    Refusal, Series, Share, Symbol, Text, Trade,
 };
 
 #[derive(Debug)]
@@ -118,6 +118,24 @@ pub struct Fill {
     pub price: Price,
     pub quantity: Quantity,
     pub match_id: u64,
+    pub part: PartInTrade,
+}
+
+impl Fill {
+    /// As yet for neither side.
+    pub fn new(price: Price, quantity: Quantity, match_id: u64) -> Self {
+        Self { price, quantity, match_id, part: PartInTrade::default() }
+    }
+}
+
+/// How one order stood to the other in a trade.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PartInTrade {
+    pub was_resting: bool,
+    /// The two are the sides of one cross.
+    pub is_crossed: bool,
+    /// `None` if the other is not this venue's.
+    pub other_account_type: Option<AccountType>,
 }
 
 #[derive(Clone, Copy, Debug)]

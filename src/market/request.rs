@@ -113,6 +113,8 @@ pub struct OrderFilter {
     pub side: Option<Side>,
     pub account: Option<Text>,
     pub party: Option<Firm>,
+    /// Not only the sender's, but those of all its firm's sessions.
+    pub is_for_firm: bool,
 }
 
 /// Which of the day's shares are asked for. All that is given must match.
@@ -243,6 +245,7 @@ pub struct CrossTerms {
     pub price: Price,
     /// For each leg, the initiating side's and the contra's effect where it differs from that side's own.
     pub leg_effects: Vec<[Option<PositionEffect>; 2]>,
+    pub leg_ref_ids: Vec<Text>,
     pub announcement: Option<Text>,
     pub sweep: Quantity,
     pub tied_hedge: bool,

@@ -27,6 +27,8 @@ pub struct Trade {
     pub last_report: u32,
     /// How many of its adjustments have an ExecID that follows from this count.
     pub corrections: u32,
+    /// The side whose order was on the book first. Neither side of a cross ever is.
+    pub resting_side: Option<Side>,
     /// The next adjustment skips so many, since records that a restore lost may have had them.
     pub skipped_corrections: u32,
 }

@@ -131,7 +131,7 @@ proptest! {
         let contra = &OrderRecord::new(order, info, OrderKind::Contra);
         let cross = &CrossRecord {
             cross_id: Text::new(b"X"), time: testing::START, product, contra_firms: Vec::new(), announcement: None, tied_hedge: false,
-            cabinet: false, held: false, closing_only: Vec::new(), leg_effects: Vec::new(),
+            cabinet: false, held: false, closing_only: Vec::new(), leg_effects: Vec::new(), leg_ref_ids: Vec::new(),
             trades: Vec::new(), format_1_shares: Vec::new(), allocation: None,
         };
         let executed = allocation::Executed { cross, contra, announcement: None, traded };

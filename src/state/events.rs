@@ -19,7 +19,7 @@ impl State {
     pub(super) fn apply_event(&mut self, event: &Event, time: Time, out: &mut impl Listener) {
         match *event {
             Event::Traded { buy, sell, price, quantity } => {
-                let fill = Fill { price, quantity, match_id: self.trades.last_id + 1 };
+                let fill = Fill::new(price, quantity, self.trades.last_id + 1);
                 let slots = [buy, sell.filter(|_| sell != buy)].map(|order| {
                     let slot = self.find_or_record(order?);
                     if slot.is_none() {
@@ -27,10 +27,12 @@ impl State {
                     }
                     slot
                 });
-                self.add_trade(slots, fill, time);
-                for slot in slots.into_iter().flatten() {
+                let resting_side = self.resting_side(slots);
+                self.add_trade(slots, fill, resting_side, time);
+                for (slot, part) in slots.into_iter().zip(self.parts_in_trade(slots, resting_side)) {
+                    let Some(slot) = slot else { continue };
                     self.orders.at_mut(slot).changed_at = time;
-                    self.fill(slot, fill, out);
+                    self.fill(slot, Fill { part, ..fill }, out);
                 }
             }
             Event::Cancelled(side, cause) if let Some(record) = self.quotes.record(side) => {

@@ -14,6 +14,7 @@ mod floor;
 mod going_back;
 mod ids;
 mod instruction;
+mod liquidity;
 mod listener;
 mod live;
 pub mod log_entry;
@@ -125,6 +126,8 @@ pub struct BackendProgress {
     pub pending: VecDeque<PendingCommand>,
     /// Events that are journalled but have not yet taken effect. No later outcome in their series is taken until they have.
     pub deferred_events: VecDeque<Event>,
+    /// The last priority that had been given when it last spoke unasked. Orders up to that were on the book by then.
+    priority_when_unasked: u64,
     /// The first refusal among the parts of a quote whose last part is still pending.
     refusal_of_quote_part: Option<Refusal>,
     /// Each pending replace: the firm or its party, the order, and the command's number.
@@ -172,6 +175,7 @@ impl State {
                 self.answer_oldest(refusal.as_ref(), &events, time, out);
             }
             Fact::UnsolicitedEvents { mut events, deferred } => {
+                self.backend.priority_when_unasked = self.orders.last_priority;
                 self.take_outcome(&mut events, deferred);
                 self.apply_events(&events, time, out);
             }

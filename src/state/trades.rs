@@ -140,7 +140,7 @@ impl Trades {
 
 impl State {
     /// `sides` are the buyer and the seller, where they are this venue's.
-    pub(super) fn add_trade(&mut self, sides: [Option<Slot>; 2], fill: Fill, time: Time) {
+    pub(super) fn add_trade(&mut self, sides: [Option<Slot>; 2], fill: Fill, resting_side: Option<Side>, time: Time) {
         let records = || sides.into_iter().flatten().map(|slot| self.orders.at(slot));
         let Some(first) = records().next() else { return };
         let cross = records().find_map(|record| initiating_side(record).zip(self.floor.cross_of(record)));
@@ -176,6 +176,7 @@ impl State {
             shares,
             last_report: 0,
             corrections: 0,
+            resting_side,
             skipped_corrections: 0,
         };
         self.trades.last_id = trade.id;
@@ -208,10 +209,9 @@ impl State {
     /// Busted contracts do not return to the book.
     pub(super) fn bust(&mut self, id: u64, out: &mut impl Listener) {
         let Some(trade) = self.trades.get(id).filter(|trade| !trade.is_busted) else { return };
-        let fill = Fill { price: trade.price, quantity: trade.quantity, match_id: id };
-        let correction = Correction { fill, earlier: trade.corrections, skipped: trade.skipped_corrections };
         let is_todays = trade.date == self.trade_date();
-        for slot in self.orders_to_correct(trade) {
+        for (slot, correction) in self.corrections(trade, trade.price) {
+            let fill = correction.fill;
             let record = self.orders.at_mut(slot);
             record.busted = record.busted.saturating_add(fill.quantity);
             record.value = record.value.saturating_sub(fill.price.times(fill.quantity));
@@ -231,14 +231,9 @@ impl State {
 
     pub(super) fn adjust(&mut self, id: u64, price: Price, leg_prices: &[Price], out: &mut impl Listener) {
         let Some(trade) = self.trades.get(id).filter(|trade| !trade.is_busted) else { return };
-        let correction = Correction {
-            fill: Fill { price, quantity: trade.quantity, match_id: id },
-            earlier: trade.corrections,
-            skipped: trade.skipped_corrections,
-        };
         let change = price.times(trade.quantity).saturating_sub(trade.price.times(trade.quantity));
         let is_todays = trade.date == self.trade_date();
-        let slots = self.orders_to_correct(trade);
+        let corrections = self.corrections(trade, price);
         let Some(trade) = self.trades.get_mut(id) else { return };
         trade.price = price;
         if let Some(cross) = &mut trade.cross {
@@ -250,7 +245,7 @@ impl State {
                 record.product.instrument = Instrument::Strategy(cross.legs.clone());
             }
         }
-        for slot in slots {
+        for (slot, correction) in corrections {
             let record = self.orders.at_mut(slot);
             record.value = record.value.saturating_add(change);
             if is_todays {
@@ -266,8 +261,16 @@ impl State {
     }
 
     /// Of an earlier day's trade, only an order that carried over is still known.
-    fn orders_to_correct(&self, trade: &Trade) -> Vec<Slot> {
-        [Side::Buy, Side::Sell].into_iter().filter_map(|side| self.orders.find(trade.order_on(side)?)).collect()
+    fn corrections(&self, trade: &Trade, price: Price) -> Vec<(Slot, Correction)> {
+        let of_side = |side| {
+            let fill =
+                Fill { part: self.part_in_past_trade(trade, side), ..Fill::new(price, trade.quantity, trade.id) };
+            Some((
+                self.orders.find(trade.order_on(side)?)?,
+                Correction { fill, earlier: trade.corrections, skipped: trade.skipped_corrections },
+            ))
+        };
+        [Side::Buy, Side::Sell].into_iter().filter_map(of_side).collect()
     }
 }
 

@@ -34,7 +34,7 @@ fn a_starter_venue_trades_as_init_says_and_not_without_its_secrets() {
         "OUTCRY_PASSWORD=$RISK_PASSWORD outcry send --sender RISK --dialect standard --ca certs/ca.pem kill FIRM";
     assert_holds(&venue.run(&inside(risk)), &["TotalAffectedOrders=1"]);
     let sola = send.replace("$BROKER_PASSWORD", "$BOX_PASSWORD") + " --sender BOX --dialect box";
-    assert_holds(&venue.run(&inside(&sola)), &["ExecType=FILL"]);
+    assert_holds(&venue.run(&inside(&sola)), &["ExecType=FILL", "ContraBroker=0100"]);
     assert_holds(&venue.run(&inside(send)), &["ExecType=TRADE"]);
     assert_holds(&venue.run(&inside(moc)), &["BROKER", "1.25"]);
     assert_holds(&venue.run(&inside(load)), &["the kill switch cancelled 10000"]);
@@ -93,6 +93,39 @@ fn decode_reads_any_separator_and_says_what_is_invalid() {
     let told = venue.fail("outcry decode log");
     assert_holds(&told, &["ExecutionReport, line 2", "Unreadable, line 3", "Unreadable, line 5"]);
     assert_holds(&told, &["2 lines with FIX fields could not be read", "skipped 2 lines with no FIX message"]);
+}
+
+#[test]
+fn send_load_and_decode_know_each_dialect() {
+    let venue = Venue::new();
+    let gateway = venue.spawn(&format!("exec outcry serve --fix-listen {ANY_PORT} --admin-listen {ANY_PORT}"));
+    for (sender, dialect, fix) in [
+        ("STANDARD42", "standard", "4.2"),
+        ("STANDARD", "standard", "4.4"),
+        ("STANDARD50", "standard", "5.0SP2"),
+        ("BOX", "box", "4.2"),
+    ] {
+        let flags = format!("--connect {} --sender {sender} --dialect {dialect} --fix {fix}", gateway.fix());
+        let order = format!("outcry send {flags} order --quantity 5 --account-type professional");
+        let decoded = venue.run(&format!("{order} --price 1 --time-in-force session --wire | outcry decode"));
+        assert_holds(&decoded, &["NewOrderSingle", &format!("ExecutionReport, line 2, in the {dialect} dialect")]);
+        assert_holds(&venue.fail(&format!("{order} --price 1.01")), &["refused a message: OFF_TICK, "]);
+        let flex = "cross --flex european --strike 52.37 --quantity 5 --price 2.13";
+        assert_holds(&venue.run(&format!("outcry send {flags} {flex}")), &["LastPx=2.13"]);
+        let misread = format!("outcry send {flags} {flex} --wire | outcry decode --dialect outcry");
+        assert_holds(&venue.fail(&misread), &["INVALID"]);
+        assert_holds(&venue.run(&format!("outcry send {flags} kill BROKER --class ACME")), &["ClOrdID="]);
+        let mixed = venue.run(&format!("outcry load {flags} --count 400 --window 4 --mix --kill BROKER"));
+        for outcome in ["replaced", "cancelled", "traded"] {
+            assert!(mixed.contains(outcome) && !mixed.contains(&format!(" 0 {outcome}")), "{mixed}");
+        }
+        assert_holds(
+            &venue.run(&format!("outcry load {flags} --count 20 --crosses --price 2")),
+            &["20 sent and checked"],
+        );
+    }
+    let mistaken = format!("outcry send --connect {} --dialect standard order --quantity 5 --price 1", gateway.fix());
+    assert_holds(&venue.fail(&mistaken), &["is required", "looks like the standard dialect, not outcry"]);
 }
 
 /// Passes FIX messages on, with each SendingTime moved.

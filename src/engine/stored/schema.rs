@@ -169,7 +169,10 @@ structs! {
     Order { 1 id, 2 firm, 3 series, 4 side, 5 price, 6 quantity, 7 account_type, 8 time_in_force, 9 self_trade }
     ClientOrderInfo { 1 session, 2 cl_ord_id, 3 account, 4 effect, 5 echo, 6 options }
     InstrumentEcho or default { 1 month_and_day, 2 security_type, 3 style }
-    OrderOptions { 1 party, 2 clearing, 3 is_market_order, 4 expire_date, 5 account_type_is_letter, 6 route, 7 away_limit }
+    OrderOptions {
+        1 party, 2 clearing, 3 is_market_order, 4 expire_date, 5 account_type_is_letter, 6 route, 7 away_limit,
+        8 away_instruction, 9 memo,
+    }
     Clearing or default { 1 give_up, 2 cmta, 3 sub_account }
     Route or default { 1 on_behalf_of_comp_id, 2 on_behalf_of_sub_id, 3 sender_sub_id }
     OrderRecord {
@@ -220,14 +223,14 @@ structs! {
     CrossSide { 1 info, 2 account_type }
     CrossRecord {
         1 cross_id, 2 time, 3 product, 4 contra_firms, 5 announcement, 6 tied_hedge, 7 cabinet, 8 held, 9 closing_only,
-        10 trades, 11 format_1_shares, 12 allocation, 13 leg_effects,
+        10 trades, 11 format_1_shares, 12 allocation, 13 leg_effects, 14 leg_ref_ids,
     }
     FirmShare { 1 firm, 2 quantity, 3 account_type }
     Allocation { 1 alloc_id, 2 time, 3 broker, 4 crowd, 5 recorded_by }
     AllocationChange { 1 cross, 2 allocation, 3 is_cancel, 4 trades, 5 format_1_shares }
     Trade {
         1 id, 2 date, 3 time, 4 kind, 5 series, 6 price, 7 quantity, 8 cross, 9 is_busted, 10 shares, 11 last_report,
-        12 corrections, 13 skipped_corrections,
+        12 corrections, 13 skipped_corrections, 14 resting_side,
     }
     TradeCross { 1 initiating, 2 cross_id, 3 symbol, 4 legs, 5 is_closing_only, 6 leg_effects }
     LegEffect { 1 side, 2 series, 3 effect }
@@ -278,6 +281,7 @@ codes! {
     OrderKind { 1 Order, 2 Quote, 3 Initiating, 4 Contra }
     Status { 1 Pending, 2 Open, 3 Filled, 4 Cancelled, 5 Rejected }
     RoutingState { 1 Book, 2 Exposed, 3 Directed, 4 RoutedAway }
+    AwayInstruction { 1 NoTradeThrough, 2 MayTradeThrough, 3 IntermarketSweep }
     CancelStage { 1 Queued, 2 Sent, 3 Held }
     CancelCause {
         1 Requested, 2 Unfilled, 3 Expired, 4 KillSwitch, 5 Disconnect, 6 BackendLink, 7 SystemFailure, 8 Halted,

@@ -103,9 +103,9 @@ impl Gateway {
         self.state.away.get(series).filter(|_| !self.away.ages.is_stale(series, self.elapsed))
     }
 
-    /// For an order or a quote side at this price, if it must be kept from trading through the away market.
+    /// For an order or a quote side at this price that must be kept from trading through the away market.
     pub(super) fn away_limit(&self, series: &Series, side: Side, price: Price) -> Option<Price> {
-        let class = self.venue.protection.trade_through.then(|| self.venue.classes.get(&series.class))??;
+        let class = self.venue.classes.get(&series.class)?;
         rules::price_checks::away_limit(class.ticks, side, price, self.known_away_market(series))
     }
 

@@ -82,7 +82,7 @@ impl Gateway {
                     self.link.busy_series.insert(record.order.series);
                 }
                 if let Event::Traded { price, quantity, .. } = *event {
-                    let fill = Fill { price, quantity, match_id: 0 };
+                    let fill = Fill::new(price, quantity, 0);
                     self.activity.count_fill(&record, fill, self.elapsed, &mut self.follow_ups.trips);
                 }
             }

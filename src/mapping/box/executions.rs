@@ -8,13 +8,13 @@ use super::{
 use crate::{
     fix::{Encoder, Message, tag},
     mapping::{
-        Context,
+        Codec, Context,
         codes::{self, account_type_letter, code, effect_code, exec_type_code, side_code},
         executions::{ord_type_of, time_in_force_of, write_order_id, write_quantities},
         instruments::osi_symbol,
         serial::corrected_id,
     },
-    market::{CancelCause, CrossRecord, ExecType, Fill, OrderRecord, Refusal},
+    market::{AwayInstruction, CancelCause, CrossRecord, ExecType, Fill, OrderRecord, Refusal},
 };
 
 pub const LONGEST_CONTRA_BROKER: usize = 4;
@@ -40,10 +40,10 @@ pub fn write(
     write_quantities(out, Some(record));
     match exec_type {
         ExecType::New => {}
-        ExecType::Fill(fill) => write_fill(out, fill, context),
+        ExecType::Fill(fill) => write_fill(out, record, fill, context),
         ExecType::Adjusted(correction) => {
             out.bytes(tag::EXEC_REF_ID, &exec_id(&corrected_id(correction, record, context)));
-            write_fill(out, correction.fill, context);
+            write_fill(out, record, correction.fill, context);
         }
         ExecType::Busted(correction) => {
             out.bytes(tag::EXEC_REF_ID, &exec_id(&corrected_id(correction, record, context)));
@@ -65,6 +65,10 @@ pub fn write(
         ExecType::MassStatus { request_id, .. } => {
             out.bytes(tag::MASS_STATUS_REQ_ID, request_id);
         }
+    }
+    let has_text = matches!(exec_type, ExecType::Rejected(_) | ExecType::Cancelled { reason: Some(_), .. });
+    if let Some(options) = record.info.options.as_ref().filter(|_| !has_text) {
+        out.optional(tag::TEXT, &options.memo);
     }
     out.bytes(tag::TRANSACT_TIME, context.now.in_microseconds());
 }
@@ -135,7 +139,14 @@ fn write_terms(out: &mut Encoder, record: &OrderRecord, cross: Option<&CrossReco
     if let Some(date) = options.expire_date {
         out.date(tag::EXPIRE_DATE, date);
     }
+    if is_sweep(record) {
+        out.char(tag::EXEC_INST, b'f');
+    }
     out.optional(tag::EXEC_BROKER, &options.clearing.give_up).optional(tag::CLEARING_FIRM, &options.clearing.cmta);
+}
+
+fn is_sweep(record: &OrderRecord) -> bool {
+    record.info.away_instruction() == Some(AwayInstruction::IntermarketSweep)
 }
 
 fn write_floor_trade(
@@ -151,7 +162,10 @@ fn write_floor_trade(
         out.char(tag::MULTI_LEG_REPORTING_TYPE, if context.leg.is_some() { b'2' } else { b'3' });
     }
     if let Some(leg) = context.leg {
-        out.number(tag::LEG_REF_ID, leg.number as u64);
+        match cross.leg_ref_ids.get(leg.number - 1) {
+            Some(id) => out.bytes(tag::LEG_REF_ID, id),
+            None => out.number(tag::LEG_REF_ID, leg.number as u64),
+        };
         out.bytes(tag::LEG_SECURITY_ALT_ID, osi_symbol(&record.order.series, Some(&cross.product)).as_bytes());
         out.bytes(tag::SECONDARY_EXEC_ID, &exec_id(leg.strategy_exec_id));
     }
@@ -159,15 +173,22 @@ fn write_floor_trade(
 
 /// What a bust has too.
 fn write_trade(out: &mut Encoder, fill: Fill, context: &Context) {
-    if let Some(give_up) = context.codec.give_up.filter(|_| context.leg.is_some()) {
-        out.char(tag::NO_CONTRA_BROKERS, b'1').bytes(tag::CONTRA_BROKER, give_up.as_bytes());
+    let Codec { give_up, firm, .. } = context.codec;
+    let broker = give_up.as_ref().map(|it| it.as_bytes()).or(firm.as_ref().map(|it| it.as_bytes()));
+    if let Some(broker) = broker.filter(|_| fill.part.is_crossed) {
+        out.char(tag::NO_CONTRA_BROKERS, b'1');
+        out.bytes(tag::CONTRA_BROKER, &broker[..broker.len().min(LONGEST_CONTRA_BROKER)]);
+    }
+    if let Some(other) = fill.part.other_account_type {
+        out.char(tag::CONTRA_ACCOUNT_TYPE, account_type_letter(other));
     }
     out.price(tag::LAST_PX, fill.price).number(tag::LAST_QTY, fill.quantity);
 }
 
-fn write_fill(out: &mut Encoder, fill: Fill, context: &Context) {
+fn write_fill(out: &mut Encoder, record: &OrderRecord, fill: Fill, context: &Context) {
     write_trade(out, fill, context);
-    out.char(tag::TRD_TYPE, b'F');
+    out.char(tag::TRD_TYPE, b'F').char(tag::SPECIAL_TRADE_INDICATOR, if is_sweep(record) { b'W' } else { b'0' });
+    out.char(tag::LIQUIDITY_STATUS, if fill.part.was_resting { b'A' } else { b'R' });
 }
 
 fn write_rejection(out: &mut Encoder, refusal: &Refusal) {

@@ -82,12 +82,14 @@ fn terms(codec: &Codec, top: Section, known: &dyn Lookup) -> Checked<CrossTerms>
     let effects = |leg: Section| {
         [tag::CONTRA_LEG_POSITION_EFFECT, tag::LEG_POSITION_EFFECT].map(|tag| leg.get(tag).map(fields::effect))
     };
+    let leg_ref_id = |leg| Ok(fields::kept_text(leg, tag::LEG_REF_ID)?.unwrap_or_default());
     let sides = top.entries(tag::NO_AUCTION_SIDES).enumerate().map(|(place, own)| side(codec, top, own, place));
     Ok(CrossTerms {
         initiating_side: Some(side_at(codec, top, 1)?),
         sides: sides.collect::<Checked<_>>()?,
         price: top.get(tag::PRICE).map_or_else(|| sum_of(product.instrument.legs()), price)?,
         leg_effects: top.entries(tag::NO_LEGS).map(effects).collect(),
+        leg_ref_ids: top.entries(tag::NO_LEGS).map(leg_ref_id).collect::<Checked<_>>()?,
         announcement: known.latest_announcement(&product).cloned(),
         sweep: surrender_quantity(top)?,
         tied_hedge: false,

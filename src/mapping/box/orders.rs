@@ -2,7 +2,7 @@
 
 use super::instruments::series_fields;
 use crate::{
-    fix::{Fields, Tag, tag, value},
+    fix::{Fields, LONGEST_BOX_TEXT, Tag, tag, value},
     mapping::{
         Codec, Terms,
         codes::account_type_letter,
@@ -11,8 +11,8 @@ use crate::{
         routing::{Routing, route},
     },
     market::{
-        AccountType, Checked, Clearing, Date, OrderOptions, OrderTerms, Price, Text, TimeInForce, excerpt, refusal,
-        require,
+        AccountType, AwayInstruction, Checked, Clearing, Date, OrderOptions, OrderTerms, Price, Text, TimeInForce,
+        excerpt, refusal, require,
     },
 };
 
@@ -58,8 +58,28 @@ pub fn options<'a>(
         },
         route: if codec.routing == Routing::Returned { route(top) } else { before.route },
         away_limit: None,
+        memo: own.get(tag::TEXT).or(top.get(tag::TEXT)).map_or(before.memo, memo),
         ..before
     })
+}
+
+/// It is cut to what a report has room for, but not within a character.
+fn memo(text: &[u8]) -> Text {
+    let end = match std::str::from_utf8(text) {
+        Ok(text) => text.floor_char_boundary(LONGEST_BOX_TEXT),
+        Err(_) => text.len().min(LONGEST_BOX_TEXT),
+    };
+    Text::new(&text[..end])
+}
+
+/// The venue does not route, so an order that may be routed is one that must not trade through.
+fn away_instruction<'a>(top: impl Fields<'a>, before: Option<AwayInstruction>) -> AwayInstruction {
+    match top.get(tag::ROUTING_INST) {
+        _ if fields::has_instruction(top, b'f') => AwayInstruction::IntermarketSweep,
+        Some(b"2") => AwayInstruction::MayTradeThrough,
+        Some(_) => AwayInstruction::NoTradeThrough,
+        None => before.unwrap_or(AwayInstruction::NoTradeThrough),
+    }
 }
 
 /// For a replace, `before` is the order as it is: what the message leaves out stays.
@@ -69,7 +89,9 @@ pub fn terms<'a>(codec: &Codec, top: impl Fields<'a>, before: Option<Terms>) -> 
     let price = limit(top, before)?;
     let Duration { time_in_force, expire_date } = duration(top, before)?;
     let kept = before.and_then(|it| it.info.options.as_deref()).cloned().unwrap_or_default();
+    let away_instruction = away_instruction(top, kept.away_instruction);
     let options = OrderOptions {
+        away_instruction: Some(away_instruction),
         is_market_order: price.is_none(),
         expire_date: expire_date.filter(|_| price.is_some()),
         ..options(codec, top, top, kept)?
@@ -89,7 +111,7 @@ pub fn terms<'a>(codec: &Codec, top: impl Fields<'a>, before: Option<Terms>) -> 
         account: top.get(tag::ACCOUNT).map(Text::new).or(before.map(|it| it.info.account.clone())).unwrap_or_default(),
         self_trade: before.and_then(|it| it.order.self_trade),
         reset_activity: false,
-        is_sweep: fields::has_instruction(top, b'f'),
+        is_sweep: away_instruction == AwayInstruction::IntermarketSweep,
         options: options.unless_default(),
     })
 }

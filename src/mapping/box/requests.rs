@@ -89,7 +89,7 @@ pub fn stated_order<'a>(codec: &Codec, top: Section<'a>, part: usize) -> StatedO
 fn order_filter(top: Section) -> Checked<OrderFilter> {
     let is_for_all = top.count(tag::MASS_STATUS_REQ_TYPE) == Some(7);
     require!(is_for_all, Unsupported, "MassStatusReqType(585) must be 7, for all orders");
-    Ok(OrderFilter::default())
+    Ok(OrderFilter { is_for_firm: true, ..OrderFilter::default() })
 }
 
 fn announcement(top: Section) -> Checked<AnnouncementTerms> {

@@ -330,6 +330,7 @@ impl State {
             held: old.held,
             closing_only: old.product.instrument.series().filter(was_listed_today).collect(),
             leg_effects: Vec::new(),
+            leg_ref_ids: Vec::new(),
             trades: Vec::new(),
             format_1_shares: shares.collect(),
             allocation: old.allocation.as_ref().map(|allocation| {

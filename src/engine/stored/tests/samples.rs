@@ -59,6 +59,7 @@ pub fn all() -> Vec<Sample> {
         cluster(),
         codes(),
         fields_of_0_3(),
+        fields_for_box(),
         vec![sample("SessionRecord", session_record())],
     ]
     .concat()
@@ -97,6 +98,19 @@ fn quote_filter() -> QuoteFilter {
         series: vec![series()],
         sides: ids(),
     }
+}
+
+/// What version 0.3 keeps for the box dialect.
+fn fields_for_box() -> Vec<Sample> {
+    use AwayInstruction::*;
+    let noted = |away| OrderOptions { away_instruction: Some(away), memo: text("M"), ..OrderOptions::default() };
+    vec![
+        sample("box:NoTradeThrough", noted(NoTradeThrough)),
+        sample("box:MayTradeThrough", noted(MayTradeThrough)),
+        sample("box:IntermarketSweep", noted(IntermarketSweep)),
+        sample("box:CrossRecord", CrossRecord { leg_ref_ids: vec![text("L1"), text("L2")], ..cross_record() }),
+        sample("box:Trade", Trade { resting_side: Some(Side::Sell), ..trade() }),
+    ]
 }
 
 /// The fields that version 0.3 added to kinds that were there already.

@@ -105,6 +105,8 @@ fn clearing() -> Clearing {
 pub fn info() -> ClientOrderInfo {
     let options = OrderOptions {
         away_limit: None,
+        away_instruction: None,
+        memo: Text::default(),
         party: Some(parse("F2")),
         clearing: clearing(),
         is_market_order: true,
@@ -217,6 +219,7 @@ pub fn cross_record() -> CrossRecord {
         held: true,
         closing_only: vec![series()],
         leg_effects: leg_effects(),
+        leg_ref_ids: Vec::new(),
         trades: vec![5, 6],
         format_1_shares: vec![share()],
         allocation: Some(Box::new(allocation())),
@@ -274,6 +277,7 @@ pub fn trade() -> Trade {
     };
     Trade {
         corrections: 0,
+        resting_side: None,
         skipped_corrections: 0,
         id: 5,
         date: date(),

@@ -1,6 +1,7 @@
 //! The standard and box dialects. The rig checks each reply against the dictionary that its client would hold.
 
 mod across;
+mod sola;
 mod standard;
 mod standard_reports;
 
