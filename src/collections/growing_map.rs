@@ -23,6 +23,7 @@ impl<K, V> Default for GrowingMap<K, V> {
 }
 
 impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
+    #[inline(always)]
     fn find(&self, hash: KeyHash, key: &K) -> Option<usize> {
         self.index.find(hash, |index| self.entries[index as usize].0 == *key).map(|index| index as usize)
     }
@@ -45,8 +46,8 @@ impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
         self.find(self.index.hash(key), key).map(|index| &self.entries[index].1)
     }
 
-    /// Brings the keys' places into the cache, with their misses overlapping.
-    pub fn read_ahead(&self, keys: impl Iterator<Item = K>) -> Vec<KeyHash> {
+    /// Brings the keys' places into the cache, with their misses overlapping. They need only hash as keys do.
+    pub fn read_ahead(&self, keys: impl Iterator<Item: Hash>) -> Vec<KeyHash> {
         self.index.read_ahead(keys)
     }
 
@@ -76,6 +77,7 @@ impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
     }
 
     /// A key that is there already keeps its value.
+    #[inline(always)]
     pub fn insert_if_absent(&mut self, key: K, value: V) {
         self.find_or_insert(key, value);
     }

@@ -7,10 +7,10 @@ use std::hash::{BuildHasher, Hash};
 
 use foldhash::quality::RandomState;
 
-use super::{SHARDS, sharded_map::shard_of};
+use super::{SHARDS, collect_few, sharded_map::shard_of};
 
 pub struct HashIndex {
-    shards: Box<[Shard]>,
+    shards: Box<[Shard; SHARDS]>,
     hasher: RandomState,
 }
 
@@ -38,34 +38,35 @@ pub struct KeyHash {
 
 impl Default for HashIndex {
     fn default() -> Self {
-        Self { shards: (0..SHARDS).map(|_| Shard::default()).collect(), hasher: RandomState::default() }
+        Self { shards: Box::new(std::array::from_fn(|_| Shard::default())), hasher: RandomState::default() }
     }
 }
 
 impl HashIndex {
+    #[inline(always)]
     pub fn hash(&self, key: impl Hash) -> KeyHash {
         let hash = self.hasher.hash_one(key);
         KeyHash { shard: shard_of(hash), digest: hash as u32 }
     }
 
+    #[inline(always)]
     pub fn find(&self, hash: KeyHash, has_key: impl Fn(u32) -> bool) -> Option<u32> {
-        let shard = &self.shards[hash.shard];
+        let shard = &self.shards[hash.shard % SHARDS];
         let mut place = shard.wrap(hash.digest as usize);
         loop {
             let entry = shard.entries.get(place).filter(|entry| entry.index != VACANT)?;
             if entry.digest == hash.digest && has_key(entry.index) {
                 return Some(entry.index);
             }
-            place = shard.wrap(place + 1);
+            place = shard.wrap(place.wrapping_add(1));
         }
     }
 
     /// Brings the keys' places into the cache. Nothing waits on the reads, so many can be under way at once.
     pub fn read_ahead(&self, keys: impl Iterator<Item: Hash>) -> Vec<KeyHash> {
-        let mut hashes = Vec::with_capacity(keys.size_hint().1.unwrap_or(0));
-        hashes.extend(keys.map(|key| self.hash(key)));
+        let hashes = collect_few(keys.map(|key| self.hash(key)));
         for hash in &hashes {
-            let shard = &self.shards[hash.shard];
+            let shard = &self.shards[hash.shard % SHARDS];
             std::hint::black_box(shard.entries.get(shard.wrap(hash.digest as usize)).map(|entry| entry.index));
         }
         hashes
@@ -73,14 +74,13 @@ impl HashIndex {
 
     /// For reading ahead: the items that very likely have these keys, found without reading any item.
     pub fn likely_items(&self, hashes: &[KeyHash]) -> Vec<u32> {
-        let mut items = Vec::with_capacity(hashes.len());
-        items.extend(hashes.iter().filter_map(|&hash| self.find(hash, |_| true)));
-        items
+        collect_few(hashes.iter().filter_map(|&hash| self.find(hash, |_| true)))
     }
 
     /// The key must not be there yet.
+    #[inline]
     pub fn insert(&mut self, hash: KeyHash, index: u32) {
-        let shard = &mut self.shards[hash.shard];
+        let shard = &mut self.shards[hash.shard % SHARDS];
         shard.len += 1;
         if shard.len * 4 > shard.entries.len() * 3 {
             shard.grow();
@@ -97,7 +97,7 @@ impl Shard {
     fn put(&mut self, entry: Entry) {
         let mut place = self.wrap(entry.digest as usize);
         while self.entries[place].index != VACANT {
-            place = self.wrap(place + 1);
+            place = self.wrap(place.wrapping_add(1));
         }
         self.entries[place] = entry;
     }

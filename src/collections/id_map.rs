@@ -3,7 +3,7 @@
 
 use foldhash::HashMap;
 
-use super::Pages;
+use super::{Pages, collect_few};
 
 const IDS_IN_GROUP: u64 = 16;
 const GROUPS_IN_BLOCK: u64 = 64;
@@ -37,6 +37,7 @@ impl KnownGroup {
 /// The indexes of its groups. Neither a block nor a group is kept once it is empty.
 type Block = [u32; GROUPS_IN_BLOCK as usize];
 
+#[derive(Clone)]
 struct Group<V> {
     values: [Option<V>; IDS_IN_GROUP as usize],
     len: u8,
@@ -79,10 +80,8 @@ impl<V: Copy> IdMap<V> {
 
     /// The values of those that are there. Every group is found before any is read, so their cache misses overlap.
     pub fn get_all(&self, ids: impl ExactSizeIterator<Item = u64>) -> Vec<V> {
-        let mut places = Vec::with_capacity(ids.len());
-        places.extend(ids.filter_map(|id| Some((self.blocks.get(&block_of(id))?[place_in_block(id)], id))));
-        places.retain(|&(index, _)| index != NO_GROUP);
-        places.into_iter().filter_map(|(index, id)| self.groups[index].values[place_in_group(id)]).collect()
+        let places = collect_few(ids.filter_map(|id| Some((self.find_group(id)?, id))));
+        collect_few(places.iter().filter_map(|&(index, id)| self.groups[index].values[place_in_group(id)]))
     }
 
     /// Returns the value that it replaces.

@@ -21,3 +21,11 @@ pub use self::{
     pages::Pages,
     sharded_map::{SHARDS, ShardedMap},
 };
+
+/// With room for the most that there may be, where `collect` would grow several times.
+#[inline]
+pub fn collect_few<T>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut all = Vec::with_capacity(items.size_hint().1.unwrap_or(0));
+    all.extend(items);
+    all
+}

@@ -23,6 +23,7 @@ impl<T: Clone> PagedVec<T> {
         self.len
     }
 
+    #[inline(always)]
     pub fn push(&mut self, item: T) {
         if self.len.is_multiple_of(PAGE) {
             self.pages.push(Page::Owned(Vec::with_capacity(PAGE)));

@@ -2,10 +2,11 @@
 
 use std::ops::{Index, IndexMut};
 
-const PAGE: usize = 512;
+const PAGE: usize = 256;
 
 pub struct Pages<T> {
-    pages: Vec<Vec<T>>,
+    /// A page is made whole, so that an index into it needs no check. What is past `len` means nothing.
+    pages: Vec<Box<[T; PAGE]>>,
     len: u32,
 }
 
@@ -15,16 +16,22 @@ impl<T> Default for Pages<T> {
     }
 }
 
-impl<T> Pages<T> {
+impl<T: Clone> Pages<T> {
     /// Returns the item's index.
+    #[inline]
     pub fn push(&mut self, item: T) -> u32 {
         let index = self.len;
         if (index as usize).is_multiple_of(PAGE) {
-            self.pages.push(Vec::with_capacity(PAGE));
+            self.add_page(item.clone());
         }
-        self.pages[index as usize / PAGE].push(item);
+        self[index] = item;
         self.len += 1;
         index
+    }
+
+    #[cold]
+    fn add_page(&mut self, filler: T) {
+        self.pages.extend(vec![filler; PAGE].try_into().ok());
     }
 }
 

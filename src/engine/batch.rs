@@ -31,10 +31,17 @@ impl BatchWriter {
         self.batch.payload_bytes()
     }
 
+    #[inline(always)]
     pub fn write_time(&mut self) {
-        if !std::mem::replace(&mut self.time_is_written, true) {
-            self.batch.add(Kind::Time, NO_SESSION, self.time.0 as u64, |_| {});
+        if !self.time_is_written {
+            self.add_time();
         }
+    }
+
+    #[cold]
+    fn add_time(&mut self) {
+        self.time_is_written = true;
+        self.batch.add(Kind::Time, NO_SESSION, self.time.0 as u64, |_| {});
     }
 
     pub fn add(&mut self, kind: Kind, session: SessionId, number: u64, write: impl FnOnce(&mut Vec<u8>)) -> Entry<'_> {

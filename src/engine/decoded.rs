@@ -1,5 +1,7 @@
 //! The requests that a client's input is [decoded into in one pass](crate::fix::one_pass).
 
+use std::ops::Range;
+
 use crate::{
     fix::{
         frame::{self, Framed},
@@ -38,32 +40,40 @@ impl<'a> DecodedRequest<'a> {
 #[derive(Default)]
 pub struct OrdersAhead<'a> {
     orders: Vec<DecodedOrder<'a>>,
-    taken: usize,
+    /// The places of those that are yet to be taken.
+    waiting: Range<usize>,
 }
 
 impl<'a> OrdersAhead<'a> {
+    #[inline]
     pub fn is_empty(&self) -> bool {
-        self.taken == self.orders.len()
+        self.waiting.is_empty()
     }
 
     pub fn clear(&mut self) {
-        self.orders.clear();
-        self.taken = 0;
+        self.waiting = 0..0;
     }
 
     pub fn refill(&mut self, decoder: &Decoder, mut input: &'a [u8], max_message_bytes: usize) -> &[DecodedOrder<'a>] {
-        self.clear();
-        while self.orders.len() < ORDERS_AHEAD
+        let mut count = 0;
+        while count < ORDERS_AHEAD
             && let Framed::Whole(length) = frame::next(input, max_message_bytes.min(LONGEST_ORDER))
-            && let Some(()) = decoder.order(&input[..length], &mut self.orders)
         {
+            if count == self.orders.len() {
+                self.orders.push(DecodedOrder::default());
+            }
+            if decoder.order(&input[..length], &mut self.orders[count]).is_none() {
+                break;
+            }
             input = &input[length..];
+            count += 1;
         }
-        &self.orders
+        self.waiting = 0..count;
+        &self.orders[..count]
     }
 
     #[inline]
     pub fn take(&mut self) -> Option<&DecodedOrder<'a>> {
-        self.orders.get(self.taken).inspect(|_| self.taken += 1)
+        self.orders.get(self.waiting.next()?)
     }
 }

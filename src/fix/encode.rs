@@ -30,15 +30,9 @@ impl<'a> Encoder<'a> {
 
     /// With a constant tag, this folds to one small copy.
     #[inline(always)]
-    fn tag(&mut self, tag: Tag) {
-        self.tag_and(tag, Word::EMPTY);
-    }
-
-    /// Nearly every field is then one copy of a fixed size.
-    #[inline(always)]
-    fn tag_and(&mut self, tag: Tag, value: Word) {
+    fn tag_and<const N: usize>(&mut self, tag: Tag, value: [u8; N]) {
         let digit = |place: Tag| b'0' + (tag / place % 10) as u8;
-        let mut field = [0; 12];
+        let mut field = [0; 16];
         let tag_length = match tag {
             0..=9 => put(&mut field, [digit(1), b'=']),
             10..=99 => put(&mut field, [digit(10), digit(1), b'=']),
@@ -48,16 +42,22 @@ impl<'a> Encoder<'a> {
                 put(&mut field, [b'='])
             }
         };
-        put(&mut field[tag_length..], value.bytes.to_le_bytes());
-        let end = self.out.len().wrapping_add(tag_length).wrapping_add(value.length);
-        self.out.extend_from_slice(&field[..tag_length + 8]);
-        self.out.truncate(end);
+        put(&mut field[tag_length..], value);
+        self.out.extend_from_slice(&field[..tag_length + N]);
+    }
+
+    /// A copy of a fixed size needs no call.
+    #[inline(always)]
+    fn word(&mut self, tag: Tag, value: Word) {
+        let Word { bytes, length } = value.and(SOH);
+        self.tag_and(tag, bytes.to_le_bytes());
+        self.out.truncate(self.out.len().wrapping_add(length).wrapping_sub(8));
     }
 
     /// For a value that holds no SOH, or a data field after its length.
     #[inline(always)]
     pub fn bytes(&mut self, tag: Tag, value: &[u8]) -> &mut Self {
-        self.tag(tag);
+        self.tag_and(tag, []);
         self.out.extend_from_slice(value);
         self.out.push(SOH);
         self
@@ -71,16 +71,16 @@ impl<'a> Encoder<'a> {
 
     #[inline(always)]
     pub fn char(&mut self, tag: Tag, value: u8) -> &mut Self {
-        self.tag_and(tag, Word::EMPTY.and(value).and(SOH));
+        self.tag_and(tag, [value, SOH]);
         self
     }
 
     #[inline(always)]
     pub fn number(&mut self, tag: Tag, value: impl Into<u64>) -> &mut Self {
-        let value = value.into();
-        match Word::of_number(value, 7) {
-            Some(digits) => self.tag_and(tag, digits.and(SOH)),
-            None => self.long_number(tag, value),
+        match value.into() {
+            digit @ 0..=9 => self.tag_and(tag, [b'0' | digit as u8, SOH]),
+            value if let Some(digits) = Word::of_number(value, 7) => self.word(tag, digits),
+            value => self.long_number(tag, value),
         }
         self
     }
@@ -93,9 +93,9 @@ impl<'a> Encoder<'a> {
     #[inline(always)]
     pub fn price(&mut self, tag: Tag, value: Price) -> &mut Self {
         if let Some(text) = Word::of_price(value) {
-            self.tag_and(tag, text.and(SOH));
+            self.word(tag, text);
         } else {
-            self.tag(tag);
+            self.tag_and(tag, []);
             value.write(self.out);
             self.out.push(SOH);
         }
@@ -104,8 +104,9 @@ impl<'a> Encoder<'a> {
 
     #[inline(always)]
     pub fn date(&mut self, tag: Tag, value: Date) -> &mut Self {
-        self.tag_and(tag, Word::of_eight_digits(value.yyyymmdd()));
-        self.out.push(SOH);
+        let mut text = [SOH; 9];
+        put(&mut text, Word::of_eight_digits(value.yyyymmdd()).bytes.to_le_bytes());
+        self.tag_and(tag, text);
         self
     }
 

@@ -24,7 +24,7 @@ pub enum Framed {
     Incomplete,
 }
 
-#[inline]
+#[inline(always)]
 pub fn next(input: &[u8], max_bytes: usize) -> Framed {
     let (body, length) = match usual_head(input).map_or_else(|| head(input), Ok) {
         Ok(found) => found,
@@ -52,7 +52,7 @@ fn head(input: &[u8]) -> IResult<&[u8], u64, ()> {
 }
 
 /// The same in a tenth of the instructions, for the three versions and a length of three digits.
-#[inline]
+#[inline(always)]
 fn usual_head(input: &[u8]) -> Option<(&[u8], u64)> {
     let after_version = match input.strip_prefix(b"8=FIX.4.") {
         Some([b'2' | b'4', rest @ ..]) => rest,
@@ -73,7 +73,7 @@ fn resume_from(input: &[u8], from: usize) -> usize {
     starts.into_iter().find(|&at| START.iter().zip(&input[at..]).all(|(a, b)| a == b)).unwrap_or(input.len())
 }
 
-#[inline]
+#[inline(always)]
 pub fn checksum(bytes: &[u8]) -> [u8; 3] {
     const LANES: usize = 16;
     /// Sixteen bytes from place n on keep the last n of a block.
@@ -85,13 +85,32 @@ pub fn checksum(bytes: &[u8]) -> [u8; 3] {
         let mask = &TAIL_MASKS.as_flattened()[tail.len()..][..LANES];
         lanes = std::array::from_fn(|lane| last[lane] & mask[lane]);
     } else {
-        lanes[..tail.len()].copy_from_slice(tail);
+        lanes[0] = tail.iter().fold(0, |sum, &byte| byte.wrapping_add(sum));
     }
     for block in blocks {
         lanes = std::array::from_fn(|lane| lanes[lane].wrapping_add(block[lane]));
     }
-    let sum = lanes.iter().fold(0_u8, |sum, &lane| sum.wrapping_add(lane));
-    [b'0' + sum / 100, b'0' + sum / 10 % 10, b'0' + sum % 10]
+    IN_DIGITS[usize::from(sum_of_lanes(u128::from_le_bytes(lanes)))]
+}
+
+const IN_DIGITS: [[u8; 3]; 256] = {
+    let mut table = [[0; 3]; 256];
+    let mut sum = 255;
+    loop {
+        table[sum as usize] = [b'0' + sum / 100, b'0' + sum / 10 % 10, b'0' + sum % 10];
+        if sum == 0 {
+            break table;
+        }
+        sum -= 1;
+    }
+};
+
+#[inline(always)]
+fn sum_of_lanes(lanes: u128) -> u8 {
+    const EVEN: u64 = 0x00ff_00ff_00ff_00ff;
+    let pairs = |word: u64| (word & EVEN).wrapping_add(word >> 8 & EVEN);
+    let fours = pairs(lanes as u64).wrapping_add(pairs((lanes >> 64) as u64));
+    (fours.wrapping_mul(0x0001_0001_0001_0001) >> 48) as u8
 }
 
 #[cfg(test)]

@@ -211,8 +211,8 @@ fn find_later_soh(input: &[u8]) -> Option<usize> {
     in_words.or_else(|| tail.iter().position(|&byte| byte == SOH).map(|offset| words.len() * 8 + offset))
 }
 
-#[inline]
-fn soh_in_word(word: &[u8; 8]) -> Option<usize> {
+#[inline(always)]
+pub(super) fn soh_in_word(word: &[u8; 8]) -> Option<usize> {
     const ONES: u64 = u64::from_le_bytes([SOH; 8]);
     let difference = u64::from_le_bytes(*word) ^ ONES;
     let zeros = difference.wrapping_sub(ONES) & !difference & (ONES << 7);

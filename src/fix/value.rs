@@ -48,7 +48,7 @@ pub fn integer(text: &[u8]) -> Option<i64> {
     }
 }
 
-#[inline(always)]
+#[inline]
 pub fn date(text: &[u8]) -> Option<Date> {
     Date::from_yyyymmdd(eight_digits(text.try_into().ok()?)?)
 }
@@ -61,27 +61,26 @@ pub fn is_month_year(text: &[u8]) -> bool {
 }
 
 /// Nanoseconds since midnight.
-#[inline(always)]
+#[inline]
 pub fn time_of_day(text: &[u8]) -> Option<i64> {
     let (&clock, fraction) = text.split_first_chunk()?;
-    let nanos = match *fraction {
-        [b'.', a @ b'0'..=b'9', b @ b'0'..=b'9', c @ b'0'..=b'9'] => {
-            (u64::from(a & 0x0f) * 100 + u64::from(b & 0x0f) * 10 + u64::from(c & 0x0f)) * 1_000_000
-        }
-        _ => other_fraction(fraction)?,
-    };
-    Some((seconds_since_midnight(clock)? * NANOS_PER_SECOND).wrapping_add(nanos as i64))
+    Some(seconds_since_midnight(clock)? * NANOS_PER_SECOND + fraction_of_second(fraction)?)
 }
 
-#[inline(never)]
-fn other_fraction(fraction: &[u8]) -> Option<u64> {
-    match (fraction.len(), fraction) {
-        (0, _) => Some(0),
-        (7, [b'.', micros @ ..]) => Some(count(micros)? * 1000),
-        (10, [b'.', nanos @ ..]) => count(nanos),
-        (13, [b'.', picos @ ..]) => Some(count(picos)? / 1000),
-        _ => None,
-    }
+/// In nanoseconds, of what follows a time's seconds.
+#[inline(always)]
+pub fn fraction_of_second(text: &[u8]) -> Option<i64> {
+    let nanos = match (text.len(), text) {
+        (0, _) => 0,
+        (4, [b'.', a @ b'0'..=b'9', b @ b'0'..=b'9', c @ b'0'..=b'9']) => {
+            (u64::from(a & 0x0f) * 100 + u64::from(b & 0x0f) * 10 + u64::from(c & 0x0f)) * 1_000_000
+        }
+        (7, [b'.', micros @ ..]) => count(micros)? * 1000,
+        (10, [b'.', nanos @ ..]) => count(nanos)?,
+        (13, [b'.', picos @ ..]) => count(picos)? / 1000,
+        _ => return None,
+    };
+    Some(nanos as i64)
 }
 
 /// Of HH:MM:SS, in the lanes of one word.
@@ -100,7 +99,7 @@ pub fn is_timestamp(text: &[u8]) -> bool {
     timestamp_parts(text).is_some()
 }
 
-#[inline(always)]
+#[inline]
 fn timestamp_parts(text: &[u8]) -> Option<(Date, i64)> {
     let (day, [b'-', time @ ..]) = text.split_at_checked(8)? else { return None };
     Some((date(day)?, time_of_day(time)?))

@@ -40,6 +40,9 @@ impl Word {
         if number < 10 {
             return Some(Self::EMPTY.and(b'0' | number as u8));
         }
+        if number < 100 && most > 1 {
+            return Some(Self::EMPTY.and(b'0' | (number as u8 / 10)).and(b'0' | (number as u8 % 10)));
+        }
         (number < 10_u64.pow(most)).then(|| {
             let padded = Self::of_eight_digits(number as u32).bytes;
             let padding = (padded ^ ZEROS).trailing_zeros() / 8 % 8;

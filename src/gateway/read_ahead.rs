@@ -5,10 +5,11 @@
 
 use std::hint::black_box;
 
-use super::{Gateway, fact::IdKey};
+use super::{Gateway, fact::BorrowedId};
 use crate::{
     backend::Upcoming,
-    market::{Series, SessionId, Text},
+    collections::collect_few,
+    market::{Series, SessionId},
 };
 
 /// The tables of a venue with fewer series than this stay in the cache anyway.
@@ -22,10 +23,11 @@ impl Gateway {
         orig_cl_ord_ids: impl Iterator<Item = &'a [u8]>,
         series: impl Iterator<Item = Series>,
     ) {
-        let key = |id| IdKey::order(session, Text::new(id));
+        let key = |id| BorrowedId { session, id };
         let orders = self.state.ids.read_ahead(cl_ord_ids.map(key), orig_cl_ord_ids.map(key));
         self.state.orders.read_ahead(&orders);
-        let series: Vec<_> = if self.venue.series.len() < MANY_SERIES { Vec::new() } else { series.collect() };
+        let mut series = if self.venue.series.len() < MANY_SERIES { Vec::new() } else { collect_few(series) };
+        series.dedup();
         for series in &series {
             black_box(self.venue.series.contains(series));
         }

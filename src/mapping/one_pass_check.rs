@@ -4,7 +4,7 @@ use super::{Codec, Lookup, Terms};
 use crate::{
     fix::{
         Bounds, Index, Message,
-        one_pass::{Decoder, Envelope},
+        one_pass::{DecodedOrder, Decoder, Envelope},
         readable, tag, value,
     },
     market::{OrderId, Product, Request, Symbol, Text},
@@ -32,14 +32,20 @@ impl Lookup for NoOrders {
 
 /// Returns whether a decoder takes the frame. It panics if the general way would then read it otherwise.
 pub fn decodes_alike(codec: &Codec, bounds: Bounds, bytes: &[u8]) -> bool {
+    decodes_alike_after(bytes, codec, bounds, bytes)
+}
+
+fn decodes_alike_after(earlier: &[u8], codec: &Codec, bounds: Bounds, bytes: &[u8]) -> bool {
     let decoder = Decoder::new(codec.dictionaries(), codec.version, bounds).expect("each dialect has a decoder");
-    let mut orders = Vec::new();
-    decoder.order(bytes, &mut orders);
-    let (envelope, request) = match (orders.first(), codec.decode_quote(&decoder, bytes)) {
-        (Some(order), _) => (order.envelope(), codec.order_request(order.msg_type(), order, Ok(()), &NoOrders)),
-        (None, Some(quote)) => (quote.envelope, Ok(Request::MassQuote(quote.terms))),
-        (None, None) => return false,
-    };
+    let mut order = DecodedOrder::default();
+    // It is decoded over what is left of another, which may be valid or not.
+    decoder.order(earlier, &mut order);
+    let (envelope, request) =
+        match (decoder.order(bytes, &mut order).map(|()| &order), codec.decode_quote(&decoder, bytes)) {
+            (Some(order), _) => (order.envelope(), codec.order_request(order.msg_type(), order, Ok(()), &NoOrders)),
+            (None, Some(quote)) => (quote.envelope, Ok(Request::MassQuote(quote.terms))),
+            (None, None) => return false,
+        };
 
     let shown = readable(bytes);
     let mut index = Index::default();
@@ -173,6 +179,7 @@ mod tests {
             for (msg_type, parts) in samples(codec.dialect) {
                 let runs = 2500;
                 let mut taken = 0;
+                let mut earlier = Vec::new();
                 for _ in 0..runs {
                     let mut fields = shuffled(&parts, &mut rng);
                     for _ in 0..rng.u8(1..=3) {
@@ -180,7 +187,9 @@ mod tests {
                     }
                     let bounds = Bounds { ignore_unknown_tags: rng.bool(), ..BOUNDS };
                     let version = if rng.u8(..50) == 0 { Version::Fix42 } else { codec.version };
-                    taken += usize::from(decodes_alike(&codec, bounds, &framed(version, msg_type, &fields)));
+                    let bytes = framed(version, msg_type, &fields);
+                    taken += usize::from(decodes_alike_after(&earlier, &codec, bounds, &bytes));
+                    earlier = bytes;
                 }
                 assert!((runs / 50..runs * 9 / 10).contains(&taken), "{} {msg_type}: {taken}", codec.dialect);
             }

@@ -40,28 +40,36 @@ pub fn rule_80a<'a>(fields: impl Fields<'a>) -> Checked<Option<AccountType>> {
 #[inline(always)]
 pub fn account_type<'a>(fields: impl Fields<'a>) -> Checked<Option<AccountType>> {
     let Some(account_type) = rule_80a(fields)? else { return Ok(None) };
-    let others = [
-        tag::CUSTOMER_OR_FIRM,
-        tag::ORDER_CAPACITY,
-        tag::ORDER_RESTRICTIONS,
-        tag::ACCOUNT_TYPE,
-        tag::CUST_ORDER_CAPACITY,
-    ];
-    check_not_contradicted(fields, account_type, "Rule80A(47)", others).map(|()| Some(account_type))
+    let source = "Rule80A(47)";
+    check_not_contradicted(fields, tag::CUSTOMER_OR_FIRM, account_type, source)?;
+    check_not_contradicted(fields, tag::ORDER_CAPACITY, account_type, source)?;
+    check_not_contradicted(fields, tag::ORDER_RESTRICTIONS, account_type, source)?;
+    check_notes(fields, account_type, source).map(|()| Some(account_type))
 }
 
-/// `source` names what gave the account type.
+/// These tags can contradict a Public Customer, but give no account type themselves. `source` names what gave it.
 #[inline(always)]
-pub fn check_not_contradicted<'a, const N: usize>(
-    fields: impl Fields<'a>,
-    account_type: AccountType,
-    source: &str,
-    others: [Tag; N],
-) -> Checked {
+pub fn check_notes<'a>(fields: impl Fields<'a>, account_type: AccountType, source: &str) -> Checked {
+    check_not_contradicted(fields, tag::ACCOUNT_TYPE, account_type, source)?;
+    check_not_contradicted(fields, tag::CUST_ORDER_CAPACITY, account_type, source)
+}
+
+#[inline(always)]
+fn check_not_contradicted<'a>(fields: impl Fields<'a>, tag: Tag, account_type: AccountType, source: &str) -> Checked {
+    match fields.get(tag) {
+        Some(value) if contradicts(tag, value, account_type) => {
+            Err(refusal!(Unsupported, "{source} says {account_type}, which {tag}={} contradicts", excerpt(value)))
+        }
+        Some(_) | None => Ok(()),
+    }
+}
+
+fn contradicts(tag: Tag, value: &[u8], account_type: AccountType) -> bool {
     use AccountType::*;
-    let is_dealer = matches!(account_type, BrokerDealer | MarketMaker | AwayMarketMaker);
-    let differs = |tag, value: &[u8]| match tag {
-        tag::CUSTOMER_OR_FIRM if value::count(value) == Some(0) => is_dealer,
+    match tag {
+        tag::CUSTOMER_OR_FIRM if value::count(value) == Some(0) => {
+            matches!(account_type, BrokerDealer | MarketMaker | AwayMarketMaker)
+        }
         tag::CUSTOMER_OR_FIRM => account_type == PublicCustomer,
         // Proprietary, or principal.
         tag::ORDER_CAPACITY => account_type == PublicCustomer && matches!(value, b"G" | b"P"),
@@ -71,17 +79,7 @@ pub fn check_not_contradicted<'a, const N: usize>(
         tag::CUST_ORDER_CAPACITY => account_type == PublicCustomer && matches!(value::count(value), Some(1..=3)),
         // Acting as market maker in the security.
         _ => !account_type.is_market_maker() && value.contains(&b'5'),
-    };
-    if others.iter().all(|&tag| fields.get(tag).is_none()) {
-        return Ok(());
     }
-    for tag in others {
-        if let Some(value) = fields.get(tag).filter(|value| differs(tag, value)) {
-            let value = excerpt(value);
-            return Err(refusal!(Unsupported, "{source} says {account_type}, which {tag}={value} contradicts"));
-        }
-    }
-    Ok(())
 }
 
 /// The Participant ID in a party block. Parties in other roles, such as a trader, are passed over.

@@ -1,6 +1,9 @@
 //! What is traded.
 
-use std::fmt;
+use std::{
+    fmt,
+    hash::{Hash, Hasher},
+};
 
 use serde::{Deserialize, Serialize};
 
@@ -23,7 +26,7 @@ words! {
 }
 
 /// One option contract, listed or FLEX.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Series {
     /// The option root, such as `ABC` or `ABC1`.
@@ -58,6 +61,17 @@ impl Series {
         let expiry = Date::from_yyyymmdd(20_000_000 + number(&terms[..6])?)?;
         let strike = Price::from_units(i64::from(number(&terms[7..])?) * Price::MILL.units());
         Some(Self::listed(Symbol::parse(root.trim_ascii())?, expiry, right, strike))
+    }
+}
+
+/// Two words cost a third of what five fields do.
+impl Hash for Series {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let Self { class, expiry, right, strike, style } = *self;
+        class.hash(state);
+        let terms = u64::from(expiry.yyyymmdd()) << 2 | (right as u64) << 1 | style as u64;
+        state.write_u64(terms.rotate_right(20) ^ strike.units() as u64);
     }
 }
 

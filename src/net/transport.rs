@@ -73,7 +73,9 @@ impl Transport {
     /// Reads once. What is new is either returned, or added to `input` if it cannot be used where it is.
     #[inline]
     pub fn read<'a>(&mut self, scratch: &'a mut [u8]) -> &'a [u8] {
-        let length = match self.socket.read(scratch) {
+        // Part of a message is less to copy than all that follows it.
+        let held = if self.tls.is_none() && self.input.len() <= scratch.len() / 16 { self.input.len() } else { 0 };
+        let length = match self.socket.read(&mut scratch[held..]) {
             Err(error) if error.kind() == ErrorKind::Interrupted => return &[],
             Err(error) if error.kind() == ErrorKind::WouldBlock => 0,
             Ok(0) | Err(_) => {
@@ -83,9 +85,13 @@ impl Transport {
             Ok(length) => length,
         };
         // A short read has emptied the socket, so asking again would waste a system call.
-        self.is_readable = length == scratch.len() || (self.is_closing && length > 0);
+        self.is_readable = held + length == scratch.len() || (self.is_closing && length > 0);
         match &mut self.tls {
-            None if self.input.is_empty() => return &scratch[..length],
+            None if self.input.len() == held => {
+                scratch[..held].copy_from_slice(&self.input);
+                self.input.clear();
+                return &scratch[..held + length];
+            }
             None => self.input.extend_from_slice(&scratch[..length]),
             Some(tls) => self.is_drained |= !matches!(decrypt(tls, &scratch[..length], &mut self.input), Ok(true)),
         }

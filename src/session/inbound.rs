@@ -94,7 +94,7 @@ impl Session {
 
     /// Takes a decoded request, which the application must then take too. If it is out of turn or has a fault in its
     /// header, this changes nothing and returns false, and it must go to [`handle_message`](Self::handle_message).
-    #[inline]
+    #[inline(always)]
     pub fn take_decoded(&mut self, envelope: &Envelope, now: Now, store: &mut impl SessionStore) -> bool {
         let is_sound = envelope.number == store.next_in()
             && envelope.sender == self.settings.client_comp_id.as_bytes()
@@ -108,8 +108,9 @@ impl Session {
     }
 
     /// A message whose turn has now come, for [`handle_in_turn`](Self::handle_in_turn).
+    #[inline]
     pub fn poll_queued(&mut self, store: &mut impl SessionStore) -> Option<Vec<u8>> {
-        while self.ended().is_none() {
+        while self.is_recovering() && self.ended().is_none() {
             let (number, queued) =
                 self.gap.queued.first_entry().filter(|first| *first.key() <= store.next_in())?.remove_entry();
             self.gap.bytes -= queued.cost();

@@ -51,6 +51,7 @@ impl State {
         self.push_pending(PendingCommand { instruction, replaced_sides, is_void: false });
     }
 
+    #[inline(always)]
     pub(super) fn push_pending(&mut self, pending: PendingCommand) {
         let number = self.backend.last_sent() + 1;
         if let Instruction::Replace { order, info, .. } = &pending.instruction {
@@ -66,6 +67,7 @@ impl State {
         self.backend.pending.push_back(pending);
     }
 
+    #[inline(always)]
     fn spend_cl_ord_id(&mut self, session: SessionId, cl_ord_id: &Text, order: OrderId) {
         self.ids.spend_on(IdKey::order(session, cl_ord_id.clone()), IdUse::Order { order });
     }

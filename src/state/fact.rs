@@ -2,6 +2,8 @@
 //!
 //! `engine/stored` gives each kind and field its number in the journal.
 
+use std::hash::{Hash, Hasher};
+
 pub use super::instruction::{CrossEntry, CrossSide, Instruction, MassQuote, PendingCommand};
 use super::{ClusterFact, QuoteFilter, RequestKey, Row, log_entry::EntryId};
 use crate::{
@@ -167,11 +169,32 @@ pub enum Fact {
 }
 
 /// A ClOrdID or a CrossID, which are counted apart.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct IdKey {
     pub session: SessionId,
     pub is_cross: bool,
     pub id: Text,
+}
+
+/// It hashes as the [`IdKey`] of that ClOrdID does.
+pub struct BorrowedId<'a> {
+    pub session: SessionId,
+    pub id: &'a [u8],
+}
+
+impl Hash for BorrowedId<'_> {
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write(self.id);
+        state.write_u32(self.session.0);
+    }
+}
+
+impl Hash for IdKey {
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        BorrowedId { session: self.session, id: &self.id }.hash(state);
+    }
 }
 
 impl IdKey {

@@ -7,9 +7,9 @@ use foldhash::HashMap;
 
 use super::{Orders, State};
 use crate::{
-    collections::GrowingMap,
+    collections::{GrowingMap, collect_few},
     market::{Date, OrderId, OrderKind, OrderRecord, SessionId, Status},
-    state::fact::{IdKey, IdUse, Instruction},
+    state::fact::{BorrowedId, IdKey, IdUse, Instruction},
 };
 
 #[derive(Default)]
@@ -28,17 +28,23 @@ impl Ids {
     }
 
     /// Brings the places of both kinds of ID into the cache. Returns the orders that the `used` ones very likely name.
-    pub fn read_ahead(&self, new: impl Iterator<Item = IdKey>, used: impl Iterator<Item = IdKey>) -> Vec<OrderId> {
+    pub fn read_ahead<'a>(
+        &self,
+        new: impl Iterator<Item = BorrowedId<'a>>,
+        used: impl Iterator<Item = BorrowedId<'a>>,
+    ) -> Vec<OrderId> {
         self.today.read_ahead(new);
         let uses = self.today.likely_values(&self.today.read_ahead(used));
-        uses.filter_map(|used| if let IdUse::Order { order } = *used { Some(order) } else { None }).collect()
+        collect_few(uses.filter_map(|used| if let IdUse::Order { order } = *used { Some(order) } else { None }))
     }
 
+    #[inline(always)]
     pub(super) fn spend_on(&mut self, key: IdKey, used: IdUse) {
         self.spend(key.session);
         self.today.insert_if_absent(key, used);
     }
 
+    #[inline(always)]
     pub(super) fn spend(&mut self, session: SessionId) {
         if self.counts.len() <= session.index() {
             self.counts.resize(session.index() + 1, 0);
@@ -114,6 +120,7 @@ impl State {
         })
     }
 
+    #[inline(always)]
     pub fn id_use(&self, key: &IdKey) -> Option<IdUse> {
         self.ids.today.get(key).copied().or_else(|| {
             let used @ IdUse::Order { order } = *self.ids.yesterday.as_ref()?.get(key)? else { return None };

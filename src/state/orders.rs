@@ -105,6 +105,7 @@ impl Orders {
         }
     }
 
+    #[inline(always)]
     pub(super) fn find(&self, id: OrderId) -> Option<Slot> {
         self.slots.get(id.0).filter(|&slot| is_current(self.at(slot), self.today))
     }
@@ -113,21 +114,25 @@ impl Orders {
         self.slots.get(id.0).filter(|&slot| self.at(slot).is_live())
     }
 
+    #[inline(always)]
     pub(super) fn at(&self, slot: Slot) -> &OrderRecord {
         self.records[slot.index()].as_ref().expect("a slot is not used after its record is removed")
     }
 
     /// Not for the status, the terms or the pending cancel, on which the index depends.
+    #[inline(always)]
     pub(super) fn at_mut(&mut self, slot: Slot) -> &mut OrderRecord {
         self.records[slot.index()].as_mut().expect("a slot is not used after its record is removed")
     }
 
     /// An order or a side of a cross, with the next ID.
+    #[inline(always)]
     pub(super) fn add_new(&mut self, order: Order, info: ClientOrderInfo, kind: OrderKind) {
         self.last_id += 1;
         self.insert(OrderRecord::new(order, info, kind));
     }
 
+    #[inline(always)]
     pub(super) fn insert(&mut self, record: OrderRecord) -> Slot {
         let id = record.order.id;
         let group = record.is_cancelled_by_id().then(|| self.live.add(&record));

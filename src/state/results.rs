@@ -72,11 +72,13 @@ impl State {
         }
     }
 
+    #[inline(always)]
     pub(super) fn report_execution(&self, slot: Slot, exec_type: ExecType, out: &mut impl Listener) {
         let record = self.orders.at(slot);
         out.report(record.info.session, &Report::Execution { record, cross: self.floor.cross_of(record), exec_type });
     }
 
+    #[inline(always)]
     fn acknowledge(&mut self, id: OrderId, refusal: Option<&Refusal>, time: Time, out: &mut impl Listener) {
         let is_pending = |&slot: &Slot| self.orders.at(slot).status == Status::Pending;
         let Some(slot) = self.orders.find(id).filter(is_pending) else { return };

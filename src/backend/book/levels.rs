@@ -20,7 +20,7 @@ pub struct Level {
 }
 
 /// Most series have one level a side, or a few. Any may have thousands.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub enum Levels {
     #[default]
     None,
@@ -88,8 +88,12 @@ impl Levels {
     }
 
     /// There must be a level of that rank.
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, rank: Rank) {
+        if let Self::One(_) = self { *self = Self::None } else { self.remove_from_among_others(rank) }
+    }
+
+    fn remove_from_among_others(&mut self, rank: Rank) {
         match self {
             Self::None | Self::One(_) => *self = Self::None,
             Self::Few(levels) => {

@@ -53,6 +53,7 @@ pub struct OrderBook {
     slots: Slots,
 }
 
+#[derive(Clone)]
 struct SeriesBook {
     series: Series,
     sides: [Levels; 2],
@@ -99,6 +100,7 @@ impl Ladder {
 }
 
 impl OrderBook {
+    #[inline]
     pub fn series_number(&mut self, series: &Series) -> SeriesNumber {
         self.find_series(series).unwrap_or_else(|| {
             let index = self.series.push(SeriesBook {
@@ -136,6 +138,7 @@ impl OrderBook {
         self.levels(ladder).best().filter(|level| level.rank <= ladder.rank(limit)).map(|level| level.first)
     }
 
+    #[inline]
     pub fn owner_of(&mut self, order: &Order) -> OwnerNumber {
         self.owners.number(order)
     }
@@ -146,6 +149,7 @@ impl OrderBook {
         self.push_for(owner, ladder, order, filled);
     }
 
+    #[inline]
     pub fn push_for(&mut self, owner: OwnerNumber, ladder: Ladder, order: &Order, filled: Quantity) {
         let Order { id, price, quantity, account_type, .. } = *order;
         let node = Node { id, price, leaves: quantity - filled, filled, ladder, owner, previous: None, next: None };
@@ -308,21 +312,31 @@ impl OrderBook {
         }
     }
 
+    #[inline(always)]
     fn unlink(&mut self, link: Link) -> Ladder {
-        let node = *self.node(link);
-        self.node_mut(link).next = self.free.replace(link);
+        let free = self.free.replace(link);
+        let place = self.node_mut(link);
+        let node = *place;
+        place.next = free;
+        if node.previous.is_none() && node.next.is_none() {
+            self.levels_mut(node.ladder).remove(node.ladder.rank(node.price));
+        } else {
+            self.close_gap(&node);
+        }
+        node.ladder
+    }
+
+    /// For an order that has left others at its price.
+    fn close_gap(&mut self, node: &Node) {
         match (node.previous, node.next) {
-            (None, None) => {
-                self.levels_mut(node.ladder).remove(node.ladder.rank(node.price));
-                return node.ladder;
-            }
+            (None, None) => {}
             (None, Some(next)) => {
                 self.node_mut(next).previous = None;
-                self.level_of(&node).first = next;
+                self.level_of(node).first = next;
             }
             (Some(previous), None) => {
                 self.node_mut(previous).next = None;
-                self.level_of(&node).last = previous;
+                self.level_of(node).last = previous;
             }
             (Some(previous), Some(next)) => {
                 self.node_mut(previous).next = Some(next);
@@ -330,11 +344,11 @@ impl OrderBook {
             }
         }
         if self.owners.is_customer(node.owner) {
-            self.level_of(&node).customers -= 1;
+            self.level_of(node).customers -= 1;
         }
-        node.ladder
     }
 
+    #[inline]
     fn find_series(&self, series: &Series) -> Option<SeriesNumber> {
         let hash = self.series_index.hash(series);
         self.series_index.find(hash, |index| self.series[index].series == *series).map(SeriesNumber)

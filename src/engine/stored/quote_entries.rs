@@ -7,7 +7,7 @@
 
 use super::{
     values::{date, from_cents, unzigzag, zigzag},
-    wire::{DecodeError, Decoded, Message, Stored, Value, put_bytes, put_varint, take_varint},
+    wire::{DecodeError, Decoded, Message, Stored, Value, Varints, put_bytes, take_varint},
 };
 use crate::market::{Price, QuoteEntry, QuoteSide, Right, Series, Text};
 
@@ -45,22 +45,31 @@ impl Stored for QuoteEntry {
     }
 }
 
-/// The prices of an entry that can be in a run, in cents.
+/// Of an entry that can be in a run. Its prices are in cents, and all its numbers then fit in one [`Varints`].
 struct Packed {
-    strike: u64,
-    bid: u64,
-    offer: u64,
+    strike: u32,
+    bid: u32,
+    offer: u32,
+    id_length: u8,
 }
 
 impl Packed {
     #[inline(always)]
     fn of(entry: &QuoteEntry, before: &QuoteEntry) -> Option<Self> {
         let cent = Price::CENT.units().unsigned_abs();
-        let cents = |price: Price| u64::try_from(price.units()).ok().filter(|it| it % cent == 0).map(|it| it / cent);
+        let cents = |price: Price| {
+            let cents = (price.units() as u64 / cent) as u32;
+            (u64::from(cents) * cent == price.units() as u64).then_some(cents)
+        };
         let side = |side: Option<QuoteSide>| side.map_or(Some(0), |side| cents(side.price).filter(|_| side.size > 0));
         let Series { class, style, strike, .. } = entry.series;
         (class == before.series.class && style == before.series.style && entry.echo == before.echo).then_some(())?;
-        Some(Self { strike: cents(strike)?, bid: side(entry.bid)?, offer: side(entry.offer)? })
+        Some(Self {
+            strike: cents(strike)?,
+            bid: side(entry.bid)?,
+            offer: side(entry.offer)?,
+            id_length: entry.entry_id.len().try_into().ok()?,
+        })
     }
 }
 
@@ -70,11 +79,13 @@ fn write_run<'a>(mut before: &'a QuoteEntry, mut entries: &'a [QuoteEntry], out:
     while let [entry, rest @ ..] = entries
         && let Some(packed) = Packed::of(entry, before)
     {
-        put_varint(zigzag(expiry_of(entry) - expiry_of(before)), out);
-        put_varint(packed.strike << 1 | u64::from(entry.series.right == Right::Call), out);
-        put_side(entry.bid, packed.bid, out);
-        put_side(entry.offer, packed.offer, out);
-        put_varint(entry.entry_id.len() as u64, out);
+        let mut run = Varints::default();
+        run.put(zigzag(expiry_of(entry) - expiry_of(before)));
+        run.put(u64::from(packed.strike) << 1 | u64::from(entry.series.right == Right::Call));
+        put_side(entry.bid, packed.bid, &mut run);
+        put_side(entry.offer, packed.offer, &mut run);
+        run.put(packed.id_length.into());
+        run.append_to(out);
         entry.entry_id.append_to(out);
         before = entry;
         entries = rest;
@@ -87,10 +98,10 @@ fn expiry_of(entry: &QuoteEntry) -> i64 {
 }
 
 #[inline(always)]
-fn put_side(side: Option<QuoteSide>, cents: u64, out: &mut Vec<u8>) {
-    put_varint(side.map_or(0, |side| side.size.into()), out);
+fn put_side(side: Option<QuoteSide>, cents: u32, run: &mut Varints) {
+    run.put(side.map_or(0, |side| side.size.into()));
     if side.is_some() {
-        put_varint(cents, out);
+        run.put(cents.into());
     }
 }
 

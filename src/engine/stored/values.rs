@@ -5,7 +5,9 @@ use std::{
     sync::Arc,
 };
 
-use super::wire::{DecodeError, Decoded, Stored, Value, fields, put_bytes, put_number, put_varint, take_varint};
+use super::wire::{
+    DecodeError, Decoded, Stored, Value, Varints, fields, put_bytes, put_number, put_varint, take_varint,
+};
 use crate::market::{Date, Name, OrderId, Price, Right, Series, SessionId, Style, Text, Time};
 
 pub fn zigzag(number: i64) -> u64 {
@@ -102,7 +104,8 @@ impl Stored for Price {
 
 #[inline]
 pub fn as_cents(price: Price) -> Option<i64> {
-    (price.units() % Price::CENT.units() == 0).then(|| price.units() / Price::CENT.units())
+    let cents = price.units() / Price::CENT.units();
+    (cents.wrapping_mul(Price::CENT.units()) == price.units()).then_some(cents)
 }
 
 pub fn from_cents(cents: i64) -> Option<Price> {
@@ -156,9 +159,11 @@ impl Stored for Series {
             | flag(IS_EUROPEAN, style == Style::European)
             | flag(STRIKE_IS_IN_CENTS, cents.is_some());
         put_bytes(field, out, |out| {
-            put_varint(flags, out);
-            put_varint(expiry.yyyymmdd().into(), out);
-            put_varint(zigzag(cents.unwrap_or(strike.units())), out);
+            let mut run = Varints::default();
+            run.put(flags);
+            run.put(expiry.yyyymmdd().into());
+            run.put(zigzag(cents.unwrap_or(strike.units())));
+            run.append_to(out);
             class.append_to(out);
         });
     }

@@ -94,32 +94,46 @@ const BYTES: u64 = 2;
 
 #[inline(always)]
 pub fn put_varint(number: u64, out: &mut Vec<u8>) {
-    if number < 0x80 { out.push(number as u8) } else { put_long_varint(number, out) }
-}
-
-/// Up to 28 bits, its groups of seven are spread over a word at once.
-#[inline]
-fn put_long_varint(number: u64, out: &mut Vec<u8>) {
-    let (word, length) = match number as u32 {
-        _ if number >= 1 << 28 => return put_any_varint(number, out),
-        small @ ..0x4000 => (0x80 | small & 0x7f | small << 1 & 0x7f00, 2),
-        small => {
-            let groups = small & 0x7f | small << 1 & 0x7f00 | small << 2 & 0x7f_0000 | small << 3 & 0x7f00_0000;
-            if small < 1 << 21 { (groups | 0x8080, 3) } else { (groups | 0x80_8080, 4) }
-        }
-    };
-    let end = out.len().wrapping_add(length);
-    out.extend_from_slice(&word.to_le_bytes());
-    out.truncate(end);
-}
-
-#[inline(never)]
-fn put_any_varint(mut number: u64, out: &mut Vec<u8>) {
-    while number >= 0x80 {
-        out.push(number as u8 | 0x80);
-        number >>= 7;
+    if number < 0x80 {
+        out.push(number as u8);
+    } else {
+        let mut run = Varints::default();
+        run.put(number);
+        run.append_to(out);
     }
-    out.push(number as u8);
+}
+
+/// A few numbers, which are gathered without the checks that a vector makes of each byte.
+#[derive(Default)]
+pub struct Varints {
+    bytes: [u8; 32],
+    length: usize,
+}
+
+impl Varints {
+    /// They must take no more than 32 bytes in all.
+    #[inline(always)]
+    pub fn put(&mut self, mut number: u64) {
+        while number >= 0x80 {
+            self.push(number as u8 | 0x80);
+            number >>= 7;
+        }
+        self.push(number as u8);
+    }
+
+    #[inline(always)]
+    fn push(&mut self, byte: u8) {
+        self.bytes[self.length % 32] = byte;
+        self.length = self.length.wrapping_add(1);
+    }
+
+    #[inline(always)]
+    pub fn append_to(&self, out: &mut Vec<u8>) {
+        assert!(self.length <= self.bytes.len(), "a run of numbers is too long");
+        let end = out.len().wrapping_add(self.length);
+        out.extend_from_slice(&self.bytes);
+        out.truncate(end);
+    }
 }
 
 pub fn take_varint(bytes: &mut &[u8]) -> Decoded<u64> {
@@ -144,9 +158,16 @@ fn put_key_and_number(key: u64, number: u64, out: &mut Vec<u8>) {
     if key < 0x80 && number < 0x80 {
         out.extend_from_slice(&[key as u8, number as u8]);
     } else {
-        put_varint(key, out);
-        put_varint(number, out);
+        put_long_key_and_number(key, number, out);
     }
+}
+
+#[inline(never)]
+fn put_long_key_and_number(key: u64, number: u64, out: &mut Vec<u8>) {
+    let mut run = Varints::default();
+    run.put(key);
+    run.put(number);
+    run.append_to(out);
 }
 
 #[inline(always)]

@@ -55,8 +55,8 @@ impl<'a> Cursor<'a> {
 
     /// The value of the field that it is at, and all that follows.
     #[inline(always)]
-    pub fn after(&self, prefix: Prefix) -> &'a [u8] {
-        self.rest.get(prefix.length..).unwrap_or_default()
+    pub fn after(&self, prefix: Prefix) -> Option<&'a [u8]> {
+        self.rest.get(prefix.length..)
     }
 
     pub fn is_at_trailer(&self) -> bool {

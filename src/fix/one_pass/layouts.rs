@@ -3,7 +3,7 @@
 use super::{
     cursor::{Cursor, Prefix},
     rules::{LayoutRules, Member},
-    values::{Code, Count, Day, Decimal, Other, SendingTime, Text, Timestamp, Value},
+    values::{Code, Count, Day, Decimal, Other, Text, Timestamp, Value},
 };
 use crate::{
     fix::{Bounds, Fields, Section, Tag, tag},
@@ -13,18 +13,23 @@ use crate::{
 /// Makes a struct and its decoder from lists of tags. The decoder tries each tag in turn, so fields in that order take one
 /// round, and others take more. Between lists, it stops if the fields have ended.
 macro_rules! layout {
-    ($(#[$doc:meta])* $name:ident $({ $($tag:ident => $field:ident: $kind:ident,)* })*) => {
+    ($(#[$doc:meta])* $name:ident, $place:ident $({ $($tag:ident => $field:ident: $kind:ident,)* })*) => {
         $(#[$doc])*
         #[derive(Default)]
         pub struct $name<'a> {
+            /// A bit for each member that has come. The others hold what an earlier message left.
+            pub(super) seen: u64,
             $($(pub(super) $field: $kind<'a>,)*)*
         }
+
+        #[allow(non_camel_case_types)]
+        enum $place { $($($field,)*)* }
 
         impl<'a> $name<'a> {
             pub(super) const MEMBERS: &'static [Member] =
                 &[$($(Member { tag: tag::$tag, suits: $kind::suits },)*)*];
 
-            /// Reads up to `end`, or to a tag that it does not know. Returns a bit for each member that it has read.
+            /// Reads up to `end`, or to a tag that it does not know. It forgets what it held before.
             #[inline(always)]
             pub(super) fn read(
                 &mut self,
@@ -32,33 +37,30 @@ macro_rules! layout {
                 rules: &LayoutRules<{ $name::MEMBERS.len() }>,
                 bounds: Bounds,
                 end: Prefix,
-            ) -> Option<u64> {
-                #[allow(non_camel_case_types)]
-                enum Place { $($($field,)*)* }
-
+            ) -> Option<()> {
                 let mut seen = 0_u64;
-                loop {
+                'fields: loop {
                     let seen_before = seen;
                     $(
                         $(if cursor.is_at(const { Prefix::of(tag::$tag) }) {
-                            let bit = 1 << Place::$field as u32;
+                            let bit = 1 << $place::$field as u32;
                             if seen & bit != 0 {
                                 return None;
                             }
                             seen |= bit;
-                            let value = cursor.after(const { Prefix::of(tag::$tag) });
-                            let rest;
-                            (self.$field, rest) = $kind::read(value, &rules.fields[Place::$field as usize], bounds)?;
-                            *cursor = Cursor::new(rest);
+                            let value = cursor.after(const { Prefix::of(tag::$tag) })?;
+                            *cursor = Cursor::new(self.$field.read(value, &rules.fields[$place::$field as usize], bounds)?);
                         })*
                         if cursor.is_at(end) {
-                            return Some(seen);
+                            break 'fields;
                         }
                     )*
                     if seen == seen_before {
-                        return Some(seen);
+                        break;
                     }
                 }
+                self.seen = seen;
+                Some(())
             }
         }
 
@@ -66,7 +68,7 @@ macro_rules! layout {
             #[inline(always)]
             fn get(self, tag: Tag) -> Option<&'a [u8]> {
                 match tag {
-                    $($(tag::$tag => self.$field.text(),)*)*
+                    $($(tag::$tag if self.seen >> $place::$field as u32 & 1 == 1 => Some(self.$field.text()),)*)*
                     _ => None,
                 }
             }
@@ -79,7 +81,7 @@ macro_rules! layout {
             #[inline(always)]
             fn known_decimal(self, tag: Tag) -> Option<Price> {
                 match tag {
-                    $($(tag::$tag => self.$field.decimal(),)*)*
+                    $($(tag::$tag if self.get(tag).is_some() => self.$field.decimal(),)*)*
                     _ => None,
                 }
             }
@@ -87,7 +89,7 @@ macro_rules! layout {
             #[inline(always)]
             fn known_date(self, tag: Tag) -> Option<Date> {
                 match tag {
-                    $($(tag::$tag => self.$field.date(),)*)*
+                    $($(tag::$tag if self.get(tag).is_some() => self.$field.date(),)*)*
                     _ => None,
                 }
             }
@@ -96,12 +98,12 @@ macro_rules! layout {
 }
 
 layout! {
-    HeaderFields
+    HeaderFields, HeaderPlace
     {
         SENDER_COMP_ID => sender: Text,
         TARGET_COMP_ID => target: Text,
         MSG_SEQ_NUM => number: Count,
-        SENDING_TIME => sending_time: SendingTime,
+        SENDING_TIME => sending_time: Timestamp,
     }
     {
         SENDER_SUB_ID => sender_sub_id: Other,
@@ -114,7 +116,7 @@ layout! {
 
 layout! {
     /// Of a new order, a replace or a cancel.
-    OrderFields
+    OrderFields, OrderPlace
     {
         CL_ORD_ID => cl_ord_id: Text,
         ORIG_CL_ORD_ID => orig_cl_ord_id: Text,
@@ -160,7 +162,7 @@ layout! {
 
 layout! {
     /// Of a MassQuote, outside its sets.
-    QuoteFields
+    QuoteFields, QuotePlace
     {
         QUOTE_ID => quote_id: Text,
     }
@@ -176,7 +178,7 @@ layout! {
 }
 
 layout! {
-    SetFields
+    SetFields, SetPlace
     {
         QUOTE_SET_ID => quote_set_id: Text,
     }
@@ -189,7 +191,7 @@ layout! {
 
 layout! {
     /// Of one entry of a MassQuote.
-    EntryFields
+    EntryFields, EntryPlace
     {
         QUOTE_ENTRY_ID => quote_entry_id: Text,
         SYMBOL => symbol: Text,

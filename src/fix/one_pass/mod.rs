@@ -16,7 +16,7 @@ use self::{
     layouts::{HeaderFields, OrderFields, SetFields},
     values::{Count, Value},
 };
-use super::{Bounds, Dictionaries, Fields, Section, Tag, Version, msg_type, tag};
+use super::{Bounds, Dictionaries, Fields, SOH, Section, Tag, Version, message::find_soh, msg_type, tag};
 use crate::market::{Date, Price, Time};
 
 /// No entry of a MassQuote has fewer bytes.
@@ -87,28 +87,17 @@ impl Decoder {
         Some(Self { rules: dictionaries.one_pass_rules()?, version, bounds })
     }
 
-    /// Adds to `orders`, since one is large to move. This and [`quote`](Self::quote) take one whole frame.
+    /// This and [`quote`](Self::quote) take one whole frame. `order` is overwritten, since one is large to make or move.
     #[inline]
-    pub fn order<'a>(&self, bytes: &'a [u8], orders: &mut Vec<DecodedOrder<'a>>) -> Option<()> {
-        let (msg_type, cursor) = self.begin(bytes)?;
+    pub fn order<'a>(&self, bytes: &'a [u8], order: &mut DecodedOrder<'a>) -> Option<()> {
+        let (msg_type, mut cursor) = self.begin(bytes)?;
         let msg_type = OrderMsgType::of(&[msg_type])?;
-        orders.resize_with(orders.len() + 1, Decoded::default);
-        let order = orders.last_mut()?;
+        let rules = self.rules.orders[msg_type as usize].as_ref()?;
         order.bytes = bytes;
         order.body.msg_type = msg_type;
-        let outcome = self.order_fields(cursor, order);
-        if outcome.is_none() {
-            orders.pop();
-        }
-        outcome
-    }
-
-    #[inline]
-    fn order_fields<'a>(&self, mut cursor: Cursor<'a>, order: &mut DecodedOrder<'a>) -> Option<()> {
-        let rules = self.rules.orders[order.body.msg_type as usize].as_ref()?;
         self.header(&mut cursor, &mut order.header, const { Prefix::of(tag::CL_ORD_ID) })?;
-        let seen = order.body.fields.read(&mut cursor, rules, self.bounds, Prefix::TRAILER)?;
-        (rules.is_complete(seen) && cursor.is_at_trailer()).then_some(())
+        order.body.fields.read(&mut cursor, rules, self.bounds, Prefix::TRAILER)?;
+        (rules.is_complete(order.body.fields.seen) && cursor.is_at_trailer()).then_some(())
     }
 
     /// `take` is given each entry, and the fields before the first set. If it gives `None`, so does this.
@@ -128,23 +117,26 @@ impl Decoder {
         let rules = self.rules.quote.as_ref().filter(|_| [msg_type] == msg_type::MASS_QUOTE)?;
         let mut quote = DecodedQuote { bytes, ..Default::default() };
         self.header(&mut cursor, &mut quote.header, const { Prefix::of(tag::QUOTE_ID) })?;
-        let before = quote.body.read(&mut cursor, &rules.body, self.bounds, SETS)?;
+        quote.body.read(&mut cursor, &rules.body, self.bounds, SETS)?;
+        let mut set = SetFields::default();
+        let mut entry = EntryFields::default();
         for _ in 0..self.group_count(&mut cursor, SETS)? {
             cursor.expect(SET)?;
-            let seen = SetFields::default().read(&mut cursor, &rules.set, self.bounds, ENTRIES)?;
-            let count = self.group_count(&mut cursor, ENTRIES).filter(|_| rules.set.is_complete(seen))?;
+            set.read(&mut cursor, &rules.set, self.bounds, ENTRIES)?;
+            let count = self.group_count(&mut cursor, ENTRIES).filter(|_| rules.set.is_complete(set.seen))?;
             entries.reserve((count as usize).min(cursor.rest().len() / SHORTEST_ENTRY));
             for _ in 0..count {
-                let mut entry = EntryFields::default();
                 cursor.expect(ENTRY)?;
-                let seen = entry.read(&mut cursor, &rules.entry, self.bounds, ENTRY)?;
-                rules.entry.is_complete(seen).then_some(())?;
+                entry.read(&mut cursor, &rules.entry, self.bounds, ENTRY)?;
+                rules.entry.is_complete(entry.seen).then_some(())?;
                 entries.push(take(&entry, &quote.body)?);
             }
         }
-        let after = quote.body.read(&mut cursor, &rules.body, self.bounds, Prefix::TRAILER)?;
-        let is_in_place = after & (before | rules.also_in_groups) == 0;
-        (is_in_place && rules.body.is_complete(before | after) && cursor.is_at_trailer()).then_some(quote)
+        let before = quote.body.seen;
+        quote.body.read(&mut cursor, &rules.body, self.bounds, Prefix::TRAILER)?;
+        let is_in_place = quote.body.seen & (before | rules.also_in_groups) == 0;
+        quote.body.seen |= before;
+        (is_in_place && rules.body.is_complete(quote.body.seen) && cursor.is_at_trailer()).then_some(quote)
     }
 
     /// Returns a MsgType of one character, and what follows it.
@@ -155,10 +147,12 @@ impl Decoder {
             Version::Fix44 => bytes.strip_prefix(b"8=FIX.4.4\x019="),
             Version::Fix50Sp2 => bytes.strip_prefix(b"8=FIXT.1.1\x019="),
         }?;
-        while let [b'0'..=b'9', after @ ..] = rest {
-            rest = after;
-        }
-        let [1, b'3', b'5', b'=', msg_type, 1, rest @ ..] = rest else { return None };
+        // The frame has shown that it starts with a number. Most have three digits.
+        rest = match rest {
+            [b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', SOH, after @ ..] => after,
+            _ => rest.get(find_soh(rest)? + 1..)?,
+        };
+        let [msg_type, SOH, rest @ ..] = rest.strip_prefix(b"35=")? else { return None };
         Some((*msg_type, Cursor::new(rest)))
     }
 
@@ -166,14 +160,15 @@ impl Decoder {
     #[inline(always)]
     fn header<'a>(&self, cursor: &mut Cursor<'a>, header: &mut HeaderFields<'a>, body: Prefix) -> Option<()> {
         let rules = self.rules.header.as_ref()?;
-        rules.is_complete(header.read(cursor, rules, self.bounds, body)?).then_some(())
+        header.read(cursor, rules, self.bounds, body)?;
+        rules.is_complete(header.seen).then_some(())
     }
 
     #[inline(always)]
     fn group_count(&self, cursor: &mut Cursor, prefix: Prefix) -> Option<u64> {
         cursor.expect(prefix)?;
-        let (count, rest) = Count::take(cursor.after(prefix))?;
-        *cursor = Cursor::new(rest);
+        let mut count = Count::default();
+        *cursor = Cursor::new(count.take(cursor.after(prefix)?)?);
         Some(count.number).filter(|count| (1..=self.bounds.group_entries).contains(count))
     }
 }
@@ -183,10 +178,10 @@ impl<'a, Body> Decoded<'a, Body> {
     pub fn envelope(&self) -> Envelope<'a> {
         Envelope {
             bytes: self.bytes,
-            sender: self.header.sender.text().unwrap_or_default(),
-            target: self.header.target.text().unwrap_or_default(),
+            sender: self.header.sender.text(),
+            target: self.header.target.text(),
             number: self.header.number.number,
-            sending_time: self.header.sending_time.time,
+            sending_time: self.header.sending_time.time(),
         }
     }
 }

@@ -24,6 +24,7 @@ impl Gateway {
         matches!(self.link.backend, BackendConnection::Remote { .. })
     }
 
+    #[inline]
     pub(in crate::gateway) fn check_backend(&self, self_trade: Option<SelfTradePrevention>) -> Checked {
         require!(self.is_linked(), BackendUnavailable, "the link to the Trading Host is down");
         self.check_log()?;
@@ -39,6 +40,7 @@ impl Gateway {
     }
 
     /// A backend in this process carries it out at the next [`run_local_backend`](Self::run_local_backend).
+    #[inline]
     pub(in crate::gateway) fn send(&mut self, instruction: Instruction, out: &mut impl Outlet) {
         self.record(Fact::CommandSent { instruction }, out);
         if self.is_linked() {
@@ -135,6 +137,7 @@ impl Gateway {
         self.after_outcome(deferred, None, impossible, out);
     }
 
+    #[inline]
     fn after_outcome(
         &mut self,
         deferred: u32,
@@ -159,6 +162,7 @@ impl Gateway {
     }
 
     /// What is decided here is in the same journal record as its cause.
+    #[inline]
     fn follow_up(&mut self, out: &mut impl Outlet) {
         if !self.follow_ups.trips.is_empty() {
             for trip in std::mem::take(&mut self.follow_ups.trips) {

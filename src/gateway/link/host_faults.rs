@@ -75,6 +75,7 @@ impl Gateway {
     }
 
     /// Makes the answer to the oldest pending command one that can be journalled. Returns what was wrong with it.
+    #[inline(always)]
     pub(super) fn vet_result(&self, refusal: &mut Option<Refusal>, events: &mut Vec<Event>) -> Vec<Impossible> {
         let Some(pending) = self.state.backend.pending.front() else { return Vec::new() };
         let instruction = &pending.instruction;

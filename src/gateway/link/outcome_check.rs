@@ -21,13 +21,23 @@ pub struct Impossible {
 }
 
 /// Takes the impossible events out. `answered` is the command that the backend has accepted, if any caused them.
+#[inline]
 pub fn remove_impossible(state: &State, answered: Option<&PendingCommand>, events: &mut Vec<Event>) -> Vec<Impossible> {
+    // Nearly every outcome is one of these two, in which there is nothing to work out.
+    let is_plain = match (answered.map(|pending| &pending.instruction), events.as_slice()) {
+        (Some(Instruction::Cross { .. }), _) => false,
+        (Some(Instruction::Cancel { order, .. }), [Event::Cancelled(id, _)]) => {
+            id == order && state.orders.get(*id).is_some_and(|record| record.status == Status::Open)
+        }
+        (_, events) => events.is_empty(),
+    };
+    if is_plain { Vec::new() } else { check_each(state, answered, events) }
+}
+
+fn check_each(state: &State, answered: Option<&PendingCommand>, events: &mut Vec<Event>) -> Vec<Impossible> {
     let instruction = answered.map(|pending| &pending.instruction);
     let cross = if let Some(Instruction::Cross { entry }) = instruction { Some(&entry.cross) } else { None };
     let mut impossible = Vec::new();
-    if events.is_empty() && cross.is_none() {
-        return impossible;
-    }
     let mut view = View {
         state,
         cross,

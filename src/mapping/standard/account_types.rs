@@ -1,13 +1,10 @@
 //! Whose an order is, in the standard's tags. Customer priority rests on it, so all that are given must agree.
 
 use crate::{
-    fix::{Encoder, Fields, Tag, Version, tag, value},
+    fix::{Encoder, Fields, Version, tag, value},
     mapping::parties,
     market::{AccountType, Checked, Refusal, excerpt, refusal},
 };
-
-/// They can contradict a Public Customer, but give no account type themselves.
-const NOTES: [Tag; 2] = [tag::ACCOUNT_TYPE, tag::CUST_ORDER_CAPACITY];
 
 /// The account types that one tag leaves open. It means the first, unless another tag says which.
 #[derive(Clone, Copy)]
@@ -51,13 +48,13 @@ pub fn read<'a>(fields: impl Fields<'a>, version: Version) -> Checked<Option<Acc
     if let Some(other) = claims.into_iter().flatten().find(|claim| !claim.allows.contains(&account_type)) {
         return Err(conflict(first.name, account_type, other));
     }
-    parties::check_not_contradicted(fields, account_type, first.name, NOTES).map(|()| Some(account_type))
+    parties::check_notes(fields, account_type, first.name).map(|()| Some(account_type))
 }
 
 /// For the session's own account type, which stands where an order gives none.
 #[inline(always)]
 pub fn check_usual<'a>(fields: impl Fields<'a>, usual: AccountType) -> Checked {
-    parties::check_not_contradicted(fields, usual, "the session's account_type", NOTES)
+    parties::check_notes(fields, usual, "the session's account_type")
 }
 
 #[inline(always)]
