@@ -114,7 +114,8 @@ fn send_load_and_decode_know_each_dialect() {
         assert_holds(&venue.run(&format!("outcry send {flags} {flex}")), &["LastPx=2.13"]);
         let misread = format!("outcry send {flags} {flex} --wire | outcry decode --dialect outcry");
         assert_holds(&venue.fail(&misread), &["INVALID"]);
-        assert_holds(&venue.run(&format!("outcry send {flags} kill BROKER --class ACME")), &["ClOrdID="]);
+        venue.run(&format!("{order} --price 1"));
+        assert_holds(&venue.run(&format!("outcry send {flags} kill BROKER --class ACME")), &["ExecType=CANCELED"]);
         let mixed = venue.run(&format!("outcry load {flags} --count 400 --window 4 --mix --kill BROKER"));
         for outcome in ["replaced", "cancelled", "traded"] {
             assert!(mixed.contains(outcome) && !mixed.contains(&format!(" 0 {outcome}")), "{mixed}");
