@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::{
     call::Call,
-    cluster, floor,
+    cluster,
     problem::{Answer, Problem},
     wording::sentence,
 };
@@ -19,7 +19,7 @@ use crate::{
 /// The largest that a FIX message may carry.
 const MAX_SEQUENCE_NUMBER: u64 = 999_999_999_999_999;
 
-fn done(call: &Call, action: Action) -> Answer {
+pub fn done(call: &Call, action: Action) -> Answer {
     let message = sentence(&action);
     let venue = &call.control.config().venue;
     let Some(reach) = venue.reach_of(&action) else {
@@ -141,35 +141,6 @@ pub fn trade_date(call: &Call) -> Answer {
     tracing::info!(operator, %date, "an operator moves the trade date");
     let audit_number = call.ask(move |engine| engine.move_to_date(&operator, date, rows))??;
     Ok(json!({ "audit_number": audit_number, "message": sentence(&Action::TradeDate { date }) }))
-}
-
-pub fn violation(call: &Call) -> Answer {
-    let today = call.read(|state| state.conditions.trade_date)?;
-    let date: Date = call.get("date")?.unwrap_or(today);
-    if date > today {
-        return Err(Problem::bad_field("date", format!("{date} is after the trade date, {today}")));
-    }
-    let note = call.get("note")?.unwrap_or_default();
-    let (firm, kind) = (call.need("participant")?, call.need("kind")?);
-    let action = Action::Violation { firm, kind, date, note };
-    let message = sentence(&action);
-    let operator = call.operator.name.clone();
-    let is_shared = call.control.config().venue.reach_of(&action).is_some();
-    let outcome = is_shared.then(|| cluster::share(call, action.clone())).transpose()?;
-    if let Some(shortfall) = outcome.as_ref().filter(|it| !it.is_in_log).and_then(|it| it.shortfall()) {
-        return Err(Problem::not_ready(format!("do not repeat this; {shortfall}")));
-    }
-    let recorded = call.ask(move |engine| -> Answer<_> {
-        if !is_shared {
-            engine.act(&operator, action)?;
-        }
-        let mut all = engine.app().gateway.state().violations.iter();
-        Ok(all.rfind(|it| (it.firm, it.kind, it.date, &it.recorded_by) == (firm, kind, date, &operator)).cloned())
-    })??;
-    let mut answer = recorded.map_or(Value::Null, floor::show_violation);
-    answer["message"] = message.into();
-    outcome.iter().for_each(|outcome| cluster::note_stragglers(&mut answer, outcome));
-    Ok(answer)
 }
 
 pub fn disconnect(call: &Call) -> Answer {

@@ -4,7 +4,12 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use super::{call::Call, page::Page, problem::Answer};
+use super::{
+    call::Call,
+    page::Page,
+    problem::Answer,
+    versions::{self, Stops},
+};
 use crate::{
     gateway::ActivityUse,
     market::{ActivityScope, Firm, Symbol},
@@ -15,7 +20,7 @@ use crate::{
 pub fn list(call: &Call) -> Answer {
     let page = Page::of(call)?;
     let config = call.control.config();
-    let conditions = call.read(|state| state.conditions.clone())?;
+    let (conditions, stops) = call.read(|state| (state.conditions.clone(), Stops::of(state)))?;
     let market = conditions.applied_to(&config.venue);
     let mut firms: Vec<Firm> = match call.get("participant")? {
         Some(firm) => market.participant(firm).map(|_| vec![firm])?,
@@ -36,17 +41,26 @@ pub fn list(call: &Call) -> Answer {
             }
         }
         if has_row(ActivityScope::Firm) {
-            rows.push(show(market, firm, ActivityScope::Firm, None, &whole));
+            rows.push(show(market, &stops, firm, ActivityScope::Firm, None, &whole));
         }
         if has_row(ActivityScope::Class) && classes.is_empty() {
-            rows.push(show(market, firm, ActivityScope::Class, None, &Activity::default()));
+            rows.push(show(market, &stops, firm, ActivityScope::Class, None, &Activity::default()));
         }
-        rows.extend(classes.iter().map(|(&class, used)| show(market, firm, ActivityScope::Class, Some(class), used)));
+        rows.extend(
+            classes.iter().map(|(&class, used)| show(market, &stops, firm, ActivityScope::Class, Some(class), used)),
+        );
     }
     page.of_all(rows, |row| row)
 }
 
-fn show(market: Market, firm: Firm, scope: ActivityScope, class: Option<Symbol>, used: &Activity) -> Value {
+fn show(
+    market: Market,
+    stops: &Stops,
+    firm: Firm,
+    scope: ActivityScope,
+    class: Option<Symbol>,
+    used: &Activity,
+) -> Value {
     let conditions = market.conditions;
     let size = |count: i128| u64::try_from(count.unsigned_abs()).unwrap_or(u64::MAX);
     json!({
@@ -59,5 +73,7 @@ fn show(market: Market, firm: Firm, scope: ActivityScope, class: Option<Symbol>,
             "trades": size(used.trades), "contracts": size(used.contracts), "notional": size(used.notional()),
             "net_contracts": size(used.net_contracts), "trips": size(used.trips),
         },
+        "version": versions::of_limit(conditions, firm, scope),
+        "trip_version": class.map(|class| stops.of_trip(conditions, firm, class)),
     })
 }

@@ -8,6 +8,7 @@ use super::{
     page::Page,
     problem::{Answer, Problem},
     replies::Shape,
+    versions,
     wording::{count, sentence},
 };
 use crate::{
@@ -24,6 +25,7 @@ pub const CLASS_ADJUSTMENT: Shape = Shape::Object(&[
     ("strike_divisor", Shape::Price),
     ("contract_factor", Shape::Integer),
     ("state", Shape::Choice(STATES)),
+    ("version", Shape::Text),
 ]);
 
 /// A listed series, or with a participant a position.
@@ -138,6 +140,7 @@ pub fn list(call: &Call) -> Answer {
     page.of_all(all, |scheduled| {
         let mut item = json!(scheduled.terms);
         item["state"] = state_of(&scheduled, today).into();
+        item["version"] = versions::of_adjustment(&scheduled).into();
         item
     })
 }

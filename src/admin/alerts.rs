@@ -18,7 +18,7 @@ use crate::{
     config::certificates::Certificate,
     engine::{Engine, trading::Trading},
     market::{Firm, RoutingState, Time, words},
-    net::clock,
+    net::{clock, refusals::RefusedLogon},
 };
 
 /// How long a refused logon, or the cause of a lost link, stays on the list.
@@ -102,9 +102,7 @@ pub fn current(control: &Control) -> anyhow::Result<Vec<Alert>> {
     alerts.extend(disk(control));
     alerts.extend(control.reload_alert());
     alerts.extend(certificates(control));
-    if let Some((time, why)) = control.acceptor.last_refusal().filter(|&(time, _)| is_recent(time)) {
-        alerts.push(Alert::new(AlertKind::Logon, format!("A logon was refused from {why}.")).since(time));
-    }
+    alerts.extend(refused_logons(control));
     if control.is_active() {
         let link_failure = control.link_failure.latest().filter(|&(time, _)| is_recent(time));
         alerts.extend(control.ask(|engine| of_engine(engine, link_failure))?);
@@ -126,6 +124,20 @@ pub fn current(control: &Control) -> anyhow::Result<Vec<Alert>> {
     }
     alerts.sort_by(|a, b| (a.kind, &a.subject).cmp(&(b.kind, &b.subject)));
     Ok(alerts)
+}
+
+fn refused_logons(control: &Control) -> Vec<Alert> {
+    let refusals = control.acceptor.refusals().clone();
+    let mut alerts = Vec::new();
+    for (session, RefusedLogon { time, peer, cause }) in refusals.by_session {
+        let message = format!("A logon was refused from {peer}: session {session}: {cause}.");
+        alerts.push(Alert::about(AlertKind::Logon, session, message).since(time));
+    }
+    for RefusedLogon { time, peer, cause } in refusals.others {
+        alerts.push(Alert::new(AlertKind::Logon, format!("A logon was refused from {peer}: {cause}.")).since(time));
+    }
+    alerts.retain(|alert| alert.since.is_some_and(is_recent));
+    alerts
 }
 
 fn certificates(control: &Control) -> impl Iterator<Item = Alert> {

@@ -12,6 +12,9 @@ pub const PAGING: &[Field] = &[
     optional("search", Kind::Text, "Only items that contain each of these words, in any case"),
 ];
 
+pub const IF_VERSION: &[Field] =
+    &[optional("if_version", Kind::Text, "Refuse it unless this is still the version that its list or preview gives")];
+
 pub const KILL: &[Field] = &[
     optional("scope", Kind::Choice(KillScope::WORDS), "What to cancel; all by default"),
     optional("underlying", Kind::Text, "Only in classes on this underlying"),
@@ -55,8 +58,15 @@ pub const TRADES: &[Field] = &[
     optional("date", Kind::Text, "Only of this trade date, as YYYY-MM-DD"),
     optional("participant", Kind::Text, "Only those of which this firm holds a share"),
     optional("class", Kind::Text, "Only in this class"),
-    optional("order", Kind::Text, "Only of the order with this OrderID or ClOrdID"),
-    optional("cross", Kind::Text, "Only of the cross with this number or CrossID"),
+    optional("expiry", Kind::Text, "Only in series with this expiry, as YYYY-MM-DD"),
+    optional("strike", Kind::Text, "Only in series with this strike"),
+    optional("type", Kind::Choice(Right::WORDS), "Only in puts, or only in calls"),
+    optional("order_id", Kind::Number, "Only of the order with this OrderID"),
+    optional("client_id", Kind::Text, "Only of orders with this ClOrdID"),
+    optional("cross_number", Kind::Number, "Only of the cross with this number"),
+    optional("cross_id", Kind::Text, "Only of crosses with this CrossID"),
+    optional("order", Kind::Text, "Only of orders that have this as either OrderID or ClOrdID"),
+    optional("cross", Kind::Text, "Only of crosses that have this as either number or CrossID"),
     optional("kind", Kind::Choice(TradeKind::WORDS), "Only of this kind"),
     optional("status", Kind::Choice(trades::STATUSES), "Only those that stand, or only those that are busted"),
 ];
@@ -90,8 +100,8 @@ pub const SERIES: &[Field] = &[
 pub const BEFORE: Field = optional("before", Kind::Number, "The `older` of an earlier answer, to read further back");
 
 pub const HISTORY: &[Field] = &[
-    optional("order", Kind::Text, "The OrderID of an order that is open or closed today"),
-    optional("cross", Kind::Text, "The number of one of today's crosses"),
+    optional("order", Kind::Text, "The OrderID of an order or of a side of a quote"),
+    optional("cross", Kind::Text, "The number of a cross of this trade date or the one before"),
     optional("trade", Kind::Text, "The ID of a trade of this trade date or the one before"),
     optional("id", Kind::Text, "Any ID: gives every message that bears it, in any session"),
     BEFORE,

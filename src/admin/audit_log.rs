@@ -7,9 +7,12 @@ use super::{
     page::{Numbered, Page, STEP, newest_first},
     problem::Answer,
     row::Row,
-    wording::{count, sentence},
+    wording::{self, count, sentence},
 };
-use crate::gateway::{State, state::AuditEntry};
+use crate::{
+    gateway::{State, state::AuditEntry},
+    market::Action,
+};
 
 pub fn entries_below(state: &State, below: u64) -> Numbered<AuditEntry> {
     let log = &state.audit_log;
@@ -39,10 +42,28 @@ fn describe(entry: &AuditEntry, row: &mut Row) {
     row.add("action", action.as_str());
     row.add("details", Value::Object(details));
     row.add("message", in_words(entry).as_str());
+    row.add("summary", summary(entry).as_str());
+    row.add("unconfirmed", is_unconfirmed(entry));
+}
+
+fn is_unconfirmed(entry: &AuditEntry) -> bool {
+    matches!(entry.action.action, Action::Kill(_) | Action::ActivityTrip { class: None, .. })
+        && entry.affected.is_none()
 }
 
 pub fn in_words(entry: &AuditEntry) -> String {
-    let mut words = sentence(&entry.action.action);
+    sentence(&entry.action.action) + &outcome(entry)
+}
+
+pub fn summary(entry: &AuditEntry) -> String {
+    wording::summary(entry) + &outcome(entry)
+}
+
+fn outcome(entry: &AuditEntry) -> String {
+    let mut words = String::new();
+    if is_unconfirmed(entry) {
+        words += " Unconfirmed: the cancels have not all been answered yet.";
+    }
     if let Some(cancelled) = entry.affected {
         words += &format!(" Orders and quoted series cancelled: {cancelled}.");
     }

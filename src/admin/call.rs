@@ -12,12 +12,13 @@ use super::{
     control::Control,
     field::{self, Field},
     problem::{Answer, Problem},
+    versions,
 };
 use crate::{
     config::secrets::Operator,
     engine::{Engine, trading::Trading},
     gateway::{Gateway, State},
-    market::{Action, Firm, RejectCode},
+    market::{Action, Firm},
 };
 
 /// How long an answer waits for a remote backend.
@@ -135,13 +136,26 @@ impl Call<'_> {
         }
     }
 
+    pub fn seen_version(&self) -> Option<String> {
+        self.text("if_version").map(str::to_owned)
+    }
+
     /// Returns the action's number in the audit log.
     pub fn act(&self, action: Action) -> Answer<u64> {
         let operator = self.operator.name.clone();
         tracing::info!(operator, ?action, "operator action");
-        let Some(firm) = self.member() else { return Ok(self.ask(move |engine| engine.act(&operator, action))??) };
-        self.ask(move |engine| engine.act_for_member(firm, &operator, action))?.map_err(|refusal| {
-            if refusal.code == RejectCode::NotAuthorized { Problem::forbidden(refusal.text) } else { refusal.into() }
-        })
+        let member = self.member();
+        let seen = self.seen_version();
+        self.ask(move |engine| {
+            // This comes first, so that a version tells a member nothing of another firm's order.
+            if let Some(firm) = member {
+                engine.app().gateway.check_members_action(firm, &action).map_err(|it| Problem::forbidden(it.text))?;
+            }
+            versions::check(engine, &action, seen)?;
+            Ok(match member {
+                Some(firm) => engine.act_for_member(firm, &operator, action)?,
+                None => engine.act(&operator, action)?,
+            })
+        })?
     }
 }

@@ -1,6 +1,6 @@
 //! The kill switch, its preview, and cancelling one order. Each answer waits a little for the backend.
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
 use serde_json::json;
 
@@ -10,6 +10,7 @@ use super::{
     cluster,
     page::STEP,
     problem::{Answer, Problem},
+    versions,
     wording::sentence,
 };
 use crate::market::{AccountType, Action, Checked, Kill, KillScope, MassCancelRequestType, OrderId, OrderKind, Status};
@@ -58,21 +59,29 @@ pub fn kill(call: &Call) -> Answer {
 
 pub fn preview_kill(call: &Call) -> Answer {
     let kill = kill_terms(call)?;
-    let (mut ids, quoted_series) = call.ask(move |engine| -> Checked<_> {
+    let (mut ids, quoted, version) = call.ask(move |engine| -> Checked<_> {
         let gateway = &engine.app().gateway;
         gateway.check_known(kill.firm)?;
-        Ok((gateway.kill_candidates(&kill)?, gateway.series_to_kill(&kill)?))
+        Ok((gateway.kill_candidates(&kill)?, gateway.series_to_kill(&kill)?, versions::of_kill(gateway.state(), &kill)))
     })??;
     ids.sort_unstable();
     ids.dedup();
     let mut orders = 0;
+    let mut classes: BTreeSet<_> = quoted.keys().copied().collect();
     for ids in ids.chunks(STEP).map(<[_]>::to_vec) {
-        orders += call.read(move |state| {
+        let reached: Vec<_> = call.read(move |state| {
             let records = ids.into_iter().filter_map(|id| state.orders.get(id));
-            records.filter(|it| it.is_live() && it.mass_cancel().is_none() && it.kind == OrderKind::Order).count()
+            let reached =
+                records.filter(|it| it.is_live() && it.mass_cancel().is_none() && it.kind == OrderKind::Order);
+            reached.map(|record| record.order.series.class).collect()
         })?;
+        orders += reached.len();
+        classes.extend(reached);
     }
-    let mut answer = json!({ "participant": kill.firm, "orders": orders, "quoted_series": quoted_series, "lock_out": kill.lock_out });
+    let mut answer = json!({
+        "participant": kill.firm, "orders": orders, "quoted_series": quoted.values().sum::<usize>(),
+        "lock_out": kill.lock_out, "classes": classes, "version": version,
+    });
     if let Some(gateway) = call.control.config().gateway() {
         answer["message"] =
             format!("That is at gateway {gateway} alone. The kill switch reaches the others too.").into();

@@ -8,6 +8,7 @@ use super::{
     call::Call,
     control::Control,
     problem::{Answer, Problem},
+    versions,
 };
 use crate::{
     gateway::cluster::ClusterOutcome,
@@ -41,7 +42,11 @@ pub fn share(call: &Call, action: Action) -> Answer<ClusterOutcome> {
     } else if let Action::Crowd { .. } = action {
         check_trade_dates(call.control)?;
     }
-    let entry = call.ask(move |engine| engine.propose(&operator, action))??;
+    let seen = call.seen_version();
+    let entry = call.ask(move |engine| -> Answer<_> {
+        versions::check(engine, &action, seen)?;
+        Ok(engine.propose(&operator, action)?)
+    })??;
     let outcome = call.wait_for(patience(call.control), move |gateway| gateway.outcome_of_entry(entry).cloned())?;
     let outcome = outcome.ok_or_else(|| Problem::not_ready("the action is journalled, but its outcome is unknown"))?;
     outcome.refusal().cloned().map_or(Ok(outcome), |refusal| Err(refusal.into()))

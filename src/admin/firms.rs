@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::json;
 
-use super::{call::Call, page::Page, problem::Answer};
+use super::{call::Call, page::Page, problem::Answer, versions};
 use crate::market::Firm;
 
 #[derive(Clone, Copy, Default)]
@@ -39,13 +39,15 @@ pub fn list(call: &Call) -> Answer {
         let participant = market.participant(firm).ok();
         let lock_out = conditions.locked_out.get(&firm);
         let Open { orders, quote_sides } = open.get(&firm).copied().unwrap_or_default();
+        let tripped: Vec<_> = conditions.tripped_classes.iter().filter(|it| it.0 == firm).map(|it| it.1).collect();
         json!({
             "id": firm, "open_orders": orders, "quote_sides": quote_sides, "locked_out": lock_out.is_some(),
             "locked_by": lock_out.map(|it| &it.by), "locked_since": lock_out.map(|it| it.since),
             "floor_broker": participant.is_some_and(|it| it.floor_broker),
             "floor_market_maker": participant.is_some_and(|it| it.floor_market_maker),
             "in_crowd": market.is_in_crowd(firm), "flex_letter": market.has_letter(firm),
-            "disabled": participant.is_none_or(|it| it.disabled),
+            "disabled": participant.is_none_or(|it| it.disabled), "tripped_classes": tripped,
+            "version": versions::of_firm(&conditions, firm),
         })
     })
 }

@@ -1,20 +1,22 @@
 //! Queries about the floor.
 
+use std::collections::BTreeSet;
+
 use serde_json::{Value, json};
 
 use super::{
     call::Call,
+    corrections,
     page::{Numbered, Page, STEP, newest_first},
     problem::Answer,
     row::Row,
+    trades::describe_leg,
+    versions,
 };
 use crate::{
     gateway::State,
-    market::{CrossRecord, OrderRecord, Price, Sanction},
-    rules::{
-        announcement::Announcement,
-        violations::{self, Violation},
-    },
+    market::{CrossRecord, OrderRecord, Price},
+    rules::announcement::Announcement,
 };
 
 pub fn announcements_below(state: &State, below: u64) -> Numbered<Announcement> {
@@ -42,6 +44,11 @@ pub fn announcements(call: &Call) -> Answer {
         row.add("certified_by", announcement.certified_by.as_deref());
         row.add("account_type", terms.account_type.map(|it| it.word()));
         row.add("tied_hedge", terms.tied_hedge);
+        row.add("price", terms.price);
+        row.add_list("legs", terms.product.instrument.legs(), describe_leg);
+        let styles: BTreeSet<_> = terms.product.instrument.series().map(|series| series.style.word()).collect();
+        row.add("style", Vec::from_iter(styles).join(" and ").as_str());
+        row.add_version(|| versions::of_announcement(announcement));
     })
 }
 
@@ -54,15 +61,20 @@ pub fn crosses_below(state: &State, below: u64) -> Numbered<(CrossRecord, OrderR
 
 pub fn crosses(call: &Call) -> Answer {
     let page = Page::of(call)?;
-    page.fill_rows(newest_first(call, page.below(), crosses_below), describe_cross)
+    let adjusted = call.read(corrections::adjusted_crosses)?;
+    page.fill_rows(newest_first(call, page.below(), crosses_below), |(cross, initiating), row| {
+        describe_cross(cross, initiating, row);
+        row.add("adjusted", adjusted.contains(&initiating.order.id));
+    })
 }
 
-fn describe_cross((cross, initiating): &(CrossRecord, OrderRecord), row: &mut Row) {
+fn describe_cross(cross: &CrossRecord, initiating: &OrderRecord, row: &mut Row) {
     let order = &initiating.order;
     let allocation = cross.allocation.as_ref();
     let shares = allocation.map(|allocation| {
         let shares = allocation.shares(order.firm).into_iter();
-        shares.map(|(firm, quantity)| json!({ "participant": firm, "quantity": quantity })).collect::<Value>()
+        let show = |(firm, quantity)| json!({ "participant": firm, "quantity": quantity });
+        shares.map(show).collect::<Value>()
     });
     row.add("number", order.id);
     row.add("time", cross.time);
@@ -81,23 +93,9 @@ fn describe_cross((cross, initiating): &(CrossRecord, OrderRecord), row: &mut Ro
     row.add("announcement", cross.announcement);
     row.add("allocation", shares);
     row.add("recorded_by", allocation.and_then(|allocation| allocation.recorded_by.as_deref()));
-}
-
-pub fn violations(call: &Call) -> Answer {
-    let page = Page::of(call)?;
-    let all = call.read(|state| state.violations.clone())?;
-    let numbers = (1..page.below().min(all.len() as u64 + 1)).rev();
-    let each = numbers.map(|number| Ok((number, violations::reassess(&all, number as usize - 1))));
-    page.fill(each, |_, violation| Some(show_violation(violation)))
-}
-
-pub fn show_violation(violation: Violation) -> Value {
-    let (sanction, fine) = match violation.sanction {
-        Sanction::FineDollars(dollars) => ("fine", Some(dollars)),
-        Sanction::FormalAction => ("formal_action", None),
-    };
-    json!({
-        "date": violation.date, "participant": violation.firm, "kind": violation.kind, "occurrence": violation.occurrence,
-        "sanction": sanction, "fine_dollars": fine, "note": violation.note, "recorded_by": violation.recorded_by,
-    })
+    row.add("allocation_id", allocation.map(|allocation| &allocation.alloc_id));
+    row.add_list("legs", cross.product.instrument.legs(), describe_leg);
+    row.add("filled", initiating.cum_qty());
+    row.add("busted", initiating.busted);
+    row.add_version(|| versions::of_cross(cross, initiating));
 }

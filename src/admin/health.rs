@@ -15,7 +15,7 @@ use super::{
 use crate::{market::Firm, net::clock};
 
 /// The keys of the status that say nothing of any firm, or of how busy the venue is.
-const SHOWN_TO_MEMBERS: [&str; 14] = [
+const SHOWN_TO_MEMBERS: [&str; 15] = [
     "venue",
     "version",
     "time",
@@ -24,6 +24,7 @@ const SHOWN_TO_MEMBERS: [&str; 14] = [
     "operator",
     "role",
     "gateway",
+    "epoch",
     "backend_linked",
     "trade_date",
     "market_open",

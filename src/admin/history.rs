@@ -1,6 +1,6 @@
 //! The history of an order, a cross or a trade: its FIX messages, and what operators did to it.
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, ops::Range};
 
 use memchr::memmem::Finder;
 use serde_json::json;
@@ -9,20 +9,21 @@ use super::{
     audit_log,
     call::Call,
     member,
-    messages::{BYTES_PER_REQUEST, Ending, MessageReader, StoredMessage, Stretch},
+    messages::{Ending, MESSAGES_PER_PAGE, MessageReader, Part, StoredMessage, field},
+    order_history::OrderHistory,
     page::newest_first,
     problem::{Answer, Problem},
     search, trades,
 };
 use crate::{
-    fix::{Index, Message, Tag, msg_type, tag},
-    market::{Action, CancelCause, Firm, OrderId, SessionId, Time, refusal},
+    fix::{Tag, tag},
+    journal::Position,
+    market::{Action, OrderId, SessionId, Time, refusal},
+    state::FIRST_QUOTE_ID,
 };
 
-const MESSAGES_PER_PAGE: usize = 1000;
-
 /// The fields in which an ID is looked for when nothing else is known of it.
-const ID_TAGS: [Tag; 12] = [
+const ID_TAGS: [Tag; 13] = [
     tag::CL_ORD_ID,
     tag::ORIG_CL_ORD_ID,
     tag::ORDER_ID,
@@ -30,6 +31,7 @@ const ID_TAGS: [Tag; 12] = [
     tag::EXEC_REF_ID,
     tag::CROSS_ID,
     tag::QUOTE_ID,
+    tag::QUOTE_ENTRY_ID,
     tag::QUOTE_REQ_ID,
     tag::ALLOC_ID,
     tag::TRD_MATCH_ID,
@@ -40,8 +42,21 @@ const ID_TAGS: [Tag; 12] = [
 /// A message that has this field is part of the history.
 struct Clue {
     field: Finder<'static>,
-    /// A firm's own IDs mean something else in another firm's messages.
-    session: Option<SessionId>,
+    scope: Scope,
+}
+
+/// A firm's own IDs mean something else in another firm's messages, and in the venue's.
+#[derive(Clone, Copy)]
+enum Scope {
+    Session(SessionId),
+    Outbound,
+    Anywhere,
+}
+
+impl Clue {
+    fn is_in(&self, session: SessionId, bytes: &[u8]) -> bool {
+        !matches!(self.scope, Scope::Session(own) if own != session) && self.field.find(bytes).is_some()
+    }
 }
 
 #[derive(Default)]
@@ -49,54 +64,31 @@ struct Subject {
     clues: Vec<Clue>,
     /// Nothing earlier is part of it.
     since: Option<Time>,
-    /// For an order, whose first ClOrdID and time of entry are known only from its reports.
-    order: Option<(OrderId, SessionId)>,
+    /// In place of clues.
+    order: Option<OrderHistory>,
     cross: Option<OrderId>,
     announcement: Option<u64>,
     trades: BTreeSet<u64>,
-    /// The firm whose kill switch or activity limit took the order.
-    pulled_from: Option<Firm>,
-    /// For a member, the only sessions that are read.
-    sessions: Option<Vec<SessionId>>,
-}
-
-fn field(tag: Tag, value: &[u8]) -> Vec<u8> {
-    [format!("\x01{tag}=").as_bytes(), value, b"\x01"].concat()
-}
-
-fn has(message: &[u8], tag: Tag, value: &[u8]) -> bool {
-    memchr::memmem::find(message, &field(tag, value)).is_some()
-}
-
-fn value_of(message: &[u8], tag: Tag) -> Option<Vec<u8>> {
-    Message::parse(message, &mut Index::default())?.get(tag).map(<[u8]>::to_vec)
-}
-
-/// A member is refused an order or a cross, by its number, unless that is its own.
-fn check_own(call: &Call, id: OrderId, what: &str) -> Answer<()> {
-    let Some(firm) = call.member() else { return Ok(()) };
-    let is_own = call.read(move |state| state.order(id).is_some_and(|record| record.is_of(firm)))?;
-    if is_own { Ok(()) } else { Err(member::not_its_own(firm, what)) }
+    /// It is a member's only if that firm's sessions have a message about it.
+    is_unproved: bool,
 }
 
 impl Subject {
-    /// Returns whether the clue is new.
-    fn add(&mut self, bytes: &[u8], session: Option<SessionId>) -> bool {
-        let is_new = !self.clues.iter().any(|clue| clue.field.needle() == bytes && clue.session == session);
-        if is_new {
-            self.clues.push(Clue { field: Finder::new(bytes).into_owned(), session });
-        }
-        is_new
-    }
-
-    fn add_number(&mut self, tag: Tag, number: u64, session: Option<SessionId>) {
-        self.add(&field(tag, number.to_string().as_bytes()), session);
+    fn add(&mut self, bytes: &[u8], scope: Scope) {
+        self.clues.push(Clue { field: Finder::new(bytes).into_owned(), scope });
     }
 
     fn add_trade(&mut self, id: u64, time: Time) {
-        self.add_number(tag::TRD_MATCH_ID, id, None);
+        self.add(&field(tag::TRD_MATCH_ID, id.to_string().as_bytes()), Scope::Anywhere);
         // A holder's correction names the trade only by the first part of a report's ID.
-        self.add(format!("\x01{}={id}-", tag::TRADE_REPORT_REF_ID).as_bytes(), None);
+        self.add(format!("\x01{}={id}-", tag::TRADE_REPORT_REF_ID).as_bytes(), Scope::Anywhere);
+        // So do the reports of a dialect that has no TrdMatchID.
+        self.add(format!("\x01{}={id}-", tag::TRADE_REPORT_ID).as_bytes(), Scope::Outbound);
+        for tag in [tag::EXEC_ID, tag::EXEC_REF_ID] {
+            for side in ['B', 'S'] {
+                self.add(format!("\x01{tag}={id}{side}").as_bytes(), Scope::Outbound);
+            }
+        }
         self.trades.insert(id);
         self.reach_back_to(time);
     }
@@ -110,17 +102,22 @@ impl Subject {
         let found = call.read(move |state| {
             let cross = state.floor.cross(number)?.clone();
             let announcement = cross.announcement.and_then(|number| state.floor.announcement(number)).cloned();
-            Some((cross, announcement, state.orders.get(number)?.info.session))
+            Some((cross, announcement, [state.orders.get(number)?.clone(), state.orders.get(number.contra())?.clone()]))
         })?;
-        let Some((cross, announcement, session)) = found else { return Ok(false) };
+        let Some((cross, announcement, sides)) = found else { return Ok(false) };
         self.cross = Some(number);
         self.announcement = cross.announcement;
-        self.add(&field(tag::CROSS_ID, &cross.cross_id), Some(session));
+        let session = Scope::Session(sides[0].info.session);
+        self.add(&field(tag::CROSS_ID, &cross.cross_id), session);
+        // Not every dialect has a CrossID.
+        for side in &sides {
+            self.add(&field(tag::CL_ORD_ID, &side.info.cl_ord_id), session);
+        }
         self.reach_back_to(cross.time);
         if let Some(announcement) = announcement {
             let sessions: Vec<_> = call.ask(move |engine| member::sessions(engine, announcement.firm).collect())?;
             for session in sessions {
-                self.add(&field(tag::QUOTE_REQ_ID, &announcement.id), Some(session));
+                self.add(&field(tag::QUOTE_REQ_ID, &announcement.id), Scope::Session(session));
             }
             self.reach_back_to(announcement.time);
         }
@@ -128,10 +125,14 @@ impl Subject {
     }
 
     fn of_cross(call: &Call, number: OrderId) -> Answer<Self> {
-        check_own(call, number, "cross")?;
+        if let Some(firm) = call.member()
+            && !call.read(move |state| state.order(number).is_some_and(|record| record.is_of(firm)))?
+        {
+            return Err(member::not_its_own(firm, "cross"));
+        }
         let mut subject = Self::default();
         if !subject.add_cross(call, number)? {
-            return Err(refusal!(UnknownOrder, "there is no cross {number} today").into());
+            return Self::of_earlier_cross(call, number);
         }
         let since = subject.since.unwrap_or_default();
         for item in newest_first(call, u64::MAX, trades::trades_below) {
@@ -156,20 +157,35 @@ impl Subject {
         Ok(subject)
     }
 
-    fn of_order(call: &Call, id: OrderId) -> Answer<Self> {
-        check_own(call, id, "order")?;
-        let found = call.read(move |state| state.orders.get(id).cloned())?;
-        let record = found.ok_or_else(|| refusal!(UnknownOrder, "order {id} is not open, and did not close today"))?;
-        if let Some(cross) = search::cross_of(&record) {
-            return Self::of_cross(call, cross);
+    /// Only its trades are still held.
+    fn of_earlier_cross(call: &Call, number: OrderId) -> Answer<Self> {
+        for item in newest_first(call, u64::MAX, trades::trades_below) {
+            if item?.1.cross.is_some_and(|cross| cross.initiating == number) {
+                return Ok(Self {
+                    cross: Some(number),
+                    order: Some(OrderHistory::new(number, None)),
+                    ..Self::default()
+                });
+            }
         }
-        let session = record.info.session;
-        let is_pulled = matches!(record.cancel_cause, Some(CancelCause::KillSwitch | CancelCause::ActivityLimit));
-        let pulled_from = is_pulled.then(|| call.member().unwrap_or(record.order.firm));
-        let mut subject = Self { order: Some((id, session)), pulled_from, ..Self::default() };
-        subject.add_number(tag::ORDER_ID, id.0, Some(session));
-        subject.add(&field(tag::CL_ORD_ID, &record.info.cl_ord_id), Some(session));
-        Ok(subject)
+        Err(refusal!(UnknownOrder, "there is no cross {number} on this trade date or the one before").into())
+    }
+
+    fn of_order(call: &Call, id: OrderId) -> Answer<Self> {
+        let (record, next) = call.read(move |state| {
+            let next = if id.0 < FIRST_QUOTE_ID { state.orders.next_id() } else { state.orders.next_quote_id() };
+            (state.order(id).map(|record| record.into_owned()), next)
+        })?;
+        if call.member().is_some_and(|firm| !record.as_ref().is_some_and(|record| record.is_of(firm))) {
+            return Ok(Self { order: Some(OrderHistory::new(id, None)), is_unproved: true, ..Self::default() });
+        }
+        if record.is_none() && !(1..next.0).contains(&id.0) {
+            return Err(refusal!(UnknownOrder, "there has been no order {id}").into());
+        }
+        match record.as_ref().and_then(search::cross_of) {
+            Some(cross) => Self::of_cross(call, cross),
+            None => Ok(Self { order: Some(OrderHistory::new(id, record)), ..Self::default() }),
+        }
     }
 
     fn of(call: &Call) -> Answer<Self> {
@@ -180,7 +196,7 @@ impl Subject {
             (None, None, None, Some(id)) => {
                 let mut subject = Self::default();
                 for tag in ID_TAGS {
-                    subject.add(&field(tag, id.as_bytes()), None);
+                    subject.add(&field(tag, id.as_bytes()), Scope::Anywhere);
                 }
                 Ok(subject)
             }
@@ -188,35 +204,30 @@ impl Subject {
         }
     }
 
-    fn has_message(&self, session: SessionId, bytes: &[u8]) -> bool {
-        let is_found = |clue: &Clue| clue.session.is_none_or(|it| it == session) && clue.field.find(bytes).is_some();
-        self.sessions.as_ref().is_none_or(|sessions| sessions.contains(&session)) && self.clues.iter().any(is_found)
+    fn read(&mut self, reader: &MessageReader, stretch: Range<Position>) -> Answer<Part> {
+        if let Some(order) = &mut self.order {
+            let part = order.read(reader, stretch)?;
+            self.trades.extend(&order.trades);
+            return Ok(part);
+        }
+        let found = reader.read(stretch.clone(), stretch.end, MESSAGES_PER_PAGE, |session, bytes| {
+            self.clues.iter().any(|clue| clue.is_in(session, bytes))
+        })?;
+        let is_too_old = |time| self.since.is_some_and(|since| time < since);
+        let oldest = found.messages.get(MESSAGES_PER_PAGE - 1).map_or(found.began, |message| message.time);
+        let own = found.messages.into_iter().filter(|message| !is_too_old(message.time) && self.has_message(message));
+        Ok(Part { messages: own.collect(), resume: Some(found.resume).filter(|_| !is_too_old(oldest)) })
     }
 
-    /// Adds the ClOrdIDs that an order's reports bear. Returns whether any is new.
-    fn learn_from(&mut self, message: &StoredMessage) -> bool {
-        let Some((id, session)) = self.order else { return false };
-        let is_report = !message.is_inbound && has(&message.bytes, tag::ORDER_ID, id.to_string().as_bytes());
-        let cl_ord_id = is_report.then(|| value_of(&message.bytes, tag::CL_ORD_ID)).flatten();
-        cl_ord_id.is_some_and(|cl_ord_id| self.add(&field(tag::CL_ORD_ID, &cl_ord_id), Some(session)))
-    }
-
-    /// The index of the order's NewOrderSingle among messages that are newest first. A later one with its ClOrdID is
-    /// a duplicate, and an earlier one is of another day's order.
-    fn entry_of_order(&self, messages: &[StoredMessage]) -> Option<usize> {
-        let id = self.order?.0.to_string();
-        let is_first_report = |message: &StoredMessage| {
-            has(&message.bytes, tag::ORDER_ID, id.as_bytes())
-                && [b"0", b"8"].iter().any(|&exec_type| has(&message.bytes, tag::EXEC_TYPE, exec_type))
-        };
-        let accepted = messages.iter().rposition(is_first_report)?;
-        (accepted..messages.len()).find(|&at| has(&messages[at].bytes, tag::MSG_TYPE, msg_type::NEW_ORDER_SINGLE))
+    fn has_message(&self, message: &StoredMessage) -> bool {
+        let mut clues = self.clues.iter().filter(|it| !(message.is_inbound && matches!(it.scope, Scope::Outbound)));
+        clues.any(|clue| clue.is_in(message.session, &message.bytes))
     }
 
     /// Whether the action names it.
     fn is_named_by(&self, action: &Action) -> bool {
         match *action {
-            Action::CancelOrder { order } => self.order.is_some_and(|(id, _)| id == order),
+            Action::CancelOrder { order } => self.order.as_ref().is_some_and(|it| it.id == order),
             Action::Certify { announcement } => self.announcement == Some(announcement),
             Action::RecordAllocation { cross } | Action::ReopenAllocation { cross } => self.cross == Some(cross),
             Action::Bust { trade, .. } | Action::Adjust { trade, .. } => self.trades.contains(&trade),
@@ -243,74 +254,30 @@ impl Subject {
     }
 }
 
-/// Newest first.
-fn read_messages(call: &Call, subject: &mut Subject) -> Answer<(Vec<StoredMessage>, Ending)> {
-    let reader = MessageReader::new(call)?;
-    let mut messages = Vec::new();
-    let mut end = reader.start;
-    loop {
-        let stretch = match reader.stretch_before(end)? {
-            Stretch::Of(stretch) => stretch,
-            Stretch::NothingOlder => return Ok((messages, Ending::Complete)),
-            Stretch::OutOfReach => return Ok((messages, Ending::OutOfReach)),
-        };
-        let room = MESSAGES_PER_PAGE - messages.len();
-        let read = |it: &Subject| reader.read(stretch.clone(), end, room, |from, bytes| it.has_message(from, bytes));
-        let mut found = read(subject)?;
-        if found.messages.iter().filter(|message| subject.learn_from(message)).count() > 0 {
-            found = read(subject)?;
-        }
-        let since = subject.since;
-        let is_empty = found.messages.is_empty();
-        messages.extend(found.messages.into_iter().filter(|message| since.is_none_or(|since| message.time >= since)));
-        end = stretch.start;
-        if let Some(entry) = subject.entry_of_order(&messages) {
-            messages.truncate(entry + 1);
-            return Ok((messages, Ending::Complete));
-        }
-        if let Some(oldest) = messages.get(MESSAGES_PER_PAGE - 1).map(|message| message.place) {
-            return Ok((messages, Ending::Paused(oldest)));
-        }
-        if since.is_some_and(|since| found.began < since) {
-            return Ok((messages, Ending::Complete));
-        }
-        // A report's request may be in the next stretch, and the next page would not know its ClOrdID.
-        if reader.start - end > BYTES_PER_REQUEST * if is_empty { 1 } else { 2 } {
-            return Ok((messages, Ending::Paused(end)));
-        }
-    }
-}
-
 pub fn history(call: &Call) -> Answer {
     let mut subject = Subject::of(call)?;
-    if let Some(firm) = call.member() {
-        subject.sessions = Some(call.ask(move |engine| {
-            member::sessions(engine, firm).filter(|&session| !member::hears_of_others(engine, session)).collect()
-        })?);
+    let reader = MessageReader::of_callers_sessions(call)?;
+    let (messages, ending) = reader.read_back(|stretch| subject.read(&reader, stretch))?;
+    if let Some(firm) = call.member().filter(|_| subject.is_unproved && messages.is_empty()) {
+        let is_over = !matches!(ending, Ending::Paused(_)) && call.number("before").is_none();
+        return if is_over { Err(member::not_its_own(firm, "order")) } else { Ok(ending.answer(Vec::new())) };
     }
-    let (messages, ending) = read_messages(call, &mut subject)?;
     let names: Vec<_> = call.ask(|engine| {
         engine.registry().slots.iter().map(|slot| slot.record.identity.client_comp_id.clone()).collect()
     })?;
     let mut events: Vec<_> = messages.iter().map(|it| (it.time, it.show(names.get(it.session.index())))).collect();
     let is_first_page = call.number("before").is_none();
-    let lifetime = messages.last().zip(messages.first()).map(|(oldest, newest)| oldest.time..=newest.time);
+    let taken_by = subject.order.as_mut().and_then(|order| order.taken_by.take());
+    let mut taken_by = taken_by.filter(|done| call.member().is_none_or(|firm| done.action.firm() == Some(firm)));
     for item in newest_first(call, u64::MAX, audit_log::entries_below) {
         let (_, mut entry) = item?;
-        // An official may have named the other side.
-        if let Action::Bust { reason, .. } | Action::Adjust { reason, .. } = &mut entry.action.action
-            && call.member().is_some()
-        {
-            *reason = "the reason is in the venue's audit log".to_owned();
-        }
+        member::hide_reason(call.member(), &mut entry.action.action);
         let done = &entry.action;
-        let may_have_pulled = matches!(done.action, Action::Kill(_) | Action::ActivityTrip { .. })
-            && done.action.firm() == subject.pulled_from
-            && lifetime.as_ref().is_some_and(|lifetime| lifetime.contains(&done.time));
-        if may_have_pulled || (is_first_page && subject.is_named_by(&done.action)) {
+        let took_it = taken_by.take_if(|taker| taker == done).is_some();
+        if took_it || (is_first_page && subject.is_named_by(&done.action)) {
             let item = json!({
                 "time": done.time, "who": done.operator, "direction": "action", "type": done.action.describe().0,
-                "text": audit_log::in_words(&entry), "fields": [],
+                "text": audit_log::in_words(&entry), "fields": [], "summary": audit_log::summary(&entry),
             });
             events.push((done.time, item));
         }

@@ -51,13 +51,23 @@ const CONNECTION_LIFETIME: Duration = Duration::from_secs(300);
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
-const CONSOLE: [(&str, &str, &str); 10] = [
+const CONSOLE: &[(&str, &str, &str)] = &[
     ("/", "text/html; charset=utf-8", include_str!("console/index.html")),
     ("/console.css", "text/css; charset=utf-8", include_str!("console/console.css")),
     ("/api.js", SCRIPT, include_str!("console/api.js")),
     ("/cells.js", SCRIPT, include_str!("console/cells.js")),
     ("/console.js", SCRIPT, include_str!("console/console.js")),
+    ("/csv.js", SCRIPT, include_str!("console/csv.js")),
     ("/dialogs.js", SCRIPT, include_str!("console/dialogs.js")),
+    ("/filter.js", SCRIPT, include_str!("console/filter.js")),
+    ("/find.js", SCRIPT, include_str!("console/find.js")),
+    ("/firms.js", SCRIPT, include_str!("console/firms.js")),
+    ("/floor.js", SCRIPT, include_str!("console/floor.js")),
+    ("/market.js", SCRIPT, include_str!("console/market.js")),
+    ("/orders.js", SCRIPT, include_str!("console/orders.js")),
+    ("/rows.js", SCRIPT, include_str!("console/rows.js")),
+    ("/sessions.js", SCRIPT, include_str!("console/sessions.js")),
+    ("/sources.js", SCRIPT, include_str!("console/sources.js")),
     ("/table.js", SCRIPT, include_str!("console/table.js")),
     ("/trades.js", SCRIPT, include_str!("console/trades.js")),
     ("/views.js", SCRIPT, include_str!("console/views.js")),
@@ -105,7 +115,7 @@ fn router(control: Arc<Control>) -> Router {
         .route("/readyz", get(ready))
         .route("/metrics", get(metrics))
         .route(&format!("{PREFIX}/openapi.json"), get(description));
-    for (path, kind, text) in CONSOLE {
+    for &(path, kind, text) in CONSOLE {
         router = router.route(path, get(async move || respond(200, kind, text.to_owned())));
     }
     let turns = Arc::<QueryTurns>::default();

@@ -9,6 +9,7 @@ use super::{
     control::Control,
     page::{Page, STEP},
     problem::{Answer, Problem},
+    versions::Stops,
 };
 use crate::{
     collections::SHARDS,
@@ -20,11 +21,14 @@ use crate::{
 pub fn underlyings(call: &Call) -> Answer {
     let page = Page::of(call)?;
     let config = call.control.config();
-    let halted = call.read(|state| state.conditions.halted.clone())?;
+    let (conditions, stops) = call.read(|state| (state.conditions.clone(), Stops::of(state)))?;
     let sorted: BTreeMap<_, _> = config.venue.underlyings.iter().collect();
     page.of_all(
         sorted,
-        |(symbol, classes)| json!({ "symbol": symbol, "halted": halted.contains(symbol), "classes": classes }),
+        |(symbol, classes)| {
+        let version = stops.of_halt(&conditions, *symbol);
+        json!({ "symbol": symbol, "halted": conditions.halted.contains(symbol), "classes": classes, "version": version })
+    }
     )
 }
 

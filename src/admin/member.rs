@@ -15,7 +15,7 @@ use super::{
 use crate::{
     engine::{Engine, trading::Trading},
     gateway::State,
-    market::{Firm, SessionId, Share, Text, Trade},
+    market::{Action, Firm, SessionId, Share, Text, Trade},
 };
 
 const QUERIES_AT_ONCE: usize = 2;
@@ -36,8 +36,8 @@ fn scope_of(route: &Route) -> Option<Scope> {
     match route.command {
         "orders" | "preview-kill" | "kill" | "activity-limit" => Some(Scope::Path),
         "activity" | "positions" => Some(Scope::Participant),
-        "status" | "alerts" | "find" | "history" | "sessions" | "messages" | "participants" | "trades" | "trade"
-        | "cancel-order" => Some(Scope::Handler),
+        "status" | "alerts" | "find" | "find-earlier" | "history" | "sessions" | "messages" | "participants"
+        | "trades" | "trade" | "cancel-order" => Some(Scope::Handler),
         _ => None,
     }
 }
@@ -95,6 +95,15 @@ pub fn sessions(engine: &Engine<Trading>, firm: Firm) -> impl Iterator<Item = Se
 pub fn hears_of_others(engine: &Engine<Trading>, session: SessionId) -> bool {
     let entitlements = engine.registry().slot(session).entitlements();
     entitlements.is_some_and(|it| !it.clears.is_empty() || it.controls.iter().any(|&firm| firm != it.firm))
+}
+
+/// An official's reason for a correction may name the other side.
+pub fn hide_reason(member: Option<Firm>, action: &mut Action) {
+    if let Action::Bust { reason, .. } | Action::Adjust { reason, .. } = action
+        && member.is_some()
+    {
+        *reason = "the reason is in the venue's audit log".to_owned();
+    }
 }
 
 /// The trade with only the shares that the firm holds, and those of its own orders that others hold. `None` if it has

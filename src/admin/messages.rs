@@ -7,24 +7,39 @@ use std::{
     sync::Arc,
 };
 
+use memchr::memmem::Finder;
 use serde_json::{Value, json};
 
 use super::{
     call::Call,
+    member,
     problem::{Answer, Problem},
 };
 use crate::{
-    fix::readable,
+    engine::stored,
+    fix::{Index, Message, Tag, readable},
+    gateway::Fact,
     journal::{self, Archive, Kind, Position},
     mapping::explain_in_own_dialect,
     market::{SessionId, Time},
 };
 
 /// A request begins no new stretch of the journal once it has read this much, and none that is longer than this.
-pub const BYTES_PER_REQUEST: u64 = 256 << 20;
+const BYTES_PER_REQUEST: u64 = 256 << 20;
+
+pub const MESSAGES_PER_PAGE: usize = 1000;
 
 /// A stretch is at least this long, so that the order thread is seldom asked for the next.
 const SHORTEST_STRETCH: u64 = 1 << 20;
+
+/// As it stands in a message.
+pub fn field(tag: Tag, value: &[u8]) -> Vec<u8> {
+    [format!("\x01{tag}=").as_bytes(), value, b"\x01"].concat()
+}
+
+pub fn finder(tag: Tag, value: &[u8]) -> Finder<'static> {
+    Finder::new(&field(tag, value)).into_owned()
+}
 
 pub struct StoredMessage {
     /// Its record's position plus its offset there, so a later message has a higher place.
@@ -36,6 +51,14 @@ pub struct StoredMessage {
 }
 
 impl StoredMessage {
+    pub fn has(&self, tag: Tag, value: &[u8]) -> bool {
+        memchr::memmem::find(&self.bytes, &field(tag, value)).is_some()
+    }
+
+    pub fn value(&self, tag: Tag) -> Option<Vec<u8>> {
+        Message::parse(&self.bytes, &mut Index::default())?.get(tag).map(<[u8]>::to_vec)
+    }
+
     /// `who` is its session, where a list has several.
     pub fn show(&self, who: Option<&String>) -> Value {
         let explained = explain_in_own_dialect(&self.bytes);
@@ -63,6 +86,8 @@ pub struct MessageReader<'a> {
     call: &'a Call<'a>,
     archive: Arc<dyn Archive>,
     first: Position,
+    /// The only ones that are read, if not all.
+    sessions: Option<Vec<SessionId>>,
     /// Where reading begins: the argument `before`, or else the journal's end.
     pub start: Position,
 }
@@ -74,7 +99,23 @@ impl<'a> MessageReader<'a> {
             (Arc::clone(&writer.journal.archive), writer.position)
         })?;
         let first = journal::first_position(&*archive).map_err(Problem::not_ready)?;
-        Ok(Self { call, archive, first, start: call.number("before").map_or(end, |before| before.min(end)) })
+        Ok(Self {
+            call,
+            archive,
+            first,
+            sessions: None,
+            start: call.number("before").map_or(end, |before| before.min(end)),
+        })
+    }
+
+    /// A member reads only those of its sessions that hear of no other firm.
+    pub fn of_callers_sessions(call: &'a Call) -> Answer<Self> {
+        let reader = Self::new(call)?;
+        let Some(firm) = call.member() else { return Ok(reader) };
+        let own = call.ask(move |engine| {
+            member::sessions(engine, firm).filter(|&session| !member::hears_of_others(engine, session)).collect()
+        })?;
+        Ok(Self { sessions: Some(own), ..reader })
     }
 
     /// A journal can only be read forwards from the start of a record. Resend indexes and snapshots know some.
@@ -105,7 +146,7 @@ impl<'a> MessageReader<'a> {
         most: usize,
         wanted: impl Fn(SessionId, &[u8]) -> bool,
     ) -> Answer<Found> {
-        let mut found = Found { messages: VecDeque::new(), began: Time::NEVER };
+        let mut found = Found { messages: VecDeque::new(), began: Time::NEVER, resume: records.start };
         let scanned = journal::scan(&*self.archive, records, |record| {
             let mut time = Time::default();
             for entry in record.entries() {
@@ -117,6 +158,7 @@ impl<'a> MessageReader<'a> {
                     found.began = found.began.min(time);
                 } else if (is_inbound || entry.kind.is_outbound())
                     && place < before
+                    && self.sessions.as_ref().is_none_or(|sessions| sessions.contains(&entry.session))
                     && wanted(entry.session, entry.bytes)
                 {
                     let bytes = entry.bytes.to_vec();
@@ -126,14 +168,67 @@ impl<'a> MessageReader<'a> {
             }
             Ok(ControlFlow::Continue(()))
         });
-        scanned.map(|_| found).map_err(Problem::not_ready)
+        scanned.map_err(Problem::not_ready)?;
+        if let Some(oldest) = found.messages.back().filter(|_| found.messages.len() == most) {
+            found.resume = oldest.place;
+        }
+        Ok(found)
     }
+
+    /// Oldest first, each with its place.
+    pub fn read_facts(&self, records: Range<Position>, mut visit: impl FnMut(Position, Fact)) -> Answer<()> {
+        let scanned = journal::scan(&*self.archive, records.clone(), |record| {
+            for entry in record.entries() {
+                let entry = entry?;
+                let place = record.position + u64::from(entry.offset);
+                if entry.kind == Kind::Fact && place < records.end {
+                    visit(place, stored::decode(entry.bytes, record.position)?);
+                }
+            }
+            Ok(ControlFlow::Continue(()))
+        });
+        scanned.map(drop).map_err(Problem::not_ready)
+    }
+
+    /// Gives `read` one stretch after another, until it is done or there is enough for one answer.
+    pub fn read_back(
+        &self,
+        mut read: impl FnMut(Range<Position>) -> Answer<Part>,
+    ) -> Answer<(Vec<StoredMessage>, Ending)> {
+        let mut messages = Vec::new();
+        let mut end = self.start;
+        loop {
+            let part = match self.stretch_before(end)? {
+                Stretch::Of(stretch) => read(stretch)?,
+                Stretch::NothingOlder => return Ok((messages, Ending::Complete)),
+                Stretch::OutOfReach => return Ok((messages, Ending::OutOfReach)),
+            };
+            // A report's request may be in the next stretch, and the next page would not know its ClOrdID.
+            let most_bytes = BYTES_PER_REQUEST * if part.messages.is_empty() { 1 } else { 2 };
+            messages.extend(part.messages);
+            let Some(resume) = part.resume else { return Ok((messages, Ending::Complete)) };
+            end = resume;
+            if messages.len() >= MESSAGES_PER_PAGE || self.start - end > most_bytes {
+                return Ok((messages, Ending::Paused(end)));
+            }
+        }
+    }
+}
+
+/// What one stretch gave.
+pub struct Part {
+    /// Newest first.
+    pub messages: Vec<StoredMessage>,
+    /// `None` if nothing older is wanted.
+    pub resume: Option<Position>,
 }
 
 pub struct Found {
     pub messages: VecDeque<StoredMessage>,
     /// The earliest time in what was read.
     pub began: Time,
+    /// Whatever was not read or did not fit is before this place.
+    pub resume: Position,
 }
 
 /// Why reading stopped.

@@ -14,6 +14,7 @@ mod call;
 mod cancels;
 mod cluster;
 mod control;
+mod corrections;
 pub mod field;
 mod firms;
 mod floor;
@@ -26,6 +27,7 @@ mod market;
 mod member;
 mod messages;
 mod openapi;
+mod order_history;
 mod orders;
 mod page;
 mod problem;
@@ -35,9 +37,12 @@ mod replies;
 pub mod routes;
 mod row;
 mod search;
+mod search_journal;
 mod sessions;
 mod test_controls;
 mod trades;
+mod versions;
+mod violations;
 mod wording;
 
 pub use self::{

@@ -86,6 +86,7 @@ fn reply_schema(shape: &Shape) -> Value {
         Shape::Time => json!({ "type": "string", "format": "date-time" }),
         Shape::Choice(words) => json!({ "type": "string", "enum": words }),
         Shape::Nullable(shape) => json!({ "anyOf": [reply_schema(shape), { "type": "null" }] }),
+        Shape::Either(one, other) => json!({ "anyOf": [reply_schema(one), reply_schema(other)] }),
         Shape::Optional(shape) => reply_schema(shape),
         Shape::List(item) => json!({ "type": "array", "items": reply_schema(item) }),
         Shape::Details => json!({ "type": "object" }),
@@ -113,6 +114,9 @@ fn responses(route: &Route) -> Value {
     if !route.is_list && matches!(route.reply, Shape::Object(keys) if keys.iter().any(|&(key, _)| key == "pending")) {
         let description = "Journalled, and any lock-out holds, but the backend or another gateway has not answered";
         responses["202"] = body(description, reply_schema(route.reply));
+    }
+    if route.takes_version {
+        responses["409"] = problems([(409, "Nothing was done: `if_version` is not the present version")])["409"].take();
     }
     if route.command == "kill" {
         let description = "Journalled, and any lock-out holds, but the backend failed to cancel some orders";

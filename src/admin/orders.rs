@@ -5,6 +5,7 @@ use super::{
     page::{Page, STEP, flatten},
     problem::Answer,
     row::Row,
+    versions,
 };
 use crate::{
     engine::{Engine, trading::Trading},
@@ -106,4 +107,5 @@ fn describe(Entered { record, session }: &Entered, row: &mut Row) {
     row.add("status", record.status.word());
     row.add("place", record.routing.word());
     row.add("pending_cancel", record.pending_cancel.is_some());
+    row.add_version(|| versions::of_order(record));
 }

@@ -24,6 +24,7 @@ pub enum Shape {
     Nullable(&'static Shape),
     /// A key that may be left out.
     Optional(&'static Shape),
+    Either(&'static Shape, &'static Shape),
     List(&'static Shape),
     Object(&'static [(&'static str, Shape)]),
     /// An object with any keys.
@@ -33,6 +34,7 @@ pub enum Shape {
 const SIDE: Shape = Choice(Side::WORDS);
 const ACCOUNT_TYPE: Shape = Choice(AccountType::WORDS);
 const STATUS: Shape = Choice(Status::WORDS);
+const SANCTION: Shape = Choice(&["fine", "formal_action"]);
 const ANY_TEXT: Shape = Nullable(&Text);
 const ANY_INTEGER: Shape = Nullable(&Integer);
 const STATE: Shape = Choice(&["ready", "stopping", "standby", "backend_down", "cluster_down", "disk_full"]);
@@ -123,6 +125,9 @@ pub const SESSION: Shape = Object(&[
     ("connected_at", Nullable(&Time)),
     ("last_disconnect", ANY_TEXT),
     ("disconnected_at", Nullable(&Time)),
+    ("logon_refusal", ANY_TEXT),
+    ("logon_refused_at", Nullable(&Time)),
+    ("version", Text),
 ]);
 
 const FIX_FIELD: Shape =
@@ -136,6 +141,7 @@ const MESSAGE: Shape = Object(&[
     ("type", Text),
     ("text", Text),
     ("fields", List(&FIX_FIELD)),
+    ("summary", Optional(&Text)),
 ]);
 
 pub const MESSAGES: Shape = Object(&[("items", List(&MESSAGE)), ("older", ANY_INTEGER), ("out_of_reach", Flag)]);
@@ -152,6 +158,8 @@ pub const FIRM: Shape = Object(&[
     ("in_crowd", Flag),
     ("flex_letter", Flag),
     ("disabled", Flag),
+    ("tripped_classes", List(&Text)),
+    ("version", Text),
 ]);
 
 /// A firm's own list leaves out `participant`.
@@ -172,6 +180,7 @@ pub const ORDER: Shape = Object(&[
     ("place", Choice(RoutingState::WORDS)),
     ("pending_cancel", Flag),
     ("participant", Optional(&Text)),
+    ("version", Text),
 ]);
 
 pub const KILL_PREVIEW: Shape = Object(&[
@@ -180,6 +189,8 @@ pub const KILL_PREVIEW: Shape = Object(&[
     ("quoted_series", Integer),
     ("lock_out", Flag),
     ("message", Optional(&Text)),
+    ("classes", List(&Text)),
+    ("version", Text),
 ]);
 
 pub const KILLED: Shape =
@@ -222,9 +233,12 @@ pub const ACTIVITY: Shape = Object(&[
     ("changed_today", Flag),
     ("limit", Nullable(&ACTIVITY_LIMIT)),
     ("used", ACTIVITY_USE),
+    ("version", Text),
+    ("trip_version", ANY_TEXT),
 ]);
 
-pub const UNDERLYING: Shape = Object(&[("symbol", Text), ("halted", Flag), ("classes", List(&Text))]);
+pub const UNDERLYING: Shape =
+    Object(&[("symbol", Text), ("halted", Flag), ("classes", List(&Text)), ("version", Text)]);
 pub const SERIES: Shape = Object(&[
     ("class", Text),
     ("expiry", Date),
@@ -248,6 +262,10 @@ pub const ANNOUNCEMENT: Shape = Object(&[
     ("certified_by", ANY_TEXT),
     ("account_type", Nullable(&ACCOUNT_TYPE)),
     ("tied_hedge", Flag),
+    ("price", Nullable(&Price)),
+    ("legs", List(&LEG)),
+    ("style", Text),
+    ("version", Text),
 ]);
 
 pub const CROSS: Shape = Object(&[
@@ -268,6 +286,12 @@ pub const CROSS: Shape = Object(&[
     ("announcement", ANY_INTEGER),
     ("allocation", Nullable(&List(&Object(&[("participant", Text), ("quantity", Integer)])))),
     ("recorded_by", ANY_TEXT),
+    ("allocation_id", ANY_TEXT),
+    ("legs", List(&LEG)),
+    ("filled", Integer),
+    ("busted", Integer),
+    ("adjusted", Flag),
+    ("version", Text),
 ]);
 
 const LEG: Shape = Object(&[("series", Text), ("side", SIDE), ("ratio", Integer), ("price", Price)]);
@@ -287,6 +311,9 @@ const SHARE: Shape = Object(&[
     ("report_id", Text),
 ]);
 
+const CORRECTION: Shape =
+    Object(&[("time", Time), ("operator", Text), ("action", Choice(&["bust", "adjust"])), ("reason", Text)]);
+
 pub const TRADE: Shape = Object(&[
     ("id", Integer),
     ("date", Date),
@@ -300,6 +327,8 @@ pub const TRADE: Shape = Object(&[
     ("cross_id", ANY_TEXT),
     ("legs", List(&LEG)),
     ("shares", List(&SHARE)),
+    ("corrections", List(&CORRECTION)),
+    ("version", Text),
 ]);
 
 pub const MATCH: Shape = Object(&[
@@ -314,6 +343,30 @@ pub const MATCH: Shape = Object(&[
     ("price", Price),
     ("status", Text),
     ("instrument", Text),
+    ("is_quote", Flag),
+    ("busted", ANY_INTEGER),
+    ("version", Text),
+]);
+
+/// Of an order that closed on an earlier day, only the names are known.
+const CLOSED_MATCH: Shape = Object(&[
+    ("kind", Choice(&["order"])),
+    ("number", Integer),
+    ("id", ANY_TEXT),
+    ("participant", ANY_TEXT),
+    ("session", Text),
+    ("status", Choice(&["closed"])),
+]);
+
+pub const EARLIER_MATCHES: Shape =
+    Object(&[("items", List(&Shape::Either(&MATCH, &CLOSED_MATCH))), ("older", ANY_INTEGER), ("out_of_reach", Flag)]);
+
+pub const VIOLATION_PREVIEW: Shape = Object(&[
+    ("occurrence", Integer),
+    ("sanction", SANCTION),
+    ("fine_dollars", ANY_INTEGER),
+    ("version", Text),
+    ("on_that_date", Integer),
 ]);
 
 /// Only one that has just been recorded has a `message`.
@@ -322,13 +375,14 @@ pub const VIOLATION: Shape = Object(&[
     ("participant", Text),
     ("kind", Choice(ViolationKind::WORDS)),
     ("occurrence", Integer),
-    ("sanction", Choice(&["fine", "formal_action"])),
+    ("sanction", SANCTION),
     ("fine_dollars", ANY_INTEGER),
     ("note", Text),
     ("recorded_by", Text),
     ("pending", Optional(&Flag)),
     STRAGGLERS,
     ("message", Optional(&Text)),
+    ("number", Integer),
 ]);
 
 pub const POSITION: Shape = Object(&[
@@ -365,4 +419,6 @@ pub const AUDIT_ENTRY: Shape = Object(&[
     ("action", Text),
     ("details", Shape::Details),
     ("message", Text),
+    ("summary", Text),
+    ("unconfirmed", Flag),
 ]);

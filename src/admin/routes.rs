@@ -3,8 +3,8 @@
 use super::{
     actions, activity, adjustments, alerts,
     arguments::{
-        ACTIVITY_LIMIT, ADJUSTMENT, BEFORE, CLASS_ADJUSTMENT, HISTORY, KILL, LISTING, NUMBERS, PAGING, REASON, SERIES,
-        TRADES, VIOLATION,
+        ACTIVITY_LIMIT, ADJUSTMENT, BEFORE, CLASS_ADJUSTMENT, HISTORY, IF_VERSION, KILL, LISTING, NUMBERS, PAGING,
+        REASON, SERIES, TRADES, VIOLATION,
     },
     audit_log, away,
     call::Call,
@@ -14,9 +14,9 @@ use super::{
     problem::Answer,
     reload,
     replies::{self, Shape},
-    search, sessions,
+    search, search_journal, sessions,
     test_controls::TEST_ROUTES,
-    trades,
+    trades, violations,
 };
 use crate::{
     Config,
@@ -35,6 +35,7 @@ pub struct Route {
     pub role: OperatorRole,
     pub success: u16,
     pub is_list: bool,
+    pub(super) takes_version: bool,
     own_fields: &'static [Field],
     /// For a list, of one item.
     pub(super) reply: &'static Shape,
@@ -43,7 +44,8 @@ pub struct Route {
 
 impl Route {
     pub fn fields(&self) -> impl Iterator<Item = &'static Field> {
-        self.own_fields.iter().chain(if self.is_list { PAGING } else { &[] })
+        let paging = if self.is_list { PAGING } else { &[] };
+        self.own_fields.iter().chain(paging).chain(if self.takes_version { IF_VERSION } else { &[] })
     }
 
     /// The name of the one variable in its path.
@@ -53,6 +55,10 @@ impl Route {
 
     pub(super) const fn with(self, own_fields: &'static [Field]) -> Self {
         Self { own_fields, ..self }
+    }
+
+    const fn versioned(self) -> Self {
+        Self { takes_version: true, ..self }
     }
 
     pub(super) const fn giving(self, reply: &'static Shape) -> Self {
@@ -77,6 +83,7 @@ pub(super) const fn change(
         role,
         success: 200,
         is_list: false,
+        takes_version: false,
         own_fields: &[],
         reply: &replies::DONE,
         handler,
@@ -111,6 +118,9 @@ static ROUTES: &[Route] = &[
             "An OrderID, ClOrdID, CrossID, QuoteReqID, AllocID, TrdMatchID, TradeReportID or a fill's ExecID",
         )],
     ),
+    query("find-earlier", "/search/journal", search_journal::find, "Orders that have had an ID, read from the journal")
+        .giving(&replies::EARLIER_MATCHES)
+        .with(&[required("id", Kind::Text, "An OrderID, or a ClOrdID of any day"), BEFORE]),
     query(
         "history",
         "/history",
@@ -124,7 +134,8 @@ static ROUTES: &[Route] = &[
     query("messages", "/sessions/{id}/messages", sessions::messages, "A session's latest messages, with field names")
         .giving(&replies::MESSAGES)
         .with(&[BEFORE]),
-    change("disconnect", ("POST", "/sessions/{id}/disconnect"), Moc, actions::disconnect, "Log a session out"),
+    change("disconnect", ("POST", "/sessions/{id}/disconnect"), Moc, actions::disconnect, "Log a session out")
+        .versioned(),
     change(
         "set-numbers",
         ("PUT", "/sessions/{id}/sequence-numbers"),
@@ -132,6 +143,7 @@ static ROUTES: &[Route] = &[
         actions::set_numbers,
         "Set a disconnected session's numbers",
     )
+    .versioned()
     .with(NUMBERS),
     list("participants", "/participants", firms::list, "Firms, with their lock-outs, letters and open orders")
         .giving(&replies::FIRM),
@@ -141,9 +153,11 @@ static ROUTES: &[Route] = &[
         .giving(&replies::KILL_PREVIEW)
         .with(KILL),
     change("kill", ("POST", "/participants/{id}/kill"), Moc, cancels::kill, "Pull a firm's kill switch")
+        .versioned()
         .giving(&replies::KILLED)
         .with(KILL),
     change("unlock", ("POST", "/participants/{id}/unlock"), Moc, actions::unlock, "Lift a lock-out")
+        .versioned()
         .giving(&replies::DONE_IN_VENUE)
         .with(&[required("requested_by", Kind::Text, "Who at the firm asked")]),
     change(
@@ -153,6 +167,7 @@ static ROUTES: &[Route] = &[
         actions::crowd,
         "Say whether a floor market maker is in the crowd",
     )
+    .versioned()
     .giving(&replies::DONE_IN_VENUE)
     .with(&[required("present", Kind::Flag, "Whether it is")]),
     change(
@@ -162,6 +177,7 @@ static ROUTES: &[Route] = &[
         actions::letter,
         "File or revoke a firm's FLEX letter",
     )
+    .versioned()
     .giving(&replies::DONE_IN_VENUE)
     .with(&[required("on_file", Kind::Flag, "Whether it is in force")]),
     change(
@@ -171,6 +187,7 @@ static ROUTES: &[Route] = &[
         cancels::cancel_order,
         "Cancel one order, by its OrderID",
     )
+    .versioned()
     .giving(&replies::CANCELLED),
     list("book", "/book", orders::in_series, "A series' resting orders and quotes, in priority order")
         .giving(&replies::ORDER)
@@ -185,6 +202,7 @@ static ROUTES: &[Route] = &[
         actions::set_activity_limit,
         "Replace an activity limit until the day ends",
     )
+    .versioned()
     .with(ACTIVITY_LIMIT),
     change(
         "reset-activity",
@@ -193,10 +211,12 @@ static ROUTES: &[Route] = &[
         actions::reset_activity,
         "End a firm's class trips, and clear their counts",
     )
+    .versioned()
     .with(&[optional("class", Kind::Text, "Only in this class")]),
     list("underlyings", "/underlyings", market::underlyings, "Underlyings, with their classes and halts")
         .giving(&replies::UNDERLYING),
     change("halt", ("PUT", "/underlyings/{symbol}/halt"), Official, actions::halt, "Halt or resume an underlying")
+        .versioned()
         .giving(&replies::DONE_IN_VENUE)
         .with(&[required("halted", Kind::Flag, "Whether it is halted")]),
     list("series", "/series", market::series, "The series that are listed in a class")
@@ -224,7 +244,8 @@ static ROUTES: &[Route] = &[
         Moc,
         adjustments::withdraw,
         "Call off an adjustment before its date",
-    ),
+    )
+    .versioned(),
     list("adjustments", "/adjustments", adjustments::list, "Adjustments that are waiting, or were made lately")
         .giving(&adjustments::CLASS_ADJUSTMENT),
     list("away-market", "/away-market", away::list, "The best prices on other exchanges")
@@ -238,7 +259,8 @@ static ROUTES: &[Route] = &[
         Official,
         actions::certify,
         "Certify an announcement",
-    ),
+    )
+    .versioned(),
     list("crosses", "/crosses", floor::crosses, "Today's crosses with their allocations, newest first")
         .giving(&replies::CROSS),
     change(
@@ -247,29 +269,36 @@ static ROUTES: &[Route] = &[
         Official,
         actions::record_allocation,
         "Record a cross's allocation",
-    ),
+    )
+    .versioned(),
     change(
         "reopen-allocation",
         ("POST", "/crosses/{number}/reopen-allocation"),
         Official,
         actions::reopen_allocation,
         "Let the broker change a recorded allocation",
-    ),
+    )
+    .versioned(),
     list("trades", "/trades", trades::list, "Trades of this trade date and the one before, newest first")
         .giving(&replies::TRADE)
         .with(TRADES),
     query("trade", "/trades/{id}", trades::one, "One trade, with its shares").giving(&replies::TRADE),
-    change("bust", ("POST", "/trades/{id}/bust"), Official, actions::bust, "Bust a trade").with(&[REASON]),
+    change("bust", ("POST", "/trades/{id}/bust"), Official, actions::bust, "Bust a trade").versioned().with(&[REASON]),
     change("adjust", ("POST", "/trades/{id}/adjust"), Official, actions::adjust, "Change a trade's price")
+        .versioned()
         .with(ADJUSTMENT),
-    list("violations", "/violations", floor::violations, "Minor rule violations, newest first")
+    list("violations", "/violations", violations::list, "Minor rule violations, newest first")
         .giving(&replies::VIOLATION),
     Route {
         success: 201,
-        ..change("violation", ("POST", "/violations"), Official, actions::violation, "Record a violation")
+        ..change("violation", ("POST", "/violations"), Official, violations::record, "Record a violation")
+            .versioned()
             .giving(&replies::VIOLATION)
             .with(VIOLATION)
     },
+    query("preview-violation", "/violations/preview", violations::preview, "The sanction that a violation would have")
+        .giving(&replies::VIOLATION_PREVIEW)
+        .with(VIOLATION),
     list("positions", "/positions", market::positions, "Net positions by account")
         .giving(&replies::POSITION)
         .with(&[optional("participant", Kind::Text, "Only this firm's")]),

@@ -29,6 +29,13 @@ impl Row<'_> {
         }
     }
 
+    /// A version is no word to search for, and is worked out only if the item is shown.
+    pub fn add_version(&mut self, version: impl FnOnce() -> String) {
+        if let Self::Shown(fields) = self {
+            fields.insert("version".to_owned(), version().into());
+        }
+    }
+
     pub fn add_list<T>(&mut self, name: &str, items: &[T], describe: impl Fn(&T, &mut Row)) {
         match self {
             Self::Shown(fields) => {
@@ -188,7 +195,7 @@ fn value_has(value: &Value, word: &mut Word) -> bool {
         Value::Number(number) => word.is_in_displayed(DECIMAL, number),
         Value::String(text) => text.as_str().has(word),
         Value::Array(items) => items.iter().any(|item| item.has(word)),
-        Value::Object(fields) => fields.values().any(|item| item.has(word)),
+        Value::Object(fields) => fields.iter().any(|(name, item)| !name.ends_with("version") && item.has(word)),
     }
 }
 

@@ -8,10 +8,12 @@ use super::{
     messages::{Ending, MessageReader, Stretch},
     page::Page,
     problem::{Answer, Problem},
+    versions,
 };
 use crate::{
     engine::{Engine, session_record::SessionRecord, trading::Trading},
     market::{Firm, SessionId, refusal},
+    net::refusals::Refusals,
 };
 
 /// The console asks for the first page every second.
@@ -22,7 +24,8 @@ pub fn list(call: &Call) -> Answer {
     let page = Page::of(call)?;
     let member = call.member();
     let rows: Vec<_> = call.ask(move |engine| visible(engine, member).map(|it| describe(engine, it)).collect())?;
-    page.of_all(rows, |show| show())
+    let refusals = call.control.acceptor.refusals().clone();
+    page.of_all(rows, |show| show(&refusals))
 }
 
 fn visible(engine: &Engine<Trading>, member: Option<Firm>) -> impl Iterator<Item = SessionId> {
@@ -45,7 +48,7 @@ fn find(engine: &Engine<Trading>, member: Option<Firm>, name: &str) -> Answer<Se
 }
 
 /// Copies what it needs now, and leaves the making of JSON to another thread.
-fn describe(engine: &Engine<Trading>, session: SessionId) -> impl FnOnce() -> Value + Send + use<> {
+fn describe(engine: &Engine<Trading>, session: SessionId) -> impl FnOnce(&Refusals) -> Value + Send + use<> {
     let slot = engine.registry().slot(session);
     let state = match engine.fix_session(session) {
         Some(fix_session) if fix_session.leaving().is_some() => "logging_out",
@@ -64,13 +67,18 @@ fn describe(engine: &Engine<Trading>, session: SessionId) -> impl FnOnce() -> Va
     let rates = engine.metrics.rates(session);
     let unsent = slot.output.unsent();
     let open_orders = engine.app().gateway.state().orders.live.counts(session).orders;
-    move || {
+    let turned_away = slot.refused_logon.clone();
+    let version = versions::of_session(record);
+    move |refusals: &Refusals| {
+        let unproved = refusals.by_session.get(&identity.client_comp_id).map(|it| (it.time, it.cause.clone()));
+        let (refused_at, refusal) = unproved.or(turned_away).unzip();
         json!({
             "id": identity.client_comp_id, "participant": identity.firm, "role": role, "fix": identity.version,
             "dialect": dialect, "state": state, "next_in": next_in, "next_out": next_out,
             "in_per_second": rates[0], "out_per_second": rates[1],
             "open_orders": open_orders, "unsent_bytes": unsent, "peer": peer, "connected_at": connected_at,
-            "last_disconnect": reason, "disconnected_at": disconnected_at,
+            "last_disconnect": reason, "disconnected_at": disconnected_at, "logon_refusal": refusal,
+            "logon_refused_at": refused_at, "version": version,
         })
     }
 }

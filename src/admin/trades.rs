@@ -2,14 +2,19 @@
 
 use super::{
     call::Call,
+    corrections::Corrections,
     member,
     page::{Numbered, Page, STEP, newest_first},
     problem::{Answer, Problem},
     row::Row,
+    versions,
 };
 use crate::{
     gateway::State,
-    market::{Date, Firm, Instrument, Leg, OrderId, Share, Symbol, Text, Trade, TradeKind, TradeReportId, refusal},
+    market::{
+        Date, Firm, Instrument, Leg, OrderId, Price, Right, Series, Share, Symbol, Text, Trade, TradeKind,
+        TradeReportId, refusal,
+    },
 };
 
 pub const STATUSES: &[&str] = &["standing", "busted"];
@@ -37,6 +42,13 @@ impl EitherId {
 struct Filter<'a> {
     participant: Option<Firm>,
     class: Option<Symbol>,
+    expiry: Option<Date>,
+    strike: Option<Price>,
+    right: Option<Right>,
+    order_id: Option<OrderId>,
+    cl_ord_id: Option<Text>,
+    cross_number: Option<OrderId>,
+    cross_id: Option<Text>,
     order: Option<EitherId>,
     cross: Option<EitherId>,
     kind: Option<TradeKind>,
@@ -44,10 +56,21 @@ struct Filter<'a> {
 }
 
 impl Filter<'_> {
+    fn admits_series(&self, series: Series) -> bool {
+        self.class.is_none_or(|class| series.class == class)
+            && self.expiry.is_none_or(|expiry| series.expiry == expiry)
+            && self.strike.is_none_or(|strike| series.strike == strike)
+            && self.right.is_none_or(|right| series.right == right)
+    }
+
     fn admits(&self, trade: &Trade) -> bool {
         let shares = || trade.shares.iter();
         self.participant.is_none_or(|firm| shares().any(|share| share.holder == firm))
-            && self.class.is_none_or(|class| trade.parts().any(|leg| leg.series.class == class))
+            && trade.parts().any(|leg| self.admits_series(leg.series))
+            && self.order_id.is_none_or(|id| shares().any(|share| share.order == id))
+            && self.cl_ord_id.as_ref().is_none_or(|id| shares().any(|share| share.cl_ord_id == *id && !id.is_empty()))
+            && self.cross_number.is_none_or(|number| trade.cross.iter().any(|it| it.initiating == number))
+            && self.cross_id.as_ref().is_none_or(|id| trade.cross.iter().any(|it| it.cross_id == *id))
             && self.order.as_ref().is_none_or(|id| shares().any(|share| id.names(share.order, &share.cl_ord_id)))
             && self.cross.as_ref().is_none_or(|id| trade.cross.iter().any(|it| id.names(it.initiating, &it.cross_id)))
             && self.kind.is_none_or(|kind| trade.kind == kind)
@@ -72,6 +95,13 @@ pub fn list(call: &Call) -> Answer {
     let filter = Filter {
         participant: call.get("participant")?,
         class: call.get("class")?,
+        expiry: call.get("expiry")?,
+        strike: call.get("strike")?,
+        right: call.get("type")?,
+        order_id: call.number("order_id").map(OrderId),
+        cl_ord_id: call.text("client_id").map(|id| Text::new(id.as_bytes())),
+        cross_number: call.number("cross_number").map(OrderId),
+        cross_id: call.text("cross_id").map(|id| Text::new(id.as_bytes())),
         order: call.text("order").map(EitherId::new),
         cross: call.text("cross").map(EitherId::new),
         kind: call.get("kind")?,
@@ -89,7 +119,8 @@ pub fn list(call: &Call) -> Answer {
     });
     // The filters and the search see only what may be shown, so they cannot be used to guess the rest.
     let admitted = trades.map(|item| item.map(|(id, trade)| trade.filter(|it| filter.admits(it)).map(|it| (id, it))));
-    page.fill_rows(admitted.filter_map(Result::transpose), describe)
+    let corrections = Corrections::read(call)?;
+    page.fill_rows(admitted.filter_map(Result::transpose), |trade, row| describe(trade, &corrections, row))
 }
 
 /// A date that is no longer held must not pass for one without trades.
@@ -113,7 +144,8 @@ pub fn find(call: &Call, id: u64) -> Answer<Trade> {
 
 pub fn one(call: &Call) -> Answer {
     let trade = find(call, call.need("id")?)?;
-    Ok(Row::show(|row| describe(&trade, row)))
+    let corrections = Corrections::read(call)?;
+    Ok(Row::show(|row| describe(&trade, &corrections, row)))
 }
 
 pub fn instrument_of(trade: &Trade) -> Instrument {
@@ -123,7 +155,7 @@ pub fn instrument_of(trade: &Trade) -> Instrument {
     }
 }
 
-fn describe(trade: &Trade, row: &mut Row) {
+fn describe(trade: &Trade, corrections: &Corrections, row: &mut Row) {
     let cross = trade.cross.as_deref();
     row.add("id", trade.id);
     row.add("date", trade.date);
@@ -137,9 +169,11 @@ fn describe(trade: &Trade, row: &mut Row) {
     row.add("cross_id", cross.map(|it| &it.cross_id));
     row.add_list("legs", trade.legs(), describe_leg);
     row.add_list("shares", &trade.shares, |share, row| describe_share(trade, share, row));
+    corrections.add_to_row(trade.id, row);
+    row.add_version(|| versions::of_trade(trade));
 }
 
-fn describe_leg(leg: &Leg, row: &mut Row) {
+pub fn describe_leg(leg: &Leg, row: &mut Row) {
     row.add("series", leg.series);
     row.add("side", leg.side.word());
     row.add("ratio", leg.ratio);

@@ -1,6 +1,9 @@
 //! Operators' actions, in words.
 
-use crate::market::{Action, ActivityLimit, ActivityScope, Kill, Price, SettingChange};
+use crate::{
+    gateway::state::AuditEntry,
+    market::{Action, ActivityLimit, ActivityScope, Kill, KillScope, Price, SettingChange},
+};
 
 const MOST_CHANGES_NAMED: usize = 5;
 
@@ -74,6 +77,43 @@ pub fn sentence(action: &Action) -> String {
             format!("{firm} reached its activity limit and was locked out: {reason}.")
         }
     }
+}
+
+/// As [`sentence`], but with all of its terms, and with the names that the console shows in place of numbers.
+pub fn summary(entry: &AuditEntry) -> String {
+    match &entry.action.action {
+        Action::Kill(kill) if !kill.lock_out => {
+            format!("Pulled the kill switch of {}, for {}.", kill.firm, reach(kill))
+        }
+        Action::Adjust { trade, price, leg_prices, reason } => {
+            let legs: Vec<_> = leg_prices.iter().copied().map(dollars).collect();
+            let legs = if legs.is_empty() { String::new() } else { format!(", with legs at {}", legs.join(", ")) };
+            format!("Adjusted trade {trade} to {}{legs}: {reason}.", dollars(*price))
+        }
+        action => sentence(action),
+    }
+}
+
+/// With at least two decimals.
+fn dollars(price: Price) -> String {
+    let text = price.to_string();
+    let (whole, decimals) = text.split_once('.').unwrap_or((&text, ""));
+    format!("{whole}.{decimals:0<2}")
+}
+
+fn reach(kill: &Kill) -> String {
+    let scope = match kill.scope {
+        KillScope::All => "orders and quotes",
+        KillScope::Orders => "orders",
+        KillScope::Quotes => "quotes",
+    };
+    let parts = [
+        Some(scope.to_owned()),
+        kill.underlying.map(|underlying| format!("on {underlying}")),
+        kill.class.map(|class| format!("in class {class}")),
+        kill.account_type.map(|it| format!("of the account type {}", it.word().replace('_', " "))),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(" ")
 }
 
 fn change_in_words(SettingChange { setting, before, after }: &SettingChange) -> String {

@@ -24,7 +24,7 @@ fn cell(value: &Value) -> String {
 
 /// These are for programs and the console.
 fn is_shown((name, _): &(&String, &Value)) -> bool {
-    !matches!(name.as_str(), "fields" | "samples")
+    !matches!(name.as_str(), "fields" | "samples" | "summary")
 }
 
 fn is_empty_warnings((name, value): &(&String, &Value)) -> bool {
@@ -33,7 +33,8 @@ fn is_empty_warnings((name, value): &(&String, &Value)) -> bool {
 
 /// Objects with the same fields, a row each.
 pub fn rows(items: &[Value]) -> Result<()> {
-    let fields = |item| Value::as_object(item).into_iter().flatten().filter(is_shown);
+    let fields =
+        |item| Value::as_object(item).into_iter().flatten().filter(is_shown).filter(|it| !it.0.ends_with("version"));
     let Some(first) = items.first() else { return Ok(say!("(none)")) };
     let heading = fields(first).map(|(name, _)| cell(&name.to_uppercase().into())).collect();
     align(

@@ -21,7 +21,7 @@ impl Gateway {
         Ok(number)
     }
 
-    fn check_members_action(&self, member: Firm, action: &Action) -> Checked {
+    pub fn check_members_action(&self, member: Firm, action: &Action) -> Checked {
         match *action {
             Action::Kill(ref kill) if kill.firm == member => {}
             Action::CancelOrder { order } => {

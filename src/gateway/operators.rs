@@ -153,15 +153,16 @@ impl Gateway {
             Action::RecordAllocation { cross } => {
                 let is_open = self.allocation_of(cross)?.recorded_by.is_none();
                 require!(is_open, DuplicateId, "the allocation of cross {cross} is recorded already");
+                let is_busted =
+                    self.state.orders.get(cross.contra()).is_some_and(|it| it.busted > 0 && it.cum_qty() == 0);
+                require!(!is_busted, UnknownOrder, "cross {cross} is busted");
             }
             Action::ReopenAllocation { cross } => {
                 let is_recorded = self.allocation_of(cross)?.recorded_by.is_some();
                 require!(is_recorded, DuplicateId, "the allocation of cross {cross} is open already");
             }
             Action::Violation { firm, kind, .. } => {
-                let must_quote = market.participant(firm).is_ok_and(|it| it.floor_market_maker);
-                let is_possible = must_quote || kind != ViolationKind::FailureToQuote;
-                require!(is_possible, NotAuthorized, "{firm} is not a floor market maker, and so has no duty to quote");
+                self.check_violation(firm, kind)?;
                 return Ok(self.violation_of(operator, action));
             }
             Action::Bust { trade, .. } => standing(trade).map(drop)?,
@@ -195,6 +196,14 @@ impl Gateway {
             | Action::Reload { .. } => {}
         }
         Ok(None)
+    }
+
+    pub fn check_violation(&self, firm: Firm, kind: ViolationKind) -> Checked {
+        self.check_known(firm)?;
+        let must_quote = self.market().participant(firm).is_ok_and(|it| it.floor_market_maker);
+        let is_possible = must_quote || kind != ViolationKind::FailureToQuote;
+        require!(is_possible, NotAuthorized, "{firm} is not a floor market maker, and so has no duty to quote");
+        Ok(())
     }
 
     pub(super) fn violation_of(&self, operator: &str, action: &Action) -> Option<Fact> {

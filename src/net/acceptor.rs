@@ -4,7 +4,7 @@ use std::{
     hash::BuildHasher,
     net::{IpAddr, Ipv6Addr, SocketAddr},
     sync::{
-        Arc, PoisonError, RwLock,
+        Arc, Mutex, MutexGuard, PoisonError, RwLock,
         atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
     },
     time::Duration,
@@ -23,6 +23,7 @@ use tokio::{
 use super::{
     descriptors::{self, Peer},
     identity::{Credentials, Password},
+    refusals::{OfSession, Refusals},
     tls,
 };
 use crate::{
@@ -31,7 +32,7 @@ use crate::{
         frame::{self, Framed},
         tag,
     },
-    market::{Time, excerpt},
+    market::excerpt,
 };
 
 const MAX_LOGON_BYTES: usize = 4096;
@@ -71,7 +72,7 @@ pub struct Acceptor {
     /// One hash at a time leaves the other cores to trading.
     hashing: Arc<Semaphore>,
     pub refused: AtomicU64,
-    last_refusal: RwLock<Option<(Time, String)>>,
+    refusals: Mutex<Refusals>,
     /// The second of the last refusal that was logged, and the count of refusals when it began.
     logged: (AtomicU64, AtomicU64),
 }
@@ -119,7 +120,7 @@ impl Acceptor {
             attempts,
             hashing: Arc::new(Semaphore::new(1)),
             refused,
-            last_refusal: RwLock::default(),
+            refusals: Mutex::default(),
             logged,
         })
     }
@@ -166,12 +167,11 @@ impl Acceptor {
     /// For a test venue's reset.
     pub fn forget_refusals(&self) {
         self.attempts.clear();
-        *self.last_refusal.write().unwrap_or_else(PoisonError::into_inner) = None;
+        *self.refusals() = Refusals::default();
     }
 
-    /// When it was, and the client's address with the reason.
-    pub fn last_refusal(&self) -> Option<(Time, String)> {
-        self.last_refusal.read().unwrap_or_else(PoisonError::into_inner).clone()
+    pub fn refusals(&self) -> MutexGuard<'_, Refusals> {
+        self.refusals.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn refuse(&self, peer: SocketAddr, why: &anyhow::Error) {
@@ -181,9 +181,8 @@ impl Acceptor {
         }
         if count.saturating_sub(self.logged.1.load(Relaxed)) < REFUSALS_LOGGED_PER_SECOND {
             tracing::warn!(%peer, "connection refused: {why:#}");
-            let refusal = (super::clock::wall(), format!("{}: {why:#}", peer.ip()));
-            *self.last_refusal.write().unwrap_or_else(PoisonError::into_inner) = Some(refusal);
         }
+        self.refusals().note(super::clock::wall(), peer.ip(), why);
     }
 
     /// `None` is a connection that closed without a word, as a health check does.
@@ -220,13 +219,14 @@ impl Acceptor {
         let certified = tls.as_ref().map(tls::client_names).unwrap_or_default();
         credentials
             .check_connection(peer.ip(), is_loopback, &certified)
-            .map_err(|why| anyhow!("session {client_comp_id}: {why}"))?;
+            .map_err(|why| anyhow!("{why}").context(OfSession(client_comp_id.clone())))?;
         if let Some(password) = &credentials.password {
             let given = message.top().required(tag::PASSWORD).to_vec();
             self.check_password((permit.address, client_comp_id.clone()), password, given)
                 .await
-                .with_context(|| format!("session {client_comp_id}"))?;
+                .with_context(|| OfSession(client_comp_id.clone()))?;
         }
+        self.refusals().by_session.remove(client_comp_id);
         let (fingerprint, socket) = (access.fingerprint(client_comp_id), socket.into_std()?);
         Ok(Some(AuthenticatedConnection {
             client_comp_id: client_comp_id.clone(),

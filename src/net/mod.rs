@@ -8,5 +8,6 @@ pub mod clock;
 pub mod descriptors;
 pub mod event_loop;
 pub mod identity;
+pub mod refusals;
 pub mod tls;
 pub mod transport;

@@ -13,7 +13,7 @@ fn cross(id: &str, size: u32, terms: &str) -> String {
 }
 
 /// Trade 1 is on the book, trade 2 is an announced cross that is allocated, and trade 3 has legs.
-fn trade_on_the_floor(gateway: &Process) -> [Client; 2] {
+pub fn trade_on_the_floor(gateway: &Process) -> [Client; 2] {
     let [mut firm, mut broker] = ["FIRM", "BROKER"].map(|name| Client::at(gateway.fix(), name));
     firm.ask(&order("A", "buy 10 1", ""), "150=0");
     broker.send(&order("A", "sell 4 1", ""));
@@ -65,6 +65,7 @@ fn every_route_answers_as_it_is_described() {
         (200, "PUT /underlyings/ACME/halt", r#"{"halted": true}"#, "halted already"),
         (201, "POST /series", listing, "Listed the ACME 2027-01-22"),
         (201, "POST /violations", violation, "improper execution"),
+        (201, "POST /violations", violation, "improper execution"),
         (200, "POST /classes/ACME/adjustment", r#"{"contract_factor": 3}"#, "each contract becomes 3"),
         (200, "POST /classes/ACME/withdraw-adjustment", "", "Withdrew"),
         (200, "POST /classes/ACME/adjustment", r#"{"strike_divisor": "2"}"#, "divided by 2"),
@@ -82,6 +83,7 @@ fn every_route_answers_as_it_is_described() {
     eventually("the away price", || gateway.list("/away-market").pop());
     let reads = "status alerts search?id=QOO search?id=2 history?trade=2 sessions sessions/FIRM/messages participants \
         participants/FIRM/kill activity underlyings series?class=ACME listings announcements trades trades/3 violations \
+        search/journal?id=A violations/preview?participant=FIRM&kind=improper_execution \
         positions position-report audit adjustments away-market";
     for path in reads.split(' ') {
         api.expect(200, &format!("GET /{path}"), "");

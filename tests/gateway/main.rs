@@ -4,6 +4,8 @@
 mod api;
 mod api_alerts;
 mod api_floor;
+mod api_history;
+mod api_versions;
 mod audit_trail;
 mod backend;
 mod certify;

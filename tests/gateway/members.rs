@@ -7,12 +7,13 @@ use crate::{support::*, trade_files::CALL};
 /// All that is another firm's has one of these in it: its Participant ID, its sessions, its IDs and its accounts.
 const OF_OTHERS: [&str; 4] = ["BROKER", "MAKER", "LOAD", "SECRET"];
 
-const OPEN_TO_MEMBERS: [&str; 16] = [
+const OPEN_TO_MEMBERS: [&str; 17] = [
     "activity",
     "activity-limit",
     "alerts",
     "cancel-order",
     "find",
+    "find-earlier",
     "history",
     "kill",
     "messages",
@@ -178,7 +179,7 @@ fn a_member_sees_all_that_is_its_own_and_counts_nothing_else() {
     let expected = json!({
         "venue": "OUTCRY", "state": "ready", "operator": "member", "role": "firm", "participant": "FIRM",
         "backend_linked": true, "trade_date": "2026-12-21", "market_open": true, "open_orders": 1,
-        "sessions_logged_on": 2, "test_venue": true, "clock_running": false, "simulating": false,
+        "sessions_logged_on": 2, "test_venue": true, "clock_running": false, "simulating": false, "epoch": 1,
     });
     assert_eq!(status, expected);
     assert_eq!(own("/participants", "open_orders"), [1]);

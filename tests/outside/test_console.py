@@ -1,235 +1,261 @@
-"""The console in Chromium. OUTCRY_SCREENSHOTS names a directory for a picture of each tab."""
+"""Each tab of the console in Chromium, as its staff use it."""
 
-import os
 import re
-import shutil
 
-from harness import OUTCRY, ROOT, Case, get
-from playwright.sync_api import expect, sync_playwright
-
-MARKUP = "<img src=x onerror=alert(1)>"
-SERIES = "55=ACME|541=20270115|201=1|202=50"
-FLEX = "55=ACME|541=20270217|201=1|202=52.37|1194=0|1244=Y"
-TOKENS = {f"TEST_{role.upper()}": f"the-token-of-the-{role}" for role in ["moc", "official", "viewer"]}
+from console_case import FLEX, LEGS, MARKUP, SERIES, ConsoleCase, allocation, cross, order
+from harness import OUTCRY
+from playwright.sync_api import expect
 
 
-def order(name, side, size, price):
-    return f"35=D|11={name}|{SERIES}|54={side}|38={size}|40=2|44={price}|47=7|77=O"
-
-
-def cross(name, size, terms):
-    sides = f"552=2|54=1|11={name}.1|1=FUND|38={size}|47=6|77=O|54=2|11={name}.2|38={size}|47=7|77=O"
-    return f"35=s|548={name}|549=1|550=1|{sides}|40=2|{terms}"
-
-
-class Console(Case):
-    def setUp(self):
-        super().setUp()
-        venue = ROOT / "tests/data/venue/venue.toml"
-        self.gateway = self.serve("--config", venue, "--data-dir", "data", env=TOKENS | {"TEST_PASSWORD": "unused"})
-        flags = ["--disable-background-networking", "--disable-component-update", "--no-proxy-server"]
-        flags.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
-        browser = self.enterContext(sync_playwright()).chromium.launch(
-            executable_path=shutil.which("chromium"), args=flags, chromium_sandbox=os.getuid() != 0
-        )
-        self.addCleanup(browser.close)
-        self.page, self.faults = browser.new_page(viewport={"width": 1360, "height": 760}), []
-        self.page.on("pageerror", self.faults.append)
-        self.page.on("request", lambda it: it.url.startswith(self.gateway.url) or self.faults.append(it.url))
-        self.addCleanup(lambda: self.assertEqual(self.faults, []))
-        expect.set_options(timeout=20000)
-
-    def send(self, sender, *messages):
-        self.finish(OUTCRY, "send", "--connect", self.gateway.fix, "--sender", sender, "raw", *messages)
-
-    def open(self, role, tab):
-        self.page.goto(f"{self.gateway.url}/#token=the-token-of-the-{role}")
-        expect(self.page.locator("#operator")).to_contain_text(role)
-        self.page.keyboard.press(tab)
-
-    def row(self, panel, text):
-        return self.page.get_by_role("region", name=panel).get_by_role("row").filter(has_text=text)
-
-    def press(self, place, label):
-        place.get_by_role("button", name=label, exact=True).press("Enter")
-
-    def picture(self, name):
-        if directory := os.environ.get("OUTCRY_SCREENSHOTS"):
-            self.page.screenshot(path=f"{directory}/{name}.png")
-
+class Tabs(ConsoleCase):
     def test_only_a_test_venue_says_that_it_is_one(self):
-        self.open("viewer", "1")
-        expect(self.page.get_by_role("note")).to_be_hidden()
-        self.page.goto("about:blank")
-        venue = ROOT / "tests/data/venue/venue.toml"
-        self.gateway = self.serve("--config", venue, "--test", env=TOKENS | {"TEST_PASSWORD": "unused"})
-        self.open("viewer", "1")
-        expect(self.page.get_by_role("note")).to_contain_text("TEST VENUE")
-        expect(self.page.locator("#health")).to_contain_text("09:30:00")
-        self.picture("test-venue")
+        self.start_gateway()
+        expect(self.open("viewer", "sessions").page.get_by_role("note")).to_be_hidden()
+        self.start_gateway("--test")
+        viewer = self.open("viewer", "sessions")
+        expect(viewer.page.get_by_role("note")).to_contain_text("TEST VENUE")
+        expect(viewer.page.locator("#health")).to_contain_text("09:30:00")
+        self.send("FIRM", order("A", 1, 5, 1))
+        expect(viewer.row("Sessions", "client logout")).to_be_visible()
+        viewer.picture("test-venue")
+        self.api("POST", "/test/reset")
+        expect(viewer.notices).to_contain_text("The venue has been reset")
 
     def test_a_lock_out_and_an_unlock_by_keyboard(self):
-        self.open("moc", "2")
-        firm, dialog = self.row("Firms", "FIRM"), self.page.get_by_role("dialog")
-        firm = firm.filter(has=self.page.get_by_role("button"))
+        self.start_gateway()
+        desk = self.open("moc", "sessions")
+        desk.page.keyboard.press("2")
+        firm = desk.row("Firms", "FIRM")
         self.send("FIRM", order("A", 1, 5, 1))
-        self.press(firm, "Kill switch")
-        dialog.get_by_label("Lock out").press("Space")
-        expect(dialog).to_contain_text("cancel 1 order and quotes in 0 series, and lock FIRM out")
+        desk.press(firm, "Kill switch")
+        desk.fill({"Only this class": "BOLT"})
+        desk.dialog.get_by_label("Lock out").press("Enter")
+        desk.dialog.get_by_label("Lock out").press("Space")
+        expect(desk.dialog.get_by_label("Only this class")).to_be_disabled()
+        expect(desk.dialog).to_contain_text(
+            "cancel 1 order and quotes in 0 series, and lock FIRM out. They are in ACME"
+        )
         self.send("FIRM", order("B", 1, 5, 1.05))
-        expect(dialog).to_contain_text("cancel 2 orders and quotes in 0 series, and lock FIRM out")
-        self.picture("kill")
-        self.press(dialog, "Pull the kill switch")
+        expect(desk.dialog).to_contain_text("cancel 2 orders")
+        self.assertEqual(self.audited(), [])
+        desk.picture("kill")
+        desk.confirm("Pull the kill switch")
         expect(firm).to_contain_text("locked out")
-        self.assertEqual(get(self.gateway, TOKENS["TEST_MOC"], "/participants/FIRM/orders")["items"], [])
-        self.press(firm, "Unlock")
-        self.page.keyboard.type(f"{MARKUP}\n")
-        expect(firm).to_contain_text("trading")
-        self.page.keyboard.press("5")
-        expect(self.row("Operators' actions", "unlock")).to_contain_text(MARKUP)
-        self.picture("audit")
+        expect(desk.button(firm, "Kill switch")).to_be_focused()
+        self.assertEqual(self.api("GET", "/participants/FIRM/orders")["items"], [])
+        desk.filter("Firms", "locked out")
+        expect(desk.rows("Firms")).to_have_count(1)
+        desk.press(firm, "Unlock")
+        desk.confirm("Unlock", {"Who at the firm": MARKUP})
+        expect(desk.panel("Firms")).to_contain_text("Nothing matches the filter")
+        expect(desk.panel("Firms")).to_be_focused()
+        desk.page.keyboard.press("5")
+        expect(desk.row("Operators' actions", "unlock")).to_contain_text(MARKUP)
+        expect(desk.row("Operators' actions", "locked it out")).not_to_contain_text(re.compile("BOLT|scope|_"))
+        desk.picture("audit")
 
     def test_a_firms_text_stays_text(self):
-        self.open("moc", "1")
-        self.press(self.row("Sessions", re.compile("^FIRM")), "Messages")
+        self.start_gateway()
+        desk = self.open("moc", "sessions")
+        session = desk.row("Sessions", re.compile("^FIRM"))
+        desk.press(session, "Messages")
         self.send("FIRM", order(MARKUP, 1, 5, 1))
-        expect(self.row("Messages of", "ExecutionReport")).to_contain_text(f"ClOrdID(11)={MARKUP}")
-        expect(self.row("Sessions", re.compile("^FIRM"))).to_contain_text("client logout")
-        self.picture("sessions")
-        self.page.goto(f"{self.gateway.url}/#firms/FIRM")
-        expect(self.row("Open orders", MARKUP)).to_be_visible()
-        self.assertEqual(self.page.locator("img").count(), 0)
+        expect(desk.row("Messages of", "ExecutionReport")).to_contain_text(f"ClOrdID(11)={MARKUP}")
+        expect(session).to_contain_text(re.compile("outcry.*client logout"))
+        desk.picture("sessions")
+        desk.go("firms/FIRM")
+        desk.press(desk.row("Open orders", MARKUP), "Cancel order")
+        expect(desk.dialog).to_contain_text(MARKUP)
+        self.assertEqual(desk.page.locator("img").count(), 0)
 
     def test_an_official_runs_the_floor(self):
-        self.open("official", "3")
-        self.start(*f"{OUTCRY} load --connect {self.gateway.fix} --expiry 2027-01-15 --rate 500 --count 30000".split())
+        self.start_gateway()
+        floor = self.open("official", "floor")
+        self.start(*f"{OUTCRY} load --connect {self.gateway.fix} --expiry 2027-01-15 --rate 200 --count 9000".split())
         self.send(
             "BROKER",
-            f"35=R|131=ANN-1|146=1|{SERIES}|54=1|38=500",
+            f"35=R|131=ANN-1|146=1|{SERIES}|54=1|38=500|44=1.25",
             cross("QOO-1", 500, f"{SERIES}|44=1.25|131=ANN-1"),
             "35=J|70=AL-1|548=QOO-1|20010=2|20011=MAKER1|20012=250|20013=1|20011=MAKER2|20012=250|20013=2",
-            cross("QOO-2", 301, f"{SERIES}|44=1.025"),
+            cross("QOO-2", 500, f"{SERIES}|44=1.2"),
+            allocation("AL-2", "QOO-2", "MAKER3"),
             cross("FOO-1", 2000, f"{FLEX}|44=2.13"),
-            f"35=R|131=ANN-2|146=1|{FLEX}|54=2|38=750",
+            f"35=R|131=ANN-2|146=1|{FLEX}|54=2|38=750|44=2.1",
+            f"35=R|131=ANN-3|146=1|{LEGS.replace('|555', '|54=1|38=200|555')}|44=0.5",
         )
-        expect(self.row("Crosses", "QOO-1")).to_contain_text("BROKER 200, MAKER1 250, MAKER2 50")
-        for panel, text, button, after in [
-            ("Announcements", "ANN-1", "Certify", "floor"),
-            ("Crosses", "QOO-1", "Record", "floor"),
-            ("The crowd", "MAKER3", "Mark present", "Mark absent"),
-        ]:
-            self.press(self.row(panel, text), button)
-            expect(self.row(panel, text)).to_contain_text(after)
-        self.press(self.page, "Record a violation")
-        self.page.keyboard.type("BROKER\n")
-        expect(self.row("Violations", "BROKER")).to_contain_text("$500")
-        expect(self.row("Announcements", "ANN-2")).to_contain_text("elapsed")
-        self.picture("floor")
-        self.page.keyboard.press("4")
-        expect(self.row("Position report", "BROKER").first).to_contain_text("must be reported")
-        expect(self.page.get_by_role("button", name="List a series")).to_have_count(0)
+        expect(floor.row("Crosses", "QOO-1")).to_contain_text("BROKER 200, MAKER1 250, MAKER2 50")
+        expect(floor.row("Crosses", "QOO-2")).to_contain_text(re.compile(r"1\.20.*MAKER3 300"))
+        expect(floor.row("Announcements", "ANN-2")).to_contain_text(re.compile(r"FLEX.*european.*sell.*750.*2\.10"))
+        expect(floor.row("Announcements", "ANN-3")).to_contain_text(re.compile(r"50 call at 2\.00.*at 1\.50.*0\.50"))
+        for panel, text, verb in [("Announcements", "ANN-1", "Certify"), ("Crosses", "QOO-1", "Record")]:
+            floor.press(floor.row(panel, text), verb)
+            expect(floor.dialog).to_contain_text(re.compile(rf"{text} of BROKER.*500.*1\.25"))
+            floor.confirm(verb)
+            expect(floor.row(panel, text)).to_contain_text("floor")
+            expect(floor.row(panel, text).locator(":focus")).to_have_count(1)
+        floor.press(floor.page, "Record a violation")
+        floor.confirm("Record", {"Firm": "BROKER", "Note": "Crossed before the crowd had answered"})
+        expect(floor.row("Violations", "BROKER")).to_contain_text("$500")
+        expect(floor.row("Announcements", "ANN-2")).to_contain_text("elapsed")
+        floor.button(floor.notices, "Dismiss").click()
+        floor.picture("floor")
+        for panel, text, count in [("Announcements", "flex", 1), ("Violations", "$500", 1), ("Crosses", "2000", 1)]:
+            floor.filter(panel, "nothing")
+            expect(floor.rows(panel)).to_have_count(0)
+            floor.filter(panel, text)
+            expect(floor.rows(panel)).to_have_count(count)
+        floor.go("audit")
+        expect(floor.row("Operators' actions", "Certified announcement")).to_be_visible()
+        floor.go("market")
+        expect(floor.row("Position report", "BROKER").first).to_contain_text("must be reported")
+        expect(floor.button(floor.page, "List a series")).to_have_count(0)
 
     def test_a_halt_and_a_listing(self):
-        self.open("moc", "4")
-        self.press(self.row("Underlyings", "ACME"), "Halt")
-        self.press(self.page.get_by_role("dialog"), "Halt")
-        expect(self.row("Underlyings", "ACME")).to_contain_text("halted")
-        expect(self.page.locator("#alerts")).to_contain_text("ACME is halted")
-        self.press(self.page, "List a series")
-        for text in ["ACME", "2027-01-22", "50.5"]:
-            self.page.keyboard.type(text)
-            self.page.keyboard.press("Enter" if text == "50.5" else "Tab")
-        expect(self.page.get_by_role("dialog")).to_contain_text("STRIKE_INTERVAL")
-        self.page.get_by_label("Strike").fill("51")
-        self.page.keyboard.press("Enter")
-        expect(self.row("Listed by operators", "2027-01-22")).to_have_count(2)
-        self.picture("market")
+        self.start_gateway()
+        desk = self.open("moc", "market")
+        desk.filter("Underlyings", "acme")
+        desk.press(desk.row("Underlyings", "ACME"), "Halt")
+        expect(desk.dialog).to_contain_text("ClassesACME")
+        desk.confirm("Halt")
+        desk.filter("Underlyings", "halted")
+        expect(desk.page.locator("#alerts")).to_contain_text("ACME is halted")
+        expect(desk.rows("Underlyings")).to_have_count(1)
+        desk.press(desk.page, "List a series")
+        desk.confirm("List", {"Class": "ACME", "Expiry": "2207-01-16", "Strike": "50"})
+        expect(desk.dialog).to_contain_text("years away")
+        desk.confirm("List", {"Expiry": "soon"})
+        expect(desk.dialog).to_contain_text("Refused. “Expiry")
+        desk.confirm("List", {"Expiry": "2027-01-22", "Strike": "50.5"})
+        expect(desk.dialog).to_contain_text(re.compile("Refused.*50.5"))
+        desk.confirm("List", {"Strike": "51"})
+        expect(desk.rows("Listed by operators")).to_have_text([re.compile("2027-01-22 51")] * 2)
+        desk.picture("market")
 
-    def test_a_wrong_token_a_viewer_and_an_outage(self):
-        self.page.goto(self.gateway.url)
-        self.page.get_by_label("Operator token").press_sequentially("wrong\n")
-        expect(self.page.locator("#sign-in-error")).to_contain_text("not valid")
-        self.open("viewer", "2")
-        expect(self.row("Firms", "MAKER1")).to_be_visible()
-        expect(self.page.get_by_role("button", name="Kill switch")).to_have_count(0)
-        expect(self.page).not_to_have_url(re.compile("token"))
-        expect(self.page.locator("#health")).to_contain_text(re.compile(r"ready.*\d\d:\d\d:\d\d E[SD]T"))
-        self.gateway.kill()
-        expect(self.page.locator("#outage")).to_contain_text("out of date")
-        expect(self.page.locator("#health")).to_have_text("Gatewaynot answering")
-        self.picture("outage")
+    def test_a_class_is_adjusted_and_a_series_delisted(self):
+        self.start_gateway()
+        self.send("FIRM", order("A", 1, 5, 1))
+        desk = self.open("moc", "market/ACME")
+        desk.press(desk.page, "Adjust a class")
+        desk.fill({"Class": "ACME", "Divide each strike": "2", "Each contract": "2"})
+        expect(desk.dialog).to_contain_text(re.compile(r"cancels 1 order.* 50 \w+ becomes ACME 2027-01-15 25"))
+        self.assertEqual(self.audited(), [])
+        desk.confirm("Schedule the adjustment")
+        desk.press(desk.row("Class adjustments", "scheduled"), "Withdraw")
+        desk.confirm("Withdraw")
+        expect(desk.rows("Class adjustments")).to_have_count(0)
 
-    def test_an_old_cross_is_found_adjusted_and_busted(self):
-        self.send("BROKER", *(cross(f"QOO-{number}", 500, f"{SERIES}|44=1.25") for number in range(130)))
-        self.send("BROKER", "35=J|70=AL-1|548=QOO-0|20010=1|20011=MAKER1|20012=500|20013=1")
-        self.open("official", "3")
-        expect(self.row("Crosses", "QOO-129")).to_be_visible()
-        expect(self.row("The crowd", "MAKER3")).to_be_in_viewport()
-        self.page.get_by_label("Filter Crosses").fill("qoo-0")
-        expect(self.row("Crosses", "QOO-")).to_have_count(1)
-        self.page.keyboard.press("Escape")
-        self.page.keyboard.type("/AL-1\n")
-        expect(self.row("Messages with the ID", "AllocationReport")).to_be_visible()
-        self.picture("find")
-        self.press(self.row("Orders, crosses and trades", "QOO-0"), "History")
-        expect(self.row("History of cross", "NewOrderCross")).to_contain_text("CrossID(548)=QOO-0")
-        self.press(self.row("Trades of cross", "QOO-0"), "Open")
-        expect(self.row("Shares", "MAKER1")).to_contain_text("300")
-        self.press(self.page, "Adjust")
-        self.page.get_by_label("New price").fill("1.22")
-        self.page.get_by_label("Reason").press_sequentially("obvious error\n")
-        expect(self.row("History of trade", "Adjusted trade 1 to 1.22: obvious error")).to_be_visible()
-        self.press(self.page, "Bust")
-        self.page.keyboard.type(f"{MARKUP}\n")
-        expect(self.row("History of trade", MARKUP)).to_be_visible()
-        self.picture("trade")
-        self.page.keyboard.press("6")
-        self.page.get_by_label("Filter Trades").fill("maker1")
-        expect(self.row("Trades", "QOO-")).to_have_text([re.compile("busted.*1.22")])
-        self.picture("trades")
+        self.edit("series.csv", "ACME,2027-01-15,call,50\n", "")
+        desk.press(desk.page, "Reload the files")
+        desk.confirm("Reload")
+        expect(desk.dialog).to_contain_text("removes ACME 2027-01-15 50 call (1 order)")
+        expect(desk.page.locator("#alerts")).to_contain_text("The last reload failed")
+        desk.dialog.get_by_label("Cancel the orders").check()
+        desk.confirm("Reload")
+        expect(desk.rows("Series of ACME")).to_have_count(2)
+        expect(desk.page.locator("#alerts")).to_be_hidden()
+
+    def test_a_wrong_token_and_a_viewer(self):
+        self.start_gateway()
+        page = self.window().page
+        page.goto(self.gateway.url)
+        page.get_by_label("Operator token").press_sequentially("wrong\n")
+        expect(page.locator("#sign-in-error")).to_contain_text("not valid")
+        viewer = self.open("viewer", "firms")
+        expect(viewer.row("Firms", "MAKER1")).to_be_visible()
+        expect(viewer.button(viewer.page, "Kill switch")).to_have_count(0)
+        expect(viewer.page).not_to_have_url(re.compile("token"))
+        expect(viewer.page.locator("#health")).to_contain_text(re.compile(r"ready.*\d\d:\d\d:\d\d E[SD]T"))
+
+    def test_a_member_has_a_console_of_its_own(self):
+        member = 'risk = { role = "firm", participant = "FIRM", token_env = "TEST_FIRM" }'
+        self.edit("venue.toml", "[operators]", f"[operators]\n{member}")
+        self.start_gateway()
+        self.send("MAKER", order("theirs", 2, 2, 1), order("resting", 2, 2, 3))
+        self.send("FIRM", order("A", 1, 5, 1), order("B", 1, 5, 0.5))
+        self.api("POST", "/trades/1/adjust", {"price": "0.9", "reason": "MAKER1 mistyped"})
+        risk = self.open("firm", "sessions")
+        expect(risk.page.locator("#tabs a")).to_have_text(["1Sessions", "2Firms", "3Trades"])
+        for place, panel, count in [
+            ("sessions/FIRM", "Sessions", 3),
+            ("trades", "Trades", 1),
+            ("trades/1", "Shares", 1),
+            ("find/A", "Orders, quotes", 1),
+            ("history/order/3", "Trades of order", 1),
+            ("firms", "Positions of FIRM", 1),
+        ]:
+            risk.go(place)
+            expect(risk.rows(panel)).to_have_count(count)
+            expect(risk.page.locator("main")).not_to_contain_text("Loading")
+            expect(risk.page.locator("#console")).not_to_contain_text(re.compile("MAKER|theirs|undefined|NaN"))
+            expect(risk.page.locator(".stale")).to_have_count(0)
+        risk.press(risk.page, "Set a limit")
+        risk.confirm("Set the limit", {"Window": "1000", "Contracts": "100"})
+        risk.press(risk.panel("Activity limits"), "Change")
+        risk.confirm("Set the limit", {"Contracts": "200"})
+        expect(risk.dialog).to_contain_text("Refused. Only the Market Operations Center can loosen")
+        risk.press(risk.dialog, "Back")
+        risk.picture("member")
+        risk.press(risk.row("Open orders", "0.50"), "Cancel order")
+        risk.confirm("Cancel order")
+        risk.press(risk.page, "Kill switch")
+        risk.dialog.get_by_label("Lock out").check()
+        expect(risk.dialog).to_contain_text("cancel 1 order and quotes in 0 series, and lock FIRM out")
+        risk.confirm("Pull the kill switch")
+        expect(risk.rows("Firms")).to_contain_text("locked out")
+        expect(risk.button(risk.page, "Unlock")).to_have_count(0)
 
     def test_a_limit_trips_and_is_reset_and_changed(self):
-        self.open("moc", "2")
-        dialog, limit = self.page.get_by_role("dialog"), self.row("Activity limits", "MAKER1")
-        self.press(self.page, "Set a limit")
-        for label, text in [("Firm", "MAKER1"), ("Window, in milliseconds", "3600000"), ("Contracts", "10")]:
-            dialog.get_by_label(label, exact=True).fill(text)
-        self.press(dialog, "Set the limit")
+        self.start_gateway()
+        desk = self.open("moc", "firms")
+        limit = desk.row("Activity limits", "MAKER1")
+        desk.press(desk.page, "Set a limit")
+        desk.confirm("Set the limit", {"Firm": "MAKER1", "Contracts": "10"})
+        expect(desk.dialog).to_contain_text("“Window, in milliseconds” is required, unless “No limit at all”")
+        desk.confirm("Set the limit", {"Window": "3600000"})
         expect(limit).to_contain_text("0 of 10")
         self.send("MAKER", order("resting", 2, 50, 1))
         self.send("FIRM", order("A", 1, 12, 1))
         expect(limit).to_contain_text(re.compile("tripped.*12 of 10"))
-        expect(self.row("Trips", "contracts came to 12")).to_be_visible()
-        expect(self.page.locator("#alerts")).to_contain_text("MAKER1 has tripped its limit in ACME")
-        self.picture("firms")
-        self.press(limit, "Reset")
-        self.press(dialog, "Reset")
-        expect(self.page.locator("#alerts")).to_be_hidden()
-        self.press(limit, "Change")
-        dialog.get_by_label("Contracts", exact=True).fill("25")
-        self.press(dialog, "Set the limit")
+        expect(desk.row("Trips", "contracts came to 12")).not_to_contain_text("Unconfirmed")
+        history = self.open("viewer", "history/order/1")
+        expect(history.row("History of order", "reached its activity limit")).to_be_visible()
+        expect(desk.page.locator("#alerts")).to_contain_text("MAKER1 has tripped its limit in ACME")
+        desk.picture("firms")
+        desk.press(limit, "Reset")
+        desk.confirm("Reset")
+        expect(desk.page.locator("#alerts")).to_be_hidden()
+        desk.press(limit, "Change")
+        desk.confirm("Set the limit", {"Contracts": "25"})
         expect(limit).to_contain_text("0 of 25")
 
     def test_a_resting_order_is_cancelled_and_old_messages_are_read(self):
+        self.start_gateway()
         self.send("FIRM", *(order(f"N{number}.", 1, 5, 1) for number in range(30)))
-        self.open("moc", "4")
-        self.press(self.page, "ACME series")
-        self.press(self.row("Series of ACME", "50 call"), "Resting orders")
-        self.press(self.row("Resting in", "N7."), "Cancel order")
-        self.press(self.page.get_by_role("dialog"), "Cancel order")
-        expect(self.page.locator("#notice")).to_have_text("Cancelled order 8.")
-        expect(self.row("Resting in", "buy")).to_have_count(29)
-        self.picture("book")
-        self.page.goto(f"{self.gateway.url}/#sessions/FIRM")
-        self.press(self.page, "Show older")
-        expect(self.row("Messages of", "ClOrdID(11)=N0.")).to_have_count(2)
+        self.send("FEED", f"35=W|{SERIES}|268=2|269=0|270=0.9|271=5|269=1|270=1.3|271=5")
+        desk = self.open("moc", "market")
+        desk.press(desk.page, "ACME series")
+        expect(desk.row("Away market", "50 call")).to_contain_text(re.compile(r"0\.90.*1\.30"))
+        desk.press(desk.row("Series of ACME", "50 call"), "Book")
+        desk.press(desk.row("Resting in", "N7."), "Cancel order")
+        expect(desk.dialog).to_contain_text(re.compile(r"FIRM.*N7\..*buy 5 ACME 2027-01-15 50 call at 1\.00"))
+        desk.confirm("Cancel order")
+        expect(desk.notices).to_contain_text("Cancelled order N7. of FIRM.")
+        expect(desk.row("Resting in", "buy")).to_have_count(29)
+        desk.picture("book")
+        desk.go("sessions/FIRM")
+        desk.press(desk.page, "Show older")
+        expect(desk.row("Messages of", "ClOrdID(11)=N0.")).to_have_count(2)
 
-    def test_buttons_are_beside_their_rows_name_on_any_screen(self):
-        self.open("moc", "2")
+    def test_an_instrument_and_its_button_are_in_view_on_any_screen(self):
+        self.start_gateway()
+        self.send("BROKER", f"35=R|131=ANN-1|146=1|{LEGS.replace('|555', '|54=1|38=200|555')}|44=0.5")
+        floor = self.open("official", "floor")
+        row = floor.row("Announcements", "ANN-1")
         for width in [400, 2560]:
-            self.page.set_viewport_size({"width": width, "height": 800})
-            button = self.row("Firms", "MAKER3").get_by_role("button", name="Kill switch")
-            expect(button).to_be_in_viewport(ratio=1)
-            self.assertLess(button.bounding_box()["x"], 200)
-            self.assertLessEqual(self.page.evaluate("document.documentElement.scrollWidth"), width)
-            self.picture(f"width-{width}")
+            floor.page.set_viewport_size({"width": width, "height": 800})
+            floor.button(row, "Certify").evaluate("it => it.scrollIntoView({ block: 'center' })")
+            expect(floor.button(row, "Certify")).to_be_in_viewport(ratio=1)
+            expect(row.get_by_role("cell").filter(has_text="55 call")).to_be_in_viewport(ratio=0.99)
+            self.assertLess(floor.button(row, "Certify").bounding_box()["x"], 200)
+            self.assertLessEqual(floor.page.evaluate("document.documentElement.scrollWidth"), width)
+            floor.picture(f"width-{width}")

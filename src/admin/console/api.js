@@ -1,15 +1,18 @@
 // Calling the operations API.
 
 /** @typedef {Record<string, any>} Row */
+/** @typedef {[method: string, path: string, body?: Row]} Call */
 
-export const operator = { token: sessionStorage.getItem("token") ?? "", role: "viewer" };
+/** `firm` is set for a member's own operator. */
+export const operator = { token: sessionStorage.getItem("token") ?? "", role: "viewer", firm: "" };
 
 /** The gateway answered, and said no. */
 export class Refusal extends Error {
-  /** @param {number} status @param {string} message */
-  constructor(status, message) {
+  /** @param {number} status @param {Row} answer */
+  constructor(status, { code, message }) {
     super(message);
     this.status = status;
+    this.code = code;
   }
 }
 
@@ -18,17 +21,15 @@ export async function api(method, path, body, timeoutMillis = 40000) {
   const headers = { Authorization: `Bearer ${operator.token}`, "Content-Type": "application/json" };
   const request = { method, headers, signal: AbortSignal.timeout(timeoutMillis), body: body && JSON.stringify(body) };
   const silence = () => {
-    throw new Error(`The gateway does not answer${method === "GET" ? "" : ", so the outcome is unknown"}.`);
+    throw new Error("The gateway does not answer.");
   };
   const response = await fetch(`api/v1${path}`, request).catch(silence);
   const answer = await response.json().catch(silence);
-  if (!response.ok) throw new Refusal(response.status, `${answer.code}: ${answer.message}`);
+  if (!response.ok) throw new Refusal(response.status, answer);
   return answer;
 }
 
-/** Returns the gateway's own words for what happened.
- * @param {string} method @param {string} path @param {Row} [body] @returns {Promise<string>} */
-export const change = async (method, path, body) => (await api(method, path, body)).message;
+export const part = encodeURIComponent;
 
 /** Empty arguments are left out. @param {string} path @param {Row} values */
 export function withQuery(path, values) {
@@ -36,5 +37,13 @@ export function withQuery(path, values) {
   return `${path}?${new URLSearchParams(given)}`;
 }
 
-/** @param {unknown} error */
-export const describe = (error) => (error instanceof Error ? error.message : String(error));
+/** As a sentence, in which a field has the name that the screen gives it.
+ * @param {unknown} error @param {{ name: string, label: string }[]} [inputs] */
+export function describe(error, inputs = []) {
+  let text = error instanceof Error ? error.message : String(error);
+  for (const { name, label } of inputs) {
+    const elsewhere = name.includes("_") ? `\\b${name}\\b` : `\`${name}\``;
+    text = text.replace(new RegExp(`^${name}:|${elsewhere}`, "g"), () => `“${label}”`);
+  }
+  return text.charAt(0).toUpperCase() + text.slice(1) + (text.endsWith(".") ? "" : ".");
+}

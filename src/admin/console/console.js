@@ -1,10 +1,10 @@
 // Signing in, the health bar, the alerts, the tabs, and the clock that keeps them current.
 
 import { Refusal, api, describe, operator } from "./api.js";
-import { placeOf, setTimeZone, venueTime, when, words } from "./cells.js";
+import { joined, placeOf, setClock, venue, venueTime, when, words } from "./cells.js";
 import { Table } from "./table.js";
-import { TABS, VIEWS } from "./views.js";
-import { byId, element, refill } from "./widgets.js";
+import { OTHER_VIEWS, tabsFor } from "./views.js";
+import { byId, element, notify, refill } from "./widgets.js";
 
 /** @import { Row } from "./api.js" */
 
@@ -12,10 +12,9 @@ const REFRESH_MILLIS = 1000;
 /** A gateway that takes longer than this is shown as not answering. */
 const STATUS_TIMEOUT_MILLIS = 3000;
 const ALERTS_SHOWN = 100;
-const TAB_NAMES = Object.keys(TABS);
 
 /** Where each kind of alert is dealt with. @type {Record<string, string>} */
-const ALERT_TABS = { lock_out: "firms", trip: "firms", halt: "market", missed_cancels: "audit" };
+const ALERT_TABS = { lock_out: "firms", trip: "firms", halt: "market", away_market: "market", adjustment: "market", reload: "market", missed_cancels: "audit", logon: "sessions", drop_copy: "sessions" };
 
 /** @type {Table[]} */
 let tables = [];
@@ -23,13 +22,19 @@ let tables = [];
 let built = "";
 let isRefreshing = false;
 let isOwed = false;
-/** The gateway's time when it last answered. @type {string | null} */
-let lastHeard = null;
+/** The gateway's last answer. @type {Row | null} */
+let lastStatus = null;
 
 /** @param {string} token @param {string} [why] */
 function setToken(token, why = "") {
   operator.token = token;
+  // The filters are the last operator's.
+  if (token !== sessionStorage.getItem("token")) sessionStorage.clear();
   sessionStorage.setItem("token", token);
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+  lastStatus = null;
+  byId("notices").replaceChildren();
+  refill(byId("alerts"), null, () => []);
   built = "";
   tables = [];
   byId("view").replaceChildren();
@@ -46,6 +51,7 @@ function chart(id, values, unit) {
   const peak = Math.max(0, ...values);
   const points = values.map((value, index) => `${121 - values.length + index},${29 - (28 * value) / (peak || 1)}`);
   const caption = `${(values.at(-1) ?? 0).toLocaleString("en-US")} ${unit}, peak ${peak.toLocaleString("en-US")}`;
+  byId(id).parentElement?.classList.toggle("blank", values.length === 0);
   byId(id).firstElementChild?.setAttribute("points", points.join(" "));
   byId(id).nextElementSibling?.replaceChildren(values.length > 0 ? caption : "");
 }
@@ -62,19 +68,33 @@ function showHealth(status) {
   const { clock, zone } = venueTime(status.time);
   const active = status.epoch === undefined ? [] : [
     ["Trade date", `${status.trade_date}, ${status.market_open ? "open" : "closed"}`],
-    ["Backend", `${status.backend.replace("_", "-")}, ${status.backend_linked ? "linked" : "down"}, ${status.backend_waiting} waiting`, status.backend_linked ? "" : "bad"],
+    ["Backend", joined(status.backend?.replace("_", "-"), status.backend_linked ? "linked" : "down", status.backend && `${status.backend_waiting} waiting`), status.backend_linked ? "" : "bad"],
     ["Logged on", String(status.sessions_logged_on)],
     ["Open orders", status.open_orders.toLocaleString("en-US")],
   ];
-  const journal = ["Journal", `${status.journal}, ${(status.journal_position / 1e6).toFixed(1)} MB`, status.disk === "enough" ? "" : "bad"];
+  const journal = status.journal ? [["Journal", `${status.journal}, ${(status.journal_position / 1e6).toFixed(1)} MB`, status.disk === "enough" ? "" : "bad"]] : [];
   const own = [status.gateway ? `Gateway ${status.gateway}` : "Gateway", words(status.state), status.state === "ready" ? "good" : "bad"];
   const cluster = /** @type {Row[]} */ (status.gateways ?? []).map(({ name, state, lag }) => [name, `${words(state)}${lag === null ? "" : `, lag ${lag}`}`, state === "ready" ? "" : "bad"]);
-  showFacts([own, ["Venue time", `${clock} ${zone}`], ...active, journal, ...cluster], status.samples ?? []);
+  showFacts([own, ["Venue time", `${clock} ${zone}`], ...active, ...journal, ...cluster], status.samples ?? []);
   const testing = `TEST VENUE: nothing here is a real order or trade. Its clock ${status.clock_running ? "is running" : "stands still"}${status.simulating ? ", and its market is simulated" : ""}.`;
   byId("test-venue").hidden = !status.test_venue;
   byId("test-venue").textContent = status.test_venue ? testing : "";
   byId("venue").textContent = status.venue;
-  byId("operator").textContent = `${status.operator} (${status.role})`;
+  byId("operator").textContent = `${status.operator} (${operator.firm || status.role})`;
+}
+
+/** One that is over between two refreshes would otherwise leave no sign. @param {Row} status */
+function noticeRestart(status) {
+  const before = lastStatus;
+  lastStatus = status;
+  if (before === null || status.epoch === undefined) return;
+  let text = "";
+  if (before.epoch === undefined) text = "This gateway has taken over, or finished starting";
+  else if (status.epoch !== before.epoch) text = "The gateway has restarted";
+  else if (status.journal_position < before.journal_position) text = "The venue has been reset";
+  if (text === "") return;
+  notify({ tone: "warn", text: `${text}, at about ${when(status.time)}. Sessions must log on again, and Session Orders and quotes are cancelled.` });
+  for (const table of tables) void table.restart();
 }
 
 /** @param {Row} page */
@@ -82,7 +102,7 @@ function showAlerts(page) {
   refill(byId("alerts"), page, () => {
     const alerts = /** @type {Row[]} */ (page.items).map(({ kind, since, message }) => {
       const text = since ? `${when(since)} ${message}` : message;
-      return element("a", { href: `#${ALERT_TABS[kind] ?? "sessions"}`, className: kind }, text);
+      return element("a", { ...(kind in ALERT_TABS && { href: `#${ALERT_TABS[kind]}` }), className: kind }, text);
     });
     return page.next === null ? alerts : [...alerts, "There are more: see outcry moc alerts."];
   });
@@ -93,7 +113,7 @@ function showOutage(error) {
   byId("outage").hidden = error === undefined;
   byId("console").classList.toggle("outage", error !== undefined);
   if (error === undefined) return;
-  const text = `${describe(error)} What is shown is out of date${lastHeard ? `: it is as of ${when(lastHeard)}` : ""}.`;
+  const text = `${describe(error)} What is shown is out of date${lastStatus ? `: it is as of ${when(venue.time)}` : ""}.`;
   refill(byId("outage"), text, () => [text]);
   showFacts([["Gateway", "not answering", "bad"]], []);
 }
@@ -111,10 +131,16 @@ function build() {
   if (built === `${location.hash} ${operator.role}`) return;
   built = `${location.hash} ${operator.role}`;
   const [name, ...parts] = location.hash.slice(1).split("/").map(decoded);
-  const view = Object.hasOwn(VIEWS, name) ? name : TAB_NAMES[0];
-  TAB_NAMES.forEach((each, index) => (byId("tabs").children[index].ariaCurrent = each === view ? "page" : null));
-  tables = VIEWS[view](...parts).filter((panel) => panel !== "").map((panel) => new Table(panel));
+  const tabs = Object.keys(tabsFor(operator.role));
+  const views = { ...tabsFor(operator.role), ...OTHER_VIEWS };
+  const isKnown = Object.hasOwn(views, name);
+  const view = isKnown ? name : tabs[0];
+  refill(byId("tabs"), tabs, () => tabs.map((tab, index) => element("a", { href: `#${tab}` }, element("kbd", {}, String(index + 1)), tab[0].toUpperCase() + tab.slice(1))));
+  for (const [index, tab] of tabs.entries()) byId("tabs").children[index].ariaCurrent = tab === view ? "page" : null;
+  const hadFocus = byId("view").contains(document.activeElement);
+  tables = views[view](...(isKnown ? parts : [])).filter((panel) => panel !== "").map((panel) => new Table(panel));
   byId("view").replaceChildren(...tables.map((table) => table.section));
+  if (hadFocus) tables[0].section.focus();
 }
 
 /** The tables are not waited for, so that a slow search never holds up the health bar or the alerts. */
@@ -122,18 +148,22 @@ async function refresh() {
   isOwed = isRefreshing;
   if (isRefreshing || operator.token === "") return;
   isRefreshing = true;
+  const token = operator.token;
   try {
     const paths = ["/status", `/alerts?limit=${ALERTS_SHOWN}`];
     const [status, alerts] = await Promise.all(paths.map((path) => api("GET", path, undefined, STATUS_TIMEOUT_MILLIS)));
+    if (token !== operator.token) return;
     operator.role = status.role;
-    lastHeard = status.time;
-    setTimeZone(status.time_zone);
+    operator.firm = status.participant ?? "";
+    setClock(status);
+    noticeRestart(status);
     showHealth(status);
     showAlerts(alerts);
     showOutage();
     build();
-    tables.forEach((table) => table.refresh());
+    for (const table of tables) void table.refresh();
   } catch (error) {
+    if (token !== operator.token) return;
     if (error instanceof Refusal && error.status === 401) setToken("", "That token is not valid.");
     else showOutage(error);
   } finally {
@@ -152,10 +182,12 @@ function follow() {
 
 /** @param {KeyboardEvent} event */
 function shortcut(event) {
+  // A key that is held down must not press one button after another.
+  if (event.repeat && event.target instanceof HTMLButtonElement && event.key === "Enter") event.preventDefault();
   const isInDialog = document.querySelector("dialog[open]") !== null;
   if (event.key === "Escape" && !isInDialog && event.target instanceof HTMLInputElement) event.target.blur();
-  if (isInDialog || event.target instanceof HTMLInputElement || event.ctrlKey || event.metaKey || event.altKey) return;
-  const tab = TAB_NAMES[Number(event.key) - 1];
+  if (isInDialog || event.target instanceof HTMLInputElement || event.target instanceof HTMLSelectElement || event.ctrlKey || event.metaKey || event.altKey) return;
+  const tab = Object.keys(tabsFor(operator.role))[Number(event.key) - 1];
   if (tab) location.hash = tab;
   if (event.key === "/") {
     event.preventDefault();
@@ -164,11 +196,10 @@ function shortcut(event) {
 }
 
 function reloadAll() {
-  tables.forEach((table) => table.restart());
+  for (const table of tables) void table.restart();
   void refresh();
 }
 
-byId("tabs").append(...TAB_NAMES.map((tab, index) => element("a", { href: `#${tab}` }, element("kbd", {}, String(index + 1)), tab[0].toUpperCase() + tab.slice(1))));
 byId("sign-in").onsubmit = (event) => {
   event.preventDefault();
   setToken(byId("token").value.trim());

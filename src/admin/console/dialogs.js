@@ -1,156 +1,167 @@
-// The changes that an operator can make, each as a button.
+// Asking before a change. A dialog keeps the version of what it shows, so the change applies to that or is refused.
 
-import { api, change, withQuery } from "./api.js";
-import { counted } from "./cells.js";
-import { ask, notify } from "./widgets.js";
+import { Refusal, api, describe } from "./api.js";
+import { announceChange, controlFor, element, failure, isDeliberate, notify, refill, rememberFocus, success, valuesOf } from "./widgets.js";
 
-/** @import { Row } from "./api.js" */
-/** @import { Action, Input } from "./widgets.js" */
-/** @typedef {[method: string, path: string, body?: Row]} Call */
+/** @import { Call, Row } from "./api.js" */
+/** @import { Action, Input, Outcome } from "./widgets.js" */
 
-const part = encodeURIComponent;
+/**
+ * @typedef {object} Preview What the gateway says that the change would do. It is asked again and again.
+ * @property {(values: Row) => Call} call
+ * @property {(answer: Row) => string} say
+ * @property {boolean} [isOptional] The change may be sent without it.
+ */
+/**
+ * @typedef {object} Terms
+ * @property {string} title
+ * @property {string} verb
+ * @property {Record<string, string | null>} [facts] What it acts on.
+ * @property {string} [effect]
+ * @property {Input[]} [inputs]
+ * @property {Preview} [preview]
+ * @property {(values: Row, previewed: Row) => string | false} [doubt] An unlikely value, which the operator must vouch for.
+ * @property {string} [version] A preview's takes its place.
+ * @property {(values: Row) => Call} call
+ * @property {(answer: Row) => string} [done] In place of the gateway's words.
+ */
 
-/** @param {string} label @param {string} role @param {Call} call @returns {Action} */
-export const atOnce = (label, role, call) => ({ label, role, terms: call, run: async () => notify(await change(...call)) });
-
-/** Acts once the operator has read `effect`. @param {string} label @param {string} role @param {string} effect @param {Call} call @returns {Action} */
-export function confirmed(label, role, effect, call) {
-  return { label, role, terms: effect, run: () => ask({ title: `${label}?`, verb: label, effect: () => effect, act: () => change(...call) }) };
-}
-
-/** @param {string} label @param {string} role @param {Parameters<typeof ask>[0]} terms @returns {Action} */
-const form = (label, role, terms) => ({ label, role, terms: [terms.title, terms.inputs], run: () => ask(terms) });
-
-/** @param {string} id */
-export const setNumbers = (id) =>
-  form("Numbers", "moc", {
-    title: `Set the sequence numbers of ${id}`,
-    verb: "Set numbers",
-    inputs: [
-      { name: "next_in", label: "Next in", kind: "number" },
-      { name: "next_out", label: "Next out", kind: "number" },
-    ],
-    effect: () => "Lowering next out puts later messages beyond the reach of a resend.",
-    act: (values) => change("PUT", `/sessions/${part(id)}/sequence-numbers`, values),
-  });
-
-/** @param {string} id @returns {Action} */
-export function killSwitch(id) {
-  const path = `/participants/${part(id)}/kill`;
-  const accounts = ["", "public_customer", "professional", "broker_dealer", "broker_dealer_as_customer", "market_maker", "away_market_maker"];
-  const action = form("Kill switch", "moc", {
-    title: `Kill switch for ${id}`,
-    verb: "Pull the kill switch",
-    inputs: [
-      { name: "scope", label: "Scope", kind: ["all", "orders", "quotes"] },
-      { name: "underlying", label: "Only this underlying" },
-      { name: "class", label: "Only this class" },
-      { name: "account_type", label: "Only this account type", kind: accounts },
-      { name: "lock_out", label: "Lock out: cancel everything, and refuse new orders", kind: "checkbox" },
-    ],
-    effect: async (values) => {
-      const reach = await api("GET", withQuery(path, values), undefined, 5000);
-      const lock = reach.lock_out ? `, and lock ${id} out` : "";
-      return `Right now, this would cancel ${counted(reach.orders, "order")} and quotes in ${reach.quoted_series} series${lock}. ${reach.message ?? ""}`;
-    },
-    act: (values) => change("POST", path, values),
-  });
-  return { ...action, tone: "danger" };
-}
-
-/** @param {string} id */
-export const unlock = (id) =>
-  form("Unlock", "moc", {
-    title: `Unlock ${id}`,
-    verb: "Unlock",
-    inputs: [{ name: "requested_by", label: "Who at the firm asked", required: true }],
-    act: (values) => change("POST", `/participants/${part(id)}/unlock`, values),
-  });
-
-/** @param {number} id @param {string} what */
-export const cancelOrder = (id, what) => confirmed("Cancel order", "moc", `This cancels order ${id}: ${what}.`, ["POST", `/orders/${id}/cancel`]);
-
-/** @param {Row} [row] The limit to change. Without one, the operator names the firm. */
-export function setLimit(row) {
-  const counts = [
-    ["window_ms", "Window, in milliseconds"],
-    ["trades", "Trades"],
-    ["contracts", "Contracts"],
-    ["notional", "Premium, in dollars"],
-    ...(row?.scope === "firm" ? [] : [["net_contracts", "Net contracts (for a class)"]]),
-    ...(row?.scope === "class" ? [] : [["trips", "Class trips (for a firm)"]]),
-  ];
-  /** @type {Input[]} */
-  const naming = [
-    { name: "participant", label: "Firm", required: true },
-    { name: "scope", label: "Counted by", kind: ["class", "firm"] },
-  ];
-  return form(row ? "Change" : "Set a limit", "moc", {
-    title: row ? `The ${row.scope} limit of ${row.participant}` : "Set an activity limit",
-    verb: "Set the limit",
-    inputs: [
-      ...(row ? [] : naming),
-      ...counts.map(([name, label]) => /** @type {Input} */ ({ name, label, kind: "number", value: row?.limit?.[name] })),
-      { name: "unlimited", label: "No limit at all", kind: "checkbox" },
-    ],
-    effect: () => "This replaces the whole limit until the day ends. An empty count is not limited.",
-    act: ({ participant = row?.participant, scope = row?.scope, unlimited, ...limit }) =>
-      change("PUT", `/participants/${part(participant)}/activity-limit`, unlimited ? { scope, unlimited } : { scope, ...limit }),
-  });
-}
-
-/** @param {Row} row */
-export const sanction = (row) => (row.fine_dollars ? `$${row.fine_dollars.toLocaleString("en-US")}` : "formal action");
-
-export const recordViolation = form("Record a violation", "official", {
-  title: "Record a violation",
-  verb: "Record",
-  inputs: [
-    { name: "participant", label: "Participant", required: true },
-    { name: "kind", label: "Kind", kind: ["improper_execution", "failure_to_quote"] },
-    { name: "note", label: "Note" },
-  ],
-  act: (values) => api("POST", "/violations", values).then((row) => `${row.message} The sanction is ${sanction(row)}.`),
-});
-
-export const listSeries = form("List a series", "moc", {
-  title: "List a put and a call",
-  verb: "List",
-  inputs: [
-    { name: "class", label: "Class", required: true },
-    { name: "expiry", label: "Expiry (YYYY-MM-DD)", required: true },
-    { name: "strike", label: "Strike", required: true },
-    { name: "term", label: "Weekly or standard", kind: ["as its expiry says", "weekly", "standard"] },
-  ],
-  act: ({ term, ...values }) => change("POST", "/series", { ...values, short_term: term === "as its expiry says" ? null : term === "weekly" }),
-});
-
-/** @param {Row} trade */
-const termsOf = (trade) => `trade ${trade.id}: ${trade.quantity} of ${trade.instrument} at ${trade.price}`;
+const PREVIEW_MILLIS = 500;
+const PREVIEW_TIMEOUT_MILLIS = 5000;
 
 /** @type {Input} */
-const REASON = { name: "reason", label: "Reason", required: true };
+export const REASON = { name: "reason", label: "Reason", required: true };
 
-/** @param {Row} trade @returns {Action} */
-export function bust(trade) {
-  const action = form("Bust", "official", {
-    title: `Bust ${termsOf(trade)}`,
-    verb: "Bust the trade",
-    inputs: [REASON],
-    effect: () => "Each holder and clearing firm is told. A bust cannot be undone.",
-    act: (values) => change("POST", `/trades/${trade.id}/bust`, values),
-  });
-  return { ...action, tone: "danger" };
+/** @param {string} label @param {string[]} roles @param {Terms} terms @param {string} [tone] @returns {Action} */
+export const form = (label, roles, terms, tone) => ({ label, roles, tone, run: () => new Dialog(terms).open() });
+
+/** @param {string} label @param {string[]} roles @param {Call} call @returns {Action} */
+export function atOnce(label, roles, call) {
+  const run = async () => {
+    notify(await api(...call).then(success, failure));
+    announceChange();
+  };
+  return { label, roles, isImmediate: true, run };
 }
 
-/** @param {Row} trade */
-export function adjust(trade) {
-  /** @type {Input[]} */
-  const legs = /** @type {Row[]} */ (trade.legs).map((leg, index) => ({ name: `leg${index}`, label: `Price of ${leg.series}`, required: true, value: leg.price }));
-  return form("Adjust", "official", {
-    title: `Adjust ${termsOf(trade)}`,
-    verb: "Adjust the price",
-    inputs: [{ name: "price", label: legs.length > 0 ? "New net price" : "New price", required: true, value: trade.price }, ...legs, REASON],
-    act: (values) => change("POST", `/trades/${trade.id}/adjust`, { price: values.price, reason: values.reason, leg_prices: legs.map(({ name }) => values[name]) }),
-  });
+class Dialog {
+  /** The last preview, with the call that it answers. @type {{ call: string, answer: Row } | null} */
+  previewed = null;
+  /** After a lost answer the version is kept, so that a second try cannot act twice. */
+  isUncertain = false;
+  isSending = false;
+  /** What is said if it is closed before the answer comes. @type {HTMLElement | null} */
+  waitingNotice = null;
+
+  /** @param {Terms} terms */
+  constructor(terms) {
+    const { title, verb, facts = {}, effect = "", inputs = [] } = terms;
+    this.terms = terms;
+    this.inputs = inputs;
+    this.controls = inputs.map(controlFor);
+    this.outlook = element("p", { className: "warn", role: "status" });
+    this.doubt = element("span", { className: "bad" });
+    this.vouch = element("input", { type: "checkbox", required: true });
+    this.query = element("label", {}, this.doubt, this.vouch);
+    this.outcome = element("p", { role: "alert" });
+    this.confirm = element("button", { type: "button", className: "primary", onclick: (event) => isDeliberate(event) && this.send() }, verb);
+    const known = Object.entries(facts).filter(([, value]) => value);
+    this.form = element(
+      "form",
+      { onsubmit: (event) => event.preventDefault(), oninput: () => this.preview() },
+      element("h2", {}, title),
+      element("dl", {}, ...known.flatMap(([name, value]) => [element("dt", {}, name), element("dd", {}, value ?? "")])),
+      ...this.controls.map((control, index) => element("label", {}, inputs[index].label, control)),
+      element("p", { className: "warn" }, effect),
+      this.outlook,
+      this.query,
+      this.outcome,
+      element("div", { className: "bar" }, element("button", { type: "button", onclick: () => this.dialog.close() }, "Back"), this.confirm),
+    );
+    this.dialog = element("dialog", { ariaLabel: title }, this.form);
+  }
+
+  async open() {
+    const restoreFocus = rememberFocus();
+    this.dialog.onclose = () => {
+      this.dialog.remove();
+      restoreFocus();
+      if (this.isSending) this.waitingNotice = notify({ tone: "warn", text: `${this.terms.title}: it was sent, and the outcome is unknown so far.` });
+      if (this.isUncertain && !this.isSending) notify({ tone: "warn", text: `${this.terms.title}: the outcome is unknown. Look before you repeat it.` });
+    };
+    document.body.append(this.dialog);
+    this.dialog.showModal();
+    while (this.dialog.open) {
+      await this.preview();
+      await new Promise((resolve) => setTimeout(resolve, PREVIEW_MILLIS));
+    }
+  }
+
+  previewCall() {
+    return this.terms.preview?.call(valuesOf(this.controls));
+  }
+
+  /** The preview of what is in the inputs now. */
+  answer() {
+    return this.previewed?.call === JSON.stringify(this.previewCall()) ? this.previewed?.answer : undefined;
+  }
+
+  async preview() {
+    this.update();
+    const call = this.previewCall();
+    if (!call || this.isSending || (this.isUncertain && this.answer())) return;
+    if (this.controls.some((control) => control.validity.valueMissing)) return this.outlook.replaceChildren();
+    const [method, path, body] = call;
+    const answer = await api(method, path, body, PREVIEW_TIMEOUT_MILLIS).catch((error) => describe(error, this.inputs));
+    if (JSON.stringify(call) !== JSON.stringify(this.previewCall()) || this.isSending || (this.isUncertain && this.answer())) return;
+    this.previewed = typeof answer === "string" ? null : { call: JSON.stringify(call), answer };
+    const text = typeof answer === "string" ? answer : (this.terms.preview?.say(answer) ?? "");
+    if (this.outlook.textContent !== text) this.outlook.textContent = text;
+    this.update();
+  }
+
+  update() {
+    const { preview, doubt } = this.terms;
+    const ticked = valuesOf(this.controls);
+    for (const [index, { unless }] of this.inputs.entries()) this.controls[index].disabled = unless !== undefined && ticked[unless];
+    const unlikely = doubt?.(valuesOf(this.controls), this.answer() ?? {}) || "";
+    refill(this.doubt, unlikely, () => {
+      this.vouch.checked = false;
+      return [`${unlikely} Tick this box if that is right.`];
+    });
+    this.query.hidden = this.vouch.disabled = unlikely === "";
+    const lacksPreview = preview !== undefined && !preview.isOptional && !this.answer();
+    this.confirm.ariaDisabled = this.isSending || lacksPreview ? "true" : null;
+  }
+
+  async send() {
+    if (!this.form.reportValidity()) return;
+    const [method, path, body] = this.terms.call(valuesOf(this.controls));
+    this.isSending = true;
+    this.update();
+    this.say({ tone: "warn", text: "Sent. Waiting for the answer…" });
+    try {
+      const answer = await api(method, path, { ...body, if_version: this.answer()?.version ?? this.terms.version });
+      this.isSending = this.isUncertain = false;
+      notify(success({ ...answer, message: this.terms.done?.(answer) ?? answer.message }));
+      this.dialog.close();
+    } catch (error) {
+      const outcome = failure(error, this.inputs);
+      this.isSending = false;
+      this.isUncertain = outcome.tone === "warn";
+      if (this.dialog.open) this.say(outcome);
+      else notify({ ...outcome, text: `${this.terms.title}: ${outcome.text}` });
+      // What it shows is no longer so.
+      this.confirm.disabled = error instanceof Refusal && error.code === "CHANGED" && !this.terms.preview;
+      this.update();
+    }
+    this.waitingNotice?.remove();
+    announceChange();
+  }
+
+  /** @param {Outcome} outcome */
+  say({ tone, text }) {
+    this.outcome.className = tone;
+    this.outcome.textContent = text;
+  }
 }

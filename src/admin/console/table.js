@@ -1,155 +1,182 @@
 // A panel that shows one of the API's lists, and keeps it current.
 
-import { Refusal, api, describe, withQuery } from "./api.js";
-import { buttons, element, refill } from "./widgets.js";
+import { Refusal, describe } from "./api.js";
+import { counted, textOf, venue, when } from "./cells.js";
+import { csvLine, download } from "./csv.js";
+import { matcher } from "./filter.js";
+import { Rows } from "./rows.js";
+import { ROWS_IN_A_PAGE } from "./sources.js";
+import { controlFor, element, notify, setButtons, valuesOf } from "./widgets.js";
 
 /** @import { Row } from "./api.js" */
-/** @import { Action } from "./widgets.js" */
+/** @import { Column } from "./cells.js" */
+/** @import { Source } from "./sources.js" */
+/** @import { Action, Input } from "./widgets.js" */
 
-/** @typedef {string | number | null | { text: string, tone: string } | { used: number, most: number } | [string, string][]} Cell */
-/** @typedef {[heading: string, cell: (row: Row) => Cell, style?: string]} Column */
 /**
  * @typedef {object} Panel
  * @property {string} title
- * @property {string} path
- * @property {Row} [query]
+ * @property {Source} source
  * @property {Column[]} columns The first names the row, and its buttons come next.
- * @property {"paged" | "whole" | "one" | "messages" | "history"} [source] How it is read: a page at a time by default.
- * @property {(answer: Row) => Row[]} [rowsOf] For the source `one`.
- * @property {(row: Row) => unknown} [key] Names a row, so that its buttons stay with it.
+ * @property {Input[]} [controls] Filters that the gateway applies.
+ * @property {number} [enough] So many rows are read at first.
+ * @property {boolean} [isLog] Its rows have times and never change, so it is not refreshed while older ones are shown.
+ * @property {(row: Row) => string | number} [key] Names a row, so that its buttons stay with it.
  * @property {(row: Row) => boolean} [isChosen]
  * @property {(row: Row) => (Action | false)[]} [actions]
  * @property {Action[]} [tools]
- * @property {(row: Row) => boolean} [only]
  * @property {string} [style]
  * @property {string} [whenEmpty]
  */
 
-/** A history is read back until it has this many rows, or is complete. */
-const ENOUGH_HISTORY = 50;
+/** A filter that finds little reads so many pages, and then waits to be asked for more. */
+const PAGES_AT_A_TIME = 40;
+/** A table that is slow to read rests for this many times as long, so that an open page costs the gateway little. */
+const REST = 4;
+const LONGEST_REST_MILLIS = 30000;
+const OLD_MILLIS = 4000;
 
-/** @param {Cell} cell @returns {(Node | string)[]} */
-function content(cell) {
-  if (Array.isArray(cell)) {
-    return cell.flatMap(([name, value]) => [element("span", { className: "field" }, element("span", {}, `${name}=`), value), " "]);
+/** One pass through a source, which keeps the rows that match. */
+class Reading {
+  /** @type {Row[]} */
+  items = [];
+  pagesRead = 0;
+  isComplete = false;
+  note = "";
+  began = performance.now();
+  time = venue.time;
+
+  /** @param {Panel} panel @param {Row} values Of its filter and controls. */
+  constructor({ source, columns }, { filter = "", ...chosen }) {
+    const matches = matcher(filter);
+    this.pages = source(chosen);
+    this.admits = (/** @type {Row} */ row) => matches(() => columns.map(([, cell]) => textOf(cell(row))).join("\n"));
   }
-  if (cell === null || typeof cell !== "object") return [typeof cell === "number" ? cell.toLocaleString("en-US") : (cell ?? "")];
-  if ("text" in cell) return [element("span", { className: cell.tone }, cell.text)];
-  const meter = element("meter", { max: cell.most, high: cell.most * 0.8, value: cell.used });
-  return [meter, ` ${cell.used.toLocaleString("en-US")} of ${cell.most.toLocaleString("en-US")}`];
+
+  async readPage() {
+    const { value: page } = await this.pages.next();
+    if (!page) throw new Error("It could not be read to its end.");
+    this.items.push(...page.rows.filter(this.admits));
+    this.pagesRead++;
+    this.isComplete = page.isLast;
+    this.note = page.note ?? "";
+  }
 }
 
 export class Table {
-  /** @type {Map<unknown, HTMLTableRowElement>} */
-  rows = new Map();
-  /** @type {Row[]} */
-  items = [];
-  pages = 1;
-  /** Where the journal's older messages are read from. @type {number | null} */
-  older = null;
-  /** Old messages do not change, and are costly to read, so a panel that shows them is not refreshed. */
-  isStill = false;
-  isLoading = false;
-  isOwed = false;
+  /** What is shown. @type {Reading | null} */
+  reading = null;
+  /** A later one takes its place, so that a late answer never replaces a newer. @type {Reading | null} */
+  underWay = null;
+  restUntil = 0;
+  mostPages = PAGES_AT_A_TIME;
 
   /** @param {Panel} panel */
   constructor(panel) {
     this.panel = panel;
-    this.source = panel.source ?? "paged";
-    this.isList = this.source === "paged" || this.source === "whole";
-    this.body = element("tbody", {});
+    this.wanted = panel.enough ?? ROWS_IN_A_PAGE;
+    this.rows = new Rows(panel);
+    this.memory = `filter ${panel.title}`;
+    const remembered = JSON.parse(sessionStorage.getItem(this.memory) ?? "{}");
+    const filter = element("input", { name: "filter", type: "search", placeholder: "Filter", ariaLabel: `Filter ${panel.title}`, value: remembered.filter ?? "" });
+    const controls = (panel.controls ?? []).map((input) => controlFor({ ...input, value: remembered[input.name] }));
+    this.controls = [filter, ...controls];
     this.note = element("p", { className: "empty" }, "Loading…");
-    this.more = element("button", { hidden: true, onclick: () => this.showMore() }, this.isList ? "Show more" : "Show older");
+    this.count = element("output", { className: "count", ariaLive: "off" });
+    this.more = element("button", { hidden: true, onclick: () => this.showMore() }, panel.isLog ? "Show older" : "Show more");
+    this.countAll = element("button", { hidden: true, onclick: () => this.readAll(() => "") }, "Count all");
     this.latest = element("button", { hidden: true, onclick: () => this.restart() }, "Refresh");
-    this.filter = element("input", { type: "search", placeholder: "Filter", ariaLabel: `Filter ${panel.title}`, hidden: !this.isList, oninput: () => this.restart() });
-    const headings = panel.columns.map(([heading, , style]) => element("th", { className: style ?? "", scope: "col" }, heading));
-    headings.splice(1, 0, element("th", { className: "actions" }));
-    this.table = element("table", { hidden: true }, element("thead", {}, element("tr", {}, ...headings)), this.body);
-    const bar = element("div", { className: "bar" }, element("h2", {}, panel.title), this.filter, ...buttons(panel.tools ?? []), this.more, this.latest);
-    this.section = element("section", { ariaLabel: panel.title, className: panel.style ?? "" }, bar, element("div", { className: "rows" }, this.table), this.note);
+    const csv = element("button", { ariaLabel: `Download ${panel.title} as CSV`, onclick: () => this.download() }, "CSV");
+    const tools = element("span", { className: "tools" });
+    setButtons(tools, panel.tools ?? []);
+    const bar = element("div", { className: "bar" }, element("h2", {}, panel.title), filter, tools, this.count, this.latest, this.more, this.countAll, csv);
+    const labels = controls.map((control, index) => element("label", {}, panel.controls?.[index].label ?? "", control));
+    const narrowing = element("div", { className: "bar controls" }, ...labels);
+    const oninput = () => this.filterAgain();
+    this.section = element("section", { ariaLabel: panel.title, className: panel.style ?? "", tabIndex: -1, oninput }, bar, narrowing, this.rows.box, this.note);
   }
 
-  /** For when something has changed. */
+  filterAgain() {
+    sessionStorage.setItem(this.memory, JSON.stringify(valuesOf(this.controls)));
+    this.wanted = this.panel.enough ?? ROWS_IN_A_PAGE;
+    this.mostPages = PAGES_AT_A_TIME;
+    this.reading = null;
+    return this.restart();
+  }
+
+  /** For when the operator has changed something, and so expects rows to come and go. */
   restart() {
-    this.isStill = false;
-    this.isOwed = this.isLoading;
-    return this.refresh();
+    this.rows.release();
+    return this.load(new Reading(this.panel, valuesOf(this.controls)));
   }
 
   async refresh() {
-    if (this.isLoading || this.isStill) return;
-    if (this.isList) return this.load(() => this.readList());
-    return this.load(() => (this.source === "one" ? this.readOne() : this.readJournal(null)));
+    if (this.reading && performance.now() - this.reading.began > OLD_MILLIS) this.show(this.reading);
+    if (!this.underWay && performance.now() >= this.restUntil) await this.load(new Reading(this.panel, valuesOf(this.controls)));
   }
 
-  showMore() {
-    if (this.isList) {
-      this.pages++;
-      return this.restart();
-    }
-    this.isStill = true;
-    return this.load(() => this.readJournal(this.older));
+  async showMore() {
+    if (!this.reading || this.reading === this.underWay) return;
+    this.wanted = this.reading.items.length + (this.panel.enough ?? ROWS_IN_A_PAGE);
+    this.mostPages = this.reading.pagesRead + PAGES_AT_A_TIME;
+    this.rows.release();
+    await this.load(this.reading);
+    if (!this.panel.isLog) return;
+    this.restUntil = Infinity;
+    this.latest.hidden = false;
   }
 
-  /** One read follows another, so that a late answer never replaces a newer one. @param {() => Promise<void>} read */
-  async load(read) {
-    while (this.isLoading) await new Promise((resolve) => setTimeout(resolve, 20));
-    this.isLoading = true;
+  /** @param {Reading} reading */
+  async load(reading) {
+    const began = performance.now();
+    this.underWay = reading;
     try {
-      await read();
+      while (!reading.isComplete && reading.items.length < this.wanted && reading.pagesRead < this.mostPages) {
+        // What was shown before stays until all that replaces it has come.
+        if (reading.pagesRead > 0 && (this.reading ?? reading) === reading) this.show(reading, "Reading further…");
+        await reading.readPage();
+        if (this.underWay !== reading || !this.section.isConnected) return;
+      }
       this.section.classList.remove("stale");
+      this.show(reading);
+      this.restUntil = performance.now() + Math.min(REST * (performance.now() - began), LONGEST_REST_MILLIS);
     } catch (error) {
-      // Rows that were true a moment ago stay while the gateway is away, but are not passed off as current.
-      if (error instanceof Refusal && error.status < 500) this.show([], "");
-      this.section.classList.add("stale");
-      this.say(describe(error));
+      if (this.underWay === reading) this.showFailure(error);
     }
-    this.isLoading = false;
-    this.latest.hidden = !this.isStill;
-    if (this.isOwed) void this.restart();
+    if (this.underWay === reading) this.underWay = null;
   }
 
-  /** @param {Row} more */
-  get(more) {
-    return api("GET", withQuery(this.panel.path, { ...this.panel.query, ...more }));
+  /** @param {Reading} reading @param {string} [progress] */
+  show(reading, progress) {
+    const { items, isComplete } = reading;
+    this.reading = reading;
+    // Operators' actions all come with a history's first page.
+    if (this.panel.isLog) items.sort((a, b) => b.time.localeCompare(a.time));
+    const { count, waiting } = this.rows.show(items);
+    const isOld = performance.now() - reading.began > OLD_MILLIS;
+    const held = waiting > 0 ? `, ${waiting} held back until the pointer moves away` : "";
+    this.count.value = this.count.title = `${counted(count, "row")}${isComplete ? "" : " so far"}${held}${isOld ? `, as of ${when(reading.time)}` : ""}`;
+    this.count.classList.toggle("warn", waiting > 0 || isOld);
+    if (waiting > 0 || this.section.classList.contains("stale")) return;
+    this.latest.hidden = this.restUntil - performance.now() < OLD_MILLIS;
+    this.more.hidden = isComplete;
+    this.countAll.hidden = isComplete || this.panel.isLog === true;
+    const isFiltered = Object.keys(valuesOf(this.controls)).length > 0;
+    const none = !isComplete ? "None so far." : isFiltered ? "Nothing matches the filter." : (this.panel.whenEmpty ?? "None.");
+    this.say(progress ?? (reading.note || (this.rows.box.hidden ? none : "")));
   }
 
-  async readOne() {
-    const items = this.panel.rowsOf?.(await this.get({})) ?? [];
-    this.show(items, items.length > 0 ? "" : (this.panel.whenEmpty ?? "None."));
-  }
-
-  async readList() {
-    const { only = () => true, whenEmpty = "None." } = this.panel;
-    const search = this.filter.value.trim();
-    const isWhole = this.source === "whole";
-    /** @type {Row[]} */
-    const items = [];
-    let after = null;
-    for (let page = 0; page === 0 || (after !== null && (isWhole || page < this.pages)); page++) {
-      const answer = await this.get({ limit: isWhole ? 1000 : 100, after, search });
-      items.push(...answer.items.filter(only));
-      after = answer.next;
+  /** Rows that were true a moment ago stay while the gateway is away, but are not passed off as current. @param {unknown} error */
+  showFailure(error) {
+    if (!this.reading || (error instanceof Refusal && error.status < 500)) {
+      this.reading = null;
+      this.rows.release();
+      this.rows.show([]);
+      this.count.value = "";
     }
-    this.more.hidden = after === null;
-    this.show(items, items.length > 0 ? "" : search ? "Nothing matches the filter." : whenEmpty);
-  }
-
-  /** @param {number | null} before */
-  async readJournal(before) {
-    const kept = before === null ? [] : this.items;
-    const wanted = kept.length + (this.source === "history" ? ENOUGH_HISTORY : Number(before !== null));
-    let items = kept;
-    do {
-      const answer = await this.get({ before });
-      // Operators' actions all come with a history's first page.
-      items = [...items, ...answer.items].sort((a, b) => b.time.localeCompare(a.time));
-      before = this.older = answer.older;
-      const ending = answer.out_of_reach ? "Older messages can be read only with outcry journal export." : items.length > 0 ? "" : "None.";
-      this.show(items, before === null ? ending : items.length < wanted ? "Reading further back…" : "");
-    } while (before !== null && items.length < wanted && this.section.isConnected);
-    this.more.hidden = before === null;
-    this.isStill ||= this.source === "history";
+    this.more.hidden = this.countAll.hidden = true;
+    this.section.classList.add("stale");
+    this.say(describe(error, this.panel.controls));
   }
 
   /** @param {string} text */
@@ -158,29 +185,30 @@ export class Table {
     this.note.hidden = text === "";
   }
 
-  /** @param {Row[]} items @param {string} note */
-  show(items, note) {
-    const before = this.rows;
-    this.items = items;
-    this.rows = new Map(items.map((item, index) => {
-      const name = this.panel.key?.(item) ?? index;
-      return [name, this.fill(before.get(name), item)];
-    }));
-    before.forEach((row, name) => this.rows.has(name) || row.remove());
-    [...this.rows.values()].forEach((row, index) => this.body.children[index] === row || this.body.insertBefore(row, this.body.children[index] ?? null));
-    this.table.hidden = items.length === 0;
-    this.say(note);
+  /** Every row that matches, and not only those on the screen. @param {(row: Row) => string} write */
+  async readAll(write) {
+    const { title, key } = this.panel;
+    const reading = new Reading(this.panel, valuesOf(this.controls));
+    const waiting = notify({ tone: "warn", text: `${title}: reading every row…` });
+    const written = new Map();
+    try {
+      while (!reading.isComplete) {
+        await reading.readPage();
+        for (const item of reading.items.splice(0)) written.set(key?.(item) ?? written.size, write(item));
+      }
+      notify({ tone: reading.note ? "warn" : "good", text: `${title}: ${counted(written.size, "row")} in all. ${reading.note}` });
+      return [...written.values()];
+    } catch (error) {
+      notify({ tone: "bad", text: `${title} could not be read. ${describe(error, this.panel.controls)}` });
+      return null;
+    } finally {
+      waiting.remove();
+    }
   }
 
-  /** @param {HTMLTableRowElement | undefined} row @param {Row} item */
-  fill(row, item) {
-    const { columns, actions, isChosen } = this.panel;
-    const styles = columns.map(([, , style]) => style ?? "").toSpliced(1, 0, "actions");
-    const filled = row ?? element("tr", {}, ...styles.map((className) => element("td", { className })));
-    filled.classList.toggle("chosen", isChosen?.(item) ?? false);
-    columns.forEach(([, cell], index) => refill(filled.cells[index === 0 ? 0 : index + 1], cell(item), () => content(cell(item))));
-    const offered = actions?.(item) ?? [];
-    refill(filled.cells[1], offered, () => buttons(offered));
-    return filled;
+  async download() {
+    const { title, columns } = this.panel;
+    const lines = await this.readAll((row) => csvLine(columns.map(([, cell]) => cell(row))));
+    if (lines) download(title, [csvLine(columns.map(([heading]) => heading)), lines.join("")]);
   }
 }

@@ -1,6 +1,6 @@
-// Buttons, notices and dialogs. Text only ever goes in as text nodes, so nothing that a firm sends can become markup.
+// Buttons, inputs and notices. Text only ever goes in as text nodes, so nothing that a firm sends can become markup.
 
-import { describe, operator } from "./api.js";
+import { Refusal, describe, operator } from "./api.js";
 
 /** @import { Row } from "./api.js" */
 
@@ -8,15 +8,29 @@ import { describe, operator } from "./api.js";
  * @typedef {object} Action
  * @property {string} label
  * @property {() => unknown} run
- * @property {string} [role] The least that is offered it.
+ * @property {string[]} [roles] Those that are offered it; all by default.
  * @property {string} [tone]
- * @property {unknown} [terms] What `run` depends on, beyond its row's key. The button is made anew when this changes.
+ * @property {boolean} [isImmediate] It changes something with no dialog.
  */
-/** @typedef {{ name: string, label: string, kind?: "text" | "number" | "checkbox" | string[], required?: boolean, value?: string | number | null }} Input */
+/**
+ * @typedef {object} Input
+ * @property {string} name
+ * @property {string} label
+ * @property {"text" | "number" | "date" | "checkbox" | string[]} [kind]
+ * @property {boolean} [required]
+ * @property {string | number | null} [value]
+ * @property {string} [unless] A checkbox that disables it.
+ */
+/** @typedef {HTMLInputElement | HTMLSelectElement} Control */
+/** @typedef {{ tone: "good" | "warn" | "bad", text: string }} Outcome */
 
-const ROLES = ["viewer", "official", "moc"];
+export const OFFICIAL = ["official", "moc"];
+export const MOC = ["moc"];
+export const MOC_OR_FIRM = ["moc", "firm"];
+
 const NOTICE_MILLIS = 10000;
-const PREVIEW_MILLIS = 500;
+/** An immediate action's button takes no press for this long, which would have been meant for the one before it. */
+const SETTLE_MILLIS = 800;
 
 /**
  * @template {keyof HTMLElementTagNameMap} Tag
@@ -32,89 +46,87 @@ export function element(tag, properties, ...children) {
 /** @param {string} id */
 export const byId = (id) => /** @type {HTMLInputElement} */ (document.getElementById(id));
 
+/** Returns what puts the focus back, or else on the nearest thing that is still there. */
+export function rememberFocus() {
+  const focused = document.activeElement;
+  const parent = focused?.parentElement;
+  const index = [...(parent?.children ?? [])].findIndex((child) => child === focused);
+  const section = focused?.closest("section");
+  return () => {
+    if (document.activeElement !== document.body) return;
+    const nearest = [focused, parent?.children[index], parent, section].find((node) => node?.isConnected);
+    if (nearest instanceof HTMLElement) nearest.focus({ preventScroll: true });
+  };
+}
+
+/** @type {WeakMap<HTMLElement, string>} */
+const shown = new WeakMap();
+
 /** Changes an element only if what it shows has changed, so that focus and selections survive.
  * @param {HTMLElement} node @param {unknown} value @param {() => (Node | string)[]} make */
 export function refill(node, value, make) {
-  const shown = JSON.stringify(value) ?? "";
-  if (node.dataset.shown === shown) return;
-  const focused = [...node.children].findIndex((child) => child === document.activeElement);
-  node.dataset.shown = shown;
+  const text = JSON.stringify(value) ?? "";
+  if (shown.get(node) === text) return;
+  shown.set(node, text);
   node.replaceChildren(...make());
-  /** @type {HTMLElement | undefined} */ (node.children[focused])?.focus();
 }
 
-let noticeTimer = 0;
-
-/** @param {string} text */
-export function notify(text) {
-  byId("notice").textContent = text;
-  clearTimeout(noticeTimer);
-  noticeTimer = setTimeout(() => (byId("notice").textContent = ""), NOTICE_MILLIS);
-  dispatchEvent(new Event("changed"));
+/** Only good news goes by itself. @param {Outcome} outcome */
+export function notify({ tone, text }) {
+  const notice = element("p", { className: tone }, text, element("button", { onclick: () => notice.remove() }, "Dismiss"));
+  byId("notices").querySelector(".good")?.remove();
+  byId("notices").append(notice);
+  if (tone === "good") setTimeout(() => notice.remove(), NOTICE_MILLIS);
+  return notice;
 }
 
-/** @param {(Action | false)[]} actions */
-export function buttons(actions) {
-  const permitted = actions.filter((action) => action !== false).filter((action) => ROLES.indexOf(operator.role) >= ROLES.indexOf(action.role ?? "viewer"));
-  return permitted.map(({ label, tone, run }) => {
-    const onclick = () => Promise.resolve(run()).catch((error) => notify(describe(error)));
-    return element("button", { className: tone ?? "", onclick }, label);
-  });
+/** @param {Row} answer @returns {Outcome} */
+export const success = ({ pending, message }) => (pending ? { tone: "warn", text: `Unconfirmed. ${message}` } : { tone: "good", text: message });
+
+/** @param {unknown} error @param {Input[]} [inputs] @returns {Outcome} */
+export function failure(error, inputs) {
+  const why = describe(error, inputs);
+  if (error instanceof Refusal && error.status < 500) return { tone: "bad", text: `Refused. ${why}` };
+  if (error instanceof Refusal && error.code === "NOT_ALL_CANCELLED") return { tone: "bad", text: why };
+  return { tone: "warn", text: `The outcome is unknown. ${why}` };
 }
 
-/** @param {Input} input @returns {HTMLInputElement | HTMLSelectElement} */
-function controlFor({ name, kind = "text", required = false, value }) {
-  if (Array.isArray(kind)) return element("select", { name }, ...kind.map((value) => element("option", { value }, value.replaceAll("_", " ") || "any")));
-  return element("input", { name, type: kind, required, autocomplete: "off", value: String(value ?? "") });
+export const announceChange = () => dispatchEvent(new Event("changed"));
+
+/** @param {Action} action */
+function buttonFor({ label, tone, isImmediate }) {
+  const button = element("button", { className: tone ?? "", ariaDisabled: isImmediate ? "true" : null }, label);
+  if (isImmediate) setTimeout(() => (button.ariaDisabled = null), SETTLE_MILLIS);
+  return button;
 }
 
-/** @param {HTMLInputElement | HTMLSelectElement} control */
+/** A button stays while its label does, and acts on what is shown now. @param {HTMLElement} place @param {(Action | false)[]} actions */
+export function setButtons(place, actions) {
+  const offered = actions.filter((action) => action !== false).filter((action) => action.roles?.includes(operator.role) ?? true);
+  refill(place, offered, () => offered.map(buttonFor));
+  for (const [index, button] of place.querySelectorAll("button").entries()) {
+    button.onclick = (event) => isDeliberate(event) && offered[index].run();
+  }
+}
+
+/** The second click of a double click is not. @param {MouseEvent} event */
+export const isDeliberate = (event) => event.detail < 2 && !(/** @type {Element} */ (event.currentTarget).ariaDisabled);
+
+/** @param {Input} input @returns {Control} */
+export function controlFor({ name, kind = "text", required = false, value }) {
+  if (!Array.isArray(kind)) return element("input", { name, type: kind, required, autocomplete: "off", value: String(value ?? "") });
+  const options = kind.map((choice) => element("option", { value: choice, selected: choice === value }, choice.replaceAll("_", " ") || "any"));
+  return element("select", { name }, ...options);
+}
+
+/** @param {Control} control */
 function valueOf(control) {
   if (control instanceof HTMLInputElement && control.type === "checkbox") return control.checked;
   return control.type === "number" && control.value !== "" ? Number(control.value) : control.value.trim();
 }
 
-/**
- * Asks before acting. The dialog stays open, with the reason, if the gateway refuses.
- * @param {object} terms
- * @param {string} terms.title
- * @param {string} terms.verb
- * @param {Input[]} [terms.inputs]
- * @param {(values: Row) => Promise<string> | string} [terms.effect] Says what will happen. It is asked again and again.
- * @param {(values: Row) => Promise<string>} terms.act Returns what happened.
- */
-export async function ask({ title, verb, inputs = [], effect, act }) {
-  const controls = inputs.map(controlFor);
-  const values = () => Object.fromEntries(controls.map((control) => [control.name, valueOf(control)]).filter(([, value]) => value !== ""));
-  const outlook = element("p", { className: "warn", role: "status" });
-  const failure = element("p", { className: "bad", role: "alert" });
-  const confirm = element("button", { className: "primary" }, verb);
-  const back = element("button", { type: "button", onclick: () => dialog.close() }, "Back");
-  const labels = controls.map((control, index) => element("label", {}, inputs[index].label, control));
-  const form = element("form", {}, element("h2", {}, title), ...labels, outlook, failure, element("div", { className: "bar" }, back, confirm));
-  const dialog = element("dialog", { ariaLabel: title, onclose: () => dialog.remove() }, form);
-  let asked = 0;
-  const preview = async () => {
-    const turn = ++asked;
-    const text = await Promise.resolve(effect?.(values()) ?? "").catch(describe);
-    if (turn === asked) refill(outlook, text, () => [text]);
-  };
-  form.oninput = preview;
-  form.onsubmit = async (event) => {
-    event.preventDefault();
-    confirm.disabled = true;
-    try {
-      notify(await act(values()));
-      dialog.close();
-    } catch (error) {
-      failure.textContent = describe(error);
-      confirm.disabled = false;
-    }
-  };
-  document.body.append(dialog);
-  dialog.showModal();
-  while (dialog.open) {
-    await preview();
-    await new Promise((resolve) => setTimeout(resolve, PREVIEW_MILLIS));
-  }
+/** Of those that are filled in and enabled. @param {Control[]} controls @returns {Row} */
+export function valuesOf(controls) {
+  const given = controls.filter((control) => !control.disabled && valueOf(control) !== "");
+  return Object.fromEntries(given.map((control) => [control.name, valueOf(control)]));
 }

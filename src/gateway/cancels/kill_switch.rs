@@ -1,5 +1,7 @@
 //! The kill switch (Rule 7280(b)).
 
+use std::collections::BTreeMap;
+
 use super::{ANY_QUOTE, Selection};
 use crate::{
     gateway::{Gateway, Outlet, sessions::Sender},
@@ -87,12 +89,16 @@ impl Gateway {
         Ok(self.select_all_of(kill.firm, classes.as_deref(), |it| kill_switch::reaches(kill, it.kind, it.account_type)))
     }
 
-    /// How many quoted series it would take.
-    pub fn series_to_kill(&self, kill: &Kill) -> Checked<usize> {
+    /// How many quoted series it would take in each class.
+    pub fn series_to_kill(&self, kill: &Kill) -> Checked<BTreeMap<Symbol, usize>> {
         let groups = self.state.quotes.groups();
         let mut reached = groups.matching(kill.firm, &QuoteFilter::answered_for(self.classes_of(kill)?.as_deref()));
         reached.retain(|_| kill_switch::reaches(kill, ANY_QUOTE.kind, ANY_QUOTE.account_type));
-        Ok(reached.into_iter().map(|group| groups.get(group).live_series).sum())
+        let mut by_class = BTreeMap::new();
+        for group in reached.into_iter().map(|group| groups.get(group)).filter(|group| group.live_series > 0) {
+            *by_class.entry(group.class).or_default() += group.live_series;
+        }
+        Ok(by_class)
     }
 
     /// The orders that it would take. Some may be named twice, or be pending cancel already.

@@ -1,0 +1,223 @@
+//! Which messages, and which kill switch, belong to one order or one side of a quote.
+//!
+//! A report belongs to the order whose OrderID it bears, and a request to the order that its answer is about. A ClOrdID
+//! alone proves nothing, since it is free again on the next day. The journal is read newest first.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    ops::Range,
+};
+
+use super::{
+    messages::{MESSAGES_PER_PAGE, MessageReader, Part, StoredMessage, field, finder},
+    problem::Answer,
+};
+use crate::{
+    fix::{Index, Message, msg_type, tag},
+    journal::Position,
+    mapping::trade_id_in,
+    market::{Action, CancelCause, Firm, OperatorAction, OrderId, OrderRecord, SessionId, Status, Text},
+    state::{
+        FIRST_QUOTE_ID, QuoteFilter, Quoter,
+        fact::{Fact, Instruction},
+    },
+};
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+struct ClOrdId {
+    session: SessionId,
+    id: Vec<u8>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Reply {
+    AboutAnother,
+    Status,
+    Change,
+}
+
+/// The MassQuote that made a side.
+struct QuoteSent {
+    place: Position,
+    session: SessionId,
+    quote_id: Text,
+}
+
+pub struct OrderHistory {
+    pub id: OrderId,
+    /// `None` once the gateway has forgotten it.
+    record: Option<OrderRecord>,
+    /// Each ClOrdID that its reports bear, with the replies whose requests are yet to be read.
+    replies: BTreeMap<ClOrdId, Vec<Reply>>,
+    /// Its present ClOrdID, until the request that gave it is read. A later request may be waiting for the backend.
+    present: Option<ClOrdId>,
+    pub trades: BTreeSet<u64>,
+    /// The operator's kill switch, or the trip, that took it.
+    pub taken_by: Option<OperatorAction>,
+}
+
+impl OrderHistory {
+    pub fn new(id: OrderId, record: Option<OrderRecord>) -> Self {
+        let order = record.as_ref().filter(|_| id.0 < FIRST_QUOTE_ID);
+        let present = order.map(|it| ClOrdId { session: it.info.session, id: it.info.cl_ord_id.to_vec() });
+        let replies = present.iter().map(|present| (present.clone(), Vec::new())).collect();
+        Self { id, record, replies, present, trades: BTreeSet::new(), taken_by: None }
+    }
+
+    pub fn read(&mut self, reader: &MessageReader, stretch: Range<Position>) -> Answer<Part> {
+        let quote = self.read_facts(reader, stretch.clone())?;
+        let names_before = self.replies.len();
+        let mut found = self.read_candidates(reader, stretch.clone())?;
+        if self.replies.len() > names_before {
+            found = self.read_candidates(reader, stretch.clone())?;
+        }
+        let mut part = Part { messages: Vec::new(), resume: found.resume };
+        for message in found.messages {
+            let belonging = if message.is_inbound { self.judge_request(&message) } else { self.judge_report(&message) };
+            if belonging != Belonging::Foreign {
+                part.messages.push(message);
+            }
+            if belonging == Belonging::Entry {
+                return Ok(Part { resume: None, ..part });
+            }
+        }
+        if let Some(quote) = quote.filter(|quote| part.resume <= Some(quote.place)) {
+            part.messages.extend(read_mass_quote(reader, stretch, &quote)?);
+            part.messages.sort_by_key(|message| std::cmp::Reverse(message.place));
+            part.resume = None;
+        }
+        Ok(part)
+    }
+
+    /// Also learns the ClOrdIDs of its reports.
+    fn read_candidates(&mut self, reader: &MessageReader, stretch: Range<Position>) -> Answer<Part> {
+        let order_id = finder(tag::ORDER_ID, self.id.to_string().as_bytes());
+        let own_session = self.record.as_ref().map(|record| record.info.session);
+        let named = self.replies.keys().map(|it| (it.session, finder(tag::CL_ORD_ID, &it.id)));
+        let changed = self.present.iter().map(|it| (it.session, finder(tag::ORIG_CL_ORD_ID, &it.id)));
+        let names: Vec<_> = named.chain(changed).collect();
+        let found = reader.read(stretch.clone(), stretch.end, MESSAGES_PER_PAGE, |session, bytes| {
+            (own_session.is_none_or(|own| own == session) && order_id.find(bytes).is_some())
+                || names.iter().any(|(named_in, name)| *named_in == session && name.find(bytes).is_some())
+        })?;
+        for report in found.messages.iter().filter(|it| !it.is_inbound && order_id.find(&it.bytes).is_some()) {
+            if let Some(id) = report.value(tag::CL_ORD_ID).filter(|_| self.id.0 < FIRST_QUOTE_ID) {
+                self.replies.entry(ClOrdId { session: report.session, id }).or_default();
+            }
+        }
+        Ok(Part { resume: Some(found.resume), messages: found.messages.into() })
+    }
+
+    fn judge_report(&mut self, report: &StoredMessage) -> Belonging {
+        let mut index = Index::default();
+        let Some(message) = Message::parse(&report.bytes, &mut index) else { return Belonging::Foreign };
+        let is_own = report.has(tag::ORDER_ID, self.id.to_string().as_bytes());
+        let name = ClOrdId { session: report.session, id: message.get(tag::CL_ORD_ID).unwrap_or_default().to_vec() };
+        if let Some(trade) = trade_id_in(&message) {
+            self.trades.extend(is_own.then_some(trade));
+        } else if let Some(replies) = self.replies.get_mut(&name) {
+            replies.push(match is_own {
+                false => Reply::AboutAnother,
+                true if report.has(tag::EXEC_TYPE, b"I") || report.has(tag::EXEC_TRANS_TYPE, b"3") => Reply::Status,
+                true => Reply::Change,
+            });
+        }
+        if is_own { Belonging::Own } else { Belonging::Foreign }
+    }
+
+    fn judge_request(&mut self, request: &StoredMessage) -> Belonging {
+        let bears = |name: &ClOrdId, tag| name.session == request.session && request.has(tag, &name.id);
+        let mut named = self.replies.iter_mut().filter(|(name, _)| bears(name, tag::CL_ORD_ID));
+        let bears_present = |tag| self.present.as_ref().is_some_and(|present| bears(present, tag));
+        let is_pending = self.record.as_ref().is_some_and(|record| record.status == Status::Pending);
+        let changes = [msg_type::ORDER_CANCEL_REQUEST, msg_type::ORDER_CANCEL_REPLACE_REQUEST];
+        let is_change = changes.iter().any(|kind| request.has(tag::MSG_TYPE, kind));
+        match named.find_map(|(_, replies)| replies.pop()) {
+            Some(Reply::AboutAnother) => Belonging::Foreign,
+            Some(Reply::Status) => Belonging::Own,
+            Some(Reply::Change) if is_change => {
+                if bears_present(tag::CL_ORD_ID) {
+                    self.present = None;
+                }
+                Belonging::Own
+            }
+            Some(Reply::Change) => Belonging::Entry,
+            None if bears_present(tag::ORIG_CL_ORD_ID) => Belonging::Own,
+            None if is_pending && !is_change && bears_present(tag::CL_ORD_ID) => Belonging::Entry,
+            None => Belonging::Foreign,
+        }
+    }
+
+    /// No message says which kill switch took an order, or which MassQuote made a side.
+    fn read_facts(&mut self, reader: &MessageReader, stretch: Range<Position>) -> Answer<Option<QuoteSent>> {
+        if self.id.0 < FIRST_QUOTE_ID && !self.record.as_ref().is_none_or(is_pulled) {
+            return Ok(None);
+        }
+        let mut sent = None;
+        let mut last_action = None;
+        let mut is_taken = false;
+        let mut taken_by = None;
+        reader.read_facts(stretch, |place, fact| match fact {
+            Fact::CommandSent { instruction: Instruction::SetQuotes { quote } }
+                if (quote.first_side.0..quote.first_side.0 + quote.side_count()).contains(&self.id.0) =>
+            {
+                sent = Some(QuoteSent { place, session: quote.session, quote_id: quote.quote_id });
+                is_taken = false;
+            }
+            Fact::Acted { action } => last_action = Some(action),
+            // An action's mass cancel is the next after it.
+            Fact::MassCancelBegan { firm, cause, orders, quotes, .. } => {
+                let action = last_action.take().filter(|done| match done.action {
+                    Action::Kill(_) => cause == CancelCause::KillSwitch,
+                    Action::ActivityTrip { .. } => cause == CancelCause::ActivityLimit,
+                    _ => false,
+                });
+                if !is_taken && (orders.binary_search(&self.id).is_ok() || self.is_reached(firm, quotes)) {
+                    is_taken = true;
+                    taken_by = action;
+                }
+            }
+            _ => {}
+        })?;
+        if is_taken {
+            self.taken_by = taken_by;
+        }
+        Ok(sent)
+    }
+
+    /// Whether it is a side that was pulled, and that this pull of the firm's quotes could take.
+    fn is_reached(&self, firm: Firm, quotes: Option<QuoteFilter>) -> bool {
+        let side = self.record.as_ref().filter(|record| record.is_in_slot && is_pulled(record));
+        side.zip(quotes).is_some_and(|(side, filter)| {
+            let quoter = Quoter { firm: side.order.firm, session: side.info.session, party: side.info.party() };
+            filter.reaches(firm, quoter, &side.order.series) || filter.sides.contains(&self.id)
+        })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Belonging {
+    Foreign,
+    Own,
+    /// Nothing older is its own.
+    Entry,
+}
+
+fn is_pulled(record: &OrderRecord) -> bool {
+    let cause = record.cancel_cause.or(record.pending_cancel.map(|pending| pending.cause));
+    matches!(cause, Some(CancelCause::KillSwitch | CancelCause::ActivityLimit))
+}
+
+/// With its acknowledgement. A QuoteID may be used again, so each is the nearest to the quote.
+fn read_mass_quote(reader: &MessageReader, stretch: Range<Position>, quote: &QuoteSent) -> Answer<Vec<StoredMessage>> {
+    let quote_id = finder(tag::QUOTE_ID, &quote.quote_id);
+    let read = |kind, before, most| {
+        let kind = field(tag::MSG_TYPE, kind);
+        reader.read(stretch.clone(), before, most, |session, bytes| {
+            session == quote.session && memchr::memmem::find(bytes, &kind).is_some() && quote_id.find(bytes).is_some()
+        })
+    };
+    let answers = read(msg_type::MASS_QUOTE_ACKNOWLEDGEMENT, stretch.end, usize::MAX)?.messages;
+    let answer = answers.into_iter().rfind(|answer| answer.place > quote.place);
+    Ok(answer.into_iter().chain(read(msg_type::MASS_QUOTE, quote.place, 1)?.messages).collect())
+}

@@ -1,0 +1,84 @@
+//! An action that names a version applies to that, once, or is refused.
+
+use serde_json::{Value, json};
+
+use crate::{api_floor::trade_on_the_floor, support::*};
+
+/// Of an answer, or of the first item of a list.
+fn version(api: &DescribedApi, path: &str, key: &str) -> Value {
+    let answer = api.expect(200, &format!("GET {path}"), "");
+    answer.get("items").map_or(&answer, |items| &items[0])[key].clone()
+}
+
+fn with_version(mut body: Value, version: &Value) -> String {
+    assert!(version.is_string(), "{body}");
+    body["if_version"] = version.clone();
+    body.to_string()
+}
+
+#[test]
+fn a_repeat_does_nothing() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    let _clients = trade_on_the_floor(&gateway);
+    let api = DescribedApi::of(&gateway);
+    let cross = &api.column("/crosses?search=QOO+2000", "number")[0];
+    api.expect(200, "POST /classes/ACME/adjustment", r#"{"contract_factor": 3}"#);
+    api.expect(200, "PUT /participants/FIRM/activity-limit", r#"{"scope": "firm", "unlimited": true}"#);
+    let violation = json!({ "participant": "BROKER", "kind": "improper_execution" });
+    for (seen_in, request, body) in [
+        ("/announcements", "POST /announcements/1/certify", json!({})),
+        ("/crosses?search=2000", &format!("POST /crosses/{cross}/record-allocation"), json!({})),
+        ("/crosses?search=2000", &format!("POST /crosses/{cross}/reopen-allocation"), json!({})),
+        ("/trades/1", "POST /trades/1/adjust", json!({ "price": "1", "reason": "the same price" })),
+        ("/trades/1", "POST /trades/1/bust", json!({ "reason": "error" })),
+        ("/activity", "PUT /participants/FIRM/activity-limit", json!({ "scope": "firm", "window_ms": 9, "trades": 9 })),
+        ("/participants/FIRM/kill?lock_out=true", "POST /participants/FIRM/kill", json!({ "lock_out": true })),
+        ("/participants?search=FIRM", "POST /participants/FIRM/unlock", json!({ "requested_by": "its desk" })),
+        ("/participants?search=MAKER1", "PUT /participants/MAKER1/crowd", json!({ "present": false })),
+        ("/participants?search=MAKER1", "PUT /participants/MAKER1/flex-letter", json!({ "on_file": false })),
+        ("/underlyings", "PUT /underlyings/ACME/halt", json!({ "halted": true })),
+        ("/violations/preview?participant=BROKER&kind=improper_execution", "POST /violations", violation),
+        ("/adjustments", "POST /classes/ACME/withdraw-adjustment", json!({})),
+        ("/sessions?search=FIRM+logged_on", "POST /sessions/FIRM/disconnect", json!({})),
+        ("/sessions?search=MAKER", "PUT /sessions/MAKER/sequence-numbers", json!({ "next_in": 7 })),
+    ] {
+        let body = with_version(body, &version(&api, seen_in, "version"));
+        api.expect(if request == "POST /violations" { 201 } else { 200 }, request, &body);
+        let audited = api.items("/audit").len();
+        assert_eq!(api.expect(409, request, &body)["code"], "CHANGED");
+        assert_eq!(api.items("/audit").len(), audited, "{request}");
+    }
+}
+
+#[test]
+fn what_has_changed_since_it_was_seen_is_left_alone() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    let [mut firm, mut broker] = trade_on_the_floor(&gateway);
+    let api = DescribedApi::of(&gateway);
+    let seen = |path| with_version(json!({}), &version(&api, path, "version"));
+
+    let cross = &api.column("/crosses?search=2000", "number")[0];
+    let record = format!("POST /crosses/{cross}/record-allocation");
+    let allocation = seen("/crosses?search=2000");
+    broker.ask("35=J|70=AL2|71=1|548=QOO|20010=1|20011=MAKER3|20012=2000|20013=1", "35=AS|70=AL2|87=0");
+    api.expect(409, &record, &allocation);
+    api.expect(200, "POST /trades/2/bust", r#"{"reason": "error"}"#);
+    assert_holds(api.expect(422, &record, "")["message"].as_str().unwrap(), &["is busted"]);
+
+    let before_replace = seen("/participants/FIRM/orders");
+    firm.ask(&order("B", "buy 12 1", "41=A").replace("35=D", "35=G"), "150=5");
+    api.expect(409, "POST /orders/1/cancel", &before_replace);
+    let before_fill = seen("/participants/FIRM/orders");
+    broker.send(&order("more", "sell 1 1", ""));
+    firm.expect("11=B|150=F");
+    api.expect(200, "POST /orders/1/cancel", &before_fill);
+
+    let halt = |halted: bool| api.expect(200, "PUT /underlyings/ACME/halt", &json!({ "halted": halted }).to_string());
+    halt(true);
+    let first_halt = version(&api, "/underlyings", "version");
+    halt(false);
+    halt(true);
+    api.expect(409, "PUT /underlyings/ACME/halt", &with_version(json!({ "halted": false }), &first_halt));
+}
