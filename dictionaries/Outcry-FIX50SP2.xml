@@ -322,6 +322,7 @@
   <component name="Parties" required="N"/>
   <field name="Rule80A" required="N"/>
   <field name="TiedHedge" required="N"/>
+  <field name="PreCheck" required="N"/>
   <component name="IgnoredFields_9" required="N"/>
   <component name="IgnoredInstrument" required="N"/>
   <component name="IgnoredOrderQtyData" required="N"/>
@@ -336,6 +337,7 @@
   <component name="UnsupportedStipulations" required="N"/>
   <component name="UnsupportedYieldData" required="N"/>
  </group>
+ <field name="PreCheck" required="N"/>
  <field name="ClOrdID" required="N"/>
  <field name="TransactTime" required="N"/>
  <component name="RoutingNotes" required="N"/>
@@ -484,6 +486,7 @@
   <field name="MDEntryTime" required="N"/>
   <field name="MDMkt" required="N"/>
   <field name="QuoteCondition" required="N"/>
+  <field name="MDEntryOriginator" required="N"/>
   <field name="MDEntryPositionNo" required="N"/>
   <field name="NumberOfOrders" required="N"/>
   <component name="IgnoredFields_17" required="N"/>
@@ -510,6 +513,7 @@
  <group name="NoMDEntries" required="Y">
   <field name="MDUpdateAction" required="Y"/>
   <field name="MDEntryType" required="N"/>
+  <field name="MDEntryID" required="N"/>
   <component name="OptionalSeries" required="N"/>
   <field name="MDEntryPx" required="N"/>
   <field name="MDEntrySize" required="N"/>
@@ -521,6 +525,7 @@
   <field name="MDEntryPositionNo" required="N"/>
   <field name="MDPriceLevel" required="N"/>
   <field name="NumberOfOrders" required="N"/>
+  <field name="Text" required="N"/>
   <component name="IgnoredFields_19" required="N"/>
   <component name="IgnoredInstrument" required="N"/>
   <component name="IgnoredParties" required="N"/>
@@ -546,23 +551,30 @@
  <field name="TrdMatchID" required="N"/>
  <field name="OrderID" required="N"/>
  <field name="ClOrdID" required="N"/>
+ <component name="Parties" required="N"/>
+ <group name="NoDates" required="N">
+  <field name="TradeDate" required="Y"/>
+  <field name="TransactTime" required="N"/>
+  <component name="UnsupportedFields_13" required="N"/>
+ </group>
  <field name="TransactTime" required="N"/>
  <component name="Remarks" required="N"/>
  <component name="IgnoredFields_21" required="N"/>
  <component name="IgnoredInstrument_3" required="N"/>
  <component name="IgnoredInstrumentExtension" required="N"/>
  <component name="IgnoredUndInstrmtGrp" required="N"/>
- <component name="UnsupportedFields_13" required="N"/>
+ <component name="UnsupportedFields_14" required="N"/>
  <component name="UnsupportedFinancingDetails" required="N"/>
  <component name="UnsupportedInstrmtLegGrp" required="N"/>
  <component name="UnsupportedInstrument_2" required="N"/>
- <component name="UnsupportedParties" required="N"/>
- <component name="UnsupportedTrdCapDtGrp" required="N"/>
 </message>
 <message name="SecurityListRequest" msgtype="x" msgcat="app">
  <field name="SecurityReqID" required="Y"/>
  <field name="SecurityListRequestType" required="Y"/>
  <field name="Symbol" required="N"/>
+ <field name="MaturityDate" required="N"/>
+ <field name="MaturityMonthYear" required="N"/>
+ <field name="MaturityDay" required="N"/>
  <field name="SecurityType" required="N"/>
  <field name="TransactTime" required="N"/>
  <component name="Remarks" required="N"/>
@@ -570,10 +582,63 @@
  <component name="IgnoredInstrument_3" required="N"/>
  <component name="IgnoredInstrumentExtension" required="N"/>
  <component name="IgnoredUndInstrmtGrp" required="N"/>
- <component name="UnsupportedFields_14" required="N"/>
+ <component name="UnsupportedFields_15" required="N"/>
  <component name="UnsupportedFinancingDetails" required="N"/>
  <component name="UnsupportedInstrmtLegGrp" required="N"/>
  <component name="UnsupportedInstrument_3" required="N"/>
+</message>
+<message name="MarketDataRequest" msgtype="V" msgcat="app">
+ <field name="MDReqID" required="Y"/>
+ <field name="SubscriptionRequestType" required="Y"/>
+ <field name="MarketDepth" required="N"/>
+ <field name="MDUpdateType" required="N"/>
+ <field name="AggregatedBook" required="N"/>
+ <group name="NoMDEntryTypes" required="N">
+  <field name="MDEntryType" required="Y"/>
+ </group>
+ <group name="NoRelatedSym" required="N">
+  <component name="OptionalSeries" required="N"/>
+  <component name="IgnoredFields_23" required="N"/>
+  <component name="IgnoredInstrmtLegGrp" required="N"/>
+  <component name="IgnoredInstrument_2" required="N"/>
+  <component name="IgnoredUndInstrmtGrp" required="N"/>
+ </group>
+ <component name="IgnoredFields_24" required="N"/>
+ <component name="IgnoredParties" required="N"/>
+ <component name="IgnoredTrdgSesGrp" required="N"/>
+</message>
+<message name="SecurityStatusRequest" msgtype="e" msgcat="app">
+ <field name="SecurityStatusReqID" required="Y"/>
+ <component name="OptionalSeries" required="N"/>
+ <field name="SubscriptionRequestType" required="Y"/>
+ <component name="IgnoredFields_25" required="N"/>
+ <component name="IgnoredInstrmtLegGrp" required="N"/>
+ <component name="IgnoredInstrument_2" required="N"/>
+ <component name="IgnoredInstrumentExtension" required="N"/>
+ <component name="IgnoredUndInstrmtGrp" required="N"/>
+</message>
+<message name="TradingSessionStatusRequest" msgtype="g" msgcat="app">
+ <field name="TradSesReqID" required="Y"/>
+ <field name="TradingSessionID" required="N"/>
+ <field name="SubscriptionRequestType" required="Y"/>
+ <component name="IgnoredFields_26" required="N"/>
+</message>
+<message name="RequestForPositions" msgtype="AN" msgcat="app">
+ <field name="PosReqID" required="Y"/>
+ <field name="PosReqType" required="Y"/>
+ <field name="SubscriptionRequestType" required="N"/>
+ <component name="Parties" required="N"/>
+ <field name="Account" required="N"/>
+ <field name="AccountType" required="N"/>
+ <component name="OptionalSeries" required="N"/>
+ <field name="ClearingBusinessDate" required="N"/>
+ <field name="TransactTime" required="N"/>
+ <component name="Remarks" required="N"/>
+ <component name="IgnoredFields_27" required="N"/>
+ <component name="IgnoredInstrmtLegGrp" required="N"/>
+ <component name="IgnoredInstrument_2" required="N"/>
+ <component name="IgnoredTrdgSesGrp" required="N"/>
+ <component name="IgnoredUndInstrmtGrp" required="N"/>
 </message>
 <message name="TradeCaptureReport" msgtype="AE" msgcat="app">
  <field name="TradeReportID" required="Y"/>
@@ -603,11 +668,11 @@
   <field name="PositionEffect" required="N"/>
   <component name="Clearing" required="N"/>
   <component name="IgnoredCommissionData_2" required="N"/>
-  <component name="IgnoredFields_24" required="N"/>
+  <component name="IgnoredFields_29" required="N"/>
   <component name="IgnoredTradeReportOrderDetail" required="N"/>
   <component name="UnsupportedClrInstGrp" required="N"/>
   <component name="UnsupportedContAmtGrp" required="N"/>
-  <component name="UnsupportedFields_16" required="N"/>
+  <component name="UnsupportedFields_17" required="N"/>
   <component name="UnsupportedMiscFeesGrp" required="N"/>
   <component name="UnsupportedSettlDetails" required="N"/>
   <component name="UnsupportedSideTrdRegTS" required="N"/>
@@ -617,12 +682,12 @@
  </group>
  <component name="Remarks" required="N"/>
  <component name="IgnoredApplicationSequenceControl" required="N"/>
- <component name="IgnoredFields_25" required="N"/>
+ <component name="IgnoredFields_30" required="N"/>
  <component name="IgnoredInstrument" required="N"/>
  <component name="IgnoredOrderQtyData" required="N"/>
  <component name="IgnoredTrdRegTimestamps" required="N"/>
  <component name="IgnoredUndInstrmtGrp" required="N"/>
- <component name="UnsupportedFields_17" required="N"/>
+ <component name="UnsupportedFields_18" required="N"/>
  <component name="UnsupportedFinancingDetails" required="N"/>
  <component name="UnsupportedInstrument" required="N"/>
  <component name="UnsupportedOrderQtyData_2" required="N"/>
@@ -706,6 +771,7 @@
  <field name="QuoteID" required="Y"/>
  <field name="Symbol" required="N"/>
  <field name="QuoteStatus" required="Y"/>
+ <field name="BookSweepSize" required="N"/>
  <field name="TransactTime" required="N"/>
  <component name="Remarks" required="N"/>
 </message>
@@ -763,14 +829,59 @@
  <component name="Remarks" required="N"/>
 </message>
 <message name="SecurityStatus" msgtype="f" msgcat="app">
+ <field name="SecurityStatusReqID" required="N"/>
  <field name="Symbol" required="Y"/>
+ <field name="MaturityDate" required="N"/>
+ <field name="PutOrCall" required="N"/>
+ <field name="StrikePrice" required="N"/>
  <field name="SecurityTradingStatus" required="Y"/>
  <field name="UnsolicitedIndicator" required="N"/>
  <field name="TransactTime" required="N"/>
  <component name="Remarks" required="N"/>
 </message>
+<message name="TradingSessionStatus" msgtype="h" msgcat="app">
+ <field name="TradSesReqID" required="Y"/>
+ <field name="TradingSessionID" required="Y"/>
+ <field name="TradSesStatus" required="Y"/>
+ <field name="TradSesOpenTime" required="N"/>
+ <component name="Remarks" required="N"/>
+</message>
+<message name="MarketDataRequestReject" msgtype="Y" msgcat="app">
+ <field name="MDReqID" required="Y"/>
+ <field name="MDReqRejReason" required="N"/>
+ <field name="RejectCode" required="N"/>
+ <component name="Remarks" required="N"/>
+</message>
+<message name="RequestForPositionsAck" msgtype="AO" msgcat="app">
+ <field name="PosMaintRptID" required="Y"/>
+ <field name="PosReqID" required="Y"/>
+ <field name="TotalNumPosReports" required="Y"/>
+ <field name="PosReqResult" required="Y"/>
+ <field name="PosReqStatus" required="Y"/>
+ <component name="Parties" required="N"/>
+ <field name="RejectCode" required="N"/>
+ <component name="Remarks" required="N"/>
+</message>
+<message name="PositionReport" msgtype="AP" msgcat="app">
+ <field name="PosMaintRptID" required="Y"/>
+ <field name="PosReqID" required="Y"/>
+ <field name="TotalNumPosReports" required="Y"/>
+ <field name="PosReqResult" required="Y"/>
+ <field name="ClearingBusinessDate" required="Y"/>
+ <component name="Parties" required="N"/>
+ <field name="Account" required="N"/>
+ <field name="AccountType" required="Y"/>
+ <component name="Series" required="Y"/>
+ <group name="NoPositions" required="Y">
+  <field name="PosType" required="Y"/>
+  <field name="LongQty" required="Y"/>
+  <field name="ShortQty" required="Y"/>
+ </group>
+</message>
 <message name="UserNotification" msgtype="CB" msgcat="app">
  <field name="LockOutStatus" required="Y"/>
+ <component name="Parties" required="N"/>
+ <field name="Symbol" required="N"/>
  <field name="TransactTime" required="N"/>
  <component name="Remarks" required="N"/>
 </message>
@@ -2140,7 +2251,6 @@
  <field name="SecurityTradingStatus" required="N"/>
  <field name="HaltReasonInt" required="N"/>
  <field name="TradeCondition" required="N"/>
- <field name="MDEntryOriginator" required="N"/>
  <field name="LocationID" required="N"/>
  <field name="DeskID" required="N"/>
  <field name="OpenCloseSettlFlag" required="N"/>
@@ -2232,7 +2342,6 @@
  <field name="DeleteReason" required="N"/>
  <field name="MDSubBookType" required="N"/>
  <field name="MarketDepth" required="N"/>
- <field name="MDEntryID" required="N"/>
  <field name="MDEntryRefID" required="N"/>
  <field name="FinancialStatus" required="N"/>
  <field name="CorporateAction" required="N"/>
@@ -2263,7 +2372,6 @@
  <field name="Scope" required="N"/>
  <field name="PriceDelta" required="N"/>
  <field name="NetChgPrevDay" required="N"/>
- <field name="Text" required="N"/>
  <field name="EncodedTextLen" required="N"/>
  <field name="EncodedText" required="N"/>
  <field name="OrderCapacity" required="N"/>
@@ -2296,6 +2404,9 @@
  <field name="TradeDate" required="N"/>
  <field name="ApplQueueDepth" required="N"/>
  <field name="ApplQueueResolution" required="N"/>
+</component>
+<component name="UnsupportedFields_13">
+ <field name="LastUpdateTime" required="N"/>
 </component>
 <component name="IgnoredFields_21">
  <field name="TradingSessionID" required="N"/>
@@ -2388,7 +2499,7 @@
  <field name="DetachmentPoint" required="N"/>
  <field name="UnderlyingPriceDeterminationMethod" required="N"/>
 </component>
-<component name="UnsupportedFields_13">
+<component name="UnsupportedFields_14">
  <field name="TradeID" required="N"/>
  <field name="SecondaryTradeID" required="N"/>
  <field name="FirmTradeID" required="N"/>
@@ -2453,31 +2564,13 @@
   </group>
  </group>
 </component>
-<component name="UnsupportedParties">
- <group name="NoPartyIDs" required="N">
-  <field name="PartyID" required="N"/>
-  <field name="PartyIDSource" required="N"/>
-  <field name="PartyRole" required="N"/>
-  <group name="NoPartySubIDs" required="N">
-   <field name="PartySubID" required="N"/>
-   <field name="PartySubIDType" required="N"/>
-  </group>
- </group>
-</component>
-<component name="UnsupportedTrdCapDtGrp">
- <group name="NoDates" required="N">
-  <field name="TradeDate" required="N"/>
-  <field name="LastUpdateTime" required="N"/>
-  <field name="TransactTime" required="N"/>
- </group>
-</component>
 <component name="IgnoredFields_22">
  <field name="MarketID" required="N"/>
  <field name="MarketSegmentID" required="N"/>
  <field name="TradingSessionID" required="N"/>
  <field name="TradingSessionSubID" required="N"/>
 </component>
-<component name="UnsupportedFields_14">
+<component name="UnsupportedFields_15">
  <field name="Currency" required="N"/>
  <field name="SubscriptionRequestType" required="N"/>
  <field name="SecurityListID" required="N"/>
@@ -2486,8 +2579,6 @@
 </component>
 <component name="UnsupportedInstrument_3">
  <field name="CFICode" required="N"/>
- <field name="MaturityMonthYear" required="N"/>
- <field name="MaturityDate" required="N"/>
  <field name="SettleOnOpenFlag" required="N"/>
  <field name="StrikePrice" required="N"/>
  <field name="StrikeCurrency" required="N"/>
@@ -2524,10 +2615,52 @@
  </group>
 </component>
 <component name="IgnoredFields_23">
+ <field name="Currency" required="N"/>
+ <field name="QuoteType" required="N"/>
+ <field name="SettlType" required="N"/>
+ <field name="SettlDate" required="N"/>
+ <field name="MDEntrySize" required="N"/>
+ <field name="MDStreamID" required="N"/>
+ <field name="TradingSessionID" required="N"/>
+</component>
+<component name="IgnoredFields_24">
+ <field name="OpenCloseSettlFlag" required="N"/>
+ <field name="Scope" required="N"/>
+ <field name="MDImplicitDelete" required="N"/>
+ <field name="ApplQueueAction" required="N"/>
+ <field name="ApplQueueMax" required="N"/>
+ <field name="MDQuoteType" required="N"/>
+</component>
+<component name="IgnoredFields_25">
+ <field name="Currency" required="N"/>
+ <field name="MarketID" required="N"/>
+ <field name="MarketSegmentID" required="N"/>
+ <field name="TradingSessionID" required="N"/>
+ <field name="TradingSessionSubID" required="N"/>
+</component>
+<component name="IgnoredFields_26">
+ <field name="MarketID" required="N"/>
+ <field name="MarketSegmentID" required="N"/>
+ <field name="TradingSessionSubID" required="N"/>
+ <field name="TradSesMethod" required="N"/>
+ <field name="TradSesMode" required="N"/>
+ <field name="SecurityExchange" required="N"/>
+</component>
+<component name="IgnoredFields_27">
+ <field name="MatchStatus" required="N"/>
+ <field name="SettlCurrency" required="N"/>
+ <field name="AcctIDSource" required="N"/>
+ <field name="Currency" required="N"/>
+ <field name="SettlSessID" required="N"/>
+ <field name="SettlSessSubID" required="N"/>
+ <field name="ResponseTransportType" required="N"/>
+ <field name="ResponseDestination" required="N"/>
+</component>
+<component name="IgnoredFields_28">
  <field name="LegSettlType" required="N"/>
  <field name="LegSettlDate" required="N"/>
 </component>
-<component name="UnsupportedFields_15">
+<component name="UnsupportedFields_16">
  <field name="LegSwapType" required="N"/>
  <field name="LegReportID" required="N"/>
  <field name="LegNumber" required="N"/>
@@ -2587,10 +2720,10 @@
   <field name="LegSecurityExchange" required="N"/>
   <field name="LegRefID" required="N"/>
   <field name="LegQty" required="N"/>
-  <component name="IgnoredFields_23" required="N"/>
+  <component name="IgnoredFields_28" required="N"/>
   <component name="IgnoredInstrumentLeg" required="N"/>
   <component name="IgnoredNestedParties" required="N"/>
-  <component name="UnsupportedFields_15" required="N"/>
+  <component name="UnsupportedFields_16" required="N"/>
   <component name="UnsupportedInstrumentLeg" required="N"/>
   <component name="UnsupportedLegStipulations" required="N"/>
   <component name="UnsupportedTradeCapLegUnderlyingsGrp" required="N"/>
@@ -2602,7 +2735,7 @@
  <field name="CommCurrency" required="N"/>
  <field name="FundRenewWaiv" required="N"/>
 </component>
-<component name="IgnoredFields_24">
+<component name="IgnoredFields_29">
  <field name="AcctIDSource" required="N"/>
  <field name="AccountType" required="N"/>
  <field name="ProcessCode" required="N"/>
@@ -2649,7 +2782,7 @@
   <field name="ContAmtCurr" required="N"/>
  </group>
 </component>
-<component name="UnsupportedFields_16">
+<component name="UnsupportedFields_17">
  <field name="SideLastQty" required="N"/>
  <field name="SideTradeReportID" required="N"/>
  <field name="SideFillStationCd" required="N"/>
@@ -2763,7 +2896,7 @@
   <field name="AllocClearingFeeIndicator" required="N"/>
  </group>
 </component>
-<component name="IgnoredFields_25">
+<component name="IgnoredFields_30">
  <field name="TradeID" required="N"/>
  <field name="SecondaryTradeID" required="N"/>
  <field name="FirmTradeID" required="N"/>
@@ -2805,7 +2938,7 @@
  <field name="MarketID" required="N"/>
  <field name="OrdStatus" required="N"/>
 </component>
-<component name="UnsupportedFields_17">
+<component name="UnsupportedFields_18">
  <field name="TrdRptStatus" required="N"/>
  <field name="TradeHandlingInstr" required="N"/>
  <field name="OrigTradeHandlingInstr" required="N"/>
@@ -3240,6 +3373,9 @@
 <field number="262" name="MDReqID" type="STRING"/>
 <field number="263" name="SubscriptionRequestType" type="CHAR"/>
 <field number="264" name="MarketDepth" type="INT"/>
+<field number="265" name="MDUpdateType" type="INT"/>
+<field number="266" name="AggregatedBook" type="BOOLEAN"/>
+<field number="267" name="NoMDEntryTypes" type="NUMINGROUP"/>
 <field number="268" name="NoMDEntries" type="NUMINGROUP"/>
 <field number="269" name="MDEntryType" type="CHAR">
  <value enum="0" description="BID"/>
@@ -3294,6 +3430,15 @@
  <value enum="2" description="DELETE"/>
 </field>
 <field number="280" name="MDEntryRefID" type="STRING"/>
+<field number="281" name="MDReqRejReason" type="CHAR">
+ <value enum="0" description="UNKNOWN_SYMBOL"/>
+ <value enum="1" description="DUPLICATE_MDREQID"/>
+ <value enum="2" description="INSUFFICIENT_BANDWIDTH"/>
+ <value enum="4" description="UNSUPPORTED_SUBSCRIPTIONREQUESTTYPE"/>
+ <value enum="5" description="UNSUPPORTED_MARKETDEPTH"/>
+ <value enum="7" description="UNSUPPORTED_AGGREGATEDBOOK"/>
+ <value enum="8" description="UNSUPPORTED_MDENTRYTYPE"/>
+</field>
 <field number="282" name="MDEntryOriginator" type="STRING"/>
 <field number="283" name="LocationID" type="STRING"/>
 <field number="284" name="DeskID" type="STRING"/>
@@ -3315,6 +3460,7 @@
  <value enum="3" description="CANCELED_FOR_UNDERLYING"/>
  <value enum="4" description="CANCELED_ALL"/>
  <value enum="5" description="REJECTED"/>
+ <value enum="8" description="QUERY"/>
 </field>
 <field number="298" name="QuoteCancelType" type="INT">
  <value enum="1" description="CANCEL_FOR_SYMBOL"/>
@@ -3342,15 +3488,26 @@
 <field number="318" name="UnderlyingCurrency" type="CURRENCY"/>
 <field number="320" name="SecurityReqID" type="STRING"/>
 <field number="322" name="SecurityResponseID" type="STRING"/>
+<field number="324" name="SecurityStatusReqID" type="STRING"/>
 <field number="325" name="UnsolicitedIndicator" type="BOOLEAN"/>
 <field number="326" name="SecurityTradingStatus" type="INT">
  <value enum="2" description="TRADING_HALT"/>
  <value enum="3" description="RESUME"/>
+ <value enum="17" description="READY_TO_TRADE"/>
+ <value enum="18" description="NOT_AVAILABLE_FOR_TRADING"/>
 </field>
 <field number="327" name="HaltReasonInt" type="STRING"/>
 <field number="332" name="HighPx" type="PRICE"/>
 <field number="333" name="LowPx" type="PRICE"/>
+<field number="335" name="TradSesReqID" type="STRING"/>
 <field number="336" name="TradingSessionID" type="STRING"/>
+<field number="338" name="TradSesMethod" type="INT"/>
+<field number="339" name="TradSesMode" type="INT"/>
+<field number="340" name="TradSesStatus" type="INT">
+ <value enum="2" description="OPEN"/>
+ <value enum="3" description="CLOSED"/>
+</field>
+<field number="342" name="TradSesOpenTime" type="UTCTIMESTAMP"/>
 <field number="346" name="NumberOfOrders" type="INT"/>
 <field number="347" name="MessageEncoding" type="STRING"/>
 <field number="348" name="EncodedIssuerLen" type="LENGTH"/>
@@ -3512,6 +3669,7 @@
 <field number="544" name="CashMargin" type="CHAR"/>
 <field number="545" name="NestedPartySubID" type="STRING"/>
 <field number="546" name="Scope" type="MULTIPLECHARVALUE"/>
+<field number="547" name="MDImplicitDelete" type="BOOLEAN"/>
 <field number="548" name="CrossID" type="STRING"/>
 <field number="549" name="CrossType" type="INT">
  <value enum="1" description="ALL_OR_NONE"/>
@@ -3664,14 +3822,32 @@
 <field number="699" name="BenchmarkSecurityID" type="STRING"/>
 <field number="700" name="ReversalIndicator" type="BOOLEAN"/>
 <field number="701" name="YieldCalcDate" type="LOCALMKTDATE"/>
+<field number="702" name="NoPositions" type="NUMINGROUP"/>
+<field number="703" name="PosType" type="STRING"/>
+<field number="704" name="LongQty" type="QTY"/>
+<field number="705" name="ShortQty" type="QTY"/>
 <field number="707" name="PosAmtType" type="STRING"/>
 <field number="708" name="PosAmt" type="AMT"/>
+<field number="710" name="PosReqID" type="STRING"/>
 <field number="711" name="NoUnderlyings" type="NUMINGROUP"/>
 <field number="715" name="ClearingBusinessDate" type="LOCALMKTDATE"/>
 <field number="716" name="SettlSessID" type="STRING"/>
 <field number="717" name="SettlSessSubID" type="STRING"/>
+<field number="721" name="PosMaintRptID" type="STRING"/>
+<field number="724" name="PosReqType" type="INT"/>
 <field number="725" name="ResponseTransportType" type="INT"/>
 <field number="726" name="ResponseDestination" type="STRING"/>
+<field number="727" name="TotalNumPosReports" type="INT"/>
+<field number="728" name="PosReqResult" type="INT">
+ <value enum="0" description="VALID_REQUEST"/>
+ <value enum="1" description="INVALID_OR_UNSUPPORTED_REQUEST"/>
+ <value enum="2" description="NO_POSITIONS_FOUND"/>
+ <value enum="3" description="NOT_AUTHORIZED"/>
+</field>
+<field number="729" name="PosReqStatus" type="INT">
+ <value enum="0" description="COMPLETED"/>
+ <value enum="2" description="REJECTED"/>
+</field>
 <field number="735" name="NoQuoteQualifiers" type="NUMINGROUP"/>
 <field number="736" name="AllocSettlCurrency" type="CURRENCY"/>
 <field number="737" name="AllocSettlCurrAmt" type="AMT"/>
@@ -3738,8 +3914,10 @@
 <field number="808" name="AllocIntermedReqType" type="INT"/>
 <field number="810" name="UnderlyingPx" type="PRICE"/>
 <field number="811" name="PriceDelta" type="FLOAT"/>
+<field number="812" name="ApplQueueMax" type="INT"/>
 <field number="813" name="ApplQueueDepth" type="INT"/>
 <field number="814" name="ApplQueueResolution" type="INT"/>
+<field number="815" name="ApplQueueAction" type="INT"/>
 <field number="818" name="SecondaryTradeReportID" type="STRING"/>
 <field number="819" name="AvgPxIndicator" type="INT"/>
 <field number="820" name="TradeLinkID" type="STRING"/>
@@ -4231,5 +4409,6 @@
  <value enum="FOO" description="FOO"/>
 </field>
 <field number="20016" name="ResetActivity" type="BOOLEAN"/>
+<field number="20017" name="PreCheck" type="BOOLEAN"/>
 </fields>
 </fix>

@@ -27,6 +27,7 @@ mod spreadsheet;
 mod strikes;
 mod table;
 mod trades;
+mod watch;
 
 use std::{
     io::{self, IsTerminal, Write},

@@ -5,7 +5,10 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 use clap::{Args, Subcommand};
 
-use super::connection::{Connection, SeriesFlags, comp_id};
+use super::{
+    connection::{Connection, SeriesFlags, comp_id},
+    watch::{Style, Watch},
+};
 use crate::{
     client::{
         Client, Refused, Reply, TIMEOUT,
@@ -72,6 +75,8 @@ enum What {
         #[arg(long)]
         lock_out: bool,
     },
+    /// Show a series' book, away market and trades as they change, until Ctrl-C or the end of --wait
+    Watch(Watch),
     /// Messages such as '35=H|11=A1'; the header and trailer are added
     Raw {
         /// With none, one a line from standard input
@@ -126,6 +131,7 @@ enum Step {
     Send(String),
     /// The time that the crowd is given. Nothing follows it if the announcement was refused.
     ResponsePeriod(Duration),
+    Watch(Watch),
 }
 
 impl What {
@@ -150,6 +156,10 @@ impl What {
                 let kill = Kill { scope, underlying, class, lock_out, ..Kill::of(participant) };
                 vec![Step::Send(protocol.kill(&messages::fresh_id(), &kill)?)]
             }
+            Self::Watch(watch) => {
+                watch.check(protocol)?;
+                vec![Step::Watch(watch)]
+            }
             Self::Raw { messages } if messages.is_empty() => {
                 let lines = std::io::stdin().lines().collect::<Result<Vec<_>, _>>()?;
                 lines.into_iter().filter(|line| !line.trim().is_empty()).map(Step::Send).collect()
@@ -161,7 +171,8 @@ impl What {
 
 impl Send {
     pub fn run(self) -> Result<()> {
-        let steps = self.what.steps(self.connection.protocol()?)?;
+        let protocol = self.connection.protocol()?;
+        let steps = self.what.steps(protocol)?;
         // A mistake in any message stops them all.
         for step in &steps {
             if let Step::Send(message) = step {
@@ -175,6 +186,12 @@ impl Send {
                 Step::Send(message) => transcript.exchange(&mut client, &message)?,
                 Step::ResponsePeriod(_) if transcript.refusal.is_some() => break,
                 Step::ResponsePeriod(period) => transcript.listen(&mut client, period)?,
+                Step::Watch(watch) => {
+                    let period = (self.wait > 0).then(|| Duration::from_secs(self.wait.into()));
+                    let watched =
+                        watch.follow(&mut client, protocol, period, if self.wire { Style::Wire } else { Style::Words });
+                    return watched.and(client.log_out().map(drop));
+                }
             }
         }
         transcript.listen(&mut client, Duration::from_secs(self.wait.into()))?;

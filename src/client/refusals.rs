@@ -23,7 +23,9 @@ pub fn refusal_in(message: &Message) -> Option<Refused> {
         msg_type::TRADE_CAPTURE_REPORT_REQUEST_ACK => is(tag::TRADE_REQUEST_STATUS, b"2"),
         msg_type::TRADE_CAPTURE_REPORT_ACK => is(tag::TRD_RPT_STATUS, b"1"),
         msg_type::SECURITY_LIST => !is(tag::SECURITY_REQUEST_RESULT, b"0"),
+        msg_type::REQUEST_FOR_POSITIONS_ACK => is(tag::POS_REQ_STATUS, b"2"),
         msg_type::REJECT
+        | msg_type::MARKET_DATA_REQUEST_REJECT
         | msg_type::BUSINESS_MESSAGE_REJECT
         | msg_type::ORDER_CANCEL_REJECT
         | msg_type::QUOTE_REQUEST_REJECT => true,

@@ -43,6 +43,7 @@ impl SessionTable {
     pub(super) fn dialect_mistake(&self, file: &File) -> Option<String> {
         let dialect = self.dialect();
         let is_box = dialect == Dialect::Box;
+        let firm = file.participants.get(self.participant.get_ref());
         let trades_or_kills =
             matches!(self.role, Role::Participant | Role::MarketMaker | Role::FloorBroker | Role::Risk);
         let has_long_give_up = self.give_up(file).is_some_and(|number| number.len() > LONGEST_CONTRA_BROKER);
@@ -56,6 +57,10 @@ impl SessionTable {
             format!("has the role {}, for which the box dialect has no messages: use standard or outcry", self.role)
         } else if is_box && self.trade_reports {
             "has trade_reports, for which the box dialect has no messages: use another session for them".to_owned()
+        } else if is_box && self.announcements {
+            "has announcements, for which the box dialect has no message: use another session for them".to_owned()
+        } else if self.announcements && firm.is_some_and(|firm| !firm.floor_market_maker) {
+            "has announcements, but its firm is not a floor market maker".to_owned()
         } else if is_box && !self.controls.is_empty() {
             "has controls, but a kill switch in the box dialect cannot name another firm".to_owned()
         } else if is_box && self.role == Role::FloorBroker && has_long_give_up {

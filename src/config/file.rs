@@ -151,6 +151,8 @@ pub struct SessionTable {
     pub trade_reports: bool,
     #[serde(default)]
     pub status_reports: bool,
+    #[serde(default)]
+    pub announcements: bool,
     pub return_routing: Option<bool>,
     #[serde(default)]
     pub clears: Vec<Parsed<ClearingNumber>>,

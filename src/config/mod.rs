@@ -307,6 +307,7 @@ impl SessionTable {
             ignore_unknown_tags: self.ignore_unknown_tags,
             trade_reports: self.trade_reports,
             status_reports: self.status_reports || self.dialect() == Dialect::Box,
+            announcements: self.announcements,
             clears: self.clears.iter().map(|number| number.0.0.clone()).collect(),
         }
     }

@@ -98,7 +98,12 @@ impl<'a> DayTrades<'a> {
     }
 
     /// Oldest first, with those that were busted.
-    pub fn read(mut self, mut visit: impl FnMut(&Trade) -> ControlFlow<()>) -> Result<(), Error> {
+    pub fn read(self, mut visit: impl FnMut(&Trade) -> ControlFlow<()>) -> Result<(), Error> {
+        self.read_with_orders(|trade, _| visit(trade))
+    }
+
+    /// The same, with a state that has each trade's sides of crosses, and its orders that name a party.
+    pub fn read_with_orders(mut self, mut visit: impl FnMut(&Trade, &State) -> ControlFlow<()>) -> Result<(), Error> {
         let last_start = self.trade_dates.starts_after(*self.dates.end()).next().unwrap_or(Position::MAX);
         let mut is_stopped = false;
         let scanned = journal::scan(self.archive, self.recovered.position..self.end, |record| {
@@ -119,7 +124,7 @@ impl<'a> DayTrades<'a> {
     fn follow(
         &mut self,
         record: Record,
-        visit: &mut impl FnMut(&Trade) -> ControlFlow<()>,
+        visit: &mut impl FnMut(&Trade, &State) -> ControlFlow<()>,
     ) -> journal::Result<ControlFlow<()>> {
         let position = record.position;
         if position >= self.batch_end && self.end_batch(Place { position, offset: 0 }, visit)?.is_break() {
@@ -148,7 +153,7 @@ impl<'a> DayTrades<'a> {
     fn end_batch(
         &mut self,
         next: Place,
-        visit: &mut impl FnMut(&Trade) -> ControlFlow<()>,
+        visit: &mut impl FnMut(&Trade, &State) -> ControlFlow<()>,
     ) -> journal::Result<ControlFlow<()>> {
         let mut batch = std::mem::take(&mut self.recovered.state);
         let rows = carry_over(&mut batch, &mut self.recovered.state);
@@ -161,7 +166,7 @@ impl<'a> DayTrades<'a> {
         let final_by = self.trade_dates.starts_after(newest).nth(1).map_or(self.end, |start| start + 1);
         self.corrections.read(self.archive, next, final_by)?;
         self.corrections.apply_to(&mut batch);
-        Ok(trades(&batch, &self.dates).try_for_each(visit))
+        Ok(trades(&batch, &self.dates).try_for_each(|trade| visit(trade, &batch)))
     }
 }
 
@@ -200,6 +205,7 @@ fn starting_state(
         Row::Trade { trade } => dates.contains(&trade.date),
         // An allocation names the contra, which has closed.
         Row::Order { record } if record.kind.is_cross_side() => true,
+        Row::Order { record } if record.other_party().is_some() => true,
         row => affects_book(row),
     };
     let has_forgotten_none = |it: &RecoveredState| it.state.conditions.previous_trade_date <= from;

@@ -19,6 +19,7 @@ mod lookup;
 pub mod metrics;
 mod outlet;
 mod output;
+pub mod past_shares;
 pub mod past_state;
 pub mod recovery;
 mod registry;

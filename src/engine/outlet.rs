@@ -4,8 +4,8 @@ use super::SessionRegistry;
 use crate::{
     fix::{Encoder, Message},
     gateway::{Fact, Outlet},
-    mapping::{self, Context, Outbox, Serial},
-    market::{Date, Escaped, ExecType, OrderKind, Report, SessionId},
+    mapping::{self, Context, Outbox, Serial, views},
+    market::{Date, Escaped, ExecType, MarketUpdate, OrderKind, Report, SessionId, View},
 };
 
 /// What is logged while this is held names the session.
@@ -34,6 +34,18 @@ impl Outbox for SessionOutbox<'_> {
         } else {
             self.registry.send_unstored(self.session, msg_type, body);
         }
+    }
+}
+
+/// For messages that a resend leaves out.
+struct OnceOutbox<'a> {
+    registry: &'a mut SessionRegistry,
+    session: SessionId,
+}
+
+impl Outbox for OnceOutbox<'_> {
+    fn send(&mut self, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
+        self.registry.send_once(self.session, msg_type, body);
     }
 }
 
@@ -116,5 +128,43 @@ impl Outlet for FixOutlet<'_, '_> {
 
     fn is_keeping_up(&self, session: SessionId) -> bool {
         self.registry.slot(session).is_keeping_up()
+    }
+
+    fn send_copy(&mut self, to: SessionId, owner: SessionId, report: &Report) {
+        let entered_by = self.registry.slot(owner).record.identity.client_comp_id.clone();
+        let [codec, sender] = &[to, owner].map(|session| self.registry.slot(session).codec);
+        let now = &self.registry.stamp.clone();
+        let context = Context {
+            sender,
+            copy_of: Some(&entered_by),
+            ..Context::unasked(codec, self.serial.next_id(), now, self.trade_date)
+        };
+        mapping::write(report, &context, &mut SessionOutbox::new(self.registry, to));
+    }
+
+    fn show(&mut self, to: SessionId, view: &View) {
+        let from = self.request.map_or(to, |(sender, _)| sender);
+        let [codec, sender] = &[to, from].map(|session| self.registry.slot(session).codec);
+        let now = &self.registry.stamp.clone();
+        let context = Context { sender, ..Context::unasked(codec, self.serial.next_id(), now, self.trade_date) };
+        if view.is_resent() {
+            views::write_view(view, &context, &mut SessionOutbox::new(self.registry, to));
+        } else {
+            views::write_view(view, &context, &mut OnceOutbox { registry: self.registry, session: to });
+        }
+    }
+
+    fn has_room(&self, session: SessionId) -> bool {
+        self.registry.slot(session).has_room()
+    }
+
+    fn stream(&mut self, to: SessionId, updates: &[MarketUpdate]) {
+        let codec = &self.registry.slot(to).codec;
+        let mut run = self.registry.begin_unstored(to);
+        for update in updates {
+            let body = |out: &mut Encoder| views::write_update(out, update, codec);
+            self.registry.add_unstored(&mut run, views::msg_type_of_update(update), body);
+        }
+        self.registry.finish_unstored(run);
     }
 }

@@ -30,6 +30,9 @@ const RATE_WHEN_SHORT_OF_SPACE: u64 = 256 * 1024;
 /// A long answer goes on only while its session has less than this waiting to be read.
 const LISTING_UNSENT_BYTES: usize = 1 << 20;
 
+/// Market data is sent only while its session has less than this waiting, so that none of it is old when it is read.
+const MARKET_DATA_UNSENT_BYTES: usize = 16 * 1024;
+
 pub struct SessionRegistry {
     pub slots: Vec<SessionSlot>,
     /// With the venue's time, which `stamp` has too.
@@ -113,6 +116,10 @@ impl SessionSlot {
     pub fn is_keeping_up(&self) -> bool {
         let unsent = self.output.unsent();
         unsent == self.output.ready().len() && unsent < LISTING_UNSENT_BYTES.min(self.max_unsent_bytes() / 2)
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.output.ready().len() < MARKET_DATA_UNSENT_BYTES && self.is_keeping_up()
     }
 
     pub fn max_unsent_bytes(&self) -> usize {
@@ -206,8 +213,18 @@ impl SessionRegistry {
     /// Stores a message under the session's next number, and queues it if the session is connected. A resend is of
     /// what was stored here.
     pub fn send(&mut self, session: SessionId, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
-        self.touch(session);
         let kind = if is_repeated(msg_type) { Kind::Sent } else { Kind::SentOnce };
+        self.send_as(kind, session, msg_type, body);
+    }
+
+    /// As [`send`](Self::send), but a resend fills its gap, as it does a Heartbeat's.
+    pub fn send_once(&mut self, session: SessionId, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
+        self.send_as(Kind::SentOnce, session, msg_type, body);
+    }
+
+    #[inline(always)]
+    fn send_as(&mut self, kind: Kind, session: SessionId, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
+        self.touch(session);
         let position = self.writer.position;
         let slot = &mut self.slots[session.index()];
         let entry = self.writer.add(kind, session, slot.record.next_out, |out| {
@@ -227,14 +244,29 @@ impl SessionRegistry {
     /// Only the use of its number is stored, so a resend fills the gap. The session must be
     /// [keeping up](SessionSlot::is_keeping_up), since the message cannot be read back from the journal.
     pub fn send_unstored(&mut self, session: SessionId, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
-        let number = self.slot(session).record.next_out;
-        self.write(Kind::NextOut, session, number + 1, &[]);
-        let slot = &mut self.slots[session.index()];
-        let mut bytes = Vec::new();
-        let mut message = slot.header.write(&mut bytes, msg_type, number, &self.sending_time);
+        let mut run = self.begin_unstored(session);
+        self.add_unstored(&mut run, msg_type, body);
+        self.finish_unstored(run);
+    }
+
+    /// The same for many messages, with one entry in the journal. Nothing else may be sent to the session meanwhile.
+    pub fn begin_unstored(&self, session: SessionId) -> UnstoredRun {
+        UnstoredRun { session, count: 0, bytes: Vec::new() }
+    }
+
+    pub fn add_unstored(&self, run: &mut UnstoredRun, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
+        let slot = self.slot(run.session);
+        let mut message =
+            slot.header.write(&mut run.bytes, msg_type, slot.record.next_out + run.count, &self.sending_time);
         body(&mut message);
         message.finish();
-        slot.sent += 1;
+        run.count += 1;
+    }
+
+    pub fn finish_unstored(&mut self, UnstoredRun { session, count, bytes }: UnstoredRun) {
+        self.write(Kind::NextOut, session, self.slot(session).record.next_out + count, &[]);
+        let slot = &mut self.slots[session.index()];
+        slot.sent += count;
         if slot.is_attached {
             slot.output.push(&bytes, self.writer.position, 0, usize::MAX);
             slot.last_sent = self.now.steady;
@@ -326,6 +358,12 @@ impl SessionRegistry {
             faults.take_from(output, header, &self.sending_time, self.now.steady);
         }
     }
+}
+
+pub struct UnstoredRun {
+    session: SessionId,
+    count: u64,
+    bytes: Vec<u8>,
 }
 
 pub struct SlotStore<'a> {

@@ -60,6 +60,8 @@ impl SessionRecord {
             }
             Kind::SentOnce => self.next_out = number.saturating_add(1),
             Kind::NextIn => self.next_in = number,
+            // Numbers that are only passed over leave every stored message counting.
+            Kind::NextOut if number > self.next_out => self.next_out = number,
             Kind::NextOut => self.renumber(number),
             Kind::Reset => {
                 self.renumber(1);

@@ -221,7 +221,11 @@ impl Committed<'_, Trading> {
 }
 
 impl Trading {
-    fn run<T>(&mut self, registry: &mut SessionRegistry, work: impl FnOnce(&mut Gateway, &mut FixOutlet) -> T) -> T {
+    pub(super) fn run<T>(
+        &mut self,
+        registry: &mut SessionRegistry,
+        work: impl FnOnce(&mut Gateway, &mut FixOutlet) -> T,
+    ) -> T {
         let trade_date = self.gateway.state().trade_date();
         work(&mut self.gateway, &mut FixOutlet { registry, serial: &mut self.serial, trade_date, request: None })
     }
@@ -245,6 +249,10 @@ impl Trading {
             self.run(registry, |gateway, out| gateway.begin_day(out));
         }
         self.run(registry, |gateway, out| gateway.close_if_due(out));
+    }
+
+    fn has_market_data_to_send(&self, registry: &SessionRegistry) -> bool {
+        self.gateway.has_market_data_to_send(|session| registry.slot(session).has_room())
     }
 
     /// The session whose long answer is to go on.
@@ -398,6 +406,7 @@ impl Application for Trading {
     fn has_work(&self, registry: &SessionRegistry) -> bool {
         self.gateway.has_work()
             || self.next_to_list_to(registry).is_some()
+            || self.has_market_data_to_send(registry)
             || self.test.as_ref().is_some_and(|test| test.has_work(&self.gateway, registry))
     }
 
@@ -414,6 +423,9 @@ impl Application for Trading {
             self.last_listed_to = session;
             self.run(registry, |gateway, out| gateway.continue_listing(session, out));
             registry.charge(session, bytes_before);
+        }
+        if self.has_market_data_to_send(registry) {
+            self.run(registry, |gateway, out| gateway.send_market_data(out));
         }
     }
 

@@ -97,6 +97,7 @@ pub fn is_reply(msg_type: &[u8]) -> bool {
     let of_orders = [EXECUTION_REPORT, ORDER_CANCEL_REJECT, ORDER_MASS_CANCEL_REPORT, MASS_QUOTE_ACKNOWLEDGEMENT];
     let of_floor = [QUOTE_STATUS_REPORT, QUOTE_REQUEST_REJECT, ALLOCATION_REPORT, ALLOCATION_ACK];
     let of_trades = [TRADE_CAPTURE_REPORT, TRADE_CAPTURE_REPORT_ACK, TRADE_CAPTURE_REPORT_REQUEST_ACK];
+    let of_views = [MARKET_DATA_REQUEST_REJECT, TRADING_SESSION_STATUS, REQUEST_FOR_POSITIONS_ACK, POSITION_REPORT];
     let others = [SECURITY_LIST, SECURITY_STATUS, USER_NOTIFICATION, NEWS, BUSINESS_MESSAGE_REJECT];
-    [&of_orders[..], &of_floor, &of_trades, &others].iter().any(|types| types.contains(&msg_type))
+    [&of_orders[..], &of_floor, &of_trades, &of_views, &others].iter().any(|types| types.contains(&msg_type))
 }

@@ -14,7 +14,6 @@ const STOP_PX: Tag = 99;
 const MIN_QTY: Tag = 110;
 const SETTL_CURRENCY: Tag = 120;
 const FOREX_REQ: Tag = 121;
-const SUBSCRIPTION_REQUEST_TYPE: Tag = 263;
 const PRICE_TYPE: Tag = 423;
 const LEG_CURRENCY: Tag = 556;
 const REVERSAL_INDICATOR: Tag = 700;
@@ -94,7 +93,7 @@ fn supported(dialect: Option<Dialect>, msg_type: &[u8], tag: Tag) -> Supported {
         tag::CONTRACT_MULTIPLIER | tag::LEG_CONTRACT_MULTIPLIER => Number("100"),
         tag::LEG_SECURITY_TYPE => OneOf(&["OPT"]),
         STRIKE_MULTIPLIER => Number("1"),
-        STOP_PX | MIN_QTY | BOOKING_TYPE | SUBSCRIPTION_REQUEST_TYPE => Number("0"),
+        STOP_PX | MIN_QTY | BOOKING_TYPE | tag::SUBSCRIPTION_REQUEST_TYPE => Number("0"),
         FOREX_REQ | REVERSAL_INDICATOR | SETTLE_ON_OPEN_FLAG | PRIVATE_QUOTE => OneOf(&["N"]),
         tag::LAST_FRAGMENT => OneOf(&["Y"]),
         PRICE_TYPE => Number("2"),

@@ -142,6 +142,9 @@ impl Gateway {
         tracing::warn!(%firm, class = class.as_ref().map(Symbol::as_str), "an activity limit has tripped: {reason}");
         let audit_number = self.state.next_audit_number();
         let by = format!("the firm's activity limit ({reason})");
+        if let Some(class) = class {
+            self.tell_controllers_of_trip(firm, class, &reason, out);
+        }
         let action = Action::ActivityTrip { firm, class, reason };
         self.record(
             Fact::Acted { action: OperatorAction { time: self.now.wall, operator: GATEWAY.to_owned(), action } },

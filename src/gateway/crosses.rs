@@ -7,8 +7,8 @@ use super::{
 };
 use crate::{
     market::{
-        AnnouncementTerms, Checked, ClientOrderInfo, Cross, CrossRecord, CrossTerms, FirmShare, LegEffect, Role, Side,
-        SideTerms, Text, refusal, require,
+        AnnouncementTerms, Checked, ClientOrderInfo, Cross, CrossRecord, CrossTerms, Firm, FirmShare, LegEffect, Role,
+        SessionId, Side, SideTerms, Text, View, refusal, require,
     },
     rules::{self, announcement::Announcement, cross::Approved},
 };
@@ -31,7 +31,17 @@ impl Gateway {
         let announcement =
             Announcement { id, firm, time: self.now.wall, terms, used: 0, certified_by: None, clock_stepped: 0 };
         self.record(Fact::Announced { session: from.session, announcement }, out);
+        self.tell_crowd(out);
         Ok(())
+    }
+
+    /// Of the latest announcement (Rule 7605(h)).
+    fn tell_crowd(&self, out: &mut impl Outlet) {
+        let Some((number, announcement)) = self.state.floor.announcements_below(u64::MAX).next() else { return };
+        let logged_on = self.venue.floor_market_makers.iter().flat_map(|&firm| self.sessions.logged_on(firm));
+        for (session, _) in logged_on.filter(|(_, entitlements)| entitlements.announcements) {
+            out.show(session, &View::Announcement { number, terms: &announcement.terms });
+        }
     }
 
     pub(super) fn cross(
@@ -77,16 +87,29 @@ impl Gateway {
             require!(first != second, DuplicateId, "both sides have the ID {first}");
         }
         self.check_allowance(from)?;
-        let market = self.market();
         let firm = from.firm();
         let terms = terms?;
         let announced = terms.announcement.as_ref().and_then(|id| self.state.floor.find_announcement(firm, id));
         let announced = announced.map(|(_, announcement)| announcement.terms.quantity);
-        let Approved { sides: [initiating, contra], class } = rules::cross::check(market, firm, &terms, announced)?;
-        let announcement = self.check_announced(from, &terms, initiating)?;
+        let approved = rules::cross::check(self.market(), Some(firm), &terms, announced)?;
+        let announcement = self.check_announced(from, &terms, approved.sides[0])?;
         self.check_drop_copy(firm)?;
+        self.cross_entry(from.session, firm, key.id.clone(), &terms, approved, announcement)
+    }
+
+    /// The last checks, and the cross as the backend would be sent it. A pre-check comes through here too.
+    pub(super) fn cross_entry(
+        &self,
+        session: SessionId,
+        firm: Firm,
+        cross_id: Text,
+        terms: &CrossTerms,
+        Approved { sides: [initiating, contra], class }: Approved,
+        announcement: Option<u64>,
+    ) -> Checked<Box<CrossEntry>> {
         self.check_backend(None)?;
 
+        let market = self.market();
         let product = &terms.product;
         let first = self.state.orders.next_id();
         let mut cross = Cross {
@@ -116,7 +139,7 @@ impl Gateway {
         }
         let is_closing_only = |&series: &_| product.flex && rules::flex::listed_twins(market, series).next().is_some();
         let record = CrossRecord {
-            cross_id: key.id.clone(),
+            cross_id,
             time: self.now.wall,
             product: product.clone(),
             contra_firms,
@@ -125,7 +148,7 @@ impl Gateway {
             cabinet: terms.cabinet,
             held: terms.held,
             closing_only: product.instrument.series().filter(is_closing_only).collect(),
-            leg_effects: leg_effects(&terms, [initiating.side, contra.side]),
+            leg_effects: leg_effects(terms, [initiating.side, contra.side]),
             leg_ref_ids: terms.leg_ref_ids.clone(),
             trades: Vec::new(),
             format_1_shares: Vec::new(),
@@ -133,7 +156,7 @@ impl Gateway {
         };
         let side = |side: &SideTerms| CrossSide {
             info: ClientOrderInfo {
-                session: from.session,
+                session,
                 cl_ord_id: side.cl_ord_id.clone(),
                 account: side.account.clone(),
                 effect: Some(side.effect),

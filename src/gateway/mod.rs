@@ -12,12 +12,14 @@ mod calendar;
 mod cancels;
 mod closing_only;
 pub mod cluster;
+mod controlled_firms;
 mod crosses;
 mod delisting;
 mod drop_copy;
 mod ids;
 mod link;
 mod listings;
+mod market_data;
 mod members;
 mod operators;
 mod orders;
@@ -31,8 +33,6 @@ mod work;
 
 use std::{sync::Arc, time::Duration};
 
-#[cfg(test)]
-pub use self::work::{STEP, STEP_UNDER_TEST};
 use self::{
     activity::ActivityCounts,
     adjustments::Adjustments,
@@ -43,6 +43,7 @@ use self::{
     drop_copy::DropCopyWatch,
     link::Link,
     listings::Listings,
+    market_data::MarketData,
     reporter::{FollowUps, Reporter},
     sessions::{Sender, Sessions},
 };
@@ -51,15 +52,21 @@ pub use self::{
     calendar::{UnconfirmedDate, check_trade_date},
     delisting::OpenInterest,
     link::{BackendConnection, ProtocolError},
+    listings::PastShares,
     quotes::InvalidQuote,
     work::step_size,
+};
+#[cfg(test)]
+pub use self::{
+    market_data::LONGEST_TAPE_UNDER_TEST,
+    work::{STEP, STEP_UNDER_TEST},
 };
 pub(crate) use crate::state::{
     self, State,
     fact::{self, Fact},
 };
 use crate::{
-    market::{CancelCause, Checked, Now, OrderId, Report, Request, SessionId, Venue},
+    market::{CancelCause, Checked, MarketUpdate, Now, OrderId, Report, Request, SessionId, Venue, View},
     rules::Market,
 };
 
@@ -69,6 +76,17 @@ pub trait Outlet {
     fn send(&mut self, to: SessionId, copies: &[SessionId], report: &Report);
     /// Whether the session has read enough to be sent more of a long answer.
     fn is_keeping_up(&self, session: SessionId) -> bool;
+
+    /// As a drop copy of a report for `owner`, who is not sent it.
+    fn send_copy(&mut self, to: SessionId, owner: SessionId, report: &Report);
+
+    fn show(&mut self, to: SessionId, view: &View);
+
+    /// Whether the session has read nearly all that it was sent.
+    fn has_room(&self, session: SessionId) -> bool;
+
+    /// They are not stored, so the session must [have room](Self::has_room).
+    fn stream(&mut self, to: SessionId, updates: &[MarketUpdate]);
 }
 
 /// From `calendar` on, each field is a part: the module of its type keeps its contents private.
@@ -86,6 +104,8 @@ pub struct Gateway {
     calendar: Calendar,
     sessions: Sessions,
     listings: Listings,
+    /// `None` while nobody watches the market.
+    market_data: Option<Box<MarketData>>,
     link: Link,
     log_link: LogLink,
     cancels: Cancels,
@@ -112,6 +132,7 @@ impl Gateway {
             calendar: Calendar::new(now),
             sessions: Sessions::default(),
             listings: Listings::default(),
+            market_data: None,
             link: Link::new(backend),
             log_link: LogLink::default(),
             adjustments: Adjustments::default(),
@@ -142,6 +163,7 @@ impl Gateway {
         self.calendar.forget_phase();
         self.watch_clock(self.now);
         self.take_in_venue(out);
+        self.review_market_data(out);
         old
     }
 
@@ -203,7 +225,8 @@ impl Gateway {
             Request::AwayMarket(updates) => self.update_away_market(from, updates, out),
             Request::Trades { request_id, filter } => self.list_shares(from, request_id, filter, out),
             Request::MendShare { request_id, terms } => self.mend_share(from, request_id, terms, out),
-            Request::SecurityList { request_id, class } => self.list_series(from, request_id, class, out),
+            Request::SecurityList { request_id, filter } => self.list_series(from, request_id, filter, out),
+            Request::View { request_id, request } => self.show(from, request_id, *request, out),
         };
         if let Err(refusal) = outcome {
             self.refuse(from, &Report::Refused { refusal: &refusal, open_orders: &[] }, out);
@@ -217,6 +240,9 @@ impl Gateway {
     fn record(&mut self, fact: Fact, out: &mut impl Outlet) {
         debug_assert!(self.state.admits(&fact, usize::MAX), "a restart would refuse this: {fact:?}");
         out.record(&fact);
+        if self.market_data.is_some() {
+            self.foresee_effects(&fact);
+        }
         // Deferred fills were counted when their outcome came.
         let activity = (!matches!(fact, Fact::EventsApplied { .. })).then_some(&mut self.activity);
         let reporter = &mut Reporter {
@@ -228,6 +254,9 @@ impl Gateway {
             out,
         };
         self.state.apply(fact, self.now.wall, reporter);
+        if self.market_data.is_some() {
+            self.publish_effects(out);
+        }
     }
 
     /// A rejected order is copied like any other ExecutionReport.

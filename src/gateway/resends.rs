@@ -28,7 +28,8 @@ pub fn key_of(session: SessionId, request: &Request) -> Option<RequestKey> {
         | Request::MassStatus { .. }
         | Request::AwayMarket(_)
         | Request::Trades { .. }
-        | Request::SecurityList { .. } => return None,
+        | Request::SecurityList { .. }
+        | Request::View { .. } => return None,
     };
     Some(RequestKey { session, kind, id: id.clone() })
 }

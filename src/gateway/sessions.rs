@@ -82,6 +82,14 @@ impl Sender {
         self.require_role(&TRADING_ROLES, "orders")
     }
 
+    /// Its own firm, unless a risk session names one that it controls.
+    pub fn firm_asked_about(&self, named: Option<Firm>) -> Checked<Firm> {
+        let firm = named.unwrap_or(self.firm());
+        let controls = self.entitlements.role == Role::Risk && self.entitlements.controls.contains(&firm);
+        require!(firm == self.firm() || controls, NotAuthorized, "this session does not control {firm}");
+        Ok(firm)
+    }
+
     pub fn check_rate(&self) -> Checked {
         let rate = self.entitlements.max_messages_per_second;
         require!(!self.is_throttled, Throttled, "this session has sent over its limit of {rate} messages in a second");
@@ -113,7 +121,7 @@ impl Sessions {
         sessions.filter_map(|&session| Some((session, &*self.get(session)?.entitlements)))
     }
 
-    fn those_logged_on(
+    pub fn those_logged_on(
         &self,
         among: impl Iterator<Item = SessionId>,
     ) -> impl Iterator<Item = (SessionId, &Entitlements)> {
@@ -168,6 +176,7 @@ impl Gateway {
             if self.state.conditions.locked_out.contains_key(&firm) {
                 self.send_lock_out_status(session, firm, out);
             }
+            self.tell_of_controlled_firms(session, out);
         }
         self.note_drop_copies_of(firm);
     }
@@ -176,7 +185,8 @@ impl Gateway {
         let Some(state) = self.sessions.get_mut(session) else { return };
         state.is_logged_on = false;
         let firm = state.entitlements.firm;
-        self.listings.abandon(session);
+        self.abandon_listing(session);
+        self.end_subscriptions_of(session);
         self.away.lose_feed(session);
         self.note_drop_copies_of(firm);
         self.cancel_session_orders(firm, Some(session), cause, out);
@@ -194,14 +204,18 @@ impl Gateway {
         for (session, _) in self.sessions.logged_on(firm).filter(|(_, it)| it.status_reports) {
             self.send_lock_out_status(session, firm, out);
         }
+        self.tell_controllers_of_lock_out(firm, out);
     }
 
     fn send_lock_out_status(&self, session: SessionId, firm: Firm, out: &mut impl Outlet) {
-        let lock_out = self.state.conditions.locked_out.get(&firm);
-        let text = &match lock_out {
+        let is_locked_out = self.state.conditions.locked_out.contains_key(&firm);
+        out.send(session, &[], &Report::LockOutStatus { is_locked_out, text: &self.lock_out_text(firm) });
+    }
+
+    pub(super) fn lock_out_text(&self, firm: Firm) -> String {
+        match self.state.conditions.locked_out.get(&firm) {
             Some(lock_out) => format!("{firm} is locked out, by {}", lock_out.by),
             None => format!("{firm} is no longer locked out"),
-        };
-        out.send(session, &[], &Report::LockOutStatus { is_locked_out: lock_out.is_some(), text });
+        }
     }
 }

@@ -87,6 +87,7 @@ impl Gateway {
         self.tick_cluster(out);
         self.tick_cancels(out);
         self.run_local_backend(out);
+        self.tick_market_data(out);
     }
 
     /// The state for a snapshot, which another thread can read while trading goes on.

@@ -25,6 +25,7 @@ mod serial;
 mod standard;
 mod stated;
 mod trades;
+pub mod views;
 
 use self::leg_fills::LegPlace;
 pub use self::{
@@ -91,4 +92,11 @@ pub struct Context<'a> {
     pub copy_of: Option<&'a str>,
     /// If the report has been made for one leg of a strategy.
     pub leg: Option<&'a LegPlace<'a>>,
+}
+
+impl<'a> Context<'a> {
+    /// For a message that is made from no request.
+    pub fn unasked(codec: &'a Codec, id: &'a [u8], now: &'a Stamp, trade_date: Date) -> Self {
+        Self { codec, request: None, sender: codec, part: 0, id, now, trade_date, copy_of: None, leg: None }
+    }
 }

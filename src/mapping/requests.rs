@@ -6,14 +6,14 @@ use super::{
     instruments::{self, NamedSeries, Naming},
     kill_switch, market_data, parties, queries, quotes,
     stated::StatedOrder,
-    trades,
+    trades, views,
 };
 use crate::{
     fix::{Fields, Message, Reason, Section, SessionReject, Tag, msg_type, one_pass::OrderMsgType, tag, value},
     market::{
         AccountType, AllocTransType, AllocationTerms, AnnouncementTerms, CancelRequest, Checked, CrossTerms,
         CrowdResponse, Firm, OrderId, OrderOptions, OrderTerms, Refusal, RejectCode, Request, Side, SideTerms, Text,
-        TimeInForce, excerpt, refusal, require,
+        TimeInForce, ViewRequest, excerpt, refusal, require,
     },
 };
 
@@ -86,6 +86,10 @@ pub fn request<R: Reader>(reader: &R, message: &Message) -> Valid<Option<Request
                 terms: supported().and_then(|()| cross(reader, top)),
             }
         }
+        msg_type::QUOTE_REQUEST if views::requests::is_pre_check(top) => {
+            let terms = supported().and_then(|()| announcement(reader, top));
+            views::requests::with_id(top, tag::QUOTE_REQ_ID, ViewRequest::PreCheck(terms))
+        }
         msg_type::QUOTE_REQUEST => Request::Announce {
             quote_req_id: id(tag::QUOTE_REQ_ID),
             terms: supported().and_then(|()| announcement(reader, top)),
@@ -112,9 +116,9 @@ pub fn request<R: Reader>(reader: &R, message: &Message) -> Valid<Option<Request
         },
         msg_type::SECURITY_LIST_REQUEST => Request::SecurityList {
             request_id: id(tag::SECURITY_REQ_ID),
-            class: supported().and_then(|()| queries::wanted_class(top)),
+            filter: supported().and_then(|()| queries::series_filter(top)),
         },
-        _ => return Ok(None),
+        other => return Ok(views::requests::request::<R>(other, top)),
     }))
 }
 

@@ -34,6 +34,11 @@ impl Serial {
             write_fill_id(fill.match_id, record.order.side, corrections, &mut self.fill_id);
             return &self.fill_id;
         }
+        self.next_id()
+    }
+
+    #[inline]
+    pub fn next_id(&mut self) -> &[u8] {
         let digits = &mut self.text[self.dash + 1..];
         match digits.iter().rposition(|&digit| digit != b'9') {
             Some(last) => {

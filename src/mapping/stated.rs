@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// The tags by which clients know their requests, the most particular first.
-const REQUEST_IDS: [Tag; 11] = [
+const REQUEST_IDS: [Tag; 14] = [
     tag::CL_ORD_ID,
     tag::CROSS_ID,
     tag::QUOTE_ID,
@@ -21,6 +21,9 @@ const REQUEST_IDS: [Tag; 11] = [
     tag::TRADE_REPORT_ID,
     tag::TRADE_REQUEST_ID,
     tag::SECURITY_REQ_ID,
+    tag::SECURITY_STATUS_REQ_ID,
+    tag::TRAD_SES_REQ_ID,
+    tag::POS_REQ_ID,
     tag::EXEC_ID,
     tag::USER_REQUEST_ID,
 ];

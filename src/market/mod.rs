@@ -97,10 +97,11 @@ mod text;
 mod time;
 mod trade;
 mod venue;
+mod view;
 
 pub(crate) use {refusal, require, words};
 
 pub use self::{
     action::*, adjustment::*, command::*, division::*, order::*, price::*, record::*, reject::*, report::*, request::*,
-    series::*, text::*, time::*, trade::*, venue::*,
+    series::*, text::*, time::*, trade::*, venue::*, view::*,
 };

@@ -1,12 +1,12 @@
 //! What a client asks for, before any rule is applied.
 
-use std::sync::Arc;
+use std::{ops::RangeInclusive, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
 use super::{
-    AccountType, AwayMarket, CancelRequest, Checked, Firm, Instrument, OrderId, OrderOptions, PositionEffect, Price,
-    Quantity, Refusal, SelfTradePrevention, Series, Side, Symbol, Text, Time, TimeInForce,
+    AccountType, AwayMarket, CancelRequest, Checked, Date, Firm, Instrument, OrderId, OrderOptions, PositionEffect,
+    Price, Quantity, Refusal, SelfTradePrevention, Series, Side, Symbol, Text, Time, TimeInForce, ViewRequest,
 };
 
 /// A session's index, which is the same for the life of a journal.
@@ -80,10 +80,13 @@ pub enum Request {
         request_id: Text,
         terms: Checked<ShareMend>,
     },
-    /// For every series, or for one class.
     SecurityList {
         request_id: Text,
-        class: Checked<Option<Symbol>>,
+        filter: Checked<SeriesFilter>,
+    },
+    View {
+        request_id: Text,
+        request: Box<ViewRequest>,
     },
 }
 
@@ -117,9 +120,19 @@ pub struct OrderFilter {
     pub is_for_firm: bool,
 }
 
-/// Which of the day's shares are asked for. All that is given must match.
+/// Which of the listed series are asked for. `None` is all.
 #[derive(Debug, PartialEq)]
+pub struct SeriesFilter {
+    pub class: Option<Symbol>,
+    pub expiries: Option<RangeInclusive<Date>>,
+}
+
+/// Which shares are asked for. All that is given must match.
+#[derive(Clone, Debug, PartialEq)]
 pub struct TradeFilter {
+    /// These two are by default the trade date, and the session's own firm.
+    pub date: Option<Date>,
+    pub party: Option<Firm>,
     pub trade: Option<u64>,
     pub order: Option<OrderId>,
     pub cl_ord_id: Option<Text>,

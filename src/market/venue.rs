@@ -241,6 +241,8 @@ pub struct Entitlements {
     pub trade_reports: bool,
     /// Whether it is told of halts and lock-outs.
     pub status_reports: bool,
+    /// Whether it is sent each announcement.
+    pub announcements: bool,
     /// The clearing numbers whose shares a clearing session is sent. `*` stands for all.
     pub clears: Vec<Text>,
 }

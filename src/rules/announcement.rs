@@ -45,7 +45,7 @@ impl Announcement {
 
 pub fn check_new(market: Market, broker: Firm, terms: &AnnouncementTerms) -> Checked {
     // Whether both sides close is not known yet. The cross itself is held to that.
-    cross::check_product(market, broker, &terms.product, |_| true)?;
+    cross::check_product(market, Some(broker), &terms.product, |_| true)?;
     legs::check_sizes(&terms.product.instrument, terms.quantity)?;
     if terms.tied_hedge {
         cross::check_tied_hedge(market, &terms.product.instrument, terms.quantity)?;

@@ -12,10 +12,11 @@ pub struct Approved<'a> {
     pub class: &'a Class,
 }
 
-/// `announced` is the size of the announcement that the cross names.
+/// `announced` is the size of the announcement that the cross names. With no `broker`, as in a pre-check by some other
+/// role, the rules on the broker itself are left out.
 pub fn check<'a>(
     market: Market<'a>,
-    broker: Firm,
+    broker: Option<Firm>,
     terms: &'a CrossTerms,
     announced: Option<Quantity>,
 ) -> Checked<Approved<'a>> {
@@ -27,7 +28,7 @@ pub fn check<'a>(
     };
     let class = check_product(market, broker, &terms.product, both_close)?;
 
-    let whole = [Some(broker), initiating.party(), contra.party()].into_iter().flatten();
+    let whole = [broker, initiating.party(), contra.party()].into_iter().flatten();
     for (firm, quantity) in whole.map(|firm| (firm, initiating.quantity)).chain(summed_shares(contra)) {
         let participant = order::check_standing(market, firm)?;
         order::check_limits(market.venue, firm, participant, terms.product.instrument.parts(terms.price), quantity)?;
@@ -40,7 +41,9 @@ pub fn check<'a>(
     if !terms.product.flex && !market.venue.closing_only.is_empty() {
         check_closing_only(market, broker, terms, sides)?;
     }
-    sides.iter().try_for_each(|side| order::check_give_up(market, broker, side.options.as_deref()))?;
+    if let Some(broker) = broker {
+        sides.iter().try_for_each(|side| order::check_give_up(market, broker, side.options.as_deref()))?;
+    }
     check_price(market, class, terms)?;
     price_checks::check_spread(&market.venue.protection, terms)?;
     if terms.tied_hedge {
@@ -50,14 +53,14 @@ pub fn check<'a>(
     Ok(Approved { sides, class })
 }
 
-fn check_closing_only(market: Market, broker: Firm, terms: &CrossTerms, sides: [&SideTerms; 2]) -> Checked {
+fn check_closing_only(market: Market, broker: Option<Firm>, terms: &CrossTerms, sides: [&SideTerms; 2]) -> Checked {
     for (leg, series) in terms.product.instrument.series().enumerate() {
         let effects = terms.leg_effects.get(leg).copied().unwrap_or_default();
         for (effect, side) in effects.into_iter().zip(sides) {
             if effect.unwrap_or(side.effect) == PositionEffect::Close {
                 continue;
             }
-            let own = side.shares.is_empty().then(|| side.party().unwrap_or(broker));
+            let own = side.party().or(broker).filter(|_| side.shares.is_empty());
             for holder in own.into_iter().chain(side.named_holders()) {
                 delisting::check_may_open(market, &series, holder, side.account_type)?;
             }
@@ -98,11 +101,13 @@ fn check_sides(terms: &CrossTerms) -> Checked<[&SideTerms; 2]> {
 /// What a cross and its announcement have in common. `both_close` answers for the leg with that index.
 pub fn check_product<'a>(
     market: Market<'a>,
-    broker: Firm,
+    broker: Option<Firm>,
     product: &Product,
     both_close: impl Fn(usize) -> bool,
 ) -> Checked<&'a Class> {
-    require!(order::check_standing(market, broker)?.floor_broker, NotAuthorized, "{broker} is not a floor broker");
+    if let Some(broker) = broker {
+        require!(order::check_standing(market, broker)?.floor_broker, NotAuthorized, "{broker} is not a floor broker");
+    }
     if let Instrument::Strategy(legs) = &product.instrument {
         legs::check_shape(market, product, legs)?;
     }
@@ -116,7 +121,7 @@ pub fn check_product<'a>(
             order::check_listed(market, &series)?;
         }
     }
-    if product.flex {
+    if let Some(broker) = broker.filter(|_| product.flex) {
         flex::check_open_to(market, broker)?;
     }
     first.ok_or_else(|| refusal!(BadLegs, "the strategy has no legs"))

@@ -78,11 +78,21 @@ pub fn explain_closure(schedule: &Schedule, now: Time) -> String {
         Some(why) => format!("on {today}, which is {why}"),
         None => "at this hour".to_owned(),
     };
-    let Some((open, _)) = schedule.hours else { return why };
-    let day = if now < instant(schedule, today, open) { today } else { today.plus_days(1) };
-    let day = if is_pinned { day } else { calendar::next_business_day(schedule, day) };
+    let Some((day, open)) = next_opening(schedule, now) else { return why };
     let zone = schedule.zone.iana_name().unwrap_or("the venue's time");
     format!("{why}: it next opens on {day} at {} ({zone})", open.strftime("%H:%M"))
+}
+
+/// `None` for a venue that has no hours.
+pub fn next_open(schedule: &Schedule, now: Time) -> Option<Time> {
+    next_opening(schedule, now).map(|(day, open)| instant(schedule, day, open))
+}
+
+fn next_opening(schedule: &Schedule, now: Time) -> Option<(Date, civil::Time)> {
+    let (open, _) = schedule.hours?;
+    let today = local_date(schedule, now);
+    let day = if now < instant(schedule, today, open) { today } else { today.plus_days(1) };
+    Some((if schedule.pinned_date.is_some() { day } else { calendar::next_business_day(schedule, day) }, open))
 }
 
 /// Whether moving the trade date from `from` to `to` is a jump of over a year that the operator has not confirmed.

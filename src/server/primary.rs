@@ -205,6 +205,13 @@ impl Primary<'_> {
                 cluster.after_commit(committed)?;
             }
             snapshots.consider(committed);
+            if let Some(read) = committed.begin_past_shares() {
+                let inbox = inbox.clone();
+                self.runtime.spawn_blocking(move || {
+                    let read = read.run();
+                    inbox.submit(|engine| engine.finish_past_shares(read));
+                });
+            }
             let garbage = committed.take_garbage();
             if !garbage.is_empty() {
                 self.runtime.spawn_blocking(|| drop(garbage));

@@ -67,7 +67,7 @@ pub use self::{
     positions::{Position, Positions},
     quote_groups::{QuoteFilter, Quoter},
     quote_history::QuoteHistory,
-    quote_slots::{RestingQuote, RestingSide},
+    quote_slots::{QuotedSide, RestingQuote, RestingSide},
     rows::{Counters, Row},
     trades::Trades,
 };

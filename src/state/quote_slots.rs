@@ -65,6 +65,13 @@ pub struct RestingSide {
     pub has_record: bool,
 }
 
+/// A live side, and whose it is.
+pub struct QuotedSide {
+    pub quoter: Quoter,
+    pub side: Side,
+    pub resting: RestingSide,
+}
+
 /// A slot as a snapshot holds it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct RestingQuote {
@@ -141,8 +148,19 @@ impl QuoteSlots {
     }
 
     pub fn live_in_series(&self, series: Series) -> impl Iterator<Item = OrderId> {
+        self.quoted_in(series).map(|quoted| quoted.resting.id)
+    }
+
+    /// It looks at each firm that has quoted.
+    pub fn quoted_in(&self, series: Series) -> impl Iterator<Item = QuotedSide> {
         let slots = self.groups.firms().filter_map(move |firm| self.find(&mut Cursor::default(), firm, series));
-        slots.flat_map(|slot| self.live_in_slot(slot))
+        slots.map(|number| self.slot(number)).flat_map(|slot| {
+            slot.live_sides(&self.groups).map(|&resting| QuotedSide {
+                quoter: self.groups.get(slot.group).quoter,
+                side: if slot.sides[0].is_some_and(|bid| bid.id == resting.id) { Side::Buy } else { Side::Sell },
+                resting,
+            })
+        })
     }
 
     /// Whether the backend may have that side.

@@ -27,12 +27,14 @@ fn answers_later_type(message: &Message, version: Version) -> bool {
     version == Version::Fix42
         && match message.msg_type() {
             msg_type::EXECUTION_REPORT => {
-                (has(tag::CROSS_ID) || has(tag::MASS_STATUS_REQ_ID)) && !has(tag::COPY_MSG_INDICATOR)
+                (has(tag::CROSS_ID) && !has(tag::COPY_MSG_INDICATOR)) || has(tag::MASS_STATUS_REQ_ID)
             }
             msg_type::ORDER_MASS_CANCEL_REPORT => message.get(tag::CL_ORD_ID) != Some(b"NONE"),
             msg_type::TRADE_CAPTURE_REPORT => has(tag::TRADE_REQUEST_ID),
             msg_type::TRADE_CAPTURE_REPORT_REQUEST_ACK
             | msg_type::TRADE_CAPTURE_REPORT_ACK
+            | msg_type::REQUEST_FOR_POSITIONS_ACK
+            | msg_type::POSITION_REPORT
             | msg_type::SECURITY_LIST => true,
             _ => false,
         }

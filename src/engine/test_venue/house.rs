@@ -4,8 +4,8 @@ use crate::{
     engine::{outlet::FixOutlet, session_record::SessionRecord},
     gateway::{Fact, Outlet},
     market::{
-        AccountType, Entitlements, Firm, InstrumentEcho, OrderTerms, PositionEffect, Price, Quantity, Refusal, Report,
-        Request, Role, Series, SessionId, Side, Text, TimeInForce,
+        AccountType, Entitlements, Firm, InstrumentEcho, MarketUpdate, OrderTerms, PositionEffect, Price, Quantity,
+        Refusal, Report, Request, Role, Series, SessionId, Side, Text, TimeInForce, View,
     },
 };
 
@@ -62,6 +62,7 @@ impl HouseSession {
             ignore_unknown_tags: false,
             trade_reports: false,
             status_reports: false,
+            announcements: false,
             clears: Vec::new(),
         }
     }
@@ -142,5 +143,21 @@ impl Outlet for HouseOutlet<'_, '_> {
 
     fn is_keeping_up(&self, session: SessionId) -> bool {
         self.others.is_keeping_up(session)
+    }
+
+    fn send_copy(&mut self, to: SessionId, owner: SessionId, report: &Report) {
+        self.others.send_copy(to, owner, report);
+    }
+
+    fn show(&mut self, to: SessionId, view: &View) {
+        self.others.show(to, view);
+    }
+
+    fn has_room(&self, session: SessionId) -> bool {
+        self.others.has_room(session)
+    }
+
+    fn stream(&mut self, to: SessionId, updates: &[MarketUpdate]) {
+        self.others.stream(to, updates);
     }
 }

@@ -12,7 +12,7 @@ use crate::{
         Gateway, Outlet,
         fact::{IdKey, IdUse},
     },
-    market::{CxlRejResponseTo, Refusal, RejectCode, Report, Request, SessionId},
+    market::{CxlRejResponseTo, Refusal, RejectCode, Report, Request, SessionId, ViewRequest},
 };
 
 impl Trading {
@@ -49,7 +49,8 @@ fn refuse(gateway: &mut Gateway, session: SessionId, mut request: Request, code:
         Request::AwayMarket(updates) => *updates = Err(refusal),
         Request::Trades { filter, .. } => *filter = Err(refusal),
         Request::MendShare { terms, .. } => *terms = Err(refusal),
-        Request::SecurityList { class, .. } => *class = Err(refusal),
+        Request::SecurityList { filter, .. } => *filter = Err(refusal),
+        Request::View { request, .. } => **request = refused_view(request, refusal),
         Request::Status { .. } | Request::QuoteCancel { .. } => {
             return out.send(session, &[], &Report::Refused { refusal: &refusal, open_orders: &[] });
         }
@@ -64,4 +65,15 @@ fn refuse(gateway: &mut Gateway, session: SessionId, mut request: Request, code:
         }
     }
     gateway.handle(session, request, false, out);
+}
+
+fn refused_view(request: &ViewRequest, refusal: Refusal) -> ViewRequest {
+    match request {
+        ViewRequest::MarketData(_) | ViewRequest::EndMarketData => ViewRequest::MarketData(Err(refusal.into())),
+        ViewRequest::Status { .. } | ViewRequest::EndSecurityStatus | ViewRequest::EndSessionStatus => {
+            ViewRequest::Status { subject: Err(refusal.clone()), updates: Err(refusal) }
+        }
+        ViewRequest::PreCheck(_) => ViewRequest::PreCheck(Err(refusal)),
+        ViewRequest::Positions(_) => ViewRequest::Positions(Err(refusal)),
+    }
 }

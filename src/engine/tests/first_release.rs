@@ -27,7 +27,7 @@ fn requests() -> Vec<(&'static str, String)> {
         ("FIRM", order("E", "buy 1 0.5 6", BOLT)),
         ("FIRM", "35=F|11=F|41=E".to_owned()),
         ("FIRM", "35=F|11=G|41=E".to_owned()),
-        ("FIRM", "35=V|262=M|263=0|264=0".to_owned()),
+        ("FIRM", "35=v|320=M".to_owned()),
         ("FIRM", "35=D|11=H".to_owned()),
         ("FIRM", quote("Q", &[(ACME, TWO_SIDED)])),
         ("MAKER", quote("Q", &[(ACME, TWO_SIDED), (BOLT, TWO_SIDED)])),

@@ -28,6 +28,7 @@ mod shares;
 mod standard_tags;
 mod sweeps;
 mod trading_day;
+mod views;
 
 use std::time::Duration;
 

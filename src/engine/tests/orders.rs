@@ -40,7 +40,7 @@ fn each_broken_rule_has_its_code() {
     }
     rig.ask("FIRM", &order("0", "buy 1 1 6", ACME), &["20005=DUPLICATE_ID"]);
     rig.ask("RISK", &order("R", "buy 1 1 6", ACME), &["20005=NOT_AUTHORIZED"]);
-    rig.ask("FIRM", "35=V|262=1", &["35=j|380=3|372=V"]);
+    rig.ask("FIRM", "35=v|320=1", &["35=j|380=3|372=v"]);
     rig.ask("FIRM", "35=D|11=X", &["35=3|373=1"]);
     rig.rest("FIRM", "OK", "buy 100 2 6", ACME);
     rig.act(Action::Halt { underlying: parse("ACME"), halted: true }).unwrap();

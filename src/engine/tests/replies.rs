@@ -94,7 +94,7 @@ fn harmless_standard_tags_are_ignored_and_those_that_could_matter_are_refused_by
 #[test]
 fn a_business_reject_names_the_request() {
     let mut rig = Rig::new(&["FIRM"]);
-    rig.ask("FIRM", "35=V|262=M1|263=0|264=0", &["35=j|380=3|379=M1"]);
+    rig.ask("FIRM", "35=v|320=M1", &["35=j|380=3|379=M1"]);
 }
 
 #[test]

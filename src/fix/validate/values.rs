@@ -83,6 +83,9 @@ fn is_identifier(msg_type: &[u8], tag: Tag) -> bool {
             | TRADE_REQUEST_ID
             | TRD_MATCH_ID
             | SECURITY_REQ_ID
+            | SECURITY_STATUS_REQ_ID
+            | TRAD_SES_REQ_ID
+            | POS_REQ_ID
             | USER_REQUEST_ID
             | MSG_TYPE
     )

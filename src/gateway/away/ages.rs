@@ -97,6 +97,16 @@ impl AwayAges {
         self.updates.get(series).is_some_and(|&update| self.feed_of(update).is_none() || now > update.time + max_age)
     }
 
+    /// The series whose prices were fresh at `since`, and are too old at `now`.
+    pub fn aged_between(&self, since: Duration, now: Duration) -> impl Iterator<Item = Series> {
+        let max_age = self.max_age.unwrap_or_default();
+        // Any series will do in a bound that lies just before the first time that counts.
+        let just_before = since.checked_sub(max_age + Duration::from_nanos(1));
+        let bound = just_before.zip(self.by_time.first()).map(|(time, &(_, series))| (time, series));
+        let from = bound.map_or_else(|| self.by_time.range(..), |bound| self.by_time.range(bound..));
+        from.take_while(move |(time, _)| now > *time + max_age).map(|&(_, series)| series)
+    }
+
     pub fn alert(&self, now: Duration) -> Option<String> {
         let max_age = self.max_age?;
         let why = match self.by_time.first() {

@@ -48,6 +48,10 @@ impl AwayFeed {
         self.ages.lose_feed(session);
     }
 
+    pub fn aged_between(&self, since: Duration, now: Duration) -> impl Iterator<Item = Series> {
+        self.ages.aged_between(since, now)
+    }
+
     /// Returns the old tables.
     pub fn begin_day(&mut self) -> impl Send + use<> {
         self.send_again();

@@ -16,7 +16,7 @@ use crate::{
     },
     market::{
         AnnouncementTerms, Checked, Kill, KillScope, MassCancelRequestType, OrderFilter, OrderId, Request,
-        SeriesSelection, Side, Symbol, excerpt, refusal, require,
+        SeriesFilter, SeriesSelection, Side, Symbol, excerpt, refusal, require,
     },
 };
 
@@ -64,7 +64,8 @@ pub fn request(codec: &Codec, message: &Message, known: &dyn Lookup) -> Valid<Op
         // One that defines a strategy has not been validated, so its ID may be of any length.
         msg_type::SECURITY_DEFINITION_REQUEST if top.count(tag::SECURITY_REQUEST_TYPE) == Some(1) => return Ok(None),
         msg_type::SECURITY_DEFINITION_REQUEST => {
-            Request::SecurityList { request_id: id(tag::SECURITY_REQ_ID), class: wanted_class(top) }
+            let filter = wanted_class(top).map(|class| SeriesFilter { class, expiries: None });
+            Request::SecurityList { request_id: id(tag::SECURITY_REQ_ID), filter }
         }
         _ => return Ok(None),
     }))

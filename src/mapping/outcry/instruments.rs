@@ -46,16 +46,19 @@ pub fn write_strategy(
     }
     out.number(tag::NO_LEGS, legs.len() as u64);
     for leg in legs {
-        out.bytes(tag::LEG_SYMBOL, leg.series.class.as_bytes()).date(tag::LEG_MATURITY_DATE, leg.series.expiry);
-        out.char(tag::LEG_PUT_OR_CALL, right_code(leg.series.right)).price(tag::LEG_STRIKE_PRICE, leg.series.strike);
-        if echo.style {
-            out.char(tag::LEG_EXERCISE_STYLE, style_code(leg.series.style));
-        }
-        out.number(tag::LEG_RATIO_QTY, leg.ratio)
-            .char(tag::LEG_SIDE, side_code(leg.side))
-            .price(tag::LEG_PRICE, leg.price);
-        end_leg(out, leg);
+        write_leg(out, leg, echo);
+        end_leg(out.price(tag::LEG_PRICE, leg.price), leg);
     }
+}
+
+/// Without its price.
+pub fn write_leg(out: &mut Encoder, leg: &Leg, echo: InstrumentEcho) {
+    out.bytes(tag::LEG_SYMBOL, leg.series.class.as_bytes()).date(tag::LEG_MATURITY_DATE, leg.series.expiry);
+    out.char(tag::LEG_PUT_OR_CALL, right_code(leg.series.right)).price(tag::LEG_STRIKE_PRICE, leg.series.strike);
+    if echo.style {
+        out.char(tag::LEG_EXERCISE_STYLE, style_code(leg.series.style));
+    }
+    out.number(tag::LEG_RATIO_QTY, leg.ratio).char(tag::LEG_SIDE, side_code(leg.side));
 }
 
 pub fn write_product(out: &mut Encoder, product: &Product) {

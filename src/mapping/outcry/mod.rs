@@ -2,8 +2,8 @@
 //!
 //! Clients of earlier releases rely on it, so a message that a release would have sent never changes.
 
-mod executions;
-mod instruments;
+pub mod executions;
+pub mod instruments;
 pub mod rejects;
 mod reports;
 mod trades;

@@ -42,9 +42,13 @@ pub fn write_series(out: &mut Encoder, series: &Series, product: Option<&Product
         out.char(tag::PUT_OR_CALL, right_code(series.right)).price(tag::STRIKE_PRICE, series.strike);
         return;
     }
-    out.price(tag::STRIKE_PRICE, series.strike).char(tag::PUT_OR_CALL, right_code(series.right));
+    out.price(tag::STRIKE_PRICE, series.strike);
     if is_flex(product) {
-        out.char(tag::EXERCISE_STYLE, style_code(series.style)).char(tag::FLEXIBLE_INDICATOR, b'Y');
+        out.char(tag::EXERCISE_STYLE, style_code(series.style));
+    }
+    out.char(tag::PUT_OR_CALL, right_code(series.right));
+    if is_flex(product) {
+        out.char(tag::FLEXIBLE_INDICATOR, b'Y');
     }
 }
 
@@ -72,19 +76,25 @@ pub fn write_product(
         out.number(tag::NO_LEGS, legs.len() as u64);
     }
     for leg in legs {
-        let series = &leg.series;
-        out.bytes(tag::LEG_SYMBOL, series.class.as_bytes()).bytes(tag::LEG_CFI_CODE, &cfi_code(series, Some(product)));
-        out.date(tag::LEG_MATURITY_DATE, series.expiry).price(tag::LEG_STRIKE_PRICE, series.strike);
-        if is_fix_5 && product.flex {
-            out.char(tag::LEG_EXERCISE_STYLE, style_code(series.style));
-        }
-        out.number(tag::LEG_RATIO_QTY, leg.ratio).char(tag::LEG_SIDE, side_code(leg.side));
-        if is_fix_5 {
-            out.char(tag::LEG_PUT_OR_CALL, right_code(series.right));
-        }
+        write_leg(out, leg, product, version);
         if let Some(effect) = effect_in(leg) {
             out.char(tag::LEG_POSITION_EFFECT, effect_code(effect));
         }
         out.price(tag::LEG_LAST_PX, leg.price);
+    }
+}
+
+/// Without its price or its position effect.
+pub fn write_leg(out: &mut Encoder, leg: &Leg, product: &Product, version: Version) {
+    let is_fix_5 = version == Version::Fix50Sp2;
+    let series = &leg.series;
+    out.bytes(tag::LEG_SYMBOL, series.class.as_bytes()).bytes(tag::LEG_CFI_CODE, &cfi_code(series, Some(product)));
+    out.date(tag::LEG_MATURITY_DATE, series.expiry).price(tag::LEG_STRIKE_PRICE, series.strike);
+    if is_fix_5 && product.flex {
+        out.char(tag::LEG_EXERCISE_STYLE, style_code(series.style));
+    }
+    out.number(tag::LEG_RATIO_QTY, leg.ratio).char(tag::LEG_SIDE, side_code(leg.side));
+    if is_fix_5 {
+        out.char(tag::LEG_PUT_OR_CALL, right_code(series.right));
     }
 }

@@ -5,10 +5,10 @@
 
 mod account_types;
 mod executions;
-mod instruments;
-mod news;
-mod reasons;
-mod rejects;
+pub mod instruments;
+pub mod news;
+pub mod reasons;
+pub mod rejects;
 mod reports;
 mod requests;
 mod trades;

@@ -39,7 +39,7 @@ fn answers_later_type(report: &Report, context: &Context) -> bool {
     let is_own = context.copy_of.is_none();
     match *report {
         Report::Execution { cross, exec_type, .. } => {
-            is_own && (cross.is_some() || matches!(exec_type, ExecType::MassStatus { .. }))
+            (is_own && cross.is_some()) || matches!(exec_type, ExecType::MassStatus { .. })
         }
         Report::Refused { .. } | Report::RefusedBefore { .. } => {
             is_own && context.request.is_some_and(|it| !Dictionaries::standard(Version::Fix42).has_type(it.msg_type()))

@@ -64,6 +64,7 @@ words! {
         BookRestored = "a host was restored with several orders",
         FillInHalt = "a fill that the gateway could not stop came during a halt",
         ListedShare = "a share was sent on request",
+        SnapshotWithCustomer = "a snapshot of several prices and a Public Customer was checked",
     }
 }
 

@@ -15,6 +15,7 @@ mod operator;
 mod past;
 mod requests;
 mod venue;
+mod watcher;
 mod world;
 
 use std::ops::Range;

@@ -95,6 +95,7 @@ pub fn config(durability: &str, dialects: &Dialects) -> Config {
         HOUSE = {{ participant = "CLEARER", role = "clearing", clears = ["*"] }}
         CLEARER = {{ participant = "CLEARER", role = "clearing", fix = "5.0SP2", clears = {CLEARED:?} }}
         SWEEPER = {{ participant = "SWEEPER", role = "participant" }}
+        WATCHER = {{ participant = "SWEEPER", role = "risk" }}
         "#
     );
     for (session, _) in SESSIONS {
@@ -106,5 +107,7 @@ pub fn config(durability: &str, dialects: &Dialects) -> Config {
     for (class, right, dollars) in [("ACME", Right::Put, 45), ("ACME", Right::Call, 50), ("BOLT", Right::Call, 50)] {
         venue.series.insert(Series::listed(parse(class), parse("2027-01-15"), right, Price::cents(dollars * 100)));
     }
+    venue.series_in_order = venue.series.iter().copied().collect();
+    venue.series_in_order.sort_unstable();
     config
 }

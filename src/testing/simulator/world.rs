@@ -15,6 +15,7 @@ use super::{
     past::Observations,
     requests::{self, Flow},
     venue::{self, DATES, MAKERS, SESSIONS, TRADERS},
+    watcher::Watcher,
 };
 use crate::{
     Config,
@@ -56,6 +57,7 @@ pub struct World {
     conduct: Conduct,
     bug: Option<Bug>,
     pub clients: Vec<Client>,
+    watcher: Watcher,
     has_power_cuts: bool,
     has_unruly_host: bool,
     /// Many quotes in one series are then on their way together.
@@ -102,6 +104,7 @@ impl World {
             conduct,
             bug,
             clients: Vec::new(),
+            watcher: Watcher::default(),
             has_power_cuts,
             has_unruly_host: rng.bool(),
             has_busy_makers: rng.u8(..3) == 0,
@@ -158,6 +161,7 @@ impl World {
             engine: self.engine.as_ref().unwrap(),
             starts: &self.starts,
             clients: &self.clients,
+            checkpoints: &self.watcher.checkpoints,
             conduct: &self.conduct.log(),
             dialects: &self.dialects,
             read_report: &|bytes| self.dialects.read(bugs::read_report(self.bug, bytes)),
@@ -172,6 +176,7 @@ impl World {
             return self.boot();
         };
         engine.set_clock(self.now);
+        self.watcher.attend(engine, self.now.wall);
         match self.rng.u16(..1000) {
             0..730 => self.step_client(),
             730..770 => {
@@ -316,6 +321,7 @@ impl World {
             return self.crash();
         };
         self.clients.iter_mut().for_each(|client| client.collect(&mut committed));
+        self.watcher.collect(&mut committed);
         if let Some(remote) = &mut self.remote {
             remote.send(committed.take_for_backend());
             if committed.take_hang_up().is_some() {
@@ -444,6 +450,7 @@ impl World {
         for turn in 1..2000 {
             let engine = self.engine.as_mut().unwrap();
             engine.set_clock(self.now);
+            self.watcher.attend(engine, self.now.wall);
             for client in &mut self.clients {
                 if !client.is_connected() {
                     engine.drop_connection(client.session, Disconnect::ConnectionLost);
@@ -466,8 +473,9 @@ impl World {
             if self.is_backend_idle()
                 && self.clients.iter().all(|client| client.is_in_step(engine))
                 && !engine.app().gateway.state().orders.all_live().any(is_waiting)
+                && self.watcher.is_up_to_date(engine)
             {
-                return;
+                return self.watcher.note_calm(engine);
             }
             // A gap at the very end shows only when a heartbeat follows.
             if turn % 8 == 0 {

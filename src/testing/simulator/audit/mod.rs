@@ -19,7 +19,14 @@ pub use self::reference::Messages;
 use self::{
     activity::Activity, book::Book, facts::GivenFills, reference::Reference, requests::Requests, trades::Trades,
 };
-use super::{backend::ConductLog, client::Client, dialects::Dialects, fields::Fields, venue};
+use super::{
+    backend::ConductLog,
+    client::Client,
+    dialects::Dialects,
+    fields::Fields,
+    venue,
+    watcher::{Checkpoint, WATCHER},
+};
 use crate::{
     engine::{
         Engine,
@@ -56,6 +63,7 @@ pub struct Run<'a> {
     /// The places in the journal at which a gateway began.
     pub starts: &'a [Position],
     pub clients: &'a [Client],
+    pub checkpoints: &'a [Checkpoint],
     pub conduct: &'a ConductLog,
     pub dialects: &'a Dialects,
     pub read_report: ReadReport<'a>,
@@ -82,7 +90,7 @@ fn archive_of(engine: &Engine<Trading>) -> &dyn Archive {
 
 /// The reference book alone, for a gateway at any venue whose backend is the built-in host.
 pub fn check_fills(engine: &Engine<Trading>, messages: &Messages) {
-    Reference::new(messages, &ConductLog::default(), &Fields::new).check(archive_of(engine));
+    Reference::new(messages, &ConductLog::default(), &Fields::new).check(archive_of(engine), &[]);
 }
 
 struct Auditor<'a> {
@@ -103,7 +111,7 @@ struct Auditor<'a> {
 }
 
 pub fn check(run: &Run) {
-    let &Run { engine, starts, clients, conduct, dialects, read_report } = run;
+    let &Run { engine, starts, clients, checkpoints, conduct, dialects, read_report } = run;
     let archive = archive_of(engine);
     let mut auditor = Auditor {
         clients,
@@ -152,11 +160,14 @@ pub fn check(run: &Run) {
     auditor.requests.check_all_answered();
     auditor.trades.check_positions(engine.app().gateway.state());
     auditor.check_streams();
-    Reference::new(&run.messages(), conduct, read_report).check(archive);
+    Reference::new(&run.messages(), conduct, read_report).check(archive, checkpoints);
 }
 
 impl Auditor<'_> {
     fn take(&mut self, item: &Item, is_shown: bool) {
+        if item.session.is_some_and(|(_, identity)| identity.client_comp_id == WATCHER) {
+            return;
+        }
         if !matches!(item.what, What::Sent(_)) {
             self.count_swept();
         }

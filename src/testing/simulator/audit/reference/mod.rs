@@ -6,11 +6,12 @@
 mod book;
 mod crosses;
 mod fills;
+mod snapshots;
 mod terms;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    ops::ControlFlow,
+    ops::{ControlFlow, Range},
 };
 
 pub use self::terms::Messages;
@@ -26,7 +27,7 @@ use crate::{
     gateway::{Fact, fact::Instruction, state::Quoter},
     journal::{Archive, Position},
     market::{Action, CancelCause, Event, Order, OrderId, Quantity, Refusal, RejectCode},
-    testing::simulator::{backend::ConductLog, marks::Mark},
+    testing::simulator::{backend::ConductLog, marks::Mark, watcher::Checkpoint},
 };
 
 /// What a command should have asked of the host.
@@ -107,9 +108,18 @@ impl<'a> Reference<'a> {
         }
     }
 
-    pub fn check(mut self, archive: &dyn Archive) {
-        let (mut reader, first) = AuditReader::open(archive).unwrap();
-        let read = reader.read_events(first..Position::MAX, None, |event| {
+    pub fn check(mut self, archive: &dyn Archive, checkpoints: &[Checkpoint]) {
+        let (mut reader, mut next) = AuditReader::open(archive).unwrap();
+        for Checkpoint { position, snapshots } in checkpoints {
+            self.follow(&mut reader, std::mem::replace(&mut next, *position)..*position);
+            self.check_snapshots(snapshots);
+        }
+        self.follow(&mut reader, next..Position::MAX);
+        self.fills.check_all_reported();
+    }
+
+    fn follow(&mut self, reader: &mut AuditReader, records: Range<Position>) {
+        let read = reader.read_events(records, None, |event| {
             match event {
                 audit::Event::Item(item) => self.take_item(&item),
                 audit::Event::Fact(_, fact) => self.take_fact(fact),
@@ -118,7 +128,6 @@ impl<'a> Reference<'a> {
             ControlFlow::Continue(())
         });
         read.unwrap();
-        self.fills.check_all_reported();
     }
 
     fn take_item(&mut self, item: &Item) {
@@ -354,7 +363,8 @@ mod tests {
         World::new(0, None).run().inspect(|run| {
             let messages = run.messages();
             let reference = Reference::new(&messages, run.conduct, run.read_report);
-            Reference { halted: CLASSES.map(str::to_owned).into(), ..reference }.check(archive_of(run.engine));
+            Reference { halted: CLASSES.map(str::to_owned).into(), ..reference }
+                .check(archive_of(run.engine), run.checkpoints);
         });
     }
 }
