@@ -14,6 +14,7 @@ from pathlib import Path
 
 import big_answers
 import history
+import market_data
 import rig
 import stalls
 import trials
@@ -86,6 +87,9 @@ TRIALS: dict[str, Trial] = {
     "series lists": big_answers.series_lists,
     "search": big_answers.search,
     "busy day": history.busy_day,
+    "no subscriber": at_once((market_data.once_watched, quotes(20_000)), ONE_MAKER),
+    "fifty subscribers": market_data.fifty_subscribers,
+    "greedy subscribers": market_data.greedy_subscribers,
     "day end": stalls.day_end,
     "journal growth": stalls.journal_growth,
     "standby": trials.standby,
@@ -151,6 +155,19 @@ ROWS = [
     Row("Cost of a quote entry, ten market makers to one", ("ten makers",), COST, "1.5×"),
     Row("Cost of a quote entry, limits on to off", ("protected quotes",), COST, "1.1×"),
     Row("Cost of a message of the mix, limits on to off", ("protected mix",), COST, "1.1×"),
+    Row("Market data: cost of a quote entry once the last subscriber has left", ("no subscriber",), COST, "1.02×"),
+    Row(
+        "Market data: a maker's time for a quote, with 50 subscribers to 20,000 series to none",
+        ("fifty subscribers",),
+        one("{cost:.2f}×"),
+        "1.3×",
+    ),
+    Row(
+        "Market data: another firm's worst order, beside 50 greedy subscribers",
+        ("greedy subscribers",),
+        one("{worst_ms:.0f} ms"),
+        "50 ms",
+    ),
     Row("Journal for a quote entry", ("quotes",), one("{journal_bytes:.0f} B"), "120 B"),
     Row("Memory for a trade, at a million", ("trade memory",), one("{bytes_each:.0f} B"), "400 B"),
     Row("Memory, 100,000 open; a million", SIZES, both("{megabytes:.0f} MB, {bytes_each:.0f} B each"), "400 B"),
