@@ -15,6 +15,7 @@ mod cancels;
 mod cluster;
 mod control;
 mod corrections;
+mod depth;
 pub mod field;
 mod firms;
 mod floor;

@@ -8,7 +8,7 @@ use super::{
     },
     audit_log, away,
     call::Call,
-    cancels,
+    cancels, depth,
     field::{Field, Kind, optional, required},
     firms, floor, health, history, market, orders,
     problem::Answer,
@@ -191,6 +191,9 @@ static ROUTES: &[Route] = &[
     .giving(&replies::CANCELLED),
     list("book", "/book", orders::in_series, "A series' resting orders and quotes, in priority order")
         .giving(&replies::ORDER)
+        .with(SERIES),
+    query("depth", "/depth", depth::of_series, "A series' book by price, with its away market")
+        .giving(&depth::DEPTH)
         .with(SERIES),
     list("activity", "/activity", activity::list, "Activity limits, with their use and trips")
         .giving(&replies::ACTIVITY)

@@ -9,6 +9,7 @@ mod batch;
 mod counts;
 pub mod day_trades;
 mod decoded;
+mod depth;
 pub mod echo;
 pub mod faults;
 pub mod going_back;

@@ -41,6 +41,7 @@ pub struct Extent {
 impl Extent {
     /// The most prices that one side of a snapshot has.
     pub const DEEPEST: usize = 2000;
+    pub const WHOLE: Self = Self { bids: Self::DEEPEST, offers: Self::DEEPEST };
 
     pub fn is_empty(self) -> bool {
         self.bids == 0 && self.offers == 0

@@ -19,6 +19,7 @@ mod identity;
 mod layers;
 mod limits;
 mod manual;
+mod market_data;
 mod members;
 mod recorded;
 mod reload;

@@ -7,8 +7,10 @@ use super::{
     books::{Books, Turn, rank},
 };
 use crate::{
-    gateway::Gateway,
-    market::{AccountType, AwayMarket, Depth, Extent, Firm, Price, PriceLevel, RoutingState, Series, Side, Symbol},
+    gateway::{Gateway, work::step_size},
+    market::{
+        AccountType, AwayMarket, Checked, Depth, Extent, Firm, Price, PriceLevel, RoutingState, Series, Side, Symbol,
+    },
     rules::book_priority::{Book, Resting},
     state::{QuoteFilter, QuotedSide},
 };
@@ -55,6 +57,16 @@ impl Gateway {
             }
         }
         done
+    }
+
+    /// For an operator. `None` while the class's orders are still being read: ask again.
+    pub fn depth_of(&mut self, series: &Series) -> Checked<Option<Depth>> {
+        self.check_known_series(series)?;
+        Ok(self.with_market_data(|gateway, data| {
+            gateway.open_book(&mut data.books, series.class);
+            gateway.read_books(data, step_size());
+            gateway.can_show(&data.books).then(|| ShownBook::new(gateway, &data.books).depth(series, Extent::WHOLE))
+        }))
     }
 }
 
