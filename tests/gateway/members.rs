@@ -98,7 +98,7 @@ fn every_id() -> Vec<String> {
     names.split(' ').map(str::to_owned).chain((1..=12).map(|number| number.to_string())).collect()
 }
 
-/// The path with each ID in its variable, and then with each ID in each of its query's fields of text.
+/// The path with each ID in its variable, and then with each ID in each of its query's fields of text or numbers.
 fn ways_to_call(path: &str, operation: &Value) -> Vec<String> {
     let with = |id: &str| match path.split_once('{') {
         Some((before, rest)) => format!("{before}{id}{}", rest.split_once('}').unwrap().1),
@@ -107,7 +107,7 @@ fn ways_to_call(path: &str, operation: &Value) -> Vec<String> {
     let mut ways: Vec<_> = every_id().iter().map(|id| with(id)).collect();
     ways.dedup();
     for field in operation["parameters"].as_array().into_iter().flatten() {
-        if field["in"] == "query" && field["schema"]["type"] == "string" && field["schema"]["enum"].is_null() {
+        if field["in"] == "query" && field["schema"]["type"] != "boolean" && field["schema"]["enum"].is_null() {
             let name = field["name"].as_str().unwrap();
             ways.extend(every_id().iter().map(|id| format!("{}?{name}={id}", with("FIRM"))));
         }
