@@ -22,6 +22,7 @@ fn kill_terms(call: &Call) -> Answer<Kill> {
         scope: call.get("scope")?.unwrap_or(KillScope::All),
         underlying: call.get("underlying")?,
         class: call.get("class")?,
+        series: None,
         account_type: account_type.map_err(|why| Problem::bad_field("account_type", why))?,
         lock_out: call.flag("lock_out"),
         request_type: match (call.text("class"), call.text("underlying")) {

@@ -37,7 +37,7 @@ pub fn announcements(call: &Call) -> Answer {
         row.add("id", &announcement.id);
         row.add("instrument", &terms.product.instrument);
         row.add("flex", terms.product.flex);
-        row.add("side", terms.side.word());
+        row.add("side", terms.side.map(|it| it.word()));
         row.add("quantity", terms.quantity);
         row.add("crossed", announcement.used);
         row.add("response_millis_left", wait);

@@ -44,6 +44,7 @@ impl Lookup for SessionView<'_> {
 
     fn latest_announcement(&self, product: &Product) -> Option<&Text> {
         let mut similar = self.state.floor.similar_announcements(self.firm?, product);
-        similar.find(|announcement| announcement.is_for(product)).map(|announcement| &announcement.id)
+        let latest = similar.find(|announcement| announcement.is_for(product))?;
+        (latest.contracts_left() > 0).then_some(&latest.id)
     }
 }

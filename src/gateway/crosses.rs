@@ -90,7 +90,7 @@ impl Gateway {
         let firm = from.firm();
         let terms = terms?;
         let announced = terms.announcement.as_ref().and_then(|id| self.state.floor.find_announcement(firm, id));
-        let announced = announced.map(|(_, announcement)| announcement.terms.quantity);
+        let announced = announced.and_then(|(_, announcement)| announcement.terms.quantity);
         let approved = rules::cross::check(self.market(), Some(firm), &terms, announced)?;
         let announcement = self.check_announced(from, &terms, approved.sides[0])?;
         self.check_drop_copy(firm)?;

@@ -63,7 +63,8 @@ impl Gateway {
             Action::CancelOrder { order } => {
                 if let Some(firm) = self.state.order(order).map(|record| record.order.firm) {
                     let as_side = QuoteFilter { sides: vec![order], ..QuoteFilter::default() };
-                    let selection = self.with_quotes(self.select_ids(firm, vec![order]), as_side);
+                    let selection =
+                        self.with_quotes(self.select_ids(firm, vec![order]), as_side).because_of(Some(&action));
                     self.cancel_any(selection, CancelCause::KillSwitch, Requester::Gateway, out);
                 }
             }

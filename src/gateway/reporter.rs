@@ -116,14 +116,15 @@ impl<O: Outlet> Listener for Reporter<'_, O> {
 
     fn mass_cancel_done(&mut self, done: &MassCancel, firm_is_locked_out: bool) {
         let failure = missed_cancels(done.missed);
-        let killed = |cl_ord_id, pulled: &Pulled, text: &str, to, out: &mut O| {
+        let affected = done.affected();
+        let killed = |cl_ord_id, asked, pulled: &Pulled, text: &str, to, out: &mut O| {
             let Pulled { request_type, .. } = *pulled;
             let failure = failure.as_ref();
-            out.send(to, &[], &Report::Killed { cl_ord_id, request_type, affected: done.affected(), failure, text });
+            out.send(to, &[], &Report::Killed { cl_ord_id, request_type, asked, affected, failure, text });
         };
         match &done.requester {
-            Requester::KillSwitch { session, cl_ord_id, pulled, ignored_tags } => {
-                killed(Some(cl_ord_id), pulled, &ignored_text(ignored_tags), *session, self.out);
+            Requester::KillSwitch { session, cl_ord_id, pulled, ignored_tags, asked } => {
+                killed(Some(cl_ord_id), asked.as_deref(), pulled, &ignored_text(ignored_tags), *session, self.out);
             }
             Requester::QuoteCancel { session, quote_id, is_for_all, underlyings } => {
                 let cancelled = quote_cancel_status(*is_for_all, underlyings);
@@ -140,7 +141,7 @@ impl<O: Outlet> Listener for Reporter<'_, O> {
             let standing = if firm_is_locked_out { "is locked out" } else { "is not locked out" };
             let text = format!("{by} pulled the kill switch; {} {standing}", done.firm);
             for (session, _) in self.sessions.of_firm(done.firm).filter(|(_, it)| TRADING_ROLES.contains(&it.role)) {
-                killed(None, pulled, &text, session, self.out);
+                killed(None, None, pulled, &text, session, self.out);
             }
         }
     }

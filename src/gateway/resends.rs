@@ -68,7 +68,8 @@ impl Gateway {
             Some(&FirstAnswer::Killed { request_type, affected, missed }) => {
                 let failure = missed_cancels(missed);
                 let failure = failure.as_ref();
-                send(&Report::Killed { cl_ord_id: Some(id), request_type, affected, failure, text: NOT_AGAIN });
+                let cl_ord_id = Some(id);
+                send(&Report::Killed { cl_ord_id, request_type, asked: None, affected, failure, text: NOT_AGAIN });
             }
             // A cancel that acts twice does less harm than one that never acts.
             None if matches!(key.kind, RequestKind::Allocation | RequestKind::ShareMend)

@@ -95,6 +95,7 @@ fn kill<R: Reader>(reader: &R, top: Section) -> Checked<Kill> {
             MassCancelRequestType::Underlying,
         )?,
         class: filter(tag::SYMBOL, class, MassCancelRequestType::Class)?,
+        series: None,
         account_type: reader.killed_account_type(top)?,
         lock_out: false,
         request_type,

@@ -238,8 +238,8 @@ fn announcement<R: Reader>(reader: &R, top: Section) -> Checked<AnnouncementTerm
     };
     Ok(AnnouncementTerms {
         product: instruments::product::<R>(entry)?,
-        side: fields::side(entry.required(tag::SIDE))?,
-        quantity: quantity(entry.required(tag::ORDER_QTY))?,
+        side: Some(fields::side(entry.required(tag::SIDE))?),
+        quantity: Some(quantity(entry.required(tag::ORDER_QTY))?),
         price: entry.get(tag::PRICE).map(price).transpose()?,
         account_type: reader.account_type(entry)?,
         tied_hedge: entry.flag(tag::TIED_HEDGE),

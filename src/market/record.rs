@@ -30,6 +30,8 @@ pub struct OrderRecord {
     pub pending_cancel: Option<PendingCancel>,
     /// Set once it is cancelled.
     pub cancel_cause: Option<CancelCause>,
+    /// Of the first mass cancel that named it.
+    pub canceller: Option<Canceller>,
     /// The trade date on which it closed or was marked for cancelling, and until then [`Date::LATEST`]. Its ClOrdID
     /// is free on the next.
     pub last_day: Date,
@@ -58,6 +60,7 @@ impl OrderRecord {
             cancel_requested: false,
             pending_cancel: None,
             cancel_cause: None,
+            canceller: None,
             last_day: Date::LATEST,
             is_unconfirmed: false,
             changed_at: Time::default(),
@@ -173,6 +176,14 @@ pub struct PendingCancel {
     pub stage: CancelStage,
     /// The mass cancel that last named it.
     pub mass_cancel: u32,
+}
+
+/// What is behind a mass cancel, where its [`CancelCause`] does not say.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Canceller {
+    Operator,
+    /// The firm's limit on how often its classes may trip.
+    CountOfTrips,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

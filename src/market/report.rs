@@ -1,8 +1,8 @@
 //! What the gateway tells clients.
 
 use super::{
-    AccountType, CancelCause, CancelRequest, CrossRecord, Firm, MassCancelRequestType, OrderRecord, Price, Quantity,
-    Refusal, Series, Share, Symbol, Text, Trade,
+    AccountType, CancelCause, CancelRequest, CrossRecord, Firm, Kill, MassCancelRequestType, OrderRecord, Price,
+    Quantity, Refusal, Series, Share, Symbol, Text, Trade,
 };
 
 #[derive(Debug)]
@@ -38,6 +38,8 @@ pub enum Report<'a> {
         /// `None` if someone else pulled the kill switch.
         cl_ord_id: Option<&'a Text>,
         request_type: MassCancelRequestType,
+        /// What the session asked for. `None` in a notice, and in the answer to a request that has come before.
+        asked: Option<&'a Kill>,
         affected: u64,
         /// Why some of what it named is still open.
         failure: Option<&'a Refusal>,

@@ -294,8 +294,10 @@ impl SideTerms {
 #[derive(Clone, Debug, PartialEq)]
 pub struct AnnouncementTerms {
     pub product: Product,
-    pub side: Side,
-    pub quantity: Quantity,
+    /// `None` is either side.
+    pub side: Option<Side>,
+    /// `None` is one cross of any size.
+    pub quantity: Option<Quantity>,
     pub price: Option<Price>,
     /// These two are what the broker chose to disclose.
     pub account_type: Option<AccountType>,
@@ -362,6 +364,9 @@ pub struct Kill {
     pub scope: KillScope,
     pub underlying: Option<Symbol>,
     pub class: Option<Symbol>,
+    /// One series of `class`. Only a kill switch for orders has it.
+    #[serde(skip)]
+    pub series: Option<Series>,
     pub account_type: Option<AccountType>,
     pub lock_out: bool,
     /// What the request called itself, for the report.
@@ -377,6 +382,7 @@ impl Kill {
             scope: KillScope::All,
             underlying: None,
             class: None,
+            series: None,
             account_type: None,
             lock_out: false,
             request_type: MassCancelRequestType::Everything,

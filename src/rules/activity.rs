@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 
 use crate::market::{ActivityLimit, Fill, Order, Price, Right};
 
+const TRIPS: &str = "trips";
+
 /// What an [`ActivityLimit`] limits. Each sum is of a day's fills at most, and so is far from overflow.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Activity {
@@ -55,8 +57,13 @@ impl Activity {
             .or_else(|| check("contracts", limit.contracts, &|| self.contracts))
             .or_else(|| check("notional", limit.notional, &|| self.notional()))
             .or_else(|| check("net_contracts", limit.net_contracts, &|| self.net_contracts.abs()))
-            .or_else(|| check("trips", limit.trips, &|| self.trips))
+            .or_else(|| check(TRIPS, limit.trips, &|| self.trips))
     }
+}
+
+/// Of the words that [`Activity::reached`] gave. They are all that other gateways are told of a trip.
+pub fn is_count_of_trips(reason: &str) -> bool {
+    reason.starts_with(TRIPS)
 }
 
 /// It keeps running totals for each millisecond that had a fill, so a count is one subtraction, whatever it covers.

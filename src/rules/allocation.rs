@@ -108,7 +108,7 @@ fn is_guaranteed(market: Market, executed: Executed) -> Checked<bool> {
     if announced.and_then(|terms| terms.price).is_some_and(is_better) {
         return Ok(false);
     }
-    let size = announced.map_or(contra.quantity, |terms| terms.quantity);
+    let size = announced.and_then(|terms| terms.quantity).unwrap_or(contra.quantity);
     for (leg, contracts) in legs::sizes(&executed.cross.product.instrument, size) {
         if contracts >= market.class(leg.series.class)?.guarantee_size.into() {
             return Ok(true);

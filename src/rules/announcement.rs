@@ -26,13 +26,23 @@ impl Announcement {
         now.since(Time(self.time.0.saturating_add(self.clock_stepped)))
     }
 
+    /// How many contracts a cross that names it may have.
+    pub fn contracts_left(&self) -> Quantity {
+        match self.terms.quantity {
+            Some(announced) => announced.saturating_sub(self.used),
+            None if self.used == 0 => Quantity::MAX,
+            None => 0,
+        }
+    }
+
     pub fn is_for(&self, product: &Product) -> bool {
         self.terms.product.flex == product.flex && unpriced(&self.terms.product) == unpriced(product)
     }
 
     /// To buy a strategy is to sell its mirror image, and its ratios may be multiplied out.
     fn asks_for_the_same(&self, product: &Product, side: Side) -> bool {
-        let (announced, given) = (traded_legs(&self.terms.product, self.terms.side), traded_legs(product, side));
+        let announced = traded_legs(&self.terms.product, self.terms.side.unwrap_or(Side::Buy));
+        let given = traded_legs(product, side);
         let is_alike = |(a, b): (&Leg, &Leg)| {
             let scaled = |leg: &Leg, by: &[Leg]| u64::from(leg.ratio) * u64::from(by[0].ratio);
             (a.series, a.side, scaled(a, &given)) == (b.series, b.side, scaled(b, &announced))
@@ -46,9 +56,10 @@ impl Announcement {
 pub fn check_new(market: Market, broker: Firm, terms: &AnnouncementTerms) -> Checked {
     // Whether both sides close is not known yet. The cross itself is held to that.
     cross::check_product(market, Some(broker), &terms.product, |_| true)?;
-    legs::check_sizes(&terms.product.instrument, terms.quantity)?;
+    let least_size = terms.quantity.unwrap_or(1);
+    legs::check_sizes(&terms.product.instrument, least_size)?;
     if terms.tied_hedge {
-        cross::check_tied_hedge(market, &terms.product.instrument, terms.quantity)?;
+        cross::check_tied_hedge(market, &terms.product.instrument, least_size)?;
     }
     cross::check_crowd(market, terms.product.flex)
 }
@@ -101,9 +112,10 @@ pub fn check_cross(
     let same = announcement.is_for(product);
     let kind = if terms.product.flex { "FLEX" } else { "listed" };
     require!(same, AnnouncementMismatch, "announcement {id} is for {kind} {}", terms.product.instrument);
-    require!(terms.side == initiating.side, AnnouncementMismatch, "announcement {id} is to {}", terms.side);
+    let side = terms.side.unwrap_or(initiating.side);
+    require!(side == initiating.side, AnnouncementMismatch, "announcement {id} is to {side}");
     let size = initiating.quantity;
-    let left = terms.quantity.saturating_sub(announcement.used);
+    let left = announcement.contracts_left();
     require!(size <= left, AnnouncementMismatch, "size {size} exceeds the {left} contracts left of announcement {id}");
     if product.flex {
         check_response_period(floor, announcement, now)?;

@@ -8,8 +8,8 @@ pub use super::instruction::{CrossEntry, CrossSide, Instruction, MassQuote, Pend
 use super::{ClusterFact, QuoteFilter, RequestKey, Row, log_entry::EntryId};
 use crate::{
     market::{
-        Allocation, AwayMarket, CancelCause, ClassAdjustment, Date, Event, Firm, Holding, MassCancelRequestType,
-        OperatorAction, OrderId, Refusal, RejectCode, Series, SessionId, Share, Symbol, Text,
+        Allocation, AwayMarket, CancelCause, Canceller, ClassAdjustment, Date, Event, Firm, Holding, Kill,
+        MassCancelRequestType, OperatorAction, OrderId, Refusal, RejectCode, Series, SessionId, Share, Symbol, Text,
     },
     rules::{LockOut, announcement::Announcement, violations::Violation},
 };
@@ -63,6 +63,7 @@ pub enum Fact {
         requester: Requester,
         orders: Vec<OrderId>,
         quotes: Option<QuoteFilter>,
+        canceller: Option<Canceller>,
     },
     /// The backend still has these sides, which the oldest pending command was to pull or to replace.
     SidesMissed {
@@ -231,20 +232,17 @@ pub enum Requester {
     /// The gateway's own rules, such as expiry. Only the orders' owners are told.
     Gateway,
     /// The same, for a series that goes or changes. The cancels give the reason.
-    Delisting {
-        reason: String,
-    },
+    Delisting { reason: String },
     KillSwitch {
         session: SessionId,
         cl_ord_id: Text,
         pulled: Pulled,
         ignored_tags: Vec<u32>,
+        /// Earlier versions did not keep it.
+        asked: Option<Box<Kill>>,
     },
     /// A kill switch that an operator or an activity limit pulled.
-    Audited {
-        audit_number: u64,
-        pulled: Pulled,
-    },
+    Audited { audit_number: u64, pulled: Pulled },
     QuoteCancel {
         session: SessionId,
         quote_id: Text,
@@ -253,9 +251,7 @@ pub enum Requester {
         underlyings: Vec<Symbol>,
     },
     /// For the quotes that a refused request names. The refusal says that they go.
-    RefusedQuote {
-        session: SessionId,
-    },
+    RefusedQuote { session: SessionId },
     /// This gateway's part of a kill switch in the cluster's log. The gateway that wrote the entry is told.
     Cluster {
         entry: EntryId,

@@ -149,6 +149,10 @@ impl Entry {
             Content::ForOwner { underlying, operator, action, seen } => {
                 seen.map(|_| Content::ForOwner { underlying, operator, action, seen: None })
             }
+            // It knows no narrower kill switch than one for a class.
+            Content::Kill { kill: shared } if shared.kill.series.is_some() => {
+                Some(Content::Kill { kill: SharedKill { kill: Kill { series: None, ..shared.kill }, ..shared } })
+            }
             // Every other gateway passes over this.
             Content::Noted { .. } => Some(Content::Answer { to: self.id, answer: Answer::default() }),
             Content::Kill { .. }

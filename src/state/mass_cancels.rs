@@ -9,8 +9,8 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use super::{Listener, QuoteFilter, State, actions::note_kill_outcome};
 use crate::{
     market::{
-        CancelCause, CancelStage, Event, Firm, OrderId, OrderKind, OrderRecord, PendingCancel, Refusal, RoutingState,
-        Series, Time,
+        CancelCause, CancelStage, Canceller, Event, Firm, OrderId, OrderKind, OrderRecord, PendingCancel, Refusal,
+        RoutingState, Series, Time,
     },
     state::fact::{Instruction, Requester},
 };
@@ -144,6 +144,7 @@ impl State {
         &mut self,
         firm: Firm,
         cause: CancelCause,
+        canceller: Option<Canceller>,
         requester: Requester,
         orders: &[OrderId],
         quotes: Option<QuoteFilter>,
@@ -154,7 +155,11 @@ impl State {
             let Some(slot) = self.orders.find_live(id) else { continue };
             let record = self.orders.at(slot);
             if record.mass_cancel().is_none() && record.is_cancelled_by_id() {
-                let cause = record.pending_cancel.map_or(cause, |earlier| earlier.cause);
+                let earlier = record.pending_cancel;
+                if earlier.is_none() {
+                    self.orders.at_mut(slot).canceller = canceller;
+                }
+                let cause = earlier.map_or(cause, |earlier| earlier.cause);
                 self.orders
                     .set_pending_cancel(slot, PendingCancel { cause, stage: CancelStage::Queued, mass_cancel: number });
                 outstanding += 1;

@@ -197,9 +197,9 @@ impl State {
                 self.orders.confirm_all_ends();
             }
             Fact::BackendDistrusted => self.backend.run += 1,
-            Fact::MassCancelBegan { firm, cause, requester, orders, quotes } => {
+            Fact::MassCancelBegan { firm, cause, requester, orders, quotes, canceller } => {
                 self.answers.note_begun(&requester);
-                self.begin_mass_cancel(firm, cause, requester, &orders, quotes);
+                self.begin_mass_cancel(firm, cause, canceller, requester, &orders, quotes);
             }
             Fact::SidesMissed { sides } => self.note_missed_sides(&sides, out),
             Fact::QuotesEnded { spared } => self.end_quotes(&spared),

@@ -161,6 +161,30 @@ class QuickFix(Venue):
         self.be_told_of_a_halt_and_a_lock_out(desk)
         self.assert_no_reject()
 
+    def test_the_box_dictionary(self):
+        desk = self.connect("SOLA", "4.2", 'dialect = "box"', {"DataDictionary": ROOT / "dictionaries/Outcry-BOX.xml"})
+        sides = [(7904, "11=X.c|47=F"), (7904, "11=X.i|47=C")]
+        leg = "600=2ACME|608=OC|611=20270217|623=1|564=O|9564=O"
+        legs = [(555, f"654=NEAR|{leg}|612=51.11|624=1|9379=1.50"), (555, f"654=FAR|{leg}|612=56.11|624=2|9379=0.50")]
+        desk.send("PI", "9383=R|167=MLEG|38=10", *sides, *legs)
+        strategy = desk.expect("11=X.i|150=2|442=3|31=1|382=1")
+        desk.expect(f"11=X.i|442=2|654=NEAR|55=2ACME|54=1|527={strategy[17]}")
+        desk.expect("11=X.c|442=2|654=FAR|54=1")
+        self.operate("POST", "/trades/1/bust", reason="a test")
+        desk.expect("11=X.c|20=1|654=FAR")
+        desk.send("c", "320=L|321=2")
+        desk.expect("35=d|320=L|323=1")
+        desk.send("D", f"11=A|54=1|38=10|40=2|44=1|47=C|77=O|58=a memo|{CALL_IN_PARTS}")
+        self.sell(4)
+        desk.expect("11=A|150=1|9730=A|6005=F|58=a memo")
+        desk.send("BE", "60=20270101-00:00:00|923=K|924=L")
+        desk.expect("35=CB|926=L")
+        desk.expect("11=A|150=4")
+        desk.expect("35=BF|923=K|924=L")
+        desk.send("D", f"11=B|54=1|38=10|40=2|44=1|47=C|77=O|58=a memo|{CALL_IN_PARTS}")
+        self.assertRegex(desk.expect("11=B|150=8")[58], "^LOCKED_OUT: ")
+        self.assert_no_reject()
+
 
 class JsPureFix(Venue):
     def test_it_trades_is_cut_off_recovers_and_pulls_its_kill_switch(self):

@@ -27,7 +27,7 @@ variants! {
         3 UnsolicitedEvents { 1 events, 2 deferred },
         4 EventsApplied { 1 count },
         5 IdUsed { 1 key, 2 used },
-        6 MassCancelBegan { 1 firm, 2 cause, 3 requester, 4 orders, 5 quotes },
+        6 MassCancelBegan { 1 firm, 2 cause, 3 requester, 4 orders, 5 quotes, 6 canceller },
         7 SessionOrdersEnded { 1 orders, 2 is_last },
         8 AwayMarketNoted { 1 market },
         9 Started { 1 journal, 2 epoch },
@@ -120,7 +120,7 @@ variants! {
     }
     Requester {
         1 Gateway {},
-        2 KillSwitch { 1 session, 2 cl_ord_id, 3 pulled, 4 ignored_tags },
+        2 KillSwitch { 1 session, 2 cl_ord_id, 3 pulled, 4 ignored_tags, 5 asked },
         3 Audited { 1 audit_number, 2 pulled },
         4 QuoteCancel { 1 session, 2 quote_id, 3 is_for_all, 4 underlyings },
         5 RefusedQuote { 1 session },
@@ -178,7 +178,7 @@ structs! {
     OrderRecord {
         1 order, 2 info, 3 kind, 4 status, 5 routing, 6 filled, 7 busted, 8 value, 9 priority, 10 pending_replaces,
         11 cancel_requested, 12 pending_cancel, 13 cancel_cause, 14 last_day, 15 is_unconfirmed, 16 changed_at,
-        17 is_in_slot,
+        17 is_in_slot, 18 canceller,
     }
     PendingCancel { 1 cause, 2 stage, 3 mass_cancel }
     CancelRequest { 1 cl_ord_id, 2 orig_cl_ord_id }
@@ -246,7 +246,7 @@ structs! {
 structs! {
     OperatorAction { 1 time, 2 operator, 3 action }
     AuditEntry { 1 number, 2 action, 3 affected, 4 missed }
-    Kill { 1 firm, 2 scope, 3 underlying, 4 class, 5 account_type, 6 lock_out, 7 request_type }
+    Kill { 1 firm, 2 scope, 3 underlying, 4 class, 5 account_type, 6 lock_out, 7 request_type, 8 series }
     LockOut { 1 since, 2 by }
     Violation { 1 firm, 2 kind, 3 date, 4 occurrence, 5 sanction, 6 note, 7 recorded_by }
     ActivityLimit { 1 window_ms, 2 trades, 3 contracts, 4 notional, 5 net_contracts, 6 trips }
@@ -282,6 +282,7 @@ codes! {
     Status { 1 Pending, 2 Open, 3 Filled, 4 Cancelled, 5 Rejected }
     RoutingState { 1 Book, 2 Exposed, 3 Directed, 4 RoutedAway }
     AwayInstruction { 1 NoTradeThrough, 2 MayTradeThrough, 3 IntermarketSweep }
+    Canceller { 1 Operator, 2 CountOfTrips }
     CancelStage { 1 Queued, 2 Sent, 3 Held }
     CancelCause {
         1 Requested, 2 Unfilled, 3 Expired, 4 KillSwitch, 5 Disconnect, 6 BackendLink, 7 SystemFailure, 8 Halted,

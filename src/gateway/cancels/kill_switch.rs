@@ -34,7 +34,8 @@ impl Gateway {
         }
         let by = (from.firm() != kill.firm).then(|| format!("the risk session of {}", from.firm()));
         let pulled = Pulled { request_type: kill.request_type, lock_out: kill.lock_out, by };
-        let requester = Requester::KillSwitch { session: from.session, cl_ord_id, pulled, ignored_tags };
+        let asked = Some(Box::new(kill));
+        let requester = Requester::KillSwitch { session: from.session, cl_ord_id, pulled, ignored_tags, asked };
         let requester = self.share_kill(&kill, CancelCause::KillSwitch, from.firm().as_str(), requester, out);
         self.begin_mass_cancel(selection, CancelCause::KillSwitch, requester, out);
         Ok(())
@@ -48,6 +49,12 @@ impl Gateway {
             self.check_unused(key)?;
         }
         let selection = self.select_for_kill(&kill)?;
+        // A series that has left the list may still have orders.
+        if let Some(series) = kill.series.filter(|_| !kill.lock_out && selection.is_empty())
+            && self.venue.gateway_of_class(series.class).is_none()
+        {
+            self.check_known_series(&series)?;
+        }
         // Only a kill switch that would do nothing can be turned away for the backlog.
         let locks = kill.lock_out && !self.state.conditions.locked_out.contains_key(&kill.firm);
         if !locks && selection.is_empty() {
@@ -66,11 +73,13 @@ impl Gateway {
         audit_number: u64,
         out: &mut impl Outlet,
     ) {
-        let operator = self.state.audit_log.back().map(|entry| entry.action.operator.clone()).unwrap_or_default();
+        let audited = self.state.audit_log.back().map(|entry| entry.action.clone());
+        let operator = audited.as_ref().map(|it| it.operator.clone()).unwrap_or_default();
         if kill.lock_out {
             self.lock_out(kill.firm, &operator, out);
         }
         let selection = self.select_for_kill(kill).unwrap_or_else(|_| self.select_ids(kill.firm, Vec::new()));
+        let selection = selection.because_of(audited.as_ref().map(|it| &it.action));
         let pulled = Pulled { request_type: kill.request_type, lock_out: kill.lock_out, by: Some(by) };
         let requester = self.share_kill(kill, cause, &operator, Requester::Audited { audit_number, pulled }, out);
         self.begin_mass_cancel(selection, cause, requester, out);
@@ -85,6 +94,9 @@ impl Gateway {
     }
 
     pub(in crate::gateway) fn select_for_kill(&self, kill: &Kill) -> Checked<Selection> {
+        if let Some(series) = kill.series.filter(|_| !kill.lock_out) {
+            return Ok(self.select(kill.firm, self.kill_candidates(kill)?, |record| record.order.series == series));
+        }
         let classes = self.classes_of(kill)?;
         Ok(self.select_all_of(kill.firm, classes.as_deref(), |it| kill_switch::reaches(kill, it.kind, it.account_type)))
     }

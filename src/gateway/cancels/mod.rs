@@ -14,9 +14,10 @@ use self::queue::{Batch, CancelQueue, Named};
 use super::{Gateway, Outlet, work::step_size};
 use crate::{
     market::{
-        AccountType, CancelCause, CancelStage, Firm, OrderId, OrderKind, OrderRecord, Price, RoutingState, Series,
-        SessionId, Side, Symbol, TimeInForce,
+        AccountType, Action, CancelCause, CancelStage, Canceller, Firm, OrderId, OrderKind, OrderRecord, Price,
+        RoutingState, Series, SessionId, Side, Symbol, TimeInForce,
     },
+    rules,
     state::{
         Category, QuoteFilter, State,
         fact::{Fact, Instruction, Requester},
@@ -56,11 +57,24 @@ pub struct Selection {
     looked_at: usize,
     must_queue: bool,
     quotes: Option<QuoteFilter>,
+    canceller: Option<Canceller>,
 }
 
 impl Selection {
     pub fn is_empty(&self) -> bool {
         self.named.orders.is_empty() && self.quotes.is_none()
+    }
+
+    /// For a mass cancel that this entry in the audit log brings about.
+    pub fn because_of(self, action: Option<&Action>) -> Self {
+        let canceller = match action {
+            Some(Action::ActivityTrip { reason, .. }) => {
+                rules::activity::is_count_of_trips(reason).then_some(Canceller::CountOfTrips)
+            }
+            Some(_) => Some(Canceller::Operator),
+            None => None,
+        };
+        Self { canceller, ..self }
     }
 }
 
@@ -114,7 +128,7 @@ impl Gateway {
     ) -> Selection {
         let looked_at = candidates.len();
         let named = Named::new(&self.state, self.chosen(candidates, wanted), looked_at);
-        Selection { firm, named, looked_at, must_queue: false, quotes: None }
+        Selection { firm, named, looked_at, must_queue: false, quotes: None, canceller: None }
     }
 
     /// For a mass cancel that waits in the queue however small it is.
@@ -126,7 +140,7 @@ impl Gateway {
     ) -> Selection {
         let looked_at = candidates.len();
         let named = Named::by_series(&self.state, self.chosen(candidates, wanted), looked_at);
-        Selection { firm, named, looked_at, must_queue: true, quotes: None }
+        Selection { firm, named, looked_at, must_queue: true, quotes: None, canceller: None }
     }
 
     fn chosen(
@@ -162,11 +176,12 @@ impl Gateway {
         requester: Requester,
         out: &mut impl Outlet,
     ) {
-        let Selection { firm, named, looked_at, must_queue, quotes } = selection;
+        let Selection { firm, named, looked_at, must_queue, quotes, canceller } = selection;
         self.work_done += 1 + looked_at / ORDERS_PER_UNIT;
         let number = self.state.mass_cancels.next_number();
         let has_quotes = quotes.is_some();
-        self.record(Fact::MassCancelBegan { firm, cause, requester, orders: named.orders.clone(), quotes }, out);
+        let orders = named.orders.clone();
+        self.record(Fact::MassCancelBegan { firm, cause, requester, orders, quotes, canceller }, out);
         if self.is_linked() && !must_queue && named.orders.len() <= step_size() {
             self.send_cancels(Batch { mass_cancel: number, cause, orders: named.orders }, out);
         } else if !named.orders.is_empty() {

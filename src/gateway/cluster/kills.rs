@@ -140,7 +140,7 @@ impl Gateway {
     pub(super) fn carry_out_kill(&mut self, entry: EntryId, shared: SharedKill, out: &mut impl Outlet) {
         let SharedKill { kill, cause, operator, by, audited } = shared;
         let operator = self.name_operator(&operator, entry);
-        let audit_number = audited.map(|action| {
+        let audit_number = audited.clone().map(|action| {
             let number = self.state.next_audit_number();
             let action = OperatorAction { time: self.now.wall, operator: operator.clone(), action };
             self.record(Fact::Acted { action }, out);
@@ -150,6 +150,7 @@ impl Gateway {
             self.lock_out(kill.firm, &operator, out);
         }
         let selection = self.select_for_kill(&kill).unwrap_or_else(|_| self.select_ids(kill.firm, Vec::new()));
+        let selection = selection.because_of(audited.as_ref());
         let pulled = Pulled { request_type: kill.request_type, lock_out: kill.lock_out, by };
         self.begin_mass_cancel(selection, cause, Requester::Cluster { entry, pulled, audit_number }, out);
     }

@@ -94,12 +94,13 @@ impl Gateway {
         if let Some(shortfall) = &shortfall {
             tracing::warn!(entry = number, "{shortfall}");
         }
-        if let Requester::KillSwitch { session, cl_ord_id, pulled, ignored_tags } = requester {
+        if let Requester::KillSwitch { session, cl_ord_id, pulled, ignored_tags, asked } = requester {
             let notes = shortfall.into_iter().chain([ignored_text(&ignored_tags)]).filter(|note| !note.is_empty());
             let failure = missed_cancels(outcome.total.missed);
             let report = Report::Killed {
                 cl_ord_id: Some(&cl_ord_id),
                 request_type: pulled.request_type,
+                asked: asked.as_deref(),
                 affected: outcome.total.affected,
                 failure: failure.as_ref(),
                 text: &notes.collect::<Vec<_>>().join("; "),

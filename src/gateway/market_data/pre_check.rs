@@ -23,6 +23,9 @@ pub struct PreCheck {
 fn as_cross(terms: AnnouncementTerms) -> Checked<CrossTerms> {
     let AnnouncementTerms { product, side, quantity, price, account_type, tied_hedge } = terms;
     let price = price.ok_or_else(|| refusal!(BadPrice, "a pre-check needs the cross's Price(44)"))?;
+    let (Some(side), Some(quantity)) = (side, quantity) else {
+        return Err(refusal!(BadCross, "a pre-check needs the cross's Side(54) and OrderQty(38)"));
+    };
     let side_terms = |side, account_type| SideTerms {
         cl_ord_id: Text::default(),
         side,

@@ -14,7 +14,7 @@ use crate::{
         instruments::osi_symbol,
         serial::corrected_id,
     },
-    market::{AwayInstruction, CancelCause, CrossRecord, ExecType, Fill, OrderRecord, Refusal},
+    market::{AwayInstruction, CancelCause, Canceller, CrossRecord, ExecType, Fill, OrderRecord, Refusal},
 };
 
 pub const LONGEST_CONTRA_BROKER: usize = 4;
@@ -98,7 +98,10 @@ fn exec_type_of_state(record: Option<&OrderRecord>) -> u8 {
 
 /// Of a cancelled order, it says why.
 pub fn ord_status(record: Option<&OrderRecord>) -> u8 {
+    let canceller = record.and_then(|record| record.canceller);
     match record.and_then(|record| record.cancel_cause) {
+        Some(CancelCause::KillSwitch) if canceller == Some(Canceller::Operator) => b'M',
+        Some(CancelCause::ActivityLimit) if canceller == Some(Canceller::CountOfTrips) => b'J',
         Some(CancelCause::Disconnect | CancelCause::BackendLink | CancelCause::SystemFailure) => b'I',
         Some(CancelCause::ActivityLimit) => b'K',
         Some(CancelCause::TradeThrough) => b'F',

@@ -4,17 +4,18 @@ use super::{
     executions::{self, ord_status},
     floor_trades,
     instruments::{is_strategy, write_series},
+    requests,
 };
 use crate::{
     fix::{Encoder, Message, msg_type, tag},
     mapping::{
         Context, Outbox,
-        codes::{code, quote_reject_reason},
+        codes::{account_type_letter, code, quote_reject_reason},
         executions::{response_to_code, write_order_id},
         routing,
         stated::{self, write_business_reject},
     },
-    market::{OrderRecord, Refusal, RejectCode, Report, Series, Text},
+    market::{Kill, OrderRecord, Refusal, RejectCode, Report, Series, Text},
 };
 
 /// BusinessRejectReason(380).
@@ -57,8 +58,10 @@ pub fn write(report: &Report, context: &Context, outbox: &mut impl Outbox) {
                 out.char(tag::BUSINESS_REJECT_REASON, OTHER).text(tag::TEXT, &failure.to_string());
             });
         }
-        Report::Killed { cl_ord_id: Some(id), .. } => outbox.send(msg_type::USER_RESPONSE, |out| {
-            out.bytes(tag::TRANSACT_TIME, now).bytes(tag::USER_REQUEST_ID, id).char(tag::USER_REQUEST_TYPE, b'O');
+        Report::Killed { cl_ord_id: Some(id), asked, .. } => outbox.send(msg_type::USER_RESPONSE, |out| {
+            let resent = context.request.filter(|request| request.get(tag::USER_REQUEST_ID) == Some(&**id));
+            let asked = asked.copied().or_else(|| requests::kill(context.codec, resent?.top()).ok());
+            write_kill(out.bytes(tag::TRANSACT_TIME, now).bytes(tag::USER_REQUEST_ID, id), asked);
         }),
         Report::Announced { quote_req_id, .. } => outbox.send(msg_type::MASS_QUOTE_ACKNOWLEDGEMENT, |out| {
             out.bytes(tag::QUOTE_REQ_ID, quote_req_id).char(tag::QUOTE_STATUS, b'0');
@@ -82,6 +85,19 @@ pub fn write(report: &Report, context: &Context, outbox: &mut impl Outbox) {
         | Report::TradesFollow { .. }
         | Report::ShareMended { .. }
         | Report::SecurityStatus { .. } => {}
+    }
+}
+
+fn write_kill(out: &mut Encoder, asked: Option<Kill>) {
+    out.char(tag::USER_REQUEST_TYPE, if asked.is_some_and(|kill| kill.lock_out) { b'L' } else { b'O' });
+    let Some(Kill { class, series, account_type, .. }) = asked else { return };
+    if let Some(series) = series {
+        write_series(out, &series, None);
+    } else if let Some(class) = class {
+        out.bytes(tag::SYMBOL, class.as_bytes());
+    }
+    if let Some(account_type) = account_type {
+        out.char(tag::RULE80_A, account_type_letter(account_type));
     }
 }
 

@@ -16,7 +16,7 @@ use crate::{
     },
     market::{
         AnnouncementTerms, Checked, Kill, KillScope, MassCancelRequestType, OrderFilter, OrderId, Request,
-        SeriesFilter, SeriesSelection, Side, Symbol, excerpt, refusal, require,
+        SeriesFilter, SeriesSelection, Symbol, excerpt, refusal, require,
     },
 };
 
@@ -96,8 +96,8 @@ fn order_filter(top: Section) -> Checked<OrderFilter> {
 fn announcement(top: Section) -> Checked<AnnouncementTerms> {
     Ok(AnnouncementTerms {
         product: simple_product(&series_fields(top)?)?,
-        side: Side::Buy,
-        quantity: quantity(top.required(tag::ORDER_QTY))?,
+        side: None,
+        quantity: top.get(tag::ORDER_QTY).map(quantity).transpose()?,
         price: None,
         account_type: None,
         tied_hedge: false,
@@ -105,7 +105,7 @@ fn announcement(top: Section) -> Checked<AnnouncementTerms> {
 }
 
 /// A lock-out is for everything, and holds whatever its filters say. They are kept only to be echoed.
-fn kill(codec: &Codec, top: Section) -> Checked<Kill> {
+pub fn kill(codec: &Codec, top: Section) -> Checked<Kill> {
     let firm = codec.firm.ok_or_else(|| refusal!(NotAuthorized, "this session has no firm"))?;
     let narrowed = narrow(Kill::of(firm), top);
     match top.required(tag::USER_REQUEST_TYPE) {
@@ -116,13 +116,17 @@ fn kill(codec: &Codec, top: Section) -> Checked<Kill> {
 }
 
 fn narrow(kill: Kill, top: Section) -> Checked<Kill> {
-    let class = match series_fields(top)?.selection().transpose()? {
+    let fields = series_fields(top)?;
+    require!(!fields.is_flex, FlexFloorOnly, "no order rests in a FLEX series");
+    let selection = fields.selection().transpose()?;
+    let class = match selection {
         Some(SeriesSelection::Series(series)) => Some(series.class),
         Some(SeriesSelection::Class(class) | SeriesSelection::Underlying(class)) => Some(class),
         None => None,
     };
     Ok(Kill {
         class,
+        series: if let Some(SeriesSelection::Series(series)) = selection { Some(series) } else { None },
         account_type: top.get(tag::RULE80_A).map(orders::account_type).transpose()?,
         request_type: if class.is_some() { MassCancelRequestType::Class } else { MassCancelRequestType::Everything },
         ..kill

@@ -59,7 +59,7 @@ fn write_body(out: &mut Encoder, report: &Report, context: &Context) {
             write_quote_status(out.bytes(tag::QUOTE_ID, quote_id), status);
             out.text(tag::TEXT, text);
         }
-        Report::Killed { cl_ord_id, request_type, affected, failure, text } => {
+        Report::Killed { cl_ord_id, request_type, affected, failure, text, .. } => {
             out.bytes(tag::CL_ORD_ID, cl_ord_id.map_or(b"NONE", |id| id)).bytes(tag::ORDER_ID, context.id);
             out.number(tag::TOTAL_AFFECTED_ORDERS, affected).bytes(tag::TRANSACT_TIME, now);
             write_kill_outcome(out, request_type, failure, text);

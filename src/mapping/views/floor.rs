@@ -2,7 +2,7 @@
 
 use super::Form;
 use crate::{
-    fix::{Dialect, Encoder, Version, msg_type, tag},
+    fix::{Encoder, Version, msg_type, tag},
     mapping::{
         Context, Outbox,
         codes::side_code,
@@ -56,8 +56,6 @@ pub fn write_pre_check(
 /// Its ID is the announcement's number, since two brokers may choose the same one.
 pub fn write_announcement(number: u64, terms: &AnnouncementTerms, context: &Context, outbox: &mut impl Outbox) {
     let form = Form::of(context.codec);
-    // An announcement in the box dialect has no side.
-    let side = if context.sender.dialect == Dialect::Box { UNDISCLOSED } else { &[side_code(terms.side)] };
     outbox.send(msg_type::QUOTE_REQUEST, |out| {
         write_product(out.number(tag::QUOTE_REQ_ID, number).char(tag::NO_RELATED_SYM, b'1'), &terms.product, form);
         if form == IN_FIX_42 {
@@ -66,7 +64,14 @@ pub fn write_announcement(number: u64, terms: &AnnouncementTerms, context: &Cont
         if form == Form::Outcry {
             write_legs(out, &terms.product, form);
         }
-        out.bytes(tag::SIDE, side).number(tag::ORDER_QTY, terms.quantity);
+        match terms.side {
+            Some(side) => out.char(tag::SIDE, side_code(side)),
+            None => out.bytes(tag::SIDE, UNDISCLOSED),
+        };
+        // Our own dictionary requires a size.
+        if let Some(quantity) = terms.quantity.or((form == Form::Outcry).then_some(0)) {
+            out.number(tag::ORDER_QTY, quantity);
+        }
         if form == Form::Outcry {
             write_outcry_terms(out, terms, context);
             return;

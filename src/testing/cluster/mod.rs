@@ -1,6 +1,7 @@
 //! Three whole gateways in virtual time, over a log in memory.
 
 mod cases;
+mod dialects;
 mod lifting;
 mod log;
 mod pruning;

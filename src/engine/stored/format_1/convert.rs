@@ -51,6 +51,7 @@ pub fn action(deed: old::Deed) -> OperatorAction {
             scope,
             underlying,
             class,
+            series: None,
             account_type,
             lock_out,
             request_type: request_type(breadth),
@@ -104,8 +105,8 @@ fn product(old: &old::Product) -> Product {
 fn announcement(old: &old::Announcement) -> Announcement {
     let terms = AnnouncementTerms {
         product: product(&old.product),
-        side: old.side,
-        quantity: old.quantity,
+        side: Some(old.side),
+        quantity: Some(old.quantity),
         price: None,
         account_type: None,
         tied_hedge: false,
@@ -443,7 +444,10 @@ impl State {
             old::Context::Cancel { .. } => return None,
             old::Context::Kill { session, id, breadth } => {
                 let pulled = Pulled { request_type: request_type(breadth), lock_out: false, by: None };
-                (Requester::KillSwitch { session, cl_ord_id: id, pulled, ignored_tags: Vec::new() }, firm_of(session))
+                (
+                    Requester::KillSwitch { session, cl_ord_id: id, pulled, ignored_tags: Vec::new(), asked: None },
+                    firm_of(session),
+                )
             }
             old::Context::CancelQuotes { session, id } => (
                 Requester::QuoteCancel { session, quote_id: id, is_for_all: true, underlyings: Vec::new() },

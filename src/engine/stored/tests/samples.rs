@@ -104,7 +104,25 @@ fn quote_filter() -> QuoteFilter {
 fn fields_for_box() -> Vec<Sample> {
     use AwayInstruction::*;
     let noted = |away| OrderOptions { away_instruction: Some(away), memo: text("M"), ..OrderOptions::default() };
+    let asked = Some(Box::new(Kill { series: Some(series()), ..Kill::of(firm()) }));
+    let began = Fact::MassCancelBegan {
+        firm: firm(),
+        cause: CancelCause::KillSwitch,
+        requester: Requester::KillSwitch {
+            session: SESSION,
+            cl_ord_id: text("K"),
+            pulled: Pulled { request_type: MassCancelRequestType::Class, lock_out: false, by: None },
+            ignored_tags: Vec::new(),
+            asked,
+        },
+        orders: Vec::new(),
+        quotes: None,
+        canceller: Some(Canceller::Operator),
+    };
     vec![
+        sample("box:MassCancelBegan", began),
+        sample("box:OrderRecord", OrderRecord { canceller: Some(Canceller::CountOfTrips), ..order_record() }),
+        sample("box:AnnouncementTerms", AnnouncementTerms { side: None, quantity: None, ..announcement().terms }),
         sample("box:NoTradeThrough", noted(NoTradeThrough)),
         sample("box:MayTradeThrough", noted(MayTradeThrough)),
         sample("box:IntermarketSweep", noted(IntermarketSweep)),
@@ -142,6 +160,7 @@ fn fields_of_0_3() -> Vec<Sample> {
                 requester: Requester::Gateway,
                 orders: Vec::new(),
                 quotes: Some(quote_filter()),
+                canceller: None,
             },
         ),
         sample("0.3:MassCancel", MassCancel { quotes: Some(pull), pulled_series: 3, ..mass_cancel() }),
@@ -169,7 +188,7 @@ fn facts() -> Vec<Sample> {
         EventsApplied { count: 1000 },
         CommandsVoided { numbers: vec![7, 9] },
         BackendReset { run: 4 },
-        MassCancelBegan { firm: firm(), cause: CancelCause::Expired, requester: Requester::Gateway, orders: ids(), quotes: None },
+        MassCancelBegan { firm: firm(), cause: CancelCause::Expired, requester: Requester::Gateway, orders: ids(), quotes: None, canceller: None },
         SidesMissed { sides: ids() },
         QuotesEnded { spared: vec![class()] },
         SessionOrdersEnded { orders: ids(), is_last: true },
@@ -270,7 +289,7 @@ fn parts_of_facts() -> Vec<Sample> {
     };
     let requesters = every_kind! { Requester:
         Gateway,
-        KillSwitch { session: SESSION, cl_ord_id: text("K"), pulled: pulled(), ignored_tags: vec![1, 48] },
+        KillSwitch { session: SESSION, cl_ord_id: text("K"), pulled: pulled(), ignored_tags: vec![1, 48], asked: None },
         Audited { audit_number: 6, pulled: pulled() },
         QuoteCancel { session: SESSION, quote_id: text("Z"), is_for_all: true, underlyings: Vec::new() },
         RefusedQuote { session: SESSION },
@@ -295,7 +314,7 @@ fn actions() -> Vec<Sample> {
     let reason = || "why".to_owned();
     every_kind! { Action:
         Kill(Kill {
-            firm: firm(), scope: KillScope::Quotes, underlying: Some(parse("UND")), class: Some(class()),
+            firm: firm(), scope: KillScope::Quotes, underlying: Some(parse("UND")), class: Some(class()), series: None,
             account_type: Some(AccountType::Professional), lock_out: true, request_type: MassCancelRequestType::Class,
         }),
         Unlock { firm: firm(), requested_by: "desk".to_owned() },

@@ -140,6 +140,7 @@ pub fn order_record() -> OrderRecord {
         cancel_requested: true,
         is_unconfirmed: false,
         is_in_slot: false,
+        canceller: None,
         pending_cancel: Some(PendingCancel { cause: CancelCause::Expired, stage: CancelStage::Sent, mass_cancel: 4 }),
         cancel_cause: Some(CancelCause::Disconnect),
         last_day: date(),
@@ -174,8 +175,8 @@ pub fn announcement() -> Announcement {
         account_type: None,
         tied_hedge: false,
         product: product(),
-        side: Side::Sell,
-        quantity: 500,
+        side: Some(Side::Sell),
+        quantity: Some(500),
         price: Some(parse("2")),
     };
     Announcement {

@@ -1,5 +1,7 @@
 //! The box dialect.
 
+mod announcements;
+mod cancels;
 mod floor;
 mod orders;
 
