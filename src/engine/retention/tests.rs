@@ -117,3 +117,18 @@ fn a_damaged_old_record_does_not_stop_retention_unless_no_snapshot_covers_it() {
         assert_eq!((pruned.is_ok(), first_position(&rig) > 0), (has_snapshots, has_snapshots));
     }
 }
+
+#[test]
+fn a_session_that_asks_for_trades_from_before_what_is_kept_is_told_so() {
+    let mut rig = four_days();
+    prune(&rig, 1, Room::Enough, in_a_century()).unwrap();
+    for name in ["BROKER", "STANDARD", "STANDARD42"] {
+        rig.log_on(name);
+        rig.ask(name, "35=AD|568=T|569=0|580=1|75=20261218", &[]);
+        let read = rig.engine.commit().unwrap().begin_past_shares().unwrap();
+        rig.engine.finish_past_shares(read.run());
+        let text = rig.expect(name, &["35=AQ|568=T|750=2"])[0].get(crate::fix::tag::TEXT);
+        assert!(text.ends_with("the journal does not hold the trades of 2026-12-18"), "{text}");
+        rig.ask(name, "35=AD|568=U|569=0", &["35=AQ|568=U|748=0"]);
+    }
+}
