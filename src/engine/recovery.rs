@@ -170,6 +170,8 @@ impl RecoveredState {
                 record.changed_at = Time::default();
             } else if let Row::Trade { trade } = &mut row {
                 trade.resting_side = None;
+            } else if let Row::Counters { counters } = &mut row {
+                counters.priority_when_unasked = 0;
             }
             Some(row).filter(|row| !matches!(row, Row::FirstAnswer { .. } | Row::LostQuotes { .. }))
         })

@@ -120,6 +120,7 @@ pub struct Counters {
     pub last_outcome: u64,
     pub last_mass_cancel: u32,
     pub refusal_of_quote_part: Option<Refusal>,
+    pub priority_when_unasked: u64,
 }
 
 impl State {
@@ -184,6 +185,7 @@ impl State {
             last_outcome: self.backend.last_outcome,
             last_mass_cancel: self.mass_cancels.last_number,
             refusal_of_quote_part: self.backend.refusal_of_quote_part.clone(),
+            priority_when_unasked: self.backend.priority_when_unasked,
         }
     }
 
@@ -263,6 +265,7 @@ impl State {
         self.backend.last_outcome = counters.last_outcome;
         self.mass_cancels.last_number = counters.last_mass_cancel;
         self.backend.refusal_of_quote_part = counters.refusal_of_quote_part;
+        self.backend.priority_when_unasked = counters.priority_when_unasked;
     }
 }
 

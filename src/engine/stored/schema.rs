@@ -261,7 +261,7 @@ structs! {
     Counters {
         1 journal, 2 epoch, 3 last_order, 4 quote_sides, 5 last_priority, 6 earlier_announcements, 7 last_trade,
         8 last_traded_on, 9 positions_digest, 10 backend_run, 11 last_answered, 12 last_outcome, 13 last_mass_cancel,
-        14 refusal_of_quote_part,
+        14 refusal_of_quote_part, 15 priority_when_unasked,
     }
     Identity { 1 client_comp_id, 2 venue_comp_id, 3 firm, 4 version }
     SessionRecord {

@@ -225,7 +225,7 @@ fn rows() -> Vec<Sample> {
         Counters { counters: Counters {
             journal: 1, epoch: 2, last_order: 3, quote_sides: 4, last_priority: 5, earlier_announcements: 6,
             last_trade: 7, last_traded_on: Some(date()), positions_digest: Some(9), backend_run: 10, last_answered: 11,
-            last_outcome: 12, last_mass_cancel: 13, refusal_of_quote_part: Some(refusal()),
+            last_outcome: 12, last_mass_cancel: 13, refusal_of_quote_part: Some(refusal()), priority_when_unasked: 0,
         } },
         Conditions { conditions: Box::new(conditions()) },
         Underlying { class: class(), underlying: parse("UND") },

@@ -1,6 +1,7 @@
 //! Orders in the box dialect.
 
 use super::*;
+use crate::state::Row;
 
 #[test]
 fn an_orders_life_is_told_with_its_memo_and_survives_a_crash() {
@@ -79,6 +80,10 @@ fn a_fill_against_the_hosts_own_flow_has_no_other_account_type() {
     exchange.host.state().unasked = vec![traded];
     exchange.wait(SECOND);
     exchange.expect("BOX", &["150=1|9730=A|!6005"]);
+    exchange.rig.assert_recoverable();
+    let snapshot = exchange.rig.engine.commit().unwrap().snapshot();
+    let is_kept = |row| matches!(row, Row::Counters { counters } if counters.priority_when_unasked == 1);
+    assert!(snapshot.rows.into_iter().any(is_kept));
 }
 
 #[test]
