@@ -10,7 +10,7 @@ use super::{
     journal_budget::JournalBudget,
     journal_read::{JournalRead, Source},
     output::{Output, PartingOutput},
-    session_record::{Identity, SessionRecord},
+    session_record::{Identity, PASSED_OVER, SessionRecord},
     stored::{MINIMUM_VERSION, Message},
 };
 use crate::{
@@ -264,7 +264,7 @@ impl SessionRegistry {
     }
 
     pub fn finish_unstored(&mut self, UnstoredRun { session, count, bytes }: UnstoredRun) {
-        self.write(Kind::NextOut, session, self.slot(session).record.next_out + count, &[]);
+        self.write(Kind::NextOut, session, self.slot(session).record.next_out + count, PASSED_OVER);
         let slot = &mut self.slots[session.index()];
         slot.sent += count;
         if slot.is_attached {

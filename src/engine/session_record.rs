@@ -7,6 +7,10 @@ use crate::{
     market::{Firm, Time},
 };
 
+/// In an entry of [`Kind::NextOut`]: the numbers went to messages that are not stored, so every stored one still counts.
+/// Earlier versions did not mark these, and their snapshots take each as a renumbering.
+pub const PASSED_OVER: &[u8] = b"P";
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Identity {
     pub client_comp_id: String,
@@ -60,8 +64,7 @@ impl SessionRecord {
             }
             Kind::SentOnce => self.next_out = number.saturating_add(1),
             Kind::NextIn => self.next_in = number,
-            // Numbers that are only passed over leave every stored message counting.
-            Kind::NextOut if number > self.next_out => self.next_out = number,
+            Kind::NextOut if entry.bytes == PASSED_OVER => self.next_out = number,
             Kind::NextOut => self.renumber(number),
             Kind::Reset => {
                 self.renumber(1);
