@@ -56,7 +56,7 @@ pub fn in_words(entry: &AuditEntry) -> String {
 }
 
 pub fn summary(entry: &AuditEntry) -> String {
-    wording::summary(entry) + &outcome(entry)
+    wording::summary(&entry.action) + &outcome(entry)
 }
 
 fn outcome(entry: &AuditEntry) -> String {

@@ -41,6 +41,7 @@ fn describe(entry: &AuditEntry, row: &mut Row) {
     row.add("time", done.time);
     row.add("operator", done.operator.as_str());
     row.add("action", if matches!(done.action, Action::Bust { .. }) { "bust" } else { "adjust" });
+    row.add("former_price", done.former_price);
     row.add("reason", reason.as_str());
 }
 

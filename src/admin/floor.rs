@@ -73,7 +73,9 @@ fn describe_cross(cross: &CrossRecord, initiating: &OrderRecord, row: &mut Row) 
     let allocation = cross.allocation.as_ref();
     let shares = allocation.map(|allocation| {
         let shares = allocation.shares(order.firm).into_iter();
-        let show = |(firm, quantity)| json!({ "participant": firm, "quantity": quantity });
+        let show = |(firm, quantity)| {
+            json!({ "participant": firm, "quantity": quantity, "absent": allocation.absent.contains(&firm) })
+        };
         shares.map(show).collect::<Value>()
     });
     row.add("number", order.id);

@@ -238,6 +238,7 @@ impl Subject {
             | Action::Halt { .. }
             | Action::List { .. }
             | Action::Violation { .. }
+            | Action::VoidViolation { .. }
             | Action::Disconnect { .. }
             | Action::SetNumbers { .. }
             | Action::Reload { .. }

@@ -12,6 +12,7 @@ use super::{
     control::Control,
     market::holdings,
     problem::{Answer, Problem},
+    versions,
     wording::count,
 };
 use crate::{
@@ -29,15 +30,19 @@ use crate::{
 const MOST_SERIES_NAMED: usize = 20;
 
 /// What to do if a reload takes away series that have open orders or positions.
-#[derive(Clone, Copy, PartialEq)]
 pub enum Removal {
     Refuse,
     Confirmed,
+    /// Only if it takes the very series that the refusal with this version was about.
+    ConfirmedAsSeen(String),
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct Unconfirmed(String);
+#[error("{message}")]
+struct Unconfirmed {
+    message: String,
+    version: String,
+}
 
 /// What stands in one series that a reload would take away.
 #[derive(Default)]
@@ -102,7 +107,12 @@ impl Control {
         let date = trading_day::phase_at(&new.schedule, now).trade_date.max(conditions.trade_date);
         let delisting = Delisting::between(conditions.applied_to(old), conditions.applied_to(new), date);
         let delisting = delisting.map_err(|refusal| anyhow::Error::msg(refusal.text))?;
-        let mut stakes = if removal == Removal::Refuse { self.positions_in(&delisting, new)? } else { BTreeMap::new() };
+        let is_confirmed = match removal {
+            Removal::Refuse => false,
+            Removal::Confirmed => true,
+            Removal::ConfirmedAsSeen(version) => version == versions::of_delisting(&delisting),
+        };
+        let mut stakes = if is_confirmed { BTreeMap::new() } else { self.positions_in(&delisting, new)? };
 
         let setup = config.setup(|session| secrets.access.fingerprint(session));
         let added_series = added_where_flex_trades(old, new);
@@ -111,7 +121,7 @@ impl Control {
         self.ask(move |engine| -> Result<Arc<Venue>> {
             let gateway = &engine.app().gateway;
             gateway.check_ownership(&setup.venue)?;
-            if removal == Removal::Refuse {
+            if !is_confirmed {
                 for (series, open) in gateway.ended_by(&delisting) {
                     stakes.entry(series).or_default().open = open;
                 }
@@ -166,11 +176,12 @@ fn unconfirmed(stakes: &BTreeMap<Series, Stake>, delisting: &Delisting) -> Uncon
     let rescaled = delisting.rescaled.iter().filter(|&&class| stakes.keys().any(|series| series.class == class));
     let hints: String =
         rescaled.map(|class| format!(" Every strike of {class} has changed by one ratio, as in a split.")).collect();
-    Unconfirmed(format!(
+    let message = format!(
         "this reload {}.{hints} For a corporate action, use `outcry moc adjust-class`. To cancel those orders and quotes \
          and leave the positions as they are, use `outcry moc reload --confirm`",
         named.join("; ")
-    ))
+    );
+    Unconfirmed { message, version: versions::of_delisting(delisting) }
 }
 
 /// Only a FOO depends on the day on which a series was listed.
@@ -211,10 +222,14 @@ fn first_and_count<'a>(mut all: impl Iterator<Item = &'a Series>) -> Option<Stri
 }
 
 pub fn reload(call: &Call) -> Answer {
-    let removal = if call.flag("confirm") { Removal::Confirmed } else { Removal::Refuse };
+    let confirmed = call.seen_version().map_or(Removal::Confirmed, Removal::ConfirmedAsSeen);
+    let removal = if call.flag("confirm") { confirmed } else { Removal::Refuse };
     let old = call.control.config();
-    let changes = call.control.reload(&call.operator.name, removal).map_err(|error| {
-        Problem::new(422, if error.is::<Unconfirmed>() { "NEEDS_CONFIRMATION" } else { "BAD_CONFIGURATION" }, error)
+    let changes = call.control.reload(&call.operator.name, removal).map_err(|error| match error.downcast() {
+        Ok(Unconfirmed { message, version }) => {
+            Problem::new(422, "NEEDS_CONFIRMATION", message).with("version", version)
+        }
+        Err(error) => Problem::new(422, "BAD_CONFIGURATION", error),
     })?;
     let config = call.control.config();
     let mut warnings = config.warnings.clone();

@@ -39,7 +39,7 @@ const ANY_TEXT: Shape = Nullable(&Text);
 const ANY_INTEGER: Shape = Nullable(&Integer);
 const STATE: Shape = Choice(&["ready", "stopping", "standby", "backend_down", "cluster_down", "disk_full"]);
 
-pub const PROBLEM: Shape = Object(&[("code", Text), ("message", Text)]);
+pub const PROBLEM: Shape = Object(&[("code", Text), ("message", Text), ("version", Optional(&Text))]);
 pub const LIVENESS: Shape = Object(&[("state", Choice(&["alive"]))]);
 pub const READINESS: Shape = Object(&[("state", STATE)]);
 pub const DONE: Shape = Object(&[("audit_number", Integer), ("message", Text)]);
@@ -284,7 +284,7 @@ pub const CROSS: Shape = Object(&[
     ("cabinet", Flag),
     ("held", Flag),
     ("announcement", ANY_INTEGER),
-    ("allocation", Nullable(&List(&Object(&[("participant", Text), ("quantity", Integer)])))),
+    ("allocation", Nullable(&List(&Object(&[("participant", Text), ("quantity", Integer), ("absent", Flag)])))),
     ("recorded_by", ANY_TEXT),
     ("allocation_id", ANY_TEXT),
     ("legs", List(&LEG)),
@@ -311,8 +311,14 @@ const SHARE: Shape = Object(&[
     ("report_id", Text),
 ]);
 
-const CORRECTION: Shape =
-    Object(&[("time", Time), ("operator", Text), ("action", Choice(&["bust", "adjust"])), ("reason", Text)]);
+/// Only an adjustment has a former price.
+const CORRECTION: Shape = Object(&[
+    ("time", Time),
+    ("operator", Text),
+    ("action", Choice(&["bust", "adjust"])),
+    ("former_price", Nullable(&Price)),
+    ("reason", Text),
+]);
 
 pub const TRADE: Shape = Object(&[
     ("id", Integer),
@@ -383,6 +389,8 @@ pub const VIOLATION: Shape = Object(&[
     STRAGGLERS,
     ("message", Optional(&Text)),
     ("number", Integer),
+    ("voided_by", ANY_TEXT),
+    ("void_reason", ANY_TEXT),
 ]);
 
 pub const POSITION: Shape = Object(&[

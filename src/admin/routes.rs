@@ -291,6 +291,7 @@ static ROUTES: &[Route] = &[
         .versioned()
         .with(ADJUSTMENT),
     list("violations", "/violations", violations::list, "Minor rule violations, newest first")
+        .with(&[optional("include_voided", Kind::Flag, "List those that were voided too")])
         .giving(&replies::VIOLATION),
     Route {
         success: 201,
@@ -302,6 +303,9 @@ static ROUTES: &[Route] = &[
     query("preview-violation", "/violations/preview", violations::preview, "The sanction that a violation would have")
         .giving(&replies::VIOLATION_PREVIEW)
         .with(VIOLATION),
+    change("void-violation", ("POST", "/violations/{number}/void"), Official, violations::void, "Void a violation")
+        .giving(&replies::DONE_IN_VENUE)
+        .with(&[REASON]),
     list("positions", "/positions", market::positions, "Net positions by account")
         .giving(&replies::POSITION)
         .with(&[optional("participant", Kind::Text, "Only this firm's")]),
@@ -320,5 +324,8 @@ static ROUTES: &[Route] = &[
     .with(&[required("date", Kind::Text, "As YYYY-MM-DD")]),
     change("reload", ("POST", "/reload"), Moc, reload::reload, "Read the configuration and certificates again")
         .giving(&replies::RELOADED)
-        .with(&[optional("confirm", Kind::Flag, "Cancel the orders and quotes in series that it takes away")]),
+        .with(&[
+            optional("confirm", Kind::Flag, "Cancel the orders and quotes in series that it takes away"),
+            optional("if_version", Kind::Text, "Confirm only the series of the refusal that had this version"),
+        ]),
 ];

@@ -10,7 +10,7 @@ use crate::{
     engine::{Engine, session_record::SessionRecord, trading::Trading},
     gateway::State,
     market::{Action, ActivityScope, CrossRecord, Firm, Kill, OrderRecord, Symbol, Trade},
-    rules::{Conditions, adjustment::ScheduledAdjustment, announcement::Announcement},
+    rules::{Conditions, adjustment::ScheduledAdjustment, announcement::Announcement, delisting::Delisting},
     state::log_entry::Content,
 };
 
@@ -60,9 +60,14 @@ pub fn of_adjustment(scheduled: &ScheduledAdjustment) -> String {
     digest(&[&scheduled.terms])
 }
 
+pub fn of_delisting(delisting: &Delisting) -> String {
+    digest(&[&delisting.removed, &delisting.closing_only])
+}
+
 /// A new one's sanction depends on those that stand.
 pub fn of_violations(state: &State, firm: Firm) -> String {
-    digest(&[&state.violations.iter().filter(|it| it.firm == firm).count()])
+    let voided: Vec<_> = state.violations.iter().filter(|it| it.firm == firm).map(|it| &it.voided_by).collect();
+    digest(&[&voided])
 }
 
 /// Nothing stands in the way of a kill switch but the very same one, pulled since.
@@ -126,6 +131,7 @@ fn current(engine: &Engine<Trading>, action: &Action) -> Option<String> {
             of_adjustment(conditions.adjustments.iter().find(|it| it.terms.class == class && it.made.is_none())?)
         }
         Action::List { .. }
+        | Action::VoidViolation { .. }
         | Action::Reload { .. }
         | Action::TradeDate { .. }
         | Action::ActivityTrip { .. }

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{
+    actions,
     call::Call,
     cluster,
     page::Page,
@@ -20,7 +21,9 @@ pub fn list(call: &Call) -> Answer {
     let all = call.read(|state| state.violations.clone())?;
     let numbers = (1..page.below().min(all.len() as u64 + 1)).rev();
     let each = numbers.map(|number| Ok((number, violations::reassess(&all, number as usize - 1))));
-    page.fill(each, |number, violation| Some(show(number as usize, &violation)))
+    page.fill(each, |number, violation| {
+        (violation.voided_by.is_none() || call.flag("include_voided")).then(|| show(number as usize, &violation))
+    })
 }
 
 fn show_sanction(occurrence: usize, sanction: Sanction) -> Value {
@@ -37,7 +40,8 @@ fn show(number: usize, violation: &Violation) -> Value {
     json!({
         "date": violation.date, "participant": violation.firm, "kind": violation.kind, "occurrence": violation.occurrence,
         "sanction": assessed["sanction"], "fine_dollars": assessed["fine_dollars"], "note": violation.note,
-        "recorded_by": violation.recorded_by, "number": number,
+        "recorded_by": violation.recorded_by, "number": number, "voided_by": violation.voided_by,
+        "void_reason": violation.voided_by.as_ref().map(|_| &violation.void_reason),
     })
 }
 
@@ -59,8 +63,8 @@ pub fn preview(call: &Call) -> Answer {
         gateway.check_violation(firm, kind)?;
         let (occurrence, sanction) = violations::assess(&gateway.state().violations, firm, kind, date);
         let mut answer = show_sanction(occurrence, sanction);
-        let standing = gateway.state().violations.iter();
-        answer["on_that_date"] = standing.filter(|it| (it.firm, it.kind, it.date) == (firm, kind, date)).count().into();
+        let standing = gateway.state().violations.iter().filter(|it| it.voided_by.is_none());
+        answer["on_that_date"] = standing.filter(|it| it.is_of(firm, kind, date)).count().into();
         answer["version"] = versions::of_violations(gateway.state(), firm).into();
         Ok(answer)
     })?
@@ -86,8 +90,7 @@ pub fn record(call: &Call) -> Answer {
             engine.act(&operator, action)?;
         }
         let all = &engine.app().gateway.state().violations;
-        let index =
-            all.iter().rposition(|it| (it.firm, it.kind, it.date) == (firm, kind, date) && it.recorded_by == operator);
+        let index = all.iter().rposition(|it| it.is_of(firm, kind, date) && it.recorded_by == operator);
         Ok(index.map_or(Value::Null, |index| show(index + 1, &all[index])))
     })??;
     answer["message"] = message.into();
@@ -95,4 +98,17 @@ pub fn record(call: &Call) -> Answer {
         cluster::note_stragglers(&mut answer, outcome);
     }
     Ok(answer)
+}
+
+/// The number is this gateway's own, so the action names the violation by its terms.
+pub fn void(call: &Call) -> Answer {
+    let number: usize = call.need("number")?;
+    let reason = call.need("reason")?;
+    let action = call.read(move |state| {
+        let index = number.checked_sub(1)?;
+        let &Violation { firm, kind, date, .. } = state.violations.get(index)?;
+        let earlier = state.violations[..index].iter().filter(|it| it.is_of(firm, kind, date)).count();
+        Some(Action::VoidViolation { firm, kind, date, earlier, reason })
+    })?;
+    actions::done(call, action.ok_or_else(|| Problem::bad_field("number", format!("there is no violation {number}")))?)
 }

@@ -1,9 +1,6 @@
 //! Operators' actions, in words.
 
-use crate::{
-    gateway::state::AuditEntry,
-    market::{Action, ActivityLimit, ActivityScope, Kill, KillScope, Price, SettingChange},
-};
+use crate::market::{Action, ActivityLimit, ActivityScope, Kill, KillScope, OperatorAction, Price, SettingChange};
 
 const MOST_CHANGES_NAMED: usize = 5;
 
@@ -31,6 +28,9 @@ pub fn sentence(action: &Action) -> String {
         Action::ReopenAllocation { cross } => format!("Reopened the allocation of cross {cross}."),
         Action::Violation { firm, kind, date, .. } => {
             format!("Recorded a violation by {firm} on {date}: {}.", kind.word().replace('_', " "))
+        }
+        Action::VoidViolation { firm, kind, date, reason, .. } => {
+            format!("Voided a violation by {firm} on {date}, {}: {reason}.", kind.word().replace('_', " "))
         }
         Action::Disconnect { session } => format!("Session {session} is logged out."),
         Action::SetNumbers { session, next_in, next_out } => {
@@ -80,15 +80,21 @@ pub fn sentence(action: &Action) -> String {
 }
 
 /// As [`sentence`], but with all of its terms, and with the names that the console shows in place of numbers.
-pub fn summary(entry: &AuditEntry) -> String {
-    match &entry.action.action {
+pub fn summary(done: &OperatorAction) -> String {
+    let subject = &done.subject;
+    match &done.action {
+        Action::Certify { .. } if !subject.is_empty() => format!("Certified {subject}."),
+        Action::RecordAllocation { .. } if !subject.is_empty() => format!("Recorded the allocation of {subject}."),
+        Action::ReopenAllocation { .. } if !subject.is_empty() => format!("Reopened the allocation of {subject}."),
+        Action::CancelOrder { .. } if !subject.is_empty() => format!("Asked for {subject} to be cancelled."),
         Action::Kill(kill) if !kill.lock_out => {
             format!("Pulled the kill switch of {}, for {}.", kill.firm, reach(kill))
         }
         Action::Adjust { trade, price, leg_prices, reason } => {
+            let from = done.former_price.map(|former| format!(" from {}", dollars(former))).unwrap_or_default();
             let legs: Vec<_> = leg_prices.iter().copied().map(dollars).collect();
             let legs = if legs.is_empty() { String::new() } else { format!(", with legs at {}", legs.join(", ")) };
-            format!("Adjusted trade {trade} to {}{legs}: {reason}.", dollars(*price))
+            format!("Adjusted trade {trade}{from} to {}{legs}: {reason}.", dollars(*price))
         }
         action => sentence(action),
     }

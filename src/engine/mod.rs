@@ -245,6 +245,12 @@ impl<A: Application> Engine<A> {
         self.by_name.get(client_comp_id).copied()
     }
 
+    /// Operators see it until the session next logs on.
+    pub fn note_refused_logon(&mut self, session: SessionId, why: &LogonError) {
+        let now = self.registry.session_clock().wall;
+        self.registry.slots[session.index()].refused_logon = Some((now, why.to_string()));
+    }
+
     pub fn fix_session(&self, session: SessionId) -> Option<&Session> {
         self.connections.get(session.index())?.as_ref().map(|connection| &connection.fix_session)
     }

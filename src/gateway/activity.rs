@@ -146,10 +146,7 @@ impl Gateway {
             self.tell_controllers_of_trip(firm, class, &reason, out);
         }
         let action = Action::ActivityTrip { firm, class, reason };
-        self.record(
-            Fact::Acted { action: OperatorAction { time: self.now.wall, operator: GATEWAY.to_owned(), action } },
-            out,
-        );
+        self.record(Fact::Acted { action: OperatorAction::new(self.now.wall, GATEWAY, action) }, out);
         let Some(class) = class else {
             let kill = Kill { lock_out: true, ..Kill::of(firm) };
             return self.kill_audited(&kill, CancelCause::ActivityLimit, by, audit_number, out);

@@ -111,7 +111,7 @@ impl Gateway {
         series.sort_unstable();
         series.dedup();
         let action = Action::ClassAdjusted(terms);
-        let audited = OperatorAction { time: self.now.wall, operator: GATEWAY.to_owned(), action };
+        let audited = OperatorAction::new(self.now.wall, GATEWAY, action);
         self.record(Fact::Acted { action: audited }, out);
         self.record(Fact::ClassAdjusted { class: terms.class, series }, out);
         self.work_done += super::step_size();

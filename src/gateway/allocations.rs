@@ -7,8 +7,8 @@ use super::{
 };
 use crate::{
     market::{
-        AllocTransType, Allocation, AllocationTerms, Checked, CrossRecord, OrderId, Role, Share, Status, Text, Trade,
-        refusal, require, spread_over_trades,
+        AllocTransType, Allocation, AllocationTerms, Checked, CrossRecord, Firm, OrderId, Role, Share, Status, Text,
+        Trade, refusal, require, spread_over_trades,
     },
     rules::allocation::{self, Executed},
 };
@@ -45,9 +45,13 @@ impl Gateway {
         let held: Vec<_> = held().filter(|share| share.order == contra.order.id).collect();
         self.check_allocation_closes(executed, &held, &crowd)?;
         let totals = allocation::holders_shares(executed, broker, &crowd);
+        let market = self.market();
+        let is_absent =
+            |&firm: &Firm| market.participant(firm).is_ok_and(|it| it.floor_market_maker) && !market.is_in_crowd(firm);
+        let absent = crowd.iter().map(|share| share.firm).filter(is_absent).collect();
         let change = AllocationChange {
             cross: initiating,
-            allocation: Allocation { alloc_id, time: self.now.wall, broker, crowd, recorded_by: None },
+            allocation: Allocation { alloc_id, time: self.now.wall, broker, crowd, recorded_by: None, absent },
             is_cancel,
             trades: spread_keeping_details(&totals, &trades),
             format_1_shares: if cross.format_1_shares.is_empty() { Vec::new() } else { totals },

@@ -7,8 +7,8 @@ use super::{
 };
 use crate::{
     market::{
-        Action, Allocation, CancelCause, Checked, Firm, OperatorAction, OrderId, Symbol, ViolationKind, refusal,
-        require,
+        Action, Allocation, CancelCause, Checked, Firm, OperatorAction, Order, OrderId, OrderKind, Symbol,
+        ViolationKind, refusal, require,
     },
     rules::{
         corrections, strikes,
@@ -80,6 +80,7 @@ impl Gateway {
             | Action::RecordAllocation { .. }
             | Action::ReopenAllocation { .. }
             | Action::Violation { .. }
+            | Action::VoidViolation { .. }
             | Action::Disconnect { .. }
             | Action::SetNumbers { .. }
             | Action::Reload { .. }
@@ -98,9 +99,28 @@ impl Gateway {
     /// Returns its number in the audit log.
     pub(super) fn record_action(&mut self, operator: &str, action: Action, out: &mut impl Outlet) -> u64 {
         let number = self.state.next_audit_number();
-        let action = OperatorAction { time: self.now.wall, operator: operator.to_owned(), action };
+        let subject = self.subject_of(&action).unwrap_or_default();
+        let adjusted = if let Action::Adjust { trade, .. } = action { self.state.trades.get(trade) } else { None };
+        let former_price = adjusted.map(|trade| trade.price);
+        let action = OperatorAction { subject, former_price, ..OperatorAction::new(self.now.wall, operator, action) };
         self.record(Fact::Acted { action }, out);
         number
+    }
+
+    fn subject_of(&self, action: &Action) -> Option<String> {
+        let state = &self.state;
+        if let Action::Certify { announcement } = *action {
+            state.floor.announcement(announcement).map(|it| format!("announcement {} of {}", it.id, it.firm))
+        } else if let Action::RecordAllocation { cross } | Action::ReopenAllocation { cross } = *action {
+            Some(format!("cross {} of {}", state.floor.cross(cross)?.cross_id, state.orders.get(cross)?.order.firm))
+        } else if let Action::CancelOrder { order } = *action {
+            let record = state.order(order)?;
+            let noun = if record.kind == OrderKind::Quote { "quote" } else { "order" };
+            let Order { firm, side, quantity, series, .. } = record.order;
+            Some(format!("{noun} {} of {firm} ({side} {quantity} {series})", record.info.cl_ord_id))
+        } else {
+            None
+        }
     }
 
     /// A price from before the halt must not trade when it ends.
@@ -166,6 +186,12 @@ impl Gateway {
                 self.check_violation(firm, kind)?;
                 return Ok(self.violation_of(operator, action));
             }
+            Action::VoidViolation { firm, kind, date, earlier, .. } => {
+                let all = &self.state.violations;
+                let stands =
+                    violations::find(all, firm, kind, date, earlier).is_some_and(|it| all[it].voided_by.is_none());
+                require!(stands, DuplicateId, "that violation by {firm} on {date} is voided already");
+            }
             Action::Bust { trade, .. } => standing(trade).map(drop)?,
             Action::Adjust { trade, price, ref leg_prices, .. } => {
                 corrections::check_adjustment(standing(trade)?, price, leg_prices)?;
@@ -211,7 +237,17 @@ impl Gateway {
         let Action::Violation { firm, kind, date, ref note } = *action else { return None };
         let (occurrence, sanction) = violations::assess(&self.state.violations, firm, kind, date);
         let recorded_by = operator.to_owned();
-        let violation = Violation { firm, kind, date, occurrence, sanction, note: note.clone(), recorded_by };
+        let violation = Violation {
+            firm,
+            kind,
+            date,
+            occurrence,
+            sanction,
+            note: note.clone(),
+            recorded_by,
+            voided_by: None,
+            void_reason: String::new(),
+        };
         Some(Fact::Violated { violation })
     }
 

@@ -43,6 +43,14 @@ pub enum Action {
         date: Date,
         note: String,
     },
+    /// Of the violation that has these terms, and so many `earlier` ones with the same.
+    VoidViolation {
+        firm: Firm,
+        kind: ViolationKind,
+        date: Date,
+        earlier: usize,
+        reason: String,
+    },
     Disconnect {
         session: String,
     },
@@ -137,6 +145,7 @@ impl Action {
             | Self::Crowd { firm, .. }
             | Self::Letter { firm, .. }
             | Self::Violation { firm, .. }
+            | Self::VoidViolation { firm, .. }
             | Self::ActivityLimit { firm, .. }
             | Self::ResetActivity { firm, .. }
             | Self::ActivityTrip { firm, .. } => Some(firm),
@@ -175,6 +184,16 @@ pub struct OperatorAction {
     pub time: Time,
     pub operator: String,
     pub action: Action,
+    /// The announcement, cross or order that it names by a number, as its firm knows it. The log outlasts those.
+    pub subject: String,
+    /// Of a trade that it adjusts.
+    pub former_price: Option<Price>,
+}
+
+impl OperatorAction {
+    pub fn new(time: Time, operator: &str, action: Action) -> Self {
+        Self { time, operator: operator.to_owned(), action, subject: String::new(), former_price: None }
+    }
 }
 
 words! {

@@ -34,9 +34,11 @@ impl Venue {
     pub fn reach_of(&self, action: &Action) -> Option<Reach> {
         let division = self.division.as_ref()?;
         match *action {
-            Action::Unlock { .. } | Action::Crowd { .. } | Action::Letter { .. } | Action::Violation { .. } => {
-                Some(Reach::Venue)
-            }
+            Action::Unlock { .. }
+            | Action::Crowd { .. }
+            | Action::Letter { .. }
+            | Action::Violation { .. }
+            | Action::VoidViolation { .. } => Some(Reach::Venue),
             Action::Halt { underlying, .. } => {
                 division.other_underlyings.contains_key(&underlying).then_some(Reach::Owner(underlying))
             }

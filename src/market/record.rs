@@ -338,6 +338,8 @@ pub struct Allocation {
     /// In priority order.
     pub crowd: Vec<FirmShare>,
     pub recorded_by: Option<String>,
+    /// The floor market makers among them that were not marked as in the crowd when it was made.
+    pub absent: Vec<Firm>,
 }
 
 impl Allocation {

@@ -383,7 +383,10 @@ impl<A: Application> EventLoop<A> {
         };
         match outcome.and_then(|()| engine.log_on(session, &logon, &peer.to_string())) {
             Ok(()) => tracing::info!(session = client_comp_id, %peer, "logged on"),
-            Err(why) => tracing::warn!(session = client_comp_id, %peer, "logon refused: {why}"),
+            Err(why) => {
+                tracing::warn!(session = client_comp_id, %peer, "logon refused: {why}");
+                engine.note_refused_logon(session, &why);
+            }
         }
         match &mut self.transports[session.index()] {
             Some(_) => _ = self.runtime.spawn(transport.close(Vec::new())),

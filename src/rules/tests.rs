@@ -54,7 +54,17 @@ fn sanctions_rise_within_a_rolling_24_months() {
     let sanctions = ["2025-01-10", "2025-06-01", "2026-01-01", "2027-01-09", "2027-06-02"].map(|date| {
         let (date, (note, recorded_by)) = (parse(date), Default::default());
         let (occurrence, sanction) = violations::assess(&history, firm, kind, date);
-        history.push(violations::Violation { firm, kind, date, occurrence, sanction, note, recorded_by });
+        history.push(violations::Violation {
+            firm,
+            kind,
+            date,
+            occurrence,
+            sanction,
+            note,
+            recorded_by,
+            voided_by: None,
+            void_reason: String::new(),
+        });
         sanction
     });
     let fine = Sanction::FineDollars;

@@ -14,6 +14,20 @@ pub struct Violation {
     pub sanction: Sanction,
     pub note: String,
     pub recorded_by: String,
+    /// One that is voided counts toward no other.
+    pub voided_by: Option<String>,
+    pub void_reason: String,
+}
+
+impl Violation {
+    pub fn is_of(&self, firm: Firm, kind: ViolationKind, date: Date) -> bool {
+        (self.firm, self.kind, self.date) == (firm, kind, date)
+    }
+}
+
+/// The index of the one that has these terms, and so many `earlier` ones with the same.
+pub fn find(all: &[Violation], firm: Firm, kind: ViolationKind, date: Date, earlier: usize) -> Option<usize> {
+    (0..all.len()).filter(|&index| all[index].is_of(firm, kind, date)).nth(earlier)
 }
 
 /// For a new one, which counts after any others of its date.
@@ -32,6 +46,7 @@ pub fn reassess(all: &[Violation], index: usize) -> Violation {
 
 fn counts_toward(other: &Violation, firm: Firm, kind: ViolationKind, date: Date) -> bool {
     (other.firm, other.kind) == (firm, kind)
+        && other.voided_by.is_none()
         && other.date <= date
         && other.date > date.plus(jiff::Span::new().months(-WINDOW_MONTHS))
 }

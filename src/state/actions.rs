@@ -3,7 +3,10 @@
 use std::collections::VecDeque;
 
 use super::{AuditEntry, Listener, State};
-use crate::market::{Action, OperatorAction, OrderId};
+use crate::{
+    market::{Action, OperatorAction, OrderId},
+    rules::violations,
+};
 
 /// Older entries are in the journal alone.
 const AUDIT_ENTRIES_KEPT: usize = 10_000;
@@ -42,6 +45,12 @@ impl State {
             Action::ReopenAllocation { cross } => self.set_recorded_by(cross, None),
             Action::Bust { trade, .. } => self.bust(trade, out),
             Action::Adjust { trade, price, ref leg_prices, .. } => self.adjust(trade, price, leg_prices, out),
+            Action::VoidViolation { firm, kind, date, earlier, ref reason } => {
+                if let Some(index) = violations::find(&self.violations, firm, kind, date, earlier) {
+                    self.violations[index].voided_by = Some(action.operator.clone());
+                    self.violations[index].void_reason = reason.clone();
+                }
+            }
             Action::ActivityLimit { firm, scope, limit } => {
                 conditions.activity_limits.insert((firm, scope), limit);
             }

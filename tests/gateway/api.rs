@@ -13,7 +13,7 @@ fn every_described_route_wants_a_token_and_a_role() {
     let mut checked = 0;
     for (method, path, _) in api.operations().filter(|(_, path, _)| path.starts_with("/api")) {
         let request = format!("{method} {path}").replace("{id}", "FIRM").replace(['{', '}'], "");
-        let of_officials = ["crowd", "certify", "allocation", "violations", "halt", "bust", "adjust"];
+        let of_officials = ["crowd", "certify", "allocation", "violations", "void", "halt", "bust", "adjust"];
         let is_for_officials = method == "GET" || of_officials.iter().any(|it| path.ends_with(it));
         assert_eq!(api.call("stranger", &request, "").0, 401, "{request}");
         assert_eq!(api.call("viewer", &request, "").0 == 403, method != "GET", "{request}");

@@ -47,6 +47,7 @@ fn every_route_answers_as_it_is_described() {
     let violation = r#"{"participant": "BROKER", "kind": "improper_execution"}"#;
     api.items("/participants/FIRM/orders");
     api.items(BOOK);
+    api.expect(200, &format!("GET {}", BOOK.replace("book", "depth")), "");
     for (status, request, body, words) in [
         (200, "POST /announcements/1/certify", "", "Certified announcement 1"),
         (200, &format!("POST /crosses/{cross}/record-allocation"), "", "Recorded the allocation"),
@@ -66,6 +67,7 @@ fn every_route_answers_as_it_is_described() {
         (201, "POST /series", listing, "Listed the ACME 2027-01-22"),
         (201, "POST /violations", violation, "improper execution"),
         (201, "POST /violations", violation, "improper execution"),
+        (200, "POST /violations/2/void", r#"{"reason": "twice"}"#, "Voided a violation by BROKER"),
         (200, "POST /classes/ACME/adjustment", r#"{"contract_factor": 3}"#, "each contract becomes 3"),
         (200, "POST /classes/ACME/withdraw-adjustment", "", "Withdrew"),
         (200, "POST /classes/ACME/adjustment", r#"{"strike_divisor": "2"}"#, "divided by 2"),

@@ -64,6 +64,8 @@ fn what_has_changed_since_it_was_seen_is_left_alone() {
     let allocation = seen("/crosses?search=2000");
     broker.ask("35=J|70=AL2|71=1|548=QOO|20010=1|20011=MAKER3|20012=2000|20013=1", "35=AS|70=AL2|87=0");
     api.expect(409, &record, &allocation);
+    let shares = version(&api, "/crosses?search=2000", "allocation");
+    assert_eq!([&shares[0]["absent"], &shares[1]["absent"]], [false, true]);
     api.expect(200, "POST /trades/2/bust", r#"{"reason": "error"}"#);
     assert_holds(api.expect(422, &record, "")["message"].as_str().unwrap(), &["is busted"]);
 
@@ -81,4 +83,31 @@ fn what_has_changed_since_it_was_seen_is_left_alone() {
     halt(false);
     halt(true);
     api.expect(409, "PUT /underlyings/ACME/halt", &with_version(json!({ "halted": false }), &first_halt));
+}
+
+#[test]
+fn versions_voided_violations_and_former_prices_outlast_a_crash() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    let _clients = trade_on_the_floor(&gateway);
+    let api = DescribedApi::of(&gateway);
+    for _ in 0..3 {
+        api.expect(201, "POST /violations", r#"{"participant": "BROKER", "kind": "improper_execution"}"#);
+    }
+    api.expect(200, "POST /violations/2/void", r#"{"reason": "recorded twice"}"#);
+    api.expect(200, "POST /trades/2/adjust", r#"{"price": "1.2", "reason": "error"}"#);
+    let seen = version(&api, "/trades/2", "version");
+    drop(gateway);
+
+    let gateway = venue.serve();
+    gateway.await_state("ready");
+    let api = DescribedApi::of(&gateway);
+    assert_eq!(api.column("/violations", "fine_dollars"), ["1000", "500"]);
+    assert_eq!(api.column("/violations?include_voided=true", "voided_by"), ["null", "desk", "null"]);
+    for number in ["2", "0", "4", "x"] {
+        api.expect(422, &format!("POST /violations/{number}/void"), r#"{"reason": "again"}"#);
+    }
+    assert_eq!(version(&api, "/trades/2", "corrections")[0]["former_price"], "1.25");
+    assert_eq!(version(&api, "/audit", "summary"), "Adjusted trade 2 from 1.25 to 1.20: error.");
+    api.expect(200, "POST /trades/2/bust", &with_version(json!({ "reason": "error" }), &seen));
 }

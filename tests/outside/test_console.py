@@ -84,7 +84,7 @@ class Tabs(ConsoleCase):
             f"35=R|131=ANN-3|146=1|{LEGS.replace('|555', '|54=1|38=200|555')}|44=0.5",
         )
         expect(floor.row("Crosses", "QOO-1")).to_contain_text("BROKER 200, MAKER1 250, MAKER2 50")
-        expect(floor.row("Crosses", "QOO-2")).to_contain_text(re.compile(r"1\.20.*MAKER3 300"))
+        expect(floor.row("Crosses", "QOO-2")).to_contain_text(re.compile(r"1\.20.*MAKER3 300 \(absent"))
         expect(floor.row("Announcements", "ANN-2")).to_contain_text(re.compile(r"FLEX.*european.*sell.*750.*2\.10"))
         expect(floor.row("Announcements", "ANN-3")).to_contain_text(re.compile(r"50 call at 2\.00.*at 1\.50.*0\.50"))
         for panel, text, verb in [("Announcements", "ANN-1", "Certify"), ("Crosses", "QOO-1", "Record")]:
@@ -105,7 +105,7 @@ class Tabs(ConsoleCase):
             floor.filter(panel, text)
             expect(floor.rows(panel)).to_have_count(count)
         floor.go("audit")
-        expect(floor.row("Operators' actions", "Certified announcement")).to_be_visible()
+        expect(floor.row("Operators' actions", "Certified announcement ANN-1 of BROKER")).to_be_visible()
         floor.go("market")
         expect(floor.row("Position report", "BROKER").first).to_contain_text("must be reported")
         expect(floor.button(floor.page, "List a series")).to_have_count(0)
@@ -149,9 +149,15 @@ class Tabs(ConsoleCase):
         desk.confirm("Reload")
         expect(desk.dialog).to_contain_text("removes ACME 2027-01-15 50 call (1 order)")
         expect(desk.page.locator("#alerts")).to_contain_text("The last reload failed")
-        desk.dialog.get_by_label("Cancel the orders").check()
+        desk.dialog.get_by_role("checkbox").check()
+        self.edit("series.csv", "ACME,2027-01-15,put,50\n", "")
+        self.send("FIRM", order("B", 1, 5, 1, SERIES.replace("201=1", "201=0")))
         desk.confirm("Reload")
-        expect(desk.rows("Series of ACME")).to_have_count(2)
+        desk.dialog.get_by_label("50 put (1 order)").check()
+        desk.picture("reload")
+        self.assertNotIn("reload", self.audited())
+        desk.confirm("Reload")
+        expect(desk.rows("Series of ACME")).to_have_count(1)
         expect(desk.page.locator("#alerts")).to_be_hidden()
 
     def test_a_wrong_token_and_a_viewer(self):
@@ -236,6 +242,9 @@ class Tabs(ConsoleCase):
         desk.press(desk.page, "ACME series")
         expect(desk.row("Away market", "50 call")).to_contain_text(re.compile(r"0\.90.*1\.30"))
         desk.press(desk.row("Series of ACME", "50 call"), "Book")
+        self.send("MAKER", order("customer", 2, 7, 1.2).replace("47=7", "47=6"))
+        book = ["away offer1.30", "offer1.2077", "bid1.001500", "away bid0.90"]
+        expect(desk.rows("Book of ACME 2027-01-15 50 call")).to_have_text(book)
         desk.press(desk.row("Resting in", "N7."), "Cancel order")
         expect(desk.dialog).to_contain_text(re.compile(r"FIRM.*N7\..*buy 5 ACME 2027-01-15 50 call at 1\.00"))
         desk.confirm("Cancel order")

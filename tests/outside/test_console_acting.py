@@ -103,6 +103,17 @@ class Acting(ConsoleCase):
         operator.confirm(verb)
         expect(operator.dialog).to_contain_text(CHANGED)
 
+    def test_a_violation_has_a_date_and_can_be_voided(self):
+        self.api("POST", "/violations", {"participant": "BROKER", "kind": "improper_execution"})
+        floor = self.open("official", "floor")
+        floor.press(floor.page, "Record a violation")
+        floor.confirm("Record", {"Firm": "BROKER", "Date": "2026-12-01"})
+        expect(floor.row("Violations", "2026-12-21")).to_contain_text("$1,000")
+        floor.press(floor.row("Violations", "2026-12-01"), "Void")
+        floor.confirm("Void the violation", {"Reason": "wrong firm"})
+        expect(floor.row("Violations", "2026-12-01")).to_contain_text("voided by floor: wrong firm")
+        expect(floor.row("Violations", "2026-12-21")).to_contain_text("$500")
+
     def test_an_unlikely_price_is_queried(self):
         self.send("BROKER", cross("QOO-1", 500, f"{SERIES}|44=1.25"))
         floor = self.open("official", "trades")

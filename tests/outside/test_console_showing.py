@@ -69,7 +69,7 @@ class Showing(ConsoleCase):
         expect(floor.row("Shares", "MAKER1")).to_contain_text("300")
         floor.press(floor.page, "Adjust")
         floor.confirm("Adjust the price", {"New price": "1.2", "Reason": "obvious error"})
-        expect(floor.rows("Trade 1")).to_contain_text(re.compile(r"1\.20.*by floor at .*: obvious error"))
+        expect(floor.rows("Trade 1")).to_contain_text(re.compile(r"1\.20.*from 1\.25 by floor at .*: obvious error"))
         expect(watcher.rows("Crosses")).to_contain_text(re.compile(r"1\.20adjusted from 1\.25"))
         floor.press(floor.page, "Bust")
         floor.confirm("Bust the trade", {"Reason": MARKUP})
@@ -124,12 +124,13 @@ class Showing(ConsoleCase):
         self.start_gateway()
         self.said(self.stay("FIRM", order("A", 1, 1, 1)), "ExecutionReport")
         log_on = [OUTCRY, "send", "--connect", self.gateway.fix, "--sender"]
-        for sender in ["GUARDED", "NOBODY"]:
+        for sender in ["GUARDED", "FIRM", "NOBODY"]:
             self.finish(*log_on, sender, "raw", "35=0", succeeds=False, env={"OUTCRY_PASSWORD": "wrong"})
         viewer = self.open("viewer", "sessions")
         expect(viewer.row("Sessions", "GUARDED")).to_contain_text("the password is wrong")
-        expect(viewer.page.locator("#alerts a")).to_have_count(2)
+        expect(viewer.row("Sessions", re.compile("^FIRM"))).to_contain_text("logged on already")
+        expect(viewer.page.locator("#alerts a")).to_have_count(3)
         viewer.picture("logons")
         self.finish(*log_on, "GUARDED", "raw", "35=0", env={"OUTCRY_PASSWORD": ENVIRONMENT["TEST_PASSWORD"]})
         expect(viewer.row("Sessions", "GUARDED")).not_to_contain_text("password")
-        expect(viewer.page.locator("#alerts a")).to_have_count(1)
+        expect(viewer.page.locator("#alerts a")).to_have_count(2)

@@ -9,10 +9,11 @@ export const operator = { token: sessionStorage.getItem("token") ?? "", role: "v
 /** The gateway answered, and said no. */
 export class Refusal extends Error {
   /** @param {number} status @param {Row} answer */
-  constructor(status, { code, message }) {
+  constructor(status, { code, message, version }) {
     super(message);
     this.status = status;
     this.code = code;
+    this.version = version;
   }
 }
 

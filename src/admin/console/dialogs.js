@@ -50,6 +50,8 @@ class Dialog {
   /** After a lost answer the version is kept, so that a second try cannot act twice. */
   isUncertain = false;
   isSending = false;
+  /** A refusal that the operator may overrule, by vouching for what it says. @type {Refusal | null} */
+  objection = null;
   /** What is said if it is closed before the answer comes. @type {HTMLElement | null} */
   waitingNotice = null;
 
@@ -124,7 +126,7 @@ class Dialog {
     const { preview, doubt } = this.terms;
     const ticked = valuesOf(this.controls);
     for (const [index, { unless }] of this.inputs.entries()) this.controls[index].disabled = unless !== undefined && ticked[unless];
-    const unlikely = doubt?.(valuesOf(this.controls), this.answer() ?? {}) || "";
+    const unlikely = this.objection ? describe(this.objection) : doubt?.(valuesOf(this.controls), this.answer() ?? {}) || "";
     refill(this.doubt, unlikely, () => {
       this.vouch.checked = false;
       return [`${unlikely} Tick this box if that is right.`];
@@ -141,7 +143,8 @@ class Dialog {
     this.update();
     this.say({ tone: "warn", text: "Sent. Waiting for the answer…" });
     try {
-      const answer = await api(method, path, { ...body, if_version: this.answer()?.version ?? this.terms.version });
+      const seen = this.objection ? { confirm: true, if_version: this.objection.version } : { if_version: this.answer()?.version ?? this.terms.version };
+      const answer = await api(method, path, { ...body, ...seen });
       this.isSending = this.isUncertain = false;
       notify(success({ ...answer, message: this.terms.done?.(answer) ?? answer.message }));
       this.dialog.close();
@@ -149,7 +152,8 @@ class Dialog {
       const outcome = failure(error, this.inputs);
       this.isSending = false;
       this.isUncertain = outcome.tone === "warn";
-      if (this.dialog.open) this.say(outcome);
+      this.objection = error instanceof Refusal && error.code === "NEEDS_CONFIRMATION" ? error : null;
+      if (this.dialog.open) this.say(this.objection ? { ...outcome, text: "Nothing is done yet." } : outcome);
       else notify({ ...outcome, text: `${this.terms.title}: ${outcome.text}` });
       // What it shows is no longer so.
       this.confirm.disabled = error instanceof Refusal && error.code === "CHANGED" && !this.terms.preview;

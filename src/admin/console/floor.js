@@ -2,7 +2,7 @@
 
 import { part, withQuery } from "./api.js";
 import { INSTRUMENT, TIME, counted, date, daysUntil, dollars, field, figure, go, instrumentOf, joined, number, price, stated, textOf, toned, venue, when, word, words } from "./cells.js";
-import { atOnce, form } from "./dialogs.js";
+import { REASON, atOnce, form } from "./dialogs.js";
 import { list } from "./sources.js";
 import { MOC, OFFICIAL } from "./widgets.js";
 
@@ -66,10 +66,21 @@ const recordViolation = () =>
     done: (answer) => `${answer.message} The sanction is ${sanction(answer)}.`,
   });
 
+/** @param {Row} row */
+const voidViolation = (row) =>
+  form("Void", OFFICIAL, {
+    title: `Void a violation by ${row.participant}`,
+    verb: "Void the violation",
+    facts: { Date: row.date, Kind: words(row.kind), Sanction: sanction(row), "Recorded by": row.recorded_by, Note: row.note },
+    inputs: [REASON],
+    effect: "It stays on the list, and no longer counts toward the firm's later ones.",
+    call: (values) => ["POST", `/violations/${row.number}/void`, values],
+  });
+
 /** @returns {Panel} */
 const violations = () => ({
   title: "Violations",
-  source: list("/violations"),
+  source: list("/violations", { include_voided: true }),
   style: "short two-thirds",
   key: (row) => row.number,
   tools: [recordViolation()],
@@ -82,6 +93,7 @@ const violations = () => ({
     field("Recorded by", "recorded_by"),
     ["Note", (row) => joined(row.note, row.voided_by && `voided by ${row.voided_by}: ${row.void_reason}`), "wide"],
   ],
+  actions: (row) => [!row.voided_by && voidViolation(row)],
 });
 
 /** @param {Row} row @returns {Cell} */
@@ -100,7 +112,7 @@ const certify = (row) =>
   form("Certify", OFFICIAL, {
     title: `Certify announcement ${row.id} of ${row.participant}`,
     verb: "Certify",
-    facts: { Time: when(row.time), Instrument: announced(row), Style: row.style, Side: row.side, Size: textOf(row.quantity), Price: dollars(row.price) || "not given", Disclosed: disclosed(row) },
+    facts: { Time: when(row.time), Instrument: announced(row), Style: row.style, Side: row.side ?? "not given", Size: textOf(row.quantity), Price: dollars(row.price) || "not given", Disclosed: disclosed(row) },
     version: row.version,
     call: () => ["POST", `/announcements/${row.number}/certify`],
     done: () => `Certified announcement ${row.id} of ${row.participant}.`,

@@ -1,10 +1,10 @@
 // The Market tab.
 
-import { part } from "./api.js";
+import { part, withQuery } from "./api.js";
 import { date, daysUntil, field, figure, go, joined, number, price, toned, word, words } from "./cells.js";
 import { form } from "./dialogs.js";
 import { orders } from "./orders.js";
-import { list } from "./sources.js";
+import { list, one } from "./sources.js";
 import { MOC, OFFICIAL } from "./widgets.js";
 
 /** @import { Row } from "./api.js" */
@@ -83,18 +83,30 @@ const withdraw = (row) =>
 const reload = form("Reload the files", MOC, {
   title: "Read the configuration and the listing files again",
   verb: "Reload",
-  inputs: [{ name: "confirm", label: "Cancel the orders and quotes in series that it delists or makes closing only", kind: "checkbox" }],
-  effect: "Without the tick, a reload that would do so is refused, and names those series.",
-  call: (values) => ["POST", "/reload", values],
+  effect: "If that would cancel orders or quotes, by delisting their series or making it closing only, you are asked first.",
+  call: () => ["POST", "/reload"],
   done: ({ message, warnings }) => [message, ...warnings].join(" "),
 });
 
 /** @param {Row} series */
 const nameOf = (series) => `${series.class} ${series.expiry} ${series.strike} ${series.type}`;
 
+/** The highest price first, with the away market at each end. @param {Row} depth @returns {Row[]} */
+function ladder({ bids, offers, away_bid, away_offer }) {
+  const named = (/** @type {string} */ side, /** @type {Row[]} */ levels) => levels.filter((level) => level.price !== null).map((level) => ({ side, ...level }));
+  return [...named("away offer", [{ price: away_offer }]), ...named("offer", offers).toReversed(), ...named("bid", bids), ...named("away bid", [{ price: away_bid }])];
+}
+
 /** @param {Row} series @returns {Panel[]} */
 const ofSeries = (series) => [
-  { ...orders(), title: `Resting in ${nameOf(series)}`, source: list("/book", series), style: "short", tools: [go("Close", "market", series.class)] },
+  {
+    title: `Book of ${nameOf(series)}`,
+    source: one(withQuery("/depth", series), ladder),
+    style: "third",
+    key: (row) => `${row.side} ${row.price}`,
+    columns: [["Side", (row) => toned(row.side, row.quantity ? "" : "faint")], price("Price", "price"), number("Size", "quantity"), number("Public Customers", "customer_quantity")],
+  },
+  { ...orders(), title: `Resting in ${nameOf(series)}`, source: list("/book", series), style: "two-thirds", tools: [go("Close", "market", series.class)] },
 ];
 
 /** @param {string} name @param {Row} chosen @returns {Panel[]} */

@@ -33,6 +33,7 @@ import { controlFor, element, notify, setButtons, valuesOf } from "./widgets.js"
 const PAGES_AT_A_TIME = 40;
 /** A table that is slow to read rests for this many times as long, so that an open page costs the gateway little. */
 const REST = 4;
+/** For each page that was read. */
 const LONGEST_REST_MILLIS = 30000;
 const OLD_MILLIS = 4000;
 
@@ -139,7 +140,7 @@ export class Table {
       }
       this.section.classList.remove("stale");
       this.show(reading);
-      this.restUntil = performance.now() + Math.min(REST * (performance.now() - began), LONGEST_REST_MILLIS);
+      this.restUntil = performance.now() + Math.min(REST * (performance.now() - began), LONGEST_REST_MILLIS * reading.pagesRead);
     } catch (error) {
       if (this.underWay === reading) this.showFailure(error);
     }

@@ -153,6 +153,7 @@ variants! {
         31 WithdrawAdjustment { 1 class },
         32 ClassAdjusted(1 terms),
         33 Restore { 1 position, 2 backed_up_at, 3 skipped_ids, 4 skipped_epochs },
+        34 VoidViolation { 1 firm, 2 kind, 3 date, 4 earlier, 5 reason },
     }
     Instrument {
         1 Simple(1 series),
@@ -226,7 +227,7 @@ structs! {
         10 trades, 11 format_1_shares, 12 allocation, 13 leg_effects, 14 leg_ref_ids,
     }
     FirmShare { 1 firm, 2 quantity, 3 account_type }
-    Allocation { 1 alloc_id, 2 time, 3 broker, 4 crowd, 5 recorded_by }
+    Allocation { 1 alloc_id, 2 time, 3 broker, 4 crowd, 5 recorded_by, 6 absent }
     AllocationChange { 1 cross, 2 allocation, 3 is_cancel, 4 trades, 5 format_1_shares }
     Trade {
         1 id, 2 date, 3 time, 4 kind, 5 series, 6 price, 7 quantity, 8 cross, 9 is_busted, 10 shares, 11 last_report,
@@ -244,11 +245,11 @@ structs! {
 
 // Operators, the venue's state and sessions.
 structs! {
-    OperatorAction { 1 time, 2 operator, 3 action }
+    OperatorAction { 1 time, 2 operator, 3 action, 4 subject, 5 former_price }
     AuditEntry { 1 number, 2 action, 3 affected, 4 missed }
     Kill { 1 firm, 2 scope, 3 underlying, 4 class, 5 account_type, 6 lock_out, 7 request_type, 8 series }
     LockOut { 1 since, 2 by }
-    Violation { 1 firm, 2 kind, 3 date, 4 occurrence, 5 sanction, 6 note, 7 recorded_by }
+    Violation { 1 firm, 2 kind, 3 date, 4 occurrence, 5 sanction, 6 note, 7 recorded_by, 8 voided_by, 9 void_reason }
     ActivityLimit { 1 window_ms, 2 trades, 3 contracts, 4 notional, 5 net_contracts, 6 trips }
     Conditions {
         1 trade_date, 2 previous_trade_date, 3 halted, 4 locked_out, 5 in_crowd, 6 letters, 7 listings,

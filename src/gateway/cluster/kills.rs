@@ -142,7 +142,7 @@ impl Gateway {
         let operator = self.name_operator(&operator, entry);
         let audit_number = audited.clone().map(|action| {
             let number = self.state.next_audit_number();
-            let action = OperatorAction { time: self.now.wall, operator: operator.clone(), action };
+            let action = OperatorAction::new(self.now.wall, &operator, action);
             self.record(Fact::Acted { action }, out);
             number
         });

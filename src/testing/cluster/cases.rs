@@ -177,6 +177,21 @@ fn a_journal_that_ran_alone_brings_its_orders_ids_and_lock_outs() {
         assert!(node.is_locked_out("MAKER1") && !node.gateway().market().has_letter(parse("MAKER2")));
         assert_eq!(node.rig.state().violations.iter().map(|it| it.occurrence).collect::<Vec<_>>(), [1, 2]);
     }
+    let void = Action::VoidViolation {
+        firm: parse("MAKER1"),
+        kind: ViolationKind::FailureToQuote,
+        date: parse("2026-12-21"),
+        earlier: 0,
+        reason: String::new(),
+    };
+    cluster.propose(NORTH, void).unwrap();
+    cluster.settle();
+    for node in [&cluster.nodes[EAST], &cluster.nodes[NORTH]] {
+        assert_eq!(
+            node.rig.state().violations.iter().map(|it| it.voided_by.is_some()).collect::<Vec<_>>(),
+            [true, false]
+        );
+    }
     cluster.restart_as(WEST, config(GATEWAYS, WEST), false);
     assert!(matches!(cluster.try_link(WEST), Err(LogError::NumberTaken(0))));
 }

@@ -68,7 +68,7 @@ pub fn action(deed: old::Deed) -> OperatorAction {
         old::Action::SetNumbers { session, next_in, next_out } => Action::SetNumbers { session, next_in, next_out },
         old::Action::Reload => Action::Reload { changes: Vec::new() },
     };
-    OperatorAction { time: deed.time, operator: deed.operator, action }
+    OperatorAction::new(deed.time, &deed.operator, action)
 }
 
 fn request_type(breadth: old::Breadth) -> MassCancelRequestType {
@@ -128,7 +128,7 @@ fn violation(old: old::Violation) -> Violation {
         old::Sanction::FineDollars(dollars) => Sanction::FineDollars(dollars),
         old::Sanction::FormalAction => Sanction::FormalAction,
     };
-    Violation { firm, kind, date, occurrence, sanction, note, recorded_by }
+    Violation { firm, kind, date, occurrence, sanction, note, recorded_by, voided_by: None, void_reason: String::new() }
 }
 
 /// Format 1 knew of a holder only whether it was a market maker.
@@ -341,6 +341,7 @@ impl State {
                     broker: allocation.broker,
                     crowd: allocation.crowd.iter().map(crowds).collect(),
                     recorded_by: allocation.recorded_by.clone(),
+                    absent: Vec::new(),
                 })
             }),
         })

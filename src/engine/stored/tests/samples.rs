@@ -171,6 +171,19 @@ fn fields_of_0_3() -> Vec<Sample> {
         sample("0.3:MassQuote", MassQuote { away_limits: vec![(ID, parse("1.05"))], ..mass_quote() }),
         sample("0.3:Announcement", Announcement { terms, clock_stepped: -7, ..announcement() }),
         sample("0.3:Cross", Cross { split_contra_size: Some(100), ..cross_entry().cross }),
+        sample("0.3:Allocation", Allocation { absent: vec![firm()], ..allocation() }),
+        sample(
+            "0.3:OperatorAction",
+            OperatorAction { subject: "X".to_owned(), former_price: Some(parse("1.5")), ..operator_action() },
+        ),
+        sample(
+            "0.3:Violation",
+            crate::rules::violations::Violation {
+                voided_by: Some("desk".to_owned()),
+                void_reason: "why".to_owned(),
+                ..violation(String::new())
+            },
+        ),
         sample("0.3:Trade", Trade { corrections: 2, ..trade() }),
         sample("0.3:RestoredTrade", Trade { skipped_corrections: 2, ..trade() }),
         sample("0.3:Conditions", Conditions { listed_before_open, ..conditions() }),
@@ -325,6 +338,7 @@ fn actions() -> Vec<Sample> {
         Certify { announcement: 2 },
         RecordAllocation { cross: ID },
         Violation { firm: firm(), kind: ViolationKind::FailureToQuote, date: date(), note: reason() },
+        VoidViolation { firm: firm(), kind: ViolationKind::FailureToQuote, date: date(), earlier: 2, reason: reason() },
         Disconnect { session: "S".to_owned() },
         SetNumbers { session: "S".to_owned(), next_in: Some(2), next_out: Some(3) },
         Reload { changes: Vec::new() },

@@ -75,7 +75,7 @@ pub fn cancel_request() -> CancelRequest {
 }
 
 pub fn operator_action() -> OperatorAction {
-    OperatorAction { time: START, operator: "moc".to_owned(), action: reload() }
+    OperatorAction::new(START, "moc", reload())
 }
 
 pub fn activity_limit() -> ActivityLimit {
@@ -201,6 +201,7 @@ pub fn allocation() -> Allocation {
         broker: 40,
         crowd: vec![firm_share()],
         recorded_by: Some("official".to_owned()),
+        absent: Vec::new(),
     }
 }
 
@@ -313,6 +314,8 @@ pub fn violation(note: String) -> Violation {
         sanction: Sanction::FormalAction,
         note,
         recorded_by: "official".to_owned(),
+        voided_by: None,
+        void_reason: String::new(),
     }
 }
 
