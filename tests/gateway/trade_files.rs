@@ -198,7 +198,7 @@ fn a_search_finds_the_items_whose_strings_and_numbers_have_each_word() {
             Value::Number(number) => format!("{number} "),
             Value::String(text) => format!("{} ", text.to_ascii_lowercase()),
             Value::Array(items) => items.iter().map(words_of).collect(),
-            Value::Object(fields) => fields.values().map(words_of).collect(),
+            Value::Object(fields) => fields.iter().filter(|it| it.0 != "version").map(|it| words_of(it.1)).collect(),
         }
     }
     let venue = crate::recorded::Fixture("tests/data/format-2-day").venue();

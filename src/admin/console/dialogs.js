@@ -21,6 +21,7 @@ import { announceChange, controlFor, element, failure, isDeliberate, notify, ref
  * @property {Input[]} [inputs]
  * @property {Preview} [preview]
  * @property {(values: Row, previewed: Row) => string | false} [doubt] An unlikely value, which the operator must vouch for.
+ * @property {(refusal: string) => string} [reword] For a refusal that the operator may overrule.
  * @property {string} [version] A preview's takes its place.
  * @property {(values: Row) => Call} call
  * @property {(answer: Row) => string} [done] In place of the gateway's words.
@@ -123,10 +124,10 @@ class Dialog {
   }
 
   update() {
-    const { preview, doubt } = this.terms;
+    const { preview, doubt, reword = String } = this.terms;
     const ticked = valuesOf(this.controls);
     for (const [index, { unless }] of this.inputs.entries()) this.controls[index].disabled = unless !== undefined && ticked[unless];
-    const unlikely = this.objection ? describe(this.objection) : doubt?.(valuesOf(this.controls), this.answer() ?? {}) || "";
+    const unlikely = this.objection ? reword(describe(this.objection)) : doubt?.(valuesOf(this.controls), this.answer() ?? {}) || "";
     refill(this.doubt, unlikely, () => {
       this.vouch.checked = false;
       return [`${unlikely} Tick this box if that is right.`];

@@ -84,6 +84,7 @@ const reload = form("Reload the files", MOC, {
   title: "Read the configuration and the listing files again",
   verb: "Reload",
   effect: "If that would cancel orders or quotes, by delisting their series or making it closing only, you are asked first.",
+  reword: (refusal) => refusal.replace(/For a corporate action.*/, "For a corporate action, use “Adjust a class”. Going on cancels those orders and quotes, and leaves the positions."),
   call: () => ["POST", "/reload"],
   done: ({ message, warnings }) => [message, ...warnings].join(" "),
 });
