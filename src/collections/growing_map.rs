@@ -42,6 +42,7 @@ impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
         self.entries.get(cursor.next).is_some_and(|entry| entry.0 == *key)
     }
 
+    #[inline(always)]
     pub fn get(&self, key: &K) -> Option<&V> {
         self.find(self.index.hash(key), key).map(|index| &self.entries[index].1)
     }

@@ -44,15 +44,18 @@ impl BatchWriter {
         self.batch.add(Kind::Time, NO_SESSION, self.time.0 as u64, |_| {});
     }
 
+    #[inline(always)]
     pub fn add(&mut self, kind: Kind, session: SessionId, number: u64, write: impl FnOnce(&mut Vec<u8>)) -> Entry<'_> {
         self.write_time();
         self.batch.add(kind, session, number, write)
     }
 
+    #[inline(always)]
     pub fn add_for_venue(&mut self, kind: Kind, write: impl FnOnce(&mut Vec<u8>)) {
         self.add(kind, NO_SESSION, 0, write);
     }
 
+    #[inline(always)]
     pub fn add_fact(&mut self, fact: &impl Message) {
         self.add_for_venue(Kind::Fact, |out| fact.encode(out));
     }

@@ -179,7 +179,7 @@ fn note_received(registry: &mut SessionRegistry, session: SessionId, message: &M
     store_received(registry, session, message.redacted().as_deref().unwrap_or(message.bytes()));
 }
 
-#[inline]
+#[inline(always)]
 fn store_received(registry: &mut SessionRegistry, session: SessionId, bytes: &[u8]) {
     registry.slots[session.index()].received += 1;
     registry.writer.add(Kind::Received, session, 0, |out| out.extend_from_slice(bytes));

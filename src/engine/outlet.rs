@@ -67,7 +67,9 @@ pub enum InHand<'a, 'm> {
 
 impl FixOutlet<'_, '_> {
     fn write(&mut self, to: SessionId, copies: &[SessionId], report: &Report, request: Option<&Message>) {
-        self.log_refused_cross(to, report, request);
+        if !matches!(report, Report::Execution { cross: None, .. }) {
+            self.log_refused_cross(to, report, request);
+        }
         self.registry.counts.note_report(report);
         let sender = &{ self.registry.slot(to).codec };
         let copies = if sender.is_copied(report, request) { copies } else { &[] };

@@ -83,12 +83,16 @@ pub fn checksum(bytes: &[u8]) -> [u8; 3] {
     let mut lanes = [0_u8; LANES];
     if let Some(last) = bytes.last_chunk::<LANES>() {
         let mask = &TAIL_MASKS.as_flattened()[tail.len()..][..LANES];
-        lanes = std::array::from_fn(|lane| last[lane] & mask[lane]);
+        for lane in 0..LANES {
+            lanes[lane] = last[lane] & mask[lane];
+        }
     } else {
         lanes[0] = tail.iter().fold(0, |sum, &byte| byte.wrapping_add(sum));
     }
     for block in blocks {
-        lanes = std::array::from_fn(|lane| lanes[lane].wrapping_add(block[lane]));
+        for lane in 0..LANES {
+            lanes[lane] = lanes[lane].wrapping_add(block[lane]);
+        }
     }
     IN_DIGITS[usize::from(sum_of_lanes(u128::from_le_bytes(lanes)))]
 }

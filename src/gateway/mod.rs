@@ -238,6 +238,12 @@ impl Gateway {
     }
 
     fn record(&mut self, fact: Fact, out: &mut impl Outlet) {
+        self.record_in_place(fact, out);
+    }
+
+    /// For a command and its result, which are too frequent to be copied for a call.
+    #[inline(always)]
+    fn record_in_place(&mut self, fact: Fact, out: &mut impl Outlet) {
         debug_assert!(self.state.admits(&fact, usize::MAX), "a restart would refuse this: {fact:?}");
         out.record(&fact);
         if self.market_data.is_some() {

@@ -38,7 +38,7 @@ impl Gateway {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn check_new<'t>(
         &self,
         from: &Sender,
@@ -90,6 +90,7 @@ impl Gateway {
         }
     }
 
+    #[inline(always)]
     fn prepare_for(&mut self, order: &Order, terms: &OrderTerms, out: &mut impl Outlet) {
         if terms.reset_activity {
             self.reset_class_activity(order.firm, order.series.class, out);

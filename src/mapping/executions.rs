@@ -13,7 +13,7 @@ pub fn write_order_id(out: &mut Encoder, record: Option<&OrderRecord>) {
     };
 }
 
-#[inline]
+#[inline(always)]
 pub fn write_quantities(out: &mut Encoder, record: Option<&OrderRecord>) {
     out.number(tag::LEAVES_QTY, record.map_or(0, OrderRecord::leaves_qty));
     out.number(tag::CUM_QTY, record.map_or(0, OrderRecord::cum_qty));

@@ -21,7 +21,7 @@ pub const NO_SYMBOL: &[u8] = b"[N/A]";
 
 #[inline(always)]
 pub fn text<'a>(fields: impl Fields<'a>, tag: Tag) -> Text {
-    Text::new(fields.required(tag))
+    fields.get(tag).map_or_else(Text::default, Text::new)
 }
 
 /// Many engines must fill in a tag such as Symbol(55), and have this placeholder for it.
@@ -53,7 +53,7 @@ pub fn self_trade<'a>(fields: impl Fields<'a>) -> Option<SelfTradePrevention> {
 
 #[inline(always)]
 pub fn has_instruction<'a>(fields: impl Fields<'a>, instruction: u8) -> bool {
-    fields.required(tag::EXEC_INST).contains(&instruction)
+    fields.get(tag::EXEC_INST).is_some_and(|given| given.contains(&instruction))
 }
 
 #[inline]
@@ -112,8 +112,20 @@ pub fn kept_text<'a>(fields: impl Fields<'a>, tag: Tag) -> Checked<Option<Text>>
     Ok(Some(Text::new(value)))
 }
 
-/// What an order, a side of a cross and a MassQuote may all have. `own` is the top level, or the side.
+/// Whether an order has any of what [`options`] reads. Most have none.
 #[inline(always)]
+pub fn has_options<'a>(top: impl Fields<'a>) -> bool {
+    let has = |tag| top.get(tag).is_some();
+    let has_clearing = has(tag::EXEC_BROKER) || has(tag::CLEARING_FIRM) || has(tag::CLEARING_ACCOUNT);
+    let has_route = has(tag::ON_BEHALF_OF_COMP_ID) || has(tag::ON_BEHALF_OF_SUB_ID) || has(tag::SENDER_SUB_ID);
+    let has_letter = matches!(top.get(tag::RULE80_A), Some([b'A'..=b'Z']));
+    let has_any = has_clearing || has_route || has_letter || has(tag::NO_PARTY_I_DS);
+    debug_assert!(has_any || options(top, top, Routing::Returned) == Ok(OrderOptions::default()));
+    has_any
+}
+
+/// What an order, a side of a cross and a MassQuote may all have. `own` is the top level, or the side.
+#[inline(never)]
 pub fn options<'a>(top: impl Fields<'a>, own: impl Fields<'a>, routing: Routing) -> Checked<OrderOptions> {
     let GivenClearing { give_up, cmta, sub_account } = parties::clearing(own)?;
     Ok(OrderOptions {

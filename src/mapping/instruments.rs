@@ -48,7 +48,7 @@ pub trait Naming {
     fn book_series<'a>(section: impl Fields<'a>) -> Checked<NamedSeries> {
         let plain = plain_series(section);
         debug_assert!(plain.is_none_or(|plain| Ok(plain) == Self::any_book_series(section)));
-        plain.map_or_else(|| Self::any_book_series(section), Ok)
+        if let Some(plain) = plain { Ok(plain) } else { Self::any_book_series(section) }
     }
 
     #[inline(never)]

@@ -29,11 +29,11 @@ pub fn account_type_by_letter(code: &[u8]) -> Option<AccountType> {
 
 #[inline(always)]
 pub fn rule_80a<'a>(fields: impl Fields<'a>) -> Checked<Option<AccountType>> {
-    let read = |code| {
-        let known = AccountType::from_code(code).or_else(|| account_type_by_letter(code));
-        known.ok_or_else(|| refusal!(Unsupported, "Rule80A(47) {} is no account type here", excerpt(code)))
-    };
-    fields.get(tag::RULE80_A).map(read).transpose()
+    let Some(code) = fields.get(tag::RULE80_A) else { return Ok(None) };
+    match AccountType::from_code(code).or_else(|| account_type_by_letter(code)) {
+        None => Err(refusal!(Unsupported, "Rule80A(47) {} is no account type here", excerpt(code))),
+        known => Ok(known),
+    }
 }
 
 /// Customer priority rests on it, so no other tag may say otherwise.
@@ -57,11 +57,20 @@ pub fn check_notes<'a>(fields: impl Fields<'a>, account_type: AccountType, sourc
 #[inline(always)]
 fn check_not_contradicted<'a>(fields: impl Fields<'a>, tag: Tag, account_type: AccountType, source: &str) -> Checked {
     match fields.get(tag) {
-        Some(value) if contradicts(tag, value, account_type) => {
-            Err(refusal!(Unsupported, "{source} says {account_type}, which {tag}={} contradicts", excerpt(value)))
-        }
-        Some(_) | None => Ok(()),
+        Some(value) => check_value(tag, value, account_type, source),
+        None => Ok(()),
     }
+}
+
+#[inline(never)]
+fn check_value(tag: Tag, value: &[u8], account_type: AccountType, source: &str) -> Checked {
+    require!(
+        !contradicts(tag, value, account_type),
+        Unsupported,
+        "{source} says {account_type}, which {tag}={} contradicts",
+        excerpt(value)
+    );
+    Ok(())
 }
 
 fn contradicts(tag: Tag, value: &[u8], account_type: AccountType) -> bool {

@@ -54,8 +54,8 @@ pub fn decode<'a, N: Naming>(decoder: &Decoder, bytes: &'a [u8], routing: Routin
     let quote = decoder.quote(bytes, &mut entries, |entry, top| {
         let NamedSeries { series, echo } = N::book_series(entry).ok()?;
         Some(QuoteEntry {
-            bid: decoded_side(entry, tag::BID_PX, tag::BID_SIZE, top.get(tag::DEF_BID_SIZE)).ok()?,
-            offer: decoded_side(entry, tag::OFFER_PX, tag::OFFER_SIZE, top.get(tag::DEF_OFFER_SIZE)).ok()?,
+            bid: decoded_side(entry, tag::BID_PX, tag::BID_SIZE, top.get(tag::DEF_BID_SIZE))?,
+            offer: decoded_side(entry, tag::OFFER_PX, tag::OFFER_SIZE, top.get(tag::DEF_OFFER_SIZE))?,
             entry_id: text(entry, tag::QUOTE_ENTRY_ID),
             series,
             echo,
@@ -65,11 +65,12 @@ pub fn decode<'a, N: Naming>(decoder: &Decoder, bytes: &'a [u8], routing: Routin
     Some(DecodedMassQuote { envelope: quote.envelope(), terms })
 }
 
+/// `None` if it is refused.
 #[inline(always)]
-fn decoded_side(entry: &EntryFields, price: Tag, size: Tag, default_size: Option<&[u8]>) -> Checked<Option<QuoteSide>> {
+fn decoded_side(entry: &EntryFields, price: Tag, size: Tag, default_size: Option<&[u8]>) -> Option<Option<QuoteSide>> {
     match (entry.known_decimal(price), entry.known_decimal(size).and_then(Price::as_whole)) {
-        (Some(price), Some(size @ 1..)) if price != Price::ZERO => Ok(Some(QuoteSide { price, size })),
-        _ => quote_side(&SideFields { price: entry.get(price), size: entry.get(size) }, default_size),
+        (Some(price), Some(size @ 1..)) if price != Price::ZERO => Some(Some(QuoteSide { price, size })),
+        _ => quote_side(&SideFields { price: entry.get(price), size: entry.get(size) }, default_size).ok(),
     }
 }
 
@@ -108,6 +109,7 @@ fn read_entry<N: Naming>(
 }
 
 /// A side that is left out, or whose price or size is zero, is withdrawn.
+#[inline(never)]
 fn quote_side(given: &SideFields, default_size: Option<&[u8]>) -> Checked<Option<QuoteSide>> {
     let Some(price) = given.price.map(price).transpose()? else {
         return match given.size.map(|size| whole(size, 0)).transpose()? {

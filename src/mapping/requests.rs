@@ -34,7 +34,7 @@ pub trait Reader: Naming {
 }
 
 /// `supported` is whether each of its fields is.
-#[inline(always)]
+#[inline(never)]
 pub fn order_request<'a, R: Reader>(
     reader: &R,
     msg_type: OrderMsgType,
@@ -150,7 +150,7 @@ pub fn check_order_form<'a>(top: impl Fields<'a>) -> Valid<()> {
     Ok(())
 }
 
-#[inline(always)]
+#[inline(never)]
 fn order<'a, R: Reader>(reader: &R, top: impl Fields<'a>) -> Checked<OrderTerms> {
     let is_market_order = top.required(tag::ORD_TYPE) == MARKET_ORDER;
     let has_price = top.get(tag::PRICE).is_some();
@@ -181,8 +181,12 @@ fn order<'a, R: Reader>(reader: &R, top: impl Fields<'a>) -> Checked<OrderTerms>
         self_trade: fields::self_trade(top),
         reset_activity: top.flag(tag::RESET_ACTIVITY),
         is_sweep: fields::has_instruction(top, b'f'),
-        options: OrderOptions { is_market_order, expire_date, ..fields::options(top, top, reader.routing())? }
-            .unless_default(),
+        options: if is_market_order || expire_date.is_some() || fields::has_options(top) {
+            OrderOptions { is_market_order, expire_date, ..fields::options(top, top, reader.routing())? }
+                .unless_default()
+        } else {
+            None
+        },
     })
 }
 

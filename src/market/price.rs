@@ -118,8 +118,11 @@ impl Price {
         Self(i64::try_from(rounded).unwrap_or(i64::MAX))
     }
 
+    #[inline]
     pub(crate) fn as_whole(self) -> Option<Quantity> {
-        self.is_multiple_of(Self(UNITS_PER_DOLLAR)).then(|| (self.0 / UNITS_PER_DOLLAR).try_into().ok())?
+        let (units, dollar) = (self.0 as u64, UNITS_PER_DOLLAR as u64);
+        let whole = (units / dollar) as Quantity;
+        (u64::from(whole) * dollar == units).then_some(whole)
     }
 
     /// The shortest exact spelling.

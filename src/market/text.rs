@@ -32,13 +32,20 @@ impl<const N: usize> Name<N> {
             table
         };
         let mut bytes = [0; N];
-        for (slot, &byte) in bytes.get_mut(..text.len())?.iter_mut().zip(text) {
-            if !IS_ALLOWED[usize::from(byte)] {
-                return None;
-            }
-            *slot = byte;
+        if !(1..=N).contains(&text.len()) {
+            return None;
         }
-        (!text.is_empty()).then_some(Self(bytes))
+        for (place, part) in bytes.as_chunks_mut().0.iter_mut().zip(text.chunks(8)) {
+            let mut word = 0_u64;
+            for &byte in part.iter().rev() {
+                if !IS_ALLOWED[usize::from(byte)] {
+                    return None;
+                }
+                word = word << 8 | u64::from(byte);
+            }
+            *place = word.to_le_bytes();
+        }
+        Some(Self(bytes))
     }
 
     #[inline]

@@ -39,6 +39,7 @@ impl<'a> Owners<'a> {
     }
 
     /// `resets` is ResetActivity(20016), which ends only the entering firm's own trip.
+    #[inline(always)]
     pub fn check_not_tripped(&self, market: Market, class: Symbol, resets: bool) -> Checked {
         if market.conditions.tripped_classes.is_empty() {
             return Ok(());
@@ -136,6 +137,7 @@ pub fn check_holders_give_up(market: Market, holder: Firm, give_up: &Text) -> Ch
 }
 
 /// Whether a firm may trade at all.
+#[inline(always)]
 pub fn check_standing<'a>(market: Market<'a>, firm: Firm) -> Checked<&'a Participant> {
     let is_locked_out = market.conditions.locked_out.contains_key(&firm);
     require!(!is_locked_out, LockedOut, "{firm} is locked out until the Market Operations Center lifts it");
@@ -175,6 +177,7 @@ pub fn check_trading<'a>(market: Market<'a>, series: &Series) -> Checked<&'a Cla
     Ok(class)
 }
 
+#[inline(always)]
 pub fn check_listed(market: Market, series: &Series) -> Checked {
     require!(series.expiry >= market.conditions.trade_date, UnknownSeries, "{series} has expired");
     require!(market.is_listed(series), UnknownSeries, "{series} is not listed");

@@ -48,23 +48,29 @@ impl State {
                 }
             }
         }
-        self.push_pending(PendingCommand { instruction, replaced_sides, is_void: false });
+        self.index_pending(&instruction);
+        self.backend.pending.push_back(PendingCommand { instruction, replaced_sides, is_void: false });
     }
 
-    #[inline(always)]
     pub(super) fn push_pending(&mut self, pending: PendingCommand) {
+        self.index_pending(&pending.instruction);
+        self.backend.pending.push_back(pending);
+    }
+
+    /// For the command that is about to be added to those that are pending.
+    #[inline(always)]
+    fn index_pending(&mut self, instruction: &Instruction) {
         let number = self.backend.last_sent() + 1;
-        if let Instruction::Replace { order, info, .. } = &pending.instruction {
+        if let Instruction::Replace { order, info, .. } = instruction {
             let firms = info.party().into_iter().chain([order.firm]);
             self.backend.replaces.extend(firms.map(|firm| (firm, order.id, number)));
         }
-        if let Instruction::SetQuotes { quote } = &pending.instruction {
+        if let Instruction::SetQuotes { quote } = instruction {
             self.quotes.note_sent(number, quote);
         }
-        if let Instruction::SetQuotes { quote } | Instruction::SidesAsOrders { quote } = &pending.instruction {
+        if let Instruction::SetQuotes { quote } | Instruction::SidesAsOrders { quote } = instruction {
             self.backend.quotes.insert((quote.session, quote.quote_id.clone(), number));
         }
-        self.backend.pending.push_back(pending);
     }
 
     #[inline(always)]

@@ -227,7 +227,7 @@ impl QuoteSlots {
         self.unanswered.get(index).map_or(&[], |quote| &quote.places)
     }
 
-    #[inline]
+    #[inline(always)]
     fn slot_number(&mut self, cursor: &mut Cursor, firm: Firm, series: Series) -> u32 {
         let known = self.slots.entries().len();
         let place = self.slots.place_or_insert_after(cursor, (firm, series), Slot::default);
@@ -259,14 +259,14 @@ impl QuoteSlots {
     }
 
     /// Whether its sides can be overwritten with nothing said and no record closed.
-    #[inline]
+    #[inline(always)]
     pub(super) fn is_plain(&self, place: Place) -> bool {
         let slot = self.slot(place.slot);
         slot.sides.iter().flatten().all(|side| !side.has_record && slot.group == place.group)
     }
 
     /// The new sides take their IDs from `next_id`, and any that lose their places take priorities after `last_priority`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn overwrite(
         &mut self,
         place: Place,

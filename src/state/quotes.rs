@@ -31,6 +31,7 @@ impl Ending {
 
 impl State {
     /// `withdrawal` is how its slots' old sides go if it is refused.
+    #[inline(never)]
     pub(super) fn answer_quote(
         &mut self,
         quote: &MassQuote,

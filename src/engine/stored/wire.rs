@@ -104,34 +104,51 @@ pub fn put_varint(number: u64, out: &mut Vec<u8>) {
 }
 
 /// A few numbers, which are gathered without the checks that a vector makes of each byte.
-#[derive(Default)]
 pub struct Varints {
-    bytes: [u8; 32],
+    bytes: [u8; Self::MOST + 4],
     length: usize,
 }
 
+impl Default for Varints {
+    #[inline(always)]
+    fn default() -> Self {
+        Self { bytes: [0; _], length: 0 }
+    }
+}
+
 impl Varints {
+    const MOST: usize = 32;
+
     /// They must take no more than 32 bytes in all.
     #[inline(always)]
     pub fn put(&mut self, mut number: u64) {
-        while number >= 0x80 {
-            self.push(number as u8 | 0x80);
+        if number < 0x80 {
+            return self.push([number as u8], 1);
+        }
+        while number >= 1 << 28 {
+            self.push([number as u8 | 0x80], 1);
             number >>= 7;
         }
-        self.push(number as u8);
+        // What is left has its groups of seven bits spread over a word at once.
+        let low = 0x80 | number & 0x7f | number << 1 & 0x7f00;
+        if number < 1 << 14 {
+            return self.push((low as u16).to_le_bytes(), 2);
+        }
+        let all = (low | 0x8000 | number << 2 & 0x7f_0000 | number << 3 & 0x7f00_0000) as u32;
+        if number < 1 << 21 { self.push(all.to_le_bytes(), 3) } else { self.push((all | 0x80_0000).to_le_bytes(), 4) }
     }
 
     #[inline(always)]
-    fn push(&mut self, byte: u8) {
-        self.bytes[self.length % 32] = byte;
-        self.length = self.length.wrapping_add(1);
+    fn push<const N: usize>(&mut self, bytes: [u8; N], used: usize) {
+        self.bytes[self.length % Self::MOST..][..N].copy_from_slice(&bytes);
+        self.length = self.length.wrapping_add(used);
     }
 
     #[inline(always)]
     pub fn append_to(&self, out: &mut Vec<u8>) {
-        assert!(self.length <= self.bytes.len(), "a run of numbers is too long");
+        assert!(self.length <= Self::MOST, "a run of numbers is too long");
         let end = out.len().wrapping_add(self.length);
-        out.extend_from_slice(&self.bytes);
+        out.extend_from_slice(&self.bytes[..Self::MOST]);
         out.truncate(end);
     }
 }
@@ -157,6 +174,8 @@ pub fn put_number(field: u64, number: u64, out: &mut Vec<u8>) {
 fn put_key_and_number(key: u64, number: u64, out: &mut Vec<u8>) {
     if key < 0x80 && number < 0x80 {
         out.extend_from_slice(&[key as u8, number as u8]);
+    } else if key < 0x80 && number < 1 << 14 {
+        out.extend_from_slice(&[key as u8, number as u8 | 0x80, (number >> 7) as u8]);
     } else {
         put_long_key_and_number(key, number, out);
     }
@@ -341,4 +360,18 @@ macro_rules! codes {
             }
         }
     )*};
+}
+
+#[cfg(test)]
+#[test]
+fn a_number_of_any_length_is_written_as_protocol_buffers_has_it() {
+    for number in (0..64).flat_map(|bits| [(1 << bits) - 1, 1 << bits, 0xa5c3_96e1_5a3c_691e >> bits]) {
+        let mut expected = vec![8];
+        prost::encoding::encode_varint(number, &mut expected);
+        let mut field = Vec::new();
+        put_number(1, number, &mut field);
+        let mut alone = vec![8];
+        put_varint(number, &mut alone);
+        assert_eq!([field, alone], [expected.clone(), expected]);
+    }
 }

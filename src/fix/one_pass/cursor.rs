@@ -53,10 +53,10 @@ impl<'a> Cursor<'a> {
         self.is_at(prefix).then_some(())
     }
 
-    /// The value of the field that it is at, and all that follows.
+    /// The value of the field that it is at, and all that follows. With the trailer, that is always over a word.
     #[inline(always)]
     pub fn after(&self, prefix: Prefix) -> Option<&'a [u8]> {
-        self.rest.get(prefix.length..)
+        (self.rest.len() > prefix.length + size_of::<u64>()).then(|| &self.rest[prefix.length..])
     }
 
     pub fn is_at_trailer(&self) -> bool {

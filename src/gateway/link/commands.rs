@@ -24,7 +24,7 @@ impl Gateway {
         matches!(self.link.backend, BackendConnection::Remote { .. })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(in crate::gateway) fn check_backend(&self, self_trade: Option<SelfTradePrevention>) -> Checked {
         require!(self.is_linked(), BackendUnavailable, "the link to the Trading Host is down");
         self.check_log()?;
@@ -42,7 +42,7 @@ impl Gateway {
     /// A backend in this process carries it out at the next [`run_local_backend`](Self::run_local_backend).
     #[inline]
     pub(in crate::gateway) fn send(&mut self, instruction: Instruction, out: &mut impl Outlet) {
-        self.record(Fact::CommandSent { instruction }, out);
+        self.record_in_place(Fact::CommandSent { instruction }, out);
         if self.is_linked() {
             self.transmit(self.state.backend.last_sent());
         }
@@ -124,7 +124,7 @@ impl Gateway {
         };
         let only_series = oldest.filter(|_| deferred > 0).and_then(|it| only_series(&it.instruction, &events));
         self.work_done += 1 + events.len() - deferred as usize;
-        self.record(Fact::CommandResult { refusal, events, deferred }, out);
+        self.record_in_place(Fact::CommandResult { refusal, events, deferred }, out);
         self.after_outcome(deferred, only_series, impossible, out);
     }
 
@@ -137,7 +137,7 @@ impl Gateway {
         self.after_outcome(deferred, None, impossible, out);
     }
 
-    #[inline]
+    #[inline(always)]
     fn after_outcome(
         &mut self,
         deferred: u32,
@@ -162,7 +162,7 @@ impl Gateway {
     }
 
     /// What is decided here is in the same journal record as its cause.
-    #[inline]
+    #[inline(always)]
     fn follow_up(&mut self, out: &mut impl Outlet) {
         if !self.follow_ups.trips.is_empty() {
             for trip in std::mem::take(&mut self.follow_ups.trips) {

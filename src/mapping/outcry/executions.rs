@@ -97,6 +97,7 @@ pub fn write(
     out.bytes(tag::EXEC_ID, context.id).bytes(tag::TRANSACT_TIME, context.now.text());
 }
 
+#[inline(always)]
 pub fn write_types(out: &mut Encoder, version: Version, mut exec_type: u8, record: Option<&OrderRecord>) {
     if version == Version::Fix42 {
         out.char(tag::EXEC_TRANS_TYPE, codes::exec_trans_type(exec_type));

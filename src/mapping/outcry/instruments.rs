@@ -18,6 +18,7 @@ pub const LEG_TAGS: [Tag; 8] = [
     tag::LEG_PRICE,
 ];
 
+#[inline]
 pub fn write_series(out: &mut Encoder, series: &Series, echo: InstrumentEcho) {
     out.bytes(tag::SYMBOL, series.class.as_bytes()).date(tag::MATURITY_DATE, series.expiry);
     out.char(tag::PUT_OR_CALL, right_code(series.right)).price(tag::STRIKE_PRICE, series.strike);
