@@ -10,8 +10,8 @@ use super::{
     wording::{self, count, sentence},
 };
 use crate::{
-    gateway::{State, state::AuditEntry},
     market::Action,
+    state::{AuditEntry, State},
 };
 
 pub fn entries_below(state: &State, below: u64) -> Numbered<AuditEntry> {

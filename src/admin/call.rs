@@ -17,8 +17,9 @@ use super::{
 use crate::{
     config::secrets::Operator,
     engine::{Engine, trading::Trading},
-    gateway::{Gateway, State},
+    gateway::Gateway,
     market::{Action, Firm},
+    state::State,
 };
 
 /// How long an answer waits for a remote backend.

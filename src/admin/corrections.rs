@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{call::Call, member, problem::Answer, row::Row};
 use crate::{
-    gateway::{State, state::AuditEntry},
     market::{Action, OrderId},
+    state::{AuditEntry, State},
 };
 
 /// By trade, oldest first.

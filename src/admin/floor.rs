@@ -14,9 +14,9 @@ use super::{
     versions,
 };
 use crate::{
-    gateway::State,
     market::{CrossRecord, OrderRecord, Price},
     rules::announcement::Announcement,
+    state::State,
 };
 
 pub fn announcements_below(state: &State, below: u64) -> Numbered<Announcement> {

@@ -13,9 +13,9 @@ use super::{
 };
 use crate::{
     collections::SHARDS,
-    gateway::state::Position,
     market::{Firm, Holding, Symbol},
     rules::positions,
+    state::Position,
 };
 
 pub fn underlyings(call: &Call) -> Answer {

@@ -14,8 +14,8 @@ use super::{
 };
 use crate::{
     engine::{Engine, trading::Trading},
-    gateway::State,
     market::{Action, Firm, SessionId, Share, Text, Trade},
+    state::State,
 };
 
 const QUERIES_AT_ONCE: usize = 2;

@@ -18,10 +18,10 @@ use super::{
 use crate::{
     engine::stored,
     fix::{Index, Message, Tag, readable},
-    gateway::Fact,
     journal::{self, Archive, Kind, Position},
     mapping::explain_in_own_dialect,
     market::{SessionId, Time},
+    state::fact::Fact,
 };
 
 /// A request begins no new stretch of the journal once it has read this much, and none that is longer than this.

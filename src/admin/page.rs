@@ -7,7 +7,7 @@ use super::{
     problem::{Answer, Problem},
     row::{Row, Search},
 };
-use crate::gateway::State;
+use crate::state::State;
 
 const DEFAULT_PAGE: u64 = 100;
 const LARGEST_PAGE: u64 = 1000;

@@ -14,8 +14,8 @@ use super::{
 };
 use crate::{
     engine::{Engine, trading::Trading},
-    gateway::fact::{IdKey, IdUse},
     market::{CrossRecord, OrderId, OrderKind, OrderRecord, Text, Trade, TradeReportId},
+    state::fact::{IdKey, IdUse},
 };
 
 pub const KINDS: &[&str] = &["order", "cross", "trade"];

@@ -10,11 +10,11 @@ use super::{
     versions,
 };
 use crate::{
-    gateway::State,
     market::{
         Date, Firm, Instrument, Leg, OrderId, Price, Right, Series, Share, Symbol, Text, Trade, TradeKind,
         TradeReportId, refusal,
     },
+    state::State,
 };
 
 pub const STATUSES: &[&str] = &["standing", "busted"];

@@ -8,10 +8,9 @@ use std::{collections::BTreeMap, fmt::Debug};
 use super::problem::{Answer, Problem};
 use crate::{
     engine::{Engine, session_record::SessionRecord, trading::Trading},
-    gateway::State,
     market::{Action, ActivityScope, CrossRecord, Firm, Kill, OrderRecord, Symbol, Trade},
     rules::{Conditions, adjustment::ScheduledAdjustment, announcement::Announcement, delisting::Delisting},
-    state::log_entry::Content,
+    state::{State, log_entry::Content},
 };
 
 fn digest(parts: &[&dyn Debug]) -> String {

@@ -3,13 +3,15 @@
 use std::{collections::VecDeque, time::Duration};
 
 use super::{Log, LogError};
-use crate::gateway::{
-    cluster::{
-        FromLog, Introduction,
-        entry::{Bookmark, Entry},
+use crate::{
+    gateway::{
+        cluster::{FromLog, Introduction},
+        step_size,
     },
-    state::HIGHEST_GATEWAY_NUMBER,
-    step_size,
+    state::{
+        HIGHEST_GATEWAY_NUMBER,
+        log_entry::{Bookmark, Entry},
+    },
 };
 
 pub struct Follower {

@@ -15,12 +15,10 @@ pub use self::{
     view::{ClusterView, Presence},
 };
 use crate::{
-    gateway::cluster::{
-        Introduction,
-        entry::{Entry, EntryId},
-    },
+    gateway::cluster::Introduction,
     journal,
     market::GatewayName,
+    state::log_entry::{Entry, EntryId},
 };
 
 /// A connection to the log. After an error it is dropped, and whether a change was made is unknown.

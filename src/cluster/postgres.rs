@@ -14,12 +14,10 @@ use super::{
 };
 use crate::{
     engine::stored::Message,
-    gateway::cluster::{
-        Introduction,
-        entry::{Entry, EntryId},
-    },
+    gateway::cluster::Introduction,
     journal::postgres::{Address, Connection, LOCK_CLASS, Purpose},
     market::{Date, GatewayName},
+    state::log_entry::{Entry, EntryId},
 };
 
 const APPEND: &str = "SELECT outcry_cluster.append_once($1, $2, $3, $4, $5, $6)";

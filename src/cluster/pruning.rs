@@ -6,11 +6,9 @@
 use super::{Log, LogError};
 use crate::{
     engine::stored::Message,
-    gateway::{
-        cluster::entry::{Content, Entry},
-        step_size,
-    },
+    gateway::step_size,
     market::{Action, GatewayName},
+    state::log_entry::{Content, Entry},
 };
 
 /// One step, which the log takes whole or not at all.

@@ -30,6 +30,7 @@ impl SessionTable {
             leg_fills: self.leg_fills.unwrap_or(usual.leg_fills),
             account_type: self.account_type.map(|named| named.0.0),
             side_is_brokers: self.side_is_brokers,
+            last_update_time: self.last_update_time,
             give_up: self.give_up(file).and_then(|number| Name::parse(number)),
             ..usual
         }
@@ -53,6 +54,8 @@ impl SessionTable {
             format!("has an account_type, which only the standard dialect uses: in {dialect}, each order gives its own")
         } else if self.side_is_brokers && !is_box {
             "has side_is_brokers, which only the box dialect uses".to_owned()
+        } else if self.last_update_time && (dialect != Dialect::Standard || self.version() != Version::Fix50Sp2) {
+            "has last_update_time, which is only for the standard dialect with fix = \"5.0SP2\"".to_owned()
         } else if is_box && !trades_or_kills {
             format!("has the role {}, for which the box dialect has no messages: use standard or outcry", self.role)
         } else if is_box && self.trade_reports {

@@ -131,6 +131,8 @@ pub struct SessionTable {
     #[serde(default)]
     pub side_is_brokers: bool,
     #[serde(default)]
+    pub last_update_time: bool,
+    #[serde(default)]
     pub disabled: bool,
     #[serde(default)]
     pub controls: Vec<Spanned<Firm>>,

@@ -9,9 +9,9 @@ use super::{
     stored::{decode, format_1},
 };
 use crate::{
-    gateway::Fact,
     journal::{self, Archive, Entry, Kind, Position, Result},
     market::{OperatorAction, SessionId, Time},
+    state::fact::Fact,
 };
 
 pub struct Item<'a> {

@@ -18,13 +18,10 @@ use super::{
     trade_dates::TradeDates,
 };
 use crate::{
-    gateway::{
-        Fact, State,
-        state::{Row, Silence},
-        step_size,
-    },
+    gateway::step_size,
     journal::{self, Archive, Kind, Position, Record, Scanned},
     market::{Date, Time, Trade},
+    state::{Row, Silence, State, fact::Fact},
 };
 
 /// The least that a batch has, for each unit of a step. That is 8 MB of records, and less in the simulator.

@@ -4,12 +4,9 @@ use std::ops::ControlFlow;
 
 use super::{recovery::RecoveredState, share_replay::first_sound_snapshot, stored};
 use crate::{
-    gateway::{
-        Fact,
-        state::{Row, Silence},
-    },
     journal::{self, Archive, Kind, Position, Scanned},
     market::{Date, Time},
+    state::{Row, Silence, fact::Fact},
 };
 
 #[derive(Debug, thiserror::Error)]

@@ -1,12 +1,12 @@
 //! What a dialect may ask of the gateway's state while it reads one session's request.
 
 use crate::{
-    gateway::{
+    mapping::{Lookup, Terms},
+    market::{Firm, OrderId, OrderRecord, Product, SessionId, Symbol, Text},
+    state::{
         State,
         fact::{IdKey, IdUse},
     },
-    mapping::{Lookup, Terms},
-    market::{Firm, OrderId, OrderRecord, Product, SessionId, Symbol, Text},
 };
 
 pub struct SessionView<'a> {

@@ -3,9 +3,10 @@
 use super::SessionRegistry;
 use crate::{
     fix::{Encoder, Message},
-    gateway::{Fact, Outlet},
+    gateway::Outlet,
     mapping::{self, Context, Outbox, Serial, views},
     market::{Date, Escaped, ExecType, MarketUpdate, OrderKind, Report, SessionId, View},
+    state::fact::Fact,
 };
 
 /// What is logged while this is held names the session.
@@ -164,7 +165,7 @@ impl Outlet for FixOutlet<'_, '_> {
         let codec = &self.registry.slot(to).codec;
         let mut run = self.registry.begin_unstored(to);
         for update in updates {
-            let body = |out: &mut Encoder| views::write_update(out, update, codec);
+            let body = |out: &mut Encoder| views::write_update(out, update, codec, &self.registry.stamp);
             self.registry.add_unstored(&mut run, views::msg_type_of_update(update), body);
         }
         self.registry.finish_unstored(run);

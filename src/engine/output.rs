@@ -41,7 +41,7 @@ enum Part {
 
 impl Output {
     /// The message is in the journal at `position` and `offset`. `most` is how many bytes may be held in memory.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, message: &[u8], position: Position, offset: u32, most: usize) {
         let is_full = self.ready().len() + self.held_bytes > most;
         match self.parts.back_mut() {
@@ -80,7 +80,7 @@ impl Output {
         self.release_bytes();
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn unsent(&self) -> usize {
         let stored = self.parts.iter().map(|part| match part {
             Part::Bytes(_) => 0,

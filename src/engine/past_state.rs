@@ -8,9 +8,9 @@ use super::{
     timeline::{Place, time_at, times_in, usable_snapshots},
 };
 use crate::{
-    gateway::state::{Row, Silence},
     journal::{self, Archive, Kind, Position},
     market::Time,
+    state::{Row, Silence},
 };
 
 #[derive(Debug, thiserror::Error)]

@@ -9,12 +9,9 @@ use super::{
     trade_dates::TradeDates,
 };
 use crate::{
-    gateway::{
-        Fact, State,
-        state::{Listener, Row, Silence},
-    },
     journal::{self, Archive, Entry, Error, Kind, Position, Record, Result, Scanned},
     market::{Date, Time},
+    state::{Listener, Row, Silence, State, fact::Fact},
 };
 
 #[derive(Default)]

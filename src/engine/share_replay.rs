@@ -2,9 +2,9 @@
 
 use super::{recovery::RecoveredState, snapshot};
 use crate::{
-    gateway::state::{Listener, ShareChange},
     journal::{self, Archive, Entry, Position, Result},
     market::{Share, Time, Trade},
+    state::{Listener, ShareChange},
 };
 
 /// A share and its trade, as they are after a change.

@@ -9,9 +9,9 @@ use super::{
     trade_dates::TradeDates,
 };
 use crate::{
-    gateway::state::Row,
     journal::{self, Archive, Error, FORMAT, Position, Result},
     market::Text,
+    state::Row,
 };
 
 const MAGIC: &[u8; 8] = b"OUTCRYSN";

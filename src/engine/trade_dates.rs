@@ -7,9 +7,9 @@ use super::{
     stored::{self, format_1},
 };
 use crate::{
-    gateway::Fact,
     journal::{self, Archive, Error, Kind, Position, Record, Result},
     market::Date,
+    state::fact::Fact,
 };
 
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -16,8 +16,7 @@ use crate::{
     fix::{Fields, Message, SessionReject, msg_type, one_pass::DecodedOrder, tag},
     gateway::{
         BackendConnection, Gateway, InvalidQuote, ProtocolError, UnconfirmedDate, check_trade_date,
-        cluster::{FromLog, Introduction, entry::Entry},
-        state::Row,
+        cluster::{FromLog, Introduction},
     },
     journal::{Journal, Kind},
     mapping::Serial,
@@ -26,6 +25,7 @@ use crate::{
     },
     rules::delisting::Delisting,
     session::Disconnect,
+    state::{Row, log_entry::Entry},
 };
 
 /// Of a message that has not passed validation, where it could be of any length.

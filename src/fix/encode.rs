@@ -1,7 +1,7 @@
 //! Writes messages straight into their destination.
 
 use super::{Dialect, SOH, Tag, Version, frame, tag, word::Word};
-use crate::market::{Date, Escaped, Price, Time};
+use crate::market::{Date, Escaped, Price, Symbol, Time};
 
 /// Room left for BodyLength. Most messages need exactly this much; others are moved once.
 const LENGTH_DIGITS: usize = 3;
@@ -63,6 +63,14 @@ impl<'a> Encoder<'a> {
         self
     }
 
+    #[inline(always)]
+    pub fn symbol(&mut self, tag: Tag, value: Symbol) -> &mut Self {
+        self.tag_and(tag, []);
+        value.append_to(self.out);
+        self.out.push(SOH);
+        self
+    }
+
     /// Leaves the field out if the value is empty.
     #[inline(always)]
     pub fn optional(&mut self, tag: Tag, value: &[u8]) -> &mut Self {
@@ -92,7 +100,9 @@ impl<'a> Encoder<'a> {
 
     #[inline(always)]
     pub fn price(&mut self, tag: Tag, value: Price) -> &mut Self {
-        if let Some(text) = Word::of_price(value) {
+        if value == Price::ZERO {
+            self.char(tag, b'0');
+        } else if let Some(text) = Word::of_price(value) {
             self.word(tag, text);
         } else {
             self.tag_and(tag, []);

@@ -75,26 +75,30 @@ fn resume_from(input: &[u8], from: usize) -> usize {
 
 #[inline(always)]
 pub fn checksum(bytes: &[u8]) -> [u8; 3] {
+    IN_DIGITS[usize::from(sum(bytes))]
+}
+
+/// In sixteen lanes, which the compiler keeps in one register only if this is not inlined.
+#[inline(never)]
+fn sum(bytes: &[u8]) -> u8 {
     const LANES: usize = 16;
     /// Sixteen bytes from place n on keep the last n of a block.
     const TAIL_MASKS: [[u8; LANES]; 2] = [[0; LANES], [0xff; LANES]];
 
+    let add_up = |bytes: &[u8]| bytes.iter().fold(0_u8, |sum, &byte| sum.wrapping_add(byte));
     let (blocks, tail) = bytes.as_chunks::<LANES>();
+    let Some(last) = bytes.last_chunk::<LANES>() else { return add_up(bytes) };
+    let mask = &TAIL_MASKS.as_flattened()[tail.len()..][..LANES];
     let mut lanes = [0_u8; LANES];
-    if let Some(last) = bytes.last_chunk::<LANES>() {
-        let mask = &TAIL_MASKS.as_flattened()[tail.len()..][..LANES];
-        for lane in 0..LANES {
-            lanes[lane] = last[lane] & mask[lane];
-        }
-    } else {
-        lanes[0] = tail.iter().fold(0, |sum, &byte| byte.wrapping_add(sum));
+    for lane in 0..LANES {
+        lanes[lane] = last[lane] & mask[lane];
     }
     for block in blocks {
         for lane in 0..LANES {
             lanes[lane] = lanes[lane].wrapping_add(block[lane]);
         }
     }
-    IN_DIGITS[usize::from(sum_of_lanes(u128::from_le_bytes(lanes)))]
+    add_up(&lanes)
 }
 
 const IN_DIGITS: [[u8; 3]; 256] = {
@@ -108,14 +112,6 @@ const IN_DIGITS: [[u8; 3]; 256] = {
         sum -= 1;
     }
 };
-
-#[inline(always)]
-fn sum_of_lanes(lanes: u128) -> u8 {
-    const EVEN: u64 = 0x00ff_00ff_00ff_00ff;
-    let pairs = |word: u64| (word & EVEN).wrapping_add(word >> 8 & EVEN);
-    let fours = pairs(lanes as u64).wrapping_add(pairs((lanes >> 64) as u64));
-    (fours.wrapping_mul(0x0001_0001_0001_0001) >> 48) as u8
-}
 
 #[cfg(test)]
 #[test]

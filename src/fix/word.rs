@@ -53,9 +53,6 @@ impl Word {
     /// The shortest spelling of whole cents below $10,000, which leaves room for one more byte.
     #[inline(always)]
     pub fn of_price(price: Price) -> Option<Self> {
-        if price == Price::ZERO {
-            return Self::of_number(0, 1);
-        }
         let units = u64::try_from(price.units()).ok()?;
         let cent = Price::CENT.units().unsigned_abs();
         let cents = Some(units / cent).filter(|_| units % cent == 0)?;

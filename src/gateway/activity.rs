@@ -6,16 +6,14 @@ use std::time::Duration;
 
 use foldhash::HashMap;
 
-use super::{
-    Gateway, Outlet,
-    fact::{Fact, Requester},
-};
+use super::{Gateway, Outlet};
 use crate::{
     market::{
         Action, ActivityLimit, ActivityScope, CONTRACT_MULTIPLIER, CancelCause, Fill, Firm, Kill, OperatorAction,
         Order, OrderRecord, Symbol,
     },
     rules::activity::{Activity, Window},
+    state::fact::{Fact, Requester},
 };
 
 /// Who the audit log says did what the gateway does by itself.

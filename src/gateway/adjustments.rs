@@ -3,13 +3,11 @@
 //! A class cannot trade while one is due. Its orders are cancelled, and the adjustment is made only once the backend has
 //! confirmed that, so every fill in the old terms is in the positions that it moves. A restart begins again at the cancels.
 
-use super::{
-    Gateway, OpenInterest, Outlet,
-    fact::{Fact, Instruction, Requester},
-};
+use super::{Gateway, OpenInterest, Outlet};
 use crate::{
     market::{Action, CancelCause, Checked, ClassAdjustment, OperatorAction, Series, Symbol, refusal, require},
     rules::adjustment::{self, ScheduledAdjustment},
+    state::fact::{Fact, Instruction, Requester},
 };
 
 /// Who the audit log says made it.

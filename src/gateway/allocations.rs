@@ -1,16 +1,13 @@
 //! A floor broker's allocation of a cross to the crowd.
 
-use super::{
-    Gateway, Outlet,
-    fact::{AllocationChange, Fact, IdKey, IdUse},
-    sessions::Sender,
-};
+use super::{Gateway, Outlet, sessions::Sender};
 use crate::{
     market::{
         AllocTransType, Allocation, AllocationTerms, Checked, CrossRecord, Firm, OrderId, Role, Share, Status, Text,
         Trade, refusal, require, spread_over_trades,
     },
     rules::allocation::{self, Executed},
+    state::fact::{AllocationChange, Fact, IdKey, IdUse},
 };
 
 impl Gateway {

@@ -1,9 +1,10 @@
 //! A FOO in terms that were listed today may only reduce what each holder has (Rule 5055(f)(2)).
 
-use super::{Gateway, fact::CrossEntry};
+use super::Gateway;
 use crate::{
     market::{Checked, CrossRecord, FirmShare, Holding, Leg, OrderRecord, Price, Share, Status},
     rules::{allocation::Executed, flex::check_closes},
+    state::fact::CrossEntry,
 };
 
 fn closing_legs(cross: &CrossRecord) -> impl Iterator<Item = Leg> {

@@ -1,16 +1,13 @@
 //! A floor broker's announcements and crosses.
 
-use super::{
-    Gateway, Outlet,
-    fact::{CrossEntry, CrossSide, Fact, IdKey, IdUse, Instruction},
-    sessions::Sender,
-};
+use super::{Gateway, Outlet, sessions::Sender};
 use crate::{
     market::{
         AnnouncementTerms, Checked, ClientOrderInfo, Cross, CrossRecord, CrossTerms, Firm, FirmShare, LegEffect, Role,
         SessionId, Side, SideTerms, Text, View, refusal, require,
     },
     rules::{self, announcement::Announcement, cross::Approved},
+    state::fact::{CrossEntry, CrossSide, Fact, IdKey, IdUse, Instruction},
 };
 
 impl Gateway {

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::{Gateway, Outlet, fact::Requester, state::QuoteFilter};
+use super::{Gateway, Outlet};
 use crate::{
     market::{CancelCause, OrderKind, OrderRecord, Series},
     rules::delisting::Delisting,
+    state::{QuoteFilter, fact::Requester},
 };
 
 #[derive(Clone, Copy, Default)]

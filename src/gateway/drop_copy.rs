@@ -2,8 +2,11 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use super::{Gateway, Outlet, fact::Requester};
-use crate::market::{CancelCause, Checked, Firm, Role, TimeInForce, require};
+use super::{Gateway, Outlet};
+use crate::{
+    market::{CancelCause, Checked, Firm, Role, TimeInForce, require},
+    state::fact::Requester,
+};
 
 /// Only firms that have `drop_copy_seconds` are in it.
 #[derive(Default)]

@@ -1,15 +1,14 @@
 //! A session uses each ClOrdID and CrossID once a day.
 
-use super::{
-    Gateway, Outlet,
-    fact::{Fact, IdKey, IdUse},
-    resends::refused_before,
-    sessions::Sender,
+use super::{Gateway, Outlet, resends::refused_before, sessions::Sender};
+use crate::{
+    market::{Checked, ExecType, OrderId, OrderRecord, Refusal, Report, SessionId, Text, require},
+    state::fact::{Fact, IdKey, IdUse},
 };
-use crate::market::{Checked, ExecType, OrderId, OrderRecord, Refusal, Report, SessionId, Text, require};
 
 impl Gateway {
     /// What every request that adds interest to the market must pass.
+    #[inline(always)]
     pub(super) fn check_allowance(&self, from: &Sender) -> Checked {
         from.check_rate()?;
         let ids = from.entitlements.max_ids_per_day;
@@ -22,6 +21,7 @@ impl Gateway {
         most == 0 || self.state.ids.count(from.session) < most
     }
 
+    #[inline(always)]
     pub(super) fn check_unused(&self, key: &IdKey) -> Checked {
         require!(
             self.state.id_use(key).is_none(),

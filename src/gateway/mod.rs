@@ -61,13 +61,10 @@ pub use self::{
     market_data::LONGEST_TAPE_UNDER_TEST,
     work::{STEP, STEP_UNDER_TEST},
 };
-pub(crate) use crate::state::{
-    self, State,
-    fact::{self, Fact},
-};
 use crate::{
     market::{CancelCause, Checked, MarketUpdate, Now, OrderId, Report, Request, SessionId, Venue, View},
     rules::Market,
+    state::{State, fact::Fact},
 };
 
 pub trait Outlet {

@@ -1,10 +1,6 @@
 //! Operators' actions, which take their turn like any request.
 
-use super::{
-    Gateway, Outlet,
-    fact::{Fact, Requester},
-    state::QuoteFilter,
-};
+use super::{Gateway, Outlet};
 use crate::{
     market::{
         Action, Allocation, CancelCause, Checked, Firm, OperatorAction, Order, OrderId, OrderKind, Symbol,
@@ -13,6 +9,10 @@ use crate::{
     rules::{
         corrections, strikes,
         violations::{self, Violation},
+    },
+    state::{
+        QuoteFilter,
+        fact::{Fact, Requester},
     },
 };
 

@@ -2,18 +2,14 @@
 
 use std::sync::Arc;
 
-use super::{
-    Gateway, Outlet,
-    fact::{IdKey, IdUse, Instruction},
-    resends::refused_before,
-    sessions::Sender,
-};
+use super::{Gateway, Outlet, resends::refused_before, sessions::Sender};
 use crate::{
     market::{
         AwayInstruction, CancelRequest, Checked, ClientOrderInfo, CxlRejResponseTo, Order, OrderId, OrderKind,
         OrderOptions, OrderRecord, OrderTerms, Refusal, Report, Text, Time, refusal, require,
     },
     rules::{self, order::Owners},
+    state::fact::{IdKey, IdUse, Instruction},
 };
 
 impl Gateway {

@@ -2,12 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::{
-    Gateway, Outlet,
-    fact::{Instruction, MassQuote, Requester},
-    sessions::Sender,
-    state::{QuoteFilter, Quoter, RequestKey, RequestKind},
-};
+use super::{Gateway, Outlet, sessions::Sender};
 use crate::{
     collections::Cursor,
     market::{
@@ -17,6 +12,10 @@ use crate::{
     rules::{
         delisting,
         order::{self, Owners},
+    },
+    state::{
+        QuoteFilter, Quoter, RequestKey, RequestKind,
+        fact::{Instruction, MassQuote, Requester},
     },
 };
 

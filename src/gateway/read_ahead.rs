@@ -5,11 +5,12 @@
 
 use std::hint::black_box;
 
-use super::{Gateway, fact::BorrowedId};
+use super::Gateway;
 use crate::{
     backend::Upcoming,
     collections::collect_few,
     market::{Series, SessionId},
+    state::fact::BorrowedId,
 };
 
 /// The tables of a venue with fewer series than this stay in the cache anyway.

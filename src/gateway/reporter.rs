@@ -7,14 +7,18 @@ use foldhash::HashMap;
 use super::{
     Outlet,
     activity::{ActivityCounts, Trip},
-    cluster::entry::EntryId,
-    fact::{Pulled, Requester},
     sessions::{Sessions, TRADING_ROLES},
-    state::{Listener, MassCancel, ShareChange},
 };
-use crate::market::{
-    Entitlements, Fill, Firm, OrderId, OrderRecord, QuoteStatus, Refusal, Report, Role, SessionId, Share, Symbol, Text,
-    Trade, TradeReportTransType, refusal,
+use crate::{
+    market::{
+        Entitlements, Fill, Firm, OrderId, OrderRecord, QuoteStatus, Refusal, Report, Role, SessionId, Share, Symbol,
+        Text, Trade, TradeReportTransType, refusal,
+    },
+    state::{
+        Listener, MassCancel, ShareChange,
+        fact::{Pulled, Requester},
+        log_entry::EntryId,
+    },
 };
 
 /// The sessions that are due reports of others' orders and trades, whether they are logged on or not.

@@ -2,12 +2,13 @@
 
 use super::{
     Gateway, Outlet,
-    fact::Fact,
     reporter::{missed_cancels, quote_cancel_status},
     sessions::Sender,
-    state::{FirstAnswer, RequestKey, RequestKind},
 };
-use crate::market::{QuoteStatus, Refusal, RejectCode, Report, Request, SessionId, Text, refusal};
+use crate::{
+    market::{QuoteStatus, Refusal, RejectCode, Report, Request, SessionId, Text, refusal},
+    state::{FirstAnswer, RequestKey, RequestKind, fact::Fact},
+};
 
 const NOT_AGAIN: &str = "this was carried out when it first came, and is not carried out again";
 

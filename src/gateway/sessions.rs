@@ -132,6 +132,7 @@ impl Sessions {
         (0..self.states.len() as u32).map(SessionId)
     }
 
+    #[inline(always)]
     pub fn note_request(&mut self, session: SessionId, is_resent: bool, steady: Duration) -> Option<Sender> {
         let state = self.get_mut(session)?;
         let rate = state.entitlements.max_messages_per_second;

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use super::{Gateway, Outlet, fact::Fact, sessions::Sender};
+use super::{Gateway, Outlet, sessions::Sender};
 use crate::{
     market::{Checked, Role, ShareMend, Text, TradeReportId, refusal},
     rules::corrections,
+    state::fact::Fact,
 };
 
 impl Gateway {

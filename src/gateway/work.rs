@@ -1,7 +1,10 @@
 //! Big jobs, done in steps between requests, and the gateway's timers.
 
-use super::{Gateway, Outlet, state::Row};
-use crate::market::{Checked, require};
+use super::{Gateway, Outlet};
+use crate::{
+    market::{Checked, require},
+    state::Row,
+};
 
 /// How many orders, events or reports one step of a big job takes. That is a millisecond or two of work.
 pub const STEP: usize = 1000;

@@ -90,7 +90,7 @@ impl Batch {
         self.0.len() - HEADER
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, kind: Kind, session: SessionId, number: u64, write: impl FnOnce(&mut Vec<u8>)) -> Entry<'_> {
         let start = self.0.len();
         let mut header = [kind as u8; ENTRY_HEADER];

@@ -34,6 +34,8 @@ pub struct Codec {
     pub account_type: Option<AccountType>,
     /// In the box dialect, whether a floor trade's Side(54) is the broker's, and not that of the side to be filled.
     pub side_is_brokers: bool,
+    /// Whether a snapshot has LastUpdateTime(779), which some FIX 5.0 dictionaries require and others forbid.
+    pub last_update_time: bool,
     /// The firm's clearing number, which the box dialect reports as a cross's ContraBroker(375).
     pub give_up: Option<Name<8>>,
 }
@@ -49,6 +51,7 @@ impl Codec {
             leg_fills: dialect == Dialect::Box,
             account_type: None,
             side_is_brokers: false,
+            last_update_time: false,
             give_up: None,
         }
     }

@@ -150,7 +150,7 @@ pub fn check_order_form<'a>(top: impl Fields<'a>) -> Valid<()> {
     Ok(())
 }
 
-#[inline(never)]
+#[inline(always)]
 fn order<'a, R: Reader>(reader: &R, top: impl Fields<'a>) -> Checked<OrderTerms> {
     let is_market_order = top.required(tag::ORD_TYPE) == MARKET_ORDER;
     let has_price = top.get(tag::PRICE).is_some();

@@ -158,6 +158,7 @@ pub fn check_positive(price: Price) -> Checked {
     Ok(())
 }
 
+#[inline(always)]
 pub fn check_trading<'a>(market: Market<'a>, series: &Series) -> Checked<&'a Class> {
     let class = market.class(series.class)?;
     let is_open = if class.late_close { market.late_is_open } else { market.is_open };

@@ -17,13 +17,11 @@ use crate::{
     admin::Control,
     cluster::{Follower, LogError, PostgresLog, prune},
     engine::{Committed, Engine, trading::Trading},
-    gateway::{
-        Gateway,
-        cluster::{FromLog, entry::Entry},
-    },
+    gateway::{Gateway, cluster::FromLog},
     journal::{self, postgres::Address},
     market::GatewayName,
     net::{clock, event_loop::Inbox},
+    state::log_entry::Entry,
 };
 
 /// An append wakes the link at once. This is only for knowing that there has been none.

@@ -24,9 +24,10 @@ use crate::{
         Dialect, Header, Index, Message, Stamp, Version,
         frame::{self, Framed},
     },
-    gateway::{BackendConnection, State},
+    gateway::BackendConnection,
     journal::{self, Position, files},
     market::{Action, Checked, Now, Price, Right, Series, SessionId, Time},
+    state::State,
 };
 
 /// Listed series, as their fields. Strikes 40 to 60 are listed in each class.

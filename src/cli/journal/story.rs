@@ -10,12 +10,11 @@ use foldhash::{HashMap, HashSet};
 use crate::{
     engine::audit::{Event, Item, What},
     fix::{Index, Message, Tag, msg_type, tag},
-    gateway::{
-        Fact,
-        fact::{Instruction, Requester},
-        state::{FIRST_QUOTE_ID, Quoter},
-    },
     market::{Action, CancelCause, Event as BackendEvent, Firm, Order, OrderId, SessionId, Text, Time, TradeReportId},
+    state::{
+        FIRST_QUOTE_ID, Quoter,
+        fact::{Fact, Instruction, Requester},
+    },
 };
 
 pub enum Wanted {

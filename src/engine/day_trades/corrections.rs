@@ -4,9 +4,9 @@ use std::{collections::VecDeque, ops::ControlFlow};
 
 use crate::{
     engine::{stored, timeline::Place},
-    gateway::{Fact, State, state::Silence},
     journal::{self, Archive, Kind, Position, Result},
     market::Time,
+    state::{Silence, State, fact::Fact},
 };
 
 #[derive(Default)]

@@ -4,10 +4,7 @@
 mod tests;
 
 use super::wire::{DecodeError, Decoded, Message, Stored, Value, fields, put_bytes};
-use crate::gateway::{
-    cluster::entry::*,
-    state::{Awaited, ClusterFact, Membership},
-};
+use crate::state::{Awaited, ClusterFact, Membership, log_entry::*};
 
 variants! {
     ClusterFact {

@@ -14,9 +14,9 @@ use crate::{
         recovery::{Outline, RecoveredState},
         snapshot::{self, Snapshot},
     },
-    gateway::{Fact, state::Row},
     journal::{Archive, Batch, Error, FORMAT, Kind, Position},
     market::{SessionId, Text},
+    state::{Row, fact::Fact},
     testing::{ACME, Rig, open_journal, order},
 };
 

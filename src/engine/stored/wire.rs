@@ -268,7 +268,7 @@ macro_rules! nested {
         impl Stored for $name {
             #[inline]
             fn write(&self, field: u64, out: &mut Vec<u8>) {
-                put_bytes(field, out, |out| self.encode(out));
+                put_bytes(field, out, #[inline(always)] |out| self.encode(out));
             }
 
             fn read(value: Value) -> Decoded<Self> {

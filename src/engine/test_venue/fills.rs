@@ -7,9 +7,10 @@ use super::{
 };
 use crate::{
     engine::{Engine, trading::Trading},
-    gateway::{Gateway, State},
+    gateway::Gateway,
     market::{AccountType, Order, OrderId, OrderRecord, Price, Quantity, RoutingState, Status, refusal},
     rules::{order, ticks},
+    state::State,
 };
 
 /// The house's order, and the last trade before it.

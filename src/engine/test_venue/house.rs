@@ -2,11 +2,12 @@
 
 use crate::{
     engine::{outlet::FixOutlet, session_record::SessionRecord},
-    gateway::{Fact, Outlet},
+    gateway::Outlet,
     market::{
         AccountType, Entitlements, Firm, InstrumentEcho, MarketUpdate, OrderTerms, PositionEffect, Price, Quantity,
         Refusal, Report, Request, Role, Series, SessionId, Side, Text, TimeInForce, View,
     },
+    state::fact::Fact,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]

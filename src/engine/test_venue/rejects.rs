@@ -8,11 +8,9 @@ use crate::{
         trading::Trading,
     },
     fix::Message,
-    gateway::{
-        Gateway, Outlet,
-        fact::{IdKey, IdUse},
-    },
+    gateway::{Gateway, Outlet},
     market::{CxlRejResponseTo, Refusal, RejectCode, Report, Request, SessionId, ViewRequest},
+    state::fact::{IdKey, IdUse},
 };
 
 impl Trading {

@@ -17,8 +17,9 @@ use crate::{
     collections::SHARDS,
     engine::Engine,
     fix::tag,
-    gateway::{BackendConnection, state::Position},
+    gateway::BackendConnection,
     market::{Checked, Holding, Price, Right, Series, Time},
+    state::Position,
 };
 
 pub const BOLT: &str = "55=BOLT|541=20270115|201=1|202=50";

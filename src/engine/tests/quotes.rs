@@ -5,8 +5,8 @@ use crate::{
     backend::{Command, protocol::MAX_QUOTE_SIDES},
     client::Reply,
     fix::tag,
-    gateway::state::Row,
     market::Kill,
+    state::Row,
 };
 
 const ACCEPTED: &str = "35=b|297=0";

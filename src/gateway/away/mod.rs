@@ -5,16 +5,12 @@ mod ages;
 use std::time::Duration;
 
 use self::ages::AwayAges;
-use super::{
-    Gateway, Outlet,
-    fact::{Fact, Instruction},
-    sessions::Sender,
-    work::step_size,
-};
+use super::{Gateway, Outlet, sessions::Sender, work::step_size};
 use crate::{
     collections::SHARDS,
     market::{AwayMarket, AwayUpdate, Checked, Price, Role, Series, SessionId, Side},
     rules,
+    state::fact::{Fact, Instruction},
 };
 
 /// With this many steps' worth of commands pending, away markets are held back.

@@ -9,10 +9,11 @@ use self::{
     clock::VenueClock,
     expiry::{Expiring, Expiry},
 };
-use super::{Gateway, Outlet, fact::Fact, state::Row};
+use super::{Gateway, Outlet};
 use crate::{
     market::{Checked, Date, Now, Schedule, Series, require},
     rules::trading_day::{self, Phase},
+    state::{Row, fact::Fact},
 };
 
 pub struct Calendar {

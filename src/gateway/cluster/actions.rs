@@ -1,9 +1,13 @@
 //! Operators' actions that are the whole venue's, or another gateway's. They take effect in the log's order.
 
-use super::entry::{Answer, Content, EntryId};
 use crate::{
-    gateway::{Gateway, Outlet, fact::Requester, state::ClusterFact},
+    gateway::{Gateway, Outlet},
     market::{Action, Checked, Date, Reach, Symbol, refusal, require},
+    state::{
+        ClusterFact,
+        fact::Requester,
+        log_entry::{Answer, Content, EntryId},
+    },
 };
 
 impl Gateway {

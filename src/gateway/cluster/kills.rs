@@ -2,15 +2,14 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::entry::{Content, EntryId, Inherited, SharedKill};
 use crate::{
-    gateway::{
-        Fact, Gateway, Outlet,
-        fact::{Pulled, Requester},
-        state::{Awaited, ClusterFact, Membership},
-        step_size,
-    },
+    gateway::{Gateway, Outlet, step_size},
     market::{CancelCause, Checked, Firm, Kill, OperatorAction, require},
+    state::{
+        Awaited, ClusterFact, Membership,
+        fact::{Fact, Pulled, Requester},
+        log_entry::{Content, EntryId, Inherited, SharedKill},
+    },
 };
 
 /// With so many entries for one firm's kill switches waiting for the log, more would only delay other firms'.

@@ -25,18 +25,17 @@ use std::{
     time::Duration,
 };
 
+use self::kills::UnreadKills;
 pub use self::reports::ClusterOutcome;
-use self::{
-    entry::{Bookmark, Content, Entry, EntryId, Inherited},
-    kills::UnreadKills,
+use super::{Gateway, Outlet};
+use crate::{
+    market::{CancelCause, Checked, Division, GatewayName, Refusal, Symbol, Venue, require},
+    state::{
+        Awaited, ClusterFact, Membership, State,
+        fact::{Fact, Requester},
+        log_entry::{Bookmark, Content, Entry, EntryId, Inherited},
+    },
 };
-use super::{
-    Fact, Gateway, Outlet, State,
-    fact::Requester,
-    state::{Awaited, ClusterFact, Membership},
-};
-use crate::market::{CancelCause, Checked, Division, GatewayName, Refusal, Symbol, Venue, require};
-pub(crate) use crate::state::log_entry as entry;
 
 #[derive(Clone, Debug)]
 pub struct Introduction {

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::entry::Content;
 use crate::{
-    gateway::{Gateway, Outlet, fact::Instruction},
+    gateway::{Gateway, Outlet},
     market::{GatewayName, Symbol, Venue},
+    state::{fact::Instruction, log_entry::Content},
 };
 
 #[derive(Debug, PartialEq, thiserror::Error)]

@@ -1,14 +1,16 @@
 //! Telling whoever asked, once every gateway has answered or the time is up.
 
-use super::entry::{Answer, EntryId};
 use crate::{
     gateway::{
         Gateway, Outlet,
-        fact::Requester,
         reporter::{ignored_text, missed_cancels},
-        state::{Awaited, ClusterFact},
     },
     market::{GatewayName, Refusal, RejectCode, Report},
+    state::{
+        Awaited, ClusterFact,
+        fact::Requester,
+        log_entry::{Answer, EntryId},
+    },
 };
 
 /// Operators wait only a few seconds for theirs.

@@ -5,10 +5,13 @@
 
 use std::collections::BTreeMap;
 
-use super::entry::{Change, Content, Entry, Restriction};
 use crate::{
-    gateway::{Gateway, Outlet, state::ClusterFact},
+    gateway::{Gateway, Outlet},
     market::{Action, Checked, Firm, GatewayName, Symbol, refusal},
+    state::{
+        ClusterFact,
+        log_entry::{Change, Content, Entry, Restriction},
+    },
 };
 
 impl Gateway {

@@ -48,6 +48,7 @@ impl Gateway {
         }
     }
 
+    #[inline]
     pub(super) fn transmit(&mut self, number: u64) {
         let command = self.translate(number);
         match &mut self.link.backend {

@@ -5,11 +5,12 @@ use std::{borrow::Cow, collections::VecDeque, ops::Range};
 
 use super::{ITEMS_PER_UNIT, Items, Listing};
 use crate::{
-    gateway::{Gateway, Outlet, State, sessions::Sender},
+    gateway::{Gateway, Outlet, sessions::Sender},
     market::{
         Checked, Date, Firm, Report, Role, SessionId, Share, Text, Trade, TradeFilter, TradeReportId,
         TradeReportTransType, View, require,
     },
+    state::State,
 };
 
 /// The most trades that one answer from the journal may have, since they are held in memory.

@@ -20,7 +20,7 @@ pub const LEG_TAGS: [Tag; 8] = [
 
 #[inline]
 pub fn write_series(out: &mut Encoder, series: &Series, echo: InstrumentEcho) {
-    out.bytes(tag::SYMBOL, series.class.as_bytes()).date(tag::MATURITY_DATE, series.expiry);
+    out.symbol(tag::SYMBOL, series.class).date(tag::MATURITY_DATE, series.expiry);
     out.char(tag::PUT_OR_CALL, right_code(series.right)).price(tag::STRIKE_PRICE, series.strike);
     if echo.month_and_day {
         let date = series.expiry.yyyymmdd();

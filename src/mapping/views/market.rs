@@ -2,13 +2,15 @@
 
 use super::Form;
 use crate::{
-    fix::{Encoder, Stamp, msg_type, tag},
+    fix::{Encoder, Stamp, Tag, msg_type, tag},
     mapping::{Codec, Context, Outbox},
     market::{
         Closure, Depth, Instruments, MarketDataRefusal, MarketUpdate, Price, PriceLevel, PrintAction, Text, TradeKind,
         TradePrint, TradingStatus,
     },
 };
+
+const LAST_UPDATE_TIME: Tag = 779;
 
 /// MDEntryType(269).
 pub const BID: u8 = b'0';
@@ -22,11 +24,14 @@ pub fn msg_type_of_update(update: &MarketUpdate) -> &'static [u8] {
     }
 }
 
-pub fn write_update(out: &mut Encoder, update: &MarketUpdate, codec: &Codec) {
+pub fn write_update(out: &mut Encoder, update: &MarketUpdate, codec: &Codec, now: &Stamp) {
     let form = Form::of(codec);
     match update {
         MarketUpdate::Snapshot { request_id, series, depth } => {
             form.write_series(out.bytes(tag::MD_REQ_ID, request_id), series);
+            if codec.last_update_time {
+                out.bytes(LAST_UPDATE_TIME, now.text());
+            }
             write_depth(out, depth);
         }
         MarketUpdate::Trade { request_id, print } => write_print(out.bytes(tag::MD_REQ_ID, request_id), print, form),

@@ -2,8 +2,8 @@
 
 use super::*;
 use crate::{
-    gateway::cluster::entry::{Content, Entry},
     market::Kill,
+    state::log_entry::{Content, Entry},
 };
 
 const BOLT: &str = "167=OPT|55=BOLT|200=202701|205=15|201=1|202=50";

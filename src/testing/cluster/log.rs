@@ -9,12 +9,10 @@ use std::{
 use crate::{
     cluster::{Enrolment, Log, LogError, Page, Pruning},
     engine::stored::Message,
-    gateway::cluster::{
-        Introduction,
-        entry::{Entry, EntryId},
-    },
+    gateway::cluster::Introduction,
     journal,
     market::GatewayName,
+    state::log_entry::{Entry, EntryId},
 };
 
 #[derive(Default)]

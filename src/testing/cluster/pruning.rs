@@ -1,7 +1,7 @@
 //! Keeping the log small.
 
 use super::*;
-use crate::{gateway::cluster::entry::Content, journal::disk::Disk, testing::kill};
+use crate::{journal::disk::Disk, state::log_entry::Content, testing::kill};
 
 impl Cluster {
     fn kills_appended(&self) -> usize {

@@ -6,10 +6,12 @@ use std::collections::BTreeSet;
 
 use super::*;
 use crate::{
-    gateway::cluster::entry::Content,
     market::{OrderId, ViolationKind},
-    testing::kill,
-    testing::simulator::{Messages, check_fills},
+    state::log_entry::Content,
+    testing::{
+        kill,
+        simulator::{Messages, check_fills},
+    },
 };
 
 const STEPS: usize = 700;

@@ -4,8 +4,8 @@ use fastrand::Rng;
 
 use super::venue::{CLASSES, LIMITED_FIRMS, SESSIONS, TRADERS};
 use crate::{
-    gateway::State,
     market::{AccountType, Action, Kill, KillScope, Price},
+    state::State,
     testing::parse,
 };
 

@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 
 use super::*;
-use crate::{gateway::fact::Requester, market::Action, testing::parse};
+use crate::{market::Action, state::fact::Requester, testing::parse};
 
 fn assert_stored_as<T: Message + PartialEq + Debug>(value: T, golden: &str) {
     let mut bytes = Vec::new();

@@ -11,12 +11,12 @@ use crate::{
         resend_index::{RESEND_INDEX_SPAN, ResendIndexEntry},
         session_record::{Identity, SessionRecord},
     },
-    gateway::{
-        fact::{CrossEntry, CrossSide, IdKey, IdUse, Instruction, MassQuote, PendingCommand, Pulled, Requester},
-        state::{AuditEntry, AwayEntry, Counters, MassCancel, Position, Row},
-    },
     market::*,
     rules::{Conditions, LockOut, announcement::Announcement, violations::Violation},
+    state::{
+        AuditEntry, AwayEntry, Counters, MassCancel, Position, Row,
+        fact::{CrossEntry, CrossSide, IdKey, IdUse, Instruction, MassQuote, PendingCommand, Pulled, Requester},
+    },
 };
 
 pub fn identity(old: old::Identity) -> Identity {

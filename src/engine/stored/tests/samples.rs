@@ -9,13 +9,13 @@ use super::values::*;
 use crate::{
     engine::stored::{Stored, fields},
     fix::Version,
-    gateway::{cluster::entry::*, fact::*, state::*},
     market::*,
     rules::{
         Conditions,
         adjustment::{AdjustmentMade, ScheduledAdjustment},
         announcement::Announcement,
     },
+    state::{fact::*, log_entry::*, *},
     testing::parse,
 };
 

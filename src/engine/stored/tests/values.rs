@@ -8,13 +8,9 @@ use crate::{
         session_record::{Identity, SessionRecord},
     },
     fix::Version,
-    gateway::{
-        cluster::entry::*,
-        fact::*,
-        state::{Awaited, Membership},
-    },
     market::*,
     rules::{Conditions, LockOut, announcement::Announcement, violations::Violation},
+    state::{Awaited, Membership, fact::*, log_entry::*},
     testing::{START, parse},
 };
 

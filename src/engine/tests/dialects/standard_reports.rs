@@ -150,3 +150,19 @@ fn fix_4_2_has_news_for_notices_and_the_outcry_dialect_for_later_messages() {
         }
     });
 }
+
+#[test]
+fn a_fix_5_snapshot_has_last_update_time_only_if_the_session_asks() {
+    let session = adding(
+        "LATE = { participant = 'FIRM', role = 'participant', dialect = 'standard', fix = '5.0SP2', last_update_time = true }",
+    );
+    let rig = &mut rig_with(&[("[sessions]", &session)], &["LATE", "STANDARD50"]);
+    let request = format!("35=V|262=S|263=0|264=0|267=1|269=0|146=1|{ACME}");
+    rig.send("STANDARD50", &request);
+    matching("STANDARD50", rig.replies("STANDARD50"), &["35=W|!779"]);
+    // The rig's own dictionary is one that forbids it.
+    rig.send("LATE", &request);
+    let (session, mut sent) = (rig.id("LATE"), Vec::new());
+    take_output(&mut rig.engine, session, &mut sent).unwrap();
+    assert!(Reply(sent).has("35=W|779=20261221-15:00:00.000"));
+}

@@ -3,9 +3,9 @@
 use std::{collections::BTreeMap, ops::ControlFlow};
 
 use crate::{
-    gateway::{Fact, fact::Instruction},
     journal::{self, Archive, Position},
     market::{Event, Order, Quantity},
+    state::fact::{Fact, Instruction},
     testing::simulator::marks::Mark,
 };
 

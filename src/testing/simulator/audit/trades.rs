@@ -5,14 +5,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::{
     collections::SHARDS,
     fix::tag,
-    gateway::State,
     market::{Action, Price, Right},
-    testing::parse,
-    testing::simulator::{
-        backend::ConductLog,
-        fields::Fields,
-        marks::Mark,
-        venue::{CLEARED, HOLDERS, firm_of},
+    state::State,
+    testing::{
+        parse,
+        simulator::{
+            backend::ConductLog,
+            fields::Fields,
+            marks::Mark,
+            venue::{CLEARED, HOLDERS, firm_of},
+        },
     },
 };
 

@@ -24,9 +24,12 @@ use super::ReadReport;
 use crate::{
     engine::audit::{self, AuditReader, Item, What},
     fix::tag,
-    gateway::{Fact, fact::Instruction, state::Quoter},
     journal::{Archive, Position},
     market::{Action, CancelCause, Event, Order, OrderId, Quantity, Refusal, RejectCode},
+    state::{
+        Quoter,
+        fact::{Fact, Instruction},
+    },
     testing::simulator::{backend::ConductLog, marks::Mark, watcher::Checkpoint},
 };
 
