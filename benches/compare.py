@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import big_answers
+import big_quotes
 import history
 import market_data
 import rig
@@ -44,7 +45,6 @@ ONE_MAKER = (listing(SPREAD), quotes(20_000))
 
 TRIALS: dict[str, Trial] = {
     "orders": gateway(ORDERS),
-    "quickfix orders": peer("--count 40000"),
     "crosses": gateway(f"{FOO} --count 150000"),
     "quickfix crosses": peer(f"{FOO} --count 12000"),
     "sync": gateway(ORDERS, "sync"),
@@ -58,7 +58,6 @@ TRIALS: dict[str, Trial] = {
     "sessions": gateway(f"{ORDERS} --sessions 500 --window 32", sessions=500),
     "parse": parse(is_peer=False),
     "quickfix parse": parse(is_peer=True),
-    "100k orders": filled(100_000),
     "1m orders": filled(1_000_000),
     "more open": at_once((holding(1_000_000), "--count 100000"), (holding(100_000), "--count 100000")),
     "more series": at_once(
@@ -66,19 +65,19 @@ TRIALS: dict[str, Trial] = {
         (listing(100_000), "--count 1000000 --strikes 100000"),
     ),
     "quotes": spread(quotes(20_000)),
-    "quickfix quotes": peer(quotes(3000, sender="LOAD")),
     "quotes in 200k series": at_once((listing(10 * SPREAD), quotes(20_000, 10 * SPREAD)), ONE_MAKER),
     "ten makers": at_once((listing(SPREAD), f"{quotes(20_000, sender='MAKER')} --sessions 10"), ONE_MAKER),
     "protected quotes": trials.limits_on_and_off(quotes(20_000)),
     "mix": spread(f"{MIX} --count 500000"),
-    "quickfix mix": peer(f"{MIX} --count 30000"),
     "protected mix": trials.limits_on_and_off(f"{MIX} --count 500000"),
-    "quotes at once": at_once(ONE_MAKER, (rig.quickfix, quotes(12_000, sender="LOAD"))),
-    "mix at once": at_once((listing(SPREAD), f"{MIX} --count 500000"), (rig.quickfix, f"{MIX} --count 45000")),
-    "orders at once": at_once((listing(1), ORDERS), (rig.quickfix, "--count 35000")),
+    "quotes at once": at_once(ONE_MAKER, (rig.quickfix, quotes(6000, sender="LOAD"))),
+    "mix at once": at_once((listing(SPREAD), f"{MIX} --count 500000"), (rig.quickfix, f"{MIX} --count 30000")),
+    "orders at once": at_once((listing(1), ORDERS), (rig.quickfix, "--count 25000")),
     "remote": remote("--count 200000"),
-    "remote quotes": remote(quotes(5000), SPREAD),
-    "remote mix": remote(f"{MIX} --count 200000", SPREAD),
+    "remote quotes": trials.remote_and_built_in(quotes(20_000)),
+    "order bytes": spread("--count 100000"),
+    "pull": big_quotes.pull,
+    "failover": big_quotes.failover,
     "restart after quotes": trials.restart_after_quotes,
     "trade memory": trials.trade_memory,
     "empty cancels": stalls.empty_cancels,
@@ -125,22 +124,55 @@ def both(text: str) -> Callable[[Figures, Figures], str]:
 
 
 COST = one("{cost:.2f}× ({first:.2f} to {second:.2f} µs of CPU)")
-AT_ONCE = one("per CPU second {speed:.2f}× ({first:.2f} to {second:.2f} µs each)")
-SIZES = ("100k orders", "1m orders")
+WORST = one("{worst_ms:.0f} ms")
+RATE_AND_RATIO = "{:,.0f} a second; {:.1f}× QuickFIX for the same CPU time"
+
+
+def beside_quickfix(alone: Figures, together: Figures) -> str:
+    return RATE_AND_RATIO.format(alone["rate"], together["speed"])
+
+
 ROWS = [
-    Row("Quote entries a second, to QuickFIX", ("quotes", "quickfix quotes"), rates, "3×"),
-    Row("Messages of the mix a second, to QuickFIX", ("mix", "quickfix mix"), rates, "12×"),
-    Row("Orders a second, `os`, to QuickFIX", ("orders", "quickfix orders"), rates, "15×"),
-    Row("Quote entries, with QuickFIX running at once", ("quotes at once",), AT_ONCE, "3×"),
-    Row("The mix, with QuickFIX running at once", ("mix at once",), AT_ONCE, "12×"),
-    Row("Orders, with QuickFIX running at once", ("orders at once",), AT_ONCE, "15×"),
-    Row("FOO crosses a second, to QuickFIX", ("crosses", "quickfix crosses"), rates, "10×"),
-    Row("Orders a second, `sync`, to QuickFIX", ("sync", "quickfix orders"), rates, "5×"),
-    Row("Round trip, `os`, to an echo", ("ping", "echo"), latencies, "1.2×; 1.5×"),
-    Row("Round trip of the gateway's system calls alone, to an echo", ("floor", "echo"), latencies),
+    Row("Orders", ("orders", "orders at once"), beside_quickfix, "20×"),
+    Row("Messages of the mix", ("mix", "mix at once"), beside_quickfix, "15×"),
+    Row("Quote entries", ("quotes", "quotes at once"), beside_quickfix, "3.5×"),
+    Row(
+        "FOO crosses",
+        ("crosses", "quickfix crosses"),
+        lambda ours, other: RATE_AND_RATIO.format(ours["rate"], ours["cpu_rate"] / other["cpu_rate"]),
+        "10×",
+    ),
+    Row("Orders with `sync`, to `os`", ("sync", "orders"), rates),
+    Row("Orders on PostgreSQL, to files", ("standby", "orders"), rates),
+    Row("Orders over TLS, to plain", ("tls", "orders"), rates, "0.7×"),
+    Row("Orders through a remote host, to the built-in one", ("remote", "orders"), rates),
+    Row("Cost of a quote entry through a remote host, to the built-in one", ("remote quotes",), COST, "2×"),
+    Row("Round trip, to an echo", ("ping", "echo"), latencies, "1.2×; 1.5×"),
     Row("Round trip with `busy_poll`, to an echo", ("busy ping", "echo"), latencies),
-    Row("Round trip, `sync`, to an echo that syncs", ("sync ping", "sync echo"), latencies, "1.3×; 1.5×"),
-    Row("Orders a second over TLS, to plain", ("tls", "orders"), rates, "0.7×"),
+    Row("Round trip with `sync`, to an echo that syncs", ("sync ping", "sync echo"), latencies, "1.3×; 1.5×"),
+    Row("Journal for an order; a quote entry", ("order bytes", "quotes"), both("{journal_bytes:.0f} B"), "350 B; 60 B"),
+    Row("Memory for an open order, at a million", ("1m orders",), one("{bytes_each:.0f} B"), "400 B"),
+    Row("Memory for a trade, at a million", ("trade memory",), one("{bytes_each:.0f} B"), "400 B"),
+    Row("Memory for a quoted series, at 1.8 million", ("pull",), one("{bytes_each:.0f} B"), "150 B"),
+    Row("Restart after a million orders", ("1m orders",), one("{restart_s:.2f} s"), "2 s"),
+    Row("Takeover after SIGKILL", ("standby",), one("{takeover_s:.2f} s"), "2 s"),
+    Row("Takeover with 3.6 million quote sides", ("failover",), one("{seconds:.2f} s"), "2 s"),
+    Row("Kill switch on 10,000 orders, beside a million", ("1m orders",), one("{kill_ms:.1f} ms"), "20 ms"),
+    Row("Another firm's worst order while 3.6 million sides are pulled", ("pull",), WORST, "20 ms"),
+    Row("Another firm's worst order while one order sweeps 200,000", ("sweep",), WORST, "50 ms"),
+    Row("Another firm's worst order beside 50 greedy subscribers", ("greedy subscribers",), WORST, "50 ms"),
+    Row("Cost of a quote entry once the last subscriber has left", ("no subscriber",), COST, "1.02×"),
+    Row("A maker's time for a quote, with 50 subscribers to none", ("fifty subscribers",), one("{cost:.2f}×"), "1.3×"),
+    Row(
+        "From a journal of a million trades: a past book; `outcry trades`",
+        ("busy day",),
+        one("{book_s:.1f} s; {trades_s:.1f} s and {trades_mb:.0f} MB"),
+    ),
+]
+
+# For those who change the gateway. The manual leaves these out.
+MORE_ROWS = [
+    Row("Round trip of the gateway's system calls alone, to an echo", ("floor", "echo"), latencies),
     Row("500 sessions with 32 in flight each, to one", ("sessions", "orders"), rates, "0.7×"),
     Row(
         "Parsing and validating a cross, to QuickFIX",
@@ -148,36 +180,13 @@ ROWS = [
         lambda ours, other: f"{other['nanos'] / ours['nanos']:.1f}× ({ours['nanos']:,.0f} to {other['nanos']:,.0f} ns)",
         "10×",
     ),
-    Row("Kill switch on 10,000, beside 100,000; a million", SIZES, both("{kill_ms:.1f} ms"), "20 ms"),
     Row("Cost of an order, a million open to 100,000", ("more open",), COST, "1.3×"),
     Row("Cost of an order, a million series to 100,000", ("more series",), COST, "1.3×"),
     Row("Cost of a quote entry, 200,000 series to 20,000", ("quotes in 200k series",), COST, "1.5×"),
     Row("Cost of a quote entry, ten market makers to one", ("ten makers",), COST, "1.5×"),
     Row("Cost of a quote entry, limits on to off", ("protected quotes",), COST, "1.1×"),
     Row("Cost of a message of the mix, limits on to off", ("protected mix",), COST, "1.1×"),
-    Row("Market data: cost of a quote entry once the last subscriber has left", ("no subscriber",), COST, "1.02×"),
-    Row(
-        "Market data: a maker's time for a quote, with 50 subscribers to 20,000 series to none",
-        ("fifty subscribers",),
-        one("{cost:.2f}×"),
-        "1.3×",
-    ),
-    Row(
-        "Market data: another firm's worst order, beside 50 greedy subscribers",
-        ("greedy subscribers",),
-        one("{worst_ms:.0f} ms"),
-        "50 ms",
-    ),
-    Row("Journal for a quote entry", ("quotes",), one("{journal_bytes:.0f} B"), "120 B"),
-    Row("Memory for a trade, at a million", ("trade memory",), one("{bytes_each:.0f} B"), "400 B"),
-    Row("Memory, 100,000 open; a million", SIZES, both("{megabytes:.0f} MB, {bytes_each:.0f} B each"), "400 B"),
-    Row("Restart after 100,000 orders; a million", SIZES, both("{restart_s:.2f} s"), "2 s"),
     Row("Restart after 5 million quote entries", ("restart after quotes",), one("{restart_s:.2f} s"), "2 s"),
-    Row("Quote entries a second, remote backend, to QuickFIX", ("remote quotes", "quickfix quotes"), rates),
-    Row("Messages of the mix a second, remote backend, to QuickFIX", ("remote mix", "quickfix mix"), rates),
-    Row("Orders a second, remote backend, to QuickFIX", ("remote", "quickfix orders"), rates, "1×"),
-    Row("Orders a second, PostgreSQL, to QuickFIX", ("standby", "quickfix orders"), rates, "1×"),
-    Row("Takeover after SIGKILL", ("standby",), lambda it: f"{it['takeover_s']:.2f} s", "2 s"),
     Row(
         "Day end with a million Day orders, on PostgreSQL with a standby",
         ("day end",),
@@ -190,7 +199,6 @@ ROWS = [
         one("median {median_ms:.1f} ms; worst {worst_ms:.0f} ms"),
         "10 ms",
     ),
-    Row("Another firm's worst order while one order sweeps 200,000", ("sweep",), one("{worst_ms:.0f} ms"), "50 ms"),
     Row(
         "100 sessions ask for 1.5 million series",
         ("series lists",),
@@ -198,11 +206,6 @@ ROWS = [
         "50 ms",
     ),
     Row("A search of a million trades that finds nothing", ("search",), one("{cpu_seconds:.2f} s of CPU")),
-    Row(
-        "From a journal of a million trades: a past book; `outcry trades`",
-        ("busy day",),
-        one("{book_s:.1f} s; {trades_s:.1f} s and {trades_mb:.0f} MB"),
-    ),
     Row(
         "Another firm's worst order while 200,000 are cancelled; resent",
         ("big jobs",),
@@ -260,10 +263,12 @@ def plot(path: Path, rounds: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--only", default="", metavar="TEXT", help="the rows whose titles hold this")
+    parser.add_argument(
+        "--only", metavar="TEXT", help="the rows whose titles hold this; '' is for all, with more than the manual's"
+    )
     parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw latency against load")
     options = parser.parse_args()
-    rows = [row for row in ROWS if options.only in row.title]
+    rows = ROWS if options.only is None else [row for row in ROWS + MORE_ROWS if options.only in row.title]
     if not rows:
         parser.error(f"no row has {options.only!r} in its title")
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)

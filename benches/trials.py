@@ -145,15 +145,29 @@ def limits_on_and_off(flags: str) -> Trial:
     return at_once((listing(SPREAD, protected=True), flags), (listing(SPREAD), flags))
 
 
-def remote(flags: str, series: int = 1) -> Trial:
+def start_host(directory: Path) -> Server:
+    port = free_port()
+    return Server(directory, [OUTCRY, "host", "--listen", f"127.0.0.1:{port}"], port)
+
+
+def remote(flags: str) -> Trial:
     def trial(directory: Path) -> Figures:
-        write_venue(directory, series=series)
-        port = free_port()
-        with (
-            Server(directory, [OUTCRY, "host", "--listen", f"127.0.0.1:{port}"], port),
-            serve(directory, f"--backend http://127.0.0.1:{port}") as server,
-        ):
+        write_venue(directory)
+        with start_host(directory) as host, serve(directory, f"--backend http://127.0.0.1:{host.port}") as server:
             return server.load(flags)
+
+    return trial
+
+
+def remote_and_built_in(flags: str) -> Trial:
+    def trial(directory: Path) -> Figures:
+        with start_host(directory) as host:
+
+            def start(inner: Path) -> Server:
+                write_venue(inner, series=SPREAD)
+                return serve(inner, f"--backend http://127.0.0.1:{host.port}")
+
+            return at_once((start, flags), (listing(SPREAD), flags))(directory)
 
     return trial
 
