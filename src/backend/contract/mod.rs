@@ -79,7 +79,7 @@ impl From<Result<()>> for Grade {
     }
 }
 
-/// Puts a backend through the contract in `docs/check-backend.md`: priority, replaces, cancels, quotes, crosses,
+/// Puts a backend through the contract in `docs/backends.md`: priority, replaces, cancels, quotes, crosses,
 /// restoring, each ability that it claims, and a few thousand random commands, which are the same each time. It clears
 /// the backend as it goes.
 ///

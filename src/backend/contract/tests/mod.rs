@@ -177,7 +177,7 @@ fn any_allocation_waives_nothing_else() {
 #[test]
 fn a_failure_is_shown_in_the_words_of_the_proto() {
     let Report { failures, .. } = check(Quirk::SellerSetsPrice, Options { random_commands: 0, ..Options::DEFAULT });
-    let page = include_str!("../../../../docs/check-backend.md");
+    let page = include_str!("../../../../docs/backends.md");
     assert!(page.contains(&format!("FAIL  {}\n```", failures[0])), "{}", failures[0]);
 }
 
