@@ -64,6 +64,7 @@ impl From<Command> for LinkCommand {
 }
 
 impl LinkCommand {
+    #[inline(always)]
     pub fn execute(&self, backend: &mut dyn Backend, events: &mut Vec<Event>) -> Checked {
         let no_slots = || refusal!(Unsupported, "this backend has no quote slots");
         match self {

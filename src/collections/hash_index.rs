@@ -3,7 +3,7 @@
 //! It holds no keys, so far more of it stays in the cache, and it is in many parts, each of which grows alone. Unlike
 //! the standard table it keeps an entry in one place, so a look-up is one cache miss, which can be begun early.
 
-use std::hash::{BuildHasher, Hash};
+use std::hash::{BuildHasher, Hash, Hasher};
 
 use foldhash::quality::RandomState;
 
@@ -44,8 +44,12 @@ impl Default for HashIndex {
 
 impl HashIndex {
     #[inline(always)]
+    #[allow(clippy::manual_hash_one)]
     pub fn hash(&self, key: impl Hash) -> KeyHash {
-        let hash = self.hasher.hash_one(key);
+        // `hash_one` is not inlined, which doubles the cost.
+        let mut hasher = self.hasher.build_hasher();
+        key.hash(&mut hasher);
+        let hash = hasher.finish();
         KeyHash { shard: shard_of(hash), digest: hash as u32 }
     }
 

@@ -16,6 +16,7 @@ impl IdSet {
         self.len
     }
 
+    #[inline]
     pub fn insert(&mut self, id: u64) {
         let bit = 1 << (id % 64);
         if id / 64 > self.highest.0

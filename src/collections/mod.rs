@@ -25,7 +25,13 @@ pub use self::{
 /// With room for the most that there may be, where `collect` would grow several times.
 #[inline]
 pub fn collect_few<T>(items: impl Iterator<Item = T>) -> Vec<T> {
-    let mut all = Vec::with_capacity(items.size_hint().1.unwrap_or(0));
-    all.extend(items);
+    let most = items.size_hint().1.unwrap_or(0);
+    let mut all = Vec::new();
+    for item in items {
+        if all.is_empty() {
+            all = Vec::with_capacity(most);
+        }
+        all.push(item);
+    }
     all
 }

@@ -69,7 +69,7 @@ impl<T> Index<usize> for PagedVec<T> {
 }
 
 impl<T: Clone> IndexMut<usize> for PagedVec<T> {
-    #[inline]
+    #[inline(always)]
     fn index_mut(&mut self, index: usize) -> &mut T {
         &mut self.pages[index / PAGE].get_mut()[index % PAGE]
     }

@@ -108,6 +108,7 @@ impl SessionSlot {
     }
 
     /// Its input then waits until it has read more.
+    #[inline(always)]
     pub fn is_behind(&self) -> bool {
         self.output.unsent() > self.max_unsent_bytes() || self.output.is_clogged()
     }
@@ -385,6 +386,7 @@ impl SessionStore for SlotStore<'_> {
     }
 
     /// A record is atomic, so only the last value in it need be written.
+    #[inline(always)]
     fn expect(&mut self, next_in: u64) {
         self.registry.touch(self.session);
         let slot = &mut self.registry.slots[self.session.index()];

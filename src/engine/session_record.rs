@@ -50,7 +50,7 @@ impl SessionRecord {
     }
 
     /// The only way that a record changes, live or in recovery, but for `next_in` between commits.
-    #[inline]
+    #[inline(always)]
     pub fn apply(&mut self, entry: &Entry, position: Position, time: Time) {
         let &Entry { number, offset, .. } = entry;
         let stamped = || Some((time, String::from_utf8_lossy(entry.bytes).into_owned()));

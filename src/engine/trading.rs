@@ -328,7 +328,12 @@ impl Application for Trading {
         let codec = &registry.slot(session).codec;
         let cl_ord_ids = orders.iter().filter_map(|order| order.get(tag::CL_ORD_ID));
         let orig_cl_ord_ids = orders.iter().filter_map(|order| order.get(tag::ORIG_CL_ORD_ID));
-        let new = orders.iter().filter(|order| order.get(tag::ORIG_CL_ORD_ID).is_none());
+        // A run of orders at one strike is nearly always in one series.
+        let mut last_strike = None;
+        let new = orders.iter().filter(|order| {
+            let strike = order.known_decimal(tag::STRIKE_PRICE);
+            order.get(tag::ORIG_CL_ORD_ID).is_none() && std::mem::replace(&mut last_strike, strike) != strike
+        });
         self.gateway.read_ahead(session, cl_ord_ids, orig_cl_ord_ids, new.filter_map(|order| codec.book_series(order)));
     }
 

@@ -133,7 +133,7 @@ impl<'a> Encoder<'a> {
         self
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn finish(self) {
         let length = self.out.len() - self.body;
         let room = self.body - 1 - LENGTH_DIGITS..self.body - 1;

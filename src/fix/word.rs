@@ -43,6 +43,11 @@ impl Word {
         if number < 100 && most > 1 {
             return Some(Self::EMPTY.and(b'0' | (number as u8 / 10)).and(b'0' | (number as u8 % 10)));
         }
+        if number < 1000 && most > 2 {
+            let tens = number as u16 / 10;
+            let digits = [tens / 10, tens % 10, number as u16 % 10].map(|digit| b'0' | digit as u8);
+            return Some(Self::EMPTY.and(digits[0]).and(digits[1]).and(digits[2]));
+        }
         (number < 10_u64.pow(most)).then(|| {
             let padded = Self::of_eight_digits(number as u32).bytes;
             let padding = (padded ^ ZEROS).trailing_zeros() / 8 % 8;

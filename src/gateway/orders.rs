@@ -63,7 +63,7 @@ impl Gateway {
         let market = self.market();
         let owners = Owners::check(market, firm, terms.options.as_deref())?;
         let price = rules::order::check_order(market, owners, terms, || self.known_away_market(&terms.series))?;
-        owners.firms().try_for_each(|firm| self.check_drop_copy(firm))?;
+        owners.check_each(|firm| self.check_drop_copy(firm))?;
         self.check_backend(terms.self_trade)?;
         let is_protected = match terms.options.as_ref().and_then(|options| options.away_instruction) {
             None => self.venue.protection.trade_through && !terms.is_sweep,
@@ -91,7 +91,9 @@ impl Gateway {
         if terms.reset_activity {
             self.reset_class_activity(order.firm, order.series.class, out);
         }
-        self.clear_the_way(&order.series, order.side, Some(order.price), out);
+        if !self.is_way_clear() {
+            self.clear_the_way(&order.series, order.side, Some(order.price), out);
+        }
     }
 
     pub(super) fn replace(

@@ -108,7 +108,7 @@ impl Gateway {
             "this PossResend may be of a quote that has traded"
         );
         let owners = Owners::check(market, firm, terms.options.as_deref())?;
-        owners.firms().try_for_each(|firm| self.check_drop_copy(firm))?;
+        owners.check_each(|firm| self.check_drop_copy(firm))?;
         self.check_backend(terms.self_trade)?;
         let today = self.state.trade_date();
         let mut cursor = Cursor::default();

@@ -27,8 +27,7 @@ impl Gateway {
         let key = |id| BorrowedId { session, id };
         let orders = self.state.ids.read_ahead(cl_ord_ids.map(key), orig_cl_ord_ids.map(key));
         self.state.orders.read_ahead(&orders);
-        let mut series = if self.venue.series.len() < MANY_SERIES { Vec::new() } else { collect_few(series) };
-        series.dedup();
+        let series = if self.venue.series.len() < MANY_SERIES { Vec::new() } else { collect_few(series) };
         for series in &series {
             black_box(self.venue.series.contains(series));
         }

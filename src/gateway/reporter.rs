@@ -83,6 +83,7 @@ pub struct Reporter<'a, O> {
 }
 
 impl<O: Outlet> Listener for Reporter<'_, O> {
+    #[inline(always)]
     fn report(&mut self, to: SessionId, report: &Report) {
         let Report::Execution { record, .. } = report else { return self.out.send(to, &[], report) };
         let copies = self.recipients.drop_copies(record.order.firm);

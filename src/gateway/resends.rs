@@ -13,6 +13,7 @@ use crate::{
 const NOT_AGAIN: &str = "this was carried out when it first came, and is not carried out again";
 
 /// `None` for an order or a cross, and for a request that changes nothing or has no ID.
+#[inline(always)]
 pub fn key_of(session: SessionId, request: &Request) -> Option<RequestKey> {
     let (kind, id) = match request {
         Request::Announce { quote_req_id, .. } => (RequestKind::Announcement, quote_req_id),

@@ -207,7 +207,7 @@ fn refuses_request(report: &Report) -> bool {
 }
 
 /// Sends what a report is in the recipient's dialect. That is usually one message, but may be several or none.
-#[inline]
+#[inline(always)]
 pub fn write(report: &Report, context: &Context, outbox: &mut impl Outbox) {
     write_in_dialect(report, context, outbox);
     if context.codec.leg_fills {
@@ -215,7 +215,7 @@ pub fn write(report: &Report, context: &Context, outbox: &mut impl Outbox) {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn write_in_dialect(report: &Report, context: &Context, outbox: &mut impl Outbox) {
     match context.codec.dialect {
         Dialect::Outcry => outcry::write(report, context, outbox),

@@ -6,6 +6,7 @@ use crate::{
     market::{ClientOrderInfo, CxlRejResponseTo, Order, OrderRecord, Price},
 };
 
+#[inline(always)]
 pub fn write_order_id(out: &mut Encoder, record: Option<&OrderRecord>) {
     match record {
         Some(record) => out.number(tag::ORDER_ID, record.order.id.0),

@@ -323,8 +323,16 @@ impl<'a> SeriesFields<'a> {
     fn expiry(&self) -> Checked<Date> {
         match value::date(self.date) {
             Some(expiry) if self.month.is_empty() && self.day.is_empty() => Ok(expiry),
+            None if let Some(expiry) = self.month_and_day() => Ok(expiry),
             _ => self.expiry_with_month_and_day(),
         }
+    }
+
+    /// As FIX 4.2 has it, in six digits and two.
+    #[inline]
+    fn month_and_day(&self) -> Option<Date> {
+        let (&[a, b, c, d, e, f], &[tens, units]) = (self.month, self.day) else { return None };
+        value::date(&[a, b, c, d, e, f, tens, units])
     }
 
     #[inline(never)]

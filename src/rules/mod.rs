@@ -122,12 +122,14 @@ impl<'a> Market<'a> {
         self.venue.participants.get(&firm).ok_or_else(|| refusal!(UnknownParticipant, "{firm} is not a participant"))
     }
 
+    #[inline(always)]
     pub fn is_listed(&self, series: &Series) -> bool {
         self.is_configured(series)
             || (self.conditions.listings.contains_key(series) && !self.venue.delisted.contains(series))
     }
 
     /// Whether it is listed by the series file.
+    #[inline(always)]
     pub fn is_configured(&self, series: &Series) -> bool {
         let superseded = &self.conditions.superseded;
         self.venue.series.contains(series) && (superseded.is_empty() || !superseded.contains(series))

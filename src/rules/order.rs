@@ -16,6 +16,7 @@ pub struct Owners<'a> {
 
 impl<'a> Owners<'a> {
     /// Whether both may trade, and the one for the other.
+    #[inline(always)]
     pub fn check(market: Market<'a>, firm: Firm, options: Option<&OrderOptions>) -> Checked<Self> {
         let entering = check_standing(market, firm)?;
         let mut owners = Self { venue: market.venue, entering: (firm, entering), party: None };
@@ -27,6 +28,12 @@ impl<'a> Owners<'a> {
             owners.party = Some((party, check_standing(market, party)?));
         }
         check_give_up(market, firm, options).map(|()| owners)
+    }
+
+    #[inline(always)]
+    pub fn check_each(&self, check: impl Fn(Firm) -> Checked) -> Checked {
+        check(self.entering.0)?;
+        self.party.map_or(Ok(()), |(party, _)| check(party))
     }
 
     pub fn firms(&self) -> impl Iterator<Item = Firm> {
@@ -121,6 +128,7 @@ pub fn check_quote_entry(owners: Owners, class: &Class, entry: &QuoteEntry) -> C
 }
 
 /// The list that counts is that of the firm that will hold the trade or, if it has none, of the one that enters it.
+#[inline(always)]
 pub fn check_give_up(market: Market, firm: Firm, options: Option<&OrderOptions>) -> Checked {
     let Some(OrderOptions { party, clearing, .. }) = options else { return Ok(()) };
     let has_list = |party: &Firm| market.venue.participants.get(party).is_some_and(|it| it.give_ups.is_some());

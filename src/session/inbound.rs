@@ -108,7 +108,7 @@ impl Session {
     }
 
     /// A message whose turn has now come, for [`handle_in_turn`](Self::handle_in_turn).
-    #[inline]
+    #[inline(always)]
     pub fn poll_queued(&mut self, store: &mut impl SessionStore) -> Option<Vec<u8>> {
         while self.is_recovering() && self.ended().is_none() {
             let (number, queued) =

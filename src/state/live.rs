@@ -162,6 +162,7 @@ impl LiveIndex {
     }
 
     /// Adds the record to the counts that depend on its pending cancel, or with -1 takes it off them.
+    #[inline(always)]
     pub(super) fn count(&mut self, record: &OrderRecord, index: GroupIndex, change: isize) {
         let session = &mut self.sessions[record.info.session.index()];
         let adjust = |count: &mut usize| *count = count.strict_add_signed(change);

@@ -271,6 +271,7 @@ impl State {
         self.finish_mass_cancels(out);
     }
 
+    #[inline(always)]
     fn take_outcome(&mut self, events: &mut Vec<Event>, deferred: u32) {
         self.backend.last_outcome += 1;
         let at_once = events.len() - deferred as usize;

@@ -29,7 +29,7 @@ pub struct Owners {
 }
 
 impl Owners {
-    #[inline]
+    #[inline(always)]
     pub fn number(&mut self, order: &Order) -> OwnerNumber {
         self.find(Owner { firm: order.firm, account_type: order.account_type, group: None })
     }
@@ -40,7 +40,7 @@ impl Owners {
         number
     }
 
-    #[inline]
+    #[inline(always)]
     fn find(&mut self, owner: Owner) -> OwnerNumber {
         if self.owners.get(self.latest.0 as usize) != Some(&owner) {
             self.latest = *self.numbers.entry(owner).or_insert_with(|| {

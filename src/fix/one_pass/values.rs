@@ -51,6 +51,14 @@ fn split_short(input: &[u8], length: usize) -> (&[u8], &[u8]) {
     (&input[..length % 8], &input[length % 8 + 1..])
 }
 
+#[inline(always)]
+fn split_mostly_short(input: &[u8]) -> Option<(&[u8], &[u8])> {
+    match soh_in_word(input.first_chunk()?) {
+        Some(length) => Some(split_short(input, length)),
+        None => split(input),
+    }
+}
+
 /// The digits in a word's first bytes.
 #[derive(Clone, Copy)]
 struct Digits {
@@ -95,10 +103,7 @@ impl<'a> Value<'a> for Text<'a> {
     #[inline(always)]
     fn read(&mut self, input: &'a [u8], _: &FieldRules, bounds: Bounds) -> Option<&'a [u8]> {
         let rest;
-        (self.0, rest) = match soh_in_word(input.first_chunk()?) {
-            Some(length) => split_short(input, length),
-            None => split(input)?,
-        };
+        (self.0, rest) = split_mostly_short(input)?;
         (self.0.len().wrapping_sub(1) < bounds.identifier_bytes).then_some(rest)
     }
 
@@ -147,7 +152,7 @@ impl<'a> Value<'a> for Other<'a> {
     #[inline(never)]
     fn read(&mut self, input: &'a [u8], rules: &FieldRules, bounds: Bounds) -> Option<&'a [u8]> {
         let rest;
-        (self.0, rest) = split(input)?;
+        (self.0, rest) = split_mostly_short(input)?;
         let is_valid = match *self.0 {
             [character] if bounds.identifier_bytes > 0 => rules.characters[usize::from(character)],
             _ => rules.takes(self.0, bounds),

@@ -16,6 +16,7 @@ use crate::{
 
 impl Gateway {
     /// For a pending command, once for each link.
+    #[inline(always)]
     pub(super) fn translate(&mut self, number: u64) -> LinkCommand {
         let state = &self.state;
         let pending = &state.backend.pending[(number - state.backend.last_answered - 1) as usize];

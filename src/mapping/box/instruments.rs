@@ -54,7 +54,7 @@ pub fn product(top: Section, underlying_of: &dyn Fn(Symbol) -> Symbol) -> Checke
 pub fn write_series(out: &mut Encoder, series: &Series, product: Option<&Product>) {
     out.bytes(tag::SECURITY_TYPE, b"OPT");
     match product {
-        None => out.bytes(tag::SYMBOL, series.class.as_bytes()),
+        None => out.symbol(tag::SYMBOL, series.class),
         Some(_) => out.bytes(tag::SYMBOL, root(series, product).as_bytes()),
     };
     let date = series.expiry.yyyymmdd();

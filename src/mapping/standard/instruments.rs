@@ -25,7 +25,7 @@ fn is_flex(product: Option<&Product>) -> bool {
 
 /// `product` is the cross's, if the series is part of one.
 pub fn write_series(out: &mut Encoder, series: &Series, product: Option<&Product>, version: Version) {
-    out.bytes(tag::SYMBOL, series.class.as_bytes());
+    out.symbol(tag::SYMBOL, series.class);
     if version == Version::Fix42 {
         if is_flex(product) {
             out.bytes(tag::SECURITY_ID, osi_symbol(series, product).as_bytes());
