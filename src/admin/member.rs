@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     engine::{Engine, trading::Trading},
-    market::{Action, Firm, SessionId, Share, Text, Trade},
+    market::{Action, Firm, Role, SessionId, Share, Text, Trade},
     state::State,
 };
 
@@ -91,10 +91,15 @@ pub fn sessions(engine: &Engine<Trading>, firm: Firm) -> impl Iterator<Item = Se
     registry.sessions().filter(move |&session| registry.slot(session).record.identity.firm == Some(firm))
 }
 
-/// A session that clears for other firms, or controls them, is sent their trades.
+/// A session that clears for other firms, or controls them, is sent their trades. Its messages outlast its settings, so
+/// this holds for any that may once have.
 pub fn hears_of_others(engine: &Engine<Trading>, session: SessionId) -> bool {
     let entitlements = engine.registry().slot(session).entitlements();
-    entitlements.is_some_and(|it| !it.clears.is_empty() || it.controls.iter().any(|&firm| firm != it.firm))
+    entitlements.is_none_or(|it| {
+        matches!(it.role, Role::Risk | Role::Clearing)
+            || !it.clears.is_empty()
+            || it.controls.iter().any(|&firm| firm != it.firm)
+    })
 }
 
 /// An official's reason for a correction may name the other side.

@@ -38,9 +38,9 @@ fn find(engine: &Engine<Trading>, member: Option<Firm>, name: &str) -> Answer<Se
     let slot = |session| engine.registry().slot(session);
     let named = visible(engine, member).filter(|&session| slot(session).record.identity.client_comp_id == name);
     match (named.max_by_key(|&session| slot(session).config.is_some()), member) {
-        (Some(session), Some(firm)) if member::hears_of_others(engine, session) => {
-            Err(Problem::forbidden(format!("this token is for {firm} alone, and {name} is sent other firms' trades")))
-        }
+        (Some(session), Some(firm)) if member::hears_of_others(engine, session) => Err(Problem::forbidden(format!(
+            "this token is for {firm} alone, and {name} may have been sent other firms' trades"
+        ))),
         (Some(session), _) => Ok(session),
         (None, Some(firm)) => Err(member::not_its_own(firm, "session")),
         (None, None) => Err(refusal!(UnknownParticipant, "there is no session {name:?}").into()),

@@ -108,6 +108,7 @@ impl Gateway {
         series.retain(|series| series.expiry >= self.state.trade_date());
         series.sort_unstable();
         series.dedup();
+        self.forget_away_markets(&series, out);
         let action = Action::ClassAdjusted(terms);
         let audited = OperatorAction::new(self.now.wall, GATEWAY, action);
         self.record(Fact::Acted { action: audited }, out);

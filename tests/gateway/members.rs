@@ -165,6 +165,22 @@ fn no_route_shows_a_member_anything_of_another_firm() {
 }
 
 #[test]
+fn a_session_that_once_heard_of_other_firms_stays_closed_to_the_token() {
+    let venue = venue();
+    let gateway = venue.serve();
+    venue.edit(", controls = ['MAKER3']", "");
+    venue.edit("CLEARS = {", "# CLEARS = {");
+    gateway.api("POST", "/reload", "{}");
+    for (session, status) in [("RISK", 403), ("CLEARS", 403), ("FIRM", 200)] {
+        assert_eq!(
+            gateway.http("firm", &format!("GET /api/v1/sessions/{session}/messages"), "").0,
+            status,
+            "{session}"
+        );
+    }
+}
+
+#[test]
 fn a_member_sees_all_that_is_its_own_and_counts_nothing_else() {
     let venue = venue();
     let gateway = venue.serve();
@@ -316,7 +332,7 @@ fn a_session_that_passes_to_another_firm_keeps_its_past_from_it() {
     Client::at(gateway.fix(), "LOAD").ask(&order("OURS", "buy 1 1", ""), "150=0");
     let [new, old] = ["firm", "broker"].map(|who| gateway.http(who, "GET /api/v1/sessions/LOAD/messages", "").1);
     assert!(new.contains("OURS") && !new.contains("SECRET"), "{new}");
-    assert!(old.contains("SECRET") && !old.contains("OURS"), "{old}");
+    assert!(old.contains("may have been sent other firms' trades") && !old.contains("OURS"), "{old}");
 }
 
 #[test]

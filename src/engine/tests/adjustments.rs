@@ -119,6 +119,24 @@ fn before_anything_has_traded_it_is_made_at_once_and_old_quotes_are_not_taken_ag
 }
 
 #[test]
+fn a_subscriber_sees_the_old_series_empty_and_no_old_away_price_outlives_the_split() {
+    on_each_host(&[], &["MAKER", "FIRM", "FEED"], |exchange| {
+        exchange.ask("MAKER", &quote("old", ACME), &["297=0"]);
+        exchange.send("FEED", &format!("35=W|{ACME}|268=1|269=0|270=10"));
+        exchange.send("FIRM", "35=V|262=S|263=1|264=0|267=2|269=0|269=1|146=1|55=ACME");
+        let last_of_old_series = |exchange: &mut Exchange| {
+            exchange.wait(SECOND);
+            exchange.replies("FIRM").into_iter().rfind(|reply| reply.has("35=W|541=20270115|201=1|202=50")).unwrap()
+        };
+        assert!(last_of_old_series(exchange).has("268=3"));
+        exchange.act(split_on("2026-12-21")).unwrap();
+        assert!(last_of_old_series(exchange).has("268=0"));
+        assert_eq!(exchange.rig.state().away.get(&call()).and_then(|market| market.bid), None);
+        exchange.expect("MAKER", &["35=b"]);
+    });
+}
+
+#[test]
 fn one_that_a_mistyped_date_brought_on_keeps_its_class_shut_until_its_own_date() {
     let on = |date: &str| venue(&[(BEFORE_PARTICIPANTS, &format!("\ntrade_date = '{date}'{BEFORE_PARTICIPANTS}"))]);
     let mut rig = Rig::on(on("2026-12-21"), built_in_backend(), START, &["FIRM"]);

@@ -99,6 +99,17 @@ impl Gateway {
         outcome
     }
 
+    /// For series whose terms are about to mean something else.
+    pub(super) fn forget_away_markets(&mut self, all_series: &[Series], out: &mut impl Outlet) {
+        for &series in all_series {
+            if self.state.away.get(&series).is_some() {
+                self.away.ages.forget(&series);
+                self.record(Fact::AwayMarketNoted { market: AwayMarket { series, bid: None, offer: None } }, out);
+                self.away.send_again();
+            }
+        }
+    }
+
     pub(super) fn known_away_market(&self, series: &Series) -> Option<AwayMarket> {
         self.state.away.get(series).filter(|_| !self.away.ages.is_stale(series, self.elapsed))
     }

@@ -169,7 +169,9 @@ impl Gateway {
         let configured = all[all.partition_point(|series| *series <= after)..].iter();
         let by_operators = self.state.conditions.listings.range((Bound::Excluded(after), Bound::Unbounded));
         let both = configured.take(SERIES_AHEAD).chain(by_operators.map(|(series, _)| series).take(SERIES_AHEAD));
-        let mut next: Vec<_> = both.filter(|series| series.class == class).copied().collect();
+        // One that is no longer listed must still be shown to have emptied.
+        let shown: Vec<_> = subscriber.shown_after(subscription, after).take(SERIES_AHEAD).collect();
+        let mut next: Vec<_> = both.chain(&shown).filter(|series| series.class == class).copied().collect();
         next.sort_unstable();
         next.dedup();
         next.truncate(SERIES_AHEAD);
@@ -178,7 +180,8 @@ impl Gateway {
         }
         let market = self.market();
         for series in next.into_iter().rev() {
-            if series.expiry >= self.state.trade_date() && market.is_listed(&series) {
+            let is_listed = || series.expiry >= self.state.trade_date() && market.is_listed(&series);
+            if shown.binary_search(&series).is_ok() || is_listed() {
                 subscriber.put_first(Due { subscription, part: Part::Series(series) });
             }
         }

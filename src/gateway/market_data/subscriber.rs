@@ -3,6 +3,7 @@
 use std::{
     collections::{BTreeMap, BTreeSet, VecDeque},
     hash::BuildHasher,
+    ops::Bound,
 };
 
 use foldhash::{HashMap, quality::FixedState};
@@ -252,6 +253,13 @@ impl Subscriber {
 
     pub fn extent_of(&self, subscription: u64) -> Extent {
         self.subscriptions[&subscription].terms.extent
+    }
+
+    /// In order, the series after this one of which it has been sent a snapshot.
+    pub fn shown_after(&self, subscription: u64, after: Series) -> impl Iterator<Item = Series> {
+        let sent =
+            self.subscriptions.get(&subscription).map(|it| it.sent.range((Bound::Excluded(after), Bound::Unbounded)));
+        sent.into_iter().flatten().map(|(&series, _)| series)
     }
 
     /// `None` if the last snapshot said the same.
