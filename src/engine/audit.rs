@@ -62,7 +62,7 @@ impl<'a> AuditReader<'a> {
         Ok(())
     }
 
-    #[cfg(test)]
+    #[cfg(any(test, fuzzing))]
     pub fn read(&mut self, range: Range<Position>, mut visit: impl FnMut(Item) -> ControlFlow<()>) -> Result<()> {
         self.read_events(range, None, |event| match event {
             Event::Item(item) => visit(item),
