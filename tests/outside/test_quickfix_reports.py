@@ -58,7 +58,8 @@ class Reports(Case):
         desk.send("AE", "571=N|487=2|572=none", (552, "54=2|1=PIT"))
         desk.expect("35=AR|939=1|20005=UNKNOWN_ORDER")
         desk.send("AD", "568=D|569=0")
-        desk.expect("35=AQ|748=2")
+        # With the share that it gave to MAKER1.
+        desk.expect("35=AQ|748=3")
         desk.send("x", "320=L|559=4")
         desk.expect("35=y|893=Y")
         adjusted, busted = ("20=2", "20=1") if version == "4.2" else ("150=G", "150=H")
