@@ -1,6 +1,6 @@
 """Reading a busy day back from the journal."""
 
-import os
+import re
 import subprocess
 import time
 from pathlib import Path
@@ -29,12 +29,16 @@ def read(directory: Path, words: str, lines: int) -> Figures:
     """The command must print so many lines."""
     began = time.monotonic()
     command = [str(OUTCRY), *words.split(), "--config", "venue.toml"]
+    printed = peak = 0
     with subprocess.Popen(command, cwd=directory, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        printed = sum(1 for _ in process.stdout or [])
-        _, status, usage = os.wait4(process.pid, 0)
-    if status != 0 or printed != lines:
-        raise RuntimeError(f"`outcry {words}` ended with status {status} after {printed} lines")
-    return {"seconds": time.monotonic() - began, "megabytes": usage.ru_maxrss * 1024 / 1e6}
+        for printed, _ in enumerate(process.stdout or [], 1):
+            # What the kernel reports at the end includes this script's own peak, from before the exec.
+            if printed % 10_000 == 0:
+                status = Path(f"/proc/{process.pid}/status").read_text()
+                peak = max([peak, *map(int, re.findall(r"VmHWM:\s*(\d+)", status))])
+    if process.returncode != 0 or printed != lines:
+        raise RuntimeError(f"`outcry {words}` ended with status {process.returncode} after {printed} lines")
+    return {"seconds": time.monotonic() - began, "megabytes": peak * 1024 / 1e6}
 
 
 def busy_day(directory: Path) -> Figures:
