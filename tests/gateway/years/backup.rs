@@ -15,8 +15,8 @@ struct Ids(BTreeSet<String>);
 impl Ids {
     /// Makes so many trades, of which no ID may have been seen.
     fn trade(&mut self, client: &mut Client, count: usize) {
-        for _ in 0..count {
-            let name = self.0.len() as u64 + client.next_out;
+        // Each trade adds seven IDs, so no later call repeats a ClOrdID.
+        for name in self.0.len()..self.0.len() + count {
             client.send(&order(&format!("b{name}"), "buy 1 1.50", ""));
             client.send(&order(&format!("s{name}"), "sell 1 1.50", ""));
         }
