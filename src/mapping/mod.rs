@@ -13,8 +13,6 @@ mod instruments;
 mod kill_switch;
 mod leg_fills;
 mod market_data;
-#[cfg(any(test, fuzzing))]
-pub mod one_pass_check;
 mod outcry;
 mod parties;
 mod queries;

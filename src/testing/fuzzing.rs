@@ -10,10 +10,10 @@ use crate::{
         frame::{self, Framed},
     },
     journal::{Batch, Kind, Position, files::Segments},
-    mapping::{Codec, one_pass_check::decodes_alike},
+    mapping::Codec,
     market::SessionId,
     session::Disconnect,
-    testing::{self, Rig, disk::SimulatedDisk},
+    testing::{self, Rig, disk::SimulatedDisk, one_pass_check::decodes_alike},
 };
 
 const SEGMENT: &str = "00000000000000000000.journal";
@@ -29,14 +29,18 @@ pub fn frames(data: &[u8]) {
     // A fuzzer seldom finds a checksum, so the same bytes go in again inside a sound frame.
     for version in Version::ALL {
         let bytes = framed(version, &[data]);
-        for dialect in Dialect::ALL.into_iter().filter(|dialect| dialect.has_version(version)) {
-            decodes_alike(&Codec::new(dialect, version, None), Bounds::NONE, &bytes);
-        }
+        check_decoders(version, &bytes);
         explain(&bytes, Against::Stock);
         crate::mapping::explain_in_own_dialect(&bytes);
         if let Some(redacted) = Message::parse(&bytes, &mut Index::default()).and_then(|message| message.redacted()) {
             assert_eq!(frame::next(&redacted, redacted.len()), Framed::Whole(redacted.len()));
         }
+    }
+}
+
+fn check_decoders(version: Version, bytes: &[u8]) {
+    for dialect in Dialect::ALL.into_iter().filter(|dialect| dialect.has_version(version)) {
+        decodes_alike(&Codec::new(dialect, version, None), Bounds::NONE, bytes);
     }
 }
 
@@ -88,9 +92,7 @@ pub fn requests(data: &[u8]) {
     play(data, |rig, name, line| {
         let number = format!("|34={}", rig.engine.registry().slot(rig.id(name)).record.next_in);
         let bytes = message(rig, name, number.as_bytes(), line);
-        for dialect in Dialect::ALL.into_iter().filter(|dialect| dialect.has_version(rig.version(name))) {
-            decodes_alike(&Codec::new(dialect, rig.version(name), None), Bounds::NONE, &bytes);
-        }
+        check_decoders(rig.version(name), &bytes);
         rig.engine.receive(rig.id(name), &bytes);
     });
 }

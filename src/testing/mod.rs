@@ -4,6 +4,7 @@
 mod cluster;
 pub mod disk;
 pub mod fuzzing;
+mod one_pass_check;
 mod replies;
 #[cfg(test)]
 mod simulator;

@@ -1,12 +1,12 @@
 //! Holds the one-pass decoders to the general parser, validator and mapping. Tests and the fuzz targets use it.
 
-use super::{Codec, Lookup, Terms};
 use crate::{
     fix::{
         Bounds, Index, Message,
         one_pass::{DecodedOrder, Decoder, Envelope},
         readable, tag, value,
     },
+    mapping::{Codec, Lookup, Terms},
     market::{OrderId, Product, Request, Symbol, Text},
 };
 
