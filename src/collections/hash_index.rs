@@ -5,13 +5,15 @@
 
 use std::hash::{BuildHasher, Hash, Hasher};
 
-use foldhash::quality::RandomState;
-
-use super::{SHARDS, collect_few, sharded_map::shard_of};
+use super::{
+    SHARDS, collect_few,
+    hasher::{ShardHasher, new_hasher},
+    sharded_map::shard_of,
+};
 
 pub struct HashIndex {
     shards: Box<[Shard; SHARDS]>,
-    hasher: RandomState,
+    hasher: ShardHasher,
 }
 
 /// Open addressing with linear probing. Its size is a power of two, and at least a quarter of it is vacant.
@@ -38,7 +40,7 @@ pub struct KeyHash {
 
 impl Default for HashIndex {
     fn default() -> Self {
-        Self { shards: Box::new(std::array::from_fn(|_| Shard::default())), hasher: RandomState::default() }
+        Self { shards: Box::new(std::array::from_fn(|_| Shard::default())), hasher: new_hasher() }
     }
 }
 

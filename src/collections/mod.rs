@@ -5,6 +5,7 @@
 
 mod growing_map;
 mod hash_index;
+mod hasher;
 mod id_map;
 mod id_set;
 mod page;
@@ -12,6 +13,8 @@ mod paged_vec;
 mod pages;
 mod sharded_map;
 
+#[cfg(test)]
+pub use self::hasher::HASH_SEED_UNDER_TEST;
 pub use self::{
     growing_map::{Cursor, GrowingMap},
     hash_index::HashIndex,

@@ -2,10 +2,12 @@
 
 use std::hash::{BuildHasher, Hash};
 
-use foldhash::quality::RandomState;
 use hashbrown::HashTable;
 
-use super::page::Page;
+use super::{
+    hasher::{ShardHasher, new_hasher},
+    page::Page,
+};
 
 pub const SHARDS: usize = 512;
 
@@ -14,12 +16,12 @@ type Shard<K, V> = Page<HashTable<(K, V)>>;
 #[derive(Clone)]
 pub struct ShardedMap<K, V> {
     shards: Box<[Shard<K, V>]>,
-    hasher: RandomState,
+    hasher: ShardHasher,
 }
 
 impl<K, V> Default for ShardedMap<K, V> {
     fn default() -> Self {
-        Self { shards: (0..SHARDS).map(|_| Page::Owned(HashTable::new())).collect(), hasher: RandomState::default() }
+        Self { shards: (0..SHARDS).map(|_| Page::Owned(HashTable::new())).collect(), hasher: new_hasher() }
     }
 }
 

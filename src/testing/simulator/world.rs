@@ -19,6 +19,7 @@ use super::{
 };
 use crate::{
     Config,
+    collections::HASH_SEED_UNDER_TEST,
     engine::{
         Application, Engine,
         recovery::{Outline, RecoveredState},
@@ -86,6 +87,7 @@ impl World {
     pub fn new(seed: u64, bug: Option<Bug>) -> Self {
         let mut rng = Rng::with_seed(seed);
         STEP_UNDER_TEST.set(rng.choice([1, 2, 2, 3, 8, 1000]).unwrap());
+        HASH_SEED_UNDER_TEST.set(Some(seed));
         let has_power_cuts = rng.u8(..4) > 0;
         let conduct = Conduct::default();
         // The bugs are planted in the commands that every backend takes.
