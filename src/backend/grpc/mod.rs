@@ -12,9 +12,8 @@ mod watchdog;
 use std::time::Duration;
 
 #[allow(clippy::all, missing_docs)]
-mod wire {
-    tonic::include_proto!("outcry.backend.v1");
-}
+#[rustfmt::skip]
+mod wire;
 
 /// Each end tests the other this often, and gives the link up if an answer takes [`PING_TIMEOUT`].
 const PING_INTERVAL: Duration = Duration::from_secs(1);
