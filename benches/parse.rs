@@ -16,7 +16,7 @@ mod market;
 use std::{hint::black_box, time::Instant};
 
 use fix::{Bounds, Dictionaries, Header, Index, Message, Section, Stamp, Version, frame, msg_type, tag};
-use market::{Date, Price, Time};
+use market::{Buffer, Date, Price, Time};
 
 const NOW: Time = Time(1_797_865_200_000_000_000);
 
@@ -52,7 +52,7 @@ fn time_reading(rounds: u32, bytes: &[u8], read: impl Fn(&Message)) -> u128 {
 }
 
 fn time_quotes(read_entry: impl Fn(Section)) -> u128 {
-    let mut bytes = Vec::new();
+    let mut bytes = Buffer::default();
     let header = Header::new(Version::Fix44, "MAKER", "OUTCRY");
     let mut quote = header.write(&mut bytes, msg_type::MASS_QUOTE, 1, &Stamp::new(NOW));
     quote.raw(b"117=Q1\x01296=1\x01302=1\x01295=100\x01");
@@ -92,11 +92,11 @@ fn time_report() -> u128 {
     let header = Header::new(Version::Fix44, "OUTCRY", "FIRM");
     let now = Stamp::new(NOW);
     let expiry = Date::from_yyyymmdd(20_270_115).expect("it is a date");
-    let mut bytes = Vec::new();
+    let mut bytes = Buffer::default();
     let mut number = 100_000_u64;
     time(1_000_000, || {
         number += 1;
-        bytes.clear();
+        bytes.truncate(0);
         let text = |text: &'static str| black_box(text.as_bytes());
         let cents = |cents| black_box(Price::cents(cents));
         let size = black_box(25_u32);

@@ -149,8 +149,7 @@ impl<'a> MessageReader<'a> {
         let mut found = Found { messages: VecDeque::new(), began: Time::NEVER, resume: records.start };
         let scanned = journal::scan(&*self.archive, records, |record| {
             let mut time = Time::default();
-            for entry in record.entries() {
-                let entry = entry?;
+            record.visit_with_messages(|entry| {
                 let place = record.position + u64::from(entry.offset);
                 let is_inbound = entry.kind == Kind::Received;
                 if entry.kind == Kind::Time {
@@ -165,8 +164,8 @@ impl<'a> MessageReader<'a> {
                     found.messages.push_front(StoredMessage { place, time, session: entry.session, is_inbound, bytes });
                     found.messages.truncate(most);
                 }
-            }
-            Ok(ControlFlow::Continue(()))
+                Ok(ControlFlow::Continue(()))
+            })
         });
         scanned.map_err(Problem::not_ready)?;
         if let Some(oldest) = found.messages.back().filter(|_| found.messages.len() == most) {

@@ -9,6 +9,7 @@ use rustls::ClientConnection;
 use super::{Client, Closed, Login, Reply, TIMEOUT};
 use crate::{
     fix::{Encoder, Header, Version, msg_type, tag, value},
+    market::Buffer,
     net::clock,
 };
 
@@ -90,7 +91,7 @@ impl Client {
     /// In nanoseconds. A Logon with no SendingTime is refused by a Logout, which has the gateway's, but only if all else
     /// about the client is right.
     fn clock_ahead_of_gateway(login: &Login, number: u64) -> Option<i64> {
-        let mut bytes = Vec::new();
+        let mut bytes = Buffer::default();
         let mut logon = Encoder::begin(&mut bytes, login.version.begin_string().as_bytes());
         logon.bytes(tag::MSG_TYPE, msg_type::LOGON).number(tag::MSG_SEQ_NUM, number);
         logon.bytes(tag::SENDER_COMP_ID, login.sender.as_bytes()).bytes(tag::TARGET_COMP_ID, login.target.as_bytes());

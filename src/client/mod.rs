@@ -23,7 +23,7 @@ use crate::{
         frame::{self, Framed},
         tag,
     },
-    market::Escaped,
+    market::{Buffer, Escaped},
     net::{clock, tls},
 };
 
@@ -116,13 +116,13 @@ impl Client {
     }
 
     fn send_fields(&mut self, msg_type: &[u8], body: &[u8]) -> Result<Reply> {
-        let mut bytes = Vec::new();
+        let mut bytes = Buffer::default();
         let mut message = self.header.write(&mut bytes, msg_type, self.next_out, &Stamp::new(clock::wall()));
         message.raw(body);
         message.finish();
         self.next_out += 1;
         self.write(&bytes)?;
-        Ok(Reply(bytes))
+        Ok(Reply(bytes.into_vec()))
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {

@@ -53,9 +53,7 @@ const PRESENCES: &str = "
     FROM outcry_cluster.gateways LEFT JOIN outcry_cluster.readers USING (name, run) ORDER BY name";
 
 fn encode(entry: &Entry) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    entry.encode(&mut bytes);
-    bytes
+    entry.to_bytes()
 }
 
 /// An answer wakes only the gateway that it is for.

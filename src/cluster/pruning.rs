@@ -53,10 +53,6 @@ fn keep(position: u64, entry: &Entry) -> Option<Kept> {
             }
         }
     };
-    let subject = repeatable.map(|action| {
-        let mut bytes = format!("{} ", entry.id.gateway).into_bytes();
-        action.encode(&mut bytes);
-        bytes
-    });
+    let subject = repeatable.map(|action| [format!("{} ", entry.id.gateway).into_bytes(), action.to_bytes()].concat());
     Some(Kept { position, subject })
 }

@@ -9,11 +9,11 @@ pub struct GrowingMap<K, V> {
     index: HashIndex,
 }
 
-/// Where in a [`GrowingMap`] the last key was. Keys that come in the order in which they were added are then found
+/// Where in a table such as a [`GrowingMap`] the last key was. Keys that come in the order in which they were added are then found
 /// with no hashing, in memory that is read in sequence.
 #[derive(Default)]
 pub struct Cursor {
-    next: usize,
+    pub next: usize,
 }
 
 impl<K, V> Default for GrowingMap<K, V> {
@@ -25,9 +25,16 @@ impl<K, V> Default for GrowingMap<K, V> {
 impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
     #[inline(always)]
     fn find(&self, hash: KeyHash, key: &K) -> Option<usize> {
-        self.index.find(hash, |index| self.entries[index as usize].0 == *key).map(|index| index as usize)
+        self.index
+            .find(
+                hash,
+                #[inline(always)]
+                |index| self.entries[index as usize].0 == *key,
+            )
+            .map(|index| index as usize)
     }
 
+    #[inline(always)]
     fn find_or_insert(&mut self, key: K, value: V) -> usize {
         let hash = self.index.hash(&key);
         self.find(hash, &key).unwrap_or_else(|| {
@@ -47,24 +54,19 @@ impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
         self.find(self.index.hash(key), key).map(|index| &self.entries[index].1)
     }
 
-    /// Brings the keys' places into the cache, with their misses overlapping. They need only hash as keys do.
-    pub fn read_ahead(&self, keys: impl Iterator<Item: Hash>) -> Vec<KeyHash> {
-        self.index.read_ahead(keys)
+    /// Brings the key's place into the cache. It need only hash as a key does.
+    #[inline(always)]
+    pub fn read_ahead(&self, key: &impl Hash) -> KeyHash {
+        self.index.read_ahead(key)
     }
 
-    /// For reading ahead too: the values that these keys very likely have, found without waiting for each in turn.
-    pub fn likely_values(&self, hashes: &[KeyHash]) -> impl Iterator<Item = &V> + use<'_, K, V> {
-        self.index.likely_items(hashes).into_iter().map(|index| &self.entries[index as usize].1)
+    /// For reading ahead too: the value that this key very likely has, found without waiting for it.
+    #[inline(always)]
+    pub fn likely_value(&self, hash: KeyHash) -> Option<&V> {
+        self.index.likely_item(hash).map(|index| &self.entries[index as usize].1)
     }
 
     /// The key's place among the [`entries`](Self::entries).
-    #[inline(always)]
-    pub fn place_after(&self, cursor: &mut Cursor, key: &K) -> Option<usize> {
-        let index = if self.is_next(cursor, key) { cursor.next } else { self.find(self.index.hash(key), key)? };
-        cursor.next = index + 1;
-        Some(index)
-    }
-
     #[inline(always)]
     pub fn place_or_insert_after(&mut self, cursor: &mut Cursor, key: K, value: impl FnOnce() -> V) -> usize {
         let index = if self.is_next(cursor, &key) { cursor.next } else { self.find_or_insert(key, value()) };
@@ -99,12 +101,12 @@ fn a_cursor_finds_the_same_entries_in_any_order() {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut map = GrowingMap::default();
     let mut plain = std::collections::BTreeMap::new();
-    let mut cursors: [Cursor; 2] = Default::default();
+    let mut cursor = Cursor::default();
     let mut key = 0;
     for _ in 0..5000 {
         key = if rng.u8(..5) == 0 { rng.u32(..400) } else { key + 1 };
-        assert_eq!(map.place_after(&mut cursors[0], &key).map(|place| &map.entries()[place].1), plain.get(&key));
-        let place = map.place_or_insert_after(&mut cursors[1], key, || 0);
+        assert_eq!(map.get(&key), plain.get(&key));
+        let place = map.place_or_insert_after(&mut cursor, key, || 0);
         *map.value_mut(place) += 1;
         *plain.entry(key).or_insert(0) += 1;
     }

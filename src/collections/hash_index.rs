@@ -6,7 +6,7 @@
 use std::hash::{BuildHasher, Hash, Hasher};
 
 use super::{
-    SHARDS, collect_few,
+    SHARDS,
     hasher::{ShardHasher, new_hasher},
     sharded_map::shard_of,
 };
@@ -32,7 +32,7 @@ struct Entry {
 const VACANT: u32 = u32::MAX;
 
 /// Where a key belongs in a [`HashIndex`].
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct KeyHash {
     shard: usize,
     digest: u32,
@@ -47,10 +47,10 @@ impl Default for HashIndex {
 impl HashIndex {
     #[inline(always)]
     #[allow(clippy::manual_hash_one)]
-    pub fn hash(&self, key: impl Hash) -> KeyHash {
+    pub fn hash<K: Hash>(&self, key: &K) -> KeyHash {
         // `hash_one` is not inlined, which doubles the cost.
         let mut hasher = self.hasher.build_hasher();
-        key.hash(&mut hasher);
+        K::hash(key, &mut hasher);
         let hash = hasher.finish();
         KeyHash { shard: shard_of(hash), digest: hash as u32 }
     }
@@ -68,19 +68,19 @@ impl HashIndex {
         }
     }
 
-    /// Brings the keys' places into the cache. Nothing waits on the reads, so many can be under way at once.
-    pub fn read_ahead(&self, keys: impl Iterator<Item: Hash>) -> Vec<KeyHash> {
-        let hashes = collect_few(keys.map(|key| self.hash(key)));
-        for hash in &hashes {
-            let shard = &self.shards[hash.shard % SHARDS];
-            std::hint::black_box(shard.entries.get(shard.wrap(hash.digest as usize)).map(|entry| entry.index));
-        }
-        hashes
+    /// Brings the key's place into the cache. Nothing waits on the read, so many can be under way at once.
+    #[inline(always)]
+    pub fn read_ahead<K: Hash>(&self, key: &K) -> KeyHash {
+        let hash = self.hash(key);
+        let shard = &self.shards[hash.shard % SHARDS];
+        std::hint::black_box(shard.entries.get(shard.wrap(hash.digest as usize)).map_or(0, |entry| entry.index));
+        hash
     }
 
-    /// For reading ahead: the items that very likely have these keys, found without reading any item.
-    pub fn likely_items(&self, hashes: &[KeyHash]) -> Vec<u32> {
-        collect_few(hashes.iter().filter_map(|&hash| self.find(hash, |_| true)))
+    /// For reading ahead: the item that very likely has this key, found without reading any item.
+    #[inline(always)]
+    pub fn likely_item(&self, hash: KeyHash) -> Option<u32> {
+        self.find(hash, |_| true)
     }
 
     /// The key must not be there yet.
@@ -96,10 +96,12 @@ impl HashIndex {
 }
 
 impl Shard {
+    #[inline]
     fn wrap(&self, place: usize) -> usize {
         place & self.entries.len().wrapping_sub(1)
     }
 
+    #[inline]
     fn put(&mut self, entry: Entry) {
         let mut place = self.wrap(entry.digest as usize);
         while self.entries[place].index != VACANT {
@@ -124,8 +126,8 @@ impl Shard {
 fn every_key_is_found_as_the_index_grows() {
     let mut index = HashIndex::default();
     for key in 0..100_000_u32 {
-        assert_eq!(index.find(index.hash(key), |item| item == key), None);
-        index.insert(index.hash(key), key);
-        assert_eq!(index.find(index.hash(key / 2), |item| item == key / 2), Some(key / 2));
+        assert_eq!(index.find(index.hash(&key), |item| item == key), None);
+        index.insert(index.hash(&key), key);
+        assert_eq!(index.find(index.hash(&(key / 2)), |item| item == key / 2), Some(key / 2));
     }
 }

@@ -1,16 +1,16 @@
 //! A map from order IDs. The gateway gives them in sequence, so neighbours are kept together, in groups within blocks.
 //! Only a block is found by hashing, and there are so few that their table stays in the cache.
 
-use foldhash::HashMap;
+use hashbrown::HashTable;
 
-use super::{Pages, collect_few};
+use super::{Few, Pages};
 
 const IDS_IN_GROUP: u64 = 16;
 const GROUPS_IN_BLOCK: u64 = 64;
 const NO_GROUP: u32 = u32::MAX;
 
 pub struct IdMap<V> {
-    blocks: HashMap<u64, Box<Block>>,
+    blocks: HashTable<(u64, Box<Block>)>,
     groups: Pages<Group<V>>,
     free_groups: Vec<u32>,
     /// The next ID is most often in the same group as the last.
@@ -43,14 +43,23 @@ struct Group<V> {
     len: u8,
 }
 
+#[inline]
 fn block_of(id: u64) -> u64 {
     id / IDS_IN_GROUP / GROUPS_IN_BLOCK
 }
 
+/// No client chooses an ID, so this need only spread those that come in sequence.
+#[inline]
+fn hash(block: u64) -> u64 {
+    block.wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
+#[inline]
 fn place_in_block(id: u64) -> usize {
     (id / IDS_IN_GROUP % GROUPS_IN_BLOCK) as usize
 }
 
+#[inline]
 fn place_in_group(id: u64) -> usize {
     (id % IDS_IN_GROUP) as usize
 }
@@ -58,7 +67,7 @@ fn place_in_group(id: u64) -> usize {
 impl<V> Default for IdMap<V> {
     fn default() -> Self {
         Self {
-            blocks: HashMap::default(),
+            blocks: HashTable::new(),
             groups: Pages::default(),
             free_groups: Vec::new(),
             last_inserted_in: KnownGroup::NONE,
@@ -74,14 +83,22 @@ impl<V: Copy> IdMap<V> {
         self.groups[index].values[place_in_group(id)]
     }
 
+    #[inline]
     fn find_group(&self, id: u64) -> Option<u32> {
-        Some(self.blocks.get(&block_of(id))?[place_in_block(id)]).filter(|&index| index != NO_GROUP)
+        Some(self.blocks.find(hash(block_of(id)), |block| block.0 == block_of(id))?.1[place_in_block(id)])
+            .filter(|&index| index != NO_GROUP)
     }
 
-    /// The values of those that are there. Every group is found before any is read, so their cache misses overlap.
-    pub fn get_all(&self, ids: impl ExactSizeIterator<Item = u64>) -> Vec<V> {
-        let places = collect_few(ids.filter_map(|id| Some((self.find_group(id)?, id))));
-        collect_few(places.iter().filter_map(|&(index, id)| self.groups[index].values[place_in_group(id)]))
+    /// For reading ahead: the values of the first few. Every group is found before any is read, so their cache misses overlap.
+    #[inline]
+    pub fn get_few(&self, ids: impl Iterator<Item = u64>) -> Few<Option<V>> {
+        let mut places = Few::default();
+        for id in ids {
+            if let Some(index) = self.find_group(id) {
+                places.push((index, id));
+            }
+        }
+        places.filter_map(|(index, id)| self.groups[index].values[place_in_group(id)].map(Some))
     }
 
     /// Returns the value that it replaces.
@@ -96,7 +113,8 @@ impl<V: Copy> IdMap<V> {
 
     #[inline(never)]
     fn group_to_insert_in(&mut self, id: u64) -> u32 {
-        let block = self.blocks.entry(block_of(id)).or_insert_with(|| Box::new([NO_GROUP; _]));
+        let entry = self.blocks.entry(hash(block_of(id)), |block| block.0 == block_of(id), |block| hash(block.0));
+        let (_, block) = entry.or_insert_with(|| (block_of(id), Box::new([NO_GROUP; _]))).into_mut();
         let index = &mut block[place_in_block(id)];
         if *index == NO_GROUP {
             *index = self.free_groups.pop().unwrap_or_else(|| self.groups.push(Group { values: [None; _], len: 0 }));
@@ -129,18 +147,21 @@ impl<V: Copy> IdMap<V> {
         if self.last_inserted_in.index == index {
             self.last_inserted_in = KnownGroup::NONE;
         }
-        let block = self.blocks.get_mut(&block_of(id)).expect("a group is in its block");
+        let Ok(mut entry) = self.blocks.find_entry(hash(block_of(id)), |block| block.0 == block_of(id)) else {
+            unreachable!("a group is in its block")
+        };
+        let (_, block) = entry.get_mut();
         block[place_in_block(id)] = NO_GROUP;
         // Groups mostly empty from the first.
         if block.iter().rev().all(|&index| index == NO_GROUP) {
-            self.blocks.remove(&block_of(id));
+            entry.remove();
         }
     }
 
     /// In rising order.
     pub fn ids(&self) -> Vec<u64> {
         let mut blocks: Vec<_> = self.blocks.iter().collect();
-        blocks.sort_unstable_by_key(|&(key, _)| key);
+        blocks.sort_unstable_by_key(|&&(key, _)| key);
         let mut ids = Vec::new();
         for (key, block) in blocks {
             for (place, &index) in (0..).zip(&**block).filter(|&(_, &index)| index != NO_GROUP) {
@@ -167,7 +188,9 @@ mod tests {
         for step in 0..50_000 {
             let id = random.choice([0, 1000, 1 << 50, u64::MAX - 80]).unwrap() + random.u64(..=40) * random.u64(1..3);
             assert_eq!(map.get(id), model.get(&id).copied());
-            assert!(map.get_all([id, 7].into_iter()).iter().eq([id, 7].iter().filter_map(|id| model.get(id))));
+            assert!(
+                map.get_few([id, 7].into_iter()).iter().flatten().eq([id, 7].iter().filter_map(|id| model.get(id)))
+            );
             if random.u8(..10) == 0 {
                 assert_eq!(map.insert(id, step), model.insert(id, step));
                 assert!(map.ids().iter().eq(model.keys()));

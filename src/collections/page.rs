@@ -43,6 +43,7 @@ impl<T: Clone + Default> Page<T> {
 impl<T> Deref for Page<T> {
     type Target = T;
 
+    #[inline]
     fn deref(&self) -> &T {
         match self {
             Self::Owned(contents) => contents,

@@ -19,6 +19,7 @@ impl<T> Default for PagedVec<T> {
 }
 
 impl<T: Clone> PagedVec<T> {
+    #[inline]
     pub fn len(&self) -> usize {
         self.len
     }
@@ -32,6 +33,7 @@ impl<T: Clone> PagedVec<T> {
         self.len += 1;
     }
 
+    #[inline]
     pub fn get(&self, index: usize) -> Option<&T> {
         self.pages.get(index / PAGE)?.get(index % PAGE)
     }
@@ -40,6 +42,7 @@ impl<T: Clone> PagedVec<T> {
         self.pages.get_mut(index / PAGE)?.get_mut().get_mut(index % PAGE)
     }
 
+    #[inline]
     pub fn last(&self) -> Option<&T> {
         self.get(self.len.checked_sub(1)?)
     }
@@ -63,6 +66,7 @@ impl<T: Clone> PagedVec<T> {
 impl<T> Index<usize> for PagedVec<T> {
     type Output = T;
 
+    #[inline]
     fn index(&self, index: usize) -> &T {
         &self.pages[index / PAGE][index % PAGE]
     }

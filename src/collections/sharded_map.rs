@@ -26,6 +26,7 @@ impl<K, V> Default for ShardedMap<K, V> {
 }
 
 /// A table uses the top and the bottom of a hash, so the shard comes from the middle.
+#[inline]
 pub(super) fn shard_of(hash: u64) -> usize {
     (hash >> 32) as usize % SHARDS
 }

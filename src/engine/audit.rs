@@ -79,19 +79,16 @@ impl<'a> AuditReader<'a> {
     ) -> Result<()> {
         let scanned = journal::scan(self.archive, range, |record| {
             let mut time = Time::default();
-            for entry in record.entries() {
-                let entry = entry?;
+            let visited = record.visit_with_messages(|entry| {
                 if let Some(replay) = &mut replay {
                     if !entry.kind.is_outbound() && visit_shares(replay, &mut visit).is_break() {
                         return Ok(ControlFlow::Break(()));
                     }
                     replay.apply(&entry, record.position);
                 }
-                if self.visit_entry(&entry, record.position, &mut time, &mut visit)?.is_break() {
-                    return Ok(ControlFlow::Break(()));
-                }
-            }
-            let Some(replay) = &mut replay else { return Ok(ControlFlow::Continue(())) };
+                self.visit_entry(&entry, record.position, &mut time, &mut visit)
+            })?;
+            let Some(replay) = replay.as_mut().filter(|_| visited.is_continue()) else { return Ok(visited) };
             replay.finish_record(record.end());
             Ok(visit_shares(replay, &mut visit))
         });

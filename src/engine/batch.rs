@@ -1,9 +1,10 @@
 //! The journal record that the current round is writing.
 
-use super::stored::Message;
+use super::stored::put_fact;
 use crate::{
     journal::{Batch, Entry, Journal, Kind, Position, Result},
-    market::{SessionId, Time},
+    market::{Buffer, SessionId, Time},
+    state::fact::Fact,
 };
 
 const NO_SESSION: SessionId = SessionId(0);
@@ -27,6 +28,7 @@ impl BatchWriter {
         self.time = time;
     }
 
+    #[inline]
     pub fn bytes(&self) -> usize {
         self.batch.payload_bytes()
     }
@@ -44,20 +46,34 @@ impl BatchWriter {
         self.batch.add(Kind::Time, NO_SESSION, self.time.0 as u64, |_| {});
     }
 
-    #[inline(always)]
-    pub fn add(&mut self, kind: Kind, session: SessionId, number: u64, write: impl FnOnce(&mut Vec<u8>)) -> Entry<'_> {
+    pub fn add(&mut self, kind: Kind, session: SessionId, number: u64, write: impl FnOnce(&mut Buffer)) -> Entry<'_> {
         self.write_time();
         self.batch.add(kind, session, number, write)
     }
 
-    #[inline(always)]
-    pub fn add_for_venue(&mut self, kind: Kind, write: impl FnOnce(&mut Vec<u8>)) {
+    pub fn add_for_venue(&mut self, kind: Kind, write: impl FnOnce(&mut Buffer)) {
         self.add(kind, NO_SESSION, 0, write);
     }
 
     #[inline(always)]
-    pub fn add_fact(&mut self, fact: &impl Message) {
-        self.add_for_venue(Kind::Fact, |out| fact.encode(out));
+    pub fn add_fact(&mut self, fact: &Fact) {
+        self.write_time();
+        self.batch.add_fact(
+            #[inline(always)]
+            |out| put_fact(fact, out),
+        );
+    }
+
+    #[inline(always)]
+    pub fn add_received(&mut self, session: SessionId, message: &[u8]) {
+        self.write_time();
+        self.batch.add_received(session, message);
+    }
+
+    #[inline(always)]
+    pub fn add_sent<'a>(&mut self, kind: Kind, session: SessionId, number: u64, message: &'a [u8]) -> Entry<'a> {
+        self.write_time();
+        self.batch.add_sent(kind, session, number, message)
     }
 
     pub fn commit(&mut self) -> Result<()> {

@@ -30,6 +30,7 @@ impl Counts {
         Self { next_audit_number: state.next_audit_number(), ..Self::default() }
     }
 
+    #[inline]
     pub fn note_report(&mut self, report: &Report) {
         if let Report::Refused { refusal, .. }
         | Report::CancelRejected { refusal, .. }

@@ -232,8 +232,7 @@ fn last_day_in_format_1(archive: &dyn Archive, first: Position) -> journal::Resu
     let trd_match_id = memchr::memmem::Finder::new(b"\x01880=");
     let mut last = None;
     journal::scan(archive, first..Position::MAX, |record| {
-        for entry in record.entries() {
-            let entry = entry?;
+        record.visit_with_messages(|entry| {
             if matches!(entry.kind, Kind::MinimumVersion | Kind::Fact) {
                 return Ok(ControlFlow::Break(()));
             } else if entry.kind == Kind::Format1Fact {
@@ -242,8 +241,8 @@ fn last_day_in_format_1(archive: &dyn Archive, first: Position) -> journal::Resu
             } else if let Some(day) = last.as_mut().filter(|_| entry.kind == Kind::Sent) {
                 day.has_fills |= trd_match_id.find(entry.bytes).is_some();
             }
-        }
-        Ok(ControlFlow::Continue(()))
+            Ok(ControlFlow::Continue(()))
+        })
     })?;
     Ok(last)
 }

@@ -10,7 +10,7 @@ use crate::{
         frame::{self, Framed},
         is_administrative, tag,
     },
-    market::RejectCode,
+    market::{Buffer, RejectCode},
     session::Resend,
 };
 
@@ -169,7 +169,9 @@ impl Faults {
                 Some((_, OutboundFault::Garble)) => self.garble(bytes),
                 Some((number, OutboundFault::Duplicate)) => {
                     self.ready.extend_from_slice(bytes);
-                    Resend::new(number, number).offer(number, bytes, header, sending_time, &mut self.ready);
+                    let again =
+                        |out: &mut Buffer| Resend::new(number, number).offer(number, bytes, header, sending_time, out);
+                    self.ready.extend(Buffer::collect(again));
                 }
                 Some((_, OutboundFault::Delay(length))) => {
                     self.last_ticket += 1;

@@ -182,7 +182,7 @@ fn note_received(registry: &mut SessionRegistry, session: SessionId, message: &M
 #[inline(always)]
 fn store_received(registry: &mut SessionRegistry, session: SessionId, bytes: &[u8]) {
     registry.slots[session.index()].received += 1;
-    registry.writer.add(Kind::Received, session, 0, |out| out.extend_from_slice(bytes));
+    registry.writer.add_received(session, bytes);
     registry.touch(session);
 }
 

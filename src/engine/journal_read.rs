@@ -6,7 +6,7 @@ use super::resend_index::{self, ResendIndexEntry};
 use crate::{
     fix::{Header, Stamp},
     journal::{self, Archive, Entry, Error, Kind, Position, Record, Result, Scanned},
-    market::SessionId,
+    market::{Buffer, SessionId},
     session::Resend,
 };
 
@@ -143,12 +143,21 @@ impl JournalRead {
     }
 }
 
-/// The session's outbound entries in a record, from `start` on.
-fn sent_in(record: Record, session: SessionId, start: (Position, u32)) -> impl Iterator<Item = Result<Entry>> {
-    let is_wanted = move |entry: &Entry| {
+/// Visits the session's outbound entries in a record, from `start` on.
+fn visit_sent(
+    record: Record,
+    session: SessionId,
+    start: (Position, u32),
+    mut visit: impl FnMut(Entry) -> ControlFlow<()>,
+) -> Result<ControlFlow<()>> {
+    let is_wanted = |entry: &Entry| {
         entry.session == session && entry.kind.is_outbound() && (record.position, entry.offset) >= start
     };
-    record.entries().filter(move |entry| entry.as_ref().map_or(true, is_wanted))
+    // Most records of a busy venue have none, and need not be unpacked.
+    if record.entries().all(|entry| entry.is_ok_and(|entry| !is_wanted(&entry))) {
+        return Ok(ControlFlow::Continue(()));
+    }
+    record.visit_with_messages(|entry| Ok(if is_wanted(&entry) { visit(entry) } else { ControlFlow::Continue(()) }))
 }
 
 fn read_backlog(backlog: &mut Backlog, source: &Source) -> Result<Vec<u8>> {
@@ -156,15 +165,18 @@ fn read_backlog(backlog: &mut Backlog, source: &Source) -> Result<Vec<u8>> {
     let start = (backlog.position, backlog.offset);
     let end = source.end.min(backlog.position + SCAN_BYTES);
     let scanned = journal::scan(&**source.archive, backlog.position..end, |record| {
-        for entry in sent_in(record, source.session, start) {
-            let entry = entry?;
+        let visited = visit_sent(record, source.session, start, |entry| {
             if backlog.messages == 0 {
                 backlog.position = record.position;
                 backlog.offset = entry.offset;
-                return Ok(ControlFlow::Break(()));
+                return ControlFlow::Break(());
             }
             found.extend_from_slice(entry.bytes);
             backlog.messages -= 1;
+            ControlFlow::Continue(())
+        })?;
+        if visited.is_break() {
+            return Ok(visited);
         }
         backlog.position = record.end();
         backlog.offset = 0;
@@ -185,7 +197,7 @@ fn read_backlog(backlog: &mut Backlog, source: &Source) -> Result<Vec<u8>> {
 /// What retention has deleted, or the disk has damaged, becomes a gap fill.
 fn read_resend(resending: &mut Resending, source: &Source, index_has_more: bool) -> Result<Vec<u8>> {
     let Resending { resend, position, is_finished } = resending;
-    let mut found = Vec::new();
+    let mut found = Buffer::default();
     let mut scanned_bytes = 0;
     for index_entry in source.resend_index.iter() {
         let end = source.end.min(index_entry.last_position.saturating_add(1));
@@ -193,20 +205,20 @@ fn read_resend(resending: &mut Resending, source: &Source, index_has_more: bool)
         while start < end && resend.wants().is_some_and(|wanted| wanted < index_entry.until) {
             if found.len() >= PIECE_BYTES || scanned_bytes >= SCAN_BYTES {
                 *position = start;
-                return Ok(found);
+                return Ok(found.into_vec());
             }
             let piece = start..end.min(start + PIECE_BYTES as u64);
             let effect = "a resend has a gap fill in place of any message in it";
             let next = journal::scan_past_damage(&**source.archive, piece, effect, |record| {
-                for entry in sent_in(record, source.session, (index_entry.position, index_entry.offset)) {
-                    let entry = entry?;
+                let visited = visit_sent(record, source.session, (index_entry.position, index_entry.offset), |entry| {
                     if entry.number >= index_entry.until {
                         resend.skip_to(index_entry.until);
                     } else if entry.kind == Kind::Sent {
                         resend.offer(entry.number, entry.bytes, &source.header, &source.now, &mut found);
                     }
-                }
-                Ok(())
+                    ControlFlow::Continue(())
+                });
+                visited.map(drop)
             })?;
             scanned_bytes += next - start;
             start = next;
@@ -218,5 +230,5 @@ fn read_resend(resending: &mut Resending, source: &Source, index_has_more: bool)
         resend.finish(&source.header, &source.now, &mut found);
         *is_finished = true;
     }
-    Ok(found)
+    Ok(found.into_vec())
 }

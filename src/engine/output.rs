@@ -82,18 +82,24 @@ impl Output {
 
     #[inline(always)]
     pub fn unsent(&self) -> usize {
+        self.ready().len() + if self.parts.is_empty() { 0 } else { self.bytes_in_parts() }
+    }
+
+    fn bytes_in_parts(&self) -> usize {
         let stored = self.parts.iter().map(|part| match part {
             Part::Bytes(_) => 0,
             Part::Stored(Stretch::Resend(_)) => RESEND_WEIGHT,
             Part::Stored(Stretch::Backlog(backlog)) => backlog.bytes,
         });
-        self.ready().len() + self.held_bytes + stored.sum::<usize>()
+        self.held_bytes + stored.sum::<usize>()
     }
 
+    #[inline]
     pub fn is_clogged(&self) -> bool {
         self.parts.len() >= MAX_PARTS
     }
 
+    #[inline]
     pub fn ready(&self) -> &[u8] {
         &self.ready[self.written..]
     }

@@ -208,8 +208,7 @@ impl Outline {
         let mut in_order = Vec::new();
         let mut in_any_order = Vec::new();
         for row in rows {
-            let mut bytes = Vec::new();
-            row.encode(&mut bytes);
+            let bytes = row.to_bytes();
             let is_from_table = matches!(
                 row,
                 Row::Order { .. }

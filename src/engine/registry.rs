@@ -17,7 +17,7 @@ use crate::{
     fix::{Dialect, Encoder, Header, Stamp},
     journal::{Journal, Kind, Position, Result},
     mapping::Codec,
-    market::{Entitlements, Now, SessionId, Time},
+    market::{Buffer, Entitlements, Now, SessionId, Time},
     session::{Disconnect, SessionStore, is_repeated},
 };
 
@@ -47,6 +47,8 @@ pub struct SessionRegistry {
     /// The sessions that this batch has done anything to.
     touched: Vec<SessionId>,
     last_ticket: u64,
+    /// The one that is being sent. It is kept only for its capacity.
+    message: Buffer,
 }
 
 pub struct SessionSlot {
@@ -123,6 +125,7 @@ impl SessionSlot {
         self.output.ready().len() < MARKET_DATA_UNSENT_BYTES && self.is_keeping_up()
     }
 
+    #[inline]
     pub fn max_unsent_bytes(&self) -> usize {
         self.config.as_ref().map_or(usize::MAX, |config| config.max_unsent_bytes)
     }
@@ -136,7 +139,7 @@ impl SessionRegistry {
     /// Its first entry tells an older reader, a running standby too, that it cannot read what follows.
     pub fn new(sessions: Vec<SessionRecord>, position: Position, journal: Journal, now: Now) -> Self {
         let mut writer = BatchWriter::new(journal, position, now.wall);
-        writer.add_for_venue(Kind::MinimumVersion, |out| out.extend_from_slice(MINIMUM_VERSION.as_bytes()));
+        writer.add_for_venue(Kind::MinimumVersion, |out| out.put_slice(MINIMUM_VERSION.as_bytes()));
         Self {
             slots: sessions.into_iter().map(SessionSlot::new).collect(),
             now,
@@ -148,6 +151,7 @@ impl SessionRegistry {
             counts: Counts::default(),
             touched: Vec::new(),
             last_ticket: 0,
+            message: Buffer::default(),
         }
     }
 
@@ -171,6 +175,7 @@ impl SessionRegistry {
         Now { wall: self.real_time, steady: self.now.steady }
     }
 
+    #[inline]
     pub fn slot(&self, session: SessionId) -> &SessionSlot {
         &self.slots[session.index()]
     }
@@ -199,11 +204,11 @@ impl SessionRegistry {
     pub fn write(&mut self, kind: Kind, session: SessionId, number: u64, bytes: &[u8]) {
         self.touch(session);
         let position = self.writer.position;
-        let entry = self.writer.add(kind, session, number, |out| out.extend_from_slice(bytes));
+        let entry = self.writer.add(kind, session, number, |out| out.put_slice(bytes));
         self.slots[session.index()].record.apply(&entry, position, self.now.wall);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn touch(&mut self, session: SessionId) {
         if !std::mem::replace(&mut self.slots[session.index()].is_touched, true) {
             self.writer.write_time();
@@ -225,14 +230,20 @@ impl SessionRegistry {
 
     #[inline(always)]
     fn send_as(&mut self, kind: Kind, session: SessionId, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
+        let slot = &self.slots[session.index()];
+        self.message.truncate(0);
+        let mut message = slot.header.write(&mut self.message, msg_type, slot.record.next_out, &self.sending_time);
+        body(&mut message);
+        message.finish();
+        self.store_and_queue(kind, session);
+    }
+
+    /// For what is in `message`.
+    fn store_and_queue(&mut self, kind: Kind, session: SessionId) {
         self.touch(session);
         let position = self.writer.position;
         let slot = &mut self.slots[session.index()];
-        let entry = self.writer.add(kind, session, slot.record.next_out, |out| {
-            let mut message = slot.header.write(out, msg_type, slot.record.next_out, &self.sending_time);
-            body(&mut message);
-            message.finish();
-        });
+        let entry = self.writer.add_sent(kind, session, slot.record.next_out, &self.message);
         slot.record.apply(&entry, position, self.now.wall);
         slot.sent += 1;
         if slot.is_attached {
@@ -252,7 +263,7 @@ impl SessionRegistry {
 
     /// The same for many messages, with one entry in the journal. Nothing else may be sent to the session meanwhile.
     pub fn begin_unstored(&self, session: SessionId) -> UnstoredRun {
-        UnstoredRun { session, count: 0, bytes: Vec::new() }
+        UnstoredRun { session, count: 0, bytes: Buffer::default() }
     }
 
     pub fn add_unstored(&self, run: &mut UnstoredRun, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
@@ -364,7 +375,7 @@ impl SessionRegistry {
 pub struct UnstoredRun {
     session: SessionId,
     count: u64,
-    bytes: Vec<u8>,
+    bytes: Buffer,
 }
 
 pub struct SlotStore<'a> {

@@ -24,6 +24,7 @@ pub struct ResendIndexEntry {
 }
 
 /// `new` covers one message.
+#[inline]
 pub fn add(index: &mut Vec<ResendIndexEntry>, new: ResendIndexEntry) {
     match index.last_mut() {
         Some(last) if new.may_join_previous && new.position < last.position.saturating_add(RESEND_INDEX_SPAN) => {
@@ -53,6 +54,7 @@ fn coarsen(index: &mut Vec<ResendIndexEntry>) {
 }
 
 impl ResendIndexEntry {
+    #[inline]
     fn join(&mut self, next: &Self) {
         self.until = next.until;
         self.last_position = self.last_position.max(next.last_position);

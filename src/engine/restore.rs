@@ -86,7 +86,7 @@ impl Restore {
         }
         let mut batch = Batch::default();
         batch.add(Kind::Time, SessionId(0), now.0 as u64, |_| {});
-        batch.add(Kind::MinimumVersion, SessionId(0), 0, |out| out.extend_from_slice(MINIMUM_VERSION.as_bytes()));
+        batch.add(Kind::MinimumVersion, SessionId(0), 0, |out| out.put_slice(MINIMUM_VERSION.as_bytes()));
         for action in actions {
             let fact = Fact::Acted { action: OperatorAction::new(now, &operator, action) };
             batch.add(Kind::Fact, SessionId(0), 0, |out| fact.encode(out));

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     journal::{self, Archive, Error, FORMAT, Position, Result},
-    market::Text,
+    market::{Buffer, Text, write_at},
     state::Row,
 };
 
@@ -108,13 +108,14 @@ pub fn delete_unneeded(archive: &dyn Archive, dates: &TradeDates) -> Result<()> 
 }
 
 /// Adds what is written, after its length.
-fn framed(mut out: Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
-    let start = out.len() + 4;
-    out.resize(start, 0);
+fn framed(before: Vec<u8>, write: impl FnOnce(&mut Buffer)) -> Vec<u8> {
+    let mut out = Buffer::from(before);
+    out.put([0; 4]);
+    let start = out.len();
     write(&mut out);
     let length = (out.len() - start) as u32;
-    out[start - 4..start].copy_from_slice(&length.to_le_bytes());
-    out
+    write_at(&mut out, start - 4, length.to_le_bytes());
+    out.into_vec()
 }
 
 pub fn load(archive: &dyn Archive, position: Position) -> Result<RecoveredState> {

@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     backend::protocol::{FromBackend, ToBackend},
+    collections::Few,
     fix::{Fields, Message, SessionReject, msg_type, one_pass::DecodedOrder, tag},
     gateway::{
         BackendConnection, Gateway, InvalidQuote, ProtocolError, UnconfirmedDate, check_trade_date,
@@ -326,15 +327,24 @@ impl Application for Trading {
 
     fn read_ahead(&self, session: SessionId, orders: &[DecodedOrder], registry: &SessionRegistry) {
         let codec = &registry.slot(session).codec;
-        let cl_ord_ids = orders.iter().filter_map(|order| order.get(tag::CL_ORD_ID));
-        let orig_cl_ord_ids = orders.iter().filter_map(|order| order.get(tag::ORIG_CL_ORD_ID));
+        let mut cl_ord_ids = Few::default();
+        let mut orig_cl_ord_ids = Few::default();
+        let mut series = Vec::with_capacity(if self.gateway.reads_series_ahead() { orders.len() } else { 0 });
         // A run of orders at one strike is nearly always in one series.
         let mut last_strike = None;
-        let new = orders.iter().filter(|order| {
+        for order in orders {
+            cl_ord_ids.push(order.required(tag::CL_ORD_ID));
             let strike = order.known_decimal(tag::STRIKE_PRICE);
-            order.get(tag::ORIG_CL_ORD_ID).is_none() && std::mem::replace(&mut last_strike, strike) != strike
-        });
-        self.gateway.read_ahead(session, cl_ord_ids, orig_cl_ord_ids, new.filter_map(|order| codec.book_series(order)));
+            if let Some(orig_cl_ord_id) = order.get(tag::ORIG_CL_ORD_ID) {
+                orig_cl_ord_ids.push(orig_cl_ord_id);
+            } else if self.gateway.reads_series_ahead()
+                && std::mem::replace(&mut last_strike, strike) != strike
+                && let Some(named) = codec.book_series(order)
+            {
+                series.push(named);
+            }
+        }
+        self.gateway.read_ahead(session, &cl_ord_ids, &orig_cl_ord_ids, &series);
     }
 
     fn may_hold_input(&self) -> bool {

@@ -1,7 +1,7 @@
 //! Writes messages straight into their destination.
 
 use super::{Dialect, SOH, Tag, Version, frame, tag, word::Word};
-use crate::market::{Date, Escaped, Price, Symbol, Time};
+use crate::market::{Buffer, Date, Escaped, Price, Symbol, Text, Time, write_at};
 
 /// Room left for BodyLength. Most messages need exactly this much; others are moved once.
 const LENGTH_DIGITS: usize = 3;
@@ -11,7 +11,7 @@ pub const LONGEST_BOX_TEXT: usize = 80;
 
 /// Appends one message to a buffer. The buffer holds a whole message only after [`finish`](Self::finish).
 pub struct Encoder<'a> {
-    out: &'a mut Vec<u8>,
+    out: &'a mut Buffer,
     start: usize,
     body: usize,
     /// In bytes.
@@ -19,56 +19,81 @@ pub struct Encoder<'a> {
 }
 
 impl<'a> Encoder<'a> {
-    #[inline(always)]
-    pub fn begin(out: &'a mut Vec<u8>, begin_string: &[u8]) -> Self {
+    pub fn begin(out: &'a mut Buffer, begin_string: &[u8]) -> Self {
         let start = out.len();
-        out.extend_from_slice(b"8=");
-        out.extend_from_slice(begin_string);
-        out.extend_from_slice(b"\x019=000\x01");
+        out.put(*b"8=");
+        out.put_slice(begin_string);
+        out.put(*b"\x019=000\x01");
+        Self::for_body(out, start)
+    }
+
+    #[inline(always)]
+    fn for_body(out: &'a mut Buffer, start: usize) -> Self {
         Self { start, body: out.len(), out, longest_text: usize::MAX }
     }
 
-    /// With a constant tag, this folds to one small copy.
+    /// A tag and its `=`, which with a constant tag is a constant.
     #[inline(always)]
-    fn tag_and<const N: usize>(&mut self, tag: Tag, value: [u8; N]) {
-        let digit = |place: Tag| b'0' + (tag / place % 10) as u8;
-        let mut field = [0; 16];
-        let tag_length = match tag {
-            0..=9 => put(&mut field, [digit(1), b'=']),
-            10..=99 => put(&mut field, [digit(10), digit(1), b'=']),
-            100..=999 => put(&mut field, [digit(100), digit(10), digit(1), b'=']),
-            _ => {
-                self.out.extend_from_slice(itoa::Buffer::new().format(tag).as_bytes());
-                put(&mut field, [b'='])
+    fn prefix(&mut self, tag: Tag) -> Word {
+        match Word::of_number(tag as u64, 7) {
+            Some(digits) => digits.and(b'='),
+            None => {
+                self.out.put_slice(itoa::Buffer::new().format(tag).as_bytes());
+                Word::EMPTY.and(b'=')
             }
-        };
-        put(&mut field[tag_length..], value);
-        self.out.extend_from_slice(&field[..tag_length + N]);
+        }
     }
 
-    /// A copy of a fixed size needs no call.
+    /// A field whose value is the first `length` of up to 24 bytes.
     #[inline(always)]
-    fn word(&mut self, tag: Tag, value: Word) {
-        let Word { bytes, length } = value.and(SOH);
-        self.tag_and(tag, bytes.to_le_bytes());
-        self.out.truncate(self.out.len().wrapping_add(length).wrapping_sub(8));
+    fn field<const N: usize>(&mut self, tag: Tag, value: [u8; N], length: usize) -> &mut Self {
+        let prefix = self.prefix(tag);
+        let end = prefix.length % 16 + length % 32;
+        self.out.put_with::<48>(end + 1, |room| {
+            write_at(room, 0, prefix.bytes.to_le_bytes());
+            write_at(room, prefix.length % 16, value);
+            room[end] = SOH;
+        });
+        self
+    }
+
+    #[inline(always)]
+    fn word(&mut self, tag: Tag, value: Word) -> &mut Self {
+        self.field(tag, value.bytes.to_le_bytes(), value.length)
     }
 
     /// For a value that holds no SOH, or a data field after its length.
     #[inline(always)]
     pub fn bytes(&mut self, tag: Tag, value: &[u8]) -> &mut Self {
-        self.tag_and(tag, []);
-        self.out.extend_from_slice(value);
-        self.out.push(SOH);
+        let prefix = self.prefix(tag);
+        self.after_prefix(prefix, value)
+    }
+
+    #[inline(never)]
+    fn after_prefix(&mut self, prefix: Word, value: &[u8]) -> &mut Self {
+        self.out.put_start_of(prefix.bytes.to_le_bytes(), prefix.length);
+        self.out.put_slice(value);
+        self.out.put([SOH]);
         self
+    }
+
+    /// As [`bytes`](Self::bytes), but a short one is copied without a call.
+    #[inline(always)]
+    pub fn id(&mut self, tag: Tag, value: &Text) -> &mut Self {
+        match *value {
+            Text::Inline(length, bytes) => self.field(tag, bytes, length.into()),
+            Text::Boxed(ref bytes) => self.bytes(tag, bytes),
+        }
+    }
+
+    #[inline(always)]
+    pub fn time<const N: usize>(&mut self, tag: Tag, text: &[u8; N]) -> &mut Self {
+        self.field(tag, *text, N)
     }
 
     #[inline(always)]
     pub fn symbol(&mut self, tag: Tag, value: Symbol) -> &mut Self {
-        self.tag_and(tag, []);
-        value.append_to(self.out);
-        self.out.push(SOH);
-        self
+        self.field(tag, value.padded(), value.len())
     }
 
     /// Leaves the field out if the value is empty.
@@ -79,45 +104,49 @@ impl<'a> Encoder<'a> {
 
     #[inline(always)]
     pub fn char(&mut self, tag: Tag, value: u8) -> &mut Self {
-        self.tag_and(tag, [value, SOH]);
+        let prefix = self.prefix(tag);
+        if prefix.length > 6 {
+            return self.after_prefix(prefix, &[value]);
+        }
+        let field = prefix.and(value).and(SOH);
+        self.out.put_start_of(field.bytes.to_le_bytes(), field.length);
         self
     }
 
     #[inline(always)]
     pub fn number(&mut self, tag: Tag, value: impl Into<u64>) -> &mut Self {
-        match value.into() {
-            digit @ 0..=9 => self.tag_and(tag, [b'0' | digit as u8, SOH]),
-            value if let Some(digits) = Word::of_number(value, 7) => self.word(tag, digits),
-            value => self.long_number(tag, value),
+        let value = value.into();
+        match Word::of_number(value, 8) {
+            Some(Word { bytes, length: 1 }) => self.char(tag, bytes as u8),
+            Some(digits) => self.word(tag, digits),
+            None => self.long_number(tag, value),
         }
-        self
     }
 
     #[inline(never)]
-    fn long_number(&mut self, tag: Tag, value: u64) {
-        self.bytes(tag, itoa::Buffer::new().format(value).as_bytes());
+    fn long_number(&mut self, tag: Tag, value: u64) -> &mut Self {
+        self.bytes(tag, itoa::Buffer::new().format(value).as_bytes())
     }
 
     #[inline(always)]
     pub fn price(&mut self, tag: Tag, value: Price) -> &mut Self {
         if value == Price::ZERO {
-            self.char(tag, b'0');
-        } else if let Some(text) = Word::of_price(value) {
-            self.word(tag, text);
-        } else {
-            self.tag_and(tag, []);
-            value.write(self.out);
-            self.out.push(SOH);
+            return self.char(tag, b'0');
         }
-        self
+        let text = Word::of_price(value);
+        if text.length > 0 { self.word(tag, text) } else { self.long_price(tag, value) }
+    }
+
+    #[inline(never)]
+    fn long_price(&mut self, tag: Tag, value: Price) -> &mut Self {
+        let mut text = Vec::new();
+        value.write(&mut text);
+        self.bytes(tag, &text)
     }
 
     #[inline(always)]
     pub fn date(&mut self, tag: Tag, value: Date) -> &mut Self {
-        let mut text = [SOH; 9];
-        put(&mut text, Word::of_eight_digits(value.yyyymmdd()).bytes.to_le_bytes());
-        self.tag_and(tag, text);
-        self
+        self.word(tag, Word::of_eight_digits(value.yyyymmdd()))
     }
 
     /// For words from anywhere: control characters cannot end the field. What the dialect has no room for is cut off.
@@ -129,39 +158,22 @@ impl<'a> Encoder<'a> {
     /// Fields that are already encoded.
     #[inline]
     pub fn raw(&mut self, fields: &[u8]) -> &mut Self {
-        self.out.extend_from_slice(fields);
+        self.out.put_slice(fields);
         self
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn finish(self) {
-        let length = self.out.len() - self.body;
-        let room = self.body - 1 - LENGTH_DIGITS..self.body - 1;
+        let length = self.out.len().wrapping_sub(self.body);
+        let digits_at = self.body.wrapping_sub(1 + LENGTH_DIGITS);
         if (100..1000).contains(&length) {
-            self.out[room].copy_from_slice(&digits::<LENGTH_DIGITS>(length as u32));
+            write_at(self.out, digits_at, Word::of_three_digits(length));
         } else {
-            self.out.splice(room, itoa::Buffer::new().format(length).bytes());
+            self.out.replace(digits_at..digits_at + LENGTH_DIGITS, itoa::Buffer::new().format(length).as_bytes());
         }
         let [a, b, c] = frame::checksum(&self.out[self.start..]);
-        self.out.extend_from_slice(&[b'1', b'0', b'=', a, b, c, SOH]);
+        self.out.put([b'1', b'0', b'=', a, b, c, SOH]);
     }
-}
-
-/// Returns how many bytes it has put.
-#[inline(always)]
-fn put<const N: usize>(out: &mut [u8], bytes: [u8; N]) -> usize {
-    out[..N].copy_from_slice(&bytes);
-    N
-}
-
-#[inline]
-fn digits<const N: usize>(mut number: u32) -> [u8; N] {
-    let mut text = [b'0'; N];
-    for digit in text.iter_mut().rev() {
-        *digit |= (number % 10) as u8;
-        number /= 10;
-    }
-    text
 }
 
 /// The standard header of one session's outgoing messages.
@@ -193,15 +205,21 @@ impl Header {
         if self.dialect == Dialect::Box { now.in_microseconds() } else { now.text() }
     }
 
-    #[inline]
-    pub fn write<'a>(&self, out: &'a mut Vec<u8>, msg_type: &[u8], number: u64, now: &Stamp) -> Encoder<'a> {
+    #[inline(always)]
+    pub fn write<'a>(&self, out: &'a mut Buffer, msg_type: &[u8], number: u64, now: &Stamp) -> Encoder<'a> {
         let start = out.len();
         match self.version {
-            Version::Fix42 => out.extend_from_slice(b"8=FIX.4.2\x019=000\x01"),
-            Version::Fix44 => out.extend_from_slice(b"8=FIX.4.4\x019=000\x01"),
-            Version::Fix50Sp2 => out.extend_from_slice(b"8=FIXT.1.1\x019=000\x01"),
+            Version::Fix42 => out.put(*b"8=FIX.4.2\x019=000\x01"),
+            Version::Fix44 => out.put(*b"8=FIX.4.4\x019=000\x01"),
+            Version::Fix50Sp2 => out.put(*b"8=FIXT.1.1\x019=000\x01"),
         }
-        let mut encoder = Encoder { start, body: out.len(), out, longest_text: usize::MAX };
+        let mut encoder = Encoder::for_body(out, start);
+        self.write_fields(&mut encoder, msg_type, number, now);
+        encoder
+    }
+
+    #[inline(never)]
+    fn write_fields(&self, encoder: &mut Encoder, msg_type: &[u8], number: u64, now: &Stamp) {
         match *msg_type {
             [character] => encoder.char(tag::MSG_TYPE, character),
             _ => encoder.bytes(tag::MSG_TYPE, msg_type),
@@ -209,12 +227,11 @@ impl Header {
         encoder.number(tag::MSG_SEQ_NUM, number);
         if self.dialect == Dialect::Box {
             encoder.longest_text = LONGEST_BOX_TEXT;
-            encoder.bytes(tag::SENDING_TIME, now.in_microseconds());
+            encoder.time(tag::SENDING_TIME, now.in_microseconds());
         } else {
-            encoder.bytes(tag::SENDING_TIME, now.text());
+            encoder.time(tag::SENDING_TIME, now.text());
         }
         encoder.raw(&self.comp_ids);
-        encoder
     }
 
     /// The parts of a message that [`write`](Self::write) began.
@@ -247,12 +264,12 @@ impl Stamp {
         if second != self.second {
             self.second = second;
             let utc = jiff::tz::TimeZone::UTC.to_datetime(time.timestamp());
-            self.text[..8].copy_from_slice(&digits::<8>(Date::from_civil(utc.date()).yyyymmdd()));
+            write_at(&mut self.text, 0, last_digits::<8>(Date::from_civil(utc.date()).yyyymmdd()));
             for (at, part) in [(9, utc.hour()), (12, utc.minute()), (15, utc.second())] {
-                self.text[at..at + 2].copy_from_slice(&digits::<2>(part as u32));
+                write_at(&mut self.text, at, last_digits::<2>(part as u32));
             }
         }
-        self.text[18..].copy_from_slice(&digits::<6>(micros.rem_euclid(1_000_000) as u32));
+        write_at(&mut self.text, 18, last_digits::<6>(micros.rem_euclid(1_000_000) as u32));
     }
 
     /// In milliseconds, which every version accepts.
@@ -266,4 +283,9 @@ impl Stamp {
     pub fn in_microseconds(&self) -> &[u8; 24] {
         &self.text
     }
+}
+
+#[inline]
+fn last_digits<const N: usize>(number: u32) -> [u8; N] {
+    *Word::of_eight_digits(number).bytes.to_le_bytes().last_chunk().expect("it is for eight digits or fewer")
 }

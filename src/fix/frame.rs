@@ -6,7 +6,7 @@ use nom::{
     sequence::delimited,
 };
 
-use super::{SOH, value};
+use super::{SOH, value, word::Word};
 
 /// `10=123` and its SOH.
 pub const TRAILER: usize = 7;
@@ -54,16 +54,22 @@ fn head(input: &[u8]) -> IResult<&[u8], u64, ()> {
 /// The same in a tenth of the instructions, for the three versions and a length of three digits.
 #[inline(always)]
 fn usual_head(input: &[u8]) -> Option<(&[u8], u64)> {
-    let after_version = match input.strip_prefix(b"8=FIX.4.") {
+    let after_version = match after(input, b"8=FIX.4.") {
         Some([b'2' | b'4', rest @ ..]) => rest,
         Some(_) => return None,
-        None => input.strip_prefix(b"8=FIXT.1.1")?,
+        None => after(input, b"8=FIXT.1.1")?,
     };
-    let [a @ b'0'..=b'9', b @ b'0'..=b'9', c @ b'0'..=b'9', SOH, body @ ..] = after_version.strip_prefix(b"\x019=")?
-    else {
+    let [a @ b'0'..=b'9', b @ b'0'..=b'9', c @ b'0'..=b'9', SOH, body @ ..] = after(after_version, b"\x019=")? else {
         return None;
     };
     Some((body, u64::from(a & 0x0f) * 100 + u64::from(b & 0x0f) * 10 + u64::from(c & 0x0f)))
+}
+
+/// As `strip_prefix`, but always inlined.
+#[inline(always)]
+pub fn after<'a, const N: usize>(bytes: &'a [u8], prefix: &[u8; N]) -> Option<&'a [u8]> {
+    let (first, rest) = bytes.split_first_chunk()?;
+    (first == prefix).then_some(rest)
 }
 
 /// The next place where a message could start, even if only its first bytes have come.
@@ -75,7 +81,7 @@ fn resume_from(input: &[u8], from: usize) -> usize {
 
 #[inline(always)]
 pub fn checksum(bytes: &[u8]) -> [u8; 3] {
-    IN_DIGITS[usize::from(sum(bytes))]
+    Word::of_three_digits(sum(bytes).into())
 }
 
 /// In sixteen lanes, which the compiler keeps in one register only if this is not inlined.
@@ -83,12 +89,12 @@ pub fn checksum(bytes: &[u8]) -> [u8; 3] {
 fn sum(bytes: &[u8]) -> u8 {
     const LANES: usize = 16;
     /// Sixteen bytes from place n on keep the last n of a block.
-    const TAIL_MASKS: [[u8; LANES]; 2] = [[0; LANES], [0xff; LANES]];
+    const TAIL_MASKS: &[u8] = [[0; LANES], [0xff; LANES]].as_flattened();
 
     let add_up = |bytes: &[u8]| bytes.iter().fold(0_u8, |sum, &byte| sum.wrapping_add(byte));
     let (blocks, tail) = bytes.as_chunks::<LANES>();
     let Some(last) = bytes.last_chunk::<LANES>() else { return add_up(bytes) };
-    let mask = &TAIL_MASKS.as_flattened()[tail.len()..][..LANES];
+    let mask = &TAIL_MASKS[tail.len()..][..LANES];
     let mut lanes = [0_u8; LANES];
     for lane in 0..LANES {
         lanes[lane] = last[lane] & mask[lane];
@@ -100,18 +106,6 @@ fn sum(bytes: &[u8]) -> u8 {
     }
     add_up(&lanes)
 }
-
-const IN_DIGITS: [[u8; 3]; 256] = {
-    let mut table = [[0; 3]; 256];
-    let mut sum = 255;
-    loop {
-        table[sum as usize] = [b'0' + sum / 100, b'0' + sum / 10 % 10, b'0' + sum % 10];
-        if sum == 0 {
-            break table;
-        }
-        sum -= 1;
-    }
-};
 
 #[cfg(test)]
 #[test]

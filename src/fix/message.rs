@@ -7,7 +7,7 @@ use nom::{
 };
 
 use super::{Encoder, SOH, Tag, dictionary::length_tag_of, frame, tag, unsupported::Unsupported, value};
-use crate::market::{Date, Price};
+use crate::market::{Buffer, Date, Price};
 
 const SLOTS: usize = 256;
 const NO_FIELD: u16 = u16::MAX;
@@ -142,7 +142,7 @@ impl<'a> Message<'a> {
 
     #[cold]
     fn redact(&self) -> Vec<u8> {
-        let mut copy = Vec::new();
+        let mut copy = Buffer::default();
         let mut encoder = Encoder::begin(&mut copy, self.begin_string());
         for &field in self.fields()[2..].iter().filter(|field| field.tag != tag::CHECK_SUM) {
             let measures_secret = SECRETS.iter().any(|&secret| length_tag_of(secret) == Some(field.tag));
@@ -154,7 +154,7 @@ impl<'a> Message<'a> {
             encoder.bytes(field.tag, value);
         }
         encoder.finish();
-        copy
+        copy.into_vec()
     }
 }
 

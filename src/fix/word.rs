@@ -4,6 +4,17 @@ use crate::market::Price;
 
 const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
 
+/// Each is followed by a zero byte, so that it can be read as one number.
+const THREE_DIGITS: [[u8; 4]; 1000] = {
+    let mut table = [[0; 4]; 1000];
+    let mut number = 0;
+    while number < 1000 {
+        table[number] = [b'0' + (number / 100) as u8, b'0' + (number / 10 % 10) as u8, b'0' + (number % 10) as u8, 0];
+        number += 1;
+    }
+    table
+};
+
 /// Up to eight bytes, the first lowest. The rest are zero.
 #[derive(Clone, Copy)]
 pub struct Word {
@@ -21,53 +32,54 @@ impl Word {
         Self { bytes: self.bytes | u64::from(byte).wrapping_shl(shift), length: self.length.wrapping_add(1) }
     }
 
-    /// The last eight, with leading zeros. Each step divides every lane at once.
+    /// Of a number below 1,000, with leading zeros.
     #[inline(always)]
-    pub fn of_eight_digits(number: u32) -> Self {
-        let split = |lanes: u64, high: u64, divisor: u64, bits: u32| {
-            high | lanes.wrapping_sub(high.wrapping_mul(divisor)) << bits
-        };
-        let number = u64::from(number % 100_000_000);
-        let fours = split(number, number / 10_000, 10_000, 32);
-        let pairs = split(fours, fours.wrapping_mul(10_486) >> 20 & 0x0000_007f_0000_007f, 100, 16);
-        let digits = split(pairs, pairs.wrapping_mul(103) >> 10 & 0x000f_000f_000f_000f, 10, 8);
-        Self { bytes: digits | ZEROS, length: 8 }
+    pub fn of_three_digits(number: usize) -> [u8; 3] {
+        let [a, b, c, _] = THREE_DIGITS[number];
+        [a, b, c]
     }
 
-    /// `None` if it has more than `most` digits, which is from 1 to 8.
+    /// The last eight, with leading zeros.
     #[inline(always)]
-    pub fn of_number(number: u64, most: u32) -> Option<Self> {
+    pub fn of_eight_digits(number: u32) -> Self {
+        let three = |number: u32| u64::from(u32::from_le_bytes(THREE_DIGITS[number as usize]));
+        let number = number % 100_000_000;
+        let thousands = number / 1000;
+        let bytes = three(thousands / 1000) >> 8 | three(thousands % 1000) << 16 | three(number % 1000) << 40;
+        Self { bytes, length: 8 }
+    }
+
+    /// `None` if it has more than `most` digits, which is from 3 to 8.
+    #[inline(always)]
+    pub fn of_number(number: u64, most: usize) -> Option<Self> {
+        const POWERS: [u64; 9] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
         if number < 10 {
             return Some(Self::EMPTY.and(b'0' | number as u8));
         }
-        if number < 100 && most > 1 {
-            return Some(Self::EMPTY.and(b'0' | (number as u8 / 10)).and(b'0' | (number as u8 % 10)));
+        if number < 1000 {
+            let padding = usize::from(number < 100);
+            let bytes = u32::from_le_bytes(THREE_DIGITS[number as usize]) >> (8 * padding);
+            return Some(Self { bytes: bytes.into(), length: 3 - padding });
         }
-        if number < 1000 && most > 2 {
-            let tens = number as u16 / 10;
-            let digits = [tens / 10, tens % 10, number as u16 % 10].map(|digit| b'0' | digit as u8);
-            return Some(Self::EMPTY.and(digits[0]).and(digits[1]).and(digits[2]));
+        if number >= POWERS[most] {
+            return None;
         }
-        (number < 10_u64.pow(most)).then(|| {
-            let padded = Self::of_eight_digits(number as u32).bytes;
-            let padding = (padded ^ ZEROS).trailing_zeros() / 8 % 8;
-            Self { bytes: padded >> (padding * 8), length: 8 - padding as usize }
-        })
+        let padded = Self::of_eight_digits(number as u32).bytes;
+        let padding = (padded ^ ZEROS).trailing_zeros() / 8 % 8;
+        Some(Self { bytes: padded >> (padding * 8), length: 8 - padding as usize })
     }
 
-    /// The shortest spelling of whole cents below $10,000, which leaves room for one more byte.
-    #[inline(always)]
-    pub fn of_price(price: Price) -> Option<Self> {
-        let units = u64::try_from(price.units()).ok()?;
-        let cent = Price::CENT.units().unsigned_abs();
-        let cents = Some(units / cent).filter(|_| units % cent == 0)?;
-        let dollars = Self::of_number(cents / 100, 4)?;
+    /// The shortest spelling of whole cents below $100,000. It is empty for any other price.
+    #[inline(never)]
+    pub fn of_price(price: Price) -> Self {
+        let Some(cents) = price.as_cents() else { return Self::EMPTY };
+        let Some(dollars) = Self::of_number((cents / 100).into(), 5) else { return Self::EMPTY };
         let fraction = (cents % 100) as u8;
         if fraction == 0 {
-            return Some(dollars);
+            return dollars;
         }
         let with_dimes = dollars.and(b'.').and(b'0' | (fraction / 10));
-        Some(if fraction.is_multiple_of(10) { with_dimes } else { with_dimes.and(b'0' | (fraction % 10)) })
+        if fraction.is_multiple_of(10) { with_dimes } else { with_dimes.and(b'0' | (fraction % 10)) }
     }
 }
 
@@ -89,10 +101,11 @@ mod tests {
 
     #[test]
     fn a_price_is_spelled_as_it_is_displayed() {
-        for cents in (-5..20_000).chain(999_000..1_000_100) {
+        for cents in (-5..20_000).chain(9_999_000..10_000_100) {
             let price = Price::cents(cents);
-            assert_eq!(Word::of_price(price).map(text), (0..1_000_000).contains(&cents).then(|| price.to_string()));
+            let spelled = if (0..10_000_000).contains(&cents) { price.to_string() } else { String::new() };
+            assert_eq!(text(Word::of_price(price)), spelled);
         }
-        assert!(Word::of_price(Price::MILL).is_none());
+        assert_eq!(Word::of_price(Price::MILL).length, 0);
     }
 }

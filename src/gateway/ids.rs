@@ -16,6 +16,7 @@ impl Gateway {
         self.check_space()
     }
 
+    #[inline]
     fn has_ids_left(&self, from: &Sender) -> bool {
         let most = from.entitlements.max_ids_per_day;
         most == 0 || self.state.ids.count(from.session) < most

@@ -231,35 +231,44 @@ impl Gateway {
                 self.keep_refusal(key, refusal.code, out);
             }
         }
-        self.run_local_backend(out);
+        if self.local_backend_is_behind() {
+            self.run_local_backend(out);
+        }
     }
 
     fn record(&mut self, fact: Fact, out: &mut impl Outlet) {
-        self.record_in_place(fact, out);
-    }
-
-    /// For a command and its result, which are too frequent to be copied for a call.
-    #[inline(always)]
-    fn record_in_place(&mut self, fact: Fact, out: &mut impl Outlet) {
         debug_assert!(self.state.admits(&fact, usize::MAX), "a restart would refuse this: {fact:?}");
         out.record(&fact);
+        self.apply_recorded(fact, out);
+    }
+
+    fn apply_recorded(&mut self, fact: Fact, out: &mut impl Outlet) {
         if self.market_data.is_some() {
             self.foresee_effects(&fact);
         }
+        let now = self.now.wall;
+        let (state, mut reporter) = self.state_and_reporter(out);
         // Deferred fills were counted when their outcome came.
-        let activity = (!matches!(fact, Fact::EventsApplied { .. })).then_some(&mut self.activity);
-        let reporter = &mut Reporter {
+        if matches!(fact, Fact::EventsApplied { .. }) {
+            reporter.activity = None;
+        }
+        state.apply(fact, now, &mut reporter);
+        if self.market_data.is_some() {
+            self.publish_effects(out);
+        }
+    }
+
+    #[inline(always)]
+    fn state_and_reporter<'a, O>(&'a mut self, out: &'a mut O) -> (&'a mut State, Reporter<'a, O>) {
+        let reporter = Reporter {
             recipients: self.sessions.recipients(),
             sessions: &self.sessions,
-            activity,
+            activity: Some(&mut self.activity),
             now: self.elapsed,
             follow_ups: &mut self.follow_ups,
             out,
         };
-        self.state.apply(fact, self.now.wall, reporter);
-        if self.market_data.is_some() {
-            self.publish_effects(out);
-        }
+        (&mut self.state, reporter)
     }
 
     /// A rejected order is copied like any other ExecutionReport.

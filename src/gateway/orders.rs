@@ -21,13 +21,13 @@ impl Gateway {
         out: &mut impl Outlet,
     ) -> Checked {
         let key = IdKey::order(from.session, cl_ord_id);
-        if self.answer_resend(from, &key, &[], out) {
+        if from.is_resent && self.answer_resend(from, &key, &[], out) {
             return Ok(());
         }
         match self.check_new(from, &key, &mut terms) {
             Ok((order, terms)) => {
                 self.prepare_for(&order, terms, out);
-                self.send(Instruction::Enter { order, info: client_info(key, terms) }, out);
+                self.send_for_order(Instruction::Enter { order, info: client_info(key, terms) }, out);
             }
             Err(refusal) => self.refuse_orders(from, vec![key.id], &refusal, out),
         }
@@ -78,6 +78,7 @@ impl Gateway {
     }
 
     /// Order systems often put a name of their own there. Only a participant can hold a trade.
+    #[inline]
     pub(super) fn forget_unknown_party(&self, options: &mut Option<Arc<OrderOptions>>) {
         let is_known =
             |firm| self.venue.participants.contains_key(firm) || self.state.conditions.locked_out.contains_key(firm);
@@ -116,7 +117,7 @@ impl Gateway {
                 self.prepare_for(&order, terms, out);
                 self.note_replace_for_expiry(order.id);
                 let info = client_info(key, terms);
-                self.send(Instruction::Replace { order, info, orig_cl_ord_id: request.orig_cl_ord_id }, out);
+                self.send_for_order(Instruction::Replace { order, info, orig_cl_ord_id: request.orig_cl_ord_id }, out);
             }
             Err(refusal) => self.reject_change(from, request, order_id, CxlRejResponseTo::Replace, &refusal, out),
         }
@@ -183,13 +184,14 @@ impl Gateway {
             return Ok(());
         }
         match self.check_change(from, &key, &request.orig_cl_ord_id).map(|record| record.order.id) {
-            Ok(order) => self.send(Instruction::Cancel { order, session: from.session, request }, out),
+            Ok(order) => self.send_for_order(Instruction::Cancel { order, session: from.session, request }, out),
             Err(refusal) => self.reject_change(from, request, order_id, CxlRejResponseTo::Cancel, &refusal, out),
         }
         Ok(())
     }
 
     /// A change that was refused has no status to give, and is refused again.
+    #[inline]
     fn answer_resent_change(&self, from: &Sender, key: &IdKey, out: &mut impl Outlet) -> bool {
         from.is_resent
             && matches!(self.state.id_use(key), Some(IdUse::Order { .. }))

@@ -128,7 +128,7 @@ impl Gateway {
             };
             // A series that the firm has quoted under this configuration is known to be listed.
             let quotes = &self.state.quotes;
-            let latest = quotes.find(&mut cursor, firm, entry.series).and_then(|slot| quotes.latest_side(slot));
+            let latest = quotes.find(&mut cursor, firm, &entry.series).and_then(|slot| quotes.latest_side(slot));
             if latest.is_none_or(|side| side < self.first_side_under_venue) || entry.series.expiry < today {
                 order::check_listed(market, &entry.series)?;
             }
@@ -141,7 +141,7 @@ impl Gateway {
 
     /// A mistyped series must not pass for a quote that is gone. One that has left the configuration may be quoted.
     fn check_withdrawable(&self, firm: Firm, series: &Series) -> Checked {
-        let has_quoted = self.state.quotes.find(&mut Cursor::default(), firm, *series).is_some();
+        let has_quoted = self.state.quotes.find(&mut Cursor::default(), firm, series).is_some();
         if has_quoted { Ok(()) } else { self.check_known_series(series) }
     }
 
@@ -242,8 +242,11 @@ fn check_each(entries: &[QuoteEntry], mut check: impl FnMut(&QuoteEntry) -> Chec
 
 fn keep_last_in_each_series(entries: &mut Vec<QuoteEntry>) {
     // Makers mostly send their series in one of these two orders, in which none can come twice.
-    let by_strike = |it: &QuoteEntry| (it.series.expiry, it.series.strike, it.series.right);
-    let is_in_order = entries.is_sorted_by(|a, b| a.series.class == b.series.class && by_strike(a) < by_strike(b))
+    let by_strike = |a: &Series, b: &Series| {
+        let is_before = if a.strike == b.strike { a.right < b.right } else { a.strike < b.strike };
+        a.class == b.class && if a.expiry == b.expiry { is_before } else { a.expiry < b.expiry }
+    };
+    let is_in_order = entries.is_sorted_by(|a, b| by_strike(&a.series, &b.series))
         || entries.is_sorted_by(|a, b| a.series < b.series);
     if !is_in_order {
         let mut seen = HashSet::with_capacity_and_hasher(entries.len(), Default::default());

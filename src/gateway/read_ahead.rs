@@ -8,29 +8,23 @@ use std::hint::black_box;
 use super::Gateway;
 use crate::{
     backend::Upcoming,
-    collections::collect_few,
     market::{Series, SessionId},
-    state::fact::BorrowedId,
 };
 
 /// The tables of a venue with fewer series than this stay in the cache anyway.
 const MANY_SERIES: usize = 2000;
 
 impl Gateway {
-    pub fn read_ahead<'a>(
-        &self,
-        session: SessionId,
-        cl_ord_ids: impl Iterator<Item = &'a [u8]>,
-        orig_cl_ord_ids: impl Iterator<Item = &'a [u8]>,
-        series: impl Iterator<Item = Series>,
-    ) {
-        let key = |id| BorrowedId { session, id };
-        let orders = self.state.ids.read_ahead(cl_ord_ids.map(key), orig_cl_ord_ids.map(key));
+    pub fn reads_series_ahead(&self) -> bool {
+        self.venue.series.len() >= MANY_SERIES
+    }
+
+    pub fn read_ahead(&self, session: SessionId, cl_ord_ids: &[&[u8]], orig_cl_ord_ids: &[&[u8]], series: &[Series]) {
+        let orders = self.state.ids.read_ahead(session, cl_ord_ids, orig_cl_ord_ids);
         self.state.orders.read_ahead(&orders);
-        let series = if self.venue.series.len() < MANY_SERIES { Vec::new() } else { collect_few(series) };
-        for series in &series {
+        for series in series {
             black_box(self.venue.series.contains(series));
         }
-        self.link.read_ahead(Upcoming { series: &series, orders: &orders });
+        self.link.read_ahead(Upcoming { series, orders: &orders });
     }
 }

@@ -47,6 +47,7 @@ impl Recipients {
         }
     }
 
+    #[inline]
     pub fn drop_copies(&self, firm: Firm) -> &[SessionId] {
         self.drop_copies.get(&firm).map_or(&[], Vec::as_slice)
     }

@@ -36,6 +36,7 @@ struct Throttle {
 
 impl Throttle {
     /// Counts a message, and returns whether it is within the rate.
+    #[inline]
     fn allows_message(&mut self, rate: u32, steady: Duration) -> bool {
         if steady >= self.until {
             self.until = steady + Duration::from_secs(1);
@@ -68,6 +69,7 @@ pub struct Sender {
 }
 
 impl Sender {
+    #[inline]
     pub fn firm(&self) -> Firm {
         self.entitlements.firm
     }
@@ -78,6 +80,7 @@ impl Sender {
         Ok(())
     }
 
+    #[inline]
     pub fn require_trader(&self) -> Checked {
         self.require_role(&TRADING_ROLES, "orders")
     }
@@ -90,6 +93,7 @@ impl Sender {
         Ok(firm)
     }
 
+    #[inline]
     pub fn check_rate(&self) -> Checked {
         let rate = self.entitlements.max_messages_per_second;
         require!(!self.is_throttled, Throttled, "this session has sent over its limit of {rate} messages in a second");
@@ -104,10 +108,12 @@ impl Sessions {
         &self.recipients
     }
 
+    #[inline]
     pub fn get(&self, session: SessionId) -> Option<&SessionState> {
         self.states.get(session.index())?.as_ref()
     }
 
+    #[inline]
     fn get_mut(&mut self, session: SessionId) -> Option<&mut SessionState> {
         self.states.get_mut(session.index())?.as_mut()
     }

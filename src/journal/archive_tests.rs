@@ -21,7 +21,7 @@ fn journal(filler: u8) -> (Arc<dyn Archive>, Vec<Position>) {
     let mut ends = vec![0];
     for index in 0..40 {
         let mut batch = Batch::default();
-        batch.add(Kind::Received, SessionId(0), 0, |out| out.extend([filler; 100]));
+        batch.add(Kind::Connected, SessionId(0), 0, |out| out.put([filler; 100]));
         let record = batch.seal(ends[index]).unwrap();
         journal.store.append(ends[index], record).unwrap();
         ends.push(ends[index] + record.len() as u64);

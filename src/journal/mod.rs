@@ -10,6 +10,7 @@ pub mod disk;
 pub mod files;
 mod findings;
 pub mod memory;
+mod packing;
 pub mod postgres;
 mod readers;
 mod record;

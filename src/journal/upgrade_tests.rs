@@ -16,7 +16,7 @@ use crate::{
 
 fn record(position: Position) -> Vec<u8> {
     let mut batch = Batch::default();
-    batch.add(Kind::Received, SessionId(0), position, |bytes| bytes.extend([7; 700]));
+    batch.add(Kind::Connected, SessionId(0), position, |bytes| bytes.put([7; 700]));
     batch.seal(position).unwrap().to_vec()
 }
 

@@ -21,7 +21,10 @@ pub const NO_SYMBOL: &[u8] = b"[N/A]";
 
 #[inline(always)]
 pub fn text<'a>(fields: impl Fields<'a>, tag: Tag) -> Text {
-    fields.get(tag).map_or_else(Text::default, Text::new)
+    match fields.get(tag) {
+        Some(value) => Text::new(value),
+        None => Text::default(),
+    }
 }
 
 /// Many engines must fill in a tag such as Symbol(55), and have this placeholder for it.
@@ -67,7 +70,10 @@ pub fn price(text: &[u8]) -> Checked<Price> {
 /// `None` if the field is left out.
 #[inline(always)]
 pub fn price_in<'a>(fields: impl Fields<'a>, tag: Tag) -> Checked<Option<Price>> {
-    fields.known_decimal(tag).map(Ok).or_else(|| fields.get(tag).map(price)).transpose()
+    match fields.known_decimal(tag) {
+        known @ Some(_) => Ok(known),
+        None => fields.get(tag).map(price).transpose(),
+    }
 }
 
 #[inline(always)]

@@ -20,6 +20,7 @@ impl Serial {
         Self { dash: text.len() - 2, text, fill_id: Vec::new() }
     }
 
+    #[inline]
     pub fn next_for(&mut self, report: &Report) -> &[u8] {
         if let Report::Execution { record, exec_type, .. } = *report
             && let Some((fill, corrections)) = match exec_type {

@@ -69,7 +69,7 @@ macro_rules! text_or_number {
 /// A [`Refusal`] with a formatted text.
 macro_rules! refusal {
     ($code:ident, $($text:tt)+) => {
-        $crate::market::Refusal::new($crate::market::RejectCode::$code, format!($($text)+))
+        $crate::market::Refusal::formatted($crate::market::RejectCode::$code, format_args!($($text)+))
     };
 }
 
@@ -84,6 +84,7 @@ macro_rules! require {
 
 mod action;
 mod adjustment;
+mod buffer;
 mod command;
 mod division;
 mod order;
@@ -102,6 +103,6 @@ mod view;
 pub(crate) use {refusal, require, words};
 
 pub use self::{
-    action::*, adjustment::*, command::*, division::*, order::*, price::*, record::*, reject::*, report::*, request::*,
-    series::*, text::*, time::*, trade::*, venue::*, view::*,
+    action::*, adjustment::*, buffer::*, command::*, division::*, order::*, price::*, record::*, reject::*, report::*,
+    request::*, series::*, text::*, time::*, trade::*, venue::*, view::*,
 };

@@ -72,7 +72,8 @@ impl AccountType {
     }
 
     pub(crate) fn from_code(code: &[u8]) -> Option<Self> {
-        Self::CODES.iter().find(|entry| code == [entry.0]).map(|entry| entry.1)
+        let [code] = *code else { return None };
+        Self::CODES.into_iter().find(|entry| entry.0 == code).map(|entry| entry.1)
     }
 
     pub(crate) fn from_code_or_word(text: &str) -> Result<Self, String> {
@@ -169,6 +170,7 @@ impl Order {
     }
 
     /// Whether this order keeps its place in the queue when it is replaced by `new`.
+    #[inline]
     pub fn keeps_priority_as(&self, new: &Self) -> bool {
         new.price == self.price && new.quantity <= self.quantity
     }

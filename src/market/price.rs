@@ -109,6 +109,7 @@ impl Price {
     }
 
     /// The price of one contract out of `value`, with a half rounded away from zero.
+    #[inline]
     pub(crate) fn average(value: i128, contracts: Quantity) -> Self {
         if contracts == 0 {
             return Self::ZERO;
@@ -125,8 +126,20 @@ impl Price {
         (u64::from(whole) * dollar == units).then_some(whole)
     }
 
+    /// `None` unless it is a whole number of cents that fits.
+    #[inline(always)]
+    pub(crate) fn as_cents(self) -> Option<u32> {
+        let (units, cent) = (self.0 as u64, Self::CENT.0 as u64);
+        let cents = (units / cent) as u32;
+        (u64::from(cents) * cent == units).then_some(cents)
+    }
+
+    #[inline(always)]
+    pub(crate) fn from_cents(cents: u32) -> Self {
+        Self(i64::from(cents) * Self::CENT.0)
+    }
+
     /// The shortest exact spelling.
-    #[inline]
     pub(crate) fn write(self, out: &mut Vec<u8>) {
         if self.0 < 0 {
             out.push(b'-');

@@ -68,30 +68,36 @@ impl OrderRecord {
         }
     }
 
+    #[inline]
     pub fn is_live(&self) -> bool {
         matches!(self.status, Status::Pending | Status::Open)
     }
 
     /// Whether it is live, and a mass cancel would name it by its ID.
+    #[inline]
     pub fn is_cancelled_by_id(&self) -> bool {
         self.is_live() && !self.kind.is_cross_side() && !self.is_in_slot
     }
 
+    #[inline]
     pub fn leaves_qty(&self) -> Quantity {
         if self.is_live() { self.order.quantity.saturating_sub(self.filled) } else { 0 }
     }
 
+    #[inline]
     pub fn cum_qty(&self) -> Quantity {
         self.filled.saturating_sub(self.busted)
     }
 
     /// The number of the mass cancel that is waiting for it to close.
+    #[inline]
     pub fn mass_cancel(&self) -> Option<u32> {
         let pending = self.pending_cancel?;
         (pending.stage != CancelStage::Held).then_some(pending.mass_cancel)
     }
 
     /// Another firm that answers for it as the entering one does. A side of a cross has none.
+    #[inline]
     pub fn other_party(&self) -> Option<Firm> {
         self.info.party().filter(|&party| party != self.order.firm && !self.kind.is_cross_side())
     }
@@ -145,6 +151,7 @@ pub enum OrderEvent {
 
 impl Status {
     /// `None` if that cannot happen to such an order.
+    #[inline]
     pub fn after(self, event: OrderEvent) -> Option<Self> {
         use OrderEvent::{Accepted, Cancelled, FilledWhole, Refused, Requeued};
         match (self, event) {
@@ -207,14 +214,17 @@ pub struct ClientOrderInfo {
 }
 
 impl ClientOrderInfo {
+    #[inline]
     pub fn party(&self) -> Option<Firm> {
         self.options.as_ref()?.party
     }
 
+    #[inline]
     pub fn expire_date(&self) -> Option<Date> {
         self.options.as_ref()?.expire_date
     }
 
+    #[inline]
     pub fn away_limit(&self) -> Option<Price> {
         self.options.as_ref()?.away_limit
     }
@@ -223,6 +233,7 @@ impl ClientOrderInfo {
         self.options.as_ref()?.away_instruction
     }
 
+    #[inline]
     pub fn is_market_order(&self) -> bool {
         self.options.as_ref().is_some_and(|options| options.is_market_order)
     }

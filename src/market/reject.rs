@@ -62,6 +62,12 @@ pub struct Refusal {
 }
 
 impl Refusal {
+    #[cold]
+    #[inline(never)]
+    pub(crate) fn formatted(code: RejectCode, text: std::fmt::Arguments) -> Self {
+        Self::new(code, std::fmt::format(text))
+    }
+
     /// A refusal with this code and text.
     #[cold]
     pub fn new(code: RejectCode, text: impl Into<String>) -> Self {

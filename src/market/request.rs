@@ -222,6 +222,28 @@ pub struct QuoteSide {
     pub size: Quantity,
 }
 
+/// A side of a quote, or none, in six bytes. Nearly every side fits.
+#[derive(Clone, Copy, Default)]
+pub struct SmallSide {
+    pub cents: u32,
+    /// It is 0 for no side.
+    pub size: u16,
+}
+
+impl SmallSide {
+    /// `None` if it does not fit.
+    #[inline(always)]
+    pub fn of(side: Option<QuoteSide>) -> Option<Self> {
+        let Some(QuoteSide { price, size }) = side else { return Some(Self::default()) };
+        Some(Self { cents: price.as_cents()?, size: u16::try_from(size).ok().filter(|&size| size > 0)? })
+    }
+
+    #[inline]
+    pub fn terms(self) -> Option<QuoteSide> {
+        (self.size > 0).then_some(QuoteSide { price: Price::from_cents(self.cents), size: self.size.into() })
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum SeriesSelection {
     Series(Series),

@@ -64,6 +64,42 @@ impl Series {
     }
 }
 
+/// A series without its class, in one word: from the top, the expiry, put or call, the style, and the strike in mills.
+#[derive(Clone, Copy, PartialEq, Hash)]
+pub struct SeriesTerms(u64);
+
+impl SeriesTerms {
+    /// Those of no series.
+    pub const NONE: Self = Self(u64::MAX);
+
+    const STRIKE_BITS: u32 = 40;
+    const EXPIRIES: std::ops::Range<u32> = 19_000_000..19_000_000 + (1 << 21);
+
+    /// `None` for a strike finer than a mill, or an expiry before 1900 or after 2109.
+    #[inline(always)]
+    pub fn of(series: &Series) -> Option<Self> {
+        let (units, mill) = (series.strike.units() as u64, Price::MILL.units() as u64);
+        let mills = units / mill % (1 << Self::STRIKE_BITS);
+        let expiry = series.expiry.yyyymmdd();
+        let kind = u64::from(expiry.wrapping_sub(Self::EXPIRIES.start)) << 2
+            | (series.right as u64) << 1
+            | series.style as u64;
+        (mills * mill == units && Self::EXPIRIES.contains(&expiry)).then_some(Self(kind << Self::STRIKE_BITS | mills))
+    }
+
+    /// `None` for [`NONE`](Self::NONE).
+    pub fn in_class(self, class: Symbol) -> Option<Series> {
+        let kind = (self != Self::NONE).then_some((self.0 >> Self::STRIKE_BITS) as u32)?;
+        Some(Series {
+            class,
+            expiry: Date::from_yyyymmdd(Self::EXPIRIES.start + (kind >> 2))?,
+            right: if kind & 2 == 0 { Right::Put } else { Right::Call },
+            strike: Price::from_units((self.0 % (1 << Self::STRIKE_BITS)) as i64 * Price::MILL.units()),
+            style: if kind & 1 == 0 { Style::American } else { Style::European },
+        })
+    }
+}
+
 /// Two words cost a third of what five fields do.
 impl Hash for Series {
     #[inline]
@@ -135,5 +171,22 @@ impl fmt::Display for Instrument {
         }
         let legs: Vec<_> = self.legs().iter().map(|leg| format!("{} {} {}", leg.side, leg.ratio, leg.series)).collect();
         f.write_str(&legs.join(", "))
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn a_series_is_the_same_after_packing_or_is_not_packed() {
+    let class = "ACME".parse().unwrap();
+    for (expiry, is_near) in [(18_991_231, false), (19_000_101, true), (21_091_231, true), (21_100_101, false)] {
+        let strikes = [(0, true), (1_212_500_000, true), (99_999_999_999_900_000, true), (1_212_510_000, false)];
+        for (units, is_in_mills) in strikes.into_iter().chain([(-100_000, false), (100_000 << 40, false)]) {
+            for (right, style) in [(Right::Put, Style::European), (Right::Call, Style::American)] {
+                let expiry = Date::from_yyyymmdd(expiry).unwrap();
+                let series = Series { class, expiry, right, strike: Price::from_units(units), style };
+                let unpacked = SeriesTerms::of(&series).and_then(|terms| terms.in_class(class));
+                assert_eq!(unpacked, (is_near && is_in_mills).then_some(series));
+            }
+        }
     }
 }

@@ -9,6 +9,8 @@ use std::{
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
+use super::{Buffer, write_at};
+
 /// Up to `N` ASCII letters, digits and `._-/`.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Name<const N: usize>([u8; N]);
@@ -31,32 +33,40 @@ impl<const N: usize> Name<N> {
             }
             table
         };
-        let mut bytes = [0; N];
         if !(1..=N).contains(&text.len()) {
             return None;
         }
-        for (place, part) in bytes.as_chunks_mut().0.iter_mut().zip(text.chunks(8)) {
-            let mut word = 0_u64;
-            for &byte in part.iter().rev() {
-                if !IS_ALLOWED[usize::from(byte)] {
-                    return None;
-                }
-                word = word << 8 | u64::from(byte);
+        for &byte in text {
+            if !IS_ALLOWED[usize::from(byte)] {
+                return None;
             }
-            *place = word.to_le_bytes();
         }
-        Some(Self(bytes))
+        padded_in_words(text).first_chunk().copied().map(Self)
     }
 
-    #[inline]
-    pub(crate) fn append_to(&self, out: &mut Vec<u8>) {
-        append_start_of(&self.0, self.as_bytes().len(), out);
+    #[inline(always)]
+    pub(crate) fn append_to(&self, out: &mut Buffer) {
+        out.put_start_of(self.0, self.len());
+    }
+
+    /// With zeros after it.
+    #[inline(always)]
+    pub(crate) fn padded(self) -> [u8; N] {
+        self.0
+    }
+
+    #[inline(always)]
+    pub(crate) fn len(&self) -> usize {
+        let mut length = N;
+        for &word in self.0.as_chunks().0 {
+            length = length.wrapping_sub(u64::from_le_bytes(word).leading_zeros() as usize / 8);
+        }
+        length
     }
 
     #[inline]
     pub(crate) fn as_bytes(&self) -> &[u8] {
-        let padding = |word: &[u8; 8]| u64::from_le_bytes(*word).leading_zeros() as usize / 8;
-        &self.0[..N - self.0.as_chunks().0.iter().map(padding).sum::<usize>()]
+        &self.0[..self.len()]
     }
 
     /// The name as text.
@@ -65,18 +75,39 @@ impl<const N: usize> Name<N> {
     }
 }
 
-/// A copy of a fixed size needs no call.
+/// Fewer than 24 bytes, with zeros after them. Reading from both ends needs no call to copy them, and no loop.
 #[inline(always)]
-fn append_start_of<const N: usize>(bytes: &[u8; N], length: usize, out: &mut Vec<u8>) {
-    let end = out.len().wrapping_add(length);
-    out.extend_from_slice(bytes);
-    out.truncate(end);
+fn padded_in_words(text: &[u8]) -> [u8; 24] {
+    let length = text.len() as u32;
+    let in_place = |bytes: u64, at: u32| bytes.wrapping_shl(at.wrapping_mul(8));
+    let mut words = [0_u64; 3];
+    if let (Some((&first, rest)), Some(&last)) = (text.split_first_chunk(), text.last_chunk()) {
+        words[0] = u64::from_le_bytes(first);
+        let tail = u64::from_le_bytes(last).unbounded_shr((8 - length % 8) * 8);
+        match rest.split_first_chunk() {
+            Some((&second, _)) => [words[1], words[2]] = [u64::from_le_bytes(second), tail],
+            None => words[1] = tail,
+        }
+    } else if let (Some(&first), Some(&last)) = (text.first_chunk(), text.last_chunk()) {
+        words[0] =
+            u64::from(u32::from_le_bytes(first)) | in_place(u32::from_le_bytes(last).into(), length.wrapping_sub(4));
+    } else if let (Some(&first), Some(&last)) = (text.first(), text.last()) {
+        let middle = in_place(text[text.len() / 2].into(), length / 2);
+        words[0] = u64::from(first) | middle | in_place(last.into(), length.wrapping_sub(1));
+    }
+    let mut bytes = [0; 24];
+    write_at(&mut bytes, 0, words[0].to_le_bytes());
+    write_at(&mut bytes, 8, words[1].to_le_bytes());
+    write_at(&mut bytes, 16, words[2].to_le_bytes());
+    bytes
 }
 
 impl<const N: usize> Hash for Name<N> {
     #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.0.as_chunks().0.iter().for_each(|&word| state.write_u64(u64::from_le_bytes(word)));
+        for &word in self.0.as_chunks().0 {
+            state.write_u64(u64::from_le_bytes(word));
+        }
     }
 }
 
@@ -133,26 +164,38 @@ pub enum Text {
 impl Text {
     #[inline]
     pub fn new(text: &[u8]) -> Self {
-        let mut bytes = [0; INLINE];
-        match bytes.get_mut(..text.len()) {
-            Some(used) => {
-                used.copy_from_slice(text);
-                Self::Inline(text.len() as u8, bytes)
-            }
-            None => Self::Boxed(text.into()),
+        if text.len() > INLINE {
+            return Self::boxed(text);
+        }
+        let [bytes @ .., _, _] = padded_in_words(text);
+        Self::Inline(text.len() as u8, bytes)
+    }
+
+    #[inline(never)]
+    fn boxed(text: &[u8]) -> Self {
+        Self::Boxed(text.into())
+    }
+
+    /// With zeros after it, and its length. `None` if it has more than `N` bytes.
+    #[inline(always)]
+    pub fn padded<const N: usize>(&self) -> Option<([u8; N], u8)> {
+        match *self {
+            Self::Inline(length, ref bytes) if usize::from(length) <= N => Some((*bytes.first_chunk()?, length)),
+            Self::Inline(..) | Self::Boxed(_) => None,
         }
     }
 
-    #[inline]
-    pub fn append_to(&self, out: &mut Vec<u8>) {
+    #[inline(always)]
+    pub fn append_to(&self, out: &mut Buffer) {
         match self {
-            Self::Inline(length, bytes) => append_start_of(bytes, usize::from(*length), out),
-            Self::Boxed(bytes) => out.extend_from_slice(bytes),
+            Self::Inline(length, bytes) => out.put_start_of(*bytes, usize::from(*length)),
+            Self::Boxed(bytes) => out.put_slice(bytes),
         }
     }
 }
 
 impl Default for Text {
+    #[inline]
     fn default() -> Self {
         Self::Inline(0, [0; INLINE])
     }
@@ -301,8 +344,12 @@ mod tests {
 
     #[test]
     fn text_of_any_length_keeps_its_bytes() {
-        for length in [0, 1, INLINE, INLINE + 1, 64] {
-            assert_eq!(*Text::new(&vec![0xfe; length]), vec![0xfe; length]);
+        for length in 0..64 {
+            let bytes: Vec<_> = (0..length).map(|place| 0xff - place).collect();
+            let text = Text::new(&bytes);
+            assert_eq!(*text, bytes);
+            let is_padded = |(padded, _): ([u8; INLINE], u8)| padded[bytes.len()..].iter().all(|&byte| byte == 0);
+            assert_eq!(text.padded().is_some_and(is_padded), bytes.len() <= INLINE);
         }
     }
 }

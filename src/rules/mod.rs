@@ -109,6 +109,7 @@ pub struct Market<'a> {
 }
 
 impl<'a> Market<'a> {
+    #[inline]
     pub fn class(&self, symbol: Symbol) -> Checked<&'a Class> {
         self.venue.classes.get(&symbol).ok_or_else(|| self.venue.refuse_class(symbol))
     }
@@ -118,6 +119,7 @@ impl<'a> Market<'a> {
         classes.ok_or_else(|| refusal!(UnknownClass, "no class on underlying {underlying} is traded here"))
     }
 
+    #[inline]
     pub fn participant(&self, firm: Firm) -> Checked<&'a Participant> {
         self.venue.participants.get(&firm).ok_or_else(|| refusal!(UnknownParticipant, "{firm} is not a participant"))
     }

@@ -1,6 +1,9 @@
 //! Turns stored messages into the answer to a ResendRequest.
 
-use crate::fix::{Header, Stamp, is_administrative, msg_type, tag};
+use crate::{
+    fix::{Header, Stamp, is_administrative, msg_type, tag},
+    market::Buffer,
+};
 
 /// Whether a resend repeats messages of this type. A Reject is the one session message that the client still needs.
 pub fn is_repeated(msg_type: &[u8]) -> bool {
@@ -26,7 +29,7 @@ impl Resend {
         Some(self.next).filter(|&next| next <= self.last)
     }
 
-    pub fn offer(&mut self, number: u64, stored: &[u8], header: &Header, now: &Stamp, out: &mut Vec<u8>) {
+    pub fn offer(&mut self, number: u64, stored: &[u8], header: &Header, now: &Stamp, out: &mut Buffer) {
         if number < self.next {
             return;
         }
@@ -48,11 +51,11 @@ impl Resend {
         self.next = self.next.max(number);
     }
 
-    pub fn finish(&mut self, header: &Header, now: &Stamp, out: &mut Vec<u8>) {
+    pub fn finish(&mut self, header: &Header, now: &Stamp, out: &mut Buffer) {
         self.fill_gap(self.last + 1, header, now, out);
     }
 
-    fn fill_gap(&mut self, until: u64, header: &Header, now: &Stamp, out: &mut Vec<u8>) {
+    fn fill_gap(&mut self, until: u64, header: &Header, now: &Stamp, out: &mut Buffer) {
         if self.unanswered < until {
             let mut fill = header.write(out, msg_type::SEQUENCE_RESET, self.unanswered, now);
             fill.char(tag::POSS_DUP_FLAG, b'Y').bytes(tag::ORIG_SENDING_TIME, header.time(now));

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::{Session, SessionStore, Settings};
 use crate::{
     fix::{Bounds, Dictionaries, Encoder, Index, Message, Version, readable},
-    market::{Now, Time},
+    market::{Buffer, Now, Time},
     testing::{self, ACME, START, from_client},
 };
 
@@ -39,7 +39,7 @@ impl SessionStore for Store {
     }
 
     fn send(&mut self, msg_type: &[u8], body: impl FnOnce(&mut Encoder)) {
-        let mut bytes = Vec::new();
+        let mut bytes = Buffer::default();
         body(&mut Encoder::begin(&mut bytes, msg_type));
         self.sent.push(readable(&bytes).replacen("8=", "35=", 1).replacen("9=000|", "", 1));
     }

@@ -12,21 +12,8 @@ impl State {
     pub(super) fn register(&mut self, instruction: Instruction) {
         let mut replaced_sides = Vec::new();
         match &instruction {
-            Instruction::Enter { order, info } => {
-                self.spend_cl_ord_id(info.session, &info.cl_ord_id, order.id);
-                self.orders.add_new(*order, info.clone(), OrderKind::Order);
-            }
-            Instruction::Replace { order, info, .. } => {
-                self.spend_cl_ord_id(info.session, &info.cl_ord_id, order.id);
-                if let Some(slot) = self.orders.find(order.id) {
-                    self.orders.at_mut(slot).pending_replaces += 1;
-                }
-            }
-            Instruction::Cancel { order, session, request } => {
-                self.spend_cl_ord_id(*session, &request.cl_ord_id, *order);
-                if let Some(slot) = self.orders.find(*order) {
-                    self.orders.at_mut(slot).cancel_requested = true;
-                }
+            Instruction::Enter { .. } | Instruction::Replace { .. } | Instruction::Cancel { .. } => {
+                self.register_for_order(&instruction);
             }
             Instruction::SetQuotes { quote } => self.orders.quote_sides += quote.side_count(),
             Instruction::Pull { mass_cancel } => self.mass_cancels.note_pull_sent(*mass_cancel),
@@ -50,6 +37,25 @@ impl State {
         }
         self.index_pending(&instruction);
         self.backend.pending.push_back(PendingCommand { instruction, replaced_sides, is_void: false });
+    }
+
+    /// For the command of an order, a replace or a cancel.
+    #[inline]
+    pub(super) fn register_for_order(&mut self, instruction: &Instruction) {
+        if let Instruction::Enter { order, info } = instruction {
+            self.spend_cl_ord_id(info.session, &info.cl_ord_id, order.id);
+            self.orders.add_new(*order, info.clone(), OrderKind::Order);
+        } else if let Instruction::Replace { order, info, .. } = instruction {
+            self.spend_cl_ord_id(info.session, &info.cl_ord_id, order.id);
+            if let Some(slot) = self.orders.find(order.id) {
+                self.orders.at_mut(slot).pending_replaces += 1;
+            }
+        } else if let Instruction::Cancel { order, session, request } = instruction {
+            self.spend_cl_ord_id(*session, &request.cl_ord_id, *order);
+            if let Some(slot) = self.orders.find(*order) {
+                self.orders.at_mut(slot).cancel_requested = true;
+            }
+        }
     }
 
     pub(super) fn push_pending(&mut self, pending: PendingCommand) {

@@ -2,8 +2,8 @@
 
 use super::{Listener, State, lost_quotes::Loss, orders::Slot};
 use crate::market::{
-    CancelCause, CxlRejResponseTo, Event, ExecType, Fill, OrderEvent, OrderId, OrderKind, OrderRecord, Report,
-    RoutingState, Status, Time, refusal,
+    CancelCause, CancelRequest, CxlRejResponseTo, Event, ExecType, Fill, OrderEvent, OrderId, OrderKind, OrderRecord,
+    Report, RoutingState, Status, Time, refusal,
 };
 
 impl State {
@@ -123,15 +123,28 @@ impl State {
             self.close(slot, OrderEvent::Cancelled, Some(cause));
             return self.orders.release(slot);
         }
-        let expiry = record.mass_cancel().filter(|_| cause == CancelCause::Expired);
+        let request = self.held_requests.remove(&id);
+        self.cancel_order(slot, cause, request.as_ref(), out);
+    }
+
+    /// For a live order that is not a quote's side. `request` is the one that this answers.
+    pub(super) fn cancel_order(
+        &mut self,
+        slot: Slot,
+        cause: CancelCause,
+        request: Option<&CancelRequest>,
+        out: &mut impl Listener,
+    ) {
+        let expiry = self.orders.at(slot).mass_cancel().filter(|_| cause == CancelCause::Expired);
         self.close(slot, OrderEvent::Cancelled, Some(cause));
         let today = self.trade_date();
-        let previous_id = self.held_requests.remove(&id).map(|request| {
+        let mut previous_id = None;
+        if let Some(request) = request {
             self.ids.keep_if_carried(self.orders.at(slot), today);
-            let previous_id = std::mem::replace(&mut self.orders.at_mut(slot).info.cl_ord_id, request.cl_ord_id);
+            previous_id =
+                Some(std::mem::replace(&mut self.orders.at_mut(slot).info.cl_ord_id, request.cl_ord_id.clone()));
             self.ids.keep(self.orders.at(slot), today);
-            previous_id
-        });
+        }
         let reason = expiry.and_then(|number| self.mass_cancels.get(number)?.requester.reason());
         self.report_execution(slot, ExecType::Cancelled { cause, orig_cl_ord_id: previous_id.as_ref(), reason }, out);
         self.orders.release(slot);

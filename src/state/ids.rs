@@ -7,8 +7,8 @@ use foldhash::HashMap;
 
 use super::{Orders, State};
 use crate::{
-    collections::{GrowingMap, collect_few},
-    market::{Date, OrderId, OrderKind, OrderRecord, SessionId, Status},
+    collections::{Few, GrowingMap},
+    market::{ClientOrderInfo, Date, OrderId, OrderKind, OrderRecord, SessionId, Status},
     state::fact::{BorrowedId, IdKey, IdUse, Instruction},
 };
 
@@ -23,19 +23,23 @@ pub struct Ids {
 }
 
 impl Ids {
+    #[inline]
     pub fn count(&self, session: SessionId) -> u64 {
         self.counts.get(session.index()).copied().unwrap_or(0)
     }
 
     /// Brings the places of both kinds of ID into the cache. Returns the orders that the `used` ones very likely name.
-    pub fn read_ahead<'a>(
-        &self,
-        new: impl Iterator<Item = BorrowedId<'a>>,
-        used: impl Iterator<Item = BorrowedId<'a>>,
-    ) -> Vec<OrderId> {
-        self.today.read_ahead(new);
-        let uses = self.today.likely_values(&self.today.read_ahead(used));
-        collect_few(uses.filter_map(|used| if let IdUse::Order { order } = *used { Some(order) } else { None }))
+    #[inline]
+    pub fn read_ahead(&self, session: SessionId, new: &[&[u8]], used: &[&[u8]]) -> Few<OrderId> {
+        for &id in new {
+            self.today.read_ahead(&BorrowedId { session, id });
+        }
+        let mut hashes = Few::default();
+        for &id in used {
+            hashes.push(self.today.read_ahead(&BorrowedId { session, id }));
+        }
+        let uses = hashes.filter_map(|hash| Some(self.today.likely_value(hash)));
+        uses.filter_map(|used| if let IdUse::Order { order } = *used? { Some(order) } else { None })
     }
 
     #[inline(always)]
@@ -54,9 +58,12 @@ impl Ids {
 
     /// Makes sure that today's table has the record's present ClOrdID, which may date from an earlier day.
     pub(super) fn keep(&mut self, record: &OrderRecord, today: Date) {
-        if keeps_its_id(record, today) {
-            let key = IdKey::order(record.info.session, record.info.cl_ord_id.clone());
-            self.today.insert_if_absent(key, IdUse::Order { order: record.order.id });
+        let ClientOrderInfo { session, ref cl_ord_id, .. } = record.info;
+        // A replace or a cancel that is answered at once has the latest ID.
+        let is_latest = |(key, _): &(IdKey, _)| key.session == session && !key.is_cross && key.id == *cl_ord_id;
+        if keeps_its_id(record, today) && !self.today.entries().last().is_some_and(is_latest) {
+            self.today
+                .insert_if_absent(IdKey::order(session, cl_ord_id.clone()), IdUse::Order { order: record.order.id });
         }
     }
 
@@ -70,6 +77,7 @@ impl Ids {
     }
 
     /// Call this before a record's ClOrdID changes.
+    #[inline]
     pub(super) fn keep_if_carried(&mut self, record: &OrderRecord, today: Date) {
         if self.yesterday.is_some() {
             self.keep(record, today);

@@ -58,6 +58,7 @@ pub enum Instruction {
 
 impl Instruction {
     /// For an order or a quote side that it enters or replaces.
+    #[inline]
     pub fn away_limit(&self, id: OrderId) -> Option<Price> {
         match self {
             Self::Enter { order, info } | Self::Replace { order, info, .. } => {
@@ -74,6 +75,7 @@ impl Instruction {
     }
 
     /// One that may not trade through the away market goes as Immediate or Cancel, which every backend knows.
+    #[inline]
     pub fn as_sent(&self, order: Order) -> Order {
         match self.away_limit(order.id) {
             Some(price) => Order { price, time_in_force: TimeInForce::ImmediateOrCancel, ..order },
@@ -163,6 +165,7 @@ impl MassQuote {
         Quoter { firm: self.firm, session: self.session, party: self.options.as_ref().and_then(|it| it.party) }
     }
 
+    #[inline]
     pub fn away_limit(&self, side: OrderId) -> Option<Price> {
         let index = self.away_limits.binary_search_by_key(&side, |&(limited, _)| limited).ok()?;
         Some(self.away_limits[index].1)

@@ -17,10 +17,12 @@ pub struct Category {
 }
 
 impl Category {
+    #[inline]
     pub fn new(session: SessionId, kind: OrderKind, order: &Order) -> Self {
         Self { session, kind, account_type: order.account_type, time_in_force: order.time_in_force }
     }
 
+    #[inline]
     pub fn of(record: &OrderRecord) -> Self {
         Self::new(record.info.session, record.kind, &record.order)
     }
@@ -72,6 +74,7 @@ struct Group {
 }
 
 impl LiveIndex {
+    #[inline]
     pub fn counts(&self, session: SessionId) -> Counts {
         self.sessions.get(session.index()).map(|session| session.counts).unwrap_or_default()
     }
@@ -156,6 +159,7 @@ impl LiveIndex {
         self.count(record, index, -1);
     }
 
+    #[inline]
     fn total_for(&mut self, record: &OrderRecord) -> &mut usize {
         let counts = &mut self.sessions[record.info.session.index()].counts;
         if record.kind == OrderKind::Quote { &mut counts.quote_sides } else { &mut counts.orders }
@@ -175,6 +179,7 @@ impl LiveIndex {
         }
     }
 
+    #[inline]
     fn group_for(&mut self, record: &OrderRecord) -> GroupIndex {
         let category = Category::of(record);
         let class = record.order.series.class;

@@ -73,10 +73,14 @@ impl State {
     }
 
     /// Call this once a fact has been applied.
+    #[inline]
     pub(super) fn report_lost_quotes(&mut self, out: &mut impl Listener) {
-        if self.notices.sides.is_empty() && self.notices.classes.is_empty() {
-            return;
+        if !(self.notices.sides.is_empty() && self.notices.classes.is_empty()) {
+            self.send_notices(out);
         }
+    }
+
+    fn send_notices(&mut self, out: &mut impl Listener) {
         for (side, loss) in std::mem::take(&mut self.notices.sides) {
             let session = side.info.session;
             let series = side.order.series;

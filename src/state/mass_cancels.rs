@@ -233,10 +233,14 @@ impl State {
         }
     }
 
+    #[inline]
     pub(super) fn finish_mass_cancels(&mut self, out: &mut impl Listener) {
-        if self.mass_cancels.by_firm.is_empty() || !self.backend.deferred_events.is_empty() {
-            return;
+        if !self.mass_cancels.by_firm.is_empty() && self.backend.deferred_events.is_empty() {
+            self.report_finished_mass_cancels(out);
         }
+    }
+
+    fn report_finished_mass_cancels(&mut self, out: &mut impl Listener) {
         let MassCancels { by_firm, by_number, .. } = &mut self.mass_cancels;
         let is_done = |it: &MassCancel| {
             it.outstanding == 0 && it.quotes.is_none() && it.after_command <= self.backend.last_answered

@@ -44,7 +44,7 @@ use self::{
     answers::Answers,
     away::AwayMarkets,
     day::Housekeeping,
-    fact::{Fact, PendingCommand},
+    fact::{Fact, Instruction, PendingCommand},
     floor::Floor,
     ids::Ids,
     lost_quotes::Notices,
@@ -267,6 +267,24 @@ impl State {
                 }
             }
         }
+        self.report_lost_quotes(out);
+        self.finish_mass_cancels(out);
+    }
+
+    /// As [`apply`](Self::apply) for the command of an order, a replace or a cancel, and then for a result that accepts it and
+    /// defers nothing. No other command may be pending.
+    #[inline]
+    pub fn apply_with_result(
+        &mut self,
+        instruction: &Instruction,
+        events: &[Event],
+        time: Time,
+        out: &mut impl Listener,
+    ) {
+        self.register_for_order(instruction);
+        self.backend.last_outcome += 1;
+        self.backend.last_answered += 1;
+        self.answer_for_order(instruction, None, events, time, out);
         self.report_lost_quotes(out);
         self.finish_mass_cancels(out);
     }

@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeSet, hint::black_box, num::NonZeroU32};
 
-use super::live::{GroupIndex, LiveIndex};
+use super::live::{Category, GroupIndex, LiveIndex};
 use crate::{
     collections::{IdMap, PagedVec},
     market::{
@@ -35,10 +35,12 @@ pub struct Orders {
 pub(super) struct Slot(NonZeroU32);
 
 impl Slot {
+    #[inline]
     fn new(index: usize) -> Self {
         Self(NonZeroU32::MIN.saturating_add(index as u32))
     }
 
+    #[inline]
     fn index(self) -> usize {
         self.0.get() as usize - 1
     }
@@ -61,11 +63,13 @@ impl Default for Orders {
     }
 }
 
+#[inline]
 fn is_current(record: &OrderRecord, today: Date) -> bool {
     record.is_live() || record.last_day >= today || record.is_unconfirmed
 }
 
 impl Orders {
+    #[inline]
     pub fn next_id(&self) -> OrderId {
         OrderId(self.last_id + 1)
     }
@@ -74,6 +78,7 @@ impl Orders {
         OrderId(FIRST_QUOTE_ID + self.quote_sides)
     }
 
+    #[inline]
     pub fn get(&self, id: OrderId) -> Option<&OrderRecord> {
         Some(self.at(self.slots.get(id.0)?)).filter(|record| is_current(record, self.today))
     }
@@ -97,7 +102,7 @@ impl Orders {
 
     /// Brings their records into the cache. Every slot is found before any record is read.
     pub fn read_ahead(&self, ids: &[OrderId]) {
-        for slot in self.slots.get_all(ids.iter().map(|id| id.0)) {
+        for &slot in self.slots.get_few(ids.iter().map(|id| id.0)).iter().flatten() {
             let record = self.at(slot);
             // These lie in different cache lines.
             black_box((record.order.id, record.info.session, record.status, record.value));
@@ -110,6 +115,7 @@ impl Orders {
         self.slots.get(id.0).filter(|&slot| is_current(self.at(slot), self.today))
     }
 
+    #[inline]
     pub(super) fn find_live(&self, id: OrderId) -> Option<Slot> {
         self.slots.get(id.0).filter(|&slot| self.at(slot).is_live())
     }
@@ -177,13 +183,18 @@ impl Orders {
 
     pub(super) fn replace(&mut self, slot: Slot, order: Order, info: ClientOrderInfo) {
         let Some(record) = &mut self.records[slot.index()] else { return };
-        let group = &mut self.groups[slot.index()];
-        if let Some(old) = *group {
+        let is_indexed_alike = Category::new(info.session, record.kind, &order) == Category::of(record)
+            && (order.firm, order.series.class) == (record.order.firm, record.order.series.class)
+            && info.party() == record.info.party();
+        let moved_from = if is_indexed_alike { None } else { self.groups[slot.index()] };
+        if let Some(old) = moved_from {
             self.live.remove(record, old);
         }
         record.order = order;
         record.info = info;
-        *group = group.map(|_| self.live.add(record));
+        if moved_from.is_some() {
+            self.groups[slot.index()] = Some(self.live.add(record));
+        }
     }
 
     /// Of a live order.
@@ -200,6 +211,7 @@ impl Orders {
     }
 
     /// Removes a closed record that nobody can ask about: one of an earlier day, or a quote side that never traded.
+    #[inline]
     pub(super) fn release(&mut self, slot: Slot) {
         let record = self.at(slot);
         let is_unused_side = record.kind == OrderKind::Quote && record.filled == 0 && !record.is_unconfirmed;
@@ -252,6 +264,7 @@ impl Orders {
 }
 
 /// `None` unless its cancel is held.
+#[inline]
 fn held_key(record: &OrderRecord) -> Option<OrderId> {
     let is_held = record.pending_cancel.is_some_and(|pending| pending.stage == CancelStage::Held);
     is_held.then_some(record.order.id)

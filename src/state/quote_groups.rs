@@ -86,6 +86,7 @@ pub struct Groups {
 }
 
 impl Groups {
+    #[inline]
     pub fn get(&self, number: u32) -> &Group {
         &self.groups[number as usize]
     }
@@ -154,6 +155,13 @@ impl Groups {
         group.live_series = group.live_series + usize::from(after > 0) - usize::from(before > 0);
         let of_session = &mut self.live_sides[group.quoter.session.index()];
         *of_session = *of_session + after - before;
+    }
+
+    /// For the IDs of sides that the backend has just accepted.
+    pub(super) fn note_accepted(&mut self, number: u32, ids: std::ops::Range<u64>) {
+        if let Some(last) = ids.last() {
+            self.get_mut(number).last_side = OrderId(last);
+        }
     }
 
     /// Returns those of its sides that have an order record.

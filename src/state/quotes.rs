@@ -7,6 +7,7 @@ use super::{
     fact::{MassQuote, Requester},
     lost_quotes::Loss,
     orders::Slot,
+    quote_slots::{Numbering, Place},
 };
 use crate::market::{
     CancelCause, Event, OrderEvent, OrderId, OrderRecord, QuoteStatus, Refusal, Report, RoutingState, SessionId,
@@ -44,13 +45,7 @@ impl State {
             let old: Vec<_> = places.iter().flat_map(|place| self.quotes.live_in_slot(place.slot)).collect();
             self.withdraw_sides(&old, quote.session, withdrawal, out);
         } else {
-            let mut next_id = quote.first_side.0;
-            for (entry, place) in quote.entries.iter().zip(places) {
-                if !self.quotes.is_plain(place) {
-                    self.make_way_in(place.slot, quote.session);
-                }
-                self.quotes.overwrite(place, entry, &quote.options, &mut next_id, &mut self.orders.last_priority);
-            }
+            self.overwrite_slots(quote, &places);
         }
         if !quote.has_more && refusal.or(self.backend.refusal_of_quote_part.as_ref()).is_some() {
             let accepted = quote.earlier_side_ids().chain(quote.side_ids());
@@ -58,6 +53,23 @@ impl State {
             self.withdraw_sides(&accepted, quote.session, withdrawal, out);
         }
         self.acknowledge_quote(quote, refusal, out);
+    }
+
+    fn overwrite_slots(&mut self, quote: &MassQuote, places: &[Place]) {
+        let mut numbering = Numbering { next_id: quote.first_side.0, last_priority: self.orders.last_priority };
+        let mut done = 0;
+        while let (Some(&place), Some(entry)) = (places.get(done), quote.entries.get(done)) {
+            let packed =
+                self.quotes.overwrite_packed(&places[done..], &quote.entries[done..], &quote.options, &mut numbering);
+            if packed == 0 {
+                if !self.quotes.is_plain(place) {
+                    self.make_way_in(place.slot, quote.session);
+                }
+                self.quotes.overwrite(place, entry, &quote.options, &mut numbering);
+            }
+            done += packed.max(1);
+        }
+        self.orders.last_priority = numbering.last_priority;
     }
 
     /// For a slot whose sides have records, or belong to another session than the one that overwrites them.

@@ -4,7 +4,7 @@ use super::{Listener, State, orders::Slot, quotes::Ending};
 use crate::{
     market::{
         CancelCause, CancelRequest, CancelStage, ClientOrderInfo, CxlRejResponseTo, Event, ExecType, Order, OrderEvent,
-        OrderId, PendingCancel, Refusal, Report, RoutingState, SessionId, Status, Text, Time, refusal,
+        OrderId, OrderKind, PendingCancel, Refusal, Report, RoutingState, SessionId, Status, Text, Time, refusal,
     },
     state::fact::{CrossEntry, Instruction, PendingCommand},
 };
@@ -22,6 +22,11 @@ impl State {
         if let Instruction::SetQuotes { quote } | Instruction::SidesAsOrders { quote } = &pending.instruction {
             self.backend.quotes.remove(&(quote.session, quote.quote_id.clone(), self.backend.last_answered));
         }
+        if let Instruction::Replace { order, info, .. } = &pending.instruction {
+            for firm in info.party().into_iter().chain([order.firm]) {
+                self.backend.replaces.remove(&(firm, order.id, self.backend.last_answered));
+            }
+        }
         let is_refused = refusal.is_some();
         // Version 0.2 journalled no refusal for a void command.
         let voided = pending.is_void.then(PendingCommand::refusal_of_void);
@@ -29,23 +34,8 @@ impl State {
         let events = if refusal.is_some() { &[] } else { events };
         match pending.instruction {
             Instruction::Enter { order, .. } if pending.is_void && !is_refused => self.cancel_as_noted(order.id, out),
-            Instruction::Enter { order, .. } => {
-                self.acknowledge(order.id, refusal, time, out);
-                self.apply_events(events, time, out);
-            }
-            Instruction::Replace { order, info, orig_cl_ord_id } => {
-                self.answer_replace(order, info, orig_cl_ord_id, refusal, time, out);
-                self.apply_events(events, time, out);
-            }
-            Instruction::Cancel { order, session, request } => {
-                let is_cancelled = events.iter().any(|event| matches!(*event, Event::Cancelled(id, _) if id == order));
-                match self.orders.find_live(order).filter(|_| !self.held_requests.contains_key(&order)) {
-                    Some(slot) if is_cancelled || self.orders.at(slot).routing == RoutingState::RoutedAway => {
-                        self.hold_request(slot, request, is_cancelled);
-                    }
-                    _ => self.reject_cancel(order, session, &request, refusal, out),
-                }
-                self.apply_events(events, time, out);
+            ref sent @ (Instruction::Enter { .. } | Instruction::Replace { .. } | Instruction::Cancel { .. }) => {
+                self.answer_for_order(sent, refusal, events, time, out);
             }
             Instruction::SetQuotes { quote } => {
                 let withdrawal = if pending.is_void { Ending::LinkLost } else { Ending::Missed(1) };
@@ -69,6 +59,37 @@ impl State {
                 self.apply_events(events, time, out);
             }
             Instruction::CancelOrders { orders, .. } => self.answer_cancel_orders(&orders, refusal, events, time, out),
+        }
+    }
+
+    /// For the command of an order, a replace or a cancel.
+    pub(super) fn answer_for_order(
+        &mut self,
+        instruction: &Instruction,
+        refusal: Option<&Refusal>,
+        events: &[Event],
+        time: Time,
+        out: &mut impl Listener,
+    ) {
+        if let Instruction::Enter { order, .. } = instruction {
+            self.acknowledge(order.id, refusal, time, out);
+        } else if let Instruction::Replace { order, info, orig_cl_ord_id } = instruction {
+            self.answer_replace(order, info, orig_cl_ord_id, refusal, time, out);
+        } else if let Instruction::Cancel { order, session, ref request } = *instruction {
+            let is_cancelled = events.iter().any(|event| matches!(*event, Event::Cancelled(id, _) if id == order));
+            let is_all = is_cancelled && matches!(events, [Event::Cancelled(_, CancelCause::Requested)]);
+            match self.orders.find_live(order).filter(|_| !self.held_requests.contains_key(&order)) {
+                Some(slot) if is_all && self.orders.at(slot).kind == OrderKind::Order => {
+                    return self.cancel_order(slot, CancelCause::Requested, Some(request), out);
+                }
+                Some(slot) if is_cancelled || self.orders.at(slot).routing == RoutingState::RoutedAway => {
+                    self.hold_request(slot, request.clone(), is_cancelled);
+                }
+                _ => self.reject_cancel(order, session, request, refusal, out),
+            }
+        }
+        if !events.is_empty() {
+            self.apply_events(events, time, out);
         }
     }
 
@@ -98,16 +119,13 @@ impl State {
 
     fn answer_replace(
         &mut self,
-        new: Order,
-        info: ClientOrderInfo,
-        orig_cl_ord_id: Text,
+        new: &Order,
+        info: &ClientOrderInfo,
+        orig_cl_ord_id: &Text,
         refusal: Option<&Refusal>,
         time: Time,
         out: &mut impl Listener,
     ) {
-        for firm in info.party().into_iter().chain([new.firm]) {
-            self.backend.replaces.remove(&(firm, new.id, self.backend.last_answered));
-        }
         let slot = self.orders.find(new.id);
         if let Some(slot) = slot {
             let record = self.orders.at_mut(slot);
@@ -116,7 +134,7 @@ impl State {
         let Some(slot) = slot.filter(|&slot| self.orders.at(slot).is_live() && refusal.is_none()) else {
             let too_late = refusal!(UnknownOrder, "order {orig_cl_ord_id} is no longer open");
             let report = Report::CancelRejected {
-                request: &CancelRequest { cl_ord_id: info.cl_ord_id, orig_cl_ord_id },
+                request: &CancelRequest { cl_ord_id: info.cl_ord_id.clone(), orig_cl_ord_id: orig_cl_ord_id.clone() },
                 response_to: CxlRejResponseTo::Replace,
                 record: self.orders.get(new.id),
                 refusal: refusal.unwrap_or(&too_late),
@@ -125,10 +143,10 @@ impl State {
         };
         let today = self.trade_date();
         let old = self.orders.at(slot);
-        let keeps_priority = old.order.keeps_priority_as(&new);
+        let keeps_priority = old.order.keeps_priority_as(new);
         let previous_id = old.info.cl_ord_id.clone();
         self.ids.keep_if_carried(old, today);
-        self.orders.replace(slot, new, info);
+        self.orders.replace(slot, *new, info.clone());
         self.orders.at_mut(slot).changed_at = time;
         self.ids.keep(self.orders.at(slot), today);
         self.report_execution(slot, ExecType::Replaced { orig_cl_ord_id: &previous_id }, out);

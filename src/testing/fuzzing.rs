@@ -11,7 +11,7 @@ use crate::{
     },
     journal::{Batch, Kind, Position, files::Segments},
     mapping::Codec,
-    market::SessionId,
+    market::{Buffer, SessionId},
     session::Disconnect,
     testing::{self, Rig, disk::SimulatedDisk, one_pass_check::decodes_alike},
 };
@@ -47,11 +47,11 @@ fn check_decoders(version: Version, bytes: &[u8]) {
 fn framed(version: Version, parts: &[&[u8]]) -> Vec<u8> {
     let body: Vec<_> =
         parts.concat().into_iter().map(|byte| if byte == b'|' { SOH } else { byte }).chain([SOH]).collect();
-    let mut bytes = Vec::new();
+    let mut bytes = Buffer::default();
     let mut encoder = Encoder::begin(&mut bytes, version.begin_string().as_bytes());
     encoder.raw(&body);
     encoder.finish();
-    bytes
+    bytes.into_vec()
 }
 
 /// A line is a character that picks the session, a MsgType, and the other fields.
@@ -115,7 +115,7 @@ pub fn journal(data: &[u8]) {
     while let Some((&length, after)) = rest.split_first() {
         let fact;
         (fact, rest) = after.split_at(after.len().min(length.into()));
-        batch.add(Kind::Fact, SessionId(0), 0, |out| out.extend(fact));
+        batch.add(Kind::Fact, SessionId(0), 0, |out| out.put_slice(fact));
     }
     let position = rig.engine.registry().writer.position;
     let (_, mut journal) = testing::open_journal(&rig.config, &rig.disk).unwrap();

@@ -27,7 +27,7 @@ use crate::{
     },
     gateway::BackendConnection,
     journal::{self, Position, files},
-    market::{Action, Checked, Now, Price, Right, Series, SessionId, Time},
+    market::{Action, Buffer, Checked, Now, Price, Right, Series, SessionId, Time},
     state::State,
 };
 
@@ -84,14 +84,15 @@ pub fn open_journal(config: &Config, disk: &SimulatedDisk) -> journal::Result<(R
 
 /// `35=D|...` as a client would send it.
 pub fn from_client(version: Version, sender: &str, number: u64, now: Time, text: &str) -> Vec<u8> {
-    let (stamp, mut bytes) = (Stamp::new(now), Vec::new());
+    let stamp = Stamp::new(now);
+    let mut bytes = Buffer::default();
     let is_timed = ["35=D|", "35=F|", "35=G|", "35=s|", "35=q|"].iter().any(|start| text.starts_with(start));
     let time = if is_timed { format!("|60={}", String::from_utf8_lossy(stamp.text())) } else { String::new() };
     let (msg_type, body) = messages::split(&format!("{text}{time}")).unwrap();
     let mut message = Header::new(version, sender, "OUTCRY").write(&mut bytes, msg_type.as_bytes(), number, &stamp);
     message.raw(body.as_bytes());
     message.finish();
-    bytes
+    bytes.into_vec()
 }
 
 pub fn logon_text(version: Version) -> &'static str {

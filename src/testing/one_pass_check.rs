@@ -7,7 +7,7 @@ use crate::{
         readable, tag, value,
     },
     mapping::{Codec, Lookup, Terms},
-    market::{OrderId, Product, Request, Symbol, Text},
+    market::{Buffer, OrderId, Product, Request, Symbol, Text},
 };
 
 struct NoOrders;
@@ -142,14 +142,14 @@ mod tests {
     }
 
     fn framed(version: Version, msg_type: &str, fields: &[Vec<u8>]) -> Vec<u8> {
-        let mut bytes = Vec::new();
+        let mut bytes = Buffer::default();
         let mut encoder = Encoder::begin(&mut bytes, version.begin_string().as_bytes());
         encoder.bytes(tag::MSG_TYPE, msg_type.as_bytes());
         for field in fields {
             encoder.raw(field).raw(b"\x01");
         }
         encoder.finish();
-        bytes
+        bytes.into_vec()
     }
 
     fn each_codec() -> impl Iterator<Item = Codec> {

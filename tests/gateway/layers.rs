@@ -16,7 +16,10 @@ const MAY_USE: [(&str, &[&str]); 13] = [
     ("backend", &["market", "collections", "rules"]),
     ("state", &["market", "collections", "rules"]),
     ("gateway", &["market", "collections", "rules", "backend", "state"]),
-    ("engine", &["market", "rules", "fix", "session", "mapping", "state", "gateway", "backend", "journal"]),
+    (
+        "engine",
+        &["market", "collections", "rules", "fix", "session", "mapping", "state", "gateway", "backend", "journal"],
+    ),
     ("cluster", &["market", "state", "gateway", "engine", "journal"]),
     ("net", &["market", "fix", "session", "engine"]),
 ];

@@ -109,6 +109,7 @@ impl Levels {
     }
 
     /// Brings the levels into the cache, if they are few.
+    #[inline]
     pub fn read_ahead(&self) {
         if let Self::Few(levels) = self
             && let Some(best) = levels.last()

@@ -14,7 +14,7 @@ use self::{
     slots::Slots,
 };
 use crate::{
-    collections::{HashIndex, IdMap, Pages},
+    collections::{Few, HashIndex, IdMap, Pages},
     market::{AccountType, AwayMarket, Firm, Order, OrderId, Price, Quantity, Series, Side},
     rules::book_priority::{Book, Resting},
 };
@@ -76,24 +76,29 @@ pub struct Node {
 }
 
 impl SeriesNumber {
+    #[inline]
     pub fn ladder(self, side: Side) -> Ladder {
         Ladder(self.0 * 2 + side as u32)
     }
 }
 
 impl Ladder {
+    #[inline]
     pub fn opposite(self) -> Self {
         Self(self.0 ^ 1)
     }
 
+    #[inline]
     pub fn series(self) -> SeriesNumber {
         SeriesNumber(self.0 / 2)
     }
 
+    #[inline]
     fn side(self) -> usize {
         self.0 as usize % 2
     }
 
+    #[inline]
     fn rank(self, price: Price) -> Rank {
         if self.side() == Side::Buy as usize { !price.units() } else { price.units() }
     }
@@ -119,6 +124,7 @@ impl OrderBook {
         &self.series[number.0].series
     }
 
+    #[inline]
     pub fn find(&self, id: OrderId) -> Option<Link> {
         self.links.get(id.0)
     }
@@ -272,21 +278,34 @@ impl OrderBook {
 
     /// Brings what the next commands will need into the cache, a stage at a time.
     pub fn read_ahead(&self, upcoming: &Upcoming) {
-        let hashes = self.series_index.read_ahead(upcoming.series.iter());
-        let links = self.links.get_all(upcoming.orders.iter().map(|id| id.0));
-        for &link in &links {
-            black_box(self.node(link).ladder);
+        let mut hashes = Few::default();
+        for series in upcoming.series {
+            hashes.push(self.series_index.read_ahead(series));
         }
-        let numbers = self.series_index.likely_items(&hashes);
-        let of_orders = links.iter().map(|&link| self.node(link).ladder.series().0);
-        for book in numbers.iter().copied().chain(of_orders).map(|number| &self.series[number]) {
-            black_box((book.series.class, book.sides.each_ref().map(std::mem::discriminant)));
+        let links = self.links.get_few(upcoming.orders.iter().map(|id| id.0));
+        let of_orders = links.filter_map(|link| Some(self.node(link?).ladder.series().0));
+        let numbers = hashes.filter_map(|hash| self.series_index.likely_item(hash));
+        for numbers in [&numbers, &of_orders] {
+            for &number in numbers.iter() {
+                let book = &self.series[number];
+                black_box((
+                    book.series.class,
+                    std::mem::discriminant(&book.sides[0]),
+                    std::mem::discriminant(&book.sides[1]),
+                ));
+            }
         }
-        numbers.iter().flat_map(|&number| &self.series[number].sides).for_each(Levels::read_ahead);
-        links.into_iter().for_each(|link| self.read_ahead_of_unlink(link));
+        for &number in numbers.iter() {
+            self.series[number].sides[0].read_ahead();
+            self.series[number].sides[1].read_ahead();
+        }
+        for &link in links.iter().flatten() {
+            self.read_ahead_of_unlink(link);
+        }
     }
 
     /// Reads what [`unlink`](Self::unlink) will. Nothing waits on these reads, so their cache misses overlap.
+    #[inline]
     fn read_ahead_of_unlink(&self, link: Link) {
         let node = self.node(link);
         self.levels(node.ladder).read_ahead();

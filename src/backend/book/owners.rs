@@ -59,14 +59,17 @@ impl Owners {
         }
     }
 
+    #[inline]
     pub fn is_pulled(&self, number: OwnerNumber, id: OrderId) -> bool {
         id < self.live_from[number.0 as usize]
     }
 
+    #[inline]
     pub fn get(&self, number: OwnerNumber) -> &Owner {
         &self.owners[number.0 as usize]
     }
 
+    #[inline]
     pub fn is_customer(&self, number: OwnerNumber) -> bool {
         self.get(number).account_type == AccountType::PublicCustomer
     }

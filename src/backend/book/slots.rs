@@ -1,23 +1,18 @@
-//! The book's quote slots. A side whose group is pulled stays in its queue until something reaches it.
+//! The quote sides that are on the book, by slot. A side whose group is pulled stays in its queue until something reaches it.
 
-use super::{Ladder, Link, Node, OrderBook, OwnerNumber, SeriesNumber};
+use super::{Ladder, Link, Node, OrderBook, OwnerNumber};
 use crate::{
     backend::{Pull, SlotQuote, SlotSide},
-    market::{Firm, OrderId, Side},
+    collections::IdMap,
+    market::{Firm, OrderId, Price, QuoteSide, Series, Side},
 };
 
 #[derive(Default)]
 pub struct Slots {
-    slots: Vec<Option<Slot>>,
+    /// Each one's bid and offer, which may have gone since.
+    sides: IdMap<[Option<OrderId>; 2]>,
     /// Above the ID of every side so far.
     next_id: OrderId,
-}
-
-#[derive(Clone, Copy)]
-struct Slot {
-    series: SeriesNumber,
-    /// The bid and the offer, which may have gone since.
-    sides: [Option<OrderId>; 2],
 }
 
 impl OrderBook {
@@ -25,66 +20,83 @@ impl OrderBook {
         self.owners.of_group(firm, group)
     }
 
+    #[inline]
     pub fn is_pulled(&self, link: Link) -> bool {
         let node = self.node(link);
-        self.owners.is_pulled(node.owner, node.id)
+        self.is_side_pulled(node.owner, node.id)
     }
 
-    /// Takes the slot's old sides out, but for any whose place a new one may have. For the bid and the offer, returns
-    /// where it has yet to be entered.
     #[inline]
-    pub fn overwrite_slot(&mut self, quote: &SlotQuote, owner: OwnerNumber) -> [Option<Ladder>; 2] {
-        let index = quote.slot as usize;
-        if self.slots.slots.len() <= index {
-            self.slots.slots.resize(index + 1, None);
-        }
-        let old = self.slots.slots[index];
-        let series = match old {
-            Some(old) if *self.series(old.series) == quote.series => old.series,
-            Some(_) | None => self.series_number(&quote.series),
-        };
-        let sides = [quote.bid.map(|bid| bid.id), quote.offer.map(|offer| offer.id)];
-        self.slots.slots[index] = Some(Slot { series, sides });
-        if let Some(highest) = sides[0].max(sides[1]) {
-            self.slots.next_id = self.slots.next_id.max(OrderId(highest.0.saturating_add(1)));
-        }
-        let [old_bid, old_offer] = old.map_or([None; 2], |old| old.sides);
-        [
-            self.swap_side(old_bid, quote.bid, series.ladder(Side::Buy), owner),
-            self.swap_side(old_offer, quote.offer, series.ladder(Side::Sell), owner),
-        ]
+    pub fn is_side_pulled(&self, owner: OwnerNumber, id: OrderId) -> bool {
+        self.owners.is_pulled(owner, id)
     }
 
-    /// Puts a side behind the others at its price, unless it could trade or must not rest. Returns whether it has.
-    #[inline(always)]
-    pub fn rest_side(&mut self, owner: OwnerNumber, ladder: Ladder, side: &Option<SlotSide>) -> bool {
-        let Some(SlotSide { id, price, quantity: leaves @ 1.., is_immediate: false }) = *side else { return false };
-        let can_rest = self.best_within(ladder.opposite(), price).is_none();
-        if can_rest {
-            self.push_node(Node { id, price, leaves, filled: 0, ladder, owner, previous: None, next: None }, 0);
-        }
-        can_rest
+    /// The best bid and offer, though they may have been pulled.
+    pub fn best_prices(&self, series: &Series) -> [Option<Price>; 2] {
+        let Some(number) = self.find_series(series) else { return [None; 2] };
+        [Side::Buy, Side::Sell].map(|side| Some(self.node(self.levels(number.ladder(side)).best()?.first).price))
     }
 
+    /// Call this for every quote, whether or not its sides come to the book. A pull of its group then takes them.
     #[inline(always)]
-    fn swap_side(
+    pub fn note_ids(&mut self, quote: &SlotQuote) {
+        let after = |side: &Option<SlotSide>| OrderId(side.map_or(0, |side| side.id.0.saturating_add(1)));
+        self.slots.next_id = self.slots.next_id.max(after(&quote.bid)).max(after(&quote.offer));
+    }
+
+    /// Takes the slot's old sides out, but for any whose place a new one may have. Returns which have been given one.
+    pub fn keep_places(&mut self, quote: &SlotQuote, owner: OwnerNumber) -> [bool; 2] {
+        let old = self.slots.sides.remove(quote.slot.into()).unwrap_or_default();
+        let is_kept =
+            [self.keep_place(old[0], quote.bid, quote, owner), self.keep_place(old[1], quote.offer, quote, owner)];
+        for (side, new) in [quote.bid, quote.offer].into_iter().enumerate() {
+            if let Some(new) = new.filter(|_| is_kept[side]) {
+                self.note_side(quote.slot, side, new.id);
+            }
+        }
+        is_kept
+    }
+
+    fn keep_place(
         &mut self,
         old: Option<OrderId>,
         new: Option<SlotSide>,
-        ladder: Ladder,
+        quote: &SlotQuote,
         owner: OwnerNumber,
-    ) -> Option<Ladder> {
-        if let Some(link) = old.and_then(|old| self.links.remove(old.0)) {
-            let node = self.node(link);
-            let fits = |new: &SlotSide| new.price == node.price && (1..=node.leaves).contains(&new.quantity);
-            if let Some(new) = new.filter(|new| fits(new) && !new.is_immediate && !self.is_pulled(link)) {
-                self.node_mut(link).owner = owner;
-                self.occupy(link, new.id, new.quantity);
-                return None;
-            }
+    ) -> bool {
+        let Some(link) = old.and_then(|old| self.links.remove(old.0)) else { return false };
+        let node = self.node(link);
+        let fits = |new: &SlotSide| {
+            let is_as_before = new.price == node.price && *self.series(node.ladder.series()) == quote.series;
+            is_as_before && (1..=node.leaves).contains(&new.quantity) && !new.is_immediate && !self.is_pulled(link)
+        };
+        let Some(new) = new.filter(fits) else {
             self.unlink(link);
+            return false;
+        };
+        self.node_mut(link).owner = owner;
+        self.occupy(link, new.id, new.quantity);
+        true
+    }
+
+    /// For a side that is about to be entered. `side` is 0 for the bid.
+    pub fn note_side(&mut self, slot: u32, side: usize, id: OrderId) {
+        let mut sides = self.slots.sides.get(slot.into()).unwrap_or_default();
+        sides[side] = Some(id);
+        self.slots.sides.insert(slot.into(), sides);
+    }
+
+    /// Puts a side that cannot trade behind the others at its price.
+    pub fn rest_side(&mut self, slot: u32, owner: OwnerNumber, ladder: Ladder, id: OrderId, terms: QuoteSide) {
+        self.note_side(slot, ladder.side(), id);
+        let QuoteSide { price, size: leaves } = terms;
+        self.push_node(Node { id, price, leaves, filled: 0, ladder, owner, previous: None, next: None }, 0);
+    }
+
+    pub fn empty_slot(&mut self, slot: u32) {
+        for id in self.slots.sides.remove(slot.into()).into_iter().flatten().flatten() {
+            self.remove(id);
         }
-        new.map(|_| ladder)
     }
 
     pub fn pull(&mut self, pull: &Pull) {
@@ -92,10 +104,7 @@ impl OrderBook {
             self.owners.pull_group(group, self.slots.next_id);
         }
         for &slot in &pull.slots {
-            let sides = self.slots.slots.get(slot as usize).copied().flatten().map_or([None; 2], |slot| slot.sides);
-            for id in sides.into_iter().flatten() {
-                self.remove(id);
-            }
+            self.empty_slot(slot);
         }
         for &id in &pull.sides {
             self.remove(id);

@@ -1,7 +1,10 @@
 //! The built-in matching engine.
 
+mod waiting;
+
+use self::waiting::WaitingSides;
 use super::{
-    Abilities, Backend, OpenOrder, Pull, QuoteSlots, SetQuotes,
+    Abilities, Backend, OpenOrder, Pull, QuoteSlots, SetQuotes, SlotQuote,
     book::{Ladder, OrderBook, OwnerNumber, SeriesNumber, Upcoming},
 };
 use crate::{
@@ -20,6 +23,7 @@ const SERIES_LOOKAHEAD: usize = 8;
 #[derive(Default)]
 pub struct TradingHost {
     book: OrderBook,
+    waiting: WaitingSides,
     /// The series of the sides that a quote withdraws. It is kept only for its capacity.
     withdrawn: Vec<SeriesNumber>,
     /// Likewise: for each of its new sides, where it goes, unless it has taken an old one's place.
@@ -30,12 +34,14 @@ impl Backend for TradingHost {
     fn execute(&mut self, command: &Command, events: &mut Vec<Event>) -> Checked {
         match command {
             Command::Enter(order) => {
+                self.waiting.before_use_of(&order.series, &mut self.book);
                 let ladder = self.book.series_number(&order.series).ladder(order.side);
                 enter(&mut self.book, ladder, order, 0, events);
             }
             Command::Replace(order) => self.replace(order, events)?,
             Command::Cancel { orders, cause } => {
                 for &id in orders {
+                    self.waiting.before_use_of_id(id, &mut self.book);
                     if self.book.find(id).is_some_and(|link| !self.book.is_pulled(link)) {
                         self.book.remove(id);
                         events.push(Event::Cancelled(id, *cause));
@@ -55,6 +61,7 @@ impl Backend for TradingHost {
 
     fn restore(&mut self, OpenOrder { order, filled, .. }: &OpenOrder) {
         if order.quantity > *filled {
+            self.waiting.before_use_of(&order.series, &mut self.book);
             let ladder = self.book.series_number(&order.series).ladder(order.side);
             self.book.push(ladder, order, *filled);
         }
@@ -75,42 +82,54 @@ impl Backend for TradingHost {
 
 impl QuoteSlots for TradingHost {
     fn set_quotes(&mut self, quotes: &SetQuotes, events: &mut Vec<Event>) {
-        let book = &mut self.book;
         for alike in quotes.slots.chunk_by(|slot, next| slot.group == next.group) {
-            let owner = book.group_owner(quotes.firm, alike[0].group);
+            let owner = self.book.group_owner(quotes.firm, alike[0].group);
             for slot in alike {
-                let [bid_ladder, offer_ladder] = book.overwrite_slot(slot, owner);
-                if let Some(ladder) = bid_ladder.filter(|&ladder| !book.rest_side(owner, ladder, &slot.bid))
-                    && let [Some(bid), _] = &quotes.orders_of(slot)
-                {
-                    enter_for(owner, book, ladder, bid, 0, events);
-                }
-                if let Some(ladder) = offer_ladder.filter(|&ladder| !book.rest_side(owner, ladder, &slot.offer))
-                    && let [_, Some(offer)] = &quotes.orders_of(slot)
-                {
-                    enter_for(owner, book, ladder, offer, 0, events);
+                self.book.note_ids(slot);
+                if !self.waiting.overwrite(slot, owner, &mut self.book) {
+                    self.overwrite_on_book(quotes, slot, owner, events);
                 }
             }
         }
     }
 
     fn pull(&mut self, pull: &Pull) {
-        self.book.pull(pull);
+        self.waiting.pull(pull, &mut self.book);
     }
 }
 
 impl TradingHost {
     /// For a test venue: fills part of an order or a quote side, wherever it stands in the queue.
     pub(crate) fn take_from(&mut self, id: OrderId, quantity: Quantity) -> Checked {
+        self.waiting.before_use_of_id(id, &mut self.book);
         let book = &mut self.book;
         let link = book.find(id).filter(|&link| !book.is_pulled(link) && book.node(link).leaves >= quantity);
         book.fill(link.ok_or_else(|| refusal!(UnknownOrder, "order {id} does not have {quantity} open"))?, quantity);
         Ok(())
     }
 
+    #[inline(never)]
+    fn overwrite_on_book(&mut self, quotes: &SetQuotes, slot: &SlotQuote, owner: OwnerNumber, events: &mut Vec<Event>) {
+        let book = &mut self.book;
+        let is_kept = book.keep_places(slot, owner);
+        let series = book.series_number(&slot.series);
+        for (index, side) in quotes.orders_of(slot).iter().enumerate() {
+            if let Some(side) = side.as_ref().filter(|_| !is_kept[index]) {
+                book.note_side(slot.slot, index, side.id);
+                enter_for(owner, book, series.ladder(side.side), side, 0, events);
+            }
+        }
+    }
+
     /// A side at its old price, and no larger than what was left, keeps its place.
     fn quote(&mut self, withdraw: &[OrderId], sides: &[Order], events: &mut Vec<Event>) {
-        let Self { book, withdrawn, to_enter } = self;
+        let Self { book, waiting, withdrawn, to_enter } = self;
+        for &id in withdraw {
+            waiting.before_use_of_id(id, book);
+        }
+        for side in sides {
+            waiting.before_use_of(&side.series, book);
+        }
         withdrawn.clear();
         book.begin_withdrawal(withdraw, withdrawn);
         // New sides mostly come in the series of the old ones and in the same order, which saves looking them up.
@@ -141,6 +160,7 @@ impl TradingHost {
     }
 
     fn replace(&mut self, new: &Order, events: &mut Vec<Event>) -> Checked {
+        self.waiting.before_use_of_id(new.id, &mut self.book);
         let link = self.book.find(new.id).ok_or_else(|| refusal!(UnknownOrder, "the order is no longer open"))?;
         let node = *self.book.node(link);
         require!(
@@ -154,6 +174,8 @@ impl TradingHost {
         if old.keeps_priority_as(new) && new.time_in_force != TimeInForce::ImmediateOrCancel {
             self.book.amend(link, new);
         } else {
+            let series = *self.book.series(node.ladder.series());
+            self.waiting.before_use_of(&series, &mut self.book);
             self.book.remove(new.id);
             enter(&mut self.book, node.ladder, new, node.filled, events);
         }
@@ -161,6 +183,9 @@ impl TradingHost {
     }
 
     fn cross(&mut self, cross: &Cross, events: &mut Vec<Event>) -> Checked {
+        for series in cross.instrument.series() {
+            self.waiting.before_use_of(&series, &mut self.book);
+        }
         let before = events.len();
         execute_cross(cross, &self.book, events)?;
         for event in &events[before..] {

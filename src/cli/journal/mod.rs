@@ -136,12 +136,11 @@ fn verify(archive: &dyn Archive, first: Position) -> Result<()> {
     journal::scan(archive, first..Position::MAX, |record| {
         records += 1;
         end = record.end();
-        for entry in record.entries() {
-            let kind = entry?.kind;
-            received += u64::from(kind == Kind::Received);
-            sent += u64::from(kind.is_outbound());
-        }
-        Ok(ControlFlow::Continue(()))
+        record.visit_with_messages(|entry| {
+            received += u64::from(entry.kind == Kind::Received);
+            sent += u64::from(entry.kind.is_outbound());
+            Ok(ControlFlow::Continue(()))
+        })
     })?;
     let mut recovered = (first == 0).then(RecoveredState::default);
     for &position in &snapshots {

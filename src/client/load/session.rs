@@ -18,7 +18,7 @@ use crate::{
         frame::{self, Framed},
         tag,
     },
-    market::{Escaped, Firm, Kill, RejectCode},
+    market::{Buffer, Escaped, Firm, Kill, RejectCode},
     net::transport::Transport,
 };
 
@@ -30,7 +30,7 @@ pub struct Session {
     header: Header,
     next_out: u64,
     next_in: u64,
-    output: Vec<u8>,
+    output: Buffer,
     /// In the order of their numbers.
     in_flight: VecDeque<InFlight>,
     resting: Resting,
@@ -60,7 +60,7 @@ impl Session {
             header,
             next_out,
             next_in,
-            output: Vec::new(),
+            output: Buffer::default(),
             in_flight: VecDeque::new(),
             resting: Resting::default(),
             paused_until: None,
@@ -119,7 +119,7 @@ impl Session {
 
     pub fn flush(&mut self) -> Result<()> {
         let written = self.transport.write_all(&self.output);
-        self.output.drain(..written);
+        self.output.replace(0..written, &[]);
         ensure!(!self.transport.is_broken, "the connection broke");
         Ok(())
     }

@@ -9,14 +9,18 @@ mod cluster;
 pub mod format_1;
 mod quote_entries;
 mod schema;
+mod short_facts;
 #[cfg(test)]
 mod tests;
 mod values;
 
-pub use self::wire::{DecodeError, Message, Stored, fields};
+pub use self::{
+    short_facts::put_fact,
+    wire::{DecodeError, Message, Stored, fields},
+};
 use crate::{
     journal::{self, Position},
-    market::Holding,
+    market::{Buffer, Holding},
 };
 
 /// The oldest version of Outcry that can read all that this one writes.
@@ -42,8 +46,7 @@ pub fn decode<T: Message>(bytes: &[u8], position: Position) -> journal::Result<T
 pub fn positions_digests(positions: &[(Holding, i64)]) -> [u64; 2] {
     let mut sorted = positions.to_vec();
     sorted.sort_unstable();
-    let mut bytes = Vec::new();
-    sorted.write(1, &mut bytes);
+    let bytes = Buffer::collect(|out| sorted.write(1, out));
     // The top bit keeps it apart from every digest of format 1.
     [1 << 63 | u64::from(crc32fast::hash(&bytes)), format_1::positions_digest(positions).into()]
 }

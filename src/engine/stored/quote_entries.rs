@@ -1,21 +1,21 @@
 //! How the entries of a MassQuote are packed.
 //!
 //! A value is one entry, or a run of those that are like the entry before them. A run starts with a zero, which no
-//! field does. Each of its entries is then these numbers, and the bytes of its ID: the change in expiry; the strike in
-//! cents, doubled, plus 1 for a call; the size of the bid, and unless that is 0 its price in cents; the same for the
-//! offer; and the length of the ID.
+//! field does. Each of its entries is then these little-endian numbers, and the bytes of its ID: a u32 expiry, doubled, plus 1
+//! for a call; the strike, the bid and the offer in cents, as u32s; the two sizes as u16s, 0 for no side; and a u8 length of the ID.
 
 use super::{
-    values::{date, from_cents, unzigzag, zigzag},
-    wire::{DecodeError, Decoded, Message, Stored, Value, Varints, put_bytes, take_varint},
+    values::date,
+    wire::{DecodeError, Decoded, Message, Stored, Value, put_bytes},
 };
-use crate::market::{Price, QuoteEntry, QuoteSide, Right, Series, Text};
+use crate::market::{Buffer, Price, QuoteEntry, Right, Series, SmallSide, Text, write_at};
 
 const RUN: u8 = 0;
+const NUMBERS_BYTES: usize = 21;
 const MALFORMED: DecodeError = DecodeError::Malformed("a run of quote entries");
 
 impl Stored for QuoteEntry {
-    fn write(&self, field: u64, out: &mut Vec<u8>) {
+    fn write(&self, field: u64, out: &mut Buffer) {
         put_bytes(field, out, |out| self.encode(out));
     }
 
@@ -23,11 +23,11 @@ impl Stored for QuoteEntry {
         Self::decode(value.bytes()?)
     }
 
-    fn write_list(mut entries: &[Self], field: u64, out: &mut Vec<u8>) {
+    fn write_list(mut entries: &[Self], field: u64, out: &mut Buffer) {
         while let [first, rest @ ..] = entries {
             first.write(field, out);
             entries = rest;
-            if rest.first().is_some_and(|next| Packed::of(next, first).is_some()) {
+            if rest.first().is_some_and(|next| numbers_of(next, first).is_some()) {
                 put_bytes(field, out, |out| entries = write_run(first, rest, out));
             }
         }
@@ -39,94 +39,62 @@ impl Stored for QuoteEntry {
             return Ok(());
         };
         while !run.is_empty() {
-            entries.push(take_entry(&mut run, entries.last().ok_or(MALFORMED)?)?);
+            entries.push(entries.last().and_then(|before| take_entry(&mut run, before)).ok_or(MALFORMED)?);
         }
         Ok(())
     }
 }
 
-/// Of an entry that can be in a run. Its prices are in cents, and all its numbers then fit in one [`Varints`].
-struct Packed {
-    strike: u32,
-    bid: u32,
-    offer: u32,
-    id_length: u8,
-}
-
-impl Packed {
-    #[inline(always)]
-    fn of(entry: &QuoteEntry, before: &QuoteEntry) -> Option<Self> {
-        let cent = Price::CENT.units().unsigned_abs();
-        let cents = |price: Price| {
-            let cents = (price.units() as u64 / cent) as u32;
-            (u64::from(cents) * cent == price.units() as u64).then_some(cents)
-        };
-        let side = |side: Option<QuoteSide>| side.map_or(Some(0), |side| cents(side.price).filter(|_| side.size > 0));
-        let Series { class, style, strike, .. } = entry.series;
-        (class == before.series.class && style == before.series.style && entry.echo == before.echo).then_some(())?;
-        Some(Self {
-            strike: cents(strike)?,
-            bid: side(entry.bid)?,
-            offer: side(entry.offer)?,
-            id_length: entry.entry_id.len().try_into().ok()?,
-        })
-    }
+/// `None` if the entry cannot be in a run.
+#[inline(always)]
+fn numbers_of(entry: &QuoteEntry, before: &QuoteEntry) -> Option<[u8; NUMBERS_BYTES]> {
+    let Series { class, style, strike, expiry, right } = entry.series;
+    (class == before.series.class && style == before.series.style && entry.echo == before.echo).then_some(())?;
+    let bid = SmallSide::of(entry.bid)?;
+    let offer = SmallSide::of(entry.offer)?;
+    let mut numbers = [entry.entry_id.len().try_into().ok()?; NUMBERS_BYTES];
+    write_at(&mut numbers, 0, (expiry.yyyymmdd() << 1 | u32::from(right == Right::Call)).to_le_bytes());
+    write_at(&mut numbers, 4, strike.as_cents()?.to_le_bytes());
+    write_at(&mut numbers, 8, bid.cents.to_le_bytes());
+    write_at(&mut numbers, 12, offer.cents.to_le_bytes());
+    write_at(&mut numbers, 16, bid.size.to_le_bytes());
+    write_at(&mut numbers, 18, offer.size.to_le_bytes());
+    Some(numbers)
 }
 
 /// Returns the entries that follow the run.
-fn write_run<'a>(mut before: &'a QuoteEntry, mut entries: &'a [QuoteEntry], out: &mut Vec<u8>) -> &'a [QuoteEntry] {
-    out.push(RUN);
+fn write_run<'a>(first: &QuoteEntry, mut entries: &'a [QuoteEntry], out: &mut Buffer) -> &'a [QuoteEntry] {
+    out.put([RUN]);
     while let [entry, rest @ ..] = entries
-        && let Some(packed) = Packed::of(entry, before)
+        && let Some(numbers) = numbers_of(entry, first)
     {
-        let mut run = Varints::default();
-        run.put(zigzag(expiry_of(entry) - expiry_of(before)));
-        run.put(u64::from(packed.strike) << 1 | u64::from(entry.series.right == Right::Call));
-        put_side(entry.bid, packed.bid, &mut run);
-        put_side(entry.offer, packed.offer, &mut run);
-        run.put(packed.id_length.into());
-        run.append_to(out);
+        out.put(numbers);
         entry.entry_id.append_to(out);
-        before = entry;
         entries = rest;
     }
     entries
 }
 
-fn expiry_of(entry: &QuoteEntry) -> i64 {
-    entry.series.expiry.yyyymmdd().into()
+fn take_entry(run: &mut &[u8], before: &QuoteEntry) -> Option<QuoteEntry> {
+    let expiry_and_right = u32::from_le_bytes(take(run)?);
+    let expiry = date((expiry_and_right >> 1).into())?;
+    let right = if expiry_and_right & 1 == 0 { Right::Put } else { Right::Call };
+    let [strike, bid, offer] = [take(run)?, take(run)?, take(run)?].map(u32::from_le_bytes);
+    let bid = SmallSide { cents: bid, size: u16::from_le_bytes(take(run)?) }.terms();
+    let offer = SmallSide { cents: offer, size: u16::from_le_bytes(take(run)?) }.terms();
+    let [length] = take(run)?;
+    let series = Series { expiry, right, strike: Price::from_cents(strike), ..before.series };
+    Some(QuoteEntry {
+        entry_id: Text::new(run.split_off(..usize::from(length))?),
+        series,
+        echo: before.echo,
+        bid,
+        offer,
+    })
 }
 
-#[inline(always)]
-fn put_side(side: Option<QuoteSide>, cents: u32, run: &mut Varints) {
-    run.put(side.map_or(0, |side| side.size.into()));
-    if side.is_some() {
-        run.put(cents.into());
-    }
-}
-
-fn take_entry(run: &mut &[u8], before: &QuoteEntry) -> Decoded<QuoteEntry> {
-    let expiry = expiry_of(before).checked_add(unzigzag(take_varint(run)?));
-    let expiry = expiry.and_then(|number| date(number.try_into().ok()?)).ok_or(MALFORMED)?;
-    let strike_and_right = take_varint(run)?;
-    let right = if strike_and_right & 1 == 0 { Right::Put } else { Right::Call };
-    let series = Series { expiry, right, strike: price(strike_and_right >> 1)?, ..before.series };
-    let bid = take_side(run)?;
-    let offer = take_side(run)?;
-    let length = usize::try_from(take_varint(run)?).map_err(|_| MALFORMED)?;
-    let entry_id = Text::new(run.split_off(..length).ok_or(MALFORMED)?);
-    Ok(QuoteEntry { entry_id, series, echo: before.echo, bid, offer })
-}
-
-fn take_side(run: &mut &[u8]) -> Decoded<Option<QuoteSide>> {
-    match take_varint(run)?.try_into().map_err(|_| MALFORMED)? {
-        0 => Ok(None),
-        size => Ok(Some(QuoteSide { price: price(take_varint(run)?)?, size })),
-    }
-}
-
-fn price(cents: u64) -> Decoded<Price> {
-    cents.try_into().ok().and_then(from_cents).ok_or(MALFORMED)
+fn take<const N: usize>(run: &mut &[u8]) -> Option<[u8; N]> {
+    run.split_off(..N)?.try_into().ok()
 }
 
 #[cfg(test)]
@@ -134,12 +102,10 @@ mod tests {
     use fastrand::Rng;
 
     use super::{super::fields, *};
-    use crate::market::{Date, InstrumentEcho};
+    use crate::market::{Date, InstrumentEcho, QuoteSide};
 
     fn stored(entries: &[QuoteEntry]) -> Vec<u8> {
-        let mut bytes = Vec::new();
-        QuoteEntry::write_list(entries, 1, &mut bytes);
-        bytes
+        Buffer::collect(|out| QuoteEntry::write_list(entries, 1, out))
     }
 
     fn read(bytes: &[u8]) -> Decoded<Vec<QuoteEntry>> {
@@ -192,6 +158,7 @@ mod tests {
             ..first.clone()
         };
         let start = stored(std::slice::from_ref(&first));
-        assert_eq!(stored(&[first, second]), [&start[..], &[10, 9, RUN, 2, 101, 0, 7, 0x82, 1, 1, b'B']].concat());
+        let run = [10, 23, RUN, 73, 152, 106, 2, 50, 0, 0, 0, 0, 0, 0, 0, 130, 0, 0, 0, 0, 0, 7, 0, 1, b'B'];
+        assert_eq!(stored(&[first, second]), [&start[..], &run].concat());
     }
 }

@@ -3,7 +3,10 @@
 //! A name here may change with the code. A number may not, nor be used again, and its type may not change. A field
 //! that is added must have a type that can be left out: a number, a flag, text, a list or an `Option`.
 
-use super::wire::{DecodeError, Decoded, Message, Stored, Value, fields, put_bytes, put_number};
+use super::{
+    short_facts::read_fact,
+    wire::{DecodeError, Decoded, Message, Stored, Value, fields, put_bytes, put_number},
+};
 use crate::{
     engine::{
         resend_index::ResendIndexEntry,
@@ -21,7 +24,7 @@ use crate::{
 };
 
 variants! {
-    Fact {
+    Fact or read_fact {
         1 CommandSent { 1 instruction },
         2 CommandResult { 1 refusal, 2 events, 3 deferred },
         3 UnsolicitedEvents { 1 events, 2 deferred },

@@ -15,7 +15,7 @@ use crate::{
         snapshot::{self, Snapshot},
     },
     journal::{Archive, Batch, Error, FORMAT, Kind, Position},
-    market::{SessionId, Text},
+    market::{Buffer, SessionId, Text},
     state::{Row, fact::Fact},
     testing::{ACME, Rig, open_journal, order},
 };
@@ -49,7 +49,7 @@ fn archive(rig: &Rig) -> &dyn Archive {
 }
 
 /// What a restart says of a journal that ends with this entry. A running standby must say the same.
-fn error_after_entry(kind: Kind, write: impl FnOnce(&mut Vec<u8>)) -> Error {
+fn error_after_entry(kind: Kind, write: impl FnOnce(&mut Buffer)) -> Error {
     let rig = rig_with_an_order();
     rig.disk.reboot(None);
     let (mut standby, mut journal) = open_journal(&rig.config, &rig.disk).unwrap();
@@ -74,38 +74,36 @@ const ID_USED: u64 = 5;
 
 #[test]
 fn a_later_field_kind_or_code_is_never_dropped_or_called_damage() {
-    let later_field = |out: &mut Vec<u8>| put_bytes(BACKEND_RESET, out, |out| put_number(77, 1, out));
+    let later_field = |out: &mut Buffer| put_bytes(BACKEND_RESET, out, |out| put_number(77, 1, out));
     assert_too_old(&error_after_entry(Kind::Fact, later_field), "number 77 of BackendReset");
     assert_too_old(&error_after_entry(Kind::Fact, |out| put_bytes(777, out, |_| {})), "number 777 of Fact");
-    let refused_with_later_code = |out: &mut Vec<u8>| put_bytes(2, out, |out| put_number(1, 999, out));
-    let id_used = |out: &mut Vec<u8>| put_bytes(ID_USED, out, |out| put_bytes(2, out, refused_with_later_code));
+    let refused_with_later_code = |out: &mut Buffer| put_bytes(2, out, |out| put_number(1, 999, out));
+    let id_used = |out: &mut Buffer| put_bytes(ID_USED, out, |out| put_bytes(2, out, refused_with_later_code));
     assert_too_old(&error_after_entry(Kind::Fact, id_used), "number 999 of RejectCode");
 }
 
 #[test]
 fn a_later_kind_of_entry_or_minimum_version_says_that_the_reader_is_too_old() {
-    let change_kind = |record: &mut Vec<u8>| {
+    let change_kind = |record: &mut Buffer| {
         let entry_header = 17;
         let start = record.len() - entry_header;
         record[start] = 200;
     };
     assert_too_old(&error_after_entry(Kind::Fact, change_kind), "an entry of kind 200");
-    assert_too_old(&error_after_entry(Kind::MinimumVersion, |out| out.extend(b"99.10.0")), "Outcry 99.10.0 or later");
+    assert_too_old(&error_after_entry(Kind::MinimumVersion, |out| out.put(*b"99.10.0")), "Outcry 99.10.0 or later");
 }
 
 #[test]
 fn a_fact_that_is_cut_short_is_damage() {
-    let mut bytes = Vec::new();
-    Fact::BackendReset { run: 300 }.encode(&mut bytes);
+    let mut bytes = Fact::BackendReset { run: 300 }.to_bytes();
     bytes.pop();
-    assert!(matches!(error_after_entry(Kind::Fact, |out| out.extend(bytes)), Error::Damaged { .. }));
+    assert!(matches!(error_after_entry(Kind::Fact, |out| out.put_slice(&bytes)), Error::Damaged { .. }));
 }
 
 /// What a restart says of a snapshot whose one part is this.
-fn error_for_snapshot(write: impl FnOnce(&mut Vec<u8>)) -> Error {
+fn error_for_snapshot(write: impl FnOnce(&mut Buffer)) -> Error {
     let rig = rig_with_an_order();
-    let mut part = Vec::new();
-    write(&mut part);
+    let part = Buffer::collect(write);
     let length = (part.len() as u32).to_le_bytes();
     let mut bytes = [b"OUTCRYSN".as_slice(), &FORMAT.to_le_bytes(), &length, &part, &[0; 4]].concat();
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());

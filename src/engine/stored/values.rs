@@ -6,15 +6,16 @@ use std::{
 };
 
 use super::wire::{
-    DecodeError, Decoded, Stored, Value, Varints, fields, put_bytes, put_number, put_varint, take_varint,
+    DecodeError, Decoded, Stored, Value, fields, put_bytes, put_few_bytes, put_number, put_varint, take_varint,
 };
-use crate::market::{Date, Name, OrderId, Price, Right, Series, SessionId, Style, Text, Time};
+use crate::market::{Buffer, Date, Name, OrderId, Price, Right, Series, SessionId, Style, Text, Time};
 
-pub fn zigzag(number: i64) -> u64 {
+#[inline]
+fn zigzag(number: i64) -> u64 {
     ((number << 1) ^ (number >> 63)) as u64
 }
 
-pub fn unzigzag(number: u64) -> i64 {
+fn unzigzag(number: u64) -> i64 {
     (number >> 1) as i64 ^ -((number & 1) as i64)
 }
 
@@ -23,7 +24,7 @@ macro_rules! numbers {
     ($($name:ty: $put:expr, $get:expr;)*) => {$(
         impl Stored for $name {
             #[inline]
-            fn write(&self, field: u64, out: &mut Vec<u8>) {
+            fn write(&self, field: u64, out: &mut Buffer) {
                 put_number(field, $put(*self), out);
             }
 
@@ -35,6 +36,7 @@ macro_rules! numbers {
                 $get(0)
             }
 
+            #[inline]
             fn is_left_out(&self) -> bool {
                 $put(*self) == 0
             }
@@ -58,10 +60,10 @@ pub fn date(number: u64) -> Option<Date> {
 }
 
 impl Stored for i128 {
-    fn write(&self, field: u64, out: &mut Vec<u8>) {
+    fn write(&self, field: u64, out: &mut Buffer) {
         match i64::try_from(*self) {
             Ok(small) => small.write(field, out),
-            Err(_) => put_bytes(field, out, |out| out.extend(self.to_le_bytes())),
+            Err(_) => put_bytes(field, out, |out| out.put(self.to_le_bytes())),
         }
     }
 
@@ -86,10 +88,10 @@ impl Stored for i128 {
 /// A number of cents if it is whole cents, and otherwise its eight bytes.
 impl Stored for Price {
     #[inline]
-    fn write(&self, field: u64, out: &mut Vec<u8>) {
+    fn write(&self, field: u64, out: &mut Buffer) {
         match as_cents(*self) {
             Some(cents) => cents.write(field, out),
-            None => put_bytes(field, out, |out| out.extend(self.units().to_le_bytes())),
+            None => put_bytes(field, out, |out| out.put(self.units().to_le_bytes())),
         }
     }
 
@@ -103,19 +105,19 @@ impl Stored for Price {
 }
 
 #[inline]
-pub fn as_cents(price: Price) -> Option<i64> {
+fn as_cents(price: Price) -> Option<i64> {
     let cents = price.units() / Price::CENT.units();
     (cents.wrapping_mul(Price::CENT.units()) == price.units()).then_some(cents)
 }
 
-pub fn from_cents(cents: i64) -> Option<Price> {
+fn from_cents(cents: i64) -> Option<Price> {
     cents.checked_mul(Price::CENT.units()).map(Price::from_units)
 }
 
 /// A list is one run of the differences between each ID and the one before.
 impl Stored for OrderId {
     #[inline]
-    fn write(&self, field: u64, out: &mut Vec<u8>) {
+    fn write(&self, field: u64, out: &mut Buffer) {
         put_number(field, self.0, out);
     }
 
@@ -123,7 +125,7 @@ impl Stored for OrderId {
         value.number().map(Self)
     }
 
-    fn write_list(ids: &[Self], field: u64, out: &mut Vec<u8>) {
+    fn write_list(ids: &[Self], field: u64, out: &mut Buffer) {
         put_bytes(field, out, |out| {
             let mut previous = 0;
             for id in ids {
@@ -151,7 +153,7 @@ const STRIKE_IS_IN_CENTS: u64 = 4;
 /// Every quote entry has one, so it is packed: flags, expiry and strike as numbers, and then the class.
 impl Stored for Series {
     #[inline]
-    fn write(&self, field: u64, out: &mut Vec<u8>) {
+    fn write(&self, field: u64, out: &mut Buffer) {
         let Self { class, expiry, right, strike, style } = *self;
         let cents = as_cents(strike);
         let flag = |flag: u64, is_set: bool| flag * u64::from(is_set);
@@ -159,11 +161,9 @@ impl Stored for Series {
             | flag(IS_EUROPEAN, style == Style::European)
             | flag(STRIKE_IS_IN_CENTS, cents.is_some());
         put_bytes(field, out, |out| {
-            let mut run = Varints::default();
-            run.put(flags);
-            run.put(expiry.yyyymmdd().into());
-            run.put(zigzag(cents.unwrap_or(strike.units())));
-            run.append_to(out);
+            put_varint(flags, out);
+            put_varint(expiry.yyyymmdd().into(), out);
+            put_varint(zigzag(cents.unwrap_or(strike.units())), out);
             class.append_to(out);
         });
     }
@@ -191,8 +191,8 @@ impl Stored for Series {
 
 impl<const N: usize> Stored for Name<N> {
     #[inline]
-    fn write(&self, field: u64, out: &mut Vec<u8>) {
-        put_bytes(field, out, |out| self.append_to(out));
+    fn write(&self, field: u64, out: &mut Buffer) {
+        put_few_bytes(field, self.padded(), self.len() as u8, out);
     }
 
     fn read(value: Value) -> Decoded<Self> {
@@ -205,8 +205,8 @@ macro_rules! texts {
     ($($name:ty: $put:expr, $get:expr;)*) => {$(
         impl Stored for $name {
             #[inline]
-            fn write(&self, field: u64, out: &mut Vec<u8>) {
-                put_bytes(field, out, |out| $put(self, out));
+            fn write(&self, field: u64, out: &mut Buffer) {
+                $put(self, field, out);
             }
 
             fn read(value: Value) -> Decoded<Self> {
@@ -217,6 +217,7 @@ macro_rules! texts {
                 Some(Self::default())
             }
 
+            #[inline]
             fn is_left_out(&self) -> bool {
                 self.is_empty()
             }
@@ -225,13 +226,30 @@ macro_rules! texts {
 }
 
 texts! {
-    Text: Text::append_to, |bytes| Some(Text::new(bytes));
-    String: |text: &str, out: &mut Vec<u8>| out.extend_from_slice(text.as_bytes()), |bytes: &[u8]| String::from_utf8(bytes.to_vec()).ok();
+    Text: put_text, |bytes| Some(Text::new(bytes));
+    String: put_string, |bytes: &[u8]| String::from_utf8(bytes.to_vec()).ok();
+}
+
+#[inline(always)]
+fn put_text(text: &Text, field: u64, out: &mut Buffer) {
+    match *text {
+        Text::Inline(length, bytes) => put_few_bytes(field, bytes, length, out),
+        Text::Boxed(ref bytes) => put_slice(bytes, field, out),
+    }
+}
+
+fn put_string(text: &str, field: u64, out: &mut Buffer) {
+    put_slice(text.as_bytes(), field, out);
+}
+
+#[inline(never)]
+fn put_slice(bytes: &[u8], field: u64, out: &mut Buffer) {
+    put_bytes(field, out, |out| out.put_slice(bytes));
 }
 
 impl<T: Stored> Stored for Option<T> {
     #[inline]
-    fn write(&self, field: u64, out: &mut Vec<u8>) {
+    fn write(&self, field: u64, out: &mut Buffer) {
         if let Some(value) = self {
             value.write(field, out);
         }
@@ -247,7 +265,7 @@ impl<T: Stored> Stored for Option<T> {
 }
 
 impl<T: Stored> Stored for Box<T> {
-    fn write(&self, field: u64, out: &mut Vec<u8>) {
+    fn write(&self, field: u64, out: &mut Buffer) {
         T::write(self, field, out);
     }
 
@@ -257,7 +275,7 @@ impl<T: Stored> Stored for Box<T> {
 }
 
 impl<T: Stored> Stored for Arc<T> {
-    fn write(&self, field: u64, out: &mut Vec<u8>) {
+    fn write(&self, field: u64, out: &mut Buffer) {
         T::write(self, field, out);
     }
 
@@ -277,12 +295,12 @@ impl<T: Stored> Stored for Arc<T> {
     }
 }
 
-fn write_pair(first: &impl Stored, second: &impl Stored, field: u64, out: &mut Vec<u8>) {
+fn write_pair(first: &impl Stored, second: &impl Stored, field: u64, out: &mut Buffer) {
     put_bytes(field, out, |out| write_fields!(out { 1 first, 2 second }));
 }
 
 impl<A: Stored, B: Stored> Stored for (A, B) {
-    fn write(&self, field: u64, out: &mut Vec<u8>) {
+    fn write(&self, field: u64, out: &mut Buffer) {
         write_pair(&self.0, &self.1, field, out);
     }
 
@@ -297,8 +315,8 @@ impl<A: Stored, B: Stored> Stored for (A, B) {
 macro_rules! lists {
     ($([$($generics:tt)*] $name:ty: $write:expr, $add:expr;)*) => {$(
         impl<$($generics)*> Stored for $name {
-            fn write(&self, field: u64, out: &mut Vec<u8>) {
-                let write: fn(&Self, u64, &mut Vec<u8>) = $write;
+            fn write(&self, field: u64, out: &mut Buffer) {
+                let write: fn(&Self, u64, &mut Buffer) = $write;
                 write(self, field, out);
             }
 
@@ -310,6 +328,7 @@ macro_rules! lists {
                 Some(Self::default())
             }
 
+            #[inline]
             fn is_left_out(&self) -> bool {
                 self.is_empty()
             }

@@ -4,7 +4,10 @@
 //! dropped one would trade on the wrong state. A field that has its type's default value is left out, and so a field
 //! that is added later reads as that default from older journals.
 
-use crate::journal::{Error, Position};
+use crate::{
+    journal::{Error, Position},
+    market::{Buffer, write_at},
+};
 
 #[derive(Debug, PartialEq, thiserror::Error)]
 pub enum DecodeError {
@@ -53,7 +56,7 @@ impl<'a> Value<'a> {
 
 /// What can be a field.
 pub trait Stored: Sized {
-    fn write(&self, field: u64, out: &mut Vec<u8>);
+    fn write(&self, field: u64, out: &mut Buffer);
 
     fn read(value: Value) -> Decoded<Self>;
 
@@ -62,6 +65,7 @@ pub trait Stored: Sized {
         None
     }
 
+    #[inline]
     fn is_left_out(&self) -> bool {
         false
     }
@@ -72,8 +76,10 @@ pub trait Stored: Sized {
         Ok(())
     }
 
-    fn write_list(items: &[Self], field: u64, out: &mut Vec<u8>) {
-        items.iter().for_each(|item| item.write(field, out));
+    fn write_list(items: &[Self], field: u64, out: &mut Buffer) {
+        for item in items {
+            item.write(field, out);
+        }
     }
 
     fn read_into_list(items: &mut Vec<Self>, value: Value) -> Decoded<()> {
@@ -84,73 +90,41 @@ pub trait Stored: Sized {
 
 /// What has fields of its own.
 pub trait Message: Sized {
-    fn encode(&self, out: &mut Vec<u8>);
+    fn encode(&self, out: &mut Buffer);
 
     fn decode(bytes: &[u8]) -> Decoded<Self>;
+
+    fn to_bytes(&self) -> Vec<u8> {
+        Buffer::collect(|out| self.encode(out))
+    }
+}
+
+/// An enum whose variants have no fields.
+pub trait Code: Sized {
+    fn code(self) -> u8;
+
+    fn from_code(code: u64) -> Decoded<Self>;
 }
 
 const NUMBER: u64 = 0;
 const BYTES: u64 = 2;
 
 #[inline(always)]
-pub fn put_varint(number: u64, out: &mut Vec<u8>) {
-    if number < 0x80 {
-        out.push(number as u8);
-    } else {
-        let mut run = Varints::default();
-        run.put(number);
-        run.append_to(out);
-    }
+pub fn put_varint(number: u64, out: &mut Buffer) {
+    if number < 0x80 { out.put([number as u8]) } else { put_long_varint(number, out) }
 }
 
-/// A few numbers, which are gathered without the checks that a vector makes of each byte.
-pub struct Varints {
-    bytes: [u8; Self::MOST + 4],
-    length: usize,
-}
-
-impl Default for Varints {
-    #[inline(always)]
-    fn default() -> Self {
-        Self { bytes: [0; _], length: 0 }
+/// For one that takes two bytes or more.
+#[inline(never)]
+fn put_long_varint(mut number: u64, out: &mut Buffer) {
+    while number >= 1 << 28 {
+        out.put([number as u8 | 0x80]);
+        number >>= 7;
     }
-}
-
-impl Varints {
-    const MOST: usize = 32;
-
-    /// They must take no more than 32 bytes in all.
-    #[inline(always)]
-    pub fn put(&mut self, mut number: u64) {
-        if number < 0x80 {
-            return self.push([number as u8], 1);
-        }
-        while number >= 1 << 28 {
-            self.push([number as u8 | 0x80], 1);
-            number >>= 7;
-        }
-        // What is left has its groups of seven bits spread over a word at once.
-        let low = 0x80 | number & 0x7f | number << 1 & 0x7f00;
-        if number < 1 << 14 {
-            return self.push((low as u16).to_le_bytes(), 2);
-        }
-        let all = (low | 0x8000 | number << 2 & 0x7f_0000 | number << 3 & 0x7f00_0000) as u32;
-        if number < 1 << 21 { self.push(all.to_le_bytes(), 3) } else { self.push((all | 0x80_0000).to_le_bytes(), 4) }
-    }
-
-    #[inline(always)]
-    fn push<const N: usize>(&mut self, bytes: [u8; N], used: usize) {
-        self.bytes[self.length % Self::MOST..][..N].copy_from_slice(&bytes);
-        self.length = self.length.wrapping_add(used);
-    }
-
-    #[inline(always)]
-    pub fn append_to(&self, out: &mut Vec<u8>) {
-        assert!(self.length <= Self::MOST, "a run of numbers is too long");
-        let end = out.len().wrapping_add(self.length);
-        out.extend_from_slice(&self.bytes[..Self::MOST]);
-        out.truncate(end);
-    }
+    // What is left has its groups of seven bits spread over a word at once.
+    let spread = (number & 0x7f | number << 1 & 0x7f00 | number << 2 & 0x7f_0000 | number << 3 & 0x7f00_0000) as u32;
+    let unused_bits = (spread | 1).leading_zeros() / 8 * 8;
+    out.put_start_of((spread | 0x0080_8080 >> unused_bits).to_le_bytes(), 4 - unused_bits as usize / 8);
 }
 
 pub fn take_varint(bytes: &mut &[u8]) -> Decoded<u64> {
@@ -166,31 +140,31 @@ pub fn take_varint(bytes: &mut &[u8]) -> Decoded<u64> {
 }
 
 #[inline(always)]
-pub fn put_number(field: u64, number: u64, out: &mut Vec<u8>) {
+pub fn put_number(field: u64, number: u64, out: &mut Buffer) {
     put_key_and_number(field << 3 | NUMBER, number, out);
 }
 
 #[inline(always)]
-fn put_key_and_number(key: u64, number: u64, out: &mut Vec<u8>) {
+fn put_key_and_number(key: u64, number: u64, out: &mut Buffer) {
     if key < 0x80 && number < 0x80 {
-        out.extend_from_slice(&[key as u8, number as u8]);
-    } else if key < 0x80 && number < 1 << 14 {
-        out.extend_from_slice(&[key as u8, number as u8 | 0x80, (number >> 7) as u8]);
+        out.put([key as u8, number as u8]);
     } else {
         put_long_key_and_number(key, number, out);
     }
 }
 
 #[inline(never)]
-fn put_long_key_and_number(key: u64, number: u64, out: &mut Vec<u8>) {
-    let mut run = Varints::default();
-    run.put(key);
-    run.put(number);
-    run.append_to(out);
+fn put_long_key_and_number(key: u64, number: u64, out: &mut Buffer) {
+    if key < 0x80 && (0x80..1 << 14).contains(&number) {
+        out.put([key as u8, number as u8 | 0x80, (number >> 7) as u8]);
+    } else {
+        put_varint(key, out);
+        put_varint(number, out);
+    }
 }
 
 #[inline(always)]
-pub fn put_bytes(field: u64, out: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
+pub fn put_bytes(field: u64, out: &mut Buffer, write: impl FnOnce(&mut Buffer)) {
     // Nearly every length fits in one byte. The others move their contents once.
     put_key_and_number(field << 3 | BYTES, 0, out);
     let start = out.len();
@@ -201,14 +175,25 @@ pub fn put_bytes(field: u64, out: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)
     }
 }
 
+/// As [`put_bytes`], for the first `length` of a few bytes.
+#[inline(always)]
+pub fn put_few_bytes<const N: usize>(field: u64, bytes: [u8; N], length: u8, out: &mut Buffer) {
+    if field << 3 >= 0x80 {
+        return put_bytes(field, out, |out| out.put_start_of(bytes, length.into()));
+    }
+    out.put_with::<32>(2 + usize::from(length), |room| {
+        write_at(room, 0, [(field << 3 | BYTES) as u8, length]);
+        write_at(room, 2, bytes);
+    });
+}
+
 #[cold]
-fn widen_length(start: usize, out: &mut Vec<u8>) {
+fn widen_length(start: usize, out: &mut Buffer) {
     let end = out.len();
-    let mut length = Vec::with_capacity(10);
-    put_varint((end - start) as u64, &mut length);
-    out.resize(end + length.len() - 1, 0);
-    out.copy_within(start..end, start - 1 + length.len());
-    out[start - 1..][..length.len()].copy_from_slice(&length);
+    put_varint((end - start) as u64, out);
+    let length = out[end..].to_vec();
+    out.truncate(end);
+    out.replace(start - 1..start, &length);
 }
 
 /// Each field's number and value.
@@ -267,7 +252,7 @@ macro_rules! nested {
     ($name:ident $(or $default:ident)?) => {
         impl Stored for $name {
             #[inline]
-            fn write(&self, field: u64, out: &mut Vec<u8>) {
+            fn write(&self, field: u64, out: &mut $crate::market::Buffer) {
                 put_bytes(field, out, #[inline(always)] |out| self.encode(out));
             }
 
@@ -299,7 +284,7 @@ macro_rules! fields_of {
     ($name:ident { $($fields:tt)* }) => {
         impl Message for $name {
             #[inline]
-            fn encode(&self, out: &mut Vec<u8>) {
+            fn encode(&self, out: &mut $crate::market::Buffer) {
                 let shape!(Self { $($fields)* }) = self;
                 write_fields!(out { $($fields)* });
             }
@@ -312,17 +297,21 @@ macro_rules! fields_of {
     };
 }
 
-/// Numbers the variants of enums, and their fields. A value is one field, whose number is its variant's.
+/// Numbers the variants of enums, and their fields. A value is one field, whose number is its variant's. With
+/// `or`, that function is first asked whether the bytes are in another form.
 macro_rules! variants {
-    ($($name:ident { $($number:literal $variant:ident $fields:tt,)* })*) => {$(
+    ($($name:ident $(or $other_form:ident)? { $($number:literal $variant:ident $fields:tt,)* })*) => {$(
         impl Message for $name {
-            fn encode(&self, out: &mut Vec<u8>) {
+            fn encode(&self, out: &mut $crate::market::Buffer) {
                 match self {
                     $(shape!(Self::$variant $fields) => put_bytes($number, out, |_out| write_fields!(_out $fields)),)*
                 }
             }
 
             fn decode(bytes: &[u8]) -> Decoded<Self> {
+                $(if let Some(read) = $other_form(bytes) {
+                    return read;
+                })?
                 let mut all = fields(bytes);
                 let (number, value) = all.next().ok_or(DecodeError::Malformed(stringify!($name)))??;
                 if let Some((number, _)) = all.next().transpose()? {
@@ -346,17 +335,28 @@ macro_rules! variants {
 /// Numbers the variants of enums that have no fields.
 macro_rules! codes {
     ($($name:ident { $($number:literal $variant:ident),* $(,)? })*) => {$(
-        impl Stored for $name {
+        impl $crate::engine::stored::wire::Code for $name {
             #[inline]
-            fn write(&self, field: u64, out: &mut Vec<u8>) {
-                put_number(field, match self { $(Self::$variant => $number,)* }, out);
+            fn code(self) -> u8 {
+                match self { $(Self::$variant => $number,)* }
             }
 
-            fn read(value: Value) -> Decoded<Self> {
-                match value.number()? {
+            fn from_code(code: u64) -> Decoded<Self> {
+                match code {
                     $($number => Ok(Self::$variant),)*
                     number => Err(DecodeError::Unknown { owner: stringify!($name), number }),
                 }
+            }
+        }
+
+        impl Stored for $name {
+            #[inline]
+            fn write(&self, field: u64, out: &mut $crate::market::Buffer) {
+                put_number(field, $crate::engine::stored::wire::Code::code(*self).into(), out);
+            }
+
+            fn read(value: Value) -> Decoded<Self> {
+                $crate::engine::stored::wire::Code::from_code(value.number()?)
             }
         }
     )*};
@@ -368,10 +368,8 @@ fn a_number_of_any_length_is_written_as_protocol_buffers_has_it() {
     for number in (0..64).flat_map(|bits| [(1 << bits) - 1, 1 << bits, 0xa5c3_96e1_5a3c_691e >> bits]) {
         let mut expected = vec![8];
         prost::encoding::encode_varint(number, &mut expected);
-        let mut field = Vec::new();
-        put_number(1, number, &mut field);
-        let mut alone = vec![8];
-        put_varint(number, &mut alone);
+        let field = Buffer::collect(|out| put_number(1, number, out));
+        let alone = [vec![8], Buffer::collect(|out| put_varint(number, out))].concat();
         assert_eq!([field, alone], [expected.clone(), expected]);
     }
 }

@@ -16,7 +16,7 @@ use self::{
     layouts::{HeaderFields, OrderFields, SetFields},
     values::{Count, Value},
 };
-use super::{Bounds, Dictionaries, Fields, SOH, Section, Tag, Version, message::find_soh, msg_type, tag};
+use super::{Bounds, Dictionaries, Fields, SOH, Section, Tag, Version, frame::after, message::find_soh, msg_type, tag};
 use crate::market::{Date, Price, Time};
 
 /// No entry of a MassQuote has fewer bytes.
@@ -143,16 +143,16 @@ impl Decoder {
     #[inline(always)]
     fn begin<'a>(&self, bytes: &'a [u8]) -> Option<(u8, Cursor<'a>)> {
         let mut rest = match self.version {
-            Version::Fix42 => bytes.strip_prefix(b"8=FIX.4.2\x019="),
-            Version::Fix44 => bytes.strip_prefix(b"8=FIX.4.4\x019="),
-            Version::Fix50Sp2 => bytes.strip_prefix(b"8=FIXT.1.1\x019="),
+            Version::Fix42 => after(bytes, b"8=FIX.4.2\x019="),
+            Version::Fix44 => after(bytes, b"8=FIX.4.4\x019="),
+            Version::Fix50Sp2 => after(bytes, b"8=FIXT.1.1\x019="),
         }?;
         // The frame has shown that it starts with a number. Most have three digits.
         rest = match rest {
-            [b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', SOH, after @ ..] => after,
+            [b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', SOH, more @ ..] => more,
             _ => rest.get(find_soh(rest)? + 1..)?,
         };
-        let [msg_type, SOH, rest @ ..] = rest.strip_prefix(b"35=")? else { return None };
+        let [msg_type, SOH, rest @ ..] = after(rest, b"35=")? else { return None };
         Some((*msg_type, Cursor::new(rest)))
     }
 

@@ -4,6 +4,7 @@ mod requests;
 use proptest::prelude::*;
 
 use super::{frame::Framed, *};
+use crate::market::Buffer;
 use crate::testing::{self, ACME, START, from_client};
 
 fn wire(text: &str) -> Vec<u8> {
@@ -84,7 +85,7 @@ proptest! {
         data in prop::collection::vec(any::<u8>(), 1..50),
         cut in any::<prop::sample::Index>(),
     ) {
-        let mut bytes = Vec::new();
+        let mut bytes = Buffer::default();
         let mut encoder = Encoder::begin(&mut bytes, b"FIX.4.4");
         encoder.bytes(35, b"D").number(354, data.len() as u64).bytes(355, &data);
         for (tag, value) in &values {
@@ -104,7 +105,7 @@ proptest! {
     fn any_tag_and_number_are_written_in_decimal(tag: Tag, tag_shift in 0..32, number: u64, shift in 0..64) {
         let tag = tag >> tag_shift;
         let number = number >> shift;
-        let mut bytes = Vec::new();
+        let mut bytes = Buffer::default();
         Encoder::begin(&mut bytes, b"X").number(tag, number).char(tag, b'c').bytes(tag, b"text");
         prop_assert_eq!(readable(&bytes), format!("8=X|9=000|{tag}={number}|{tag}=c|{tag}=text|"));
     }

@@ -20,6 +20,7 @@ impl Gateway {
         if self.is_remote() { BackendConnection::remote() } else { self.link.backend }
     }
 
+    #[inline]
     pub fn is_remote(&self) -> bool {
         matches!(self.link.backend, BackendConnection::Remote { .. })
     }
@@ -33,6 +34,7 @@ impl Gateway {
         self.check_backlog()
     }
 
+    #[inline]
     pub(in crate::gateway) fn check_backlog(&self) -> Checked {
         let behind = self.state.backend.pending.len() + self.state.mass_cancels.len();
         require!(behind < MAX_PENDING, BackendUnavailable, "the Trading Host is {MAX_PENDING} commands behind");
@@ -42,7 +44,12 @@ impl Gateway {
     /// A backend in this process carries it out at the next [`run_local_backend`](Self::run_local_backend).
     #[inline]
     pub(in crate::gateway) fn send(&mut self, instruction: Instruction, out: &mut impl Outlet) {
-        self.record_in_place(Fact::CommandSent { instruction }, out);
+        self.send_fact(Fact::CommandSent { instruction }, out);
+    }
+
+    #[inline(never)]
+    pub(super) fn send_fact(&mut self, sent: Fact, out: &mut impl Outlet) {
+        self.record(sent, out);
         if self.is_linked() {
             self.transmit(self.state.backend.last_sent());
         }
@@ -58,6 +65,7 @@ impl Gateway {
     }
 
     /// Whether a backend in this process has commands to carry out.
+    #[inline]
     pub(in crate::gateway) fn local_backend_is_behind(&self) -> bool {
         !self.is_remote() && self.is_linked() && !self.state.backend.pending.is_empty()
     }
@@ -125,7 +133,7 @@ impl Gateway {
         };
         let only_series = oldest.filter(|_| deferred > 0).and_then(|it| only_series(&it.instruction, &events));
         self.work_done += 1 + events.len() - deferred as usize;
-        self.record_in_place(Fact::CommandResult { refusal, events, deferred }, out);
+        self.record(Fact::CommandResult { refusal, events, deferred }, out);
         self.after_outcome(deferred, only_series, impossible, out);
     }
 
@@ -164,7 +172,7 @@ impl Gateway {
 
     /// What is decided here is in the same journal record as its cause.
     #[inline(always)]
-    fn follow_up(&mut self, out: &mut impl Outlet) {
+    pub(super) fn follow_up(&mut self, out: &mut impl Outlet) {
         if !self.follow_ups.trips.is_empty() {
             for trip in std::mem::take(&mut self.follow_ups.trips) {
                 self.trip(trip, out);
@@ -181,6 +189,7 @@ impl Gateway {
 }
 
 /// The backend knows such an order only as Immediate or Cancel.
+#[inline]
 fn name_trade_throughs(sent: &Instruction, events: &mut [Event]) {
     let would_rest = !matches!(sent, Instruction::Enter { order, .. } | Instruction::Replace { order, .. } if order.time_in_force == TimeInForce::ImmediateOrCancel);
     for event in events {

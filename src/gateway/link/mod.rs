@@ -19,6 +19,7 @@
 //! - While the link is down nothing that can trade is added, so the cancels that wait go before any new order.
 //! - Whatever a backend did and never reported is void once it has been reset.
 
+mod at_once;
 mod commands;
 mod host_faults;
 mod lost;
@@ -79,6 +80,7 @@ pub struct Link {
     is_on_trial: bool,
     busy_series: BusySeries,
     host_faults: HostFaults,
+    spare: at_once::Spare,
 }
 
 impl Link {
@@ -98,6 +100,7 @@ impl Link {
             is_on_trial: false,
             busy_series: BusySeries::default(),
             host_faults: HostFaults::default(),
+            spare: at_once::Spare::default(),
         }
     }
 
@@ -137,6 +140,7 @@ pub enum ProtocolError {
 }
 
 impl Gateway {
+    #[inline]
     pub fn is_linked(&self) -> bool {
         self.link.received.is_some()
     }

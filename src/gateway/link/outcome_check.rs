@@ -23,15 +23,20 @@ pub struct Impossible {
 /// Takes the impossible events out. `answered` is the command that the backend has accepted, if any caused them.
 #[inline]
 pub fn remove_impossible(state: &State, answered: Option<&PendingCommand>, events: &mut Vec<Event>) -> Vec<Impossible> {
-    // Nearly every outcome is one of these two, in which there is nothing to work out.
-    let is_plain = match (answered.map(|pending| &pending.instruction), events.as_slice()) {
+    let instruction = answered.map(|pending| &pending.instruction);
+    if is_plain(state, instruction, events) { Vec::new() } else { check_each(state, answered, events) }
+}
+
+/// Nearly every outcome has no event, or only the cancel that was asked for. There is then nothing to work out.
+#[inline]
+pub fn is_plain(state: &State, answered: Option<&Instruction>, events: &[Event]) -> bool {
+    match (answered, events) {
         (Some(Instruction::Cross { .. }), _) => false,
         (Some(Instruction::Cancel { order, .. }), [Event::Cancelled(id, _)]) => {
             id == order && state.orders.get(*id).is_some_and(|record| record.status == Status::Open)
         }
         (_, events) => events.is_empty(),
-    };
-    if is_plain { Vec::new() } else { check_each(state, answered, events) }
+    }
 }
 
 fn check_each(state: &State, answered: Option<&PendingCommand>, events: &mut Vec<Event>) -> Vec<Impossible> {

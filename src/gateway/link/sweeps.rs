@@ -15,6 +15,7 @@ use crate::{
 pub type BusySeries = HashSet<Series>;
 
 /// How many of an outcome's events must wait for later steps.
+#[inline]
 pub fn beyond_one_step(events: &[Event]) -> u32 {
     events.len().saturating_sub(step_size()).try_into().unwrap_or(u32::MAX)
 }
@@ -26,6 +27,7 @@ pub fn only_series(sent: &Instruction, events: &[Event]) -> Option<Series> {
 }
 
 impl Gateway {
+    #[inline]
     pub fn is_sweeping(&self) -> bool {
         !self.state.backend.deferred_events.is_empty()
     }
@@ -43,6 +45,7 @@ impl Gateway {
         self.state.order(id).is_some_and(|record| self.is_sweeping_in(&record.order.series))
     }
 
+    #[inline]
     pub(super) fn command_must_wait(&self, instruction: &Instruction) -> bool {
         self.is_sweeping()
             && (instruction.trades_in().iter().any(|series| self.is_sweeping_in(series))
@@ -60,6 +63,7 @@ impl Gateway {
         })
     }
 
+    #[inline]
     pub(super) fn events_must_wait(&self, events: &[Event]) -> bool {
         self.is_sweeping() && events.iter().flat_map(named_by).any(|id| self.is_being_swept(id))
     }

@@ -31,7 +31,7 @@ pub fn write(
     if context.leg.is_none() {
         write_order_id(out, Some(record).filter(|_| !matches!(exec_type, ExecType::Rejected(_))));
     }
-    out.bytes(tag::CL_ORD_ID, &record.info.cl_ord_id).bytes(tag::EXEC_ID, &exec_id(context.id));
+    out.id(tag::CL_ORD_ID, &record.info.cl_ord_id).bytes(tag::EXEC_ID, &exec_id(context.id));
     write_types(out, record, exec_type);
     write_terms(out, record, cross, exec_type);
     if let Some(cross) = cross {
@@ -50,7 +50,7 @@ pub fn write(
             write_trade(out, correction.fill, context);
         }
         ExecType::Replaced { orig_cl_ord_id } => {
-            out.bytes(tag::ORIG_CL_ORD_ID, orig_cl_ord_id);
+            out.id(tag::ORIG_CL_ORD_ID, orig_cl_ord_id);
         }
         ExecType::Cancelled { cause, orig_cl_ord_id, reason } => {
             out.optional(tag::ORIG_CL_ORD_ID, orig_cl_ord_id.map_or(&[], |id| id));
@@ -70,7 +70,7 @@ pub fn write(
     if let Some(options) = record.info.options.as_ref().filter(|_| !has_text) {
         out.optional(tag::TEXT, &options.memo);
     }
-    out.bytes(tag::TRANSACT_TIME, context.now.in_microseconds());
+    out.time(tag::TRANSACT_TIME, context.now.in_microseconds());
 }
 
 fn write_types(out: &mut Encoder, record: &OrderRecord, exec_type: ExecType) {
@@ -232,5 +232,5 @@ pub fn write_reject(
     out.char(tag::EXEC_TYPE, code::REJECTED).char(tag::ORD_STATUS, ord_status(open_order));
     write_quantities(out, open_order);
     write_rejection(out, refusal);
-    out.bytes(tag::TRANSACT_TIME, context.now.in_microseconds());
+    out.time(tag::TRANSACT_TIME, context.now.in_microseconds());
 }

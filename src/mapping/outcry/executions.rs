@@ -53,7 +53,7 @@ pub fn write(
     exec_type: ExecType,
     context: &Context,
 ) {
-    out.number(tag::ORDER_ID, record.order.id.0).bytes(tag::CL_ORD_ID, &record.info.cl_ord_id);
+    out.number(tag::ORDER_ID, record.order.id.0).id(tag::CL_ORD_ID, &record.info.cl_ord_id);
     write_types(out, context.codec.version, exec_type_code(exec_type), Some(record));
     match cross {
         None => write_series(out, &record.order.series, record.info.echo),
@@ -74,7 +74,7 @@ pub fn write(
             write_fill(out.bytes(tag::EXEC_REF_ID, &corrected_id(correction, record, context)), correction.fill);
         }
         ExecType::Replaced { orig_cl_ord_id } => {
-            out.bytes(tag::ORIG_CL_ORD_ID, orig_cl_ord_id);
+            out.id(tag::ORIG_CL_ORD_ID, orig_cl_ord_id);
         }
         ExecType::Cancelled { cause, orig_cl_ord_id, reason } => {
             out.optional(tag::ORIG_CL_ORD_ID, orig_cl_ord_id.map_or(&[], |id| id));
@@ -94,7 +94,7 @@ pub fn write(
             write_cancel_cause(out, record);
         }
     }
-    out.bytes(tag::EXEC_ID, context.id).bytes(tag::TRANSACT_TIME, context.now.text());
+    out.bytes(tag::EXEC_ID, context.id).time(tag::TRANSACT_TIME, context.now.text());
 }
 
 #[inline(always)]

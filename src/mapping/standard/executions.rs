@@ -24,7 +24,7 @@ pub fn write(
     context: &Context,
 ) {
     let version = context.codec.version;
-    out.number(tag::ORDER_ID, record.order.id.0).bytes(tag::CL_ORD_ID, &record.info.cl_ord_id);
+    out.number(tag::ORDER_ID, record.order.id.0).id(tag::CL_ORD_ID, &record.info.cl_ord_id);
     out.bytes(tag::EXEC_ID, context.id);
     write_types(out, version, exec_type_code(exec_type), Some(record));
     write_terms(out, record, version);
@@ -44,7 +44,7 @@ pub fn write(
             write_fill(out, correction.fill, version);
         }
         ExecType::Replaced { orig_cl_ord_id } => {
-            out.bytes(tag::ORIG_CL_ORD_ID, orig_cl_ord_id);
+            out.id(tag::ORIG_CL_ORD_ID, orig_cl_ord_id);
         }
         ExecType::Cancelled { cause, orig_cl_ord_id, reason } => {
             match orig_cl_ord_id {
@@ -148,7 +148,7 @@ pub fn write_rejection(out: &mut Encoder, refusal: &Refusal, version: Version) {
 
 /// FIX 4.2 has no CopyMsgIndicator(797). A copy is known there by its OnBehalfOfCompID(115).
 pub fn write_end(out: &mut Encoder, context: &Context) {
-    out.bytes(tag::TRANSACT_TIME, context.now.text());
+    out.time(tag::TRANSACT_TIME, context.now.text());
     if context.copy_of.is_some() && context.codec.version != Version::Fix42 {
         out.char(tag::COPY_MSG_INDICATOR, b'Y');
     }

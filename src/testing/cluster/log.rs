@@ -105,8 +105,7 @@ impl Log for Connection<'_> {
         let now = self.now;
         self.ask(|log| {
             for entry in entries {
-                let mut bytes = Vec::new();
-                entry.encode(&mut bytes);
+                let bytes = entry.to_bytes();
                 if log.entries.iter().all(|(_, old)| old.id != entry.id) {
                     log.entries.push((now, Entry::decode(&bytes).unwrap()));
                 }

@@ -6,8 +6,7 @@ use super::*;
 use crate::{market::Action, state::fact::Requester, testing::parse};
 
 fn assert_stored_as<T: Message + PartialEq + Debug>(value: T, golden: &str) {
-    let mut bytes = Vec::new();
-    value.encode(&mut bytes);
+    let bytes = value.to_bytes();
     assert_eq!(bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>(), golden, "{value:?}");
     assert_eq!(T::decode(&bytes), Ok(value));
 }

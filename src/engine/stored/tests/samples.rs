@@ -24,8 +24,7 @@ type Sample = (String, Vec<u8>);
 
 /// The value must also read back as it was.
 fn sample<T: Stored + PartialEq + Debug>(name: &str, value: T) -> Sample {
-    let mut bytes = Vec::new();
-    value.write(1, &mut bytes);
+    let bytes = Buffer::collect(|out| value.write(1, out));
     let (_, field) = fields(&bytes).next().unwrap().unwrap();
     assert_eq!(T::read(field), Ok(value));
     (name.to_owned(), bytes)

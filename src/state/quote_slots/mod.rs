@@ -3,28 +3,28 @@
 //! A quote that is on its way changes nothing here, and neither does a pull. So a side is live, or ended though the
 //! backend may still fill it, or gone.
 
-use std::{
-    collections::{BTreeMap, VecDeque},
-    sync::Arc,
-};
+mod packed;
+mod table;
 
+use std::{collections::VecDeque, sync::Arc};
+
+pub use self::packed::Numbering;
+use self::table::Table;
 use super::{
     instruction::MassQuote,
-    quote_groups::{Groups, QuoteFilter, Quoter},
+    quote_groups::{Group, Groups, QuoteFilter, Quoter},
 };
 use crate::{
-    collections::{Cursor, GrowingMap, IdMap},
+    collections::{Cursor, SideIds},
     market::{
         AccountType, ClientOrderInfo, Firm, InstrumentEcho, Order, OrderId, OrderKind, OrderOptions, OrderRecord,
-        Price, Quantity, QuoteEntry, QuoteSide, Series, SessionId, Side, Status, Symbol, Text, TimeInForce,
+        Price, Quantity, QuoteEntry, QuoteSide, Series, SessionId, Side, Status, Text, TimeInForce,
     },
 };
 
 #[derive(Default)]
 pub struct QuoteSlots {
-    slots: GrowingMap<(Firm, Series), Slot>,
-    slots_by_side: IdMap<u32>,
-    slots_by_class: BTreeMap<(Firm, Symbol), Vec<u32>>,
+    table: Table,
     groups: Groups,
     /// Oldest first.
     unanswered: VecDeque<Unanswered>,
@@ -43,9 +43,10 @@ struct Unanswered {
     places: Vec<Place>,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 struct Slot {
-    /// It means nothing while there is no side.
+    series: Series,
+    /// While there is no side, it is just one of the firm's in that class.
     group: u32,
     entry_id: Text,
     echo: InstrumentEcho,
@@ -85,13 +86,53 @@ pub struct RestingQuote {
     pub offer: Option<RestingSide>,
 }
 
+impl RestingSide {
+    fn is_live(&self, live_from: OrderId) -> bool {
+        !self.is_ended && self.id >= live_from
+    }
+}
+
 impl Slot {
-    fn live_sides(&self, groups: &Groups) -> impl Iterator<Item = &RestingSide> {
-        self.sides.iter().flatten().filter(|side| !side.is_ended && side.id >= groups.get(self.group).live_from)
+    fn empty(series: Series, group: u32) -> Self {
+        Self {
+            series,
+            group,
+            entry_id: Text::default(),
+            echo: InstrumentEcho::default(),
+            options: None,
+            sides: [None; 2],
+        }
     }
 
-    fn side_mut(&mut self, id: OrderId) -> Option<&mut Option<RestingSide>> {
-        self.sides.iter_mut().find(|side| side.is_some_and(|side| side.id == id))
+    fn side_ids(&self) -> SideIds {
+        self.sides.map(|side| Some(side?.id.0))
+    }
+
+    /// Returns how many sides were live. `live_from` is that of the group which it was in.
+    fn overwrite(
+        &mut self,
+        entry: &QuoteEntry,
+        options: &Option<Arc<OrderOptions>>,
+        live_from: OrderId,
+        numbering: &mut Numbering,
+    ) -> usize {
+        let mut live_before = 0;
+        for (resting, terms) in self.sides.iter_mut().zip([entry.bid, entry.offer]) {
+            let old = resting.filter(|old| old.is_live(live_from));
+            live_before += usize::from(old.is_some());
+            *resting = terms.map(|QuoteSide { price, size }| {
+                let id = OrderId(numbering.next_id);
+                numbering.next_id += 1;
+                numbering.last_priority += 1;
+                let kept = old.filter(|old| price == old.price && size <= old.leaves);
+                let priority = kept.map_or(numbering.last_priority, |old| old.priority);
+                RestingSide { id, price, size, leaves: size, priority, is_ended: false, has_record: false }
+            });
+        }
+        self.entry_id = entry.entry_id.clone();
+        self.echo = entry.echo;
+        self.options.clone_from(options);
+        live_before
     }
 }
 
@@ -104,43 +145,54 @@ impl QuoteSlots {
         &mut self.groups
     }
 
-    fn slot(&self, number: u32) -> &Slot {
-        &self.slots.entries()[number as usize].1
+    fn group_of(&self, slot: u32) -> &Group {
+        self.groups.get(self.table.contents().group(slot))
+    }
+
+    fn slot(&self, number: u32) -> Slot {
+        self.table.contents().slot(number, self.group_of(number).class)
+    }
+
+    fn live_sides(&self, slot: u32) -> impl Iterator<Item = (Side, RestingSide)> + use<> {
+        let live_from = self.group_of(slot).live_from;
+        let sides = [Side::Buy, Side::Sell].into_iter().zip(self.table.contents().sides(slot));
+        sides.filter_map(move |(side, resting)| Some((side, resting.filter(|it| it.is_live(live_from))?)))
     }
 
     /// The entries of one MassQuote should share a cursor.
-    #[inline]
-    pub fn find(&self, cursor: &mut Cursor, firm: Firm, series: Series) -> Option<u32> {
-        self.slots.place_after(cursor, &(firm, series)).map(|place| place as u32)
+    #[inline(always)]
+    pub fn find(&self, cursor: &mut Cursor, firm: Firm, series: &Series) -> Option<u32> {
+        self.table.find(cursor, firm, series, &self.groups)
     }
 
     /// Those of them in which the firm has quoted.
     pub fn slots_in(&self, firm: Firm, all_series: &[Series]) -> Vec<u32> {
         let mut cursor = Cursor::default();
-        all_series.iter().filter_map(|&series| self.find(&mut cursor, firm, series)).collect()
+        all_series.iter().filter_map(|series| self.find(&mut cursor, firm, series)).collect()
     }
 
     /// It may have been pulled.
-    #[inline]
+    #[inline(always)]
     pub fn latest_side(&self, slot: u32) -> Option<OrderId> {
-        let [bid, offer] = &self.slot(slot).sides;
-        offer.as_ref().or(bid.as_ref()).map(|side| side.id)
+        let [bid, offer] = self.table.contents().side_ids(slot);
+        offer.or(bid).map(OrderId)
     }
 
-    pub fn live_in_slot(&self, slot: u32) -> impl Iterator<Item = OrderId> {
-        self.slot(slot).live_sides(&self.groups).map(|side| side.id)
+    pub fn live_in_slot(&self, slot: u32) -> impl Iterator<Item = OrderId> + use<> {
+        self.live_sides(slot).map(|(_, resting)| resting.id)
     }
 
     /// With those that are ended or pulled.
     pub fn all_in_slot(&self, slot: u32) -> Vec<OrderId> {
-        self.slot(slot).sides.iter().flatten().map(|side| side.id).collect()
+        self.table.contents().side_ids(slot).into_iter().flatten().map(OrderId).collect()
     }
 
     /// It looks at each of the firm's slots in the group's class.
     pub fn slots_of_group(&self, group: u32) -> impl Iterator<Item = u32> {
         let found = self.groups.get(group);
-        let slots = self.slots_by_class.get(&(found.quoter.firm, found.class)).into_iter().flatten().copied();
-        slots.filter(move |&slot| self.slot(slot).group == group)
+        self.table
+            .in_class(found.quoter.firm, found.class)
+            .filter(move |&slot| self.table.contents().group(slot) == group)
     }
 
     pub fn live_in_group(&self, group: u32) -> impl Iterator<Item = OrderId> {
@@ -153,46 +205,54 @@ impl QuoteSlots {
 
     /// It looks at each firm that has quoted.
     pub fn quoted_in(&self, series: Series) -> impl Iterator<Item = QuotedSide> {
-        let slots = self.groups.firms().filter_map(move |firm| self.find(&mut Cursor::default(), firm, series));
-        slots.map(|number| self.slot(number)).flat_map(|slot| {
-            slot.live_sides(&self.groups).map(|&resting| QuotedSide {
-                quoter: self.groups.get(slot.group).quoter,
-                side: if slot.sides[0].is_some_and(|bid| bid.id == resting.id) { Side::Buy } else { Side::Sell },
-                resting,
-            })
+        let slots = self.groups.firms().filter_map(move |firm| self.find(&mut Cursor::default(), firm, &series));
+        slots.flat_map(|slot| {
+            let quoter = self.group_of(slot).quoter;
+            self.live_sides(slot).map(move |(side, resting)| QuotedSide { quoter, side, resting })
         })
+    }
+
+    /// The slot of a side that the backend may have.
+    #[inline]
+    fn slot_holding(&self, id: OrderId) -> Option<u32> {
+        self.table.slot_with(id).filter(|&slot| id >= self.group_of(slot).fillable_from)
     }
 
     /// Whether the backend may have that side.
     pub fn holds(&self, id: OrderId) -> bool {
-        self.slots_by_side.get(id.0).is_some_and(|slot| id >= self.groups.get(self.slot(slot).group).fillable_from)
+        self.slot_holding(id).is_some()
     }
 
     pub fn is_live(&self, id: OrderId) -> bool {
-        self.slots_by_side.get(id.0).is_some_and(|slot| self.live_in_slot(slot).any(|live| live == id))
+        self.table.slot_with(id).is_some_and(|slot| self.live_in_slot(slot).any(|live| live == id))
     }
 
     /// A side that the backend may have, as an order would be recorded.
+    #[inline]
     pub fn record(&self, id: OrderId) -> Option<OrderRecord> {
-        let number = self.slots_by_side.get(id.0).filter(|_| self.holds(id))?;
-        let &((firm, series), ref slot) = &self.slots.entries()[number as usize];
+        self.record_in(self.slot_holding(id)?, id)
+    }
+
+    fn record_in(&self, number: u32, id: OrderId) -> Option<OrderRecord> {
+        let Group { quoter: Quoter { firm, session, .. }, live_from, .. } = *self.group_of(number);
+        let slot = self.slot(number);
         let mut sides = [Side::Buy, Side::Sell].into_iter().zip(slot.sides);
         let (side, resting) = sides.find_map(|(side, resting)| Some((side, resting.filter(|it| it.id == id)?)))?;
         let order = Order {
             account_type: AccountType::MarketMaker,
             time_in_force: TimeInForce::Session,
-            ..Order::new(id, firm, series, side, resting.price, resting.size)
+            ..Order::new(id, firm, slot.series, side, resting.price, resting.size)
         };
         let info = ClientOrderInfo {
-            session: self.groups.get(slot.group).quoter.session,
-            cl_ord_id: slot.entry_id.clone(),
+            session,
+            cl_ord_id: slot.entry_id,
             account: Text::default(),
             effect: None,
             echo: slot.echo,
-            options: slot.options.clone(),
+            options: slot.options,
         };
         Some(OrderRecord {
-            status: if self.is_live(id) { Status::Open } else { Status::Cancelled },
+            status: if resting.is_live(live_from) { Status::Open } else { Status::Cancelled },
             filled: resting.size.saturating_sub(resting.leaves),
             priority: resting.priority,
             is_in_slot: true,
@@ -207,8 +267,8 @@ impl QuoteSlots {
             |group| unpulled(group).is_some_and(|it| it.has_unconfirmed || it.last_command > last_answered);
         let has_sides = |group| unpulled(group).is_some_and(|group| group.live_sides > 0);
         let is_quoted = |slot: u32| {
-            let class = self.slots.entries()[slot as usize].0.1.class;
-            (self.live_in_slot(slot).next().is_some() && has_sides(self.slot(slot).group))
+            let class = self.group_of(slot).class;
+            (self.live_in_slot(slot).next().is_some() && has_sides(self.table.contents().group(slot)))
                 || self.groups.in_class(firm, class).any(is_unsettled)
         };
         self.groups.matching(firm, filter).into_iter().any(|group| has_sides(group) || is_unsettled(group))
@@ -227,16 +287,6 @@ impl QuoteSlots {
         self.unanswered.get(index).map_or(&[], |quote| &quote.places)
     }
 
-    #[inline(always)]
-    fn slot_number(&mut self, cursor: &mut Cursor, firm: Firm, series: Series) -> u32 {
-        let known = self.slots.entries().len();
-        let place = self.slots.place_or_insert_after(cursor, (firm, series), Slot::default);
-        if place == known {
-            self.slots_by_class.entry((firm, series.class)).or_default().push(place as u32);
-        }
-        place as u32
-    }
-
     /// Gives each entry its slot and its group.
     pub(super) fn note_sent(&mut self, command: u64, quote: &MassQuote) {
         let mut places = Vec::with_capacity(quote.entries.len());
@@ -247,7 +297,9 @@ impl QuoteSlots {
             sent_in.last_command = command;
             sent_in.is_being_pulled = false;
             for entry in entries {
-                places.push(Place { slot: self.slot_number(&mut cursor, quote.firm, entry.series), group });
+                let known = self.find(&mut cursor, quote.firm, &entry.series);
+                let slot = known.unwrap_or_else(|| self.table.add(entry.series, group, &self.groups));
+                places.push(Place { slot, group });
             }
         }
         self.unanswered.push_back(Unanswered { command, first_side: quote.first_side, places });
@@ -259,80 +311,78 @@ impl QuoteSlots {
     }
 
     /// Whether its sides can be overwritten with nothing said and no record closed.
-    #[inline(always)]
     pub(super) fn is_plain(&self, place: Place) -> bool {
-        let slot = self.slot(place.slot);
-        slot.sides.iter().flatten().all(|side| !side.has_record && slot.group == place.group)
+        let contents = self.table.contents();
+        let is_in_group = contents.group(place.slot) == place.group;
+        contents.sides(place.slot).iter().flatten().all(|side| !side.has_record && is_in_group)
     }
 
-    /// The new sides take their IDs from `next_id`, and any that lose their places take priorities after `last_priority`.
-    #[inline(always)]
+    /// Overwrites the first entries' slots, for as long as they are of one group, and are packed both before and after. Such a slot
+    /// [is plain](Self::is_plain). Returns how many it has done.
+    pub(super) fn overwrite_packed(
+        &mut self,
+        places: &[Place],
+        entries: &[QuoteEntry],
+        options: &Option<Arc<OrderOptions>>,
+        numbering: &mut Numbering,
+    ) -> usize {
+        let Some(&Place { group, .. }) = places.first() else { return 0 };
+        let options = self.table.number_of_options(group, options);
+        let Some(options) = options.filter(|_| numbering.has_room_for(2 * entries.len() as u64)) else { return 0 };
+        let live_from = self.groups.get(group).live_from;
+        let mut numbers = *numbering;
+        let mut done = 0;
+        while let (Some(place), Some(entry)) = (places.get(done), entries.get(done))
+            && place.group == group
+            && let Some(live_before) =
+                self.table.overwrite_packed(place.slot, group, entry, options, live_from, &mut numbers)
+        {
+            let live_after = usize::from(entry.bid.is_some()) + usize::from(entry.offer.is_some());
+            if live_before != live_after {
+                self.groups.count(group, live_before, live_after);
+            }
+            done += 1;
+        }
+        self.groups.note_accepted(group, numbering.next_id..numbers.next_id);
+        *numbering = numbers;
+        done
+    }
+
+    /// The new sides take the next IDs, and any that lose their places take the next priorities.
     pub(super) fn overwrite(
         &mut self,
         place: Place,
         entry: &QuoteEntry,
         options: &Option<Arc<OrderOptions>>,
-        next_id: &mut u64,
-        last_priority: &mut u64,
+        numbering: &mut Numbering,
     ) {
-        let slot = self.slots.value_mut(place.slot as usize);
-        let has_sides = slot.sides.iter().any(Option::is_some);
-        let live_from = if has_sides { self.groups.get(slot.group).live_from } else { OrderId(0) };
-        let mut live_before = 0;
-        let mut live_after = 0;
-        let first_id = *next_id;
-        for (resting, terms) in slot.sides.iter_mut().zip([&entry.bid, &entry.offer]) {
-            let mut kept_priority = None;
-            if let Some(old) = resting {
-                self.slots_by_side.remove(old.id.0);
-                if !old.is_ended && old.id >= live_from {
-                    live_before += 1;
-                    let keeps_place = terms.is_some_and(|new| new.price == old.price && new.size <= old.leaves);
-                    kept_priority = keeps_place.then_some(old.priority);
-                }
-            }
-            *resting = terms.map(|QuoteSide { price, size }| {
-                let id = OrderId(*next_id);
-                *next_id += 1;
-                *last_priority += 1;
-                live_after += 1;
-                self.slots_by_side.insert(id.0, place.slot);
-                let priority = kept_priority.unwrap_or(*last_priority);
-                RestingSide { id, price, size, leaves: size, priority, is_ended: false, has_record: false }
-            });
-        }
-        if *next_id > first_id {
-            self.groups.get_mut(place.group).last_side = OrderId(*next_id - 1);
-        }
-        if slot.group != place.group || live_before != live_after {
-            self.groups.count(slot.group, live_before, 0);
-            self.groups.count(place.group, 0, live_after);
-        }
-        slot.group = place.group;
-        slot.entry_id = entry.entry_id.clone();
-        slot.echo = entry.echo;
-        slot.options.clone_from(options);
+        let mut slot = self.slot(place.slot);
+        let first_id = numbering.next_id;
+        let live_before = slot.overwrite(entry, options, self.groups.get(slot.group).live_from, numbering);
+        self.groups.count(slot.group, live_before, 0);
+        self.groups.count(place.group, 0, slot.sides.iter().flatten().count());
+        self.groups.note_accepted(place.group, first_id..numbering.next_id);
+        self.table.store(place.slot, Slot { group: place.group, ..slot });
     }
 
     /// The one way in which a single side changes. `None` takes it out.
     fn change_side(&mut self, id: OrderId, change: impl FnOnce(RestingSide) -> Option<RestingSide>) {
-        let Some(number) = self.slots_by_side.get(id.0) else { return };
-        let slot = self.slots.value_mut(number as usize);
-        let live_before = slot.live_sides(&self.groups).count();
-        let side = slot.side_mut(id).expect("the index names the slot that has the side");
+        let Some(number) = self.table.slot_with(id) else { return };
+        let mut slot = self.slot(number);
+        let live_before = self.live_sides(number).count();
+        let side = slot.sides.iter_mut().find(|side| side.is_some_and(|side| side.id == id));
+        let side = side.expect("the index names the slot that has the side");
         *side = side.and_then(change);
         let new = *side;
-        let live_after = slot.live_sides(&self.groups).count();
-        self.groups.count(slot.group, live_before, live_after);
-        let group = self.groups.get_mut(slot.group);
+        let group = slot.group;
+        self.table.store(number, slot);
+        self.groups.count(group, live_before, self.live_sides(number).count());
+        let group = self.groups.get_mut(group);
         group.has_unconfirmed |= new.is_some_and(|side| side.is_ended);
-        if new.is_some_and(|side| side.has_record && !side.is_ended && id >= group.live_from) {
+        if new.is_some_and(|side| side.has_record && side.is_live(group.live_from)) {
             group.recorded_sides.insert(id);
         } else {
             group.recorded_sides.remove(&id);
-        }
-        if new.is_none() {
-            self.slots_by_side.remove(id.0);
         }
     }
 
@@ -361,20 +411,24 @@ impl QuoteSlots {
     }
 
     pub(super) fn share(&mut self) {
-        self.slots.share();
+        self.table.share();
     }
 
     /// Without the sides that are gone.
     pub(super) fn copy_all(&self) -> impl Iterator<Item = RestingQuote> + Send + use<> {
-        let groups: Vec<_> = self.groups.all().map(|it| (it.quoter.session, it.live_from, it.fillable_from)).collect();
-        self.slots.entries().clone().into_items().filter_map(move |((firm, series), slot)| {
-            let &(session, live_from, fillable_from) = groups.get(slot.group as usize)?;
+        let groups: Vec<_> =
+            self.groups.all().map(|it| (it.quoter, it.class, it.live_from, it.fillable_from)).collect();
+        let contents = self.table.contents().clone();
+        (0..contents.len()).filter_map(move |number| {
+            let (Quoter { firm, session, .. }, class, live_from, fillable_from) =
+                groups[contents.group(number) as usize];
+            let slot = contents.slot(number, class);
             let [bid, offer] = slot.sides.map(|side| {
                 let side = side.filter(|side| side.id >= fillable_from)?;
                 let is_ended = side.is_ended || side.id < live_from;
                 Some(RestingSide { is_ended, ..side })
             });
-            let Slot { entry_id, echo, options, .. } = slot;
+            let Slot { series, entry_id, echo, options, .. } = slot;
             bid.or(offer).map(|_| RestingQuote { firm, series, session, entry_id, echo, options, bid, offer })
         })
     }
@@ -382,21 +436,20 @@ impl QuoteSlots {
     /// For a row of a snapshot.
     pub(super) fn has_room_for(&self, quote: &RestingQuote) -> bool {
         let mut sides = quote.bid.iter().chain(&quote.offer);
-        self.find(&mut Cursor::default(), quote.firm, quote.series).is_none()
+        self.find(&mut Cursor::default(), quote.firm, &quote.series).is_none()
             && quote.bid.map(|bid| bid.id) != quote.offer.map(|offer| offer.id)
-            && sides.all(|side| self.slots_by_side.get(side.id.0).is_none())
+            && sides.all(|side| self.table.slot_with(side.id).is_none())
     }
 
     pub(super) fn restore(&mut self, quote: RestingQuote) {
         let RestingQuote { firm, series, session, entry_id, echo, options, bid, offer } = quote;
         let party = options.as_ref().and_then(|options| options.party);
         let group = self.groups.number(Quoter { firm, session, party }, series.class);
-        let number = self.slot_number(&mut Cursor::default(), firm, series);
-        *self.slots.value_mut(number as usize) = Slot { group, entry_id, echo, options, sides: [bid, offer] };
+        let number = self.table.add(series, group, &self.groups);
+        self.table.store(number, Slot { series, group, entry_id, echo, options, sides: [bid, offer] });
         self.groups.count(group, 0, self.live_in_slot(number).count());
         let group = self.groups.get_mut(group);
         for side in bid.into_iter().chain(offer) {
-            self.slots_by_side.insert(side.id.0, number);
             group.last_side = group.last_side.max(side.id);
             group.has_unconfirmed |= side.is_ended;
             if side.has_record && !side.is_ended {
