@@ -37,11 +37,13 @@ impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
     #[inline(always)]
     fn find_or_insert(&mut self, key: K, value: V) -> usize {
         let hash = self.index.hash(&key);
-        self.find(hash, &key).unwrap_or_else(|| {
-            self.index.insert(hash, self.entries.len() as u32);
-            self.entries.push((key, value));
-            self.entries.len() - 1
-        })
+        if let Some(known) = self.find(hash, &key) {
+            return known;
+        }
+        let place = self.entries.len();
+        self.index.insert(hash, place as u32);
+        self.entries.push((key, value));
+        place
     }
 
     #[inline(always)]
@@ -60,10 +62,10 @@ impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
         self.index.read_ahead(key)
     }
 
-    /// For reading ahead too: the value that this key very likely has, found without waiting for it.
+    /// For reading ahead too: the entry that very likely has this key, found without waiting for it.
     #[inline(always)]
-    pub fn likely_value(&self, hash: KeyHash) -> Option<&V> {
-        self.index.likely_item(hash).map(|index| &self.entries[index as usize].1)
+    pub fn likely_entry(&self, hash: KeyHash) -> Option<&(K, V)> {
+        self.index.likely_item(hash).map(|index| &self.entries[index as usize])
     }
 
     /// The key's place among the [`entries`](Self::entries).

@@ -113,7 +113,7 @@ impl FixOutlet<'_, '_> {
 }
 
 impl Outlet for FixOutlet<'_, '_> {
-    #[inline]
+    #[inline(always)]
     fn record(&mut self, fact: &Fact) {
         self.registry.writer.add_fact(fact);
     }

@@ -14,7 +14,11 @@ use super::{
 use crate::{
     backend::protocol::{FromBackend, ToBackend},
     collections::Few,
-    fix::{Fields, Message, SessionReject, msg_type, one_pass::DecodedOrder, tag},
+    fix::{
+        Fields, Message, SessionReject, msg_type,
+        one_pass::{DecodedOrder, OrderMsgType},
+        tag,
+    },
     gateway::{
         BackendConnection, Gateway, InvalidQuote, ProtocolError, UnconfirmedDate, check_trade_date,
         cluster::{FromLog, Introduction},
@@ -310,19 +314,15 @@ impl Application for Trading {
         let codec = &registry.slot(session).codec;
         let state = self.gateway.state();
         let in_hand = Some((session, InHand::Decoded(request.bytes())));
-        let request = match request {
-            DecodedRequest::Order(order) => codec.order_request(
-                order.msg_type(),
-                order,
-                Ok(()),
-                &SessionView { state, session, firm: codec.firm },
-            )?,
-            DecodedRequest::MassQuote(quote) => Request::MassQuote(quote.terms),
+        let trade_date = state.trade_date();
+        let mapped = match request {
+            DecodedRequest::Order(order) => {
+                codec.order_request(order.msg_type(), order, Ok(()), &SessionView { state, session, firm: codec.firm })
+            }
+            DecodedRequest::MassQuote(quote) => Ok(Request::MassQuote(quote.terms)),
         };
-        let out =
-            &mut FixOutlet { registry, serial: &mut self.serial, trade_date: state.trade_date(), request: in_hand };
-        self.gateway.handle(session, request, false, out);
-        Ok(())
+        let out = &mut FixOutlet { registry, serial: &mut self.serial, trade_date, request: in_hand };
+        mapped.map(|request| self.gateway.handle(session, request, false, out))
     }
 
     fn read_ahead(&self, session: SessionId, orders: &[DecodedOrder], registry: &SessionRegistry) {
@@ -330,6 +330,8 @@ impl Application for Trading {
         let mut cl_ord_ids = Few::default();
         let mut orig_cl_ord_ids = Few::default();
         let mut series = Vec::with_capacity(if self.gateway.reads_series_ahead() { orders.len() } else { 0 });
+        // The series of new orders come first.
+        let mut new_orders = 0;
         // A run of orders at one strike is nearly always in one series.
         let mut last_strike = None;
         for order in orders {
@@ -337,14 +339,21 @@ impl Application for Trading {
             let strike = order.known_decimal(tag::STRIKE_PRICE);
             if let Some(orig_cl_ord_id) = order.get(tag::ORIG_CL_ORD_ID) {
                 orig_cl_ord_ids.push(orig_cl_ord_id);
-            } else if self.gateway.reads_series_ahead()
+            }
+            if self.gateway.reads_series_ahead()
+                && order.msg_type() != OrderMsgType::Cancel
                 && std::mem::replace(&mut last_strike, strike) != strike
                 && let Some(named) = codec.book_series(order)
             {
                 series.push(named);
+                if order.msg_type() == OrderMsgType::New {
+                    let last = series.len() - 1;
+                    series.swap(new_orders, last);
+                    new_orders += 1;
+                }
             }
         }
-        self.gateway.read_ahead(session, &cl_ord_ids, &orig_cl_ord_ids, &series);
+        self.gateway.read_ahead(session, &cl_ord_ids, &orig_cl_ord_ids, &series, new_orders);
     }
 
     fn may_hold_input(&self) -> bool {

@@ -1,7 +1,7 @@
 //! Writes messages straight into their destination.
 
 use super::{Dialect, SOH, Tag, Version, frame, tag, word::Word};
-use crate::market::{Buffer, Date, Escaped, Price, Symbol, Text, Time, write_at};
+use crate::market::{Buffer, Date, Escaped, Price, Symbol, Text, Time, padded_if_short, write_at};
 
 /// Room left for BodyLength. Most messages need exactly this much; others are moved once.
 const LENGTH_DIGITS: usize = 3;
@@ -48,6 +48,11 @@ impl<'a> Encoder<'a> {
     #[inline(always)]
     fn field<const N: usize>(&mut self, tag: Tag, value: [u8; N], length: usize) -> &mut Self {
         let prefix = self.prefix(tag);
+        self.put_field(prefix, value, length)
+    }
+
+    #[inline(always)]
+    fn put_field<const N: usize>(&mut self, prefix: Word, value: [u8; N], length: usize) -> &mut Self {
         let end = prefix.length % 16 + length % 32;
         self.out.put_with::<48>(end + 1, |room| {
             write_at(room, 0, prefix.bytes.to_le_bytes());
@@ -71,6 +76,9 @@ impl<'a> Encoder<'a> {
 
     #[inline(never)]
     fn after_prefix(&mut self, prefix: Word, value: &[u8]) -> &mut Self {
+        if let Some(padded) = padded_if_short(value) {
+            return self.put_field(prefix, padded, value.len());
+        }
         self.out.put_start_of(prefix.bytes.to_le_bytes(), prefix.length);
         self.out.put_slice(value);
         self.out.put([SOH]);
@@ -182,6 +190,8 @@ pub struct Header {
     version: Version,
     dialect: Dialect,
     comp_ids: Vec<u8>,
+    /// The same with zeros after it, if it fits, since a copy of a fixed size needs no call.
+    short_comp_ids: Option<[u8; 48]>,
 }
 
 pub struct SentMessage<'a> {
@@ -193,7 +203,10 @@ pub struct SentMessage<'a> {
 
 impl Header {
     pub fn new(version: Version, sender: &str, target: &str) -> Self {
-        Self { version, dialect: Dialect::Outcry, comp_ids: format!("49={sender}\x0156={target}\x01").into_bytes() }
+        let comp_ids = format!("49={sender}\x0156={target}\x01").into_bytes();
+        let padded = std::array::from_fn(|place| comp_ids.get(place).copied().unwrap_or(0));
+        let short_comp_ids = Some(padded).filter(|padded| comp_ids.len() <= padded.len());
+        Self { version, dialect: Dialect::Outcry, comp_ids, short_comp_ids }
     }
 
     pub fn in_dialect(self, dialect: Dialect) -> Self {
@@ -231,7 +244,10 @@ impl Header {
         } else {
             encoder.time(tag::SENDING_TIME, now.text());
         }
-        encoder.raw(&self.comp_ids);
+        match &self.short_comp_ids {
+            Some(padded) => encoder.out.put_start_of(*padded, self.comp_ids.len()),
+            None => encoder.out.put_slice(&self.comp_ids),
+        }
     }
 
     /// The parts of a message that [`write`](Self::write) began.

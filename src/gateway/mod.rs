@@ -198,7 +198,8 @@ impl Gateway {
     }
 
     pub fn handle(&mut self, session: SessionId, request: Request, is_resent: bool, out: &mut impl Outlet) {
-        let Some(from) = &self.sessions.note_request(session, is_resent, self.now.steady) else { return };
+        let Some(sender) = self.sessions.note_request(session, is_resent, self.now.steady) else { return };
+        let from = &sender;
         let key = resends::key_of(session, &request);
         if is_resent && key.as_ref().is_some_and(|key| self.repeat_answer(from, key, out)) {
             return;
@@ -231,6 +232,7 @@ impl Gateway {
                 self.keep_refusal(key, refusal.code, out);
             }
         }
+        self.sessions.finish_request(sender);
         if self.local_backend_is_behind() {
             self.run_local_backend(out);
         }

@@ -19,12 +19,20 @@ impl Gateway {
         self.venue.series.len() >= MANY_SERIES
     }
 
-    pub fn read_ahead(&self, session: SessionId, cl_ord_ids: &[&[u8]], orig_cl_ord_ids: &[&[u8]], series: &[Series]) {
+    /// The first `new_orders` of the series are those of new orders. The backend finds a replace's by its order.
+    pub fn read_ahead(
+        &self,
+        session: SessionId,
+        cl_ord_ids: &[&[u8]],
+        orig_cl_ord_ids: &[&[u8]],
+        series: &[Series],
+        new_orders: usize,
+    ) {
         let orders = self.state.ids.read_ahead(session, cl_ord_ids, orig_cl_ord_ids);
         self.state.orders.read_ahead(&orders);
         for series in series {
             black_box(self.venue.series.contains(series));
         }
-        self.link.read_ahead(Upcoming { series, orders: &orders });
+        self.link.read_ahead(Upcoming { series: &series[..new_orders], orders: &orders });
     }
 }

@@ -20,6 +20,8 @@ pub struct Sessions {
 
 pub struct SessionState {
     pub entitlements: Arc<Entitlements>,
+    /// The same, for the [`Sender`] to take and give back, since a clone would wait for every write before it.
+    spare_entitlements: Option<Arc<Entitlements>>,
     is_logged_on: bool,
     throttle: Throttle,
 }
@@ -82,7 +84,13 @@ impl Sender {
 
     #[inline]
     pub fn require_trader(&self) -> Checked {
-        self.require_role(&TRADING_ROLES, "orders")
+        let [first, second, third] = TRADING_ROLES;
+        let role = self.entitlements.role;
+        if role == first || role == second || role == third {
+            Ok(())
+        } else {
+            self.require_role(&TRADING_ROLES, "orders")
+        }
     }
 
     /// Its own firm, unless a risk session names one that it controls.
@@ -143,7 +151,15 @@ impl Sessions {
         let state = self.get_mut(session)?;
         let rate = state.entitlements.max_messages_per_second;
         let is_throttled = !state.throttle.allows_message(rate, steady);
-        Some(Sender { session, entitlements: Arc::clone(&state.entitlements), is_resent, is_throttled })
+        let entitlements = state.spare_entitlements.take().unwrap_or_else(|| Arc::clone(&state.entitlements));
+        Some(Sender { session, entitlements, is_resent, is_throttled })
+    }
+
+    #[inline(always)]
+    pub fn finish_request(&mut self, from: Sender) {
+        if let Some(state) = self.get_mut(from.session) {
+            state.spare_entitlements = Some(from.entitlements);
+        }
     }
 }
 
@@ -156,8 +172,13 @@ impl Gateway {
             by_firm.entry(entitlements.firm).or_default().push(session);
             let entitlements = Arc::new(entitlements);
             let state = match before.states.get_mut(session.index()).and_then(Option::take) {
-                Some(old) => SessionState { entitlements, ..old },
-                None => SessionState { entitlements, is_logged_on: false, throttle: Throttle::default() },
+                Some(old) => SessionState { entitlements, spare_entitlements: None, ..old },
+                None => SessionState {
+                    entitlements,
+                    spare_entitlements: None,
+                    is_logged_on: false,
+                    throttle: Throttle::default(),
+                },
             };
             states.resize_with(states.len().max(session.index() + 1), || None);
             states[session.index()] = Some(state);

@@ -14,7 +14,7 @@ use crate::market::{Buffer, write_at};
 const WORD: usize = size_of::<u64>();
 const STEP_HEADER: usize = 4;
 
-/// A message is packed this much at a time. Even with a step for each byte, a piece then fits in a [`Window`].
+/// A message is packed this much at a time. Even with a step for each byte, a piece's steps then take fewer than [`PLACES`].
 const PIECE: usize = 8 << 10;
 
 /// A shorter message has little to repeat of itself.
@@ -24,9 +24,10 @@ const SHORTEST_ALONE: usize = 1024;
 const LONGEST_REPEAT: usize = 16 * WORD;
 
 const PLACES: usize = 1 << u16::BITS;
+const WINDOW_BYTES: usize = PLACES + LONGEST_REPEAT + WORD;
 
 /// What a step may read or write is there after any `u16`, so none needs a check of its bounds.
-struct Window([u8; PLACES + LONGEST_REPEAT + WORD]);
+struct Window([u8; WINDOW_BYTES]);
 
 impl Window {
     fn new() -> Box<Self> {
@@ -46,12 +47,11 @@ pub struct Packer {
     end: usize,
     /// By a hash of its tag, where a step last began with a field. It is only a guess, so it is never cleared.
     last_places: [u16; 256],
-    steps: Box<Window>,
 }
 
 impl Default for Packer {
     fn default() -> Self {
-        Self { recent: Window::new(), end: 0, last_places: [0; _], steps: Window::new() }
+        Self { recent: Window::new(), end: 0, last_places: [0; _] }
     }
 }
 
@@ -83,9 +83,9 @@ impl Packer {
                 let piece;
                 (piece, rest) = rest.split_at(rest.len().min(PIECE));
                 let from = self.remember(piece);
-                let length =
-                    find_steps(&self.recent, from as u16..self.end as u16, &mut self.last_places, &mut self.steps);
-                out.put_slice(&self.steps.0[..length]);
+                out.put_counted(|steps| {
+                    find_steps(&self.recent, from as u16..self.end as u16, &mut self.last_places, steps)
+                });
             }
             if out.len() - start < message.len() {
                 return true;
@@ -108,14 +108,14 @@ impl Packer {
 
 /// Writes the steps that make a piece of `text`, which is not empty, and returns their length. No sum here can overflow.
 #[inline(never)]
-fn find_steps(text: &Window, piece: Range<u16>, last_places: &mut [u16; 256], steps: &mut Window) -> usize {
+fn find_steps(text: &Window, piece: Range<u16>, last_places: &mut [u16; 256], steps: &mut [u8; WINDOW_BYTES]) -> usize {
     let mut at = piece.start;
     let mut length = 0_u16;
     loop {
         let tag_hash = (text.word(at, 0) as u32).wrapping_mul(0x9e37_7900) >> 24;
         let guess = std::mem::replace(&mut last_places[tag_hash as usize], at);
         let repeated = if guess < at { common_length(text, guess, at) } else { 0 };
-        let step = &mut steps.0[length.into()..];
+        let step = &mut steps[length.into()..];
         write_at(step, 0, at.wrapping_sub(guess).to_le_bytes());
         let differing = text.word(at, repeated.into());
         let new = length_of_field(differing);

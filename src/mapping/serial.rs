@@ -40,18 +40,25 @@ impl Serial {
 
     #[inline]
     pub fn next_id(&mut self) -> &[u8] {
+        match self.text.last_mut() {
+            Some(digit @ ..b'9') => *digit += 1,
+            Some(_) | None => self.carry(),
+        }
+        &self.text
+    }
+
+    fn carry(&mut self) {
         let digits = &mut self.text[self.dash + 1..];
         match digits.iter().rposition(|&digit| digit != b'9') {
             Some(last) => {
                 digits[last] += 1;
-                digits[last + 1..].iter_mut().for_each(|digit| *digit = b'0');
+                digits[last + 1..].fill(b'0');
             }
             None => {
                 digits.fill(b'0');
                 self.text.insert(self.dash + 1, b'1');
             }
         }
-        &self.text
     }
 }
 

@@ -43,6 +43,13 @@ impl Buffer {
         self.len = end;
     }
 
+    /// The same where `write` returns the count.
+    #[inline(always)]
+    pub fn put_counted<const N: usize>(&mut self, write: impl FnOnce(&mut [u8; N]) -> usize) {
+        let count = write(self.room());
+        self.len += count;
+    }
+
     #[inline(always)]
     pub fn put<const N: usize>(&mut self, bytes: [u8; N]) {
         self.put_start_of(bytes, N);

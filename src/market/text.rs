@@ -75,6 +75,12 @@ impl<const N: usize> Name<N> {
     }
 }
 
+/// With zeros after it. `None` unless it has fewer than 24 bytes.
+#[inline(always)]
+pub fn padded_if_short(text: &[u8]) -> Option<[u8; 24]> {
+    if text.len() < 24 { Some(padded_in_words(text)) } else { None }
+}
+
 /// Fewer than 24 bytes, with zeros after them. Reading from both ends needs no call to copy them, and no loop.
 #[inline(always)]
 fn padded_in_words(text: &[u8]) -> [u8; 24] {

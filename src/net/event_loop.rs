@@ -23,10 +23,12 @@ use crate::{
 
 /// The most that one session has read in a round, and so the most that can stand ahead of another's kill switch.
 /// A short turn also lets a client work on its first replies while the rest of its requests are handled.
-const TURN_BYTES: usize = 16 * 1024;
+const TURN_BYTES: usize = 32 * 1024;
 
-/// The same where each round waits for a disk or a database, and so must do more.
-const DURABLE_TURN_BYTES: usize = 64 * 1024;
+/// The same where each round waits for a disk or a database, and so must do more. It is also for a session whose messages are
+/// long, as MassQuotes are, since each of their bytes is less work.
+const LONG_TURN_BYTES: usize = 64 * 1024;
+const LONG_MESSAGE_BYTES: usize = 1024;
 
 /// The most that one session has written in a round.
 const WRITE_BYTES: usize = 1 << 20;
@@ -110,6 +112,7 @@ pub struct EventLoop<A> {
     to_flush: Vec<SessionId>,
     replies: Vec<Reply>,
     scratch: Box<[u8]>,
+    commits_wait: bool,
     /// When the latest round began, on the steady clock.
     round_began: Duration,
 }
@@ -146,7 +149,8 @@ impl<A: Application> EventLoop<A> {
             waiting: Vec::new(),
             to_flush: Vec::new(),
             replies: Vec::new(),
-            scratch: vec![0; if commits_wait { DURABLE_TURN_BYTES } else { TURN_BYTES }].into(),
+            scratch: vec![0; LONG_TURN_BYTES].into(),
+            commits_wait,
             round_began: clock::steady(),
         };
         Ok((event_loop, inbox))
@@ -304,18 +308,24 @@ impl<A: Application> EventLoop<A> {
         if !engine.takes_input(session) {
             return;
         }
-        let fresh = if transport.is_readable && !transport.is_held { transport.read(&mut self.scratch) } else { &[] };
+        let most = if self.commits_wait || transport.has_long_messages { LONG_TURN_BYTES } else { TURN_BYTES };
+        let fresh =
+            if transport.is_readable && !transport.is_held { transport.read(&mut self.scratch[..most]) } else { &[] };
         if clock::steady() >= self.round_began + PAUSE {
             // The pause came within this round. The next one deals with it.
             transport.input.extend_from_slice(fresh);
             transport.is_held = true;
             return;
-        } else if fresh.is_empty() {
-            let taken = engine.receive(session, &transport.input);
+        }
+        let received_before = engine.metrics.received;
+        let taken = engine.receive(session, if fresh.is_empty() { &transport.input } else { fresh });
+        if fresh.is_empty() {
             transport.input.drain(..taken);
         } else {
-            let taken = engine.receive(session, fresh);
             transport.input.extend_from_slice(&fresh[taken..]);
+        }
+        if let Some(each) = taken.checked_div((engine.metrics.received - received_before) as usize) {
+            transport.has_long_messages = each >= LONG_MESSAGE_BYTES;
         }
         transport.is_held = engine.has_more_input(session);
         if transport.is_drained && !transport.is_held {

@@ -36,6 +36,8 @@ pub struct Transport {
     /// `input` may hold whole messages, left there when its turn ended.
     pub is_held: bool,
     pub is_queued: bool,
+    /// On average, in its last turn.
+    pub has_long_messages: bool,
     permit: Option<ConnectionPermit>,
 }
 
@@ -59,6 +61,7 @@ impl Transport {
             is_broken,
             is_held: true,
             is_queued,
+            has_long_messages: false,
             permit,
         }
     }
@@ -74,7 +77,7 @@ impl Transport {
     #[inline]
     pub fn read<'a>(&mut self, scratch: &'a mut [u8]) -> &'a [u8] {
         // Part of a message is less to copy than all that follows it.
-        let held = if self.tls.is_none() && self.input.len() <= scratch.len() / 16 { self.input.len() } else { 0 };
+        let held = if self.tls.is_none() && self.input.len() <= scratch.len() / 4 { self.input.len() } else { 0 };
         let length = match self.socket.read(&mut scratch[held..]) {
             Err(error) if error.kind() == ErrorKind::Interrupted => return &[],
             Err(error) if error.kind() == ErrorKind::WouldBlock => 0,

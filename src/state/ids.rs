@@ -3,6 +3,8 @@
 //! An order that carries over from an earlier day is still named by its ClOrdID, so that one stays in use. Such IDs
 //! are copied into the new day's table in steps, and until then are found in the old one.
 
+use std::hint::black_box;
+
 use foldhash::HashMap;
 
 use super::{Orders, State};
@@ -38,8 +40,13 @@ impl Ids {
         for &id in used {
             hashes.push(self.today.read_ahead(&BorrowedId { session, id }));
         }
-        let uses = hashes.filter_map(|hash| Some(self.today.likely_value(hash)));
-        uses.filter_map(|used| if let IdUse::Order { order } = *used? { Some(order) } else { None })
+        let uses = hashes.filter_map(|hash| Some(self.today.likely_entry(hash)));
+        uses.filter_map(|entry| {
+            let (key, used) = entry?;
+            // An entry may lie in two cache lines.
+            black_box(key.id.len());
+            if let IdUse::Order { order } = *used { Some(order) } else { None }
+        })
     }
 
     #[inline(always)]
@@ -130,11 +137,16 @@ impl State {
 
     #[inline(always)]
     pub fn id_use(&self, key: &IdKey) -> Option<IdUse> {
-        self.ids.today.get(key).copied().or_else(|| {
-            let used @ IdUse::Order { order } = *self.ids.yesterday.as_ref()?.get(key)? else { return None };
-            let record = self.orders.get(order)?;
-            (!key.is_cross && record.info.cl_ord_id == key.id && keeps_its_id(record, self.trade_date()))
-                .then_some(used)
-        })
+        match self.ids.today.get(key) {
+            None if self.ids.yesterday.is_some() => self.carried_id_use(key),
+            today => today.copied(),
+        }
+    }
+
+    #[cold]
+    fn carried_id_use(&self, key: &IdKey) -> Option<IdUse> {
+        let used @ IdUse::Order { order } = *self.ids.yesterday.as_ref()?.get(key)? else { return None };
+        let record = self.orders.get(order)?;
+        (!key.is_cross && record.info.cl_ord_id == key.id && keeps_its_id(record, self.trade_date())).then_some(used)
     }
 }

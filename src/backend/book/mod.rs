@@ -107,17 +107,16 @@ impl Ladder {
 impl OrderBook {
     #[inline]
     pub fn series_number(&mut self, series: &Series) -> SeriesNumber {
-        self.find_series(series).unwrap_or_else(|| {
-            let index = self.series.push(SeriesBook {
-                series: *series,
-                sides: Default::default(),
-                away: None,
-                leaving: [None; 2],
-            });
-            self.series_count = index + 1;
-            self.series_index.insert(self.series_index.hash(series), index);
-            SeriesNumber(index)
-        })
+        self.find_series(series).unwrap_or_else(|| self.add_series(series))
+    }
+
+    #[cold]
+    fn add_series(&mut self, series: &Series) -> SeriesNumber {
+        let index =
+            self.series.push(SeriesBook { series: *series, sides: Default::default(), away: None, leaving: [None; 2] });
+        self.series_count = index + 1;
+        self.series_index.insert(self.series_index.hash(series), index);
+        SeriesNumber(index)
     }
 
     pub fn series(&self, number: SeriesNumber) -> &Series {
@@ -209,6 +208,14 @@ impl OrderBook {
     /// Returns where the order was, if it was there.
     pub fn remove(&mut self, id: OrderId) -> Option<Ladder> {
         self.links.remove(id.0).map(|link| self.unlink(link))
+    }
+
+    /// Removes an order, and returns whether it was there and had not been pulled.
+    pub fn cancel(&mut self, id: OrderId) -> bool {
+        let Some(link) = self.links.remove(id.0) else { return false };
+        let was_live = !self.is_pulled(link);
+        self.unlink(link);
+        was_live
     }
 
     /// Of those of these sides that are there, appends their series to `series`, a run of one series once. They hold

@@ -42,8 +42,7 @@ impl Backend for TradingHost {
             Command::Cancel { orders, cause } => {
                 for &id in orders {
                     self.waiting.before_use_of_id(id, &mut self.book);
-                    if self.book.find(id).is_some_and(|link| !self.book.is_pulled(link)) {
-                        self.book.remove(id);
+                    if self.book.cancel(id) {
                         events.push(Event::Cancelled(id, *cause));
                     }
                 }
@@ -199,6 +198,7 @@ impl TradingHost {
     }
 }
 
+#[inline]
 fn enter(book: &mut OrderBook, ladder: Ladder, order: &Order, filled: Quantity, events: &mut Vec<Event>) {
     enter_for(book.owner_of(order), book, ladder, order, filled, events);
 }

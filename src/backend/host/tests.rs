@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use super::*;
 use crate::{
+    backend::SlotSide,
     market::{AccountType, Price, Right, Series, Side},
     rules::book_priority::{Book, Resting},
     testing::parse,
@@ -182,4 +183,134 @@ fn the_book_trades_and_ranks_as_a_plain_list_would() {
         }
     }
     assert!(most_levels > 40, "the levels never became a tree");
+}
+
+/// The model of quote slots: each one's group and sides.
+type PlainSlots = [(u32, Vec<OrderId>); 8];
+
+impl Traffic {
+    /// Most do not cross, and some cannot wait.
+    fn slot_quote(&mut self, slot: u32, series: Series, group: u32) -> SlotQuote {
+        let mut side = |sign: i32| {
+            let random = &mut self.random;
+            self.last_id += if random.u8(..30) == 0 { 2 } else { 1 };
+            let reach = if random.u8(..15) == 0 { -2 } else { 1 };
+            let price = Price::cents(1000 - random.i32(reach..=self.depth) * sign);
+            let quantity = if random.u8(..40) == 0 { 70_000 } else { random.u32(1..4) };
+            let side = SlotSide { id: OrderId(self.last_id), price, quantity, is_immediate: random.u8(..50) == 0 };
+            (random.u8(..8) > 0).then_some(side)
+        };
+        SlotQuote { slot, group, series, bid: side(1), offer: side(-1) }
+    }
+}
+
+impl PlainBook {
+    fn set_quote(&mut self, quotes: &SetQuotes, slots: &mut PlainSlots, events: &mut Vec<Event>) {
+        let quote = &quotes.slots[0];
+        let sides: Vec<_> = quotes.orders_of(quote).into_iter().flatten().collect();
+        let new = (quote.group, sides.iter().map(|side| side.id).collect());
+        let (_, old) = std::mem::replace(&mut slots[quote.slot as usize], new);
+        let is_immediate = |side: &Order| side.time_in_force == TimeInForce::ImmediateOrCancel;
+        let behind: Vec<_> = sides.iter().filter(|side| is_immediate(side) || !self.take_place(side, &old)).collect();
+        self.0.retain(|open| !old.contains(&open.order.id));
+        for side in behind {
+            self.enter(*side, 0, events);
+            if is_immediate(side) && self.remove(side.id) {
+                events.push(Event::Cancelled(side.id, CancelCause::Unfilled));
+            }
+        }
+    }
+}
+
+#[test]
+fn sides_that_wait_in_their_slots_trade_as_if_they_were_on_the_book() {
+    let listed = |strike| Series::listed(parse("ACME"), parse("2027-01-15"), Right::Call, Price::from_units(strike));
+    // The last has a strike in which no side can wait.
+    let all_series = vec![listed(100_000_000), listed(200_000_000), listed(1)];
+    let mut trades = 0;
+    for seed in 0..40 {
+        let depth = 1 + seed as i32 % 3;
+        let mut traffic = Traffic { random: Rng::with_seed(seed), series: all_series.clone(), depth, last_id: 0 };
+        let mut host = TradingHost::default();
+        let mut model = PlainBook::default();
+        let mut slots = PlainSlots::default();
+        for step in 0..1500 {
+            let mut events = Vec::new();
+            let mut expected = Vec::new();
+            let slot = traffic.random.u32(..8);
+            let group = slot % 2 * 2 + traffic.random.u32(..10) / 9;
+            match traffic.random.u8(..40) {
+                0..=3 => {
+                    let command = traffic.command(&model.0, step % 2 == 0);
+                    // A slot's sides are only ever cancelled by ID.
+                    let is_side = |id| slots.iter().any(|(_, sides)| sides.contains(&id));
+                    if matches!(command, Command::Quote { .. })
+                        || matches!(command, Command::Replace(new) if is_side(new.id))
+                    {
+                        continue;
+                    }
+                    host.execute(&command, &mut events).unwrap();
+                    model.execute(&command, &mut expected);
+                }
+                choice @ 4..=6 => {
+                    let in_slot = slots[slot as usize].1.clone();
+                    let in_group = slots.iter().filter(|(its, _)| *its == group).flat_map(|(_, sides)| sides.clone());
+                    let first: Vec<_> = in_slot.iter().copied().take(1).collect();
+                    let (pull, gone) = match choice {
+                        4 => (Pull { groups: vec![group], ..Pull::default() }, in_group.collect()),
+                        5 => (Pull { slots: vec![slot], ..Pull::default() }, in_slot),
+                        _ => (Pull { sides: first.clone(), ..Pull::default() }, first),
+                    };
+                    host.pull(&pull);
+                    model.0.retain(|open| !gone.contains(&open.order.id));
+                }
+                choice => {
+                    let series = all_series[if choice == 7 { traffic.random.usize(..3) } else { slot as usize / 7 }];
+                    let firm = parse(["ONE", "TWO"][slot as usize % 2]);
+                    let quotes =
+                        SetQuotes { firm, self_trade: None, slots: vec![traffic.slot_quote(slot, series, group)] };
+                    host.set_quotes(&quotes, &mut events);
+                    model.set_quote(&quotes, &mut slots, &mut expected);
+                }
+            }
+            assert_eq!(events, expected, "seed {seed}, step {step}");
+            trades += events.len();
+            for (series, side) in all_series
+                .iter()
+                .flat_map(|series| [(series, Side::Buy), (series, Side::Sell)])
+                .filter(|_| step % 25 == 0)
+            {
+                host.waiting.before_use_of(series, &mut host.book);
+                let resting = host.book.resting(series, side).map(|it| (it.id, it.leaves));
+                let ranked =
+                    model.ranked(*series, side).into_iter().map(|it| (it.order.id, it.order.quantity - it.filled));
+                assert!(resting.eq(ranked), "seed {seed}, step {step}");
+            }
+        }
+    }
+    assert!(trades > 5000, "{trades}");
+}
+
+#[test]
+fn a_side_keeps_its_place_however_often_another_is_overwritten() {
+    let series = Series::listed(parse("ACME"), parse("2027-01-15"), Right::Call, Price::cents(100));
+    let mut host = TradingHost::default();
+    let mut events = Vec::new();
+    let mut ids = (1..).map(OrderId);
+    let mut bid = |host: &mut TradingHost, slot, cents| {
+        let side = SlotSide { id: ids.next().unwrap(), price: Price::cents(cents), quantity: 1, is_immediate: false };
+        let slots = vec![SlotQuote { slot, group: slot, series, bid: Some(side), offer: None }];
+        host.set_quotes(&SetQuotes { firm: parse("ONE"), self_trade: None, slots }, &mut events);
+        side.id
+    };
+    for (slot, turns) in [(0, 65_530), (1, 5), (2, 70_000)] {
+        for turn in 0..turns {
+            bid(&mut host, 3, 50 + turn % 2);
+        }
+        bid(&mut host, slot, 100);
+    }
+    let mut in_order = [2, 1, 0].map(|slot| bid(&mut host, slot, 100));
+    in_order.reverse();
+    host.waiting.before_use_of(&series, &mut host.book);
+    assert!(events.is_empty() && host.book.resting(&series, Side::Buy).take(3).map(|it| it.id).eq(in_order));
 }

@@ -4,6 +4,8 @@
 //! where overwriting it touches no price level. A series' waiting sides go on the book, oldest first, before anything is entered
 //! there or reads it. Every side that waits is thus younger than all that its series has on the book.
 
+use foldhash::HashMap;
+
 use crate::{
     backend::{
         Pull, SlotQuote, SlotSide,
@@ -26,21 +28,22 @@ const SIDES: [Side; 2] = [Side::Buy, Side::Sell];
 pub struct WaitingSides {
     slots: Vec<Slot>,
     series: Pages<QuotedSeries>,
-    has_series: bool,
+    /// A series names its class by its place here.
+    classes: Vec<Symbol>,
+    class_numbers: HashMap<Symbol, u16>,
     by_series: SmallIndex,
     by_side: SideIndex,
 }
 
 #[derive(Clone)]
 struct QuotedSeries {
-    class: Symbol,
+    class: u16,
     terms: SeriesTerms,
     /// Of the list that has every slot with a side that waits.
     first_slot: u32,
     spread: Spread,
     /// The turn of the youngest side that waits.
     last_turn: u16,
-    may_be_on_book: bool,
 }
 
 /// In cents. No bid in the series is above it, and no offer below it, whether it waits or is on the book.
@@ -70,7 +73,7 @@ struct WaitingSide {
     turn: u16,
 }
 
-const _: () = assert!(size_of::<Slot>() == 36 && size_of::<QuotedSeries>() == 32);
+const _: () = assert!(size_of::<Slot>() == 36 && size_of::<QuotedSeries>() == 24);
 
 /// A quote whose sides could wait.
 struct SmallQuote {
@@ -79,7 +82,6 @@ struct SmallQuote {
 }
 
 impl Spread {
-    const EMPTY: Self = Self { bid: 0, offer: u32::MAX };
     const UNKNOWN: Self = Self { bid: u32::MAX, offer: 0 };
 
     #[inline(always)]
@@ -163,11 +165,13 @@ impl WaitingSides {
     fn try_to_overwrite(&mut self, quote: &SlotQuote, owner: OwnerNumber, book: &mut OrderBook) -> Option<()> {
         let new = SmallQuote::of(quote)?;
         let terms = SeriesTerms::of(&quote.series)?;
-        let is_it = |series: &QuotedSeries| series.class == quote.series.class && series.terms == terms;
+        let is_it = |series: &QuotedSeries| {
+            self.classes[usize::from(series.class)] == quote.series.class && series.terms == terms
+        };
         let known = self.slots.get(quote.slot as usize).map(|slot| slot.series);
         let number = match known.filter(|&number| number != NONE && is_it(&self.series[number])) {
             Some(number) => number,
-            None => self.move_slot(quote, terms, book),
+            None => self.move_slot(quote, book)?,
         };
         let mut spread = self.series[number].spread.with(new.sides);
         if !spread.has_no_trade() {
@@ -199,24 +203,32 @@ impl WaitingSides {
         Some(())
     }
 
-    /// For a slot that is new, or was in another series. Returns the number of the quote's series.
+    /// For a slot that is new, or was in another series. Returns the number of the quote's series, unless no side can wait there.
     #[cold]
-    fn move_slot(&mut self, quote: &SlotQuote, terms: SeriesTerms, book: &mut OrderBook) -> u32 {
+    fn move_slot(&mut self, quote: &SlotQuote, book: &mut OrderBook) -> Option<u32> {
         self.leave_series(quote.slot, book);
-        let class = quote.series.class;
-        let number = self.find(class, terms).unwrap_or_else(|| {
-            let may_be_on_book = book.best_prices(&quote.series) != [None; 2];
-            let new =
-                QuotedSeries { class, terms, first_slot: NONE, spread: Spread::UNKNOWN, last_turn: 0, may_be_on_book };
-            let number = self.series.push(new);
-            self.by_series.insert(number, |number| (self.series[number].class, self.series[number].terms));
-            self.has_series = true;
-            number
-        });
+        let number = self.find(&quote.series).or_else(|| self.add_series(&quote.series))?;
         // What it held in its last series has no place to keep in this one.
         book.empty_slot(quote.slot);
         self.slots[quote.slot as usize] = Slot { series: number, ..Slot::empty() };
-        number
+        Some(number)
+    }
+
+    fn add_series(&mut self, series: &Series) -> Option<u32> {
+        let terms = SeriesTerms::of(series)?;
+        let class = match self.class_numbers.get(&series.class) {
+            Some(&known) => known,
+            None => {
+                let new = u16::try_from(self.classes.len()).ok()?;
+                self.classes.push(series.class);
+                self.class_numbers.insert(series.class, new);
+                new
+            }
+        };
+        let number =
+            self.series.push(QuotedSeries { class, terms, first_slot: NONE, spread: Spread::UNKNOWN, last_turn: 0 });
+        self.by_series.insert(number, |number| (self.series[number].class, self.series[number].terms));
+        Some(number)
     }
 
     /// Afterwards the slot exists, and is in no list.
@@ -232,23 +244,23 @@ impl WaitingSides {
     fn give_slot_to_book(&mut self, quote: &SlotQuote, book: &mut OrderBook) {
         self.leave_series(quote.slot, book);
         let is_it = |&number: &u32| self.series_of(number) == quote.series;
-        let series = Some(self.slots[quote.slot as usize].series).filter(|&number| number != NONE).filter(is_it);
-        let series = series
-            .unwrap_or_else(|| SeriesTerms::of(&quote.series).map_or(NONE, |terms| self.move_slot(quote, terms, book)));
-        if series != NONE {
+        let known = Some(self.slots[quote.slot as usize].series).filter(|&number| number != NONE).filter(is_it);
+        let series = known.or_else(|| self.move_slot(quote, book));
+        if let Some(series) = series {
             self.put_on_book(series, book);
         }
         let on_book = WaitingSide { turn: ON_BOOK, ..WaitingSide::default() };
-        self.slots[quote.slot as usize] = Slot { series, sides: [on_book; 2], ..Slot::empty() };
+        self.slots[quote.slot as usize] = Slot { series: series.unwrap_or(NONE), sides: [on_book; 2], ..Slot::empty() };
     }
 
-    fn find(&self, class: Symbol, terms: SeriesTerms) -> Option<u32> {
-        self.by_series.find(&(class, terms), |number| (self.series[number].class, self.series[number].terms))
+    fn find(&self, series: &Series) -> Option<u32> {
+        let key = (*self.class_numbers.get(&series.class)?, SeriesTerms::of(series)?);
+        self.by_series.find(&key, |number| (self.series[number].class, self.series[number].terms))
     }
 
     fn series_of(&self, number: u32) -> Series {
         let series = &self.series[number];
-        series.terms.in_class(series.class).expect("the terms were made from a series")
+        series.terms.in_class(self.classes[usize::from(series.class)]).expect("the terms were made from a series")
     }
 
     fn listed_slots(&self, series: u32) -> impl Iterator<Item = u32> {
@@ -261,8 +273,7 @@ impl WaitingSides {
     /// A series' spread only narrows as quotes come, so it is worked out afresh when one seems to cross it.
     #[inline(never)]
     fn spread_without(&self, quote: &SlotQuote, series: u32, book: &OrderBook) -> Spread {
-        let mut spread =
-            if self.series[series].may_be_on_book { Spread::on_book(&quote.series, book) } else { Spread::EMPTY };
+        let mut spread = Spread::on_book(&quote.series, book);
         for slot in self.listed_slots(series).filter(|&slot| slot != quote.slot) {
             let slot = &self.slots[slot as usize];
             spread = spread.with([slot.live_side(0, book), slot.live_side(1, book)]);
@@ -273,8 +284,8 @@ impl WaitingSides {
     /// Call this before anything is entered in the series, or its book is read.
     #[inline]
     pub fn before_use_of(&mut self, series: &Series, book: &mut OrderBook) {
-        if self.has_series
-            && let Some(number) = SeriesTerms::of(series).and_then(|terms| self.find(series.class, terms))
+        if !self.classes.is_empty()
+            && let Some(number) = self.find(series)
         {
             self.put_on_book(number, book);
         }
@@ -293,7 +304,6 @@ impl WaitingSides {
         let mut next = std::mem::replace(&mut quoted.first_slot, NONE);
         quoted.spread = Spread::UNKNOWN;
         quoted.last_turn = 0;
-        quoted.may_be_on_book = true;
         let mut in_turn = Vec::new();
         while next != NONE {
             let slot = &mut self.slots[next as usize];
