@@ -53,6 +53,16 @@ pub fn list(call: &Call) -> Answer {
     page.of_all(rows, |row| row)
 }
 
+pub fn in_force(call: &Call) -> Answer {
+    let firm = call.need("id")?;
+    let scope = call.need("scope")?;
+    call.ask(move |engine| {
+        let market = engine.app().gateway.market();
+        market.participant(firm)?;
+        Ok(json!({ "limit": market.activity_limit(firm, scope), "version": versions::of_limit(market, firm, scope) }))
+    })?
+}
+
 fn show(
     market: Market,
     stops: &Stops,
@@ -73,7 +83,7 @@ fn show(
             "trades": size(used.trades), "contracts": size(used.contracts), "notional": size(used.notional()),
             "net_contracts": size(used.net_contracts), "trips": size(used.trips),
         },
-        "version": versions::of_limit(conditions, firm, scope),
+        "version": versions::of_limit(market, firm, scope),
         "trip_version": class.map(|class| stops.of_trip(conditions, firm, class)),
     })
 }

@@ -46,6 +46,7 @@ pub const ADJUSTED: Shape = Shape::Object(&[
     ("quote_sides", Shape::Integer),
     ("items", Shape::List(&ADJUSTED_ITEM)),
     ("message", Shape::Text),
+    ("version", Shape::Text),
 ]);
 
 fn terms_of(call: &Call) -> Answer<ClassAdjustment> {
@@ -106,7 +107,7 @@ pub fn schedule(call: &Call) -> Answer {
     let doubt = doubt_of_value(&call.control.config().venue, &terms).unwrap_or_default();
     Ok(json!({
         "audit_number": audit_number, "date": terms.date, "orders": open.orders, "quote_sides": open.quote_sides,
-        "items": items, "message": format!("{done} {effect}{doubt}"),
+        "items": items, "message": format!("{done} {effect}{doubt}"), "version": versions::of_new_adjustment(&terms, &series),
     }))
 }
 

@@ -79,8 +79,11 @@ pub const ADJUSTMENT: &[Field] = &[
     REASON,
 ];
 
+pub const ACTIVITY_SCOPE: Field =
+    required("scope", Kind::Choice(ActivityScope::WORDS), "Whether it counts each class apart, or the whole firm");
+
 pub const ACTIVITY_LIMIT: &[Field] = &[
-    required("scope", Kind::Choice(ActivityScope::WORDS), "Whether it counts each class apart, or the whole firm"),
+    ACTIVITY_SCOPE,
     optional("window_ms", Kind::Number, "The length of the rolling window"),
     optional("trades", Kind::Number, "The number of fills that trips it"),
     optional("contracts", Kind::Number, "The number of contracts that trips it"),

@@ -11,7 +11,7 @@ use super::{
     versions,
 };
 use crate::{
-    gateway::cluster::ClusterOutcome,
+    gateway::cluster::{Applies, ClusterOutcome},
     market::{Action, Date, GatewayName, refusal},
 };
 
@@ -44,8 +44,9 @@ pub fn share(call: &Call, action: Action) -> Answer<ClusterOutcome> {
     }
     let seen = call.seen_version();
     let entry = call.ask(move |engine| -> Answer<_> {
+        let applies = if seen.is_some() { Applies::AsSeen } else { Applies::ToWhatIsThere };
         versions::check(engine, &action, seen)?;
-        Ok(engine.propose(&operator, action)?)
+        Ok(engine.propose(&operator, action, applies)?)
     })??;
     let outcome = call.wait_for(patience(call.control), move |gateway| gateway.outcome_of_entry(entry).cloned())?;
     let outcome = outcome.ok_or_else(|| Problem::not_ready("the action is journalled, but its outcome is unknown"))?;

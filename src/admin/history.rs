@@ -13,7 +13,9 @@ use super::{
     order_history::OrderHistory,
     page::newest_first,
     problem::{Answer, Problem},
-    search, trades,
+    search,
+    side_ending::{Cause, SideEnding},
+    trades,
 };
 use crate::{
     fix::{Tag, tag},
@@ -268,7 +270,21 @@ pub fn history(call: &Call) -> Answer {
     })?;
     let mut events: Vec<_> = messages.iter().map(|it| (it.time, it.show(names.get(it.session.index())))).collect();
     let is_first_page = call.number("before").is_none();
-    let taken_by = subject.order.as_mut().and_then(|order| order.taken_by.take());
+    let ending_of_side = subject.order.as_mut().and_then(|order| order.ending.take());
+    let taken_by = match ending_of_side {
+        Some(SideEnding { cause: Cause::Action(action), .. }) => Some(*action),
+        Some(SideEnding { time, cause }) => {
+            let text = cause.sentence();
+            let item = json!({
+                "time": time, "who": "the venue", "direction": "action", "type": "side_ended", "text": text, "fields": [],
+                "summary": text,
+            });
+            // It is the newest, even where the clock has not moved.
+            events.insert(0, (time, item));
+            None
+        }
+        None => subject.order.as_mut().and_then(|order| order.taken_by.take()),
+    };
     let mut taken_by = taken_by.filter(|done| call.member().is_none_or(|firm| done.action.firm() == Some(firm)));
     for item in newest_first(call, u64::MAX, audit_log::entries_below) {
         let (_, mut entry) = item?;

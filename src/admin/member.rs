@@ -34,7 +34,7 @@ enum Scope {
 /// A route that is not named here is closed to members.
 fn scope_of(route: &Route) -> Option<Scope> {
     match route.command {
-        "orders" | "preview-kill" | "kill" | "activity-limit" => Some(Scope::Path),
+        "orders" | "preview-kill" | "kill" | "preview-limit" | "activity-limit" => Some(Scope::Path),
         "activity" | "positions" => Some(Scope::Participant),
         "status" | "alerts" | "find" | "find-earlier" | "history" | "sessions" | "messages" | "participants"
         | "trades" | "trade" | "cancel-order" => Some(Scope::Handler),

@@ -86,6 +86,7 @@ pub struct MessageReader<'a> {
     call: &'a Call<'a>,
     archive: Arc<dyn Archive>,
     first: Position,
+    end: Position,
     /// The only ones that are read, if not all.
     sessions: Option<Vec<SessionId>>,
     /// Where reading begins: the argument `before`, or else the journal's end.
@@ -104,6 +105,7 @@ impl<'a> MessageReader<'a> {
             archive,
             first,
             sessions: None,
+            end,
             start: call.number("before").map_or(end, |before| before.min(end)),
         })
     }
@@ -174,19 +176,34 @@ impl<'a> MessageReader<'a> {
         Ok(found)
     }
 
-    /// Oldest first, each with its place.
-    pub fn read_facts(&self, records: Range<Position>, mut visit: impl FnMut(Position, Fact)) -> Answer<()> {
+    /// Oldest first, each with its place and its time, until `visit` breaks.
+    pub fn read_facts(
+        &self,
+        records: Range<Position>,
+        mut visit: impl FnMut(Position, Time, Fact) -> ControlFlow<()>,
+    ) -> Answer<()> {
         let scanned = journal::scan(&*self.archive, records.clone(), |record| {
+            let mut time = Time::default();
             for entry in record.entries() {
                 let entry = entry?;
                 let place = record.position + u64::from(entry.offset);
-                if entry.kind == Kind::Fact && place < records.end {
-                    visit(place, stored::decode(entry.bytes, record.position)?);
+                if entry.kind == Kind::Time {
+                    time = Time(entry.number as i64);
+                } else if entry.kind == Kind::Fact
+                    && place < records.end
+                    && visit(place, time, stored::decode(entry.bytes, record.position)?).is_break()
+                {
+                    return Ok(ControlFlow::Break(()));
                 }
             }
             Ok(ControlFlow::Continue(()))
         });
         scanned.map(drop).map_err(Problem::not_ready)
+    }
+
+    /// From the start of a stretch on, past where this request began, for as much as one request may read.
+    pub fn onwards_from(&self, stretch: &Range<Position>) -> Range<Position> {
+        stretch.start..self.end.min(stretch.end + BYTES_PER_REQUEST)
     }
 
     /// Gives `read` one stretch after another, until it is done or there is enough for one answer.

@@ -40,6 +40,7 @@ mod row;
 mod search;
 mod search_journal;
 mod sessions;
+mod side_ending;
 mod test_controls;
 mod trades;
 mod versions;

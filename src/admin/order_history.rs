@@ -5,20 +5,21 @@
 
 use std::{
     collections::{BTreeMap, BTreeSet},
-    ops::Range,
+    ops::{ControlFlow, Range},
 };
 
 use super::{
     messages::{MESSAGES_PER_PAGE, MessageReader, Part, StoredMessage, field, finder},
     problem::Answer,
+    side_ending::{self, SideEnding},
 };
 use crate::{
     fix::{Index, Message, msg_type, tag},
     journal::Position,
     mapping::trade_id_in,
-    market::{Action, CancelCause, Firm, OperatorAction, OrderId, OrderRecord, SessionId, Status, Text},
+    market::{CancelCause, OperatorAction, OrderId, OrderRecord, SessionId, Status, Text},
     state::{
-        FIRST_QUOTE_ID, QuoteFilter, Quoter,
+        FIRST_QUOTE_ID,
         fact::{Fact, Instruction},
     },
 };
@@ -54,6 +55,8 @@ pub struct OrderHistory {
     pub trades: BTreeSet<u64>,
     /// The operator's kill switch, or the trip, that took it.
     pub taken_by: Option<OperatorAction>,
+    /// Of a quote's side.
+    pub ending: Option<SideEnding>,
 }
 
 impl OrderHistory {
@@ -61,11 +64,14 @@ impl OrderHistory {
         let order = record.as_ref().filter(|_| id.0 < FIRST_QUOTE_ID);
         let present = order.map(|it| ClOrdId { session: it.info.session, id: it.info.cl_ord_id.to_vec() });
         let replies = present.iter().map(|present| (present.clone(), Vec::new())).collect();
-        Self { id, record, replies, present, trades: BTreeSet::new(), taken_by: None }
+        Self { id, record, replies, present, trades: BTreeSet::new(), taken_by: None, ending: None }
     }
 
     pub fn read(&mut self, reader: &MessageReader, stretch: Range<Position>) -> Answer<Part> {
-        let quote = self.read_facts(reader, stretch.clone())?;
+        if self.record.as_ref().is_none_or(|record| is_pulled(record) && !record.is_in_slot) {
+            self.look_for_kill_switch(reader, stretch.clone())?;
+        }
+        let quote = if self.id.0 < FIRST_QUOTE_ID { None } else { self.look_for_mass_quote(reader, stretch.clone())? };
         let names_before = self.replies.len();
         let mut found = self.read_candidates(reader, stretch.clone())?;
         if self.replies.len() > names_before {
@@ -82,7 +88,13 @@ impl OrderHistory {
             }
         }
         if let Some(quote) = quote.filter(|quote| part.resume <= Some(quote.place)) {
-            part.messages.extend(read_mass_quote(reader, stretch, &quote)?);
+            let messages = read_mass_quote(reader, stretch.clone(), &quote)?;
+            // A side of a quote that was refused never rested.
+            let has_rested = messages.iter().any(|it| !it.is_inbound && it.has(tag::QUOTE_STATUS, b"0"));
+            if has_rested && self.record.as_ref().is_none_or(|record| record.status == Status::Cancelled) {
+                self.ending = side_ending::find(reader, reader.onwards_from(&stretch), self.id)?;
+            }
+            part.messages.extend(messages);
             part.messages.sort_by_key(|message| std::cmp::Reverse(message.place));
             part.resume = None;
         }
@@ -148,50 +160,36 @@ impl OrderHistory {
         }
     }
 
-    /// No message says which kill switch took an order, or which MassQuote made a side.
-    fn read_facts(&mut self, reader: &MessageReader, stretch: Range<Position>) -> Answer<Option<QuoteSent>> {
-        if self.id.0 < FIRST_QUOTE_ID && !self.record.as_ref().is_none_or(is_pulled) {
-            return Ok(None);
-        }
-        let mut sent = None;
+    /// No message says which kill switch took an order.
+    fn look_for_kill_switch(&mut self, reader: &MessageReader, stretch: Range<Position>) -> Answer<()> {
         let mut last_action = None;
-        let mut is_taken = false;
-        let mut taken_by = None;
-        reader.read_facts(stretch, |place, fact| match fact {
-            Fact::CommandSent { instruction: Instruction::SetQuotes { quote } }
-                if (quote.first_side.0..quote.first_side.0 + quote.side_count()).contains(&self.id.0) =>
-            {
-                sent = Some(QuoteSent { place, session: quote.session, quote_id: quote.quote_id });
-                is_taken = false;
-            }
-            Fact::Acted { action } => last_action = Some(action),
-            // An action's mass cancel is the next after it.
-            Fact::MassCancelBegan { firm, cause, orders, quotes, .. } => {
-                let action = last_action.take().filter(|done| match done.action {
-                    Action::Kill(_) => cause == CancelCause::KillSwitch,
-                    Action::ActivityTrip { .. } => cause == CancelCause::ActivityLimit,
-                    _ => false,
-                });
-                if !is_taken && (orders.binary_search(&self.id).is_ok() || self.is_reached(firm, quotes)) {
-                    is_taken = true;
-                    taken_by = action;
+        reader.read_facts(stretch, |_, _, fact| {
+            if let Fact::Acted { action } = fact {
+                last_action = Some(action);
+            } else if let Fact::MassCancelBegan { cause, orders, .. } = fact {
+                let action = side_ending::action_behind(cause, last_action.take());
+                if orders.binary_search(&self.id).is_ok() {
+                    self.taken_by = action;
+                    return ControlFlow::Break(());
                 }
             }
-            _ => {}
-        })?;
-        if is_taken {
-            self.taken_by = taken_by;
-        }
-        Ok(sent)
+            ControlFlow::Continue(())
+        })
     }
 
-    /// Whether it is a side that was pulled, and that this pull of the firm's quotes could take.
-    fn is_reached(&self, firm: Firm, quotes: Option<QuoteFilter>) -> bool {
-        let side = self.record.as_ref().filter(|record| record.is_in_slot && is_pulled(record));
-        side.zip(quotes).is_some_and(|(side, filter)| {
-            let quoter = Quoter { firm: side.order.firm, session: side.info.session, party: side.info.party() };
-            filter.reaches(firm, quoter, &side.order.series) || filter.sides.contains(&self.id)
-        })
+    /// Nor does any say which MassQuote made a side.
+    fn look_for_mass_quote(&self, reader: &MessageReader, stretch: Range<Position>) -> Answer<Option<QuoteSent>> {
+        let mut sent = None;
+        reader.read_facts(stretch, |place, _, fact| {
+            if let Fact::CommandSent { instruction: Instruction::SetQuotes { quote } } = fact
+                && (quote.first_side.0..quote.first_side.0 + quote.side_count()).contains(&self.id.0)
+            {
+                sent = Some(QuoteSent { place, session: quote.session, quote_id: quote.quote_id });
+                return ControlFlow::Break(());
+            }
+            ControlFlow::Continue(())
+        })?;
+        Ok(sent)
     }
 }
 

@@ -216,6 +216,8 @@ const ACTIVITY_LIMIT: Shape = Object(&[
     ("trips", ANY_INTEGER),
 ]);
 
+pub const LIMIT_IN_FORCE: Shape = Object(&[("limit", Nullable(&ACTIVITY_LIMIT)), ("version", Text)]);
+
 const ACTIVITY_USE: Shape = Object(&[
     ("trades", Integer),
     ("contracts", Integer),

@@ -3,8 +3,8 @@
 use super::{
     actions, activity, adjustments, alerts,
     arguments::{
-        ACTIVITY_LIMIT, ADJUSTMENT, BEFORE, CLASS_ADJUSTMENT, HISTORY, IF_VERSION, KILL, LISTING, NUMBERS, PAGING,
-        REASON, SERIES, TRADES, VIOLATION,
+        ACTIVITY_LIMIT, ACTIVITY_SCOPE, ADJUSTMENT, BEFORE, CLASS_ADJUSTMENT, HISTORY, IF_VERSION, KILL, LISTING,
+        NUMBERS, PAGING, REASON, SERIES, TRADES, VIOLATION,
     },
     audit_log, away,
     call::Call,
@@ -198,6 +198,14 @@ static ROUTES: &[Route] = &[
     list("activity", "/activity", activity::list, "Activity limits, with their use and trips")
         .giving(&replies::ACTIVITY)
         .with(&[optional("participant", Kind::Text, "Only this firm's")]),
+    query(
+        "preview-limit",
+        "/participants/{id}/activity-limit",
+        activity::in_force,
+        "The activity limit that a new one would replace",
+    )
+    .giving(&replies::LIMIT_IN_FORCE)
+    .with(&[ACTIVITY_SCOPE]),
     change(
         "activity-limit",
         ("PUT", "/participants/{id}/activity-limit"),
@@ -239,6 +247,7 @@ static ROUTES: &[Route] = &[
         adjustments::schedule,
         "Adjust a class for a split or a change of symbol, between two trade dates",
     )
+    .versioned()
     .giving(&adjustments::ADJUSTED)
     .with(CLASS_ADJUSTMENT),
     change(

@@ -8,8 +8,8 @@ use std::{collections::BTreeMap, fmt::Debug};
 use super::problem::{Answer, Problem};
 use crate::{
     engine::{Engine, session_record::SessionRecord, trading::Trading},
-    market::{Action, ActivityScope, CrossRecord, Firm, Kill, OrderRecord, Symbol, Trade},
-    rules::{Conditions, adjustment::ScheduledAdjustment, announcement::Announcement, delisting::Delisting},
+    market::{Action, ActivityScope, ClassAdjustment, CrossRecord, Firm, Kill, OrderRecord, Series, Symbol, Trade},
+    rules::{Conditions, Market, adjustment::ScheduledAdjustment, announcement::Announcement, delisting::Delisting},
     state::{State, log_entry::Content},
 };
 
@@ -51,12 +51,18 @@ pub fn of_firm(conditions: &Conditions, firm: Firm) -> String {
     digest(&[&lock_out, &trips, &conditions.in_crowd.get(&firm), &conditions.letters.get(&firm)])
 }
 
-pub fn of_limit(conditions: &Conditions, firm: Firm, scope: ActivityScope) -> String {
-    digest(&[&conditions.activity_limits.get(&(firm, scope))])
+/// A reload may change the one in force.
+pub fn of_limit(market: Market, firm: Firm, scope: ActivityScope) -> String {
+    digest(&[&market.conditions.activity_limits.get(&(firm, scope)), &market.activity_limit(firm, scope)])
 }
 
 pub fn of_adjustment(scheduled: &ScheduledAdjustment) -> String {
     digest(&[&scheduled.terms])
+}
+
+/// Of one that is yet to be scheduled. Its date may be the one that follows today, and it moves the series that there are.
+pub fn of_new_adjustment(terms: &ClassAdjustment, series: &[Series]) -> String {
+    digest(&[terms, &series])
 }
 
 pub fn of_delisting(delisting: &Delisting) -> String {
@@ -124,18 +130,19 @@ fn current(engine: &Engine<Trading>, action: &Action) -> Option<String> {
         }
         Action::Bust { trade, .. } | Action::Adjust { trade, .. } => of_trade(state.trades.get(trade)?),
         Action::CancelOrder { order } => of_order(&*state.order(order)?),
-        Action::ActivityLimit { firm, scope, .. } => of_limit(conditions, firm, scope),
+        Action::ActivityLimit { firm, scope, .. } => of_limit(engine.app().gateway.market(), firm, scope),
         Action::ResetActivity { firm, class } => Stops::of(state).of_trip(conditions, firm, class?),
         Action::WithdrawAdjustment { class } => {
             of_adjustment(conditions.adjustments.iter().find(|it| it.terms.class == class && it.made.is_none())?)
         }
+        Action::AdjustClass(ref terms) => of_new_adjustment(terms, &engine.app().gateway.check_adjustment(terms).ok()?),
+        // The first two say all that they do, and the rules refuse a repeat.
         Action::List { .. }
         | Action::VoidViolation { .. }
         | Action::Reload { .. }
         | Action::TradeDate { .. }
         | Action::ActivityTrip { .. }
         | Action::BackendFault { .. }
-        | Action::AdjustClass(_)
         | Action::ClassAdjusted(_)
         | Action::Restore { .. } => return None,
     })

@@ -21,7 +21,7 @@ use crate::{
     },
     gateway::{
         BackendConnection, Gateway, InvalidQuote, ProtocolError, UnconfirmedDate, check_trade_date,
-        cluster::{FromLog, Introduction},
+        cluster::{Applies, FromLog, Introduction},
     },
     journal::{Journal, Kind},
     mapping::Serial,
@@ -149,8 +149,8 @@ impl Engine<Trading> {
     }
 
     /// For an action that [goes through the cluster's log](Gateway::goes_through_log). Returns its entry's number.
-    pub fn propose(&mut self, operator: &str, action: Action) -> Checked<u64> {
-        self.app.run(&mut self.registry, |gateway, out| gateway.propose(operator, action, out))
+    pub fn propose(&mut self, operator: &str, action: Action, applies: Applies) -> Checked<u64> {
+        self.app.run(&mut self.registry, |gateway, out| gateway.propose(operator, action, applies, out))
     }
 
     /// They take effect in [`do_work`](Self::do_work).

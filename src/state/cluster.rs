@@ -75,6 +75,11 @@ pub enum ClusterFact {
         firm: Firm,
         classes: Vec<Symbol>,
     },
+    /// The entry that has just been read records or voids one of the firm's.
+    ViolationsChanged {
+        firm: Firm,
+        position: u64,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -99,6 +104,8 @@ pub struct Membership {
     pub audit_read: u64,
     /// The number of an entry, and of an awaited kill switch that shares it.
     pub sharers: BTreeSet<(u64, u64)>,
+    /// The position of the latest entry that recorded or voided a violation of each firm.
+    pub violations_changed: BTreeMap<Firm, u64>,
 }
 
 /// The answers to one of this gateway's entries.
@@ -307,6 +314,7 @@ impl State {
             ClusterFact::Answered { .. }
             | ClusterFact::Reported { .. }
             | ClusterFact::Pruned { .. }
+            | ClusterFact::ViolationsChanged { .. }
             | ClusterFact::Restricted { .. }
             | ClusterFact::Lifted { .. }
             | ClusterFact::TripsKept { .. } => true,
@@ -328,6 +336,7 @@ impl State {
                 lock_outs: BTreeMap::new(),
                 restrictions: BTreeMap::new(),
                 audit_read: 0,
+                violations_changed: BTreeMap::new(),
                 sharers: BTreeSet::new(),
             }));
         }
@@ -340,6 +349,7 @@ impl State {
                 membership.owners.clear();
                 membership.lock_outs.clear();
                 membership.restrictions.clear();
+                membership.violations_changed.clear();
                 if membership.number.replace(number).is_none() {
                     self.orders.last_id = self.orders.last_id.max(u64::from(number) * ORDERS_EACH);
                     self.orders.quote_sides = self.orders.quote_sides.max(u64::from(number) * QUOTE_SIDES_EACH);
@@ -382,6 +392,9 @@ impl State {
                 membership.restrictions.remove(&restriction);
             }
             ClusterFact::AuditRead { number } => membership.audit_read = number,
+            ClusterFact::ViolationsChanged { firm, position } => {
+                _ = membership.violations_changed.insert(firm, position)
+            }
             ClusterFact::TripsKept { firm, classes } => {
                 self.conditions.tripped_classes.extend(classes.into_iter().map(|class| (firm, class)));
             }

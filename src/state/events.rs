@@ -69,18 +69,8 @@ impl State {
         if is_done {
             self.close(slot, OrderEvent::FilledWhole, None);
         }
+        self.report_trade(slot, ExecType::Fill(fill), out);
         let record = self.orders.at(slot);
-        if record.is_in_slot && record.is_unconfirmed && !record.is_live() {
-            // The backend has failed to cancel it, so more fills may follow.
-            let status = if record.filled < record.order.quantity { Status::Open } else { Status::Filled };
-            let record = &OrderRecord { status, cancel_cause: None, ..record.clone() };
-            out.report(
-                record.info.session,
-                &Report::Execution { record, cross: None, exec_type: ExecType::Fill(fill) },
-            );
-        } else {
-            self.report_execution(slot, ExecType::Fill(fill), out);
-        }
         if !record.kind.is_cross_side() {
             out.filled(record, fill);
         }
@@ -94,6 +84,18 @@ impl State {
             }
             self.orders.release(slot);
         }
+    }
+
+    /// A side that the backend has failed to cancel is reported as open, since more fills may follow.
+    #[inline]
+    pub(super) fn report_trade(&self, slot: Slot, exec_type: ExecType, out: &mut impl Listener) {
+        let record = self.orders.at(slot);
+        if !(record.is_in_slot && record.is_unconfirmed && !record.is_live()) {
+            return self.report_execution(slot, exec_type, out);
+        }
+        let status = if record.filled < record.order.quantity { Status::Open } else { Status::Filled };
+        let record = &OrderRecord { status, cancel_cause: None, ..record.clone() };
+        out.report(record.info.session, &Report::Execution { record, cross: None, exec_type });
     }
 
     /// For an order that the backend no longer has, with the cause that was noted for it.

@@ -42,6 +42,8 @@ pub enum Content {
         trade_date: Date,
         /// How far the writer had read when the operator acted.
         seen: u64,
+        /// For a violation: it is recorded only if the log has changed none of the firm's since.
+        is_as_seen: bool,
     },
     /// Whichever gateway owns the underlying at this point in the log carries it out, and answers.
     ForOwner {
@@ -149,17 +151,16 @@ impl Entry {
             Content::ForOwner { underlying, operator, action, seen } => {
                 seen.map(|_| Content::ForOwner { underlying, operator, action, seen: None })
             }
+            Content::Action { operator, action, trade_date, seen, is_as_seen } => {
+                is_as_seen.then_some(Content::Action { operator, action, trade_date, seen, is_as_seen: false })
+            }
             // It knows no narrower kill switch than one for a class.
             Content::Kill { kill: shared } if shared.kill.series.is_some() => {
                 Some(Content::Kill { kill: SharedKill { kill: Kill { series: None, ..shared.kill }, ..shared } })
             }
             // Every other gateway passes over this.
             Content::Noted { .. } => Some(Content::Answer { to: self.id, answer: Answer::default() }),
-            Content::Kill { .. }
-            | Content::Action { .. }
-            | Content::Answer { .. }
-            | Content::Claim { .. }
-            | Content::Inherited { .. } => None,
+            Content::Kill { .. } | Content::Answer { .. } | Content::Claim { .. } | Content::Inherited { .. } => None,
         };
         Some(Self { id: self.id, content: content? })
     }

@@ -216,7 +216,7 @@ impl State {
             record.busted = record.busted.saturating_add(fill.quantity);
             record.value = record.value.saturating_sub(fill.price.times(fill.quantity));
             if is_todays {
-                self.report_execution(slot, ExecType::Busted(correction), out);
+                self.report_trade(slot, ExecType::Busted(correction), out);
             }
         }
         let Some(trade) = self.trades.get_mut(id) else { return };
@@ -249,7 +249,7 @@ impl State {
             let record = self.orders.at_mut(slot);
             record.value = record.value.saturating_add(change);
             if is_todays {
-                self.report_execution(slot, ExecType::Adjusted(correction), out);
+                self.report_trade(slot, ExecType::Adjusted(correction), out);
             }
         }
         let Some(trade) = self.trades.get_mut(id) else { return };

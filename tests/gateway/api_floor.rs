@@ -85,6 +85,7 @@ fn every_route_answers_as_it_is_described() {
     eventually("the away price", || gateway.list("/away-market").pop());
     let reads = "status alerts search?id=QOO search?id=2 history?trade=2 sessions sessions/FIRM/messages participants \
         participants/FIRM/kill activity underlyings series?class=ACME listings announcements trades trades/3 violations \
+        participants/FIRM/activity-limit?scope=firm \
         search/journal?id=A violations/preview?participant=FIRM&kind=improper_execution \
         positions position-report audit adjustments away-market";
     for path in reads.split(' ') {

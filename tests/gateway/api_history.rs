@@ -96,7 +96,33 @@ fn each_side_of_a_quote_is_found_and_has_its_own_history() {
     api.expect(200, "POST /participants/MAKER1/kill", r#"{"scope": "orders"}"#);
     api.expect(200, "POST /participants/MAKER1/kill", r#"{"scope": "quotes"}"#);
     let taker = "Pulled the kill switch of MAKER1, for quotes. Orders and quoted series cancelled: 1.";
-    assert_eq!(actions(&api, &offer), [taker]);
+    assert_eq!([actions(&api, &bid), actions(&api, &offer)], [[taker], [taker]]);
+}
+
+#[test]
+fn a_side_that_never_traded_shows_what_ended_it_and_nothing_else() {
+    let venue = test_venue();
+    let gateway = venue.serve();
+    let [mut firm, mut maker] = ["FIRM", "MAKER"].map(|name| Client::at(gateway.fix(), name));
+    let api = DescribedApi::of(&gateway);
+    let rest = |maker: &mut Client, id| {
+        maker.ask(&quote(id, "1.00", "2.00"), "297=0");
+        [0, 1].map(|side| format!("order={}", api.column("/search?id=E", "number")[side]))
+    };
+    let [overwritten, _] = rest(&mut maker, "first");
+    maker.ask(&quote("elsewhere", "1.00", "2.00").replace("202=50", "202=55").replace("299=E", "299=F"), "297=0");
+    assert!(actions(&api, &overwritten).is_empty());
+    let [withdrawn, filled] = rest(&mut maker, "second");
+    firm.ask(&order("A", "buy 10 2", ""), "150=0");
+    maker.expect("150=F");
+    maker.ask("35=Z|117=gone|298=4", "297=4");
+    let [disconnected, _] = rest(&mut maker, "third");
+    api.expect(200, "POST /sessions/MAKER/disconnect", "");
+    api.expect(200, "POST /participants/MAKER1/kill", "{}");
+    assert_eq!(actions(&api, &overwritten), ["MassQuote second replaced or withdrew this side."]);
+    assert_eq!(actions(&api, &withdrawn), ["QuoteCancel gone withdrew this side."]);
+    assert_eq!(actions(&api, &disconnected), ["This side was cancelled, because its session disconnected."]);
+    assert!(actions(&api, &filled).is_empty());
 }
 
 #[test]

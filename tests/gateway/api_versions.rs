@@ -33,6 +33,11 @@ fn a_repeat_does_nothing() {
         ("/trades/1", "POST /trades/1/adjust", json!({ "price": "1", "reason": "the same price" })),
         ("/trades/1", "POST /trades/1/bust", json!({ "reason": "error" })),
         ("/activity", "PUT /participants/FIRM/activity-limit", json!({ "scope": "firm", "window_ms": 9, "trades": 9 })),
+        (
+            "/participants/FIRM/activity-limit?scope=class",
+            "PUT /participants/FIRM/activity-limit",
+            json!({ "scope": "class", "window_ms": 9, "trades": 9 }),
+        ),
         ("/participants/FIRM/kill?lock_out=true", "POST /participants/FIRM/kill", json!({ "lock_out": true })),
         ("/participants?search=FIRM", "POST /participants/FIRM/unlock", json!({ "requested_by": "its desk" })),
         ("/participants?search=MAKER1", "PUT /participants/MAKER1/crowd", json!({ "present": false })),
@@ -49,6 +54,30 @@ fn a_repeat_does_nothing() {
         assert_eq!(api.expect(409, request, &body)["code"], "CHANGED");
         assert_eq!(api.items("/audit").len(), audited, "{request}");
     }
+}
+
+#[test]
+fn an_adjustment_moves_only_the_series_that_were_previewed_and_no_listing_or_void_is_done_twice() {
+    let venue = Venue::new();
+    let gateway = venue.serve();
+    let api = DescribedApi::of(&gateway);
+    let adjust = "POST /classes/ACME/adjustment";
+    let previewed = || {
+        let preview = api.expect(200, adjust, r#"{"contract_factor": 3, "preview": true}"#);
+        with_version(json!({ "contract_factor": 3 }), &preview["version"])
+    };
+    let before_listing = previewed();
+    let listing = r#"{"class": "ACME", "expiry": "2027-01-15", "strike": "100"}"#;
+    api.expect(201, "POST /series", listing);
+    assert_eq!(api.expect(409, adjust, &before_listing)["code"], "CHANGED");
+    let seen = previewed();
+    api.expect(200, adjust, &seen);
+    api.expect(201, "POST /violations", r#"{"participant": "BROKER", "kind": "improper_execution"}"#);
+    api.expect(200, "POST /violations/1/void", r#"{"reason": "error"}"#);
+    api.expect(422, adjust, &seen);
+    api.expect(422, "POST /series", listing);
+    api.expect(422, "POST /violations/1/void", r#"{"reason": "error"}"#);
+    assert_eq!(api.items("/audit").len(), 4);
 }
 
 #[test]

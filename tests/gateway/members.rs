@@ -7,7 +7,7 @@ use crate::{support::*, trade_files::CALL};
 /// All that is another firm's has one of these in it: its Participant ID, its sessions, its IDs and its accounts.
 const OF_OTHERS: [&str; 4] = ["BROKER", "MAKER", "LOAD", "SECRET"];
 
-const OPEN_TO_MEMBERS: [&str; 17] = [
+const OPEN_TO_MEMBERS: [&str; 18] = [
     "activity",
     "activity-limit",
     "alerts",
@@ -21,6 +21,7 @@ const OPEN_TO_MEMBERS: [&str; 17] = [
     "participants",
     "positions",
     "preview-kill",
+    "preview-limit",
     "sessions",
     "status",
     "trade",
@@ -135,7 +136,8 @@ fn no_route_shows_a_member_anything_of_another_firm() {
     for (method, path, operation) in operations {
         let name = operation["operationId"].as_str().unwrap_or(path);
         let body = if name == "activity-limit" { r#"{"scope": "firm", "window_ms": 1, "trades": 9}"# } else { "" };
-        for way in ways_to_call(path, operation) {
+        let query = if name == "preview-limit" { "?scope=firm" } else { "" };
+        for way in ways_to_call(&format!("{path}{query}"), operation) {
             let request = format!("{method} {way}");
             let (status, answer) = api.call("firm", &request, body);
             assert!(status == 403 || OPEN_TO_MEMBERS.contains(&name), "{request}: {status} {answer}");

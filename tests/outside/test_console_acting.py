@@ -64,6 +64,20 @@ class Acting(ConsoleCase):
         expect(floor.dialog).to_contain_text(CHANGED)
         self.assertEqual(self.audited(), ["adjust"])
 
+    def test_a_new_limit_shows_the_one_that_it_replaces_and_is_set_once(self):
+        desk = self.open("moc", "firms")
+        desk.press(desk.page, "Set a limit")
+        desk.dialog.get_by_label("Firm", exact=True).fill("MAKER1")
+        expect(desk.dialog).to_contain_text("There is no such limit now")
+        self.api("PUT", "/participants/MAKER1/activity-limit", {"scope": "class", "window_ms": 50, "trades": 7})
+        expect(desk.dialog).to_contain_text(re.compile("It replaces this limit.*Trades: 7"))
+        lose_an_answer(desk, "**/activity-limit")
+        desk.confirm("Set the limit", {"Window": "1000", "Contracts": "10"})
+        expect(desk.dialog).to_contain_text("unknown")
+        desk.confirm("Set the limit")
+        expect(desk.dialog).to_contain_text(CHANGED)
+        self.assertEqual(self.audited(), ["activity_limit"] * 2)
+
     def test_a_double_click_and_a_second_press_act_once(self):
         floor = self.open("official", "floor")
         maker = floor.row("The crowd", "MAKER1")

@@ -81,6 +81,12 @@ function setLimit(row) {
     effect: "This replaces the whole limit until the day ends. One that is counted by class applies in every class. An empty count is not limited.",
     doubt: (values) => values.window_ms > DAY_MILLIS && "That window is longer than a day.",
     version: row?.version,
+    preview: row
+      ? undefined
+      : {
+          call: ({ participant = operator.firm, scope }) => ["GET", withQuery(`/participants/${part(participant)}/activity-limit`, { scope })],
+          say: ({ limit }) => (limit ? `It replaces this limit. ${joined(...counts.map(([name, label]) => limit[name] && `${label}: ${limit[name]}`))}.` : "There is no such limit now."),
+        },
     call: ({ participant = row?.participant ?? operator.firm, scope = row?.scope, ...limit }) => ["PUT", `/participants/${part(participant)}/activity-limit`, { scope, ...limit }],
   });
 }

@@ -20,10 +20,11 @@ variants! {
         10 Lifted { 1 restriction },
         11 AuditRead { 1 number },
         12 TripsKept { 1 firm, 2 classes },
+        13 ViolationsChanged { 1 firm, 2 position },
     }
     Content {
         1 Kill { 1 kill },
-        2 Action { 1 operator, 2 action, 3 trade_date, 4 seen },
+        2 Action { 1 operator, 2 action, 3 trade_date, 4 seen, 5 is_as_seen },
         3 ForOwner { 1 underlying, 2 operator, 3 action, 4 seen },
         4 Answer { 1 to, 2 answer },
         5 Claim { 1 underlyings },
@@ -48,6 +49,6 @@ structs! {
     Awaited { 1 requester, 2 run, 3 is_in_log, 4 waiting_for, 5 total, 6 shares }
     Membership {
         1 gateway, 2 run, 3 number, 4 log, 5 last_read, 6 last_queued, 7 outbox, 8 awaited, 9 owners, 10 lock_outs,
-        11 restrictions, 12 audit_read, 13 sharers,
+        11 restrictions, 12 audit_read, 13 sharers, 14 violations_changed,
     }
 }

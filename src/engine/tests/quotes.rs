@@ -381,6 +381,20 @@ fn a_side_that_has_traded_goes_with_its_slot_and_can_still_be_busted() {
 }
 
 #[test]
+fn a_side_whose_cancel_the_host_has_missed_is_open_in_its_fills_and_in_their_corrections() {
+    let test = |exchange: &mut Exchange| {
+        exchange.ask("MAKER", &quote("Q", &[(ACME, "133=1.2|135=10")]), &[ACCEPTED]);
+        exchange.host.state().misses_cancels = true;
+        exchange.send_all("MAKER", ["35=Z|117=Z|298=4".to_owned()]);
+        let trade = exchange.trade("FIRM", "A", "buy 4 1.2 6", ACME);
+        exchange.expect("MAKER", &["11=Q.0|150=F|39=1|151=6"]);
+        exchange.act(Action::Bust { trade, reason: "an obvious error".to_owned() }).unwrap();
+        exchange.expect("MAKER", &["11=Q.0|150=H|39=0|151=6"]);
+    };
+    on_hosts_like(WatchedHost::default, || venue(&[]), &["MAKER", "FIRM"], test);
+}
+
+#[test]
 fn a_fill_of_a_side_that_was_pulled_is_impossible() {
     on_each_host(&[], &["MAKER", "FIRM"], |exchange| {
         exchange.ask("MAKER", &quote("Q", &[(ACME, "133=1.2|135=10")]), &[ACCEPTED]);

@@ -26,7 +26,7 @@ use std::{
 };
 
 use self::kills::UnreadKills;
-pub use self::reports::ClusterOutcome;
+pub use self::{actions::Applies, reports::ClusterOutcome};
 use super::{Gateway, Outlet};
 use crate::{
     market::{CancelCause, Checked, Division, GatewayName, Refusal, Symbol, Venue, require},
@@ -262,8 +262,8 @@ impl Gateway {
             Content::Noted { .. } => {}
             Content::Kill { kill } => self.carry_out_kill(id, kill, out),
             Content::Inherited { inherited } => self.inherit_lock_outs(inherited, out),
-            Content::Action { operator, action, trade_date, .. } => {
-                self.carry_out_shared(id, &operator, action, trade_date, out);
+            Content::Action { operator, action, trade_date, seen, is_as_seen } => {
+                self.carry_out_shared(id, &operator, action, trade_date, is_as_seen.then_some(seen), out);
             }
             Content::ForOwner { underlying, operator, action, .. } => {
                 self.carry_out_as_owner(id, underlying, &operator, action, out);

@@ -143,3 +143,27 @@ fn an_old_unlock_leaves_a_class_that_has_tripped_since() {
     cluster.settle();
     assert!(cluster.nodes[EAST].rig.state().conditions.tripped_classes.is_empty());
 }
+
+#[test]
+fn two_operators_at_two_gateways_record_one_violation_once_and_void_it_once() {
+    let (firm, kind, date) = (parse("MAKER1"), crate::market::ViolationKind::FailureToQuote, parse("2026-12-21"));
+    let record = Action::Violation { firm, kind, date, note: String::new() };
+    let void = |reason: &str| Action::VoidViolation { firm, kind, date, earlier: 0, reason: reason.to_owned() };
+    let mut cluster = Cluster::settled();
+    let race = |cluster: &mut Cluster, late: Action, first: Action, applies| {
+        cluster.nodes[EAST].is_cut_off = true;
+        let entry = cluster.propose_as(EAST, late, applies).unwrap();
+        cluster.propose_as(WEST, first, applies).unwrap();
+        cluster.settle();
+        cluster.restart(NORTH);
+        cluster.heal(EAST);
+        let reasons =
+            |node: &Node| node.rig.state().violations.iter().map(|it| it.void_reason.clone()).collect::<Vec<_>>();
+        assert!(cluster.nodes.iter().all(|node| reasons(node) == reasons(&cluster.nodes[EAST])));
+        (refusal_of(cluster, EAST, entry), reasons(&cluster.nodes[EAST]).join(","))
+    };
+    let refused = Some(RejectCode::DuplicateId);
+    assert_eq!(race(&mut cluster, record.clone(), record.clone(), Applies::AsSeen), (refused, String::new()));
+    assert_eq!(race(&mut cluster, void("late"), void("first"), Applies::AsSeen), (refused, "first".to_owned()));
+    assert_eq!(race(&mut cluster, record.clone(), record, Applies::ToWhatIsThere), (None, "first,,".to_owned()));
+}

@@ -18,6 +18,7 @@ use crate::{
     client::Reply,
     cluster::{Follower, LogError, prune},
     engine::Engine,
+    gateway::cluster::Applies,
     gateway::{Gateway, cluster::FromLog},
     market::{Action, Checked, Now, RejectCode},
     testing::{self, Rig, START, disk::SimulatedDisk, finish_work, parse},
@@ -226,8 +227,12 @@ impl Cluster {
     }
 
     fn propose(&mut self, index: usize, action: Action) -> Checked<u64> {
+        self.propose_as(index, action, Applies::ToWhatIsThere)
+    }
+
+    fn propose_as(&mut self, index: usize, action: Action, applies: Applies) -> Checked<u64> {
         let node = &mut self.nodes[index];
-        let outcome = node.rig.engine.propose("desk", action);
+        let outcome = node.rig.engine.propose("desk", action, applies);
         node.commit();
         outcome
     }

@@ -53,7 +53,7 @@ fn a_lock_out_shares_no_entry_that_an_unlock_follows_or_a_restart_precedes() {
     let mut cluster = Cluster::settled();
     cluster.pull(EAST, "K1", LOCK_OUT);
     cluster.pull(EAST, "K2", LOCK_OUT);
-    cluster.nodes[EAST].rig.engine.propose("desk", unlock("FIRM")).unwrap();
+    cluster.nodes[EAST].rig.engine.propose("desk", unlock("FIRM"), Applies::ToWhatIsThere).unwrap();
     cluster.pull(EAST, "K3", LOCK_OUT);
     cluster.restart(EAST);
     cluster.pull(EAST, "K4", LOCK_OUT);

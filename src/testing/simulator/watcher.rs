@@ -16,8 +16,8 @@ pub const WATCHER: &str = "WATCHER";
 
 #[derive(Default)]
 pub struct Watcher {
-    /// What the gateway has yet to take.
-    unsent: Vec<u8>,
+    /// The gateway has yet to take its request.
+    is_asking: bool,
     /// By series, on this connection.
     latest: BTreeMap<String, Fields>,
     /// The last commit had nothing for it.
@@ -36,18 +36,19 @@ impl Watcher {
     /// Logs on afresh and subscribes, if it has lost its connection.
     pub fn attend(&mut self, engine: &mut Engine<Trading>, now: Time) {
         let session = engine.find(WATCHER).unwrap();
+        let encode = |number, text: &str| testing::from_client(Version::Fix44, WATCHER, number, now, text);
         if engine.fix_session(session).is_none() {
-            let encode = |number, text: &str| testing::from_client(Version::Fix44, WATCHER, number, now, text);
             engine.drop_connection(session, Disconnect::ConnectionLost);
             engine.log_on(session, &encode(1, "35=A|98=0|108=600|141=Y"), "the watcher").unwrap();
-            let classes = CLASSES.map(|class| format!("|55={class}")).concat();
-            self.unsent =
-                encode(2, &format!("35=V|262=ALL|263=1|264=0|267=2|269=0|269=1|146={}{classes}", CLASSES.len()));
+            self.is_asking = true;
             self.latest.clear();
             self.is_quiet = false;
         }
-        if !self.unsent.is_empty() {
-            self.unsent.drain(..engine.receive(session, &self.unsent));
+        if self.is_asking {
+            // Encoded for each attempt, since the clock may have jumped since the last.
+            let classes = CLASSES.map(|class| format!("|55={class}")).concat();
+            let request = format!("35=V|262=ALL|263=1|264=0|267=2|269=0|269=1|146={}{classes}", CLASSES.len());
+            self.is_asking = engine.receive(session, &encode(2, &request)) == 0;
         }
     }
 
@@ -66,7 +67,7 @@ impl Watcher {
     }
 
     pub fn is_up_to_date(&self, engine: &Engine<Trading>) -> bool {
-        self.is_quiet && self.unsent.is_empty() && engine.fix_session(engine.find(WATCHER).unwrap()).is_some()
+        self.is_quiet && !self.is_asking && engine.fix_session(engine.find(WATCHER).unwrap()).is_some()
     }
 
     pub fn note_calm(&mut self, engine: &Engine<Trading>) {

@@ -49,3 +49,16 @@ fn a_membership_keeps_its_restrictions_and_shared_entries() {
     };
     assert_stored_as(membership, "0a01655a150a050a030a014112050a0165100812050a0177100960026a0408031004");
 }
+
+#[test]
+fn a_violation_keeps_its_condition_and_a_membership_where_violations_changed() {
+    let action = Action::Reload { changes: Vec::new() };
+    let trade_date = parse("2026-12-21");
+    let content = Content::Action { operator: String::new(), action, trade_date, seen: 0, is_as_seen: true };
+    assert_stored_as(content, "120b1202620018e5d2d4092801");
+    let violations_changed = [(parse("F"), 9)].into();
+    assert_stored_as(
+        Membership { violations_changed, ..Membership::decode(b"\x0a\x01e").unwrap() },
+        "0a016572050a01461009",
+    );
+}

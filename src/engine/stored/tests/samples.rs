@@ -372,13 +372,14 @@ fn cluster() -> Vec<Sample> {
         Lifted { restriction: Restriction::Halt { underlying: class() } },
         AuditRead { number: 2 },
         TripsKept { firm: firm(), classes: vec![class()] },
+        ViolationsChanged { firm: firm(), position: 9 },
     };
     let contents = every_kind! { Content:
         Kill { kill: SharedKill {
             kill: Kill::of(firm()), cause: CancelCause::ActivityLimit, operator: operator(), by: Some(operator()),
             audited: Some(reload()),
         } },
-        Action { operator: operator(), action: reload(), trade_date: date(), seen: 8 },
+        Action { operator: operator(), action: reload(), trade_date: date(), seen: 8, is_as_seen: false },
         ForOwner { underlying: class(), operator: operator(), action: reload(), seen: None },
         Noted { action: reload(), seen: 8 },
         Answer { to: entry_id(), answer: answer() },

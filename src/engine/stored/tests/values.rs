@@ -409,6 +409,7 @@ pub fn membership() -> Membership {
         lock_outs: [((firm(), parse("west")), 8)].into(),
         restrictions: [].into(),
         audit_read: 0,
+        violations_changed: [].into(),
         sharers: [].into(),
     }
 }
