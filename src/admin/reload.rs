@@ -197,7 +197,7 @@ fn differences_from_file(market: Market, old: &Venue) -> Vec<String> {
     let conditions = market.conditions;
     let replaced = conditions.superseded.iter().filter(|series| !market.is_listed(series));
     let kept = conditions.listings.keys().filter(|series| {
-        let is_dropped = old.series.contains(series) && !market.venue.series.contains(series);
+        let is_dropped = old.series.contains(*series) && !market.venue.series.contains(*series);
         is_dropped && market.is_listed(series) && series.expiry >= conditions.trade_date
     });
     let mut warnings = Vec::new();

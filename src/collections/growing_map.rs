@@ -2,6 +2,8 @@
 
 use std::hash::Hash;
 
+use hashbrown::Equivalent;
+
 use super::{HashIndex, PagedVec, hash_index::KeyHash};
 
 pub struct GrowingMap<K, V> {
@@ -24,25 +26,25 @@ impl<K, V> Default for GrowingMap<K, V> {
 
 impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
     #[inline(always)]
-    fn find(&self, hash: KeyHash, key: &K) -> Option<usize> {
+    fn find(&self, hash: KeyHash, key: &impl Equivalent<K>) -> Option<usize> {
         self.index
             .find(
                 hash,
                 #[inline(always)]
-                |index| self.entries[index as usize].0 == *key,
+                |index| key.equivalent(&self.entries[index as usize].0),
             )
             .map(|index| index as usize)
     }
 
     #[inline(always)]
-    fn find_or_insert(&mut self, key: K, value: V) -> usize {
-        let hash = self.index.hash(&key);
-        if let Some(known) = self.find(hash, &key) {
+    fn find_or_insert(&mut self, key: &(impl Hash + Equivalent<K>), entry: impl FnOnce() -> (K, V)) -> usize {
+        let hash = self.index.hash(key);
+        if let Some(known) = self.find(hash, key) {
             return known;
         }
         let place = self.entries.len();
         self.index.insert(hash, place as u32);
-        self.entries.push((key, value));
+        self.entries.push(entry());
         place
     }
 
@@ -52,7 +54,7 @@ impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
     }
 
     #[inline(always)]
-    pub fn get(&self, key: &K) -> Option<&V> {
+    pub fn get(&self, key: &(impl Hash + Equivalent<K>)) -> Option<&V> {
         self.find(self.index.hash(key), key).map(|index| &self.entries[index].1)
     }
 
@@ -71,7 +73,8 @@ impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
     /// The key's place among the [`entries`](Self::entries).
     #[inline(always)]
     pub fn place_or_insert_after(&mut self, cursor: &mut Cursor, key: K, value: impl FnOnce() -> V) -> usize {
-        let index = if self.is_next(cursor, &key) { cursor.next } else { self.find_or_insert(key, value()) };
+        let index =
+            if self.is_next(cursor, &key) { cursor.next } else { self.find_or_insert(&key, || (key.clone(), value())) };
         cursor.next = index + 1;
         index
     }
@@ -84,7 +87,13 @@ impl<K: Hash + Eq + Clone, V: Clone> GrowingMap<K, V> {
     /// A key that is there already keeps its value.
     #[inline(always)]
     pub fn insert_if_absent(&mut self, key: K, value: V) {
-        self.find_or_insert(key, value);
+        self.find_or_insert(&key, || (key.clone(), value));
+    }
+
+    /// The same for a key that is only borrowed. Reading a copy that has just been made stalls the processor.
+    #[inline(always)]
+    pub fn insert_if_absent_with(&mut self, key: &(impl Hash + Equivalent<K>), entry: impl FnOnce() -> (K, V)) {
+        self.find_or_insert(key, entry);
     }
 
     pub fn share(&mut self) {

@@ -73,7 +73,10 @@ impl HashIndex {
     pub fn read_ahead<K: Hash>(&self, key: &K) -> KeyHash {
         let hash = self.hash(key);
         let shard = &self.shards[hash.shard % SHARDS];
-        std::hint::black_box(shard.entries.get(shard.wrap(hash.digest as usize)).map_or(0, |entry| entry.index));
+        // A search often runs on into the next cache line.
+        for place in [hash.digest as usize, hash.digest as usize + 5] {
+            std::hint::black_box(shard.entries.get(shard.wrap(place)).map_or(0, |entry| entry.index));
+        }
         hash
     }
 

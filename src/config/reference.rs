@@ -11,7 +11,7 @@ use super::{
 use crate::{
     market::{
         Account, AccountType, CONTRACT_MULTIPLIER, Class, ClassKind, Date, Firm, Holding, Participant, Price, Schedule,
-        Series, Side, Style, Symbol, Text,
+        Series, SeriesSet, Side, Style, Symbol, Text,
     },
     net::clock,
     rules::{calendar, strikes, trading_day},
@@ -228,9 +228,9 @@ impl<'a> Weeklies<'a> {
 #[derive(Default)]
 pub struct SeriesFile {
     /// With those that are closing only.
-    pub listed: HashSet<Series>,
-    pub closing_only: HashSet<Series>,
-    pub delisted: HashSet<Series>,
+    pub listed: SeriesSet,
+    pub closing_only: SeriesSet,
+    pub delisted: SeriesSet,
 }
 
 impl SeriesFile {

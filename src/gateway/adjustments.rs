@@ -122,7 +122,7 @@ impl Gateway {
     /// Once the series file has dropped one, it may list the same terms afresh.
     pub(super) fn forget_superseded_series(&mut self, out: &mut impl Outlet) {
         let superseded = self.state.conditions.superseded.iter();
-        let series: Vec<_> = superseded.filter(|series| !self.venue.series.contains(series)).copied().collect();
+        let series: Vec<_> = superseded.filter(|series| !self.venue.series.contains(*series)).copied().collect();
         if !series.is_empty() {
             self.record(Fact::SupersededSeriesDropped { series }, out);
         }

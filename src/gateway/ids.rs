@@ -42,7 +42,7 @@ impl Gateway {
 
     /// The order that a ClOrdID names or has named.
     pub(super) fn order_named(&self, session: SessionId, cl_ord_id: &Text) -> Option<&OrderRecord> {
-        match self.state.id_use(&IdKey::order(session, cl_ord_id.clone()))? {
+        match self.state.cl_ord_id_use(session, cl_ord_id)? {
             IdUse::Order { order } => self.state.orders.get(order),
             IdUse::Refused { .. } | IdUse::RefusedChange { .. } | IdUse::KillSwitch => None,
         }

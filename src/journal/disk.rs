@@ -47,6 +47,8 @@ pub trait File: Send {
     fn size(&self) -> io::Result<u64>;
     fn read_at(&self, offset: u64, bytes: &mut [u8]) -> io::Result<()>;
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()>;
+    /// Sets blocks aside for what is to be appended, if it can. The size stays as it is.
+    fn reserve(&self, _offset: u64, _length: u64) {}
     fn truncate(&self, size: u64) -> io::Result<()>;
     fn sync(&self) -> io::Result<()>;
 }
@@ -205,6 +207,10 @@ impl File for fs::File {
 
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
         self.write_all_at(bytes, offset)
+    }
+
+    fn reserve(&self, offset: u64, length: u64) {
+        _ = rustix::fs::fallocate(self, rustix::fs::FallocateFlags::KEEP_SIZE, offset, length);
     }
 
     fn truncate(&self, size: u64) -> io::Result<()> {

@@ -73,9 +73,13 @@ impl Buffer {
     /// Moves what follows the range, if the new bytes are more or fewer.
     #[cold]
     pub fn replace(&mut self, range: Range<usize>, new: &[u8]) {
-        self.bytes.truncate(self.len);
-        self.bytes.splice(range, new.iter().copied());
-        self.len = self.bytes.len();
+        if self.bytes.len() < self.len + new.len() {
+            self.grow(new.len());
+        }
+        let end = range.start + new.len();
+        self.bytes.copy_within(range.end..self.len, end);
+        self.bytes[range.start..end].copy_from_slice(new);
+        self.len = end + (self.len - range.end);
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use jiff::{civil, tz::TimeZone};
 use serde::{Deserialize, Serialize};
 
@@ -14,17 +14,20 @@ use super::{
     AccountType, CONTRACT_MULTIPLIER, Date, Division, Firm, Price, Product, Quantity, Series, Symbol, Text, TickTable,
 };
 
+/// Unlike the standard set, it can be searched by a stand-in for a series, which reading ahead needs.
+pub type SeriesSet = hashbrown::HashSet<Series, foldhash::fast::RandomState>;
+
 #[derive(Clone)]
 pub struct Venue {
     pub classes: HashMap<Symbol, Class>,
     /// The classes on each underlying.
     pub underlyings: HashMap<Symbol, Vec<Symbol>>,
-    pub series: HashSet<Series>,
+    pub series: SeriesSet,
     pub series_in_order: Vec<Series>,
     /// Those of `series` in which positions may only be closed.
-    pub closing_only: HashSet<Series>,
+    pub closing_only: SeriesSet,
     /// These are not in `series`, and an operator's listing of one does not count.
-    pub delisted: HashSet<Series>,
+    pub delisted: SeriesSet,
     pub participants: HashMap<Firm, Participant>,
     pub floor_market_makers: Vec<Firm>,
     pub schedule: Schedule,

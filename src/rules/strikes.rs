@@ -36,7 +36,7 @@ pub fn check_listing(
         interval(terms, market.conditions.trade_date, expiry, strike)?.check(strike)?;
     }
     let both = [Right::Put, Right::Call].map(|right| Series::listed(class, expiry, right, strike));
-    if let Some(series) = both.iter().find(|series| market.venue.delisted.contains(series)) {
+    if let Some(series) = both.iter().find(|series| market.venue.delisted.contains(*series)) {
         return Err(refusal!(UnknownSeries, "{series} is delisted in the series file"));
     }
     let new: Vec<_> = both.into_iter().filter(|series| !market.is_listed(series)).collect();

@@ -2,9 +2,7 @@
 
 use super::State;
 use crate::{
-    market::{
-        CancelStage, ClientOrderInfo, Firm, Order, OrderId, OrderKind, OrderRecord, PendingCancel, SessionId, Text,
-    },
+    market::{CancelStage, ClientOrderInfo, Firm, Order, OrderId, OrderKind, OrderRecord, PendingCancel},
     state::fact::{CrossEntry, IdKey, IdUse, Instruction, PendingCommand},
 };
 
@@ -43,15 +41,15 @@ impl State {
     #[inline]
     pub(super) fn register_for_order(&mut self, instruction: &Instruction) {
         if let Instruction::Enter { order, info } = instruction {
-            self.spend_cl_ord_id(info.session, &info.cl_ord_id, order.id);
+            self.ids.spend_cl_ord_id(info.session, &info.cl_ord_id, order.id);
             self.orders.add_new(*order, info.clone(), OrderKind::Order);
         } else if let Instruction::Replace { order, info, .. } = instruction {
-            self.spend_cl_ord_id(info.session, &info.cl_ord_id, order.id);
+            self.ids.spend_cl_ord_id(info.session, &info.cl_ord_id, order.id);
             if let Some(slot) = self.orders.find(order.id) {
                 self.orders.at_mut(slot).pending_replaces += 1;
             }
         } else if let Instruction::Cancel { order, session, request } = instruction {
-            self.spend_cl_ord_id(*session, &request.cl_ord_id, *order);
+            self.ids.spend_cl_ord_id(*session, &request.cl_ord_id, *order);
             if let Some(slot) = self.orders.find(*order) {
                 self.orders.at_mut(slot).cancel_requested = true;
             }
@@ -79,17 +77,12 @@ impl State {
         }
     }
 
-    #[inline(always)]
-    fn spend_cl_ord_id(&mut self, session: SessionId, cl_ord_id: &Text, order: OrderId) {
-        self.ids.spend_on(IdKey::order(session, cl_ord_id.clone()), IdUse::Order { order });
-    }
-
     fn register_cross(&mut self, entry: &CrossEntry) {
         let cross = &entry.cross;
         let key = IdKey::cross(entry.initiating.info.session, entry.record.cross_id.clone());
         self.ids.spend_on(key, IdUse::Order { order: cross.initiating });
         for OrderRecord { order, info, kind, .. } in entry.sides() {
-            self.spend_cl_ord_id(info.session, &info.cl_ord_id, order.id);
+            self.ids.spend_cl_ord_id(info.session, &info.cl_ord_id, order.id);
             self.orders.add_new(order, info, kind);
         }
         if let Some(announcement) = entry.record.announcement.and_then(|number| self.floor.announcement_mut(number)) {

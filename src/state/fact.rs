@@ -191,6 +191,13 @@ impl Hash for BorrowedId<'_> {
     }
 }
 
+impl hashbrown::Equivalent<IdKey> for BorrowedId<'_> {
+    #[inline(always)]
+    fn equivalent(&self, key: &IdKey) -> bool {
+        key.session == self.session && !key.is_cross && *key.id == *self.id
+    }
+}
+
 impl Hash for IdKey {
     #[inline(always)]
     fn hash<H: Hasher>(&self, state: &mut H) {

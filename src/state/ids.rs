@@ -10,7 +10,7 @@ use foldhash::HashMap;
 use super::{Orders, State};
 use crate::{
     collections::{Few, GrowingMap},
-    market::{ClientOrderInfo, Date, OrderId, OrderKind, OrderRecord, SessionId, Status},
+    market::{ClientOrderInfo, Date, OrderId, OrderKind, OrderRecord, SessionId, Status, Text},
     state::fact::{BorrowedId, IdKey, IdUse, Instruction},
 };
 
@@ -53,6 +53,13 @@ impl Ids {
     pub(super) fn spend_on(&mut self, key: IdKey, used: IdUse) {
         self.spend(key.session);
         self.today.insert_if_absent(key, used);
+    }
+
+    #[inline(always)]
+    pub(super) fn spend_cl_ord_id(&mut self, session: SessionId, id: &Text, order: OrderId) {
+        self.spend(session);
+        let entry = || (IdKey::order(session, id.clone()), IdUse::Order { order });
+        self.today.insert_if_absent_with(&BorrowedId { session, id }, entry);
     }
 
     #[inline(always)]
@@ -139,6 +146,14 @@ impl State {
     pub fn id_use(&self, key: &IdKey) -> Option<IdUse> {
         match self.ids.today.get(key) {
             None if self.ids.yesterday.is_some() => self.carried_id_use(key),
+            today => today.copied(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn cl_ord_id_use(&self, session: SessionId, id: &Text) -> Option<IdUse> {
+        match self.ids.today.get(&BorrowedId { session, id }) {
+            None if self.ids.yesterday.is_some() => self.carried_id_use(&IdKey::order(session, id.clone())),
             today => today.copied(),
         }
     }

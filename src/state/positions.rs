@@ -11,6 +11,8 @@ pub struct Positions {
     pub(super) holdings: ShardedMap<Holding, Position>,
     /// The sum over each firm's accounts.
     by_firm: ShardedMap<(Firm, Series), i64>,
+    /// Whether a holding with no account type was ever among them. Most venues have none to look for.
+    has_untyped: bool,
     /// Of the file that was last taken in.
     pub digest: Option<u64>,
     pub(super) today: Date,
@@ -46,6 +48,7 @@ impl Default for Positions {
         Self {
             holdings: ShardedMap::default(),
             by_firm: ShardedMap::default(),
+            has_untyped: false,
             digest: None,
             today: Date::EARLIEST,
             kept_from: Date::EARLIEST,
@@ -92,6 +95,7 @@ impl Positions {
         if more.is_empty() {
             return;
         }
+        self.has_untyped |= holding.account.account_type.is_none();
         let total = self.by_firm.get_or_insert_with((holding.account.firm, holding.series), || 0);
         *total = total.saturating_add(more.net());
         let position = self.holdings.get_or_insert_with(holding, || Position { opening: 0, today: 0, date: more.date });
@@ -142,8 +146,9 @@ impl Positions {
 
     /// A position with no account type, from a file or from journal format 1, takes that of its next trade.
     fn add(&mut self, (holding, contracts): (Holding, i64)) {
-        let untyped = self.holdings.remove(&with_type(&holding, None));
-        if let Some(position) = untyped {
+        if self.has_untyped
+            && let Some(position) = self.holdings.remove(&with_type(&holding, None))
+        {
             let total = self.by_firm.get_or_insert_with((holding.account.firm, holding.series), || 0);
             *total = total.saturating_sub(position.net());
             self.restore(holding.clone(), position.as_of(self.today));

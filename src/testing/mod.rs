@@ -272,7 +272,7 @@ impl Rig {
     }
 
     pub fn reload(&mut self, config: Config) {
-        let added = config.venue.series_in_order.iter().filter(|series| !self.config.venue.series.contains(series));
+        let added = config.venue.series_in_order.iter().filter(|series| !self.config.venue.series.contains(*series));
         self.engine.reconfigure(config.setup(|_| 0), added.copied().collect()).unwrap();
         self.config = config;
         finish_work(&mut self.engine);

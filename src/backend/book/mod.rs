@@ -297,6 +297,8 @@ impl OrderBook {
                 let book = &self.series[number];
                 black_box((
                     book.series.class,
+                    book.series.strike,
+                    book.series.style,
                     std::mem::discriminant(&book.sides[0]),
                     std::mem::discriminant(&book.sides[1]),
                 ));
@@ -315,6 +317,8 @@ impl OrderBook {
     #[inline]
     fn read_ahead_of_unlink(&self, link: Link) {
         let node = self.node(link);
+        // It may lie in two cache lines.
+        black_box((node.id, node.owner));
         self.levels(node.ladder).read_ahead();
         if node.previous.is_some() || node.next.is_some() {
             black_box(self.node(node.previous.unwrap_or(link)).next);
