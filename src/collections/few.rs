@@ -2,9 +2,9 @@
 
 use std::ops::Deref;
 
-const MOST: usize = 16;
+const MOST: usize = 32;
 
-/// Up to sixteen items, with no allocation. Any more are dropped, which only means that they are not read ahead.
+/// Up to 32 items, with no allocation. Any more are dropped, which only means that they are not read ahead.
 pub struct Few<T> {
     items: [T; MOST],
     len: usize,

@@ -11,7 +11,7 @@ use crate::{
 };
 
 /// So many orders are decoded together, for the application to read ahead. More would not stay in the cache.
-const ORDERS_AHEAD: usize = 16;
+const ORDERS_AHEAD: usize = 32;
 
 /// A longer message is not worth framing twice, to see if it is an order.
 const LONGEST_ORDER: usize = 1024;
