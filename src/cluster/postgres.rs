@@ -52,10 +52,6 @@ const PRESENCES: &str = "
         greatest(0, extract(epoch FROM now() - seen) * 1000)::bigint, trade_date
     FROM outcry_cluster.gateways LEFT JOIN outcry_cluster.readers USING (name, run) ORDER BY name";
 
-fn encode(entry: &Entry) -> Vec<u8> {
-    entry.to_bytes()
-}
-
 /// An answer wakes only the gateway that it is for.
 fn channel(addressee: Option<GatewayName>) -> String {
     addressee.map_or("outcry_cluster".to_owned(), |gateway| format!("outcry_cluster_{gateway}"))
@@ -181,8 +177,8 @@ impl Log for PostgresLog {
         let mut later = Vec::new();
         for entry in entries {
             let stand_in = entry.for_version_0_2();
-            encoded.push(encode(stand_in.as_ref().unwrap_or(entry)));
-            later.push(stand_in.map(|_| encode(entry)));
+            encoded.push(stand_in.as_ref().unwrap_or(entry).to_bytes());
+            later.push(stand_in.map(|_| entry.to_bytes()));
         }
         let statement = self.prepared(APPEND)?;
         self.connection.execute(&statement, &[&writer.as_str(), &runs, &numbers, &encoded, &later, &channels])?;

@@ -148,11 +148,11 @@ fn common_length(text: &Window, earlier: u16, at: u16) -> u8 {
     LONGEST_REPEAT as u8
 }
 
-/// How many of the word's bytes there are up to its first SOH, with that. A zero byte counts as one too, which does no harm.
+/// How many of the word's bytes there are up to its first SOH, with that. Zeros and some bytes that are not ASCII count as one
+/// too, which only makes a step shorter.
 #[inline(always)]
 fn length_of_field(word: u64) -> u8 {
-    const ONES: u64 = u64::from_le_bytes([1; WORD]);
-    let ends = word.wrapping_sub(ONES * 2) & !word & (ONES << 7) | 1 << 63;
+    let ends = u64::from_le_bytes([0x81; WORD]).wrapping_sub(word) & u64::from_le_bytes([0x80; WORD]) | 1 << 63;
     (ends.trailing_zeros() as usize / WORD + 1) as u8
 }
 
