@@ -209,13 +209,20 @@ fn is_pulled(record: &OrderRecord) -> bool {
 /// With its acknowledgement. A QuoteID may be used again, so each is the nearest to the quote.
 fn read_mass_quote(reader: &MessageReader, stretch: Range<Position>, quote: &QuoteSent) -> Answer<Vec<StoredMessage>> {
     let quote_id = finder(tag::QUOTE_ID, &quote.quote_id);
-    let read = |kind, before, most| {
+    let read = |kind, records: Range<Position>, before, most| {
         let kind = field(tag::MSG_TYPE, kind);
-        reader.read(stretch.clone(), before, most, |session, bytes| {
+        reader.read(records, before, most, |session, bytes| {
             session == quote.session && memchr::memmem::find(bytes, &kind).is_some() && quote_id.find(bytes).is_some()
         })
     };
-    let answers = read(msg_type::MASS_QUOTE_ACKNOWLEDGEMENT, stretch.end, usize::MAX)?.messages;
-    let answer = answers.into_iter().rfind(|answer| answer.place > quote.place);
-    Ok(answer.into_iter().chain(read(msg_type::MASS_QUOTE, quote.place, 1)?.messages).collect())
+    let answer_in = |records: Range<Position>| -> Answer<_> {
+        let answers = read(msg_type::MASS_QUOTE_ACKNOWLEDGEMENT, records, Position::MAX, usize::MAX)?.messages;
+        Ok(answers.into_iter().rfind(|answer| answer.place > quote.place))
+    };
+    // A remote backend may answer after the stretch has ended.
+    let answer = match answer_in(stretch.clone())? {
+        None => answer_in(reader.onwards_from(&stretch))?,
+        found => found,
+    };
+    Ok(answer.into_iter().chain(read(msg_type::MASS_QUOTE, stretch, quote.place, 1)?.messages).collect())
 }

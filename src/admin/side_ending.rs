@@ -12,6 +12,9 @@ use crate::{
     },
 };
 
+/// How far it reads on after the command that ends a side, for the outcomes of commands that were still on their way.
+const FACTS_AFTER_COMMAND: usize = 4096;
+
 pub struct SideEnding {
     pub time: Time,
     pub cause: Cause,
@@ -66,6 +69,7 @@ pub fn find(reader: &MessageReader, records: Range<Position>, id: OrderId) -> An
     let mut side = None;
     let mut last_action = None;
     let mut ending = None;
+    let mut facts_after = 0;
     reader.read_facts(records, |_, time, fact| {
         let cause = match (&mut side, fact) {
             (None, Fact::CommandSent { instruction: Instruction::SetQuotes { quote } }) => {
@@ -80,9 +84,18 @@ pub fn find(reader: &MessageReader, records: Range<Position>, id: OrderId) -> An
             (Some(side), fact) => side.follow(fact, &mut last_action),
             (None, _) => None,
         };
-        ending = cause.map(|cause| SideEnding { time, cause });
+        use CancelCause::{SelfTrade, TradeThrough, Unfilled};
+        let is_by_backend = matches!(cause, Some(Cause::Cancelled(SelfTrade | TradeThrough | Unfilled)));
+        if is_by_backend || ending.is_none() {
+            ending = cause.map(|cause| SideEnding { time, cause });
+        }
+        facts_after += usize::from(ending.is_some());
         let is_filled = side.as_ref().is_some_and(|side| side.order.quantity == 0);
-        if ending.is_some() || is_filled { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if is_filled {
+            ending = None;
+        }
+        let is_done = is_by_backend || is_filled || facts_after > FACTS_AFTER_COMMAND;
+        if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     })?;
     Ok(ending)
 }

@@ -160,3 +160,28 @@ fn a_trades_history_has_the_fills_of_a_dialect_without_trd_match_id() {
     assert_holds(&messages(&api, "trade=1"), &["8:A", "8:P"]);
     assert_eq!(messages(&api, "order=2"), "D:P 8:P 8:P");
 }
+
+#[test]
+fn a_side_that_a_remote_host_cancels_is_not_said_to_be_replaced_by_a_quote_that_was_on_its_way() {
+    let venue = Venue::with("[protection]\ntrade_through = true\n");
+    let host = venue.spawn(&format!("exec outcry host --config venue.toml --listen {ANY_PORT}"));
+    let gateway = venue.serve_with(&format!("--backend http://{}", host.address("a gateway", 0)));
+    let [mut feed, mut maker] = ["FEED", "MAKER"].map(|name| Client::at(gateway.fix(), name));
+    let api = DescribedApi::of(&gateway);
+    let await_waiting = |count: u32| {
+        eventually("the commands", || (gateway.api("GET", "/status", "")["backend_waiting"] == count).then_some(()));
+    };
+    feed.send(&format!("35=W|{CALL}|268=1|269=1|270=0.95|271=5"));
+    eventually("the away price", || gateway.list("/away-market").pop());
+    await_waiting(0);
+    host.signal("STOP");
+    maker.send(&quote("through", "1.00", "2.00"));
+    maker.send(&quote("behind", "0.90", "2.00"));
+    await_waiting(2);
+    host.signal("CONT");
+    await_waiting(0);
+    let side = |number: u64| format!("order={}", 1_000_000_000_000_000 + number);
+    let endings: Vec<_> = (0..4).flat_map(|number| actions(&api, &side(number))).collect();
+    let cancelled = "This side was cancelled, because it would have traded through the away market.";
+    assert_eq!(endings, [cancelled, "MassQuote behind replaced or withdrew this side."]);
+}

@@ -4,21 +4,29 @@ use super::{RestingSide, Slot};
 use crate::{
     collections::SideIds,
     market::{InstrumentEcho, OrderId, QuoteEntry, QuoteSide, SeriesTerms, SmallSide, Text},
-    state::FIRST_QUOTE_ID,
 };
 
 const LONGEST_ENTRY_ID: usize = 12;
 
-/// A priority, or a side's ID counted from the first, in the low 48 bits of a word. The high 16 hold something else.
-#[derive(Clone, Copy, Default)]
-struct Shared(u64);
+/// A maker's quotes in a class nearly always have the same options. A slot with yet others is kept whole.
+pub const MOST_OPTIONS: u8 = 15;
 
-impl Shared {
-    const COUNTS: u64 = 1 << 48;
+/// A count in the low bits of a word. The others hold something else.
+#[derive(Clone, Copy, Default)]
+struct Shared<const BITS: u32>(u64);
+
+/// The ID of a side, with [`Details`]. Every gateway of a cluster gives IDs that fit.
+type IdWord = Shared<53>;
+
+/// The priority of a side, with its size.
+type SideWord = Shared<48>;
+
+impl<const BITS: u32> Shared<BITS> {
+    const COUNTS: u64 = 1 << BITS;
 
     #[inline(always)]
     fn new(count: u64, other: u16) -> Self {
-        Self(count | u64::from(other) << 48)
+        Self(count | u64::from(other) << BITS)
     }
 
     #[inline(always)]
@@ -28,7 +36,7 @@ impl Shared {
 
     #[inline(always)]
     fn other(self) -> u16 {
-        (self.0 >> 48) as u16
+        (self.0 >> BITS) as u16
     }
 }
 
@@ -38,20 +46,21 @@ pub struct PackedSlot {
     pub series: SeriesTerms,
     pub group: u32,
     entry_id: [u8; LONGEST_ENTRY_ID],
-    /// The ID of the bid, or of the offer if there is none, with the [`Details`].
-    first_id: Shared,
-    /// Each side's priority, with its size, which is 0 for no side.
-    sides: [Shared; 2],
+    /// Of the bid, or of the offer if there is none.
+    first_id: IdWord,
+    /// A size of 0 means no side.
+    sides: [SideWord; 2],
     cents: [u32; 2],
 }
 
 const _: () = assert!(size_of::<PackedSlot>() == 56);
 
-/// From the lowest bit: four for the length of the entry's ID, three for the echo, and then the number of the options.
+/// From the lowest bit: four for the length of the entry's ID, three for the echo, and four for the number of the options.
 struct Details;
 
 impl Details {
-    const DOES_NOT_FIT: u16 = 1 << 15;
+    /// No entry's ID is this long.
+    const DOES_NOT_FIT: u16 = 0xf;
 
     #[inline(always)]
     fn pack(id_length: u8, echo: InstrumentEcho, options: u8) -> u16 {
@@ -77,8 +86,8 @@ pub struct Numbering {
 impl Numbering {
     /// Whether so many more sides can be packed.
     pub fn has_room_for(self, sides: u64) -> bool {
-        let fits = |count: u64| count.saturating_add(sides) < Shared::COUNTS;
-        self.next_id.checked_sub(FIRST_QUOTE_ID).is_some_and(fits) && fits(self.last_priority)
+        self.next_id.saturating_add(sides) < IdWord::COUNTS
+            && self.last_priority.saturating_add(sides) < SideWord::COUNTS
     }
 }
 
@@ -94,19 +103,18 @@ impl PackedSlot {
 
     #[inline(always)]
     pub fn fits(&self) -> bool {
-        self.first_id.other() & Details::DOES_NOT_FIT == 0
+        self.first_id.other() != Details::DOES_NOT_FIT
     }
 
     /// `options` is the number of the slot's own.
     pub fn of(slot: &Slot, options: u8) -> Option<Self> {
         let (entry_id, id_length) = slot.entry_id.padded()?;
-        let first_id = slot.sides.iter().flatten().next().map_or(FIRST_QUOTE_ID, |side| side.id.0);
-        let count = first_id.checked_sub(FIRST_QUOTE_ID).filter(|&count| count < Shared::COUNTS)?;
-        let first_id = Shared::new(count, Details::pack(id_length, slot.echo, options));
+        let first_id = slot.sides.iter().flatten().next().map_or(0, |side| side.id.0);
+        let first_id = Shared::new(first_id % IdWord::COUNTS, Details::pack(id_length, slot.echo, options));
         let mut packed = Self { entry_id, first_id, ..Self::empty(SeriesTerms::of(&slot.series)?, slot.group) };
         for (index, side) in slot.sides.iter().enumerate() {
             let small = SmallSide::of(side.map(|side| QuoteSide { price: side.price, size: side.size }))?;
-            packed.sides[index] = Shared::new(side.map_or(0, |side| side.priority % Shared::COUNTS), small.size);
+            packed.sides[index] = Shared::new(side.map_or(0, |side| side.priority % SideWord::COUNTS), small.size);
             packed.cents[index] = small.cents;
         }
         (packed.resting_sides() == slot.sides).then_some(packed)
@@ -120,7 +128,7 @@ impl PackedSlot {
 
     #[inline(always)]
     pub fn side_ids(&self) -> SideIds {
-        let first = FIRST_QUOTE_ID.wrapping_add(self.first_id.count());
+        let first = self.first_id.count();
         let has_bid = self.sides[0].other() > 0;
         [has_bid.then_some(first), (self.sides[1].other() > 0).then_some(first.wrapping_add(has_bid.into()))]
     }
@@ -152,8 +160,7 @@ impl PackedSlot {
         let old_ids = self.side_ids();
         let mut live_before = 0_usize;
         self.entry_id = entry_id;
-        self.first_id =
-            Shared::new(numbering.next_id.wrapping_sub(FIRST_QUOTE_ID), Details::pack(id_length, entry.echo, options));
+        self.first_id = Shared::new(numbering.next_id, Details::pack(id_length, entry.echo, options));
         for index in 0..2 {
             let SmallSide { cents, size } = new[index];
             let old = self.sides[index];
@@ -174,7 +181,13 @@ mod tests {
     use fastrand::Rng;
 
     use super::*;
-    use crate::market::{Price, Series};
+    use crate::{
+        market::{Price, Series},
+        state::{
+            FIRST_QUOTE_ID,
+            cluster::{HIGHEST_GATEWAY_NUMBER, QUOTE_SIDES_EACH},
+        },
+    };
 
     fn random_entry(series: Series, rng: &mut Rng) -> QuoteEntry {
         let side = |rng: &mut Rng| {
@@ -192,16 +205,22 @@ mod tests {
     }
 
     #[test]
+    fn the_last_gateway_of_a_cluster_packs_its_slots_too() {
+        let next_id = FIRST_QUOTE_ID + u64::from(HIGHEST_GATEWAY_NUMBER) * QUOTE_SIDES_EACH;
+        assert!(Numbering { next_id, last_priority: 0 }.has_room_for(QUOTE_SIDES_EACH));
+    }
+
+    #[test]
     fn a_packed_slot_is_overwritten_as_a_whole_one_is() {
         let mut rng = Rng::with_seed(1);
         let series = Series::from_osi(b"ACME270115P00050000").unwrap();
         let mut whole = Slot::empty(series, 7);
-        let mut numbering = Numbering { next_id: FIRST_QUOTE_ID + Shared::COUNTS - 30_000, last_priority: 1 << 47 };
+        let mut numbering = Numbering { next_id: IdWord::COUNTS - 30_000, last_priority: 1 << 47 };
         let mut compared = 0;
         for _ in 0..20_000 {
             let entry = random_entry(series, &mut rng);
             let live_from = OrderId(numbering.next_id - rng.u64(..8));
-            let options = rng.u8(..);
+            let options = rng.u8(..=MOST_OPTIONS);
             let mut its_numbering = numbering;
             let packed = PackedSlot::of(&whole, 0).filter(|_| numbering.has_room_for(2));
             let live_before = whole.overwrite(&entry, &None, live_from, &mut numbering);

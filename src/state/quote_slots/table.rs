@@ -4,16 +4,13 @@ use std::{collections::BTreeMap, ops::Range, sync::Arc};
 
 use super::{
     RestingSide, Slot,
-    packed::{Numbering, PackedSlot},
+    packed::{MOST_OPTIONS, Numbering, PackedSlot},
 };
 use crate::{
     collections::{Cursor, PagedVec, ShardedMap, SideIds, SideIndex, SmallIndex},
     market::{Firm, OrderId, OrderOptions, QuoteEntry, Series, SeriesTerms, Symbol},
     state::quote_groups::Groups,
 };
-
-/// A maker's quotes nearly always have the same options. A slot with yet others is kept whole.
-const MOST_OPTIONS_IN_GROUP: usize = 16;
 
 #[derive(Default)]
 pub struct Table {
@@ -154,7 +151,7 @@ impl Table {
         by_group.resize_with(by_group.len().max(group as usize + 1), Vec::new);
         let known = &mut by_group[group as usize];
         let place = known.iter().position(|it| it == options).unwrap_or(known.len());
-        if place == known.len() && place < MOST_OPTIONS_IN_GROUP {
+        if place == known.len() && place < MOST_OPTIONS.into() {
             known.push(Arc::clone(options));
         }
         (place < known.len()).then_some(place as u8 + 1)
